@@ -1,0 +1,48 @@
+//! Compiles `proto/` with protox, so that building needs no `protoc`.
+
+use std::error::Error;
+use std::path::PathBuf;
+use std::{env, fs};
+
+use tonic_build::manual;
+
+const GNMI: &str = "github.com/openconfig/gnmi/proto/gnmi/gnmi.proto";
+const YWRAPPER: &str = "github.com/openconfig/ygot/proto/ywrapper/ywrapper.proto";
+const YEXT: &str = "github.com/openconfig/ygot/proto/yext/yext.proto";
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=proto");
+    let out_dir = PathBuf::from(env::var("OUT_DIR")?);
+
+    let mut compiler = protox::Compiler::new(["proto"])?;
+    compiler.include_imports(true).include_source_info(false);
+    compiler.open_files([GNMI, YWRAPPER, YEXT])?;
+    fs::write(out_dir.join("descriptors.bin"), compiler.encode_file_descriptor_set())?;
+
+    tonic_prost_build::configure()
+        .build_server(false)
+        .compile_fds(protox::compile([GNMI], ["proto"])?)?;
+    manual::Builder::new().build_client(false).compile(&[server()]);
+    Ok(())
+}
+
+/// The server side is declared by hand because its replies are already encoded.
+fn server() -> manual::Service {
+    let method = |name: &str, route: &str, request: &str| {
+        manual::Method::builder()
+            .name(name)
+            .route_name(route)
+            .input_type(format!("crate::gnmi::{request}"))
+            .output_type("crate::Reply")
+            .codec_path("crate::reply::ServerCodec")
+    };
+    let subscribe = method("subscribe", "Subscribe", "SubscribeRequest");
+    manual::Service::builder()
+        .package("gnmi")
+        .name("gNMI")
+        .method(method("capabilities", "Capabilities", "CapabilityRequest").build())
+        .method(method("get", "Get", "GetRequest").build())
+        .method(method("set", "Set", "SetRequest").build())
+        .method(subscribe.client_streaming().server_streaming().build())
+        .build()
+}

@@ -1,0 +1,33 @@
+//! gNMI's messages and service, compiled from `proto/`.
+//!
+//! [`Client`] speaks in the generated messages. [`Service`] answers with [`Reply`], which holds
+//! encoded bytes, so that one encoding can go to many subscribers.
+
+mod reply;
+
+/// The messages of `gnmi.proto`.
+#[allow(missing_docs, clippy::all, clippy::unwrap_used)]
+pub mod gnmi {
+    include!(concat!(env!("OUT_DIR"), "/gnmi.rs"));
+}
+
+/// The messages of `gnmi_ext.proto`.
+#[allow(missing_docs, clippy::all)]
+pub mod gnmi_ext {
+    include!(concat!(env!("OUT_DIR"), "/gnmi_ext.rs"));
+}
+
+#[allow(missing_docs, unreachable_pub, non_camel_case_types, clippy::all, clippy::unwrap_used)]
+mod server {
+    include!(concat!(env!("OUT_DIR"), "/gnmi.gNMI.rs"));
+}
+
+pub use gnmi::g_nmi_client::GNmiClient as Client;
+pub use reply::Reply;
+pub use server::g_n_m_i_server::{gNMI as Service, gNMIServer as Server};
+
+/// The version of the gNMI service.
+pub const VERSION: &str = "0.10.0";
+
+/// An encoded `FileDescriptorSet` of the files in `proto/` and their imports, imports first.
+pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));

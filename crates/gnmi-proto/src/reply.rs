@@ -1,0 +1,105 @@
+//! Replies that are encoded before they reach tonic.
+
+use std::marker::PhantomData;
+
+use bytes::{BufMut, Bytes};
+use prost::Message;
+use prost::encoding::{encode_varint, encoded_len_varint};
+use tonic::Status;
+use tonic::codec::{Codec, DecodeBuf, Decoder, EncodeBuf, Encoder};
+
+/// Field 1, length-delimited: `SubscribeResponse.update` and `GetResponse.notification` alike.
+const NOTIFICATION_TAG: u8 = 0x0a;
+/// Field 1, a varint: `Notification.timestamp`.
+const TIMESTAMP_TAG: u8 = 0x08;
+
+/// The response to any gNMI call.
+#[derive(Clone, Debug)]
+pub struct Reply(Content);
+
+#[derive(Clone, Debug)]
+enum Content {
+    Message(Vec<u8>),
+    Update(i64, Bytes),
+    Notifications(i64, Vec<Bytes>),
+}
+
+impl Reply {
+    /// Any response message.
+    pub fn message(message: &impl Message) -> Self {
+        Self(Content::Message(message.encode_to_vec()))
+    }
+
+    /// A `SubscribeResponse`. `body` is an encoded `Notification` that lacks its timestamp.
+    pub fn update(timestamp: i64, body: Bytes) -> Self {
+        Self(Content::Update(timestamp, body))
+    }
+
+    /// A `GetResponse`, from bodies as for [`Reply::update`].
+    pub fn notifications(timestamp: i64, bodies: Vec<Bytes>) -> Self {
+        Self(Content::Notifications(timestamp, bodies))
+    }
+
+    /// Appends the response's wire form.
+    pub fn encode(&self, out: &mut impl BufMut) {
+        match &self.0 {
+            Content::Message(bytes) => out.put_slice(bytes),
+            Content::Update(timestamp, body) => put_notification(*timestamp, body, out),
+            Content::Notifications(timestamp, bodies) => {
+                for body in bodies {
+                    put_notification(*timestamp, body, out);
+                }
+            }
+        }
+    }
+}
+
+fn put_notification(timestamp: i64, body: &[u8], out: &mut impl BufMut) {
+    let timestamp = timestamp as u64;
+    out.put_u8(NOTIFICATION_TAG);
+    encode_varint((1 + encoded_len_varint(timestamp) + body.len()) as u64, out);
+    out.put_u8(TIMESTAMP_TAG);
+    encode_varint(timestamp, out);
+    out.put_slice(body);
+}
+
+/// Decodes requests of type `R` and passes replies through.
+#[derive(Default)]
+pub(crate) struct ServerCodec<R>(PhantomData<R>);
+
+impl<R: Message + Default + Send + 'static> Codec for ServerCodec<R> {
+    type Encode = Reply;
+    type Decode = R;
+    type Encoder = Self;
+    type Decoder = Self;
+
+    fn encoder(&mut self) -> Self {
+        Self::default()
+    }
+
+    fn decoder(&mut self) -> Self {
+        Self::default()
+    }
+}
+
+impl<R> Encoder for ServerCodec<R> {
+    type Item = Reply;
+    type Error = Status;
+
+    fn encode(&mut self, reply: Reply, out: &mut EncodeBuf<'_>) -> Result<(), Status> {
+        reply.encode(out);
+        Ok(())
+    }
+}
+
+impl<R: Message + Default> Decoder for ServerCodec<R> {
+    type Item = R;
+    type Error = Status;
+
+    fn decode(&mut self, bytes: &mut DecodeBuf<'_>) -> Result<Option<R>, Status> {
+        // tonic's own codec calls this INTERNAL, though the fault is the client's.
+        R::decode(bytes)
+            .map(Some)
+            .map_err(|error| Status::invalid_argument(format!("malformed request: {error}")))
+    }
+}

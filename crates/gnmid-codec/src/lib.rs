@@ -1,0 +1,1 @@
+//! JSON and protobuf forms of gnmid's data tree

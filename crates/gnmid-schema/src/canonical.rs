@@ -1,0 +1,41 @@
+//! The canonical forms that RFC 6991 defines for some string typedefs.
+
+use std::net::{Ipv4Addr, Ipv6Addr};
+
+use crate::Type;
+
+/// The canonical spelling of `text`, if its type has one. `text` has passed the type's patterns.
+pub(crate) fn canonical_string(of_type: &Type, text: &str) -> Option<String> {
+    of_type.typedefs.iter().find_map(|typedef| {
+        match (typedef.module.as_str(), typedef.name.as_str()) {
+            ("ietf-inet-types", "ipv6-address") => ipv6_address(text),
+            ("ietf-inet-types", "ipv4-prefix") => ipv4_prefix(text),
+            ("ietf-inet-types", "ipv6-prefix") => ipv6_prefix(text),
+            ("ietf-yang-types", "mac-address" | "phys-address" | "hex-string" | "uuid") => {
+                Some(text.to_ascii_lowercase())
+            }
+            _ => None,
+        }
+    })
+}
+
+fn ipv6_address(text: &str) -> Option<String> {
+    let (address, zone) = text.split_at(text.find('%').unwrap_or(text.len()));
+    Some(format!("{}{zone}", address.parse::<Ipv6Addr>().ok()?))
+}
+
+fn ipv4_prefix(text: &str) -> Option<String> {
+    let (address, length) = text.split_once('/')?;
+    let length: u32 = length.parse().ok()?;
+    let mask = !u32::MAX.checked_shr(length).unwrap_or(0);
+    let network = Ipv4Addr::from_bits(address.parse::<Ipv4Addr>().ok()?.to_bits() & mask);
+    Some(format!("{network}/{length}"))
+}
+
+fn ipv6_prefix(text: &str) -> Option<String> {
+    let (address, length) = text.split_once('/')?;
+    let length: u32 = length.parse().ok()?;
+    let mask = !u128::MAX.checked_shr(length).unwrap_or(0);
+    let network = Ipv6Addr::from_bits(address.parse::<Ipv6Addr>().ok()?.to_bits() & mask);
+    Some(format!("{network}/{length}"))
+}

@@ -1,0 +1,39 @@
+//! YANG modules, compiled once into an immutable [`Schema`].
+//!
+//! [`Models`] says what to load. The schema gives [`Node`]s by [`NodeId`], turns outside input
+//! into canonical [`Value`]s, and resolves textual paths into a [`Path`] or, with wildcards, a
+//! [`Selector`]. This is the only crate that links libyang, and its `libyang` module is the only
+//! place with `unsafe`.
+//!
+//! This crate is a part of `gnmid`, whose API is the one to build on.
+
+mod canonical;
+mod coerce;
+mod instance_id;
+#[allow(unsafe_code)]
+mod libyang;
+mod load;
+mod node;
+mod origin;
+mod path;
+mod path_text;
+mod schema;
+mod selector;
+mod text;
+mod types;
+mod value;
+mod violation;
+
+pub use coerce::{Input, ValueError};
+pub use libyang::{Document, Implicit, Pattern};
+pub use load::{LoadError, Models};
+pub use node::{Case, CaseId, Extension, Kind, Leaf, List, Node, NodeId};
+pub use origin::{OPENCONFIG, Origin, RFC7951};
+pub use path::{Key, Path, PathError, Step};
+pub use path_text::{Elem, PathText, SyntaxError};
+pub use schema::{Module, ModuleId, Schema};
+pub use selector::{Edge, KeyFilter, Selector};
+pub use text::{TextError, decode_text};
+pub use types::{Bounds, Complaint, Enumerator, Identity, Type, TypeKind, Typedef};
+pub use value::{Decimal, Value};
+pub use violation::Violation;

@@ -1,0 +1,322 @@
+//! libyang's full validation of a configuration.
+
+use std::collections::BTreeSet;
+use std::ffi::CString;
+use std::ptr;
+
+use yang2::ffi;
+
+use super::context::ErrorCapture;
+use super::nodes::node_id;
+use super::{Report, array};
+use crate::{Complaint, Key, NodeId, Path, Schema, Step, Value, Violation};
+
+/// A configuration, copied into libyang node by node so that libyang can judge it.
+///
+/// A module without any data is not checked, so the empty configuration is always valid.
+pub struct Document<'a> {
+    schema: &'a Schema,
+    first: *mut ffi::lyd_node,
+    /// The container or entry being filled, after those above it.
+    open: Vec<*mut ffi::lyd_node>,
+    path: Path,
+    /// The containers, entries and conditional leaves that were given. libyang's copy of each
+    /// holds its position here, plus one.
+    given: Vec<Given>,
+    /// The position in `given` of each open node.
+    open_given: Vec<usize>,
+    _capture: ErrorCapture,
+}
+
+struct Given {
+    step: Step,
+    parent: Option<usize>,
+    survived: bool,
+}
+
+/// A place at or below which defaults are in use.
+#[derive(Debug)]
+pub struct Implicit {
+    /// The way from the parent.
+    pub step: Step,
+    /// The places below it, in no particular order; none for a leaf at its default.
+    pub children: Vec<Implicit>,
+}
+
+impl<'a> Document<'a> {
+    /// An empty configuration.
+    pub fn new(schema: &'a Schema) -> Self {
+        Self {
+            schema,
+            first: ptr::null_mut(),
+            open: Vec::new(),
+            path: Path::default(),
+            given: Vec::new(),
+            open_given: Vec::new(),
+            _capture: ErrorCapture::start(&schema.libyang.context),
+        }
+    }
+
+    /// Starts a container, or a list entry with its keys, inside the one that is open.
+    pub fn open(&mut self, node: NodeId, key: Option<&Key>) -> Result<(), Violation> {
+        let texts: Vec<_> = key.iter().flat_map(|key| key.values()).map(c_text).collect();
+        let mut values: Vec<_> = texts.iter().map(|text| text.as_ptr()).collect();
+        let is_entry = self.schema[node].is_list();
+        // libyang reads as many values as the list has keys.
+        values.resize(self.schema[node].keys().len(), c"".as_ptr());
+        let created = self.create(node, key, |parent, raw, created| {
+            // SAFETY: `parent` is null or in this document, and the strings outlive the call.
+            unsafe {
+                if is_entry {
+                    let (values, lengths) = (values.as_mut_ptr(), ptr::null_mut());
+                    ffi::lyd_new_list3(parent, raw.module, raw.name, values, lengths, 0, created)
+                } else {
+                    ffi::lyd_new_inner(parent, raw.module, raw.name, 0, created)
+                }
+            }
+        })?;
+        self.open.push(created);
+        self.open_given.push(self.given.len() - 1);
+        self.path.push(node, key.cloned());
+        Ok(())
+    }
+
+    /// Ends the container or entry that is open.
+    pub fn close(&mut self) {
+        self.open.pop();
+        self.open_given.pop();
+        self.path.pop();
+    }
+
+    /// Adds a leaf that is not a key, a leaf-list or an anydata node.
+    pub fn leaf(&mut self, node: NodeId, value: &Value) -> Result<(), Violation> {
+        for member in value.members() {
+            let text = c_text(member);
+            self.create(node, None, |parent, raw, created| {
+                // SAFETY: `parent` is null or in this document, and the text outlives the call.
+                unsafe {
+                    if let Value::Any(_) = member {
+                        // No constraint can see inside anydata, so its presence is enough.
+                        let tree = ffi::LYD_ANYDATA_VALUETYPE::LYD_ANYDATA_DATATREE;
+                        ffi::lyd_new_any(
+                            parent,
+                            raw.module,
+                            raw.name,
+                            ptr::null(),
+                            tree,
+                            0,
+                            created,
+                        )
+                    } else {
+                        ffi::lyd_new_term(parent, raw.module, raw.name, text.as_ptr(), 0, created)
+                    }
+                }
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Checks every constraint, and says which defaults are in use.
+    pub fn validate(mut self) -> Result<Vec<Implicit>, Violation> {
+        self.open.clear();
+        let tops =
+            self.given.iter().filter(|given| given.parent.is_none()).map(|given| given.step.node);
+        // SAFETY: the nodes belong to the schema's context.
+        let modules: BTreeSet<_> = tops.map(|node| unsafe { (*self.raw(node)).module }).collect();
+        let verdict = self.add_defaults().and_then(|()| {
+            modules.into_iter().try_for_each(|module| {
+                // SAFETY: the tree is this document's own, and the module is of its context.
+                self.check(|first| unsafe {
+                    ffi::lyd_validate_module(
+                        first,
+                        module,
+                        ffi::LYD_VALIDATE_NO_STATE,
+                        ptr::null_mut(),
+                    )
+                })
+            })
+        });
+        let implicit = self.read_back(self.first);
+        match self.given.iter().position(|given| !given.survived) {
+            Some(removed) => Err(self.false_condition(removed)),
+            None => verdict.map(|()| implicit).map_err(|report| self.violation(report)),
+        }
+    }
+
+    fn raw(&self, node: NodeId) -> *const ffi::lysc_node {
+        self.schema.libyang.nodes[node.index()]
+    }
+
+    fn create(
+        &mut self,
+        node: NodeId,
+        key: Option<&Key>,
+        new: impl FnOnce(
+            *mut ffi::lyd_node,
+            &ffi::lysc_node,
+            *mut *mut ffi::lyd_node,
+        ) -> ffi::LY_ERR::Type,
+    ) -> Result<*mut ffi::lyd_node, Violation> {
+        let parent = self.open.last().copied().unwrap_or(ptr::null_mut());
+        let mut created = ptr::null_mut();
+        // SAFETY: the schema keeps its nodes alive; the root's is null.
+        let status = unsafe { self.raw(node).as_ref() }.map(|raw| new(parent, raw, &mut created));
+        if status != Some(ffi::LY_ERR::LY_SUCCESS) {
+            let path = self.path.join(node, key.cloned()).text(self.schema);
+            return Err(Violation { path, ..self.violation(self.schema.libyang.context.report()) });
+        }
+        let is_tracked = parent.is_null()
+            || !self.schema[node].holds_value()
+            || !self.schema[node].when.is_empty();
+        if is_tracked {
+            let step = Step { node, key: key.cloned() };
+            self.given.push(Given {
+                step,
+                parent: self.open_given.last().copied(),
+                survived: false,
+            });
+        }
+        // SAFETY: `created` is a new node of this document, and `priv_` is the application's.
+        unsafe {
+            (*created).priv_ =
+                ptr::without_provenance_mut(if is_tracked { self.given.len() } else { 0 });
+            // libyang aborts on a `when` that reads an unevaluated one of another module. Told
+            // that all have held so far, it instead removes the nodes whose condition is false.
+            (*created).flags |= ffi::LYD_WHEN_TRUE;
+            if parent.is_null() {
+                ffi::lyd_insert_sibling(self.first, created, &mut self.first);
+            }
+        }
+        Ok(created)
+    }
+
+    /// Adds all modules' defaults first, since one module's constraints may read another's.
+    ///
+    /// `lyd_new_implicit_all` would walk the whole tree once for each module.
+    fn add_defaults(&mut self) -> Result<(), Report> {
+        let options = ffi::LYD_IMPLICIT_NO_STATE;
+        let given: BTreeSet<_> =
+            self.given.iter().filter(|g| g.parent.is_none()).map(|g| g.step.node).collect();
+        let mut unusual = BTreeSet::new();
+        let tops = self.schema.children(NodeId::ROOT).iter();
+        for top in tops.filter(|top| top.config && !top.is_list() && !given.contains(&top.id)) {
+            let mut created = ptr::null_mut();
+            // SAFETY: the schema keeps its nodes alive, and `created` joins this document.
+            unsafe {
+                let raw = &*self.raw(top.id);
+                if !top.is_structural()
+                    || top.case.is_some()
+                    || !array(ffi::lysc_node_when(raw)).is_empty()
+                {
+                    unusual.insert(raw.module);
+                    continue;
+                }
+                self.check(|_| {
+                    ffi::lyd_new_inner(ptr::null_mut(), raw.module, raw.name, 0, &mut created)
+                })?;
+                self.check(|first| ffi::lyd_insert_sibling(*first, created, first))?;
+            }
+        }
+        // SAFETY: the tree is this document's own, and adding to a node never removes it.
+        unsafe {
+            for module in unusual {
+                self.check(|first| {
+                    ffi::lyd_new_implicit_module(first, module, options, ptr::null_mut())
+                })?;
+            }
+            let mut top = self.first;
+            while !top.is_null() {
+                self.check(|_| ffi::lyd_new_implicit_tree(top, options, ptr::null_mut()))?;
+                top = (*top).next;
+            }
+        }
+        Ok(())
+    }
+
+    fn check(
+        &mut self,
+        call: impl FnOnce(*mut *mut ffi::lyd_node) -> ffi::LY_ERR::Type,
+    ) -> Result<(), Report> {
+        let status = call(&mut self.first);
+        // SAFETY: `first` is null or one of the top-level nodes.
+        self.first = unsafe { ffi::lyd_first_sibling(self.first) };
+        if status == ffi::LY_ERR::LY_SUCCESS {
+            Ok(())
+        } else {
+            Err(self.schema.libyang.context.report())
+        }
+    }
+
+    /// Collects the defaults among `first` and its siblings, and notes the given nodes.
+    fn read_back(&mut self, first: *const ffi::lyd_node) -> Vec<Implicit> {
+        let mut found: Vec<Implicit> = Vec::new();
+        // SAFETY: the nodes are this document's own.
+        for raw in
+            std::iter::successors(unsafe { first.as_ref() }, |raw| unsafe { raw.next.as_ref() })
+        {
+            // SAFETY: the document was built from this schema.
+            let Some(node) = (unsafe { node_id(&self.schema.libyang, raw.schema) }) else {
+                continue;
+            };
+            let mut given =
+                (raw.priv_ as usize).checked_sub(1).and_then(|at| self.given.get_mut(at));
+            if let Some(given) = &mut given {
+                given.survived = true;
+            }
+            let step = given.map_or(Step { node, key: None }, |given| given.step.clone());
+            if self.schema[node].holds_value() {
+                let is_repeat = found.last().is_some_and(|last| last.step.node == node);
+                if raw.flags & ffi::LYD_DEFAULT != 0 && !is_repeat {
+                    found.push(Implicit { step, children: Vec::new() });
+                }
+                continue;
+            }
+            // SAFETY: a container or an entry is an inner node.
+            let children = self
+                .read_back(unsafe { (*ptr::from_ref(raw).cast::<ffi::lyd_node_inner>()).child });
+            if !children.is_empty() {
+                found.push(Implicit { step, children });
+            }
+        }
+        found
+    }
+
+    fn false_condition(&self, removed: usize) -> Violation {
+        let ancestry = std::iter::successors(Some(&self.given[removed]), |given| {
+            Some(&self.given[given.parent?])
+        });
+        let mut path = Path(ancestry.map(|given| given.step.clone()).collect());
+        path.0.reverse();
+        let conditions = self.schema[path.node()].when.iter();
+        let conditions: Vec<_> =
+            conditions.map(|when| when.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
+        Violation {
+            path: path.text(self.schema),
+            cause: format!("when condition \"{}\" is not satisfied", conditions.join("\" and \"")),
+            complaint: Complaint::default(),
+        }
+    }
+
+    fn violation(&self, report: Report) -> Violation {
+        let path = match self.schema.parse_instance_id(&report.path) {
+            Ok(id) => id.path.text(self.schema),
+            Err(_) if report.path.is_empty() => "/".to_owned(),
+            Err(_) => report.path,
+        };
+        let app_tag = (!report.app_tag.is_empty()).then(|| report.app_tag.into());
+        Violation { path, cause: report.message, complaint: Complaint { message: None, app_tag } }
+    }
+}
+
+impl Drop for Document<'_> {
+    fn drop(&mut self) {
+        // SAFETY: the tree is this document's own, and the schema keeps its context alive.
+        unsafe { ffi::lyd_free_all(self.first) };
+        self.schema.libyang.context.forget_errors();
+    }
+}
+
+/// A checked value holds no zero byte.
+fn c_text(value: &Value) -> CString {
+    CString::new(value.to_string()).unwrap_or_default()
+}

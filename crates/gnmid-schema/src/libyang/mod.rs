@@ -1,0 +1,104 @@
+//! Everything that touches libyang's C structures.
+//!
+//! yang2's safe API lacks deferred compilation, restrictions, identities and union members, so
+//! this module works through its `ffi`. One rule makes the pointer reads sound: every libyang
+//! schema structure lives, unchanged, as long as its [`Context`], and nothing here outlives that.
+
+mod context;
+mod document;
+mod identities;
+mod nodes;
+mod pattern;
+mod typedefs;
+mod types;
+
+use std::collections::HashMap;
+use std::ffi::{CStr, c_char};
+use std::sync::Arc;
+
+use arcstr::ArcStr;
+use context::Context;
+pub(crate) use context::{Report, Request};
+pub use document::{Document, Implicit};
+pub use pattern::Pattern;
+use yang2::ffi;
+
+use crate::load::Catalog;
+use crate::{Complaint, Extension, Schema};
+
+/// libyang's own copy of a schema, kept for validation.
+pub(crate) struct Compiled {
+    context: Arc<Context>,
+    /// By node id; null for the root.
+    nodes: Vec<*const ffi::lysc_node>,
+}
+
+// SAFETY: the nodes are only read, and libyang locks the parts of a context that change.
+unsafe impl Send for Compiled {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for Compiled {}
+
+/// Loads the requested modules and converts them. The result still needs linking.
+pub(crate) fn compile(catalog: &Catalog, requests: &[Request]) -> Result<Schema, Report> {
+    let context = Arc::new(Context::load(catalog, requests)?);
+    Ok(nodes::convert(&context, requests))
+}
+
+/// One of libyang's "sized arrays", whose length is stored before the first item.
+///
+/// # Safety
+/// `first` is null or such an array, alive for `'a`.
+unsafe fn array<'a, T>(first: *const T) -> &'a [T] {
+    if first.is_null() {
+        return &[];
+    }
+    // SAFETY: the caller's promise.
+    unsafe { std::slice::from_raw_parts(first, *first.cast::<u64>().sub(1) as usize) }
+}
+
+/// A C string; empty if it is null or not UTF-8.
+///
+/// # Safety
+/// `text` is null or a C string, alive for `'a`.
+unsafe fn text<'a>(text: *const c_char) -> &'a str {
+    if text.is_null() {
+        return "";
+    }
+    // SAFETY: the caller's promise.
+    unsafe { CStr::from_ptr(text) }.to_str().unwrap_or_default()
+}
+
+/// Copies each string of libyang's dictionary once.
+#[derive(Default)]
+struct Strings(HashMap<*const c_char, ArcStr>);
+
+impl Strings {
+    /// # Safety
+    /// `raw` is null or in the dictionary of a live context.
+    unsafe fn get(&mut self, raw: *const c_char) -> ArcStr {
+        // SAFETY: the caller's promise.
+        self.0.entry(raw).or_insert_with(|| unsafe { text(raw) }.into()).clone()
+    }
+
+    /// # Safety
+    /// As for [`Strings::get`].
+    unsafe fn complaint(&mut self, message: *const c_char, app_tag: *const c_char) -> Complaint {
+        // SAFETY: the caller's promise.
+        let mut optional = |raw: *const c_char| (!raw.is_null()).then(|| unsafe { self.get(raw) });
+        Complaint { message: optional(message), app_tag: optional(app_tag) }
+    }
+
+    /// # Safety
+    /// `used` is null or an array of a live context.
+    unsafe fn extensions(&mut self, used: *const ffi::lysc_ext_instance) -> Vec<Extension> {
+        // SAFETY: the caller's promise; every instance has a definition in a module.
+        unsafe {
+            let convert = |instance: &ffi::lysc_ext_instance| Extension {
+                module: self.get((*(*instance.def).module).name),
+                name: self.get((*instance.def).name),
+                argument: self.get(instance.argument),
+            };
+            array(used).iter().map(convert).collect()
+        }
+    }
+}

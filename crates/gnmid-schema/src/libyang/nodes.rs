@@ -1,0 +1,326 @@
+//! libyang's compiled modules and nodes become ours.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use arcstr::ArcStr;
+use yang2::ffi;
+
+use super::typedefs::{Statement, deviated_types};
+use super::types::TypeConverter;
+use super::{Compiled, Context, Request, Strings, array, text};
+use crate::schema::OC_EXTENSIONS;
+use crate::{
+    Case, CaseId, Extension, Kind, Leaf, List, Module, ModuleId, Node, NodeId, Schema, Value,
+};
+
+type Raw = *const ffi::lysc_node;
+
+pub(super) fn convert(context: &Arc<Context>, requests: &[Request]) -> Schema {
+    let mut strings = Strings::default();
+    let raw_modules = visible_modules(context, requests);
+    let module_ids: HashMap<_, _> = raw_modules.iter().copied().zip((0..).map(ModuleId)).collect();
+    // SAFETY: all pointers come from `context`, which nothing else uses yet.
+    unsafe {
+        let modules =
+            raw_modules.iter().map(|raw| module(&**raw, module_ids[raw], &mut strings)).collect();
+        let mut converter = Converter {
+            context,
+            module_ids: &module_ids,
+            types: TypeConverter::new(context, &module_ids, strings),
+            deviated: deviated_types(context),
+            nodes: vec![blank_node(NodeId::ROOT, None, Kind::Container { presence: false })],
+            raw_nodes: vec![std::ptr::null()],
+            cases: Vec::new(),
+        };
+        let tops = raw_modules.iter().filter_map(|&raw| (*raw).compiled.as_ref());
+        converter
+            .add_children(NodeId::ROOT, tops.map(|compiled| compiled.data.cast_const()).collect());
+        let Converter { mut nodes, raw_nodes, cases, .. } = converter;
+        nodes.shrink_to_fit();
+        Schema {
+            modules,
+            nodes,
+            cases,
+            libyang: Compiled { context: context.clone(), nodes: raw_nodes },
+        }
+    }
+}
+
+/// The requested modules and their imports, by name; not those that libyang loads for itself.
+fn visible_modules(context: &Context, requests: &[Request]) -> Vec<*const ffi::lys_module> {
+    // SAFETY: everything read belongs to `context`.
+    unsafe {
+        let is_requested = |module: &ffi::lys_module| {
+            module.implemented != 0
+                && requests.iter().any(|request| request.name == text(module.name))
+        };
+        let mut pending: Vec<_> = context.modules().filter(|&raw| is_requested(&*raw)).collect();
+        let mut visible = HashSet::new();
+        while let Some(module) = pending.pop() {
+            if let Some(parsed) =
+                (*module).parsed.as_ref().filter(|_| visible.insert(module.cast_const()))
+            {
+                let parts =
+                    array(parsed.includes).iter().filter_map(|part| part.submodule.as_ref());
+                let imports =
+                    array(parsed.imports).iter().chain(parts.flat_map(|part| array(part.imports)));
+                pending.extend(imports.map(|import| import.module));
+            }
+        }
+        let mut visible: Vec<_> = visible.into_iter().collect();
+        visible.sort_by_key(|&raw| {
+            (text((*raw).name), (*raw).implemented == 0, text((*raw).revision))
+        });
+        visible
+    }
+}
+
+/// # Safety
+/// `raw` belongs to a live context.
+unsafe fn module(raw: &ffi::lys_module, id: ModuleId, strings: &mut Strings) -> Module {
+    // SAFETY: the caller's promise.
+    unsafe {
+        Module {
+            id,
+            name: strings.get(raw.name),
+            prefix: strings.get(raw.prefix),
+            namespace: strings.get(raw.ns),
+            organization: strings.get(raw.org),
+            revision: strings.get(raw.revision),
+            implemented: raw.implemented != 0,
+            extensions: module_extensions(raw, strings),
+        }
+    }
+}
+
+/// Read from the parse tree, since a module that is only imported is never compiled.
+unsafe fn module_extensions(module: &ffi::lys_module, strings: &mut Strings) -> Vec<Extension> {
+    // SAFETY: the promise of `module`'s caller.
+    unsafe {
+        let Some(parsed) = module.parsed.as_ref() else { return Vec::new() };
+        let convert = |used: &ffi::lysp_ext_instance| {
+            let (prefix, name) = text(used.name).split_once(':')?;
+            let import = array(parsed.imports).iter().find(|import| text(import.prefix) == prefix);
+            Some(Extension {
+                module: strings.get(import.map_or(module.name, |import| (*import.module).name)),
+                name: name.into(),
+                argument: strings.get(used.argument),
+            })
+        };
+        array(parsed.exts).iter().filter_map(convert).collect()
+    }
+}
+
+fn blank_node(id: NodeId, parent: Option<NodeId>, kind: Kind) -> Node {
+    Node {
+        id,
+        name: ArcStr::new(),
+        module: ModuleId(0),
+        parent,
+        kind,
+        config: true,
+        has_state: false,
+        needs_prefix: false,
+        case: None,
+        when: Vec::new(),
+        atomic: false,
+        has_atomic: false,
+        twin: None,
+        extensions: Vec::new(),
+        children: 0..0,
+    }
+}
+
+/// The id that conversion left in a node of libyang's; `None` for one outside the schema.
+///
+/// # Safety
+/// `raw` belongs to the context of `compiled`.
+pub(super) unsafe fn node_id(compiled: &Compiled, raw: Raw) -> Option<NodeId> {
+    // SAFETY: the caller's promise.
+    let index = unsafe { raw.as_ref() }?.priv_ as usize;
+    (compiled.nodes.get(index) == Some(&raw)).then_some(NodeId(index as u32))
+}
+
+/// Every method needs its pointers to belong to `context`.
+struct Converter<'a> {
+    context: &'a Context,
+    module_ids: &'a HashMap<*const ffi::lys_module, ModuleId>,
+    types: TypeConverter<'a>,
+    deviated: HashMap<String, Statement>,
+    nodes: Vec<Node>,
+    raw_nodes: Vec<Raw>,
+    cases: Vec<Case>,
+}
+
+impl Converter<'_> {
+    /// Adds the siblings that start at each of `firsts`, then everything below them.
+    unsafe fn add_children(&mut self, parent: NodeId, firsts: Vec<Raw>) {
+        let start = self.nodes.len() as u32;
+        for first in firsts {
+            // SAFETY: see the type.
+            unsafe { self.add_siblings(parent, first, None) };
+        }
+        let children = start..self.nodes.len() as u32;
+        let keys =
+            children.clone().map(NodeId).filter(|id| self.nodes[id.index()].is_key()).collect();
+        let node = &mut self.nodes[parent.index()];
+        node.children = children.clone();
+        if let Kind::List(list) = &mut node.kind {
+            list.keys = keys;
+        }
+        for child in children.map(NodeId) {
+            // SAFETY: see the type.
+            unsafe {
+                self.add_children(child, vec![ffi::lysc_node_child(self.raw_nodes[child.index()])])
+            };
+        }
+    }
+
+    unsafe fn add_siblings(&mut self, parent: NodeId, mut raw: Raw, case: Option<CaseId>) {
+        // SAFETY: see the type.
+        unsafe {
+            // The children of a choice's cases form one chain, so a case's end at a new parent.
+            let holder = raw.as_ref().map(|first| first.parent);
+            while !raw.is_null() && Some((*raw).parent) == holder {
+                if u32::from((*raw).nodetype) == ffi::LYS_CHOICE {
+                    self.add_choice(parent, raw, case);
+                } else {
+                    self.add_node(parent, raw, case);
+                }
+                raw = (*raw).next;
+            }
+        }
+    }
+
+    unsafe fn add_choice(&mut self, parent: NodeId, choice: Raw, outer: Option<CaseId>) {
+        let first = CaseId(self.cases.len() as u32);
+        // SAFETY: see the type.
+        unsafe {
+            let mut case = ffi::lysc_node_child(choice);
+            while !case.is_null() {
+                let id = CaseId(self.cases.len() as u32);
+                let strings = &mut self.types.strings;
+                let (name, choice) = (strings.get((*case).name), strings.get((*choice).name));
+                self.cases.push(Case { name, choice, first, outer });
+                self.add_siblings(parent, ffi::lysc_node_child(case), Some(id));
+                case = (*case).next;
+            }
+        }
+    }
+
+    unsafe fn add_node(&mut self, parent: NodeId, raw: Raw, case: Option<CaseId>) {
+        let id = NodeId(self.nodes.len() as u32);
+        // SAFETY: see the type. `priv_` is the application's to write, once its parse node is read.
+        unsafe {
+            let Some(&module) = self.module_ids.get(&(*raw).module.cast_const()) else { return };
+            let kind = self.kind(raw);
+            let strings = &mut self.types.strings;
+            let extensions = strings.extensions((*raw).exts);
+            let atomic = Extension::find(&extensions, OC_EXTENSIONS, "telemetry-atomic").is_some()
+                && matches!(kind, Kind::Container { .. } | Kind::List(_));
+            let config = has_flag(raw, ffi::LYS_CONFIG_W);
+            let conditions =
+                with_choices(raw).flat_map(|holder| array(ffi::lysc_node_when(holder)));
+            let when =
+                conditions.map(|&when| strings.get(ffi::lyxp_get_expr((*when).cond))).collect();
+            self.nodes.push(Node {
+                name: strings.get((*raw).name),
+                module,
+                config,
+                has_state: !config,
+                case,
+                when,
+                atomic,
+                has_atomic: atomic,
+                extensions,
+                ..blank_node(id, Some(parent), kind)
+            });
+            self.raw_nodes.push(raw);
+            (*raw.cast_mut()).priv_ = std::ptr::without_provenance_mut(id.index());
+        }
+    }
+
+    unsafe fn kind(&mut self, raw: Raw) -> Kind {
+        // SAFETY: see the type; `nodetype` says which structure a node and its parse node are.
+        unsafe {
+            let default = |value: *mut ffi::lyd_value| {
+                Value::String(text(ffi::lyd_value_get_canonical(self.context.0, value)).into())
+            };
+            match u32::from((*raw).nodetype) {
+                ffi::LYS_CONTAINER => {
+                    Kind::Container { presence: has_flag(raw, ffi::LYS_PRESENCE) }
+                }
+                ffi::LYS_LIST => Kind::List(List {
+                    keys: Vec::new(),
+                    user_ordered: has_flag(raw, ffi::LYS_ORDBY_USER)
+                        && has_flag(raw, ffi::LYS_CONFIG_W),
+                }),
+                ffi::LYS_LEAF => {
+                    let leaf = &*raw.cast::<ffi::lysc_node_leaf>();
+                    let is_key = has_flag(raw, ffi::LYS_KEY);
+                    let default = (!leaf.dflt.is_null() && !is_key).then(|| default(leaf.dflt));
+                    let written = &(*(*raw).priv_.cast::<ffi::lysp_node_leaf>()).type_;
+                    Kind::Leaf(Leaf { is_key, ..self.leaf(raw, leaf.type_, written, default) })
+                }
+                ffi::LYS_LEAFLIST => {
+                    let leaf = &*raw.cast::<ffi::lysc_node_leaflist>();
+                    let defaults: Vec<_> = array(leaf.dflts).iter().copied().map(default).collect();
+                    let default = (!defaults.is_empty()).then(|| Value::List(Arc::new(defaults)));
+                    let written = &(*(*raw).priv_.cast::<ffi::lysp_node_leaflist>()).type_;
+                    Kind::LeafList(self.leaf(raw, leaf.type_, written, default))
+                }
+                _ => Kind::AnyData,
+            }
+        }
+    }
+
+    unsafe fn leaf(
+        &mut self,
+        raw: Raw,
+        compiled: *const ffi::lysc_type,
+        written: *const ffi::lysp_type,
+        default: Option<Value>,
+    ) -> Leaf {
+        // SAFETY: see the type.
+        let declared = unsafe {
+            let written = Statement { raw: written, scope: (*raw).priv_.cast() };
+            self.types.convert(compiled, self.deviated_type(raw).unwrap_or(written))
+        };
+        Leaf { declared, members: Vec::new(), target: None, default, is_key: false }
+    }
+
+    unsafe fn deviated_type(&self, raw: Raw) -> Option<Statement> {
+        if self.deviated.is_empty() {
+            return None;
+        }
+        // SAFETY: see the type.
+        let mut names: Vec<_> = unsafe {
+            std::iter::successors(raw.as_ref(), |node| node.parent.as_ref())
+                .map(|node| text(node.name))
+                .collect()
+        };
+        names.push("");
+        names.reverse();
+        self.deviated.get(&names.join("/")).copied()
+    }
+}
+
+/// # Safety
+/// `raw` belongs to a live context.
+unsafe fn has_flag(raw: Raw, flag: u32) -> bool {
+    // SAFETY: the caller's promise.
+    u32::from(unsafe { (*raw).flags }) & flag != 0
+}
+
+/// `raw`, then the cases and choices between it and its data parent.
+///
+/// # Safety
+/// `raw` belongs to a context that outlives the iterator.
+unsafe fn with_choices(raw: Raw) -> impl Iterator<Item = Raw> {
+    std::iter::successors(Some(raw), |&node| {
+        // SAFETY: the caller's promise.
+        let parent = unsafe { (*node).parent.as_ref() }?;
+        (u32::from(parent.nodetype) & (ffi::LYS_CHOICE | ffi::LYS_CASE) != 0).then_some(parent)
+    })
+}

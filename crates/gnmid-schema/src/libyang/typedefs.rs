@@ -1,0 +1,128 @@
+//! Which typedefs a type came through. Compiling forgets that, so it is read from the parse tree.
+
+use std::collections::HashMap;
+
+use yang2::ffi;
+
+use super::{Context, Strings, array, text};
+use crate::Typedef;
+
+/// A `type` statement, and the parsed node whose scope its name is looked up in.
+#[derive(Clone, Copy)]
+pub(super) struct Statement {
+    pub(super) raw: *const ffi::lysp_type,
+    pub(super) scope: *const ffi::lysp_node,
+}
+
+/// How a type that is not a union was arrived at.
+#[derive(Clone, Default)]
+pub(super) struct Lineage {
+    pub(super) typedefs: Vec<Typedef>,
+    pub(super) listed_in: Option<Typedef>,
+}
+
+impl Statement {
+    /// The typedefs from here to a built-in type, and the statement that names that.
+    ///
+    /// # Safety
+    /// The pointers belong to a live context.
+    pub(super) unsafe fn chain(mut self, strings: &mut Strings) -> (Vec<Typedef>, Self) {
+        let mut typedefs = Vec::new();
+        // SAFETY: the caller's promise. libyang has refused circular typedefs.
+        unsafe {
+            while let Some((typedef, scope)) = self.typedef() {
+                let module = strings.get((*(*typedef.type_.pmod).mod_).name);
+                typedefs.push(Typedef { module, name: strings.get(typedef.name) });
+                self = Self { raw: &typedef.type_, scope };
+            }
+        }
+        (typedefs, self)
+    }
+
+    /// The lineage of each member of a union, nested unions flattened as libyang does.
+    ///
+    /// # Safety
+    /// The pointers belong to a live context.
+    pub(super) unsafe fn members(
+        self,
+        listed_in: Option<&Typedef>,
+        strings: &mut Strings,
+    ) -> Vec<Lineage> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let (typedefs, builtin) = self.chain(strings);
+            let members = array((*builtin.raw).types);
+            if members.is_empty() {
+                return vec![Lineage { typedefs, listed_in: listed_in.cloned() }];
+            }
+            let listed_in = typedefs.first().or(listed_in);
+            let members = members.iter().map(|raw| Self { raw, scope: builtin.scope });
+            members.flat_map(|member| member.members(listed_in, strings)).collect()
+        }
+    }
+
+    /// The typedef that it names, and the scope that holds that.
+    unsafe fn typedef<'a>(self) -> Option<(&'a ffi::lysp_tpdf, *const ffi::lysp_node)> {
+        // SAFETY: the promise of `chain`'s caller.
+        unsafe {
+            let written_in = (*self.raw).pmod.as_ref()?;
+            let full_name = text((*self.raw).name);
+            let (prefix, name) = full_name.split_once(':').unwrap_or(("", full_name));
+            let find =
+                |all: *const ffi::lysp_tpdf| array(all).iter().find(|one| text(one.name) == name);
+            let import =
+                array(written_in.imports).iter().find(|import| text(import.prefix) == prefix);
+            if import.is_none() {
+                let mut scopes =
+                    std::iter::successors(self.scope.as_ref(), |node| node.parent.as_ref());
+                let local =
+                    scopes.find_map(|node| Some((find(ffi::lysp_node_typedefs(node))?, node)));
+                if let Some((typedef, scope)) = local {
+                    return Some((typedef, scope));
+                }
+            }
+            let module =
+                (*import.map_or(written_in.mod_, |import| import.module)).parsed.as_ref()?;
+            let mut submodules =
+                array(module.includes).iter().filter_map(|part| part.submodule.as_ref());
+            let found = find(module.typedefs)
+                .or_else(|| submodules.find_map(|part| find(part.typedefs)))?;
+            Some((found, std::ptr::null()))
+        }
+    }
+}
+
+/// The types that deviations put in place, by their targets' paths without prefixes.
+pub(super) fn deviated_types(context: &Context) -> HashMap<String, Statement> {
+    let mut types = HashMap::new();
+    // SAFETY: everything read belongs to `context`, and `mod_` says which structure a deviate is.
+    unsafe {
+        let modules = context.modules().filter(|&module| (*module).implemented != 0);
+        let deviations =
+            modules.filter_map(|module| (*module).parsed.as_ref()).flat_map(|parsed| {
+                let submodules =
+                    array(parsed.includes).iter().filter_map(|part| part.submodule.as_ref());
+                array(parsed.deviations)
+                    .iter()
+                    .chain(submodules.flat_map(|part| array(part.deviations)))
+            });
+        for deviation in deviations {
+            let mut deviate = deviation.deviates;
+            while !deviate.is_null() {
+                let replacement = deviate.cast::<ffi::lysp_deviate_rpl>();
+                if u32::from((*deviate).mod_) == ffi::LYS_DEV_REPLACE
+                    && !(*replacement).type_.is_null()
+                {
+                    let names = text(deviation.nodeid)
+                        .split('/')
+                        .filter_map(|name| name.rsplit(':').next());
+                    let statement =
+                        Statement { raw: (*replacement).type_, scope: std::ptr::null() };
+                    types.insert(names.collect::<Vec<_>>().join("/"), statement);
+                }
+                deviate = (*deviate).next;
+            }
+        }
+    }
+    types
+}

@@ -1,0 +1,167 @@
+//! The modules on offer, found by what their files say rather than by file name.
+
+use std::cell::OnceCell;
+use std::collections::BTreeMap;
+use std::ffi::{CStr, CString};
+use std::path::PathBuf;
+
+use super::statement::{Fault, Statement};
+use super::{LoadError, rewrite};
+use crate::TextError;
+
+/// Modules that libyang carries, so that importing one needs no file.
+const BUILT_INTO_LIBYANG: [&str; 6] = [
+    "ietf-inet-types",
+    "ietf-yang-metadata",
+    "ietf-yang-schema-mount",
+    "ietf-yang-structure-ext",
+    "ietf-yang-types",
+    "yang",
+];
+
+/// One YANG file.
+pub(super) struct Source {
+    pub(super) file: PathBuf,
+    pub(super) name: String,
+    pub(super) revision: Option<String>,
+    pub(super) is_module: bool,
+    pub(super) outline: Statement,
+    pub(super) text: String,
+    /// The text for libyang, which only borrows it.
+    prepared: OnceCell<CString>,
+    /// Reported only if the file turns out to be needed.
+    fault: Option<Fault>,
+}
+
+impl Source {
+    pub(super) fn new(file: PathBuf, text: Result<String, TextError>) -> Self {
+        let read = text.map_err(|error| (error.line, error.to_string())).and_then(|text| {
+            let outline = Statement::parse_file(&text)?;
+            if let Some(index) = text.lines().position(|line| line.contains('\0')) {
+                return Err((index + 1, "the line holds a zero byte".to_owned()));
+            }
+            Ok((outline, text))
+        });
+        let ((outline, text), fault) = match read {
+            Ok(read) => (read, None),
+            Err(fault) => (Default::default(), Some(fault)),
+        };
+        let stem = file.file_stem().unwrap_or_default().to_string_lossy();
+        let name = match fault {
+            Some(_) => stem.split('@').next().unwrap_or_default().to_owned(),
+            None => outline.argument.clone(),
+        };
+        let revision = outline.all("revision").map(|revision| revision.argument.clone()).max();
+        let is_module = outline.keyword != "submodule";
+        Self { file, name, revision, is_module, outline, text, prepared: OnceCell::new(), fault }
+    }
+
+    /// Whether it defines identities, and nothing that would add to or change the tree.
+    pub(super) fn is_vocabulary(&self) -> bool {
+        const SHAPING: [&str; 11] = [
+            "anydata",
+            "anyxml",
+            "augment",
+            "choice",
+            "container",
+            "deviation",
+            "include",
+            "leaf",
+            "leaf-list",
+            "list",
+            "uses",
+        ];
+        let mut keywords = self.outline.children.iter().map(|child| child.keyword.as_str());
+        keywords.clone().any(|keyword| keyword == "identity")
+            && !keywords.any(|keyword| SHAPING.contains(&keyword))
+    }
+
+    pub(super) fn invalid(&self, line: usize, cause: String) -> LoadError {
+        LoadError::Invalid { file: self.file.clone(), line, cause }
+    }
+}
+
+/// Sources by name, each name's newest revision first.
+pub(crate) struct Catalog(BTreeMap<String, Vec<Source>>);
+
+impl Catalog {
+    pub(super) fn new(sources: Vec<Source>) -> Self {
+        let mut by_name = BTreeMap::<_, Vec<Source>>::new();
+        for source in sources {
+            by_name.entry(source.name.clone()).or_default().push(source);
+        }
+        for revisions in by_name.values_mut() {
+            // A broken file may be the newest, so it must not hide behind an older one.
+            revisions.sort_by(|a, b| {
+                (b.fault.is_some(), &b.revision).cmp(&(a.fault.is_some(), &a.revision))
+            });
+        }
+        Self(by_name)
+    }
+
+    /// The text of a module or submodule: the newest, unless `revision` says which.
+    pub(crate) fn text(&self, name: &str, revision: Option<&str>) -> Option<&CStr> {
+        let source = self.find(name, revision)?;
+        Some(source.prepared.get_or_init(|| rewrite::prepare(source, self)))
+    }
+
+    pub(super) fn find(&self, name: &str, revision: Option<&str>) -> Option<&Source> {
+        let mut revisions = self.0.get(name)?.iter();
+        let exact = revisions.clone().find(|source| source.revision.as_deref() == revision);
+        let fallback = revisions.next().filter(|first| revision.is_none() || first.fault.is_some());
+        revision.and(exact).or(fallback)
+    }
+
+    /// The modules that `names` asks for; all of them if it is empty.
+    pub(super) fn choose(&self, names: &[String]) -> Result<Vec<&Source>, LoadError> {
+        if names.is_empty() {
+            let newest = self.0.values().filter_map(|revisions| revisions.first());
+            return Ok(newest.filter(|source| source.is_module).collect());
+        }
+        let choose_one = |asked: &String| {
+            let (name, revision) =
+                asked.split_once('@').map_or((&**asked, None), |(n, r)| (n, Some(r)));
+            match self.find(name, revision) {
+                Some(source) if source.is_module => Ok(source),
+                Some(source) => {
+                    let parent = source.outline.argument_of("belongs-to").unwrap_or_default();
+                    let cause = format!("{name} is a submodule: ask for its module, {parent}");
+                    Err(source.invalid(source.outline.line, cause))
+                }
+                None => Err(LoadError::NoSuchModule(asked.clone())),
+            }
+        };
+        names.iter().map(choose_one).collect()
+    }
+
+    /// `wanted`, then everything that it imports or includes.
+    pub(super) fn with_dependencies<'a>(
+        &'a self,
+        wanted: &[&'a Source],
+    ) -> Result<Vec<&'a Source>, LoadError> {
+        let mut used = wanted.to_vec();
+        let mut visited = 0;
+        while let Some(&source) = used.get(visited) {
+            visited += 1;
+            if let Some((line, cause)) = source.fault.clone() {
+                return Err(source.invalid(line, cause));
+            }
+            for need in source.outline.all("import").chain(source.outline.all("include")) {
+                let revision = need.argument_of("revision-date");
+                match self.find(&need.argument, revision) {
+                    Some(found) if used.iter().any(|&known| std::ptr::eq(known, found)) => {}
+                    Some(found) => used.push(found),
+                    None if BUILT_INTO_LIBYANG.contains(&need.argument.as_str()) => {}
+                    None => {
+                        let at = revision.map(|date| format!("@{date}")).unwrap_or_default();
+                        let (verb, name) = (&need.keyword, &need.argument);
+                        let cause =
+                            format!("cannot {verb} {name}{at}: it is in none of the YANG folders");
+                        return Err(source.invalid(need.line, cause));
+                    }
+                }
+            }
+        }
+        Ok(used)
+    }
+}

@@ -1,0 +1,167 @@
+//! From files to a schema.
+
+mod blame;
+mod catalog;
+mod link;
+mod rewrite;
+mod statement;
+
+use std::path::PathBuf;
+
+pub(crate) use catalog::Catalog;
+use catalog::Source;
+
+use crate::libyang::{self, Request};
+use crate::{Schema, decode_text};
+
+/// Which YANG modules to load, and from where.
+#[derive(Clone, Debug, Default)]
+pub struct Models {
+    folders: Vec<PathBuf>,
+    texts: Vec<(PathBuf, String)>,
+    modules: Vec<String>,
+    features: Vec<(String, Vec<String>)>,
+}
+
+/// Why models did not load.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum LoadError {
+    /// A folder or file could not be read.
+    #[error("{}: {cause}", path.display())]
+    Read {
+        /// The folder or file.
+        path: PathBuf,
+        /// What the system said.
+        cause: std::io::Error,
+    },
+    /// A folder holds no YANG.
+    #[error("{}: no .yang files in this folder or below it", .0.display())]
+    EmptyFolder(PathBuf),
+    /// A module that was asked for is in none of the folders.
+    #[error("module {0} is in none of the YANG folders")]
+    NoSuchModule(String),
+    /// A file is not valid YANG, or needs one that is missing.
+    #[error("{}:{line}: {cause}", file.display())]
+    Invalid {
+        /// The file at fault.
+        file: PathBuf,
+        /// The line, from 1.
+        line: usize,
+        /// What is wrong there.
+        cause: String,
+    },
+    /// The modules do not fit together, and no one line is at fault.
+    #[error("{0}")]
+    Inconsistent(String),
+}
+
+impl Models {
+    /// Adds a folder, which is searched recursively, or a single file.
+    pub fn folder(mut self, path: impl Into<PathBuf>) -> Self {
+        self.folders.push(path.into());
+        self
+    }
+
+    /// Adds a module or submodule that is in memory. `name` stands for its file in errors.
+    pub fn text(mut self, name: impl Into<PathBuf>, yang: impl Into<String>) -> Self {
+        self.texts.push((name.into(), yang.into()));
+        self
+    }
+
+    /// Asks for a module, as `name` or `name@revision`. If none is asked for, all are loaded.
+    pub fn module(mut self, name: impl Into<String>) -> Self {
+        self.modules.push(name.into());
+        self
+    }
+
+    /// Enables only these features of a module. Other modules have all theirs enabled.
+    pub fn features(mut self, module: impl Into<String>, features: Vec<String>) -> Self {
+        self.features.push((module.into(), features));
+        self
+    }
+
+    /// Reads and compiles the modules.
+    pub fn load(&self) -> Result<Schema, LoadError> {
+        let catalog = Catalog::new(self.sources()?);
+        let wanted = catalog.choose(&self.modules)?;
+        let used = catalog.with_dependencies(&wanted)?;
+        let requests = self.requests(&wanted, &used)?;
+        let mut schema =
+            libyang::compile(&catalog, &requests).map_err(|report| blame::blame(&report, &used))?;
+        link::link(&mut schema)?;
+        Ok(schema)
+    }
+
+    fn sources(&self) -> Result<Vec<Source>, LoadError> {
+        let mut sources = Vec::new();
+        for folder in &self.folders {
+            let found_before = sources.len();
+            for entry in walkdir::WalkDir::new(folder).follow_links(true).sort_by_file_name() {
+                let path = match entry {
+                    Ok(entry) if entry.file_type().is_file() => entry.into_path(),
+                    Err(error) if error.loop_ancestor().is_none() && is_needed(&error) => {
+                        let path = error.path().unwrap_or(folder).to_owned();
+                        let cause =
+                            error.into_io_error().unwrap_or(std::io::ErrorKind::Other.into());
+                        return Err(LoadError::Read { path, cause });
+                    }
+                    _ => continue,
+                };
+                if is_yang_file(&path) {
+                    let read = std::fs::read(&path);
+                    let bytes =
+                        read.map_err(|cause| LoadError::Read { path: path.clone(), cause })?;
+                    sources.push(Source::new(path, decode_text(&bytes)));
+                }
+            }
+            if sources.len() == found_before {
+                return Err(LoadError::EmptyFolder(folder.clone()));
+            }
+        }
+        let in_memory = self.texts.iter();
+        sources.extend(
+            in_memory.map(|(name, text)| Source::new(name.clone(), decode_text(text.as_bytes()))),
+        );
+        Ok(sources)
+    }
+
+    fn requests(&self, wanted: &[&Source], used: &[&Source]) -> Result<Vec<Request>, LoadError> {
+        let features_of = |name: &str| {
+            let lists = self.features.iter().filter(|(module, _)| module == name);
+            lists.map(|(_, features)| features.clone()).reduce(|a, b| [a, b].concat())
+        };
+        if let Some((unknown, _)) =
+            self.features.iter().find(|(module, _)| !used.iter().any(|used| used.name == *module))
+        {
+            return Err(LoadError::NoSuchModule(unknown.clone()));
+        }
+        let mut requests: Vec<Request> = Vec::new();
+        // An import's identities are refused as values unless its module is implemented.
+        let implied = used.iter().filter(|source| {
+            source.is_module && (source.is_vocabulary() || features_of(&source.name).is_some())
+        });
+        for source in wanted.iter().chain(implied) {
+            if requests.iter().all(|request| request.name != source.name) {
+                requests.push(Request {
+                    name: source.name.clone(),
+                    revision: source.revision.clone(),
+                    features: features_of(&source.name),
+                });
+            }
+        }
+        Ok(requests)
+    }
+}
+
+/// Hidden files are left out: editors and archivers leave theirs beside the real ones.
+fn is_yang_file(path: &std::path::Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("yang"))
+        && !path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+}
+
+/// A dangling link to something other than YANG is no reason to stop.
+fn is_needed(error: &walkdir::Error) -> bool {
+    let is_dangling = error.io_error().is_some_and(|io| io.kind() == std::io::ErrorKind::NotFound);
+    error.depth() == 0 || !is_dangling || error.path().is_some_and(is_yang_file)
+}

@@ -1,0 +1,191 @@
+//! The data nodes of a schema.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arcstr::ArcStr;
+
+use crate::{ModuleId, Type, Value};
+
+/// A node's place in its schema. Siblings have consecutive ids, in the order of the YANG.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(pub(crate) u32);
+
+impl NodeId {
+    /// The nameless parent of every top-level node.
+    pub const ROOT: Self = Self(0);
+
+    /// A dense index, for tables with a row a node.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A node that can hold data. Choices and cases are not nodes: see [`Node::case`].
+#[derive(Debug)]
+pub struct Node {
+    /// Its own id.
+    pub id: NodeId,
+    /// The name, without a module.
+    pub name: ArcStr,
+    /// The module whose namespace it is in.
+    pub module: ModuleId,
+    /// `None` for the root alone.
+    pub parent: Option<NodeId>,
+    /// What it holds.
+    pub kind: Kind,
+    /// Whether it is writable.
+    pub config: bool,
+    /// Whether it, or any node below it, is read-only.
+    pub has_state: bool,
+    /// Whether its bare name would be ambiguous or would reach a sibling.
+    pub needs_prefix: bool,
+    /// The innermost case that it is in.
+    pub case: Option<CaseId>,
+    /// The `when` conditions on it and on its choices and cases.
+    pub when: Vec<ArcStr>,
+    /// Whether it is marked `oc-ext:telemetry-atomic`.
+    pub atomic: bool,
+    /// Whether it, or any node below it, is atomic.
+    pub has_atomic: bool,
+    /// Its counterpart across OpenConfig's `config` and `state` containers.
+    pub twin: Option<NodeId>,
+    /// The extension statements on it.
+    pub extensions: Vec<Extension>,
+    pub(crate) children: Range<u32>,
+}
+
+/// What a node holds.
+#[derive(Debug)]
+pub enum Kind {
+    /// Other nodes. The root is a container too.
+    Container {
+        /// Whether it means something by existing.
+        presence: bool,
+    },
+    /// Entries.
+    List(List),
+    /// One value.
+    Leaf(Leaf),
+    /// Several values, held as one [`Value::List`].
+    LeafList(Leaf),
+    /// JSON that no model describes (`anydata` or `anyxml`).
+    AnyData,
+}
+
+/// The details of a list.
+#[derive(Debug)]
+pub struct List {
+    /// The key leaves in the order of the `key` statement; none for a keyless list.
+    pub keys: Vec<NodeId>,
+    /// Whether entries keep the order in which they were written.
+    pub user_ordered: bool,
+}
+
+/// The details of a leaf or leaf-list.
+#[derive(Debug)]
+pub struct Leaf {
+    /// The type as declared.
+    pub declared: Arc<Type>,
+    /// The types that a value can have, in order: unions flattened, leafrefs followed.
+    pub members: Vec<Arc<Type>>,
+    /// The node that a leafref names, one hop away.
+    pub target: Option<NodeId>,
+    /// The value in use while none is set.
+    pub default: Option<Value>,
+    /// Whether it is a key of its parent.
+    pub is_key: bool,
+}
+
+/// A case's place in its schema.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct CaseId(pub(crate) u32);
+
+/// One alternative of a choice.
+#[derive(Debug)]
+pub struct Case {
+    /// The case's name; a shorthand case has its node's.
+    pub name: ArcStr,
+    /// The choice's name.
+    pub choice: ArcStr,
+    /// The choice's first case, which identifies the choice.
+    pub first: CaseId,
+    /// The case that holds the choice, if choices nest.
+    pub outer: Option<CaseId>,
+}
+
+/// A use of a YANG extension.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Extension {
+    /// The module that defines the extension.
+    pub module: ArcStr,
+    /// The extension's name.
+    pub name: ArcStr,
+    /// Its argument; empty if it takes none.
+    pub argument: ArcStr,
+}
+
+impl Extension {
+    pub(crate) fn find<'a>(all: &'a [Self], module: &str, name: &str) -> Option<&'a str> {
+        let found = all.iter().find(|used| used.name == name && used.module == module)?;
+        Some(&found.argument)
+    }
+}
+
+impl Node {
+    /// The ids of its children, keys first.
+    pub fn children(&self) -> impl DoubleEndedIterator<Item = NodeId> + Clone + use<> {
+        self.children.clone().map(NodeId)
+    }
+
+    /// The details, if it is a leaf or a leaf-list.
+    pub fn leaf(&self) -> Option<&Leaf> {
+        match &self.kind {
+            Kind::Leaf(leaf) | Kind::LeafList(leaf) => Some(leaf),
+            _ => None,
+        }
+    }
+
+    /// The key leaves; none unless it is a keyed list.
+    pub fn keys(&self) -> &[NodeId] {
+        match &self.kind {
+            Kind::List(list) => &list.keys,
+            _ => &[],
+        }
+    }
+
+    /// Whether it is a key of its parent.
+    pub fn is_key(&self) -> bool {
+        matches!(&self.kind, Kind::Leaf(leaf) if leaf.is_key)
+    }
+
+    /// Whether it is a list, with or without keys.
+    pub fn is_list(&self) -> bool {
+        matches!(self.kind, Kind::List(_))
+    }
+
+    /// Whether it is a list whose entries no path can name.
+    pub fn is_keyless_list(&self) -> bool {
+        self.is_list() && self.keys().is_empty()
+    }
+
+    /// Whether it holds a value rather than other nodes.
+    pub fn holds_value(&self) -> bool {
+        matches!(self.kind, Kind::Leaf(_) | Kind::LeafList(_) | Kind::AnyData)
+    }
+
+    /// Whether it is a container that exists only while something is in it.
+    pub fn is_structural(&self) -> bool {
+        matches!(self.kind, Kind::Container { presence: false })
+    }
+
+    /// The argument of an extension statement on it.
+    pub fn extension(&self, module: &str, name: &str) -> Option<&str> {
+        Extension::find(&self.extensions, module, name)
+    }
+
+    /// Whether it is marked `oc-ext:telemetry-on-change`.
+    pub fn is_marked_on_change(&self) -> bool {
+        self.extension(crate::schema::OC_EXTENSIONS, "telemetry-on-change").is_some()
+    }
+}

@@ -1,0 +1,87 @@
+//! Origins: named parts of a schema, each a set of top-level nodes.
+
+use crate::{Node, NodeId, PathError, Schema};
+
+/// The origin of OpenConfig's modules.
+pub const OPENCONFIG: &str = "openconfig";
+/// The origin of all modules.
+pub const RFC7951: &str = "rfc7951";
+
+/// The part of a schema that a path's origin selects.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Origin {
+    roots: Vec<NodeId>,
+    /// Whether a top-level node outside `roots` can still be reached by its name.
+    is_open: bool,
+}
+
+impl Schema {
+    /// The origin of this name.
+    ///
+    /// - `openconfig`, or another value of `oc-ext:origin`: the modules that declare it.
+    /// - `rfc7951`: all modules.
+    /// - A module's name: that module, and any other top-level node by name.
+    /// - Empty: `openconfig`, and any other top-level node by name. Where no module is
+    ///   OpenConfig's, all modules.
+    pub fn origin(&self, name: &str) -> Option<Origin> {
+        let tops = |wanted: &dyn Fn(&Node) -> bool| -> Vec<NodeId> {
+            let tops = self.children(NodeId::ROOT).iter();
+            tops.filter(|node| wanted(node)).map(|node| node.id).collect()
+        };
+        let declaring = |origin| tops(&|node| self[node.module].origin() == Some(origin));
+        let is_declared = self.modules.iter().any(|module| module.origin() == Some(name));
+        let (roots, is_open) = match name {
+            "" => match declaring(OPENCONFIG) {
+                roots if roots.is_empty() => (tops(&|_| true), true),
+                roots => (roots, true),
+            },
+            RFC7951 => (tops(&|_| true), true),
+            _ if is_declared || name == OPENCONFIG => (declaring(name), false),
+            _ => {
+                let module = self.module(name)?.id;
+                (tops(&|node| node.module == module), true)
+            }
+        };
+        Some(Origin { roots, is_open })
+    }
+
+    /// The origin that holds every module.
+    pub fn whole(&self) -> Origin {
+        Origin { roots: self[NodeId::ROOT].children().collect(), is_open: true }
+    }
+}
+
+impl Origin {
+    /// The top-level nodes that its root path and its wildcards cover.
+    pub fn roots(&self) -> &[NodeId] {
+        &self.roots
+    }
+
+    /// The child of `parent` that `name` reaches in this origin.
+    pub fn child<'a>(
+        &self,
+        schema: &'a Schema,
+        parent: NodeId,
+        name: &str,
+    ) -> Result<&'a Node, PathError> {
+        if name.is_empty() {
+            return Err(PathError::EmptyName);
+        }
+        let among_all = || schema.pick(schema.children(parent).iter(), name);
+        let picked = match parent {
+            NodeId::ROOT => match schema.pick(self.roots.iter().map(|&id| &schema[id]), name) {
+                Ok(None) if self.is_open => among_all(),
+                picked => picked,
+            },
+            _ => among_all(),
+        };
+        let found = picked.map_err(|several| PathError::Ambiguous {
+            name: name.to_owned(),
+            spellings: several.iter().map(|node| schema.qualified_name(node)).collect(),
+        })?;
+        found.ok_or_else(|| PathError::Unknown {
+            parent: schema.schema_path(parent),
+            name: name.to_owned(),
+        })
+    }
+}

@@ -1,0 +1,190 @@
+//! The compiled schema and look-ups in it.
+
+use std::fmt;
+use std::ops::Index;
+
+use arcstr::ArcStr;
+
+use crate::libyang::Compiled;
+use crate::{Case, CaseId, Extension, Node, NodeId, OPENCONFIG, Path};
+
+pub(crate) const OC_EXTENSIONS: &str = "openconfig-extensions";
+
+/// A module's place in its schema.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ModuleId(pub(crate) u32);
+
+/// A loaded module, with its submodules.
+#[derive(Debug)]
+pub struct Module {
+    /// Its own id.
+    pub id: ModuleId,
+    /// The module's name.
+    pub name: ArcStr,
+    /// The prefix that it gives itself.
+    pub prefix: ArcStr,
+    /// Its XML namespace.
+    pub namespace: ArcStr,
+    /// Who publishes it; may be empty.
+    pub organization: ArcStr,
+    /// The date of its latest revision; may be empty.
+    pub revision: ArcStr,
+    /// Whether its nodes and identities are in use, rather than only its types and groupings.
+    pub implemented: bool,
+    /// The extension statements at its top level.
+    pub extensions: Vec<Extension>,
+}
+
+impl Module {
+    /// The argument of an extension statement at its top level.
+    pub fn extension(&self, module: &str, name: &str) -> Option<&str> {
+        Extension::find(&self.extensions, module, name)
+    }
+
+    /// Its OpenConfig version, or else its revision.
+    pub fn version(&self) -> &str {
+        self.extension(OC_EXTENSIONS, "openconfig-version").unwrap_or(&self.revision)
+    }
+
+    /// The origin that it declares, or `openconfig` if its name implies that.
+    pub fn origin(&self) -> Option<&str> {
+        let implied = self.name.starts_with("openconfig-").then_some(OPENCONFIG);
+        self.extension(OC_EXTENSIONS, "origin").or(implied)
+    }
+}
+
+/// A set of modules, compiled. Index it by [`NodeId`], [`ModuleId`] or [`CaseId`].
+pub struct Schema {
+    pub(crate) modules: Vec<Module>,
+    pub(crate) nodes: Vec<Node>,
+    pub(crate) cases: Vec<Case>,
+    pub(crate) libyang: Compiled,
+}
+
+impl Schema {
+    /// Every module, imported ones included, sorted by name.
+    pub fn modules(&self) -> &[Module] {
+        &self.modules
+    }
+
+    /// The module of this name.
+    pub fn module(&self, name: &str) -> Option<&Module> {
+        self.modules.iter().find(|module| module.name == name)
+    }
+
+    /// Every node. A parent comes before its children.
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    /// The children of `parent`.
+    pub fn children(&self, parent: NodeId) -> &[Node] {
+        let ids = &self[parent].children;
+        &self.nodes[ids.start as usize..ids.end as usize]
+    }
+
+    /// The child that `name` reaches. The name may start with a module's name or prefix.
+    pub fn child(&self, parent: NodeId, name: &str) -> Option<&Node> {
+        self.pick(self.children(parent).iter(), name).ok()?
+    }
+
+    /// The node at `names`, which are joined by `/` and relative to `start`.
+    pub fn descendant(&self, start: NodeId, names: &str) -> Option<&Node> {
+        let mut names = names.split('/').filter(|name| !name.is_empty());
+        names.try_fold(&self[start], |node, name| self.child(node.id, name))
+    }
+
+    /// `node` and the nodes above it, innermost first, without the root.
+    pub fn ancestry(&self, node: NodeId) -> impl Iterator<Item = &Node> {
+        std::iter::successors(Some(&self[node]), |node| Some(&self[node.parent?]))
+            .filter(|node| node.id != NodeId::ROOT)
+    }
+
+    /// The cases that hold `node` within its parent, innermost first.
+    pub fn cases(&self, node: NodeId) -> impl Iterator<Item = CaseId> {
+        std::iter::successors(self[node].case, |&case| self[case].outer)
+    }
+
+    /// The name of a choice in which two siblings are alternatives.
+    pub fn choice_between(&self, one: NodeId, other: NodeId) -> Option<&str> {
+        let is_rival = |a: CaseId, b: CaseId| a != b && self[a].first == self[b].first;
+        let case = self.cases(one).find(|&a| self.cases(other).any(|b| is_rival(a, b)))?;
+        Some(&self[case].choice)
+    }
+
+    /// The path to `node` without keys, as text.
+    pub fn schema_path(&self, node: NodeId) -> String {
+        Path::to_node(self, node).text(self)
+    }
+
+    /// The shortest name that reaches `node` from its parent.
+    pub fn shortest_name(&self, node: &Node) -> String {
+        if node.needs_prefix { self.qualified_name(node) } else { node.name.to_string() }
+    }
+
+    /// The name as RFC 7951 writes it below the node's parent.
+    pub fn rfc7951_name(&self, node: &Node) -> String {
+        if self.starts_namespace(node) { self.qualified_name(node) } else { node.name.to_string() }
+    }
+
+    /// `module:name`.
+    pub fn qualified_name(&self, node: &Node) -> String {
+        format!("{}:{}", self[node.module].name, node.name)
+    }
+
+    /// Whether `node` is in another module than its parent.
+    pub fn starts_namespace(&self, node: &Node) -> bool {
+        node.parent.is_none_or(|up| up == NodeId::ROOT || self[up].module != node.module)
+    }
+
+    /// The one candidate that `name` reaches, or the several that it is torn between.
+    pub(crate) fn pick<'a>(
+        &'a self,
+        candidates: impl Iterator<Item = &'a Node> + Clone,
+        name: &str,
+    ) -> Result<Option<&'a Node>, Vec<&'a Node>> {
+        if let Some((qualifier, name)) = name.split_once(':') {
+            let mut named = candidates.filter(|node| node.name == name);
+            let by_module = named.clone().find(|node| self[node.module].name == qualifier);
+            return Ok(
+                by_module.or_else(|| named.find(|node| self[node.module].prefix == qualifier))
+            );
+        }
+        let named = candidates.filter(|node| node.name == name);
+        if let Some(plain) = named.clone().find(|node| !node.needs_prefix) {
+            return Ok(Some(plain));
+        }
+        let named: Vec<_> = named.collect();
+        if named.len() > 1 { Err(named) } else { Ok(named.first().copied()) }
+    }
+}
+
+impl Index<NodeId> for Schema {
+    type Output = Node;
+
+    fn index(&self, id: NodeId) -> &Node {
+        &self.nodes[id.index()]
+    }
+}
+
+impl Index<ModuleId> for Schema {
+    type Output = Module;
+
+    fn index(&self, id: ModuleId) -> &Module {
+        &self.modules[id.0 as usize]
+    }
+}
+
+impl Index<CaseId> for Schema {
+    type Output = Case;
+
+    fn index(&self, id: CaseId) -> &Case {
+        &self.cases[id.0 as usize]
+    }
+}
+
+impl fmt::Debug for Schema {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Schema({} modules, {} nodes)", self.modules.len(), self.nodes.len())
+    }
+}

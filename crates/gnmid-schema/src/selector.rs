@@ -1,0 +1,293 @@
+//! Paths with wildcards, expanded against a schema.
+
+use crate::path::key_names;
+use crate::{Elem, Input, Key, Node, NodeId, Origin, Path, PathError, Schema, Value};
+
+const ANY_NAME: &str = "*";
+const ANY_DEPTH: &str = "...";
+const ANY_KEY: &str = "*";
+
+/// The schema nodes that a path matches, as a tree of the ways to them.
+///
+/// A selector without edges selects the place that it has reached, and all below it. So does
+/// one that reaches a keyless list, whose entries no path can tell apart.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Selector {
+    /// The ways on.
+    pub edges: Vec<Edge>,
+}
+
+/// One level of a selector.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Edge {
+    /// The node.
+    pub node: NodeId,
+    /// Which entries, if it is a list.
+    pub keys: KeyFilter,
+    /// The element that matched it, unless `...` did. Replies repeat its spelling.
+    pub spelling: Option<Elem>,
+    /// What is selected from there.
+    pub next: Selector,
+}
+
+/// Which entries of a list are meant.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum KeyFilter {
+    /// All of them.
+    All,
+    /// One.
+    Exact(Key),
+    /// Those with the given values, which are in the order of the `key` statement.
+    Partial(Vec<Option<Value>>),
+}
+
+impl Elem {
+    /// Whether its name is `*` or `...`.
+    pub fn is_wildcard(&self) -> bool {
+        self.name == ANY_NAME || self.name == ANY_DEPTH
+    }
+
+    /// The value that it gives for a key, unless that is left open.
+    pub fn key(&self, name: &str) -> Option<&str> {
+        let (_, value) = self.keys.iter().find(|(given, _)| without_module(given) == name)?;
+        (value != ANY_KEY).then_some(value)
+    }
+}
+
+fn without_module(name: &str) -> &str {
+    name.split_once(':').map_or(name, |(_, name)| name)
+}
+
+impl KeyFilter {
+    pub(crate) fn new(
+        schema: &Schema,
+        node: &Node,
+        given: &[(String, String)],
+    ) -> Result<Self, PathError> {
+        let mut values = vec![None; node.keys().len()];
+        for (name, text) in given {
+            let mut keys = node.keys().iter().map(|&key| &schema[key]).enumerate();
+            let Some((index, leaf)) = keys.find(|(_, key)| key.name == without_module(name)) else {
+                let (key, keys) = (name.clone(), key_names(schema, node));
+                return Err(PathError::NotAKey { node: node.name.to_string(), key, keys });
+            };
+            if text != ANY_KEY {
+                let value = schema.value(leaf, Input::Text(text));
+                let fail =
+                    |error| PathError::KeyValue { key: name.clone(), error: Box::new(error) };
+                values[index] = Some(value.map_err(fail)?);
+            }
+        }
+        Ok(match values.iter().flatten().count() {
+            0 => Self::All,
+            all if all == values.len() => {
+                Self::Exact(Key::new(values.into_iter().flatten().collect()))
+            }
+            _ => Self::Partial(values),
+        })
+    }
+
+    /// Whether the entry with this key is meant.
+    pub fn matches(&self, key: &Key) -> bool {
+        match self {
+            Self::All => true,
+            Self::Exact(wanted) => wanted == key,
+            Self::Partial(wanted) => std::iter::zip(wanted, key.values())
+                .all(|(wanted, value)| wanted.as_ref().is_none_or(|wanted| wanted == value)),
+        }
+    }
+}
+
+impl Selector {
+    /// Expands a path. The root path gives an edge to each top-level node of the origin.
+    pub fn new(schema: &Schema, origin: &Origin, elems: &[Elem]) -> Result<Self, PathError> {
+        let mut expansion = Expansion { schema, origin, elems: simplify(elems)?, error: None };
+        if expansion.elems.is_empty() {
+            return Ok(Self::of_nodes(origin.roots().iter().copied()));
+        }
+        match expansion.below(NodeId::ROOT, &[0]) {
+            edges if edges.is_empty() => Err(expansion.error.unwrap_or(PathError::NoMatch)),
+            edges => Ok(Self { edges }),
+        }
+    }
+
+    /// Selects these top-level nodes.
+    pub fn of_nodes(nodes: impl Iterator<Item = NodeId>) -> Self {
+        let edge =
+            |node| Edge { node, keys: KeyFilter::All, spelling: None, next: Self::default() };
+        Self { edges: nodes.map(edge).collect() }
+    }
+
+    /// Selects what `path` names. Its lists without a key are selected whole.
+    pub fn of_path(path: &Path) -> Self {
+        path.0.iter().rev().fold(Self::default(), |next, step| {
+            let keys = step.key.clone().map_or(KeyFilter::All, KeyFilter::Exact);
+            Self { edges: vec![Edge { node: step.node, keys, spelling: None, next }] }
+        })
+    }
+
+    /// The nodes at which it ends.
+    pub fn targets(&self) -> Vec<NodeId> {
+        let of_edge =
+            |edge: &Edge| if edge.is_last() { vec![edge.node] } else { edge.next.targets() };
+        self.edges.iter().flat_map(of_edge).collect()
+    }
+
+    /// Adds what `other` selects. Parts that overlap without being equal stay apart.
+    pub fn merge(&mut self, other: Self) {
+        for edge in other.edges {
+            let is_same = |own: &&mut Edge| {
+                (own.node, &own.keys, &own.spelling) == (edge.node, &edge.keys, &edge.spelling)
+            };
+            match self.edges.iter_mut().find(is_same) {
+                Some(own) if own.is_last() || edge.is_last() => own.next = Self::default(),
+                Some(own) => own.next.merge(edge.next),
+                None => self.edges.push(edge),
+            }
+        }
+    }
+}
+
+impl Edge {
+    /// Whether everything below it is selected.
+    pub fn is_last(&self) -> bool {
+        self.next.edges.is_empty()
+    }
+}
+
+/// Drops each `...` that adds nothing: at the end, or after another with only `*` between.
+fn simplify(elems: &[Elem]) -> Result<Vec<&Elem>, PathError> {
+    let mut kept: Vec<&Elem> = Vec::new();
+    for elem in elems {
+        if elem.name.is_empty() {
+            return Err(PathError::EmptyName);
+        }
+        if elem.name == ANY_DEPTH {
+            if let Some((key, _)) = elem.keys.first() {
+                return Err(PathError::NotAKey {
+                    node: elem.name.clone(),
+                    key: key.clone(),
+                    keys: vec![],
+                });
+            }
+            let last_fixed =
+                kept.iter().rfind(|kept| kept.name != ANY_NAME || !kept.keys.is_empty());
+            if last_fixed.is_some_and(|kept| kept.name == ANY_DEPTH) {
+                continue;
+            }
+        }
+        kept.push(elem);
+    }
+    kept.pop_if(|last| last.name == ANY_DEPTH);
+    Ok(kept)
+}
+
+/// Walks the schema once, tracking every position in the path that the walk could be at.
+struct Expansion<'a> {
+    schema: &'a Schema,
+    origin: &'a Origin,
+    elems: Vec<&'a Elem>,
+    /// The best explanation, should nothing match.
+    error: Option<PathError>,
+}
+
+/// A way into one child, and the positions that it leads to.
+struct Way<'a> {
+    node: NodeId,
+    keys: KeyFilter,
+    spelling: Option<&'a Elem>,
+    positions: Vec<usize>,
+}
+
+impl<'a> Expansion<'a> {
+    fn below(&mut self, parent: NodeId, positions: &[usize]) -> Vec<Edge> {
+        let mut edges = Vec::new();
+        for way in self.ways(parent, positions) {
+            let mut next = Selector::default();
+            if !way.positions.contains(&self.elems.len()) {
+                next.edges = self.below(way.node, &way.positions);
+                if next.edges.is_empty() {
+                    continue;
+                }
+                if self.schema[way.node].is_keyless_list() {
+                    next.edges.clear();
+                }
+            }
+            edges.push(Edge {
+                node: way.node,
+                keys: way.keys,
+                spelling: way.spelling.cloned(),
+                next,
+            });
+        }
+        edges
+    }
+
+    fn ways(&mut self, parent: NodeId, positions: &[usize]) -> Vec<Way<'a>> {
+        let mut ways = Vec::new();
+        for &start in positions {
+            // `...` may match nothing, which lets the element after it match here.
+            let position = start + usize::from(self.elems[start].name == ANY_DEPTH);
+            let elem = self.elems[position];
+            for node in self.candidates(parent, position) {
+                match KeyFilter::new(self.schema, &self.schema[node], &elem.keys) {
+                    Ok(keys) => add_way(&mut ways, node, keys, Some(elem), position + 1),
+                    Err(_) if elem.is_wildcard() => {}
+                    Err(error) => self.error = Some(error),
+                }
+            }
+            if position != start {
+                for node in self.children(parent) {
+                    add_way(&mut ways, node, KeyFilter::All, None, start);
+                }
+            }
+        }
+        ways
+    }
+
+    /// The children of `parent` that the element at `position` names.
+    fn candidates(&mut self, parent: NodeId, position: usize) -> Vec<NodeId> {
+        let name = &self.elems[position].name;
+        if name == ANY_NAME {
+            return self.children(parent);
+        }
+        if self.elems[..position].iter().any(|elem| elem.is_wildcard()) {
+            // Most parents lack the name, and an error for each would cost more than the walk.
+            let found = self.schema.child(parent, name).map(|node| node.id);
+            let is_covered =
+                |node: &NodeId| parent != NodeId::ROOT || self.origin.roots().contains(node);
+            return found.into_iter().filter(is_covered).collect();
+        }
+        match self.origin.child(self.schema, parent, name) {
+            Ok(node) => vec![node.id],
+            Err(error) => {
+                self.error = Some(error);
+                Vec::new()
+            }
+        }
+    }
+
+    fn children(&self, parent: NodeId) -> Vec<NodeId> {
+        match parent {
+            NodeId::ROOT => self.origin.roots().to_vec(),
+            _ => self.schema[parent].children().collect(),
+        }
+    }
+}
+
+fn add_way<'a>(
+    ways: &mut Vec<Way<'a>>,
+    node: NodeId,
+    keys: KeyFilter,
+    spelling: Option<&'a Elem>,
+    position: usize,
+) {
+    match ways.iter_mut().find(|way| way.node == node && way.keys == keys) {
+        Some(way) if way.positions.contains(&position) => {}
+        Some(way) => {
+            way.positions.push(position);
+            way.spelling = way.spelling.or(spelling);
+        }
+        None => ways.push(Way { node, keys, spelling, positions: vec![position] }),
+    }
+}

@@ -1,0 +1,1 @@
+//! The gNMI service of gnmid

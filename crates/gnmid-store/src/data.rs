@@ -1,0 +1,335 @@
+//! The shapes that data takes.
+
+use std::sync::{Arc, LazyLock};
+
+use gnmid_schema::{Key, Kind, Node, NodeId, Schema, Value};
+use imbl::OrdMap;
+
+/// What a node holds.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Data {
+    /// A leaf's, a leaf-list's or an anydata node's value.
+    Value(Value),
+    /// A container's or one list entry's children.
+    Branch(Branch),
+    /// A list's entries.
+    List(Entries),
+}
+
+/// Who gave a leaf its value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Author {
+    /// A client or a file.
+    Client,
+    /// The model, as a default.
+    Model,
+    /// The backend.
+    Backend,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Child {
+    pub(crate) node: NodeId,
+    pub(crate) author: Author,
+    pub(crate) data: Data,
+}
+
+/// The children of a container or list entry. Equality compares the data alone.
+#[derive(Clone, Debug, Default)]
+pub struct Branch(Arc<BranchContent>);
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct BranchContent {
+    /// Sorted by node.
+    pub(crate) children: Vec<Child>,
+    /// For a writable entry or presence container: whether it is part of the configuration,
+    /// rather than there only to hold state.
+    pub(crate) configured: bool,
+    /// An entry's place in a user-ordered list.
+    pub(crate) rank: u64,
+}
+
+/// The entries of a list. Equality compares the data alone.
+#[derive(Clone, Debug, Default)]
+pub struct Entries(Arc<EntriesContent>);
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct EntriesContent {
+    pub(crate) by_key: OrdMap<Key, Shared>,
+    pub(crate) next_rank: u64,
+}
+
+/// A branch that equals only itself, so that comparing maps never looks inside entries.
+#[derive(Clone, Debug)]
+pub(crate) struct Shared(pub(crate) Branch);
+
+pub(crate) static NO_CHILDREN: LazyLock<Branch> = LazyLock::new(Branch::default);
+pub(crate) static NO_ENTRIES: LazyLock<Entries> = LazyLock::new(Entries::default);
+
+impl Data {
+    /// An empty container or list, whichever `node` is.
+    pub(crate) fn empty(node: &Node) -> Self {
+        if node.is_list() {
+            Self::List(Entries::default())
+        } else {
+            Self::Branch(Branch::default())
+        }
+    }
+
+    /// The value, if it is one.
+    pub fn as_value(&self) -> Option<&Value> {
+        if let Self::Value(value) = self { Some(value) } else { None }
+    }
+
+    /// The branch, if it is one.
+    pub fn as_branch(&self) -> Option<&Branch> {
+        if let Self::Branch(branch) = self { Some(branch) } else { None }
+    }
+
+    /// The entries, if it is a list.
+    pub fn as_list(&self) -> Option<&Entries> {
+        if let Self::List(entries) = self { Some(entries) } else { None }
+    }
+
+    /// Whether nothing is left that would justify keeping it.
+    pub(crate) fn is_vacant(&self, schema: &Schema, node: &Node) -> bool {
+        match self {
+            Self::Value(value) => value.members().is_empty(),
+            Self::Branch(branch) => branch.is_vacant(schema, node),
+            Self::List(entries) => entries.is_empty(),
+        }
+    }
+}
+
+impl Branch {
+    /// What a child holds.
+    pub fn get(&self, node: NodeId) -> Option<&Data> {
+        self.child(node).map(|child| &child.data)
+    }
+
+    /// Sets a child, and returns what it held.
+    pub fn insert(&mut self, node: NodeId, data: Data) -> Option<Data> {
+        self.put(Child { node, author: Author::Client, data })
+    }
+
+    /// The children, in the order of the schema.
+    pub fn iter(&self) -> impl Iterator<Item = (NodeId, &Data)> {
+        self.children().iter().map(|child| (child.node, &child.data))
+    }
+
+    /// Whether it has no children.
+    pub fn is_empty(&self) -> bool {
+        self.children().is_empty()
+    }
+
+    /// Whether both are the same allocation, which proves them equal without looking inside.
+    pub fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// A new entry of `list`, holding its keys.
+    pub(crate) fn entry(list: &Node, key: &Key) -> Self {
+        let children = std::iter::zip(list.keys(), key.values()).map(|(&node, value)| Child {
+            node,
+            author: Author::Client,
+            data: Data::Value(value.clone()),
+        });
+        Self(Arc::new(BranchContent { children: children.collect(), ..BranchContent::default() }))
+    }
+
+    pub(crate) fn children(&self) -> &[Child] {
+        &self.0.children
+    }
+
+    pub(crate) fn is_configured(&self) -> bool {
+        self.0.configured
+    }
+
+    /// Copies the content first, if a snapshot shares it.
+    pub(crate) fn content_mut(&mut self) -> &mut BranchContent {
+        Arc::make_mut(&mut self.0)
+    }
+
+    pub(crate) fn position(&self, node: NodeId) -> Result<usize, usize> {
+        self.children().binary_search_by_key(&node, |child| child.node)
+    }
+
+    pub(crate) fn child(&self, node: NodeId) -> Option<&Child> {
+        self.children().get(self.position(node).ok()?)
+    }
+
+    pub(crate) fn put(&mut self, child: Child) -> Option<Data> {
+        let position = self.position(child.node);
+        let children = &mut self.content_mut().children;
+        match position {
+            Ok(index) => Some(std::mem::replace(&mut children[index], child).data),
+            Err(index) => {
+                children.insert(index, child);
+                None
+            }
+        }
+    }
+
+    pub(crate) fn remove(&mut self, node: NodeId) {
+        if let Ok(index) = self.position(node) {
+            self.content_mut().children.remove(index);
+        }
+    }
+
+    /// Changes a container or list below it, which is created first and dropped if left vacant.
+    pub(crate) fn change<T>(
+        &mut self,
+        schema: &Schema,
+        node: &Node,
+        change: impl FnOnce(&mut Data) -> T,
+    ) -> T {
+        let position = self.position(node.id);
+        let children = &mut self.content_mut().children;
+        let index = position.unwrap_or_else(|index| {
+            children.insert(
+                index,
+                Child { node: node.id, author: Author::Client, data: Data::empty(node) },
+            );
+            index
+        });
+        let result = change(&mut children[index].data);
+        if children[index].data.is_vacant(schema, node) {
+            children.remove(index);
+        }
+        result
+    }
+
+    pub(crate) fn is_vacant(&self, schema: &Schema, node: &Node) -> bool {
+        let exists_by_itself = !node.is_structural() && (!node.config || self.is_configured());
+        !exists_by_itself && self.children().iter().all(|child| schema[child.node].is_key())
+    }
+}
+
+impl Entries {
+    /// The entry with this key.
+    pub fn get(&self, key: &Key) -> Option<&Branch> {
+        self.0.by_key.get(key).map(|shared| &shared.0)
+    }
+
+    /// Adds an entry after the others, and returns any that had its key.
+    pub fn push(&mut self, key: Key, mut entry: Branch) -> Option<Branch> {
+        entry.content_mut().rank = self.take_rank();
+        self.put(key, entry)
+    }
+
+    /// The entries, by key.
+    pub fn iter(&self) -> impl Iterator<Item = (&Key, &Branch)> {
+        self.0.by_key.iter().map(|(key, shared)| (key, &shared.0))
+    }
+
+    /// How many entries it has.
+    pub fn len(&self) -> usize {
+        self.0.by_key.len()
+    }
+
+    /// Whether it has none.
+    pub fn is_empty(&self) -> bool {
+        self.0.by_key.is_empty()
+    }
+
+    /// The entries in the order in which they were added.
+    pub(crate) fn by_rank(&self) -> Vec<(&Key, &Branch)> {
+        let mut entries: Vec<_> = self.iter().collect();
+        entries.sort_by_key(|(_, entry)| entry.0.rank);
+        entries
+    }
+
+    /// The entries in the order that the model asks for.
+    pub(crate) fn in_order<'a>(
+        &'a self,
+        list: &Node,
+    ) -> Box<dyn Iterator<Item = (&'a Key, &'a Branch)> + 'a> {
+        match &list.kind {
+            Kind::List(list) if list.user_ordered => Box::new(self.by_rank().into_iter()),
+            _ => Box::new(self.iter()),
+        }
+    }
+
+    /// The keys whose entries are not the very same in `old`: old entry, then new.
+    pub(crate) fn changes_since<'a>(
+        &'a self,
+        old: &'a Self,
+    ) -> impl Iterator<Item = (&'a Key, Option<&'a Branch>, Option<&'a Branch>)> {
+        use imbl::ordmap::DiffItem;
+        old.0.by_key.diff(&self.0.by_key).map(|item| match item {
+            DiffItem::Add(key, new) => (key, None, Some(&new.0)),
+            DiffItem::Update { old: (_, old), new: (key, new) } => {
+                (key, Some(&old.0), Some(&new.0))
+            }
+            DiffItem::Remove(key, old) => (key, Some(&old.0), None),
+        })
+    }
+
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    pub(crate) fn take_rank(&mut self) -> u64 {
+        let content = Arc::make_mut(&mut self.0);
+        content.next_rank += 1;
+        content.next_rank
+    }
+
+    pub(crate) fn put(&mut self, key: Key, entry: Branch) -> Option<Branch> {
+        Arc::make_mut(&mut self.0).by_key.insert(key, Shared(entry)).map(|shared| shared.0)
+    }
+
+    pub(crate) fn remove(&mut self, key: &Key) {
+        Arc::make_mut(&mut self.0).by_key.remove(key);
+    }
+
+    /// Changes an entry, which is created first and dropped if left vacant.
+    pub(crate) fn change<T>(
+        &mut self,
+        schema: &Schema,
+        list: &Node,
+        key: &Key,
+        change: impl FnOnce(&mut Branch) -> T,
+    ) -> T {
+        let by_key = &mut Arc::make_mut(&mut self.0).by_key;
+        if let Some(Shared(entry)) = by_key.get_mut(key) {
+            let result = change(entry);
+            if entry.is_vacant(schema, list) {
+                by_key.remove(key);
+            }
+            return result;
+        }
+        let mut entry = Branch::entry(list, key);
+        let result = change(&mut entry);
+        if !entry.is_vacant(schema, list) {
+            by_key.insert(key.clone(), Shared(entry));
+        }
+        result
+    }
+}
+
+impl PartialEq for Branch {
+    fn eq(&self, other: &Self) -> bool {
+        self.is_same(other) || self.iter().eq(other.iter())
+    }
+}
+
+impl PartialEq for Entries {
+    fn eq(&self, other: &Self) -> bool {
+        self.is_same(other) || self.iter().eq(other.iter())
+    }
+}
+
+impl PartialEq for Shared {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.is_same(&other.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_leaf_takes_three_words() {
+        assert_eq!(size_of::<super::Child>(), 24);
+    }
+}

@@ -1,0 +1,45 @@
+//! Why an edit is refused.
+
+use gnmid_schema::Violation;
+
+/// Why an edit is refused. Each variant starts with the path at fault.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum EditError {
+    /// A configuration edit names a `config false` node.
+    #[error("{0}: this is read-only state, not configuration")]
+    ReadOnly(String),
+    /// A state edit names a writable leaf.
+    #[error("{0}: this is configuration, not state")]
+    NotState(String),
+    /// A delete names a key rather than its entry.
+    #[error("{0}: a key cannot be deleted; delete its entry")]
+    KeyDeleted(String),
+    /// A key leaf, or the leaf that it refers to, differs from its entry's key.
+    #[error("{path}: {value:?} contradicts the entry's key, {key:?}")]
+    KeyContradicted {
+        /// The leaf.
+        path: String,
+        /// What was written to it.
+        value: String,
+        /// What the key says.
+        key: String,
+    },
+    /// Two alternatives of one choice are given at once.
+    #[error("{path}: {one} and {other} are alternatives in the choice {choice}")]
+    BothCases {
+        /// Their parent.
+        path: String,
+        /// One node's name.
+        one: String,
+        /// The other's.
+        other: String,
+        /// The choice's name.
+        choice: String,
+    },
+    /// The data's shape is not the node's, such as a value for a container.
+    #[error("{0}: the data does not have this node's shape")]
+    WrongShape(String),
+    /// The resulting configuration breaks a constraint.
+    #[error(transparent)]
+    Invalid(#[from] Violation),
+}

@@ -1,0 +1,67 @@
+//! Which nodes a reader wants.
+
+use gnmid_schema::{Node, NodeId, Schema};
+
+/// A part of the data. Each keeps list keys.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum DataType {
+    /// Writable nodes.
+    Config,
+    /// Read-only nodes.
+    State,
+    /// Read-only nodes that do not mirror a writable one.
+    Operational,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Admission {
+    Hidden,
+    /// Shown only as the way to something below it.
+    Passage,
+    Shown,
+}
+
+/// A set of schema nodes, for [`View::filtered`](crate::View::filtered).
+#[derive(Clone, Debug)]
+pub struct Filter {
+    by_node: Vec<Admission>,
+    /// Whether to hide entries that exist only to hold state.
+    pub(crate) configured_only: bool,
+}
+
+impl Filter {
+    /// Shows the nodes that `is_wanted` picks, and the way to them.
+    pub fn new(schema: &Schema, is_wanted: impl Fn(&Node) -> bool) -> Self {
+        let mut by_node = vec![Admission::Hidden; schema.nodes().len()];
+        for node in schema.nodes().iter().rev() {
+            if is_wanted(node) {
+                by_node[node.id.index()] = Admission::Shown;
+            }
+            if let Some(parent) =
+                node.parent.filter(|_| by_node[node.id.index()] != Admission::Hidden)
+            {
+                by_node[parent.index()] = Admission::Passage;
+            }
+        }
+        Self { by_node, configured_only: false }
+    }
+
+    /// Shows one type of data.
+    pub fn of_type(schema: &Schema, data_type: DataType) -> Self {
+        let is_wanted = |node: &Node| match data_type {
+            DataType::Config => node.config,
+            DataType::State => !node.config || node.is_key(),
+            DataType::Operational => (!node.config && node.twin.is_none()) || node.is_key(),
+        };
+        Self { configured_only: data_type == DataType::Config, ..Self::new(schema, is_wanted) }
+    }
+
+    /// Whether it shows `node` or anything below it.
+    pub fn reaches(&self, node: NodeId) -> bool {
+        self.by_node[node.index()] != Admission::Hidden
+    }
+
+    pub(crate) fn shows(&self, node: NodeId) -> bool {
+        self.by_node[node.index()] == Admission::Shown
+    }
+}

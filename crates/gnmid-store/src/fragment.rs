@@ -1,0 +1,155 @@
+//! Fragments: data to be written, with the way to it from the root.
+
+use gnmid_schema::{Key, NodeId, Path, Schema};
+
+use crate::clear::Layer;
+use crate::{Branch, Data, EditError, Entries};
+
+/// Wraps `data` in its ancestors, and checks that all of it may be written to `layer`.
+pub(crate) fn fragment(
+    schema: &Schema,
+    path: &Path,
+    data: Data,
+    layer: Layer,
+) -> Result<Branch, EditError> {
+    let wrong_shape = || EditError::WrongShape(path.text(schema));
+    let mut inner = data;
+    for step in path.0.iter().rev() {
+        if let Some(key) = &step.key {
+            let Data::Branch(entry) = inner else { return Err(wrong_shape()) };
+            let mut entries = Entries::default();
+            entries.push(key.clone(), entry);
+            inner = Data::List(entries);
+        }
+        let mut parent = Branch::default();
+        parent.insert(step.node, inner);
+        inner = Data::Branch(parent);
+    }
+    let Data::Branch(root) = inner else { return Err(wrong_shape()) };
+    Checker { schema, layer, path: Path::default() }.branch(&root)?;
+    Ok(root)
+}
+
+struct Checker<'a> {
+    schema: &'a Schema,
+    layer: Layer,
+    path: Path,
+}
+
+impl Checker<'_> {
+    fn branch(&mut self, branch: &Branch) -> Result<(), EditError> {
+        if let Some((one, other)) = rivals(self.schema, branch.iter().map(|(node, _)| node)) {
+            return Err(both_cases(self.schema, &self.path, one, other));
+        }
+        branch.iter().try_for_each(|(node, data)| self.child(node, data))
+    }
+
+    fn child(&mut self, id: NodeId, data: &Data) -> Result<(), EditError> {
+        let node = &self.schema[id];
+        let here = || self.path.join(id, None).text(self.schema);
+        match data {
+            _ if node.parent != Some(self.path.node()) => Err(EditError::WrongShape(here())),
+            Data::Value(value) if node.is_key() => {
+                let keys = self.schema[self.path.node()].keys();
+                let mut given = std::iter::zip(keys, self.path.key().map_or(&[][..], Key::values));
+                match given.find(|&(&key, _)| key == id) {
+                    Some((_, key)) if key != value => Err(EditError::KeyContradicted {
+                        path: here(),
+                        value: value.plain().into(),
+                        key: key.plain().into(),
+                    }),
+                    _ if self.layer == Layer::Config && !node.config => {
+                        Err(EditError::ReadOnly(here()))
+                    }
+                    _ => Ok(()),
+                }
+            }
+            Data::Value(_) if node.holds_value() => match (self.layer, node.config) {
+                (Layer::Config, false) => Err(EditError::ReadOnly(here())),
+                (Layer::State, true) => Err(EditError::NotState(here())),
+                _ => Ok(()),
+            },
+            Data::Branch(branch) if !node.holds_value() && !node.is_list() => {
+                self.enter(id, None, branch)
+            }
+            Data::List(_) if node.is_list() && self.layer == Layer::Config && !node.config => {
+                Err(EditError::ReadOnly(here()))
+            }
+            Data::List(entries) if node.is_list() => {
+                entries.iter().try_for_each(|(key, entry)| self.enter(id, Some(key), entry))
+            }
+            _ => Err(EditError::WrongShape(here())),
+        }
+    }
+
+    fn enter(&mut self, node: NodeId, key: Option<&Key>, branch: &Branch) -> Result<(), EditError> {
+        self.path.push(node, key.cloned());
+        self.branch(branch)?;
+        if self.layer == Layer::Config && !self.schema[node].config {
+            return Err(EditError::ReadOnly(self.path.text(self.schema)));
+        }
+        self.path.pop();
+        Ok(())
+    }
+}
+
+/// Two of these siblings that are in different cases of one choice.
+pub(crate) fn rivals(
+    schema: &Schema,
+    siblings: impl Iterator<Item = NodeId>,
+) -> Option<(NodeId, NodeId)> {
+    let in_cases: Vec<_> = siblings.filter(|&node| schema[node].case.is_some()).collect();
+    in_cases.iter().enumerate().find_map(|(index, &one)| {
+        let is_rival = |other: &&NodeId| schema.choice_between(one, **other).is_some();
+        Some((one, *in_cases[index + 1..].iter().find(is_rival)?))
+    })
+}
+
+pub(crate) fn both_cases(schema: &Schema, parent: &Path, one: NodeId, other: NodeId) -> EditError {
+    EditError::BothCases {
+        path: parent.text(schema),
+        one: schema[one].name.to_string(),
+        other: schema[other].name.to_string(),
+        choice: schema.choice_between(one, other).unwrap_or_default().to_owned(),
+    }
+}
+
+impl Branch {
+    /// Parts a document that mixes them into its configuration and its state.
+    ///
+    /// An entry or presence container that holds state and no configuration but its keys is
+    /// taken to be state alone.
+    pub fn split(&self, schema: &Schema) -> (Self, Self) {
+        let (mut config, mut state) = (Self::default(), Self::default());
+        for (id, data) in self.iter().filter(|(id, _)| !schema[*id].is_key()) {
+            let (config_part, state_part) = match data {
+                _ if !schema[id].config => (None, Some(data.clone())),
+                Data::Value(_) => (Some(data.clone()), None),
+                Data::Branch(branch) => {
+                    let (config, state) = split_parts(schema, branch);
+                    (config.map(Data::Branch), state.map(Data::Branch))
+                }
+                Data::List(entries) => {
+                    let (mut config, mut state) = (Entries::default(), Entries::default());
+                    for (key, entry) in entries.by_rank() {
+                        let parts = split_parts(schema, entry);
+                        parts.0.map(|part| config.push(key.clone(), part));
+                        parts.1.map(|part| state.push(key.clone(), part));
+                    }
+                    let unless_empty =
+                        |part: Entries| (!part.is_empty()).then_some(Data::List(part));
+                    (unless_empty(config), unless_empty(state))
+                }
+            };
+            config_part.map(|part| config.insert(id, part));
+            state_part.map(|part| state.insert(id, part));
+        }
+        (config, state)
+    }
+}
+
+fn split_parts(schema: &Schema, branch: &Branch) -> (Option<Branch>, Option<Branch>) {
+    let (config, state) = branch.split(schema);
+    let is_configured = !config.is_empty() || state.is_empty();
+    (is_configured.then_some(config), (!state.is_empty()).then_some(state))
+}

@@ -1,0 +1,28 @@
+//! The data tree: typed, persistent, and addressed by schema node id.
+//!
+//! A [`Tree`] is a snapshot. Cloning one is free, and an edit copies only the way from the root
+//! to what it changes, so comparing two snapshots costs what differs between them.
+//! Configuration changes in a [`Transaction`], which yields a tree only if that is valid. State
+//! is written straight to a tree. Readers look through a [`View`].
+//!
+//! This crate is a part of `gnmid`, whose API is the one to build on.
+
+mod clear;
+mod data;
+mod error;
+mod filter;
+mod fragment;
+mod merge;
+mod settle;
+mod transaction;
+mod tree;
+mod validate;
+mod view;
+
+pub use data::{Branch, Data, Entries};
+pub use error::EditError;
+pub use filter::{DataType, Filter};
+pub use merge::StateSource;
+pub use transaction::Transaction;
+pub use tree::Tree;
+pub use view::{Item, ListView, View};

@@ -1,0 +1,107 @@
+//! A change of configuration, made on a private copy.
+
+use gnmid_schema::{Node, Origin, Path, Schema, Selector};
+
+use crate::clear::{Clearer, Layer};
+use crate::fragment::fragment;
+use crate::merge::Merger;
+use crate::settle::{key_source, settle};
+use crate::validate::validate;
+use crate::{Branch, Data, EditError, Tree};
+
+/// Configuration edits that take effect together or not at all.
+///
+/// Constraints between nodes are checked on the final tree only, by [`Transaction::finish`].
+/// State is kept, except in an entry or presence container that ends up deleted.
+#[derive(Debug)]
+pub struct Transaction {
+    base: Tree,
+    draft: Branch,
+}
+
+impl Transaction {
+    pub(crate) fn new(base: Tree) -> Self {
+        Self { draft: base.root().clone(), base }
+    }
+
+    /// Removes the selected configuration. Selecting nothing that exists is no error.
+    pub fn delete(&mut self, selector: &Selector) -> Result<(), EditError> {
+        let schema = self.base.schema();
+        refuse_if_all(schema, selector, |node| !node.config, EditError::ReadOnly)?;
+        refuse_if_all(
+            schema,
+            selector,
+            |node| stands_for_key(schema, node),
+            EditError::KeyDeleted,
+        )?;
+        self.clear(selector);
+        Ok(())
+    }
+
+    /// Makes `data` the whole configuration at `path`. The root path covers `origin` only.
+    pub fn replace(&mut self, origin: &Origin, path: &Path, data: Data) -> Result<(), EditError> {
+        let fragment = fragment(self.base.schema(), path, data, Layer::Config)?;
+        self.clear(&replaced(origin, path, &fragment));
+        self.merge(&fragment);
+        Ok(())
+    }
+
+    /// Lays `data` over the configuration at `path`. A leaf-list is overwritten whole.
+    pub fn update(&mut self, path: &Path, data: Data) -> Result<(), EditError> {
+        self.merge(&fragment(self.base.schema(), path, data, Layer::Config)?);
+        Ok(())
+    }
+
+    /// The resulting tree, with its defaults, if it meets every constraint.
+    pub fn finish(mut self) -> Result<Tree, EditError> {
+        let schema = self.base.schema();
+        settle(schema, self.base.root(), &mut self.draft)?;
+        validate(schema, &mut self.draft)?;
+        Ok(self.base.with_root(self.draft))
+    }
+
+    fn clear(&mut self, selector: &Selector) {
+        Clearer { schema: self.base.schema(), layer: Layer::Config }
+            .selected(&mut self.draft, selector);
+    }
+
+    fn merge(&mut self, fragment: &Branch) {
+        Merger { schema: self.base.schema(), source: None }.branch(&mut self.draft, fragment);
+    }
+}
+
+/// What a replace at `path` clears first.
+pub(crate) fn replaced(origin: &Origin, path: &Path, fragment: &Branch) -> Selector {
+    if path.0.is_empty() {
+        Selector::of_nodes(
+            origin.roots().iter().copied().chain(fragment.iter().map(|(node, _)| node)),
+        )
+    } else {
+        Selector::of_path(path)
+    }
+}
+
+/// A wildcard passes over what it may not delete; only a path that names nothing else is wrong.
+pub(crate) fn refuse_if_all(
+    schema: &Schema,
+    selector: &Selector,
+    is_forbidden: impl Fn(&Node) -> bool,
+    error: fn(String) -> EditError,
+) -> Result<(), EditError> {
+    let is_named = selector.edges.iter().all(|edge| edge.spelling.is_some());
+    match selector.targets().as_slice() {
+        targets @ [first, ..]
+            if is_named && targets.iter().all(|&node| is_forbidden(&schema[node])) =>
+        {
+            Err(error(schema.schema_path(*first)))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn stands_for_key(schema: &Schema, node: &Node) -> bool {
+    let keys = schema.ancestry(node.id).find(|above| above.is_list()).map_or(&[][..], Node::keys);
+    let is_source =
+        |&key| key_source(schema, &schema[key]).is_some_and(|way| way.last() == Some(&node.id));
+    node.is_key() || keys.iter().any(is_source)
+}

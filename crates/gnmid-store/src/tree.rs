@@ -1,0 +1,110 @@
+//! A snapshot of all data, and writes of state to it.
+
+use std::sync::Arc;
+
+use gnmid_schema::{Node, Origin, Path, Schema, Selector, Value};
+
+use crate::clear::{Clearer, Layer};
+use crate::fragment::fragment;
+use crate::merge::Merger;
+use crate::transaction::{refuse_if_all, replaced};
+use crate::{Branch, Data, EditError, StateSource, Transaction, View};
+
+/// Configuration, the defaults in use, and state, at one moment.
+///
+/// State is what was reported and no more: its types are checked, but it gets no defaults and
+/// need not meet constraints between nodes.
+#[derive(Clone, Debug)]
+pub struct Tree {
+    schema: Arc<Schema>,
+    root: Branch,
+}
+
+impl Tree {
+    /// A tree with nothing in it. Its first transaction, even an empty one, brings the defaults.
+    pub fn new(schema: Arc<Schema>) -> Self {
+        Self { schema, root: Branch::default() }
+    }
+
+    /// The schema that the data follows.
+    pub fn schema(&self) -> &Arc<Schema> {
+        &self.schema
+    }
+
+    /// The top-level nodes.
+    pub fn root(&self) -> &Branch {
+        &self.root
+    }
+
+    /// The container or entry at `path`.
+    pub fn branch(&self, path: &Path) -> Option<&Branch> {
+        path.0.iter().try_fold(&self.root, |branch, step| {
+            match (branch.get(step.node)?, &step.key) {
+                (Data::List(entries), Some(key)) => entries.get(key),
+                (data, _) => data.as_branch(),
+            }
+        })
+    }
+
+    /// The value at `path`.
+    pub fn value(&self, path: &Path) -> Option<&Value> {
+        let mut parent = path.clone();
+        parent.pop();
+        self.branch(&parent)?.get(path.node())?.as_value()
+    }
+
+    /// Shows all of it.
+    pub fn view(&self) -> View<'_> {
+        View::of_root(&self.schema, &self.root, None)
+    }
+
+    /// Shows what has changed since `old`, an earlier snapshot.
+    pub fn changes_since<'a>(&'a self, old: &'a Self) -> View<'a> {
+        View::of_root(&self.schema, &self.root, Some(&old.root))
+    }
+
+    /// Starts a change of configuration.
+    pub fn transaction(&self) -> Transaction {
+        Transaction::new(self.clone())
+    }
+
+    /// Lays `data`, which holds only state and keys, over the state at `path`.
+    pub fn update_state(
+        &mut self,
+        path: &Path,
+        data: Data,
+        source: StateSource,
+    ) -> Result<(), EditError> {
+        let fragment = fragment(&self.schema, path, data, Layer::State)?;
+        Merger { schema: &self.schema, source: Some(source) }.branch(&mut self.root, &fragment);
+        Ok(())
+    }
+
+    /// Makes a client's `data` the whole state at `path`. The root path covers `origin` only.
+    pub fn replace_state(
+        &mut self,
+        origin: &Origin,
+        path: &Path,
+        data: Data,
+    ) -> Result<(), EditError> {
+        let schema = &*self.schema;
+        let fragment = fragment(schema, path, data, Layer::State)?;
+        Clearer { schema, layer: Layer::State }
+            .selected(&mut self.root, &replaced(origin, path, &fragment));
+        Merger { schema, source: Some(StateSource::Client) }.branch(&mut self.root, &fragment);
+        Ok(())
+    }
+
+    /// Removes the selected state. Selecting nothing that exists is no error.
+    pub fn delete_state(&mut self, selector: &Selector) -> Result<(), EditError> {
+        let schema = &*self.schema;
+        refuse_if_all(schema, selector, Node::is_key, EditError::KeyDeleted)?;
+        refuse_if_all(schema, selector, |node| !node.has_state, EditError::NotState)?;
+        Clearer { schema, layer: Layer::State }.selected(&mut self.root, selector);
+        Ok(())
+    }
+
+    pub(crate) fn with_root(&self, root: Branch) -> Self {
+        Self { schema: self.schema.clone(), root }
+    }
+}

@@ -1,0 +1,281 @@
+//! Reading a tree, or the difference between two, without copying either.
+
+use gnmid_schema::{Key, KeyFilter, Node, NodeId, Schema, Value};
+
+use crate::data::{Child, NO_CHILDREN, NO_ENTRIES};
+use crate::{Branch, Data, Entries, Filter};
+
+/// What a view shows; the same at every level.
+#[derive(Clone, Copy)]
+struct Lens<'a> {
+    schema: &'a Schema,
+    filter: Option<&'a Filter>,
+    /// Whether to show what is the same in the old tree, too.
+    unchanged: bool,
+    /// Whether an entry or presence container above was removed.
+    in_removed: bool,
+}
+
+/// A container or list entry as a reader sees it: all of it, or what changed in it.
+///
+/// Children are yielded without looking ahead, so a branch among them may turn out to have
+/// nothing to show. [`Item::has_content`] tells.
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    lens: Lens<'a>,
+    node: &'a Node,
+    key: Option<&'a Key>,
+    old: Option<&'a Branch>,
+    new: &'a Branch,
+}
+
+/// A list as a reader sees it.
+#[derive(Clone, Copy)]
+pub struct ListView<'a> {
+    lens: Lens<'a>,
+    node: &'a Node,
+    old: Option<&'a Entries>,
+    new: &'a Entries,
+}
+
+/// A child or an entry in a view.
+#[derive(Clone, Copy)]
+pub enum Item<'a> {
+    /// A value.
+    Value(&'a Value),
+    /// A container or an entry.
+    Branch(View<'a>),
+    /// A list. A keyless one is shown whole or not at all.
+    List(ListView<'a>),
+    /// A value or keyless list that only the old tree has.
+    RemovedValue,
+    /// An entry or presence container that only the old tree has, or a container inside one.
+    /// Other containers do not exist by themselves, so they show their children as removed.
+    RemovedBranch(View<'a>),
+}
+
+impl<'a> View<'a> {
+    pub(crate) fn of_root(schema: &'a Schema, new: &'a Branch, old: Option<&'a Branch>) -> Self {
+        let lens = Lens { schema, filter: None, unchanged: false, in_removed: false };
+        Self { lens, node: &schema[NodeId::ROOT], key: None, old, new }
+    }
+
+    /// Shows only what `filter` does.
+    pub fn filtered(mut self, filter: Option<&'a Filter>) -> Self {
+        self.lens.filter = filter;
+        self
+    }
+
+    /// Shows every value, and still what was removed.
+    pub fn with_unchanged(mut self) -> Self {
+        self.lens.unchanged = true;
+        self
+    }
+
+    /// Shows every value, and nothing of the old tree.
+    pub fn whole(self) -> Self {
+        Self { old: None, ..self }
+    }
+
+    /// The schema.
+    pub fn schema(&self) -> &'a Schema {
+        self.lens.schema
+    }
+
+    /// The container or list that this is an instance of.
+    pub fn node(&self) -> &'a Node {
+        self.node
+    }
+
+    /// The key, if this is a list entry.
+    pub fn key(&self) -> Option<&'a Key> {
+        self.key
+    }
+
+    /// One child.
+    pub fn child(&self, node: NodeId) -> Option<Item<'a>> {
+        let old = self.old.and_then(|old| old.get(node));
+        self.lens.item(&self.lens.schema[node], old, self.new.get(node))
+    }
+
+    /// The children, in the order of the schema.
+    pub fn children(&self) -> impl Iterator<Item = (&'a Node, Item<'a>)> + use<'a> {
+        let lens = self.lens;
+        let pairs = Pairs { old: self.old.map_or(&[], Branch::children), new: self.new.children() };
+        pairs.filter_map(move |(id, old, new)| {
+            let node = &lens.schema[id];
+            Some((node, lens.item(node, old, new)?))
+        })
+    }
+
+    /// Whether it shows anything but removals and keys, or is itself worth showing.
+    pub fn has_content(&self) -> bool {
+        let exists_by_itself = !self.node.is_structural()
+            && (self.old.is_none() || self.lens.unchanged)
+            && self.lens.filter.is_none_or(|filter| filter.shows(self.node.id));
+        exists_by_itself || self.children().any(|(node, item)| !node.is_key() && item.has_content())
+    }
+}
+
+impl<'a> ListView<'a> {
+    /// The list.
+    pub fn node(&self) -> &'a Node {
+        self.node
+    }
+
+    /// The entries, in the order that the model asks for. Changes come by key.
+    pub fn entries(&self) -> impl Iterator<Item = (&'a Key, Item<'a>)> + use<'a> {
+        let Self { lens, node, old, new } = *self;
+        let entries: Box<dyn Iterator<Item = _>> = match old {
+            None => Box::new(new.in_order(node).map(|(key, entry)| (key, None, Some(entry)))),
+            Some(old) if lens.unchanged => {
+                let removed = new.changes_since(old).filter(|(_, _, now)| now.is_none());
+                Box::new(
+                    removed
+                        .chain(new.in_order(node).map(|(key, now)| (key, old.get(key), Some(now)))),
+                )
+            }
+            Some(old) => Box::new(new.changes_since(old)),
+        };
+        entries
+            .filter_map(move |(key, old, new)| Some((key, lens.branch(node, Some(key), old, new)?)))
+    }
+
+    /// The entries that `keys` means. One named exactly is found without a scan.
+    pub fn matching(
+        &self,
+        keys: &'a KeyFilter,
+    ) -> impl Iterator<Item = (&'a Key, Item<'a>)> + use<'a> {
+        let (exact, scan) = match keys {
+            KeyFilter::Exact(key) => {
+                let old = self.old.and_then(|old| old.get(key));
+                (
+                    self.lens
+                        .branch(self.node, Some(key), old, self.new.get(key))
+                        .map(|item| (key, item)),
+                    None,
+                )
+            }
+            _ => (None, Some(self.entries().filter(|(key, _)| keys.matches(key)))),
+        };
+        exact.into_iter().chain(scan.into_iter().flatten())
+    }
+}
+
+impl Item<'_> {
+    /// Whether it shows anything but removals.
+    pub fn has_content(&self) -> bool {
+        match self {
+            Self::Value(_) => true,
+            Self::Branch(view) => view.has_content(),
+            Self::List(list) => list.entries().any(|(_, entry)| entry.has_content()),
+            Self::RemovedValue | Self::RemovedBranch(_) => false,
+        }
+    }
+
+    /// Whether it is a removal, or shows one.
+    pub fn has_removals(&self) -> bool {
+        match self {
+            Self::Value(_) => false,
+            Self::Branch(view) => {
+                view.old.is_some() && view.children().any(|(_, item)| item.has_removals())
+            }
+            Self::List(list) => {
+                list.old.is_some() && list.entries().any(|(_, entry)| entry.has_removals())
+            }
+            Self::RemovedValue | Self::RemovedBranch(_) => true,
+        }
+    }
+}
+
+impl<'a> Lens<'a> {
+    #[inline]
+    fn item(
+        self,
+        node: &'a Node,
+        old: Option<&'a Data>,
+        new: Option<&'a Data>,
+    ) -> Option<Item<'a>> {
+        if self.filter.is_some_and(|filter| !filter.reaches(node.id)) {
+            return None;
+        }
+        match new.or(old)? {
+            Data::Value(_) if new.is_none() => Some(Item::RemovedValue),
+            Data::Value(value) => (self.unchanged || old != new).then_some(Item::Value(value)),
+            Data::Branch(_) => self.branch(
+                node,
+                None,
+                old.and_then(Data::as_branch),
+                new.and_then(Data::as_branch),
+            ),
+            Data::List(_) => {
+                self.list(node, old.and_then(Data::as_list), new.and_then(Data::as_list))
+            }
+        }
+    }
+
+    fn branch(
+        mut self,
+        node: &'a Node,
+        key: Option<&'a Key>,
+        old: Option<&'a Branch>,
+        new: Option<&'a Branch>,
+    ) -> Option<Item<'a>> {
+        let hides_state =
+            self.filter.is_some_and(|filter| filter.configured_only) && !node.is_structural();
+        let visible = |branch: Option<&'a Branch>| {
+            branch.filter(|branch| !hides_state || branch.is_configured())
+        };
+        match (visible(old), visible(new)) {
+            (None, None) => None,
+            (Some(old), Some(new)) if old.is_same(new) && !self.unchanged => None,
+            (old, Some(new)) => Some(Item::Branch(View { lens: self, node, key, old, new })),
+            (old, None) => {
+                self.in_removed |= !node.is_structural();
+                let view = View { lens: self, node, key, old, new: &NO_CHILDREN };
+                Some(if self.in_removed { Item::RemovedBranch(view) } else { Item::Branch(view) })
+            }
+        }
+    }
+
+    fn list(
+        self,
+        node: &'a Node,
+        old: Option<&'a Entries>,
+        new: Option<&'a Entries>,
+    ) -> Option<Item<'a>> {
+        let view = |old, new| Some(Item::List(ListView { lens: self, node, old, new }));
+        match (old, new) {
+            (_, None) if node.is_keyless_list() => Some(Item::RemovedValue),
+            (_, Some(now)) if node.is_keyless_list() => {
+                view(None, now).filter(|_| self.unchanged || old != new)
+            }
+            (Some(old), Some(new)) if old.is_same(new) && !self.unchanged => None,
+            _ => view(old, new.unwrap_or(&NO_ENTRIES)),
+        }
+    }
+}
+
+/// The children of two branches, matched by node.
+struct Pairs<'a> {
+    old: &'a [Child],
+    new: &'a [Child],
+}
+
+impl<'a> Iterator for Pairs<'a> {
+    type Item = (NodeId, Option<&'a Data>, Option<&'a Data>);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let node = match (self.old.first(), self.new.first()) {
+            (Some(old), Some(new)) => old.node.min(new.node),
+            (old, new) => old.or(new)?.node,
+        };
+        let take = |side: &mut &'a [Child]| {
+            let (first, rest) = side.split_first().filter(|(first, _)| first.node == node)?;
+            *side = rest;
+            Some(&first.data)
+        };
+        Some((node, take(&mut self.old), take(&mut self.new)))
+    }
+}

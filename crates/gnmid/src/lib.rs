@@ -1,0 +1,1 @@
+//! A gNMI target for any YANG models
