@@ -1,1 +1,23 @@
-//! JSON and protobuf forms of gnmid's data tree
+//! The tree's outside forms: JSON, RFC 7951 JSON, gNMI scalars and protobuf messages.
+//!
+//! Encoders write bytes straight from a [`View`](gnmid_store::View). [`Renderer`] puts their
+//! output into gNMI notifications, and [`Decoder`] reads whatever a client or a file brings.
+//!
+//! This crate is a part of `gnmid`, whose API is the one to build on.
+
+mod decoder;
+mod error;
+mod json;
+mod notification;
+mod paths;
+pub mod protobuf;
+mod render;
+mod scalar;
+pub mod typemap;
+mod wire;
+
+pub use decoder::Decoder;
+pub use error::{DecodeError, Problem};
+pub use json::{JsonStyle, to_json};
+pub use paths::{from_gnmi_path, to_gnmi_path};
+pub use render::{Form, Renderer, Spelling};

@@ -42,8 +42,6 @@ pub struct Branch(Arc<BranchContent>);
 pub(crate) struct BranchContent {
     /// Sorted by node.
     pub(crate) children: Vec<Child>,
-    /// For a writable entry or presence container: whether it is part of the configuration,
-    /// rather than there only to hold state.
     pub(crate) configured: bool,
     /// An entry's place in a user-ordered list.
     pub(crate) rank: u64,
@@ -141,7 +139,9 @@ impl Branch {
         &self.0.children
     }
 
-    pub(crate) fn is_configured(&self) -> bool {
+    /// For a writable entry or presence container in a tree: whether it is part of the
+    /// configuration, rather than there only to hold state.
+    pub fn is_configured(&self) -> bool {
         self.0.configured
     }
 
@@ -251,7 +251,7 @@ impl Entries {
     }
 
     /// The keys whose entries are not the very same in `old`: old entry, then new.
-    pub(crate) fn changes_since<'a>(
+    pub fn changes_since<'a>(
         &'a self,
         old: &'a Self,
     ) -> impl Iterator<Item = (&'a Key, Option<&'a Branch>, Option<&'a Branch>)> {

@@ -1,6 +1,6 @@
 //! Which nodes a reader wants.
 
-use gnmid_schema::{Node, NodeId, Schema};
+use gnmid_schema::{Node, NodeId, Schema, Value};
 
 /// A part of the data. Each keeps list keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -27,6 +27,8 @@ pub struct Filter {
     by_node: Vec<Admission>,
     /// Whether to hide entries that exist only to hold state.
     pub(crate) configured_only: bool,
+    /// The names of the modules whose identities are shown, if not all are.
+    modules: Option<Vec<String>>,
 }
 
 impl Filter {
@@ -43,7 +45,7 @@ impl Filter {
                 by_node[parent.index()] = Admission::Passage;
             }
         }
-        Self { by_node, configured_only: false }
+        Self { by_node, configured_only: false, modules: None }
     }
 
     /// Shows one type of data.
@@ -54,6 +56,28 @@ impl Filter {
             DataType::Operational => (!node.config && node.twin.is_none()) || node.is_key(),
         };
         Self { configured_only: data_type == DataType::Config, ..Self::new(schema, is_wanted) }
+    }
+
+    /// Also hides the nodes of all but these modules, and any value or key that is an identity
+    /// from another module.
+    pub fn within_modules(mut self, schema: &Schema, modules: Vec<String>) -> Self {
+        for node in schema.nodes().iter().filter(|node| node.id != NodeId::ROOT) {
+            let is_listed = modules.iter().any(|name| *name == schema[node.module].name.as_str());
+            if !is_listed || node.parent.is_some_and(|up| up != NodeId::ROOT && !self.reaches(up)) {
+                self.by_node[node.id.index()] = Admission::Hidden;
+            }
+        }
+        Self { modules: Some(modules), ..self }
+    }
+
+    pub(crate) fn allows(&self, values: &[Value]) -> bool {
+        let Some(modules) = &self.modules else { return true };
+        values.iter().all(|value| match value {
+            Value::Identity(identity) => {
+                modules.iter().any(|name| *name == identity.module.as_str())
+            }
+            _ => true,
+        })
     }
 
     /// Whether it shows `node` or anything below it.

@@ -108,12 +108,17 @@ impl<'a> View<'a> {
         })
     }
 
-    /// Whether it shows anything but removals and keys, or is itself worth showing.
+    /// Whether it shows anything but removals and keys, or is itself shown.
     pub fn has_content(&self) -> bool {
-        let exists_by_itself = !self.node.is_structural()
+        self.is_shown_itself()
+            || self.children().any(|(node, item)| !node.is_key() && item.has_content())
+    }
+
+    /// Whether it is an entry or presence container whose very existence is to be told.
+    pub fn is_shown_itself(&self) -> bool {
+        !self.node.is_structural()
             && (self.old.is_none() || self.lens.unchanged)
-            && self.lens.filter.is_none_or(|filter| filter.shows(self.node.id));
-        exists_by_itself || self.children().any(|(node, item)| !node.is_key() && item.has_content())
+            && self.lens.filter.is_none_or(|filter| filter.shows(self.node.id))
     }
 }
 
@@ -199,6 +204,11 @@ impl<'a> Lens<'a> {
         if self.filter.is_some_and(|filter| !filter.reaches(node.id)) {
             return None;
         }
+        let visible = |data: Option<&'a Data>| {
+            data.filter(|data| self.allows(data.as_value().map(Value::members)))
+        };
+        let (old, new) =
+            if self.filter.is_some() { (visible(old), visible(new)) } else { (old, new) };
         match new.or(old)? {
             Data::Value(_) if new.is_none() => Some(Item::RemovedValue),
             Data::Value(value) => (self.unchanged || old != new).then_some(Item::Value(value)),
@@ -228,6 +238,7 @@ impl<'a> Lens<'a> {
         };
         match (visible(old), visible(new)) {
             (None, None) => None,
+            _ if !self.allows(key.map(Key::values)) => None,
             (Some(old), Some(new)) if old.is_same(new) && !self.unchanged => None,
             (old, Some(new)) => Some(Item::Branch(View { lens: self, node, key, old, new })),
             (old, None) => {
@@ -236,6 +247,10 @@ impl<'a> Lens<'a> {
                 Some(if self.in_removed { Item::RemovedBranch(view) } else { Item::Branch(view) })
             }
         }
+    }
+
+    fn allows(self, values: Option<&[Value]>) -> bool {
+        self.filter.zip(values).is_none_or(|(filter, values)| filter.allows(values))
     }
 
     fn list(

@@ -1,1 +1,60 @@
-//! A gNMI target for any YANG models
+//! A gNMI target for any YANG models.
+//!
+//! [`Target::builder`] takes the same choices as `gnmid serve`. With none, it serves the built-in
+//! simulated switch on `127.0.0.1:9339`, over TLS.
+//!
+//! ```
+//! # #[tokio::main]
+//! # async fn main() -> Result<(), gnmid::Error> {
+//! let target = gnmid::Target::builder().listen(([127, 0, 0, 1], 0)).interfaces(4).start().await?;
+//! assert_ne!(target.address().port(), 0);
+//! target.stop().await;
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! This crate's API stays compatible from release to release. The `gnmid-*` crates that it is
+//! built from are its internals.
+
+mod builder;
+mod error;
+mod files;
+mod models;
+
+use std::net::SocketAddr;
+
+pub use builder::{Backend, Builder};
+pub use error::Error;
+use gnmid_server::Server;
+pub use gnmid_server::{PrefixStyle, ProtoValues};
+pub use models::Models;
+
+/// A running target. Dropping it stops it too, without waiting for calls under way.
+#[derive(Debug)]
+pub struct Target {
+    address: SocketAddr,
+    certificate: Option<String>,
+    server: Server,
+}
+
+impl Target {
+    /// Starts from the defaults of `gnmid serve`.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+
+    /// Where it listens, with the port that was picked if port 0 was asked for.
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Its certificate in PEM, for clients to trust; `None` if it serves plaintext.
+    pub fn certificate(&self) -> Option<&str> {
+        self.certificate.as_deref()
+    }
+
+    /// Ends every subscription with UNAVAILABLE, lets other calls finish, and frees the port.
+    pub async fn stop(self) {
+        self.server.stop().await;
+    }
+}

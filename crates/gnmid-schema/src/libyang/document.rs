@@ -251,9 +251,8 @@ impl<'a> Document<'a> {
     fn read_back(&mut self, first: *const ffi::lyd_node) -> Vec<Implicit> {
         let mut found: Vec<Implicit> = Vec::new();
         // SAFETY: the nodes are this document's own.
-        for raw in
-            std::iter::successors(unsafe { first.as_ref() }, |raw| unsafe { raw.next.as_ref() })
-        {
+        let siblings = unsafe { std::iter::successors(first.as_ref(), |raw| raw.next.as_ref()) };
+        for raw in siblings {
             // SAFETY: the document was built from this schema.
             let Some(node) = (unsafe { node_id(&self.schema.libyang, raw.schema) }) else {
                 continue;

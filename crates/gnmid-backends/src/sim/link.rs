@@ -1,0 +1,124 @@
+//! One simulated link: whether it is up, and the traffic that it has carried.
+
+use std::time::SystemTime;
+
+use super::{drift, timeticks, trait_of};
+use crate::outline::Outline;
+
+/// An interface or subinterface.
+#[derive(Debug)]
+pub(super) struct Link {
+    pub(super) index: u32,
+    pub(super) is_up: bool,
+    pub(super) is_ethernet: bool,
+    pub(super) changed_at: SystemTime,
+    /// The bandwidth that its traffic is a share of.
+    pub(super) bits_per_second: f64,
+    transitions: u64,
+    counted_at: SystemTime,
+    inbound: Flow,
+    outbound: Flow,
+}
+
+#[derive(Debug)]
+struct Flow {
+    character: f64,
+    unicast_packets: f64,
+}
+
+impl Link {
+    pub(super) fn new(index: u32, is_up: bool, now: SystemTime) -> Self {
+        let flow =
+            |direction| Flow { character: trait_of((index, direction)), unicast_packets: 0.0 };
+        Self {
+            index,
+            is_up,
+            is_ethernet: false,
+            changed_at: now,
+            bits_per_second: 0.0,
+            transitions: 0,
+            counted_at: now,
+            inbound: flow("in"),
+            outbound: flow("out"),
+        }
+    }
+
+    /// Counts the traffic since the last call, if the link `was_carrying` any.
+    pub(super) fn advance(&mut self, was_carrying: bool, now: SystemTime) {
+        let elapsed = now.duration_since(self.counted_at).unwrap_or_default().as_secs_f64();
+        self.counted_at = now;
+        if was_carrying {
+            let clock = timeticks(now) as f64 / 1e9;
+            for flow in [&mut self.inbound, &mut self.outbound] {
+                let load =
+                    (0.02 + 0.2 * flow.character) * (1.0 + 0.3 * drift(clock, flow.character));
+                flow.unicast_packets +=
+                    elapsed * load * self.bits_per_second / 8.0 / flow.packet_size() as f64;
+            }
+        }
+    }
+
+    pub(super) fn set_up(&mut self, is_up: bool, now: SystemTime) {
+        if self.is_up != is_up {
+            (self.is_up, self.changed_at) = (is_up, now);
+            self.transitions += 1;
+        }
+    }
+
+    /// Fills a `state/counters` container.
+    pub(super) fn counters(&self, counters: &mut Outline<'_>) {
+        const INBOUND: [&str; 7] = [
+            "in-octets",
+            "in-pkts",
+            "in-unicast-pkts",
+            "in-broadcast-pkts",
+            "in-multicast-pkts",
+            "in-discards",
+            "in-errors",
+        ];
+        const OUTBOUND: [&str; 7] = [
+            "out-octets",
+            "out-pkts",
+            "out-unicast-pkts",
+            "out-broadcast-pkts",
+            "out-multicast-pkts",
+            "out-discards",
+            "out-errors",
+        ];
+        for (names, flow) in [(INBOUND, &self.inbound), (OUTBOUND, &self.outbound)] {
+            for (name, count) in std::iter::zip(names, flow.counts()) {
+                counters.count(name, count);
+            }
+        }
+        counters
+            .count("in-fcs-errors", self.frame_errors())
+            .count("carrier-transitions", self.transitions);
+    }
+
+    /// Every inbound error is a bad checksum.
+    pub(super) fn frame_errors(&self) -> u64 {
+        let [.., errors] = self.inbound.counts();
+        errors
+    }
+
+    /// A locally administered address that ends in the link's index.
+    pub(super) fn mac_address(&self, first_octet: u8) -> String {
+        let [a, b, c, d] = self.index.to_be_bytes();
+        format!("{first_octet:02x}:00:{a:02x}:{b:02x}:{c:02x}:{d:02x}")
+    }
+}
+
+impl Flow {
+    fn packet_size(&self) -> u64 {
+        400 + (600.0 * self.character) as u64
+    }
+
+    /// Octets, packets, unicast, broadcast, multicast, discards and errors.
+    fn counts(&self) -> [u64; 7] {
+        let unicast = self.unicast_packets as u64;
+        let (broadcast, multicast) = (unicast / 2_000, unicast / 300);
+        let packets = unicast.wrapping_add(broadcast + multicast);
+        let octets = packets.wrapping_mul(self.packet_size());
+        [octets, packets, unicast, broadcast, multicast, unicast / 5_000_000, unicast / 200_000_000]
+    }
+}

@@ -1,0 +1,83 @@
+//! The clock, memory and CPUs.
+
+use std::time::{Duration, SystemTime};
+
+use gnmid_schema::Path;
+use gnmid_store::{EditError, StateSource, Tree};
+
+use super::{VERSION, drift, timeticks, trait_of};
+use crate::outline::{Outline, report};
+
+pub(super) const SYSTEM: &str = "openconfig-system:system";
+pub(super) const POLLED: &[&str] =
+    &["state/current-datetime", "state/up-time", "memory/state", "cpus"];
+
+const CPUS: [&str; 5] = ["ALL", "0", "1", "2", "3"];
+const MEMORY_BYTES: u64 = 16 << 30;
+const RESERVED_BYTES: u64 = 1 << 30;
+
+/// From the percentage of time that a CPU is busy to that spent in one mode.
+type Share = fn(u64) -> u64;
+
+pub(super) fn describe(tree: &mut Tree, booted: SystemTime) -> Result<(), EditError> {
+    report(tree, &Path::default(), StateSource::Event, |root| {
+        root.within(SYSTEM, |system| {
+            system.within("state", |state| {
+                state.count("boot-time", timeticks(booted)).text("software-version", VERSION);
+            });
+        });
+    })?;
+    poll(tree, booted, Duration::ZERO)
+}
+
+pub(super) fn poll(tree: &mut Tree, now: SystemTime, uptime: Duration) -> Result<(), EditError> {
+    let seconds = uptime.as_secs_f64();
+    report(tree, &Path::default(), StateSource::Poll, |root| {
+        root.within(SYSTEM, |system| {
+            system.within("state", |state| {
+                let now = now.max(SystemTime::UNIX_EPOCH);
+                state.text("current-datetime", &humantime::format_rfc3339_seconds(now).to_string());
+                state.count("up-time", uptime.as_nanos() as u64);
+            });
+            system.within("memory/state", |state| memory(state, seconds));
+            system.within("cpus", |cpus| {
+                for index in CPUS {
+                    cpus.entry("cpu", &[index], |cpu| {
+                        cpu.within("state", |state| cpu_load(state, index, seconds));
+                    });
+                }
+            });
+        });
+    })
+}
+
+fn memory(state: &mut Outline<'_>, seconds: f64) {
+    let used = (MEMORY_BYTES as f64 * (0.3 + 0.02 * drift(seconds, 0.0))) as u64 & !0xfff;
+    state.count("physical", MEMORY_BYTES).count("reserved", RESERVED_BYTES).count("used", used);
+    state
+        .count("free", MEMORY_BYTES - RESERVED_BYTES - used)
+        .count("available", MEMORY_BYTES - used);
+}
+
+fn cpu_load(state: &mut Outline<'_>, index: &str, seconds: f64) {
+    const SWING: f64 = 8.0;
+    let character = trait_of(index);
+    let usual = 12.0 + 10.0 * character;
+    let busy = [usual + SWING * drift(seconds, character), usual, usual - SWING, usual + SWING];
+    let [instant, average, least, most] = busy.map(|percent| percent.round() as u64);
+    let shares: [(&str, Share); 4] = [
+        ("total", |busy| busy),
+        ("user", |busy| busy - busy / 3),
+        ("kernel", |busy| busy / 3),
+        ("idle", |busy| 100 - busy),
+    ];
+    state.text("index", index);
+    for (name, share) in shares {
+        state.within(name, |statistics| {
+            statistics.count("instant", share(instant)).count("avg", share(average));
+            statistics
+                .count("min", share(least).min(share(most)))
+                .count("max", share(least).max(share(most)));
+        });
+    }
+}

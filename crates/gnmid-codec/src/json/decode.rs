@@ -1,0 +1,287 @@
+//! Reading JSON, guided by the schema.
+//!
+//! Each level is parsed only when the schema asks for it. That keeps the text of numbers, shows
+//! duplicate members, gives every error its line, and bounds recursion by the schema's depth.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use gnmid_schema::{Input, Key, Kind, Node, Origin, Path, PathError, Schema, TypeKind, Value};
+use gnmid_store::{Branch, Data, Entries};
+use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+use crate::{DecodeError, Decoder, Problem};
+
+pub(crate) fn decode(decoder: Decoder<'_>, text: &str) -> Result<Data, DecodeError> {
+    let Decoder { schema, origin, path } = decoder;
+    let node = &schema[path.node()];
+    let mut reader = Reader { schema, origin, text, path: path.clone() };
+    let json = match serde_json::from_str(text) {
+        Ok(json) => reader.without_wrapper(node, json)?,
+        Err(_) if takes_bare_text(node, text) => {
+            let value = schema.value(node, Input::String(text));
+            return value.map(Data::Value).map_err(|error| reader.error(text, error));
+        }
+        Err(error) => return Err(reader.syntax_error(text, &error)),
+    };
+    if path.key().is_none() {
+        return reader.data(node, json);
+    }
+    let entry = match shape(json) {
+        ARRAY => match reader.parse::<Vec<_>>(json)?.as_slice() {
+            &[only] => only,
+            _ => return Err(reader.wrong_shape("one entry", json)),
+        },
+        _ => json,
+    };
+    reader.branch(node, &reader.members(entry)?).map(Data::Branch)
+}
+
+/// pygnmi sends strings without their quotes.
+fn takes_bare_text(node: &Node, text: &str) -> bool {
+    let Kind::Leaf(leaf) = &node.kind else { return false };
+    let is_textual = |kind: &TypeKind| {
+        !matches!(
+            kind,
+            TypeKind::Integer { .. }
+                | TypeKind::Decimal { .. }
+                | TypeKind::Boolean
+                | TypeKind::Empty
+        )
+    };
+    !text.starts_with(['{', '"']) && leaf.members.iter().any(|member| is_textual(&member.kind))
+}
+
+const OBJECT: &str = "an object";
+const ARRAY: &str = "an array";
+const STRING: &str = "a string";
+const BOOLEAN: &str = "a boolean";
+const NUMBER: &str = "a number";
+const NULL: &str = "null";
+
+fn shape(json: &RawValue) -> &'static str {
+    match json.get().as_bytes().first() {
+        Some(b'{') => OBJECT,
+        Some(b'[') => ARRAY,
+        Some(b'"') => STRING,
+        Some(b't' | b'f') => BOOLEAN,
+        Some(b'n') => NULL,
+        _ => NUMBER,
+    }
+}
+
+type Member<'a> = (Cow<'a, str>, &'a RawValue);
+
+struct Reader<'a> {
+    schema: &'a Schema,
+    origin: &'a Origin,
+    text: &'a str,
+    /// The node being read.
+    path: Path,
+}
+
+impl<'a> Reader<'a> {
+    /// Some clients wrap a value in its own node's name.
+    fn without_wrapper(
+        &self,
+        node: &Node,
+        json: &'a RawValue,
+    ) -> Result<&'a RawValue, DecodeError> {
+        if let Some(parent) = node.parent
+            && shape(json) == OBJECT
+            && !matches!(node.kind, Kind::AnyData)
+            && let [(name, inner)] = self.members(json)?.as_slice()
+            && self.origin.child(self.schema, parent, name).is_ok_and(|named| named.id == node.id)
+            && (self.schema.child(node.id, name).is_none()
+                || (node.is_list() && shape(inner) == ARRAY))
+        {
+            return Ok(inner);
+        }
+        Ok(json)
+    }
+
+    fn data(&mut self, node: &Node, json: &'a RawValue) -> Result<Data, DecodeError> {
+        if shape(json) == NULL {
+            return Err(self.error(json.get(), Problem::NoValue));
+        }
+        Ok(match node.kind {
+            Kind::Container { .. } => Data::Branch(self.branch(node, &self.members(json)?)?),
+            Kind::List(_) => Data::List(self.list(node, json)?),
+            Kind::Leaf(_) => Data::Value(self.value(node, json)?),
+            Kind::LeafList(_) => {
+                let members =
+                    self.one_or_many(json)?.into_iter().map(|member| self.value(node, member));
+                let value = self.schema.leaf_list(node, members.collect::<Result<_, _>>()?);
+                Data::Value(value.map_err(|error| self.error(json.get(), error))?)
+            }
+            Kind::AnyData => Data::Value(Value::Any(json.get().into())),
+        })
+    }
+
+    fn branch(&mut self, node: &Node, members: &[Member<'a>]) -> Result<Branch, DecodeError> {
+        let mut branch = Branch::default();
+        for &(ref name, json) in members {
+            let child =
+                self.origin.child(self.schema, node.id, name).map_err(|error| match error {
+                    PathError::Ambiguous { .. } => {
+                        self.error(json.get(), Problem::AmbiguousMember(error))
+                    }
+                    _ => self.error(json.get(), Problem::UnknownMember(name.to_string())),
+                })?;
+            self.path.push(child.id, None);
+            let data = self.data(child, json)?;
+            self.path.pop();
+            if branch.insert(child.id, data).is_some() {
+                return Err(
+                    self.error(json.get(), Problem::Duplicate(format!("the member {name:?}")))
+                );
+            }
+        }
+        Ok(branch)
+    }
+
+    fn list(&mut self, list: &Node, json: &'a RawValue) -> Result<Entries, DecodeError> {
+        let mut entries = Entries::default();
+        for (position, entry) in self.one_or_many(json)?.into_iter().enumerate() {
+            let members = self.members(entry)?;
+            let values =
+                list.keys().iter().map(|&key| self.key_value(&self.schema[key], &members, entry));
+            let values: Vec<_> = values.collect::<Result<_, _>>()?;
+            let key = if values.is_empty() { Key::position(position) } else { Key::new(values) };
+            self.path.pop();
+            self.path.push(list.id, Some(key.clone()));
+            if entries.push(key, self.branch(list, &members)?).is_some() {
+                return Err(self.error(entry.get(), Problem::Duplicate("this entry".to_owned())));
+            }
+            self.path.pop();
+            self.path.push(list.id, None);
+        }
+        Ok(entries)
+    }
+
+    /// A key is given by its own leaf or, failing that, by the leaf in the entry that it refers to.
+    fn key_value(
+        &self,
+        key: &Node,
+        members: &[Member<'a>],
+        entry: &'a RawValue,
+    ) -> Result<Value, DecodeError> {
+        let find = |members: &[Member<'a>], node: &Node| {
+            let names_it =
+                |name: &str| self.schema.child(node.parent?, name).map(|named| named.id == node.id);
+            members.iter().find(|(name, _)| names_it(name) == Some(true)).map(|member| member.1)
+        };
+        let through_target = || {
+            let target = &self.schema[key.leaf()?.target?];
+            let holder = find(members, &self.schema[target.parent?]).filter(|_| {
+                self.schema.ancestry(target.id).nth(2).map(|list| list.id) == key.parent
+            })?;
+            find(&self.members(holder).ok()?, target)
+        };
+        match find(members, key).or_else(through_target) {
+            Some(json) => self.value(key, json).map_err(|error| DecodeError {
+                path: self.path.join(key.id, None).text(self.schema),
+                ..error
+            }),
+            None => Err(self.error(entry.get(), Problem::MissingKey(key.name.to_string()))),
+        }
+    }
+
+    fn value(&self, node: &Node, json: &'a RawValue) -> Result<Value, DecodeError> {
+        let text;
+        let input = match shape(json) {
+            STRING => {
+                Text(text) = self.parse(json)?;
+                Input::String(&text)
+            }
+            NUMBER => Input::Number(json.get()),
+            BOOLEAN => Input::Bool(json.get() == "true"),
+            ARRAY if self.parse::<[(); 1]>(json).is_ok() => Input::Empty,
+            NULL => return Err(self.error(json.get(), Problem::NoValue)),
+            _ => return Err(self.wrong_shape("a leaf's value", json)),
+        };
+        self.schema.value(node, input).map_err(|error| self.error(json.get(), error))
+    }
+
+    fn members(&self, json: &'a RawValue) -> Result<Vec<Member<'a>>, DecodeError> {
+        match shape(json) {
+            OBJECT => self.parse(json).map(|Members(members)| members),
+            _ => Err(self.wrong_shape(OBJECT, json)),
+        }
+    }
+
+    fn one_or_many(&self, json: &'a RawValue) -> Result<Vec<&'a RawValue>, DecodeError> {
+        if shape(json) == ARRAY { self.parse(json) } else { Ok(vec![json]) }
+    }
+
+    fn parse<T: Deserialize<'a>>(&self, json: &'a RawValue) -> Result<T, DecodeError> {
+        serde_json::from_str(json.get()).map_err(|error| self.syntax_error(json.get(), &error))
+    }
+
+    fn wrong_shape(&self, expected: &'static str, json: &RawValue) -> DecodeError {
+        self.error(json.get(), Problem::Shape { expected, found: shape(json) })
+    }
+
+    fn syntax_error(&self, part: &str, error: &serde_json::Error) -> DecodeError {
+        let mut located = self.error(part, Problem::Json(error.to_string()));
+        located.line = located.line.map(|first| first + error.line().saturating_sub(1));
+        located
+    }
+
+    /// `part` is a slice of the input.
+    fn error(&self, part: &str, problem: impl Into<Problem>) -> DecodeError {
+        let offset = part.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr());
+        let line = self.text.get(..offset).map(|before| before.matches('\n').count() + 1);
+        DecodeError { path: self.path.text(self.schema), line, problem: Box::new(problem.into()) }
+    }
+}
+
+/// A string, borrowed unless it has escapes.
+struct Text<'a>(Cow<'a, str>);
+
+/// An object's members in order, duplicates included.
+struct Members<'a>(Vec<Member<'a>>);
+
+impl<'de> Deserialize<'de> for Text<'de> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_str(Text(Cow::Borrowed("")))
+    }
+}
+
+impl<'de> Visitor<'de> for Text<'de> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(STRING)
+    }
+
+    fn visit_borrowed_str<E>(self, text: &'de str) -> Result<Self, E> {
+        Ok(Self(Cow::Borrowed(text)))
+    }
+
+    fn visit_str<E>(self, text: &str) -> Result<Self, E> {
+        Ok(Self(Cow::Owned(text.to_owned())))
+    }
+}
+
+impl<'de> Deserialize<'de> for Members<'de> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Members(Vec::new()))
+    }
+}
+
+impl<'de> Visitor<'de> for Members<'de> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(OBJECT)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some((Text(name), json)) = map.next_entry()? {
+            self.0.push((name, json));
+        }
+        Ok(self)
+    }
+}

@@ -1,0 +1,7 @@
+//! JSON, plain and by RFC 7951.
+
+mod decode;
+mod encode;
+
+pub(crate) use decode::decode;
+pub use encode::{JsonStyle, to_json};

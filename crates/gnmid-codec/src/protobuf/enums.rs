@@ -1,0 +1,201 @@
+//! Works out the protobuf enums for enumerations, identities and bits.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::Arc;
+
+use gnmid_schema::{Kind, Schema, Type, TypeKind, Typedef, Value};
+
+use super::build::{BASE_PACKAGE, Builder, Home, Scopes};
+use super::leaves::Member;
+use super::mapping::{Declaration, Enum, EnumId, EnumValue, MessageId};
+use super::names::{camel, hash_path, safe, tag};
+
+/// The YANG definition that an enum comes from.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Source {
+    /// A `type` statement on a leaf, by address: the uses of a grouping share it.
+    Inline(*const Type),
+    Typedef(Typedef),
+    /// The nth enumeration written out in a union typedef.
+    InUnion(Typedef, usize),
+    /// The identities of a base, by its module and name.
+    Base(String, String),
+}
+
+struct Draft {
+    declared: Declaration,
+    source: Source,
+    /// YANG names, each with its value or position. Identities have neither.
+    labels: BTreeMap<String, i64>,
+    numbering: Numbering,
+}
+
+enum Numbering {
+    /// The YANG value plus one, but 0 for the default.
+    Values,
+    /// The bit's position.
+    Positions,
+    /// The hash of this base's name and the identity's.
+    Hashed(String),
+}
+
+/// The enums met so far. They are numbered last, since a later use can change the numbers.
+#[derive(Default)]
+pub(super) struct EnumTable {
+    drafts: Vec<Draft>,
+    /// An inline source has an enum in each message that uses it; any other has one in all.
+    ids: HashMap<(Source, Option<usize>), EnumId>,
+    /// The hash path of the first leaf to use each source, and that leaf's default.
+    first_uses: HashMap<Source, (String, Option<String>)>,
+}
+
+impl Builder<'_> {
+    /// The enum for `member`, a type of a leaf in `message`.
+    pub(super) fn enum_for(&mut self, message: MessageId, member: Member<'_>) -> EnumId {
+        let (source, name) = source_and_name(member);
+        self.enums.note_use(self.schema, &source, member);
+        let embedded_in = matches!(source, Source::Inline(_)).then_some(message);
+        let key = (source.clone(), embedded_in.map(|message| message.0));
+        let id = self.enums.ids.get(&key).copied().unwrap_or_else(|| {
+            let global = || Home::Package(format!("{BASE_PACKAGE}.enums").into());
+            let declared = self.declare(name, &embedded_in.map_or_else(global, Home::Message));
+            let numbering = match &member.of_type.kind {
+                TypeKind::IdentityRef { bases, .. } => Numbering::Hashed(
+                    bases.first().map(|base| base.name.to_string()).unwrap_or_default(),
+                ),
+                TypeKind::Bits(_) => Numbering::Positions,
+                _ => Numbering::Values,
+            };
+            self.enums.drafts.push(Draft { declared, source, labels: BTreeMap::new(), numbering });
+            *self.enums.ids.entry(key).or_insert(EnumId(self.enums.drafts.len() - 1))
+        });
+        // A leaf may restrict a typedef's enumeration, so every use adds what it has.
+        let labels = &mut self.enums.drafts[id.0].labels;
+        let mut add = |name: &str, number| {
+            if !labels.contains_key(name) {
+                labels.insert(name.to_owned(), number);
+            }
+        };
+        match &member.of_type.kind {
+            TypeKind::Enumeration(all) | TypeKind::Bits(all) => {
+                all.iter().for_each(|one| add(&one.name, one.number))
+            }
+            TypeKind::IdentityRef { identities, .. } => {
+                identities.iter().for_each(|one| add(&one.name, 0))
+            }
+            _ => {}
+        }
+        id
+    }
+}
+
+fn source_and_name(member: Member<'_>) -> (Source, String) {
+    let Member { of_type, declared_by, in_union } = member;
+    let global =
+        |typedef: &Typedef| (camel(&typedef.module) + &camel(&typedef.name)).replace('_', "");
+    if let TypeKind::IdentityRef { bases, .. } = &of_type.kind
+        && let Some(base) = bases.first().filter(|_| in_union || of_type.typedefs.is_empty())
+    {
+        let name = camel(&base.module) + &camel(&base.name).replace('_', "");
+        return (Source::Base(base.module.to_string(), base.name.to_string()), name);
+    }
+    if let Some(typedef) = of_type.typedefs.first() {
+        return (Source::Typedef(typedef.clone()), global(typedef));
+    }
+    let siblings = declared_by.leaf().map_or(&[][..], |leaf| leaf.declared.alternatives());
+    let earlier = siblings.iter().take_while(|sibling| !Arc::ptr_eq(sibling, of_type));
+    let is_alike = |sibling: &&Arc<Type>| {
+        matches!(sibling.kind, TypeKind::Enumeration(_))
+            && sibling.typedefs.is_empty()
+            && sibling.listed_in == of_type.listed_in
+    };
+    let nth = earlier.filter(is_alike).count();
+    let suffix = match nth {
+        _ if !in_union => String::new(),
+        0 => "Enum".to_owned(),
+        _ => format!("Enum{}", nth + 1),
+    };
+    match &of_type.listed_in {
+        Some(union) => (Source::InUnion(union.clone(), nth), global(union) + &suffix),
+        None => (Source::Inline(Arc::as_ptr(of_type)), camel(&declared_by.name) + &suffix),
+    }
+}
+
+impl EnumTable {
+    pub(super) fn declaration(&self, id: EnumId) -> &Declaration {
+        &self.drafts[id.0].declared
+    }
+
+    fn note_use(&mut self, schema: &Schema, source: &Source, member: Member<'_>) {
+        let path = hash_path(schema, member.declared_by.id);
+        if self.first_uses.get(source).is_some_and(|(first, _)| *first <= path) {
+            return;
+        }
+        let default = match (&member.declared_by.kind, source) {
+            _ if member.in_union => None,
+            (Kind::Leaf(leaf), _) | (Kind::LeafList(leaf), Source::Typedef(_)) => {
+                leaf.default.as_ref()
+            }
+            _ => None,
+        };
+        let default = match default.map(Value::members) {
+            Some([Value::Enum(only)]) => Some(only.name.to_string()),
+            _ => None,
+        };
+        self.first_uses.insert(source.clone(), (path, default));
+    }
+
+    pub(super) fn finish(self, scopes: &mut Scopes) -> Vec<Enum> {
+        let finish_one = |draft: Draft| {
+            let default =
+                self.first_uses.get(&draft.source).and_then(|(_, default)| default.as_deref());
+            let mut numbered = number(&draft, default);
+            if numbered.iter().all(|&(_, number)| number != 0) {
+                numbered.insert(0, (String::new(), 0));
+            }
+            // An enum's values are declared beside it, not inside it.
+            let Draft { declared, .. } = draft;
+            let scope = scopes.of(&declared
+                .parent
+                .map_or_else(|| Home::Package(declared.package.clone()), Home::Message));
+            let prefix = declared.name.to_uppercase();
+            let values = numbered.into_iter().map(|(yang_name, number)| {
+                let label =
+                    if yang_name.is_empty() { "UNSET".to_owned() } else { safe(&yang_name) };
+                EnumValue { name: scope.claim(format!("{prefix}_{label}")), yang_name, number }
+            });
+            Enum { values: values.collect(), declared }
+        };
+        self.drafts.into_iter().map(finish_one).collect()
+    }
+}
+
+fn number(draft: &Draft, default: Option<&str>) -> Vec<(String, i32)> {
+    let mut taken = HashSet::new();
+    let wanted = |label: &str, value: i64| match &draft.numbering {
+        Numbering::Values if Some(label) == default => Some(0),
+        // With a default at 0, the value -1 cannot have its usual number.
+        Numbering::Values => {
+            i32::try_from(value + 1).ok().filter(|&number| number != 0 || default.is_none())
+        }
+        Numbering::Positions => i32::try_from(value).ok(),
+        Numbering::Hashed(_) => None,
+    };
+    taken.extend(draft.labels.iter().filter_map(|(label, &value)| wanted(label, value)));
+    let numbered = draft.labels.iter().map(|(label, &value)| {
+        let number = wanted(label, value).unwrap_or_else(|| {
+            let base = match &draft.numbering {
+                Numbering::Hashed(base) => base,
+                _ => {
+                    let name = &draft.declared.full_name;
+                    tracing::warn!("{label} ({value}) does not fit the protobuf enum {name}; its number is hashed");
+                    &draft.declared.name
+                }
+            };
+            tag(&format!("{base}{label}"), |number| taken.contains(&(number as i32))) as i32
+        });
+        taken.insert(number);
+        (label.clone(), number)
+    });
+    numbered.collect()
+}

@@ -1,0 +1,144 @@
+//! Works out the fields for leaves, leaf-lists and keys.
+
+use std::sync::Arc;
+
+use gnmid_schema::{Node, Schema, Type, TypeKind};
+
+use super::build::{Builder, Home};
+use super::mapping::{Content, Field, MessageId, Scalar};
+use super::names::camel;
+
+/// What a leaf is to its message.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Leaf,
+    LeafList,
+    /// With its position among the keys.
+    Key(u32),
+}
+
+/// One of the types that a leaf's value can have.
+#[derive(Clone, Copy)]
+pub(super) struct Member<'a> {
+    pub(super) of_type: &'a Arc<Type>,
+    /// The leaf whose `type` statement has it: a leafref's target, rather than the leafref.
+    pub(super) declared_by: &'a Node,
+    pub(super) in_union: bool,
+}
+
+fn members<'a>(schema: &'a Schema, node: &'a Node) -> Vec<Member<'a>> {
+    let Some(leaf) = node.leaf() else { return Vec::new() };
+    let in_union = matches!(leaf.declared.kind, TypeKind::Union(_));
+    let expand = |of_type: &'a Arc<Type>| match schema.leafref_target(node.id, of_type) {
+        Some(target) => members(schema, &schema[target]),
+        None => vec![Member { of_type, declared_by: node, in_union }],
+    };
+    leaf.declared.alternatives().iter().flat_map(expand).collect()
+}
+
+/// The YANG types that share one protobuf type.
+struct Alternative {
+    content: Content,
+    members: Vec<Arc<Type>>,
+}
+
+impl<'a> Builder<'a> {
+    /// Adds the field, or a union's fields, for `node`. Hashed numbers come from `path`.
+    pub(super) fn leaf_fields(
+        &mut self,
+        message: MessageId,
+        node: &'a Node,
+        name: String,
+        path: &str,
+        role: Role,
+    ) {
+        let alternatives = match <[_; 1]>::try_from(self.alternatives(message, node, role)) {
+            Ok([Alternative { content, members }]) => {
+                let (number, content) = match (role, content) {
+                    (Role::Key(position), _) => (position, content),
+                    (_, Content::Bare(scalar)) => {
+                        (self.free_number(message, path), Content::Wrapped(scalar))
+                    }
+                    _ => (self.free_number(message, path), content),
+                };
+                let repeated = role == Role::LeafList || matches!(content, Content::Bits(_));
+                return self.add_field(
+                    message,
+                    Field { repeated, members, ..Field::new(name, number, node.id, content) },
+                );
+            }
+            Err(several) => several,
+        };
+        let (holder, oneof) = match role {
+            Role::LeafList => {
+                let union = self.new_message(camel(&node.name) + "Union", &Home::Message(message));
+                let field = Field::new(
+                    name.clone(),
+                    self.free_number(message, path),
+                    node.id,
+                    Content::Union(union),
+                );
+                self.add_field(message, Field { repeated: true, ..field });
+                (union, None)
+            }
+            Role::Leaf | Role::Key(_) => (message, Some(name.clone())),
+        };
+        for Alternative { content, members } in alternatives {
+            let type_name = self.type_name(content);
+            let suffix = type_name.rsplit('.').next().unwrap_or_default().to_lowercase();
+            let member_name =
+                self.scopes.of(&Home::Message(holder)).claim(format!("{name}_{suffix}"));
+            let number = self.free_number(holder, &format!("{path}_{suffix}"));
+            self.add_field(
+                holder,
+                Field {
+                    oneof: oneof.clone(),
+                    members,
+                    ..Field::new(member_name, number, node.id, content)
+                },
+            );
+        }
+    }
+
+    /// The distinct protobuf types of a leaf, sorted by name.
+    fn alternatives(&mut self, message: MessageId, node: &'a Node, role: Role) -> Vec<Alternative> {
+        let members = members(self.schema, node);
+        let is_lone_leaf = role == Role::Leaf && members.len() == 1;
+        let mut alternatives: Vec<Alternative> = Vec::new();
+        for member in members {
+            let content = match member.of_type.kind {
+                TypeKind::Integer { signed: true, .. } => Content::Bare(Scalar::Sint),
+                TypeKind::Integer { signed: false, .. } => Content::Bare(Scalar::Uint),
+                TypeKind::Boolean | TypeKind::Empty => Content::Bare(Scalar::Bool),
+                TypeKind::Binary { .. } => Content::Bare(Scalar::Bytes),
+                TypeKind::Decimal { .. } => Content::Decimal,
+                TypeKind::InstanceIdentifier { .. } => Content::Path,
+                TypeKind::Enumeration(_) | TypeKind::IdentityRef { .. } => {
+                    Content::Enum(self.enum_for(message, member))
+                }
+                TypeKind::Bits(_) if is_lone_leaf => Content::Bits(self.enum_for(message, member)),
+                _ => Content::Bare(Scalar::String),
+            };
+            match alternatives.iter_mut().find(|known| known.content == content) {
+                Some(known) => known.members.push(member.of_type.clone()),
+                None => alternatives
+                    .push(Alternative { content, members: vec![member.of_type.clone()] }),
+            }
+        }
+        alternatives.sort_by(|a, b| self.type_name(a.content).cmp(self.type_name(b.content)));
+        alternatives
+    }
+
+    /// A union member's type, as ygot writes it in the message that uses it.
+    fn type_name(&self, content: Content) -> &str {
+        match content {
+            Content::Bare(scalar) => scalar.protobuf_name(),
+            Content::Decimal => "ywrapper.Decimal64Value",
+            Content::Enum(id) => match self.enums.declaration(id) {
+                embedded if embedded.parent.is_some() => &embedded.name,
+                global => &global.full_name,
+            },
+            _ => "gnmi.Path",
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! The model of the mapping from YANG nodes to protobuf messages.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use gnmid_schema::{NodeId, Schema, Type, Value};
+
+/// Which message and fields stand for each node of a schema.
+#[derive(Debug)]
+pub struct Mapping {
+    pub(super) schema: Arc<Schema>,
+    pub(super) messages: Vec<Message>,
+    pub(super) enums: Vec<Enum>,
+    pub(super) by_node: Vec<Place>,
+}
+
+/// A mapping that is worked out when first needed, as many devices never need theirs.
+#[derive(Debug)]
+pub struct LazyMapping {
+    schema: Arc<Schema>,
+    mapping: OnceLock<Mapping>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct MessageId(pub(super) usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct EnumId(pub(super) usize);
+
+/// Where a node is in the mapping.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Place {
+    /// A container's or list entry's own message.
+    pub(super) message: Option<MessageId>,
+    /// The message that has its field, and which fields those are: a union has several.
+    pub(super) fields: Option<(MessageId, Range<usize>)>,
+}
+
+/// A message's or an enum's name, and where it is declared.
+#[derive(Clone, Debug)]
+pub(super) struct Declaration {
+    pub(super) name: String,
+    pub(super) full_name: String,
+    pub(super) package: Arc<str>,
+    pub(super) parent: Option<MessageId>,
+}
+
+#[derive(Debug)]
+pub(super) struct Message {
+    pub(super) declared: Declaration,
+    pub(super) fields: Vec<Field>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Field {
+    pub(super) name: String,
+    pub(super) number: u32,
+    pub(super) node: NodeId,
+    pub(super) repeated: bool,
+    pub(super) oneof: Option<String>,
+    pub(super) content: Content,
+    /// The YANG types that a value in it can have.
+    pub(super) members: Vec<Arc<Type>>,
+}
+
+/// What a field holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Content {
+    /// A key or a union's member, which needs no way to say "unset".
+    Bare(Scalar),
+    /// A scalar in its `ywrapper` message.
+    Wrapped(Scalar),
+    /// `ywrapper.Decimal64Value`.
+    Decimal,
+    /// An enumeration or an identity.
+    Enum(EnumId),
+    /// A set of bits, as a repeated enum.
+    Bits(EnumId),
+    /// An instance identifier, as `gnmi.Path`.
+    Path,
+    /// Anydata, as `google.protobuf.Any`.
+    Any,
+    /// A container, or an entry of a keyless list.
+    Branch(MessageId),
+    /// A keyed list's entry beside its keys.
+    Keyed(MessageId),
+    /// The entry inside a [`Content::Keyed`] message.
+    Entry(MessageId),
+    /// One member of a leaf-list of a union.
+    Union(MessageId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Scalar {
+    Sint,
+    Uint,
+    Bool,
+    String,
+    Bytes,
+}
+
+#[derive(Debug)]
+pub(super) struct Enum {
+    pub(super) declared: Declaration,
+    /// Sorted by YANG name. `UNSET`, which has none, comes first unless a default displaces it.
+    pub(super) values: Vec<EnumValue>,
+}
+
+#[derive(Debug)]
+pub(super) struct EnumValue {
+    pub(super) name: String,
+    pub(super) yang_name: String,
+    pub(super) number: i32,
+}
+
+impl Mapping {
+    /// The schema that it maps.
+    pub fn schema(&self) -> &Arc<Schema> {
+        &self.schema
+    }
+
+    /// The full name of a container's message, or of a list's entry message.
+    pub fn message_name(&self, node: NodeId) -> Option<&str> {
+        Some(&self.message(self.by_node[node.index()].message?).declared.full_name)
+    }
+
+    pub(super) fn message(&self, id: MessageId) -> &Message {
+        &self.messages[id.0]
+    }
+
+    pub(super) fn enumeration(&self, id: EnumId) -> &Enum {
+        &self.enums[id.0]
+    }
+
+    pub(super) fn fields_of(&self, node: NodeId) -> &[Field] {
+        match &self.by_node[node.index()].fields {
+            Some((message, range)) => &self.message(*message).fields[range.clone()],
+            None => &[],
+        }
+    }
+}
+
+impl LazyMapping {
+    /// Does no work yet.
+    pub fn new(schema: Arc<Schema>) -> Self {
+        Self { schema, mapping: OnceLock::new() }
+    }
+
+    /// The mapping.
+    pub fn get(&self) -> &Mapping {
+        self.mapping.get_or_init(|| Mapping::new(self.schema.clone()))
+    }
+}
+
+impl Field {
+    /// Whether `value` belongs in this field rather than in another of its union.
+    pub(super) fn holds(&self, value: &Value) -> bool {
+        self.members.iter().any(|member| member.holds(value))
+    }
+}
+
+impl Enum {
+    pub(super) fn number_of(&self, yang_name: &str) -> Option<i32> {
+        let index = self.values.binary_search_by(|value| value.yang_name.as_str().cmp(yang_name));
+        Some(self.values[index.ok()?].number)
+    }
+}
+
+impl Scalar {
+    pub(super) fn protobuf_name(self) -> &'static str {
+        match self {
+            Self::Sint => "sint64",
+            Self::Uint => "uint64",
+            Self::Bool => "bool",
+            Self::String => "string",
+            Self::Bytes => "bytes",
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! ygot's names and field numbers.
+
+use std::collections::HashSet;
+
+use gnmid_schema::{NodeId, Schema};
+
+/// The number for `text`: 29 bits of its FNV-1 hash, retried while that is reserved or `is_taken`.
+pub(super) fn tag(text: &str, is_taken: impl Fn(u32) -> bool) -> u32 {
+    let step = |hash: u32, byte: u8| hash.wrapping_mul(0x0100_0193) ^ u32::from(byte);
+    let mut hash = text.bytes().fold(0x811c_9dc5, step);
+    loop {
+        match hash & 0x1fff_ffff {
+            0..=1000 | 19_000..=19_999 => {}
+            number if is_taken(number) => {
+                tracing::warn!("protobuf number {number} of {text} is taken")
+            }
+            number => return number,
+        }
+        hash = step(hash, b'_');
+    }
+}
+
+/// The text whose hash numbers a node: its top-level module, then its path with choices and cases.
+pub(super) fn hash_path(schema: &Schema, node: NodeId) -> String {
+    let mut names = Vec::new();
+    let mut module = "";
+    for node in schema.ancestry(node) {
+        names.push(node.name.as_str());
+        names.extend(
+            schema.cases(node.id).flat_map(|case| [&*schema[case].name, &*schema[case].choice]),
+        );
+        module = &schema[node.module].name;
+    }
+    names.extend([module, ""]);
+    names.reverse();
+    names.join("/")
+}
+
+/// `name` with `_` for each character that protobuf forbids.
+pub(super) fn safe(name: &str) -> String {
+    name.replace(|c: char| !c.is_ascii_alphanumeric(), "_")
+}
+
+/// `name` in CamelCase.
+pub(super) fn camel(name: &str) -> String {
+    let name = safe(name).into_bytes();
+    let mut camel = String::with_capacity(name.len());
+    for (index, &byte) in name.iter().enumerate() {
+        let starts_word = index == 0 || !name[index - 1].is_ascii_alphabetic();
+        match byte {
+            b'_' if index == 0 => camel.push('X'),
+            b'_' if name.get(index + 1).is_some_and(u8::is_ascii_lowercase) => {}
+            _ if starts_word => camel.push(byte.to_ascii_uppercase().into()),
+            _ => camel.push(byte.into()),
+        }
+    }
+    let is_word = |at: &usize| !camel[at + 4..].starts_with(|c: char| c.is_ascii_lowercase());
+    for at in camel.match_indices("Ietf").map(|(at, _)| at).filter(is_word).collect::<Vec<_>>() {
+        camel.replace_range(at..at + 4, "IETF");
+    }
+    camel
+}
+
+/// The names declared in one message or package.
+#[derive(Default)]
+pub(super) struct Scope(HashSet<String>);
+
+impl Scope {
+    /// Takes `name`, with as many `_` after it as make it free.
+    pub(super) fn claim(&mut self, mut name: String) -> String {
+        while !self.0.insert(name.clone()) {
+            name.push('_');
+        }
+        name
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_ygots() {
+        assert_eq!(tag("/gribi-aft/afts", |_| false), 35_982_132);
+        assert_eq!(tag("BASE_IDENTITYDERIVED_IDENTITY", |_| false), 191_733_515);
+    }
+
+    #[test]
+    fn reserved_and_taken_numbers_are_retried() {
+        assert_eq!(tag("/m/c/leaf3264160", |_| false), 101_026_733);
+        assert_eq!(tag("/m/c/leaf5445300", |_| false), 125_206_682);
+        assert_eq!(tag("/gribi-aft/afts", |n| n == 35_982_132), tag("/gribi-aft/afts_", |_| false));
+    }
+
+    #[test]
+    fn camel_case_is_ygots() {
+        let cases = [
+            ("ipv4-unicast", "Ipv4Unicast"),
+            ("dot1q-tag", "Dot1QTag"),
+            ("my_Name", "My_Name"),
+            ("ietf-interface-1", "IETFInterface_1"),
+            ("_my_field_name_2", "XMyFieldName_2"),
+        ];
+        for (name, want) in cases {
+            assert_eq!(camel(name), want);
+        }
+    }
+}

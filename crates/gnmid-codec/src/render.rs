@@ -1,0 +1,320 @@
+//! What a path selects from a view, as gNMI notifications.
+
+use std::borrow::Cow;
+
+use bytes::Bytes;
+use gnmid_schema::{Edge, Elem, Key, KeyFilter, Node, RFC7951, Schema, Selector};
+use gnmid_store::{Item, View};
+
+use crate::JsonStyle;
+use crate::notification::Notifications;
+use crate::protobuf::{self, Mapping};
+use crate::scalar::{self, field};
+use crate::wire::Wire;
+
+/// A streamed message larger than this is sent as its parts, which its reader merges anyway.
+const MAX_MESSAGE_BYTES: usize = 1 << 20;
+
+/// How values are written.
+#[derive(Clone, Copy)]
+pub enum Form<'a> {
+    /// JSON: a value a leaf in a stream, and a value a match in a Get.
+    Json(JsonStyle),
+    /// A typed scalar a leaf.
+    Scalars,
+    /// A protobuf message for each container or entry that is matched; leaves as scalars.
+    Messages(&'a Mapping),
+}
+
+/// How a reply's paths are divided and labelled. Element names come from the selector.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Spelling {
+    /// The origin as the client gave it.
+    pub origin: String,
+    /// The target as the client gave it.
+    pub target: String,
+    /// How many elements go in the prefix; fewer if a wildcard comes first. `None` takes all
+    /// that the updates have in common.
+    pub prefix_elems: Option<usize>,
+}
+
+/// Turns views into encoded `Notification`s, which lack only their timestamps.
+#[derive(Clone, Copy)]
+pub struct Renderer<'a> {
+    /// What to send.
+    pub selector: &'a Selector,
+    /// How to write paths.
+    pub spelling: &'a Spelling,
+    /// How to write values.
+    pub form: Form<'a>,
+}
+
+impl<'a> Renderer<'a> {
+    /// For a subscription: notifications of moderate size, with atomic nodes on their own.
+    pub fn stream(self, view: View<'a>) -> Vec<Bytes> {
+        let mut walk = Walk::new(self, view.schema(), false);
+        walk.select(view, self.selector);
+        walk.out.finish()
+    }
+
+    /// Whether [`Renderer::stream`] would send a delete.
+    pub fn deletes(self, view: View<'a>) -> bool {
+        selects(view, self.selector, Item::has_removals)
+    }
+
+    /// For a Get: one notification, or none if nothing matches.
+    pub fn get(self, view: View<'a>) -> Option<Bytes> {
+        let mut walk = Walk::new(self, view.schema(), true);
+        walk.select(view, self.selector);
+        walk.out.finish().pop()
+    }
+
+    /// For a Get of the root path, which in JSON is one object rather than one a top-level node.
+    pub fn get_root(self, view: View<'a>) -> Option<Bytes> {
+        let Form::Json(style) = self.form else { return self.get(view) };
+        let tops = self.selector.edges.iter().map(|edge| edge.node);
+        let mut walk = Walk::new(self, view.schema(), true);
+        if selects(view, self.selector, Item::has_content) {
+            walk.out.update(|out| out.nested(json_field(style), |out| style.tops(view, tops, out)));
+        }
+        walk.out.finish().pop()
+    }
+}
+
+fn json_field(style: JsonStyle) -> u32 {
+    match style {
+        JsonStyle::Plain => field::JSON,
+        JsonStyle::Ietf => field::JSON_IETF,
+    }
+}
+
+/// The leading edges that name one place each.
+fn fixed_edges<'a>(schema: &'a Schema, selector: &'a Selector) -> impl Iterator<Item = &'a Edge> {
+    let only = move |selector: &'a Selector| {
+        let [edge] = selector.edges.as_slice() else { return None };
+        let is_one =
+            schema[edge.node].keys().is_empty() || matches!(edge.keys, KeyFilter::Exact(_));
+        (is_one && edge.spelling.as_ref().is_some_and(|elem| !elem.is_wildcard())).then_some(edge)
+    };
+    std::iter::successors(only(selector), move |edge| only(&edge.next))
+}
+
+/// Whether `test` holds for anything that `selector` reaches from `view`.
+fn selects<'a>(view: View<'a>, selector: &'a Selector, test: fn(&Item<'a>) -> bool) -> bool {
+    selector.edges.iter().any(|edge| {
+        let follow = |item: Item<'a>| match item {
+            Item::Branch(view) | Item::RemovedBranch(view) if !edge.is_last() => {
+                selects(view, &edge.next, test)
+            }
+            _ => test(&item),
+        };
+        match view.child(edge.node) {
+            Some(Item::List(list)) => list.matching(&edge.keys).any(|(_, entry)| follow(entry)),
+            child => child.is_some_and(follow),
+        }
+    })
+}
+
+/// Selects everything below the place where it is used.
+static EVERYTHING: Selector = Selector { edges: Vec::new() };
+
+struct Walk<'a> {
+    schema: &'a Schema,
+    form: Form<'a>,
+    is_get: bool,
+    /// Whether names that the client did not spell follow RFC 7951.
+    qualifies_names: bool,
+    fixed_depth: usize,
+    out: Notifications,
+}
+
+impl<'a> Walk<'a> {
+    fn new(renderer: Renderer<'a>, schema: &'a Schema, is_get: bool) -> Self {
+        let Renderer { selector, spelling, form } = renderer;
+        let fixed = || fixed_edges(schema, selector);
+        let prefix_depth = match spelling.prefix_elems {
+            Some(wanted) => fixed().take(wanted).count(),
+            None => fixed().filter(|edge| !schema[edge.node].holds_value()).count(),
+        };
+        Self {
+            schema,
+            form,
+            is_get,
+            qualifies_names: spelling.origin == RFC7951,
+            fixed_depth: fixed().count(),
+            out: Notifications::new(&spelling.origin, &spelling.target, prefix_depth, !is_get),
+        }
+    }
+
+    fn select(&mut self, view: View<'a>, selector: &'a Selector) {
+        for edge in &selector.edges {
+            let (node, spelling) = (&self.schema[edge.node], edge.spelling.as_ref());
+            match view.child(edge.node) {
+                Some(Item::List(list)) if !node.is_keyless_list() => {
+                    for (key, entry) in list.matching(&edge.keys) {
+                        self.visit(node, Some(key), spelling, entry, &edge.next);
+                    }
+                }
+                Some(item) => self.visit(node, None, spelling, item, &edge.next),
+                None => {}
+            }
+        }
+    }
+
+    /// Sends everything in one child of a selected branch.
+    #[inline]
+    fn child(&mut self, node: &'a Node, item: Item<'a>) {
+        match item {
+            Item::List(list) if !node.is_keyless_list() => {
+                for (key, entry) in list.entries() {
+                    self.visit(node, Some(key), None, entry, &EVERYTHING);
+                }
+            }
+            _ => self.visit(node, None, None, item, &EVERYTHING),
+        }
+    }
+
+    fn visit(
+        &mut self,
+        node: &'a Node,
+        key: Option<&Key>,
+        spelling: Option<&Elem>,
+        item: Item<'a>,
+        next: &'a Selector,
+    ) {
+        self.push(node, key, spelling);
+        match item {
+            Item::Value(_) | Item::List(_) => self.value(node, item),
+            Item::RemovedValue => self.out.delete(),
+            Item::Branch(view) | Item::RemovedBranch(view) if self.starts_atomic(node) => {
+                self.atomic(item, view, next)
+            }
+            Item::RemovedBranch(_) if next.edges.is_empty() => self.out.delete(),
+            Item::Branch(view) | Item::RemovedBranch(view) => self.branch(view, next),
+        }
+        self.out.pop();
+    }
+
+    /// A Get has one notification, so it can be atomic only if it names one atomic node.
+    fn starts_atomic(&self, node: &Node) -> bool {
+        node.atomic
+            && !self.out.is_in_atomic()
+            && (!self.is_get || self.out.depth() <= self.fixed_depth)
+    }
+
+    /// Any change to an atomic node resends all that is selected in it, or deletes it.
+    fn atomic(&mut self, item: Item<'a>, view: View<'a>, next: &'a Selector) {
+        let holds = |item: Item<'a>, view, test: fn(&Item<'a>) -> bool| {
+            if next.edges.is_empty() { test(&item) } else { selects(view, next, test) }
+        };
+        if !holds(item, view, |item| item.has_content() || item.has_removals()) {
+            return;
+        }
+        let whole = view.whole();
+        if matches!(item, Item::Branch(_)) && holds(Item::Branch(whole), whole, Item::has_content) {
+            self.out.start_atomic();
+            self.branch(whole, next);
+            self.out.end_atomic();
+        } else {
+            self.out.delete();
+        }
+    }
+
+    fn branch(&mut self, view: View<'a>, next: &'a Selector) {
+        match self.form {
+            _ if !next.edges.is_empty() => self.select(view, next),
+            Form::Messages(mapping) => self.message(mapping, view),
+            Form::Json(_) if self.is_get => self.value(view.node(), Item::Branch(view)),
+            Form::Json(_) | Form::Scalars => {
+                for (node, item) in view.children() {
+                    if !node.is_key() || view.has_content() {
+                        self.child(node, item);
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn value(&mut self, node: &Node, item: Item<'_>) {
+        let style = match (self.form, item) {
+            (Form::Scalars | Form::Messages(_), Item::Value(value)) => {
+                return self.out.update(|out| scalar::encode(value, out));
+            }
+            (Form::Json(style), _) => style,
+            // A keyless list has no scalar form, and no path to give each of its messages.
+            _ => JsonStyle::Ietf,
+        };
+        if item.has_content() {
+            self.out.update(|out| {
+                out.nested(json_field(style), |out| style.item(self.schema, node, item, out))
+            });
+        }
+    }
+
+    /// Sends a message, less the children that must travel in messages of their own.
+    fn message(&mut self, mapping: &Mapping, view: View<'a>) {
+        let may_split = !self.is_get && !self.out.is_in_atomic();
+        let mut is_apart: fn(&Node) -> bool =
+            if may_split { |node| node.has_atomic } else { |_| false };
+        let mut bytes = Vec::new();
+        protobuf::encode(mapping, view, is_apart, &mut bytes);
+        if may_split && bytes.len() > MAX_MESSAGE_BYTES {
+            is_apart = |node| !node.holds_value();
+            bytes.clear();
+            protobuf::encode(mapping, view, is_apart, &mut bytes);
+        }
+        if !bytes.is_empty() || view.is_shown_itself() {
+            self.out.update(|out| out.bytes_field(field::PROTO_BYTES, &bytes));
+        }
+        for (node, item) in view.children() {
+            if is_apart(node) {
+                self.child(node, item);
+            } else {
+                self.removals(node, None, item);
+            }
+        }
+    }
+
+    /// A message cannot say what is gone, so that travels beside it.
+    fn removals(&mut self, node: &'a Node, key: Option<&Key>, item: Item<'a>) {
+        if !item.has_removals() {
+            return;
+        }
+        if let Item::List(list) = item {
+            return list.entries().for_each(|(key, entry)| self.removals(node, Some(key), entry));
+        }
+        self.push(node, key, None);
+        match item {
+            Item::Branch(view) => {
+                view.children().for_each(|(node, item)| self.removals(node, None, item))
+            }
+            _ => self.out.delete(),
+        }
+        self.out.pop();
+    }
+
+    /// Goes down one element, in the client's spelling where it gave one.
+    #[inline]
+    fn push(&mut self, node: &Node, key: Option<&Key>, spelling: Option<&Elem>) {
+        let schema = self.schema;
+        let name: Cow<'_, str> = match spelling {
+            Some(elem) if !elem.is_wildcard() => elem.name.as_str().into(),
+            _ if node.needs_prefix || (self.qualifies_names && schema.starts_namespace(node)) => {
+                schema.qualified_name(node).into()
+            }
+            _ => node.name.as_str().into(),
+        };
+        let keys =
+            std::iter::zip(node.keys(), key.map_or(&[][..], Key::values)).map(|(&leaf, value)| {
+                let name = schema[leaf].name.as_str();
+                (
+                    name,
+                    spelling
+                        .and_then(|elem| elem.key(name))
+                        .map_or_else(|| value.plain(), Cow::Borrowed),
+                )
+            });
+        self.out.push(&name, keys);
+    }
+}

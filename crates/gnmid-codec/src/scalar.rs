@@ -1,0 +1,112 @@
+//! Leaves as gNMI's typed scalars.
+
+use gnmi_proto::gnmi::typed_value::Value as Typed;
+use gnmid_schema::{Decimal, Input, Kind, Node, Schema, Value};
+
+use crate::Problem;
+use crate::protobuf::any_to_json;
+use crate::wire::{FIXED_64, Wire};
+
+/// The numbers of `TypedValue`'s fields.
+pub(crate) mod field {
+    pub(crate) const STRING: u32 = 1;
+    pub(crate) const INT: u32 = 2;
+    pub(crate) const UINT: u32 = 3;
+    pub(crate) const BOOL: u32 = 4;
+    pub(crate) const BYTES: u32 = 5;
+    pub(crate) const LEAF_LIST: u32 = 8;
+    pub(crate) const JSON: u32 = 10;
+    pub(crate) const JSON_IETF: u32 = 11;
+    pub(crate) const PROTO_BYTES: u32 = 13;
+    pub(crate) const DOUBLE: u32 = 14;
+}
+
+const SCALAR_ARRAY_ELEMENT: u32 = 1;
+
+/// Appends the content of a `TypedValue`.
+#[inline]
+pub(crate) fn encode(value: &Value, out: &mut Vec<u8>) {
+    match value {
+        &Value::Uint(number) => out.varint_field(field::UINT, number),
+        &Value::Int(number) => out.varint_field(field::INT, number as u64),
+        &Value::Bool(flag) => out.varint_field(field::BOOL, flag.into()),
+        Value::Empty => out.varint_field(field::BOOL, 1),
+        &Value::Decimal(digits, fraction_digits) => {
+            out.tag(field::DOUBLE, FIXED_64);
+            out.extend(Decimal { digits, fraction_digits }.to_f64().to_le_bytes());
+        }
+        Value::Binary(bytes) => out.bytes_field(field::BYTES, bytes),
+        Value::List(members) => encode_members(members, out),
+        Value::Any(json) => out.bytes_field(field::JSON_IETF, json.as_bytes()),
+        text => out.bytes_field(field::STRING, text.plain().as_bytes()),
+    }
+}
+
+fn encode_members(members: &[Value], out: &mut Vec<u8>) {
+    out.nested(field::LEAF_LIST, |out| {
+        for member in members {
+            out.nested(SCALAR_ARRAY_ELEMENT, |out| encode(member, out));
+        }
+    });
+}
+
+pub(crate) fn decode(schema: &Schema, node: &Node, typed: &Typed) -> Result<Value, Problem> {
+    match (&node.kind, typed) {
+        (Kind::AnyData, Typed::AnyVal(any)) => {
+            Ok(Value::Any(any_to_json(&any.type_url, &any.value)?.into()))
+        }
+        (_, Typed::AnyVal(_)) => Err(Problem::Unsupported("any_val")),
+        (Kind::Leaf(_), _) => member(schema, node, typed),
+        (Kind::LeafList(_), Typed::LeaflistVal(array)) => {
+            let members = array.element.iter().map(|element| {
+                member(schema, node, element.value.as_ref().ok_or(Problem::NoValue)?)
+            });
+            Ok(schema.leaf_list(node, members.collect::<Result<_, _>>()?)?)
+        }
+        (Kind::LeafList(_), _) => Ok(schema.leaf_list(node, vec![member(schema, node, typed)?])?),
+        (_, Typed::AsciiVal(_)) => Err(Problem::Unsupported("ASCII")),
+        _ => Err(Problem::Shape { expected: "JSON or proto_bytes", found: "a scalar" }),
+    }
+}
+
+#[allow(deprecated, reason = "clients still send float_val and decimal_val")]
+fn member(schema: &Schema, node: &Node, typed: &Typed) -> Result<Value, Problem> {
+    let number;
+    let input = match typed {
+        Typed::StringVal(text) => Input::String(text),
+        Typed::AsciiVal(text) => Input::Text(text),
+        &Typed::IntVal(number) => Input::Int(number),
+        &Typed::UintVal(number) => Input::Uint(number),
+        &Typed::BoolVal(flag) => Input::Bool(flag),
+        Typed::BytesVal(bytes) => Input::Bytes(bytes),
+        // The shortest digits that give the float back are what its sender typed.
+        Typed::FloatVal(float) => {
+            number = float.to_string();
+            Input::Number(&number)
+        }
+        Typed::DoubleVal(double) => {
+            number = double.to_string();
+            Input::Number(&number)
+        }
+        Typed::DecimalVal(decimal) => {
+            number = decimal_text(decimal.digits, decimal.precision.into());
+            Input::Number(&number)
+        }
+        Typed::LeaflistVal(_) => {
+            return Err(Problem::Shape { expected: "one value", found: "a leaf-list" });
+        }
+        Typed::AnyVal(_) | Typed::JsonVal(_) | Typed::JsonIetfVal(_) | Typed::ProtoBytes(_) => {
+            return Err(Problem::Shape { expected: "a scalar", found: "an encoded value" });
+        }
+    };
+    Ok(schema.value(node, input)?)
+}
+
+/// `digits / 10^precision` as a number's text.
+pub(crate) fn decimal_text(digits: i64, precision: u64) -> String {
+    match u8::try_from(precision) {
+        Ok(fraction_digits @ 1..=18) => Decimal { digits, fraction_digits }.to_string(),
+        Ok(0) => digits.to_string(),
+        _ => format!("{digits}e-{precision}"),
+    }
+}

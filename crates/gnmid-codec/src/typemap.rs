@@ -1,0 +1,93 @@
+//! The typemap, which tells a client the protobuf message of each path.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use gnmid_schema::{Key, LoadError, Models, Node, NodeId, Path, RFC7951, Schema, Value};
+use gnmid_store::{Branch, Data, EditError, Entries, StateSource, Tree};
+
+use crate::protobuf::Mapping;
+
+/// The origin that the typemap is served under.
+pub const ORIGIN: &str = "gnmi.schemas";
+
+/// The host in each message's type URL. It is a name only; nothing is fetched from it.
+const HOST: &str = "proto.openconfig.net";
+
+/// The schema of the typemap itself.
+pub fn schema() -> Result<Schema, LoadError> {
+    Models::default()
+        .text("gnmi-protobuf-encoding.yang", include_str!("../yang/gnmi-protobuf-encoding.yang"))
+        .text(
+            "openconfig-extensions.yang",
+            include_str!("../yang/openconfig/openconfig-extensions.yang"),
+        )
+        .load()
+}
+
+/// The typemap of a device's models, and of its own.
+///
+/// It lists `rfc7951`, every origin that a module declares, and each other module's name.
+pub fn build(device: &Mapping, own: &Mapping) -> Result<Tree, EditError> {
+    let schema = device.schema();
+    let tops = schema.children(NodeId::ROOT).iter().map(|top| &schema[top.module]);
+    let mut names: BTreeSet<_> =
+        tops.map(|module| module.origin().unwrap_or(&module.name)).collect();
+    names.extend([RFC7951, ORIGIN]);
+
+    let rows = Rows { schema: own.schema() };
+    let mut origins = Entries::default();
+    for name in names {
+        let mapping = if name == ORIGIN { own } else { device };
+        let spell = if name == RFC7951 { Schema::rfc7951_name } else { Schema::shortest_name };
+        let mut containers = Entries::default();
+        for &top in mapping.schema().origin(name).iter().flat_map(|origin| origin.roots()) {
+            rows.add(mapping, &mapping.schema()[top], "", spell, &mut containers);
+        }
+        origins.push(
+            key(name),
+            rows.holding("protobuf-typemap/origin/container", Data::List(containers)),
+        );
+    }
+    let typemap = rows.holding("protobuf-typemap/origin", Data::List(origins));
+    let root = rows.holding("protobuf-typemap", Data::Branch(typemap));
+    let mut tree = Tree::new(Arc::clone(own.schema()));
+    tree.update_state(&Path::default(), Data::Branch(root), StateSource::Event)?;
+    Ok(tree)
+}
+
+fn key(text: &str) -> Key {
+    Key::new(vec![Value::String(text.into())])
+}
+
+struct Rows<'a> {
+    schema: &'a Schema,
+}
+
+impl Rows<'_> {
+    fn add(
+        &self,
+        mapping: &Mapping,
+        node: &Node,
+        parent: &str,
+        spell: fn(&Schema, &Node) -> String,
+        rows: &mut Entries,
+    ) {
+        let Some(message) = mapping.message_name(node.id) else { return };
+        let path = format!("{parent}/{}", spell(mapping.schema(), node));
+        let name = Data::Value(Value::String(format!("{HOST}/{message}").into()));
+        rows.push(key(&path), self.holding("protobuf-typemap/origin/container/message-name", name));
+        for child in mapping.schema().children(node.id) {
+            self.add(mapping, child, &path, spell, rows);
+        }
+    }
+
+    /// A branch whose one child is the typemap's node at `names`.
+    fn holding(&self, names: &str, data: Data) -> Branch {
+        let mut branch = Branch::default();
+        if let Some(node) = self.schema.descendant(NodeId::ROOT, names) {
+            branch.insert(node.id, data);
+        }
+        branch
+    }
+}

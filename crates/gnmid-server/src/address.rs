@@ -1,0 +1,89 @@
+//! From a request's prefix and path to a place in one of the target's trees.
+
+use std::sync::Arc;
+
+use gnmi_proto::gnmi;
+use gnmid_codec::{Spelling, from_gnmi_path, typemap};
+use gnmid_schema::{Origin, Path, PathError, PathText, Selector};
+
+use crate::status::{Access, CallError};
+use crate::target::Target;
+use crate::{Device, PrefixStyle};
+
+/// A full path, with the tree that its origin selects.
+pub(crate) struct Address {
+    pub(crate) device: Arc<Device>,
+    pub(crate) origin: Origin,
+    pub(crate) text: PathText,
+    pub(crate) spelling: Spelling,
+}
+
+impl Address {
+    pub(crate) fn new(
+        target: &Target,
+        prefix: Option<&gnmi::Path>,
+        path: Option<&gnmi::Path>,
+    ) -> Result<Self, CallError> {
+        let absent = gnmi::Path::default();
+        let (prefix, path) = (prefix.unwrap_or(&absent), path.unwrap_or(&absent));
+        refuse_old_style(prefix)?;
+        refuse_old_style(path)?;
+        let mut text = from_gnmi_path(prefix);
+        text.0.extend(from_gnmi_path(path).0);
+        let has_prefix = !prefix.origin.is_empty() || !prefix.elem.is_empty();
+        if has_prefix && !path.origin.is_empty() {
+            let rule = "a path may have an origin only if the prefix has no origin and no elements";
+            return Err(CallError::Malformed(format!("{text}: {rule}")));
+        }
+        let name = if path.origin.is_empty() { &prefix.origin } else { &path.origin };
+        let (device, origin) = find_origin(target, name)?;
+        let spelling = Spelling {
+            origin: name.clone(),
+            target: prefix.target.clone(),
+            prefix_elems: (target.options.prefix_style == PrefixStyle::Request)
+                .then_some(prefix.elem.len()),
+        };
+        Ok(Self { device, origin, text, spelling })
+    }
+
+    /// Every place that it matches.
+    pub(crate) fn selector(&self, access: Access) -> Result<Selector, CallError> {
+        Selector::new(&self.device.catalog.schema, &self.origin, &self.text.0)
+            .map_err(|error| self.error(error, access))
+    }
+
+    /// The one place that it names.
+    pub(crate) fn path(&self) -> Result<Path, CallError> {
+        Path::resolve(&self.device.catalog.schema, &self.origin, &self.text.0)
+            .map_err(|error| self.error(error, Access::Write))
+    }
+
+    fn error(&self, error: PathError, access: Access) -> CallError {
+        CallError::Path { path: self.text.to_string(), error: Box::new(error), access }
+    }
+}
+
+/// Reading `element` as an empty `elem` would turn a delete into one of everything.
+#[allow(deprecated)]
+fn refuse_old_style(path: &gnmi::Path) -> Result<(), CallError> {
+    if path.elem.is_empty() && !path.element.is_empty() {
+        let path = path.element.join("/");
+        return Err(CallError::Unsupported(format!(
+            "/{path}: the deprecated field `element` is not supported; use `elem`"
+        )));
+    }
+    Ok(())
+}
+
+fn find_origin(target: &Target, name: &str) -> Result<(Arc<Device>, Origin), CallError> {
+    let own_module = target.typemap_schema.module(name);
+    let is_typemap = name == typemap::ORIGIN
+        || own_module.is_some_and(|module| module.origin() == Some(typemap::ORIGIN));
+    let device = if is_typemap { target.typemap()? } else { target.device.clone() };
+    let origin = device.catalog.schema.origin(name).ok_or_else(|| {
+        CallError::Unsupported(format!(
+            "unknown origin {name:?}: use openconfig, rfc7951, gnmi.schemas or a module's name"
+        ))
+    })?;
+    Ok((device, origin))
+}

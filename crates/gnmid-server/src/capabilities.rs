@@ -1,0 +1,116 @@
+//! What the target offers, and a request's choice among it.
+
+use gnmi_proto::gnmi::{CapabilityResponse, Encoding, ModelData};
+use gnmi_proto::gnmi_ext::Extension;
+use gnmi_proto::gnmi_ext::extension::Ext;
+use gnmid_codec::{Form, JsonStyle, typemap};
+use gnmid_schema::Module;
+
+use crate::ProtoValues;
+use crate::catalog::Catalog;
+use crate::status::CallError;
+use crate::target::Target;
+
+const ENCODINGS: [Encoding; 3] = [Encoding::Json, Encoding::JsonIetf, Encoding::Proto];
+
+pub(crate) fn capabilities(target: &Target) -> CapabilityResponse {
+    let models = modules(target).map(|module| ModelData {
+        name: module.name.to_string(),
+        organization: module.organization.to_string(),
+        version: module.version().to_owned(),
+    });
+    CapabilityResponse {
+        supported_models: models.collect(),
+        supported_encodings: ENCODINGS.map(i32::from).to_vec(),
+        g_nmi_version: gnmi_proto::VERSION.to_owned(),
+        extension: Vec::new(),
+    }
+}
+
+fn modules(target: &Target) -> impl Iterator<Item = &Module> {
+    let schema = &target.device.catalog.schema;
+    let own = target
+        .typemap_schema
+        .modules()
+        .iter()
+        .filter(|module| module.origin() == Some(typemap::ORIGIN));
+    schema.modules().iter().chain(own.filter(|module| schema.module(&module.name).is_none()))
+}
+
+/// The names in a request's `use_models`. A blank organization or version matches any.
+pub(crate) fn chosen_models(
+    target: &Target,
+    wanted: &[ModelData],
+) -> Result<Vec<String>, CallError> {
+    let check = |model: &ModelData| {
+        let is_match = |module: &Module| {
+            module.name == model.name.as_str()
+                && (model.organization.is_empty()
+                    || module.organization == model.organization.as_str())
+                && (model.version.is_empty() || module.version() == model.version)
+        };
+        if modules(target).any(is_match) {
+            return Ok(model.name.clone());
+        }
+        let ModelData { name, organization, version } = model;
+        Err(CallError::Unsupported(format!(
+            "use_models: no model {name:?} with organization {organization:?} and version {version:?}"
+        )))
+    };
+    wanted.iter().map(check).collect()
+}
+
+/// Registered extensions are ignored. Ignoring a well-known one would mislead its sender.
+pub(crate) fn refuse_extensions(extensions: &[Extension]) -> Result<(), CallError> {
+    let unsupported = extensions.iter().find_map(|extension| match extension.ext.as_ref()? {
+        Ext::RegisteredExt(_) => None,
+        Ext::MasterArbitration(_) => Some("master_arbitration"),
+        Ext::History(_) => Some("history"),
+        Ext::Commit(_) => Some("commit"),
+        Ext::Depth(_) => Some("depth"),
+        Ext::ConfigSubscription(_) => Some("config_subscription"),
+    });
+    unsupported.map_or(Ok(()), |name| {
+        Err(CallError::Unsupported(format!("the {name} extension is not supported")))
+    })
+}
+
+/// How the values of one call are written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Format {
+    Json(JsonStyle),
+    Scalars,
+    Messages,
+}
+
+impl Format {
+    /// `takes_subtrees` says whether the client expects values larger than a leaf.
+    pub(crate) fn new(
+        encoding: i32,
+        proto_values: ProtoValues,
+        takes_subtrees: bool,
+    ) -> Result<Self, CallError> {
+        match (Encoding::try_from(encoding), proto_values) {
+            (Ok(Encoding::Json), _) => Ok(Self::Json(JsonStyle::Plain)),
+            (Ok(Encoding::JsonIetf), _) => Ok(Self::Json(JsonStyle::Ietf)),
+            (Ok(Encoding::Proto), ProtoValues::Message) => Ok(Self::Messages),
+            (Ok(Encoding::Proto), ProtoValues::Auto) if takes_subtrees => Ok(Self::Messages),
+            (Ok(Encoding::Proto), _) => Ok(Self::Scalars),
+            (other, _) => {
+                let name = other
+                    .map_or_else(|_| encoding.to_string(), |known| known.as_str_name().to_owned());
+                Err(CallError::Unsupported(format!(
+                    "encoding {name} is not supported: use JSON, JSON_IETF or PROTO"
+                )))
+            }
+        }
+    }
+
+    pub(crate) fn form(self, catalog: &Catalog) -> Form<'_> {
+        match self {
+            Self::Json(style) => Form::Json(style),
+            Self::Scalars => Form::Scalars,
+            Self::Messages => Form::Messages(catalog.mapping.get()),
+        }
+    }
+}

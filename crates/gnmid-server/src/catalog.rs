@@ -1,0 +1,101 @@
+//! What is worked out once from a schema, and shared by every request.
+
+use std::sync::{Arc, OnceLock};
+
+use gnmid_codec::protobuf::LazyMapping;
+use gnmid_schema::{Node, NodeId, Schema, Selector};
+use gnmid_store::{DataType, Filter};
+
+/// Typedefs whose values change all the time.
+const MEASUREMENT_TYPES: [&str; 6] = [
+    "counter32",
+    "counter64",
+    "gauge32",
+    "gauge64",
+    "zero-based-counter32",
+    "zero-based-counter64",
+];
+/// Containers whose leaves do.
+const MEASUREMENT_CONTAINERS: [&str; 2] = ["counters", "statistics"];
+
+/// A part of a tree that a request can ask for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Part {
+    All,
+    OfType(DataType),
+    /// What TARGET_DEFINED sends as it changes.
+    Events,
+    /// What TARGET_DEFINED samples.
+    Measurements,
+}
+
+pub(crate) struct Catalog {
+    pub(crate) schema: Arc<Schema>,
+    pub(crate) mapping: LazyMapping,
+    /// The nodes that the backend refreshes only when asked.
+    polled: Vec<NodeId>,
+    filters: [(Part, OnceLock<Arc<Filter>>); 5],
+}
+
+impl Catalog {
+    pub(crate) fn new(schema: Arc<Schema>, polled: Vec<NodeId>) -> Self {
+        let [config, state, operational] =
+            [DataType::Config, DataType::State, DataType::Operational].map(Part::OfType);
+        let filters = [config, state, operational, Part::Events, Part::Measurements]
+            .map(|part| (part, OnceLock::new()));
+        Self { mapping: LazyMapping::new(schema.clone()), schema, polled, filters }
+    }
+
+    /// The filter for `part`, narrowed to `models` if any are listed. `None` shows everything.
+    pub(crate) fn filter(&self, part: Part, models: &[String]) -> Option<Arc<Filter>> {
+        if !models.is_empty() {
+            return Some(Arc::new(
+                self.new_filter(part).within_modules(&self.schema, models.to_vec()),
+            ));
+        }
+        let (_, filter) = self.filters.iter().find(|(cached, _)| *cached == part)?;
+        Some(filter.get_or_init(|| Arc::new(self.new_filter(part))).clone())
+    }
+
+    /// The polled nodes that a reader of `selector` would see something of.
+    pub(crate) fn polled_for(&self, selector: &Selector, filter: Option<&Filter>) -> Vec<NodeId> {
+        let is_within = |inner, outer| self.schema.ancestry(inner).any(|node| node.id == outer);
+        let targets = selector.targets();
+        let is_seen = |&polled: &NodeId| {
+            filter.is_none_or(|filter| filter.reaches(polled))
+                && targets
+                    .iter()
+                    .any(|&target| is_within(polled, target) || is_within(target, polled))
+        };
+        self.polled.iter().copied().filter(is_seen).collect()
+    }
+
+    fn new_filter(&self, part: Part) -> Filter {
+        match part {
+            Part::All => Filter::new(&self.schema, |_| true),
+            Part::OfType(data_type) => Filter::of_type(&self.schema, data_type),
+            Part::Events => Filter::new(&self.schema, |node| {
+                !node.is_structural() && !self.is_measurement(node)
+            }),
+            Part::Measurements => Filter::new(&self.schema, |node| self.is_measurement(node)),
+        }
+    }
+
+    fn is_measurement(&self, node: &Node) -> bool {
+        let Some(leaf) =
+            node.leaf().filter(|leaf| !node.config && !leaf.is_key && node.twin.is_none())
+        else {
+            return false;
+        };
+        let ancestry = || self.schema.ancestry(node.id);
+        // What must be sent whole cannot be part sampled.
+        if ancestry().any(|above| above.atomic || above.is_keyless_list()) {
+            return false;
+        }
+        let mut typedefs = leaf.members.iter().flat_map(|member| &member.typedefs);
+        let is_counter = typedefs.any(|typedef| MEASUREMENT_TYPES.contains(&typedef.name.as_str()))
+            || ancestry().any(|above| MEASUREMENT_CONTAINERS.contains(&above.name.as_str()));
+        ancestry().any(|above| self.polled.contains(&above.id))
+            || (is_counter && !node.is_marked_on_change())
+    }
+}

@@ -1,0 +1,159 @@
+//! One device: its current tree, its backend, and the order of its commits.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use arc_swap::ArcSwap;
+use gnmid_backends::{Backend, BackendError};
+use gnmid_schema::NodeId;
+use gnmid_store::{EditError, Transaction, Tree};
+use tokio::sync::broadcast;
+use tokio::time::Instant;
+
+use crate::catalog::Catalog;
+
+/// How many commits a subscriber may fall behind before it jumps to the newest.
+const COMMIT_BACKLOG: usize = 256;
+
+/// The tree as one commit left it.
+#[derive(Debug)]
+pub(crate) struct Snapshot {
+    pub(crate) version: u64,
+    /// Nanoseconds since the Unix epoch.
+    pub(crate) time: i64,
+    pub(crate) tree: Tree,
+}
+
+/// A tree with a backend behind it. Writers take turns; readers take snapshots.
+pub struct Device {
+    pub(crate) catalog: Catalog,
+    current: ArcSwap<Snapshot>,
+    writer: Mutex<Writer>,
+    commits: broadcast::Sender<Arc<Snapshot>>,
+}
+
+struct Writer {
+    backend: Box<dyn Backend>,
+    /// When each polled node was last refreshed.
+    polled_at: Vec<(NodeId, Option<Instant>)>,
+}
+
+/// Why a change was not committed.
+#[derive(Debug, thiserror::Error)]
+pub enum CommitError {
+    /// It is not valid.
+    #[error(transparent)]
+    Edit(#[from] EditError),
+    /// It is valid, but the backend did not carry it out.
+    #[error(transparent)]
+    Backend(#[from] BackendError),
+}
+
+pub(crate) fn now() -> i64 {
+    nanoseconds(SystemTime::now())
+}
+
+fn nanoseconds(time: SystemTime) -> i64 {
+    time.duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos() as i64
+}
+
+impl Device {
+    /// Starts `backend` with a valid configuration.
+    pub fn new(mut tree: Tree, mut backend: Box<dyn Backend>) -> Result<Self, CommitError> {
+        let started = SystemTime::now();
+        backend.apply(&Tree::new(tree.schema().clone()), &mut tree, started)?;
+        let polled = backend.polled();
+        let polled_at = polled.iter().map(|&node| (node, None)).collect();
+        Ok(Self {
+            catalog: Catalog::new(tree.schema().clone(), polled),
+            current: ArcSwap::from_pointee(Snapshot {
+                version: 0,
+                time: nanoseconds(started),
+                tree,
+            }),
+            writer: Mutex::new(Writer { backend, polled_at }),
+            commits: broadcast::Sender::new(COMMIT_BACKLOG),
+        })
+    }
+
+    /// Edits, validates, applies and commits configuration. Returns the time of the commit.
+    pub fn configure(
+        &self,
+        edit: impl FnOnce(&mut Transaction) -> Result<(), EditError>,
+    ) -> Result<i64, CommitError> {
+        let mut writer = self.writer();
+        let old = self.snapshot();
+        let mut transaction = old.tree.transaction();
+        edit(&mut transaction)?;
+        let mut tree = transaction.finish()?;
+        writer.backend.apply(&old.tree, &mut tree, SystemTime::now())?;
+        Ok(self.commit(&writer, tree))
+    }
+
+    /// Edits and commits state. Returns the time of the commit.
+    pub fn write_state(
+        &self,
+        edit: impl FnOnce(&mut Tree) -> Result<(), EditError>,
+    ) -> Result<i64, CommitError> {
+        let writer = self.writer();
+        let mut tree = self.snapshot().tree.clone();
+        edit(&mut tree)?;
+        Ok(self.commit(&writer, tree))
+    }
+
+    pub(crate) fn snapshot(&self) -> Arc<Snapshot> {
+        self.current.load_full()
+    }
+
+    /// The snapshot to read along with `chosen`, one of `main`'s: that very one if this is `main`.
+    pub(crate) fn snapshot_beside(&self, main: &Self, chosen: &Arc<Snapshot>) -> Arc<Snapshot> {
+        if std::ptr::eq(self, main) { chosen.clone() } else { self.snapshot() }
+    }
+
+    /// A snapshot whose `polled` nodes are no older than `since`. Those who ask for the same
+    /// moment share one poll.
+    pub(crate) fn fresh_snapshot(&self, polled: &[NodeId], since: Instant) -> Arc<Snapshot> {
+        if polled.is_empty() {
+            return self.snapshot();
+        }
+        let mut writer = self.writer();
+        let now = Instant::now();
+        let mut stale = Vec::new();
+        for (node, polled_at) in &mut writer.polled_at {
+            if polled.contains(node) && polled_at.is_none_or(|at| at < since) {
+                *polled_at = Some(now);
+                stale.push(*node);
+            }
+        }
+        if !stale.is_empty() {
+            let mut tree = self.snapshot().tree.clone();
+            match writer.backend.poll(&stale, &mut tree, SystemTime::now()) {
+                Ok(()) => drop(self.commit(&writer, tree)),
+                Err(error) => {
+                    tracing::warn!("serving older state, since the backend failed: {error}")
+                }
+            }
+        }
+        self.snapshot()
+    }
+
+    /// Every commit from now on.
+    pub(crate) fn watch(&self) -> broadcast::Receiver<Arc<Snapshot>> {
+        self.commits.subscribe()
+    }
+
+    /// Takes the writer to prove that it is this caller's turn.
+    fn commit(&self, _turn: &Writer, tree: Tree) -> i64 {
+        let time = now();
+        let snapshot = Arc::new(Snapshot { version: self.current.load().version + 1, time, tree });
+        self.current.store(snapshot.clone());
+        // Failure means that nobody is subscribed.
+        let _ = self.commits.send(snapshot);
+        time
+    }
+
+    fn writer(&self) -> MutexGuard<'_, Writer> {
+        // A writer that panicked had only changed its private copy of the tree.
+        self.writer.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

@@ -1,0 +1,63 @@
+//! Get.
+
+use gnmi_proto::Reply;
+use gnmi_proto::gnmi::{GetRequest, get_request};
+use gnmid_codec::Renderer;
+use gnmid_store::DataType;
+use tokio::time::Instant;
+
+use crate::ProtoValues;
+use crate::address::Address;
+use crate::capabilities::{Format, chosen_models, refuse_extensions};
+use crate::catalog::Part;
+use crate::device::now;
+use crate::status::{Access, CallError};
+use crate::target::Target;
+
+/// Answers every path from one snapshot.
+pub(crate) fn get(
+    target: &Target,
+    request: &GetRequest,
+    proto_values: ProtoValues,
+) -> Result<Reply, CallError> {
+    let asked_at = Instant::now();
+    refuse_extensions(&request.extension)?;
+    let format = Format::new(request.encoding, proto_values, true)?;
+    let (part, models) = (part(request.r#type)?, chosen_models(target, &request.use_models)?);
+
+    let mut polled = Vec::new();
+    let mut reads = Vec::new();
+    for path in &request.path {
+        let address = Address::new(target, request.prefix.as_ref(), Some(path))?;
+        let selector = address.selector(Access::Read)?;
+        let filter = address.device.catalog.filter(part, &models);
+        polled.extend(address.device.catalog.polled_for(&selector, filter.as_deref()));
+        reads.push((address, selector, filter));
+    }
+
+    let current = target.device.fresh_snapshot(&polled, asked_at);
+    let time = now();
+    let notifications = reads.iter().map(|(address, selector, filter)| {
+        let snapshot = address.device.snapshot_beside(&target.device, &current);
+        let view = snapshot.tree.view().filtered(filter.as_deref());
+        let renderer = Renderer {
+            selector,
+            spelling: &address.spelling,
+            form: format.form(&address.device.catalog),
+        };
+        let notification =
+            if address.text.0.is_empty() { renderer.get_root(view) } else { renderer.get(view) };
+        notification.ok_or_else(|| CallError::NoData(address.text.to_string()))
+    });
+    Ok(Reply::notifications(time, notifications.collect::<Result<_, _>>()?))
+}
+
+fn part(data_type: i32) -> Result<Part, CallError> {
+    match get_request::DataType::try_from(data_type) {
+        Ok(get_request::DataType::All) => Ok(Part::All),
+        Ok(get_request::DataType::Config) => Ok(Part::OfType(DataType::Config)),
+        Ok(get_request::DataType::State) => Ok(Part::OfType(DataType::State)),
+        Ok(get_request::DataType::Operational) => Ok(Part::OfType(DataType::Operational)),
+        Err(_) => Err(CallError::Malformed(format!("unknown data type {data_type}"))),
+    }
+}

@@ -1,0 +1,90 @@
+//! The four calls as tonic sees them.
+
+use std::sync::Arc;
+
+use gnmi_proto::Reply;
+use gnmi_proto::gnmi::{CapabilityRequest, GetRequest, SetRequest, SubscribeRequest};
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::metadata::MetadataMap;
+use tonic::{Request, Response, Status, Streaming};
+
+use crate::capabilities::{capabilities, refuse_extensions};
+use crate::set::Writes;
+use crate::status::CallError;
+use crate::target::Target;
+use crate::{ProtoValues, get, set, subscribe};
+
+pub(crate) struct Service(pub(crate) Arc<Target>);
+
+#[tonic::async_trait]
+impl gnmi_proto::Service for Service {
+    type SubscribeStream = ReceiverStream<Result<Reply, Status>>;
+
+    async fn capabilities(
+        &self,
+        request: Request<CapabilityRequest>,
+    ) -> Result<Response<Reply>, Status> {
+        refuse_extensions(&request.get_ref().extension)?;
+        Ok(Response::new(Reply::message(&capabilities(&self.0))))
+    }
+
+    async fn get(&self, request: Request<GetRequest>) -> Result<Response<Reply>, Status> {
+        let (target, proto_values) = (self.0.clone(), self.proto_values(request.metadata())?);
+        Ok(Response::new(
+            off_runtime(move || get::get(&target, request.get_ref(), proto_values)).await??,
+        ))
+    }
+
+    async fn set(&self, request: Request<SetRequest>) -> Result<Response<Reply>, Status> {
+        let choices = [("config", Writes::Config), ("state", Writes::State)];
+        let writes = choice(request.metadata(), "gnmid-write", &choices)?.unwrap_or(Writes::Config);
+        let target = self.0.clone();
+        let response =
+            off_runtime(move || set::set(&target, request.into_inner(), writes)).await??;
+        Ok(Response::new(Reply::message(&response)))
+    }
+
+    async fn subscribe(
+        &self,
+        request: Request<Streaming<SubscribeRequest>>,
+    ) -> Result<Response<Self::SubscribeStream>, Status> {
+        let proto_values = self.proto_values(request.metadata())?;
+        Ok(Response::new(subscribe::start(self.0.clone(), request.into_inner(), proto_values)))
+    }
+}
+
+impl Service {
+    fn proto_values(&self, metadata: &MetadataMap) -> Result<ProtoValues, CallError> {
+        let choices = [
+            ("auto", ProtoValues::Auto),
+            ("message", ProtoValues::Message),
+            ("scalar", ProtoValues::Scalar),
+        ];
+        Ok(choice(metadata, "gnmid-proto-values", &choices)?.unwrap_or(self.0.options.proto_values))
+    }
+}
+
+fn choice<T: Copy>(
+    metadata: &MetadataMap,
+    key: &str,
+    choices: &[(&str, T)],
+) -> Result<Option<T>, CallError> {
+    let Some(given) = metadata.get(key) else { return Ok(None) };
+    match choices.iter().find(|(name, _)| given == name) {
+        Some(&(_, chosen)) => Ok(Some(chosen)),
+        None => {
+            let names: Vec<_> = choices.iter().map(|&(name, _)| name).collect();
+            Err(CallError::Malformed(format!(
+                "metadata {key} is {given:?}, not one of {}",
+                names.join(", ")
+            )))
+        }
+    }
+}
+
+/// Runs work that may be long, or may wait for a writer, where it cannot hold up other calls.
+pub(crate) async fn off_runtime<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, CallError> {
+    tokio::task::spawn_blocking(work).await.map_err(|error| CallError::Internal(error.to_string()))
+}

@@ -1,0 +1,96 @@
+//! Everything that can fail a call, and the gRPC status of each.
+
+use gnmid_codec::{DecodeError, Problem};
+use gnmid_schema::PathError;
+use gnmid_store::EditError;
+use tonic::{Code, Status};
+
+use crate::CommitError;
+
+/// Clients drop a status whose trailers pass 8 KiB, and percent-encoding can triple a message.
+const MAX_MESSAGE_BYTES: usize = 2_000;
+
+/// What a path was given for, which decides the code when it is not in the models.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Access {
+    Read,
+    Write,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum CallError {
+    /// The request breaks a rule of gNMI.
+    #[error("{0}")]
+    Malformed(String),
+    /// The request is proper, but asks for something that this target lacks.
+    #[error("{0}")]
+    Unsupported(String),
+    #[error("{0}")]
+    Forbidden(&'static str),
+    #[error("{path}: {error}")]
+    Path { path: String, error: Box<PathError>, access: Access },
+    #[error("{0}: no data")]
+    NoData(String),
+    #[error(transparent)]
+    Decode(#[from] DecodeError),
+    #[error(transparent)]
+    Commit(#[from] CommitError),
+    #[error("the target is shutting down")]
+    Stopping,
+    #[error("internal error: {0}")]
+    Internal(String),
+}
+
+impl From<EditError> for CallError {
+    fn from(error: EditError) -> Self {
+        Self::Commit(error.into())
+    }
+}
+
+impl CallError {
+    /// Whether a well-formed path names something that the models do not have.
+    pub(crate) fn is_outside_models(&self) -> bool {
+        matches!(self, Self::Path { error, .. } if matches!(**error, PathError::Unknown { .. } | PathError::NoMatch))
+    }
+
+    fn code(&self) -> Code {
+        match self {
+            Self::Path { access: Access::Read, .. } if self.is_outside_models() => {
+                Code::Unimplemented
+            }
+            Self::Path { .. } if self.is_outside_models() => Code::NotFound,
+            Self::Decode(error) if matches!(*error.problem, Problem::Unsupported(_)) => {
+                Code::Unimplemented
+            }
+            Self::Malformed(_)
+            | Self::Path { .. }
+            | Self::Decode(_)
+            | Self::Commit(CommitError::Edit(_)) => Code::InvalidArgument,
+            Self::Commit(CommitError::Backend(_)) => Code::Aborted,
+            Self::Unsupported(_) => Code::Unimplemented,
+            Self::Forbidden(_) => Code::PermissionDenied,
+            Self::NoData(_) => Code::NotFound,
+            Self::Stopping => Code::Unavailable,
+            Self::Internal(_) => Code::Internal,
+        }
+    }
+}
+
+impl From<CallError> for Status {
+    fn from(error: CallError) -> Self {
+        Self::new(error.code(), shortened(error.to_string()))
+    }
+}
+
+/// Cuts out the middle, since the path comes first and the cause last.
+fn shortened(mut message: String) -> String {
+    if message.len() > MAX_MESSAGE_BYTES {
+        let boundary = |from: usize| {
+            (from..message.len()).find(|&at| message.is_char_boundary(at)).unwrap_or(message.len())
+        };
+        let middle =
+            boundary(MAX_MESSAGE_BYTES / 2)..boundary(message.len() - MAX_MESSAGE_BYTES / 2);
+        message.replace_range(middle, " ... ");
+    }
+    message
+}

@@ -1,0 +1,144 @@
+//! Feeds: subscribers that ask for the same thing share its walks and its encoded bytes.
+
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+
+use bytes::Bytes;
+use dashmap::DashMap;
+use gnmid_codec::{Renderer, Spelling};
+use gnmid_schema::{NodeId, Selector};
+use gnmid_store::{Filter, View};
+use tokio::time::Instant;
+
+use crate::Device;
+use crate::capabilities::Format;
+use crate::catalog::Part;
+use crate::device::Snapshot;
+
+/// Encoded notifications without their timestamps.
+pub(super) type Notifications = Arc<[Bytes]>;
+
+/// Everything that decides a feed's bytes.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Topic {
+    pub(super) selector: Selector,
+    pub(super) spelling: Spelling,
+    pub(super) format: Format,
+    pub(super) part: Part,
+    pub(super) models: Vec<String>,
+}
+
+type Registry = DashMap<Arc<Topic>, Weak<Feed>>;
+
+/// The feeds that somebody is subscribed to.
+#[derive(Default)]
+pub(crate) struct Feeds(Arc<Registry>);
+
+pub(super) struct Feed {
+    topic: Arc<Topic>,
+    /// The tree that it reads, and the one whose snapshots its subscribers follow.
+    source: Arc<Device>,
+    followed: Arc<Device>,
+    filter: Option<Arc<Filter>>,
+    /// What must be refreshed before it is read.
+    pub(super) polled: Vec<NodeId>,
+    /// Samples are taken at multiples of their interval from here, so that they coincide.
+    pub(super) epoch: Instant,
+    last_sample: Memo,
+    last_change: Memo,
+    registry: Arc<Registry>,
+}
+
+/// The latest result, with the versions that it was made from.
+type Memo = Mutex<Option<((Option<u64>, u64), Notifications)>>;
+
+impl Feeds {
+    pub(super) fn get(
+        &self,
+        topic: Topic,
+        source: &Arc<Device>,
+        followed: &Arc<Device>,
+        now: Instant,
+    ) -> Arc<Feed> {
+        let topic = Arc::new(topic);
+        let mut slot = self.0.entry(topic.clone()).or_default();
+        slot.upgrade().unwrap_or_else(|| {
+            let filter = source.catalog.filter(topic.part, &topic.models);
+            let feed = Arc::new(Feed {
+                polled: source.catalog.polled_for(&topic.selector, filter.as_deref()),
+                topic,
+                source: source.clone(),
+                followed: followed.clone(),
+                filter,
+                epoch: now,
+                last_sample: Memo::default(),
+                last_change: Memo::default(),
+                registry: self.0.clone(),
+            });
+            *slot = Arc::downgrade(&feed);
+            feed
+        })
+    }
+}
+
+impl Feed {
+    /// Every value in `new`, and deletes for what only `old` has.
+    pub(super) fn everything(
+        &self,
+        old: Option<&Arc<Snapshot>>,
+        new: &Arc<Snapshot>,
+    ) -> Notifications {
+        self.render(&self.last_sample, old, new, |view| view.with_unchanged())
+    }
+
+    /// What differs between two snapshots.
+    pub(super) fn changes(&self, old: &Arc<Snapshot>, new: &Arc<Snapshot>) -> Notifications {
+        self.render(&self.last_change, Some(old), new, |view| view)
+    }
+
+    /// Whether [`Feed::changes`] has a delete.
+    pub(super) fn deletes(&self, old: &Snapshot, new: &Snapshot) -> bool {
+        Arc::ptr_eq(&self.source, &self.followed)
+            && self
+                .renderer()
+                .deletes(new.tree.changes_since(&old.tree).filtered(self.filter.as_deref()))
+    }
+
+    fn render(
+        &self,
+        memo: &Memo,
+        old: Option<&Arc<Snapshot>>,
+        new: &Arc<Snapshot>,
+        adjust: fn(View<'_>) -> View<'_>,
+    ) -> Notifications {
+        let own = |snapshot| self.source.snapshot_beside(&self.followed, snapshot);
+        let (old, new) = (old.map(own), own(new));
+        let versions = (old.as_ref().map(|old| old.version), new.version);
+        // Held while rendering, so that the others wait for the result rather than repeat it.
+        let mut memo = memo.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, notifications)) =
+            memo.as_ref().filter(|(made_from, _)| *made_from == versions)
+        {
+            return notifications.clone();
+        }
+        let view =
+            old.as_ref().map_or_else(|| new.tree.view(), |old| new.tree.changes_since(&old.tree));
+        let notifications: Notifications =
+            self.renderer().stream(adjust(view.filtered(self.filter.as_deref()))).into();
+        // A first round is not kept: it can be large, and an idle stream would hold it for ever.
+        if old.is_some() {
+            *memo = Some((versions, notifications.clone()));
+        }
+        notifications
+    }
+
+    fn renderer(&self) -> Renderer<'_> {
+        let Topic { selector, spelling, format, .. } = &*self.topic;
+        Renderer { selector, spelling, form: format.form(&self.source.catalog) }
+    }
+}
+
+impl Drop for Feed {
+    fn drop(&mut self) {
+        self.registry.remove_if(&self.topic, |_, feed| feed.strong_count() == 0);
+    }
+}

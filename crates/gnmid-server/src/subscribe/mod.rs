@@ -1,0 +1,128 @@
+//! Subscribe.
+//!
+//! A subscription list becomes a `plan`: for each path, a shared [`feed`] and when to send from
+//! it. One task a call then follows that plan.
+
+mod feed;
+mod outbox;
+mod plan;
+mod stream;
+
+use std::sync::Arc;
+
+pub(crate) use feed::Feeds;
+use gnmi_proto::Reply;
+use gnmi_proto::gnmi::SubscribeRequest;
+use gnmi_proto::gnmi::subscribe_request::Request;
+use gnmi_proto::gnmi::subscription_list::Mode;
+use outbox::{End, Outbox};
+use plan::Plan;
+use tokio::sync::mpsc;
+use tokio::time::Instant;
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::{Status, Streaming};
+
+use crate::ProtoValues;
+use crate::capabilities::refuse_extensions;
+use crate::service::off_runtime;
+use crate::status::CallError;
+use crate::target::Target;
+
+/// How many responses may wait for a client before its task does.
+const QUEUED_RESPONSES: usize = 32;
+
+pub(crate) fn start(
+    target: Arc<Target>,
+    requests: Streaming<SubscribeRequest>,
+    proto_values: ProtoValues,
+) -> ReceiverStream<Result<Reply, Status>> {
+    let (sender, receiver) = mpsc::channel(QUEUED_RESPONSES);
+    tokio::spawn(async move {
+        let mut stopping = target.stopping.clone();
+        let ended = tokio::select! {
+            ended = serve(target, requests, proto_values, Outbox::new(sender.clone())) => ended,
+            () = sender.closed() => Err(End::ClientGone),
+            _ = stopping.wait_for(|&is_stopping| is_stopping) => Err(CallError::Stopping.into()),
+        };
+        if let Err(End::Failed(status)) = ended {
+            let _ = sender.send(Err(status)).await;
+        }
+    });
+    ReceiverStream::new(receiver)
+}
+
+async fn serve(
+    target: Arc<Target>,
+    mut requests: Streaming<SubscribeRequest>,
+    proto_values: ProtoValues,
+    mut outbox: Outbox,
+) -> Result<(), End> {
+    let Some(first) = requests.message().await? else { return Ok(()) };
+    refuse_extensions(&first.extension)?;
+    let Some(Request::Subscribe(list)) = first.request else {
+        return Err(CallError::Malformed(
+            "the first message must be a subscription list".to_owned(),
+        )
+        .into());
+    };
+    let plan = Arc::new(off_runtime(move || Plan::new(&target, &list, proto_values)).await??);
+    match plan.mode {
+        Mode::Poll => loop {
+            send_round(&plan, &mut outbox).await?;
+            match requests.message().await? {
+                Some(request) => check_follow_up(&request, Mode::Poll)?,
+                None => return Ok(()),
+            }
+        },
+        mode => tokio::select! {
+            biased;
+            refused = refuse_follow_ups(&mut requests, mode) => refused,
+            ended = async { if mode == Mode::Once { send_round(&plan, &mut outbox).await } else { stream::run(&plan, &mut outbox).await } } => ended,
+        },
+    }
+}
+
+/// Sends the current values and then a sync, and returns the snapshot that they came from.
+async fn send_current(
+    plan: &Arc<Plan>,
+    outbox: &mut Outbox,
+) -> Result<Arc<crate::device::Snapshot>, End> {
+    let (work, asked_at) = (plan.clone(), Instant::now());
+    let (snapshot, notifications) = off_runtime(move || {
+        let snapshot = work.device.fresh_snapshot(&work.polled, asked_at);
+        let entries = work.entries.iter().filter(|_| !work.updates_only);
+        let notifications: Vec<_> =
+            entries.map(|entry| entry.feed.everything(None, &snapshot)).collect();
+        (snapshot, notifications)
+    })
+    .await?;
+    outbox.send_now(&notifications).await?;
+    outbox.sync().await?;
+    Ok(snapshot)
+}
+
+async fn send_round(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<(), End> {
+    send_current(plan, outbox).await.map(drop)
+}
+
+/// Ends only in an error: a client that closes its sending side still wants its data.
+async fn refuse_follow_ups(
+    requests: &mut Streaming<SubscribeRequest>,
+    mode: Mode,
+) -> Result<(), End> {
+    while let Some(request) = requests.message().await? {
+        check_follow_up(&request, mode)?;
+    }
+    std::future::pending().await
+}
+
+fn check_follow_up(request: &SubscribeRequest, mode: Mode) -> Result<(), CallError> {
+    refuse_extensions(&request.extension)?;
+    let fault = match request.request {
+        Some(Request::Poll(_)) if mode == Mode::Poll => return Ok(()),
+        Some(Request::Poll(_)) => format!("a poll needs mode POLL, not {}", mode.as_str_name()),
+        Some(Request::Subscribe(_)) => "this call has its subscription list already".to_owned(),
+        None => "the message is empty".to_owned(),
+    };
+    Err(CallError::Malformed(fault))
+}

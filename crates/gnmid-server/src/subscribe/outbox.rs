@@ -1,0 +1,71 @@
+//! One subscriber's responses.
+
+use gnmi_proto::Reply;
+use gnmi_proto::gnmi::SubscribeResponse;
+use gnmi_proto::gnmi::subscribe_response::Response;
+use tokio::sync::mpsc;
+use tonic::Status;
+
+use super::feed::Notifications;
+use crate::device::now;
+use crate::status::CallError;
+
+/// Why a call ends early.
+pub(super) enum End {
+    ClientGone,
+    Failed(Status),
+}
+
+impl From<Status> for End {
+    fn from(status: Status) -> Self {
+        Self::Failed(status)
+    }
+}
+
+impl From<CallError> for End {
+    fn from(error: CallError) -> Self {
+        Self::Failed(error.into())
+    }
+}
+
+/// Stamps and sends notifications. Sending waits while the client is not reading.
+pub(super) struct Outbox {
+    sender: mpsc::Sender<Result<Reply, Status>>,
+    latest: i64,
+}
+
+impl Outbox {
+    pub(super) fn new(sender: mpsc::Sender<Result<Reply, Status>>) -> Self {
+        Self { sender, latest: 0 }
+    }
+
+    pub(super) async fn send_now(&mut self, batches: &[Notifications]) -> Result<(), End> {
+        self.send(now(), batches).await
+    }
+
+    /// Caches drop a value that is not newer than the last, so time always moves on.
+    pub(super) async fn send(&mut self, time: i64, batches: &[Notifications]) -> Result<(), End> {
+        if batches.iter().all(|batch| batch.is_empty()) {
+            return Ok(());
+        }
+        self.latest = time.max(self.latest + 1);
+        for batch in batches {
+            for body in batch.iter() {
+                self.reply(Reply::update(self.latest, body.clone())).await?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) async fn sync(&mut self) -> Result<(), End> {
+        let sync = SubscribeResponse {
+            response: Some(Response::SyncResponse(true)),
+            extension: Vec::new(),
+        };
+        self.reply(Reply::message(&sync)).await
+    }
+
+    async fn reply(&self, reply: Reply) -> Result<(), End> {
+        self.sender.send(Ok(reply)).await.map_err(|_| End::ClientGone)
+    }
+}

@@ -1,0 +1,171 @@
+//! A subscription list, checked and turned into feeds and their triggers.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use gnmi_proto::gnmi::subscription_list::Mode;
+use gnmi_proto::gnmi::{Subscription, SubscriptionList, SubscriptionMode};
+use gnmid_schema::NodeId;
+use tokio::time::Instant;
+
+use super::feed::{Feed, Topic};
+use crate::address::Address;
+use crate::capabilities::{Format, chosen_models};
+use crate::catalog::Part;
+use crate::status::{Access, CallError};
+use crate::target::Target;
+use crate::{Device, ProtoValues};
+
+/// The shortest sample or heartbeat interval, and what a sample interval of 0 means.
+const FASTEST: Duration = Duration::from_millis(10);
+/// How often TARGET_DEFINED samples when the client gives no interval.
+const TARGET_DEFINED_INTERVAL: Duration = Duration::from_secs(1);
+
+pub(super) struct Plan {
+    pub(super) device: Arc<Device>,
+    pub(super) mode: Mode,
+    pub(super) updates_only: bool,
+    pub(super) entries: Vec<Entry>,
+    /// What any of the entries needs refreshed.
+    pub(super) polled: Vec<NodeId>,
+}
+
+pub(super) struct Entry {
+    pub(super) feed: Arc<Feed>,
+    pub(super) timing: Timing,
+    /// Which of the feed's leaves it has. TARGET_DEFINED's `Measurements` entry comes right
+    /// after its `Events` entry.
+    pub(super) part: Part,
+}
+
+/// When an entry sends in a STREAM.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Timing {
+    /// `None` sends on change.
+    pub(super) sample: Option<Duration>,
+    pub(super) suppress_redundant: bool,
+    pub(super) heartbeat: Option<Duration>,
+}
+
+/// The entries that one subscription needs.
+type Parts = Vec<(Part, Timing)>;
+
+impl Plan {
+    pub(super) fn new(
+        target: &Target,
+        list: &SubscriptionList,
+        proto_values: ProtoValues,
+    ) -> Result<Self, CallError> {
+        let mode = Mode::try_from(list.mode)
+            .map_err(|_| CallError::Malformed(format!("unknown list mode {}", list.mode)))?;
+        let format = Format::new(list.encoding, proto_values, list.allow_aggregation)?;
+        let models = chosen_models(target, &list.use_models)?;
+        if list.subscription.is_empty() {
+            return Err(CallError::Malformed(
+                "the subscription list has no subscription".to_owned(),
+            ));
+        }
+
+        let mut wishes: Vec<Wish> = Vec::new();
+        for subscription in &list.subscription {
+            let address = Address::new(target, list.prefix.as_ref(), subscription.path.as_ref())?;
+            let parts = match mode {
+                Mode::Stream => parts(subscription)
+                    .map_err(|fault| CallError::Malformed(format!("{}: {fault}", address.text)))?,
+                Mode::Once | Mode::Poll => vec![(Part::All, Timing::default())],
+            };
+            let wish = Wish { selector: address.selector(Access::Read)?, address, parts };
+            let is_partial = wish.is_inside_atomic();
+            match wishes.iter_mut().find(|other| is_partial && other.can_join(&wish)) {
+                Some(other) => other.selector.merge(wish.selector),
+                None => wishes.push(wish),
+            }
+        }
+
+        let now = Instant::now();
+        let mut entries = Vec::new();
+        for Wish { address, selector, parts } in wishes {
+            for (part, timing) in parts {
+                let topic = Topic {
+                    selector: selector.clone(),
+                    spelling: address.spelling.clone(),
+                    format,
+                    part,
+                    models: models.clone(),
+                };
+                entries.push(Entry {
+                    feed: target.feeds.get(topic, &address.device, &target.device, now),
+                    timing,
+                    part,
+                });
+            }
+        }
+        let mut polled: Vec<_> =
+            entries.iter().flat_map(|entry| entry.feed.polled.iter().copied()).collect();
+        polled.sort_unstable();
+        polled.dedup();
+        Ok(Self {
+            device: target.device.clone(),
+            mode,
+            updates_only: list.updates_only,
+            entries,
+            polled,
+        })
+    }
+}
+
+/// One subscription, resolved.
+struct Wish {
+    address: Address,
+    selector: gnmid_schema::Selector,
+    parts: Parts,
+}
+
+impl Wish {
+    /// Two atomic notifications for parts of one node would each void the other, so
+    /// subscriptions to such parts are joined.
+    fn is_inside_atomic(&self) -> bool {
+        let schema = &self.address.device.catalog.schema;
+        self.selector
+            .targets()
+            .into_iter()
+            .any(|target| schema.ancestry(target).any(|node| node.atomic))
+    }
+
+    fn can_join(&self, other: &Self) -> bool {
+        self.parts == other.parts
+            && self.address.spelling == other.address.spelling
+            && self.is_inside_atomic()
+    }
+}
+
+fn parts(subscription: &Subscription) -> Result<Parts, String> {
+    let heartbeat = interval("heartbeat_interval", subscription.heartbeat_interval)?;
+    let on_change = Timing { sample: None, suppress_redundant: false, heartbeat };
+    let sampled = |default| {
+        let sample = interval("sample_interval", subscription.sample_interval)?.unwrap_or(default);
+        let suppress_redundant = subscription.suppress_redundant;
+        // Unsuppressed samples are heartbeat enough, unless they come less often.
+        let heartbeat = heartbeat.filter(|&heartbeat| suppress_redundant || heartbeat < sample);
+        Ok::<_, String>(Timing { sample: Some(sample), suppress_redundant, heartbeat })
+    };
+    match SubscriptionMode::try_from(subscription.mode) {
+        Ok(SubscriptionMode::OnChange) => Ok(vec![(Part::All, on_change)]),
+        Ok(SubscriptionMode::Sample) => Ok(vec![(Part::All, sampled(FASTEST)?)]),
+        Ok(SubscriptionMode::TargetDefined) => Ok(vec![
+            (Part::Events, on_change),
+            (Part::Measurements, sampled(TARGET_DEFINED_INTERVAL)?),
+        ]),
+        Err(_) => Err(format!("unknown subscription mode {}", subscription.mode)),
+    }
+}
+
+fn interval(field: &str, nanoseconds: u64) -> Result<Option<Duration>, String> {
+    match Duration::from_nanos(nanoseconds) {
+        Duration::ZERO => Ok(None),
+        short if short < FASTEST => Err(format!(
+            "{field} is {short:?}, but the shortest is {FASTEST:?}; it counts nanoseconds"
+        )),
+        interval => Ok(Some(interval)),
+    }
+}

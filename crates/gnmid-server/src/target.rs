@@ -1,0 +1,56 @@
+//! Everything that one server answers for: the device, and the typemap beside it.
+
+use std::sync::{Arc, OnceLock};
+
+use gnmid_backends::Datastore;
+use gnmid_codec::protobuf::Mapping;
+use gnmid_codec::typemap;
+use gnmid_schema::Schema;
+use tokio::sync::watch;
+
+use crate::status::CallError;
+use crate::subscribe::Feeds;
+use crate::{Device, Options};
+
+pub(crate) struct Target {
+    pub(crate) device: Arc<Device>,
+    pub(crate) options: Options,
+    pub(crate) feeds: Feeds,
+    /// Becomes true when the server stops.
+    pub(crate) stopping: watch::Receiver<bool>,
+    pub(crate) typemap_schema: Arc<Schema>,
+    typemap: OnceLock<Result<Arc<Device>, String>>,
+}
+
+impl Target {
+    pub(crate) fn new(
+        device: Arc<Device>,
+        typemap_schema: Schema,
+        options: Options,
+        stopping: watch::Receiver<bool>,
+    ) -> Self {
+        let typemap_schema = Arc::new(typemap_schema);
+        Self {
+            device,
+            options,
+            feeds: Feeds::default(),
+            stopping,
+            typemap_schema,
+            typemap: OnceLock::new(),
+        }
+    }
+
+    /// The typemap as a device that never changes. It is built when first asked for.
+    pub(crate) fn typemap(&self) -> Result<Arc<Device>, CallError> {
+        let build = || {
+            let own = Mapping::new(self.typemap_schema.clone());
+            Device::new(
+                typemap::build(self.device.catalog.mapping.get(), &own)?,
+                Box::new(Datastore),
+            )
+        };
+        let built =
+            self.typemap.get_or_init(|| build().map(Arc::new).map_err(|error| error.to_string()));
+        built.clone().map_err(CallError::Internal)
+    }
+}

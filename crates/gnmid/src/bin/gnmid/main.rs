@@ -1,0 +1,40 @@
+//! The `gnmid` command.
+
+mod models;
+mod serve;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// A gNMI target for any YANG models, and a client for it.
+#[derive(Parser)]
+#[command(name = "gnmid", version)]
+enum Command {
+    /// Run a target
+    Serve(serve::Serve),
+}
+
+fn main() -> ExitCode {
+    let command = Command::parse();
+    let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
+        let outcome = runtime.block_on(run(command));
+        // Work that was abandoned on the way out must not hold up the exit.
+        runtime.shutdown_background();
+        outcome
+    });
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+async fn run(command: Command) -> Result<(), Box<dyn std::error::Error>> {
+    match command {
+        Command::Serve(serve) => serve.run().await?,
+    }
+    Ok(())
+}

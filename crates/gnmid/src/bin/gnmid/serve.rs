@@ -1,0 +1,152 @@
+//! `gnmid serve`.
+
+use std::io::{IsTerminal, Write};
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use gnmid::{Backend, Builder, PrefixStyle, ProtoValues, Target};
+use tokio::signal::unix::{SignalKind, signal};
+
+use crate::models::ModelFlags;
+
+#[derive(clap::Args)]
+pub(crate) struct Serve {
+    /// Where to listen; port 0 picks a free one
+    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:9339", value_parser = parse_address)]
+    listen: SocketAddr,
+    /// Serve plaintext rather than TLS
+    #[arg(long)]
+    insecure: bool,
+    /// Allow an address other than loopback, though anyone who reaches it can change the device
+    #[arg(long)]
+    no_auth: bool,
+    /// What stands behind the tree
+    #[arg(long, default_value = "sim")]
+    backend: BackendFlag,
+    /// How many ports the simulator starts with if no file is loaded [default: 48]
+    #[arg(long, value_name = "N")]
+    interfaces: Option<u32>,
+    /// A JSON file of configuration, state or both to start with
+    #[arg(long, value_name = "FILE")]
+    load: Vec<PathBuf>,
+    /// Let a Set with the metadata "gnmid-write: state" write read-only nodes
+    #[arg(long)]
+    allow_state_writes: bool,
+    /// What encoding PROTO sends for containers and list entries
+    #[arg(long, value_name = "FORM", default_value = "auto")]
+    proto_values: ProtoValuesFlag,
+    /// What goes in the prefix of a reply
+    #[arg(long, value_name = "STYLE", default_value = "request")]
+    prefix_style: PrefixStyleFlag,
+    #[command(flatten)]
+    models: ModelFlags,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum BackendFlag {
+    /// A simulated switch
+    Sim,
+    /// Nothing: a plain, empty datastore
+    None,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum ProtoValuesFlag {
+    /// Messages in Get and with allow_aggregation, else scalars
+    Auto,
+    /// Always messages, in proto_bytes
+    Message,
+    /// Always a scalar for each leaf
+    Scalar,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum PrefixStyleFlag {
+    /// The request's own prefix
+    Request,
+    /// All that the updates for a requested path have in common
+    Deepest,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ServeError {
+    #[error(transparent)]
+    Start(#[from] gnmid::Error),
+    #[error("cannot catch signals: {0}")]
+    Signals(#[from] std::io::Error),
+    #[error("--interfaces needs --backend sim")]
+    InterfacesWithoutSimulator,
+}
+
+impl Serve {
+    pub(crate) async fn run(self) -> Result<(), ServeError> {
+        let logs = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
+        logs.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false).init();
+        let (mut terminate, mut interrupt) =
+            (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        let mut told_to_stop = std::pin::pin!(async {
+            tokio::select! {
+                _ = terminate.recv() => {}
+                _ = interrupt.recv() => {}
+            }
+        });
+        let target = tokio::select! {
+            started = self.builder()?.start() => started?,
+            () = &mut told_to_stop => return Ok(()),
+        };
+        // Serving matters more than whether anyone is reading stdout.
+        let _ = writeln!(std::io::stdout(), "listening on {}", target.address());
+        let transport = if target.certificate().is_some() {
+            "TLS with a generated certificate"
+        } else {
+            "plaintext"
+        };
+        tracing::info!("serving gNMI on {} ({transport})", target.address());
+        told_to_stop.await;
+        tracing::info!("stopping");
+        target.stop().await;
+        Ok(())
+    }
+
+    fn builder(self) -> Result<Builder, ServeError> {
+        let mut builder = Target::builder()
+            .models(self.models.models())
+            .listen(self.listen)
+            .insecure(self.insecure)
+            .no_auth(self.no_auth)
+            .allow_state_writes(self.allow_state_writes)
+            .backend(match self.backend {
+                BackendFlag::Sim => Backend::Sim,
+                BackendFlag::None => Backend::None,
+            })
+            .proto_values(match self.proto_values {
+                ProtoValuesFlag::Auto => ProtoValues::Auto,
+                ProtoValuesFlag::Message => ProtoValues::Message,
+                ProtoValuesFlag::Scalar => ProtoValues::Scalar,
+            })
+            .prefix_style(match self.prefix_style {
+                PrefixStyleFlag::Request => PrefixStyle::Request,
+                PrefixStyleFlag::Deepest => PrefixStyle::Deepest,
+            });
+        if let Some(interfaces) = self.interfaces {
+            if self.backend != BackendFlag::Sim {
+                return Err(ServeError::InterfacesWithoutSimulator);
+            }
+            builder = builder.interfaces(interfaces);
+        }
+        Ok(self.load.into_iter().fold(builder, Builder::load))
+    }
+}
+
+/// `HOST:PORT`, where a missing host means every IPv4 address, and IPv4 wins if a name has both.
+fn parse_address(text: &str) -> Result<SocketAddr, String> {
+    let text = if text.starts_with(':') && !text.starts_with("::") {
+        format!("0.0.0.0{text}")
+    } else {
+        text.to_owned()
+    };
+    let addresses =
+        text.to_socket_addrs().map_err(|error| format!("expected HOST:PORT ({error})"))?;
+    addresses.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| "the host has no address".to_owned())
+}

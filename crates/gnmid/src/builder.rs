@@ -1,0 +1,157 @@
+//! Assembling a target.
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use gnmid_backends::{Datastore, Simulator};
+use gnmid_server::{Device, Identity, Options, Server};
+use gnmid_store::Tree;
+use tokio::net::TcpListener;
+
+use crate::files::{self, DataFile};
+use crate::{Error, Models, PrefixStyle, ProtoValues, Target};
+
+/// What stands behind the tree.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Backend {
+    /// A simulated switch: state follows configuration, and counters rise.
+    #[default]
+    Sim,
+    /// Nothing: a plain datastore.
+    None,
+}
+
+/// The choices for a [`Target`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Builder {
+    models: Models,
+    address: SocketAddr,
+    insecure: bool,
+    no_auth: bool,
+    backend: Backend,
+    interfaces: u32,
+    files: Vec<PathBuf>,
+    options: Options,
+}
+
+impl Default for Builder {
+    fn default() -> Self {
+        Self {
+            models: Models::default(),
+            address: (Ipv4Addr::LOCALHOST, 9339).into(),
+            insecure: false,
+            no_auth: false,
+            backend: Backend::default(),
+            interfaces: 48,
+            files: Vec::new(),
+            options: Options::default(),
+        }
+    }
+}
+
+impl Builder {
+    /// Serves these models rather than the built-in ones.
+    pub fn models(self, models: Models) -> Self {
+        Self { models, ..self }
+    }
+
+    /// Listens here. Port 0 picks a free port.
+    pub fn listen(self, address: impl Into<SocketAddr>) -> Self {
+        Self { address: address.into(), ..self }
+    }
+
+    /// Whether to serve plaintext rather than TLS.
+    pub fn insecure(self, insecure: bool) -> Self {
+        Self { insecure, ..self }
+    }
+
+    /// Whether an address other than loopback may be served without authentication.
+    pub fn no_auth(self, no_auth: bool) -> Self {
+        Self { no_auth, ..self }
+    }
+
+    /// Puts this behind the tree.
+    pub fn backend(self, backend: Backend) -> Self {
+        Self { backend, ..self }
+    }
+
+    /// How many ports the simulator starts with when no file is loaded.
+    pub fn interfaces(self, interfaces: u32) -> Self {
+        Self { interfaces, ..self }
+    }
+
+    /// Starts with the configuration and state in a file, laid over those of earlier files.
+    pub fn load(mut self, file: impl Into<PathBuf>) -> Self {
+        self.files.push(file.into());
+        self
+    }
+
+    /// Whether a Set with the metadata `gnmid-write: state` may write read-only nodes.
+    pub fn allow_state_writes(mut self, allow: bool) -> Self {
+        self.options.allow_state_writes = allow;
+        self
+    }
+
+    /// What encoding PROTO sends, unless a request's metadata says otherwise.
+    pub fn proto_values(mut self, proto_values: ProtoValues) -> Self {
+        self.options.proto_values = proto_values;
+        self
+    }
+
+    /// What goes in the prefix of a reply.
+    pub fn prefix_style(mut self, prefix_style: PrefixStyle) -> Self {
+        self.options.prefix_style = prefix_style;
+        self
+    }
+
+    /// Loads everything and starts serving, on the current Tokio runtime.
+    pub async fn start(self) -> Result<Target, Error> {
+        let address = self.address;
+        if !address.ip().to_canonical().is_loopback() && !self.no_auth {
+            return Err(Error::Unprotected(address));
+        }
+        let server_error = |error: &dyn ToString| Error::Server(error.to_string());
+        let choices = self.clone();
+        let device = tokio::task::spawn_blocking(move || choices.device())
+            .await
+            .map_err(|error| server_error(&error))??;
+
+        let listener =
+            TcpListener::bind(address).await.map_err(|cause| Error::Listen { address, cause })?;
+        let address = listener.local_addr().map_err(|cause| Error::Listen { address, cause })?;
+        let identity = (!self.insecure)
+            .then(|| Identity::generate(address.ip()))
+            .transpose()
+            .map_err(|error| server_error(&error))?;
+        let certificate = identity.as_ref().map(|identity| identity.certificate.clone());
+        let server = Server::start(Arc::new(device), self.options, listener, identity)
+            .map_err(|error| server_error(&error))?;
+        Ok(Target { address, certificate, server })
+    }
+
+    fn device(&self) -> Result<Device, Error> {
+        let schema = self.models.load()?;
+        let backend: Box<dyn gnmid_backends::Backend> = match self.backend {
+            Backend::Sim => Box::new(Simulator::new(&schema, self.interfaces)),
+            Backend::None => Box::new(Datastore),
+        };
+        let files: Vec<_> = self
+            .files
+            .iter()
+            .map(|file| DataFile::read(&schema, file))
+            .collect::<Result<_, _>>()?;
+        let mut tree = files::configure(&Tree::new(schema), &files)?;
+        if files.is_empty() {
+            tree = backend.factory_config(tree);
+        }
+        let device =
+            Device::new(tree, backend).map_err(|error| Error::Configuration(error.to_string()))?;
+        for file in &files {
+            device.write_state(|tree| file.write_state(tree)).map_err(|error| file.error(error))?;
+        }
+        Ok(device)
+    }
+}

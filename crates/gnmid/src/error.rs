@@ -1,0 +1,44 @@
+//! Why a target did not start.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+/// Why a target did not start. Each message names the place and the cause.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The YANG modules did not load.
+    #[error("{0}")]
+    Models(String),
+    /// A data file could not be read, or holds something that the models do not allow.
+    #[error("{}{}: {cause}", file.display(), line.map(|line| format!(":{line}")).unwrap_or_default())]
+    #[non_exhaustive]
+    File {
+        /// The file.
+        file: PathBuf,
+        /// The line, where one is at fault.
+        line: Option<usize>,
+        /// What is wrong.
+        cause: String,
+    },
+    /// The starting configuration as a whole is not valid, or the backend refused it.
+    #[error("{0}")]
+    Configuration(String),
+    /// The address is open to other machines, and nothing would keep them out.
+    #[error(
+        "{0} is not a loopback address, and anyone who reaches it could change the device; pass --no-auth to allow that"
+    )]
+    Unprotected(SocketAddr),
+    /// The address could not be bound.
+    #[error("cannot listen on {address}: {cause}")]
+    #[non_exhaustive]
+    Listen {
+        /// The address.
+        address: SocketAddr,
+        /// What the system said.
+        cause: std::io::Error,
+    },
+    /// The server could not be set up.
+    #[error("{0}")]
+    Server(String),
+}
