@@ -1,7 +1,6 @@
 //! One device: its current tree, its backend, and the order of its commits.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{SystemTime, UNIX_EPOCH};
 
 use arc_swap::ArcSwap;
 use gnmid_backends::{Backend, BackendError};
@@ -11,6 +10,7 @@ use tokio::sync::broadcast;
 use tokio::time::Instant;
 
 use crate::catalog::Catalog;
+use crate::clock::Clock;
 
 /// How many commits a subscriber may fall behind before it jumps to the newest.
 const COMMIT_BACKLOG: usize = 256;
@@ -27,6 +27,7 @@ pub(crate) struct Snapshot {
 /// A tree with a backend behind it. Writers take turns; readers take snapshots.
 pub struct Device {
     pub(crate) catalog: Catalog,
+    pub(crate) clock: Clock,
     current: ArcSwap<Snapshot>,
     writer: Mutex<Writer>,
     commits: broadcast::Sender<Arc<Snapshot>>,
@@ -49,28 +50,17 @@ pub enum CommitError {
     Backend(#[from] BackendError),
 }
 
-pub(crate) fn now() -> i64 {
-    nanoseconds(SystemTime::now())
-}
-
-fn nanoseconds(time: SystemTime) -> i64 {
-    time.duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos() as i64
-}
-
 impl Device {
     /// Starts `backend` with a valid configuration.
     pub fn new(mut tree: Tree, mut backend: Box<dyn Backend>) -> Result<Self, CommitError> {
-        let started = SystemTime::now();
-        backend.apply(&Tree::new(tree.schema().clone()), &mut tree, started)?;
+        let clock = Clock::start();
+        backend.apply(&Tree::new(tree.schema().clone()), &mut tree, clock.now())?;
         let polled = backend.polled();
         let polled_at = polled.iter().map(|&node| (node, None)).collect();
         Ok(Self {
             catalog: Catalog::new(tree.schema().clone(), polled),
-            current: ArcSwap::from_pointee(Snapshot {
-                version: 0,
-                time: nanoseconds(started),
-                tree,
-            }),
+            current: ArcSwap::from_pointee(Snapshot { version: 0, time: clock.timestamp(), tree }),
+            clock,
             writer: Mutex::new(Writer { backend, polled_at }),
             commits: broadcast::Sender::new(COMMIT_BACKLOG),
         })
@@ -86,7 +76,7 @@ impl Device {
         let mut transaction = old.tree.transaction();
         edit(&mut transaction)?;
         let mut tree = transaction.finish()?;
-        writer.backend.apply(&old.tree, &mut tree, SystemTime::now())?;
+        writer.backend.apply(&old.tree, &mut tree, self.clock.now())?;
         Ok(self.commit(&writer, tree))
     }
 
@@ -127,7 +117,7 @@ impl Device {
         }
         if !stale.is_empty() {
             let mut tree = self.snapshot().tree.clone();
-            match writer.backend.poll(&stale, &mut tree, SystemTime::now()) {
+            match writer.backend.poll(&stale, &mut tree, self.clock.now()) {
                 Ok(()) => drop(self.commit(&writer, tree)),
                 Err(error) => {
                     tracing::warn!("serving older state, since the backend failed: {error}")
@@ -144,7 +134,7 @@ impl Device {
 
     /// Takes the writer to prove that it is this caller's turn.
     fn commit(&self, _turn: &Writer, tree: Tree) -> i64 {
-        let time = now();
+        let time = self.clock.timestamp();
         let snapshot = Arc::new(Snapshot { version: self.current.load().version + 1, time, tree });
         self.current.store(snapshot.clone());
         // Failure means that nobody is subscribed.

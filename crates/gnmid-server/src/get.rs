@@ -10,7 +10,6 @@ use crate::ProtoValues;
 use crate::address::Address;
 use crate::capabilities::{Format, chosen_models, refuse_extensions};
 use crate::catalog::Part;
-use crate::device::now;
 use crate::status::{Access, CallError};
 use crate::target::Target;
 
@@ -36,7 +35,7 @@ pub(crate) fn get(
     }
 
     let current = target.device.fresh_snapshot(&polled, asked_at);
-    let time = now();
+    let time = target.device.clock.timestamp();
     let notifications = reads.iter().map(|(address, selector, filter)| {
         let snapshot = address.device.snapshot_beside(&target.device, &current);
         let view = snapshot.tree.view().filtered(filter.as_deref());

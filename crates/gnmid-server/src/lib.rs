@@ -8,6 +8,7 @@
 mod address;
 mod capabilities;
 mod catalog;
+mod clock;
 mod device;
 mod get;
 mod options;

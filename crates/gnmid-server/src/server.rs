@@ -1,13 +1,18 @@
 //! Listening, and stopping.
 
+use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
 use gnmid_codec::typemap;
 use gnmid_schema::LoadError;
+use tokio::io::DuplexStream;
 use tokio::net::TcpListener;
-use tokio::sync::watch;
+use tokio::sync::{mpsc, watch};
 use tokio::task::JoinHandle;
+use tokio_stream::StreamExt;
+use tokio_stream::wrappers::UnboundedReceiverStream;
+use tonic::service::Routes;
 use tonic::transport::server::TcpIncoming;
 use tonic::transport::{self, ServerTlsConfig};
 use tonic_reflection::pb::{v1, v1alpha};
@@ -19,6 +24,8 @@ use crate::{Device, Identity, Options};
 
 /// The largest request. Replies have no limit, since a Get cannot be split.
 const MAX_REQUEST_BYTES: usize = 64 << 20;
+/// How much an in-process connection buffers each way.
+const PIPE_BYTES: usize = 64 << 10;
 /// How long calls under way get to finish once the server is told to stop.
 const DRAIN_TIME: Duration = Duration::from_secs(2);
 
@@ -37,6 +44,7 @@ pub enum ServeError {
 #[derive(Debug)]
 pub struct Server {
     stop: watch::Sender<bool>,
+    local_connections: mpsc::UnboundedSender<DuplexStream>,
     task: JoinHandle<()>,
 }
 
@@ -48,37 +56,50 @@ impl Server {
         listener: TcpListener,
         identity: Option<Identity>,
     ) -> Result<Self, ServeError> {
-        let (stop, mut stopping) = watch::channel(false);
+        let (stop, stopping) = watch::channel(false);
         let target = Arc::new(Target::new(device, typemap::schema()?, options, stopping.clone()));
         let reflection = Reflection::new(target.clone());
-        let mut builder = transport::Server::builder();
+        let routes = Routes::new(
+            gnmi_proto::Server::new(Service(target)).max_decoding_message_size(MAX_REQUEST_BYTES),
+        )
+        .add_service(v1::server_reflection_server::ServerReflectionServer::new(reflection.clone()))
+        .add_service(v1alpha::server_reflection_server::ServerReflectionServer::new(reflection));
+        let stopped = |mut stopping: watch::Receiver<bool>| async move {
+            let _ = stopping.wait_for(|&is_stopping| is_stopping).await;
+        };
+
+        let mut network = transport::Server::builder();
         if let Some(Identity { certificate, key }) = identity {
             let tls =
                 ServerTlsConfig::new().identity(transport::Identity::from_pem(certificate, key));
-            builder =
-                builder.tls_config(tls).map_err(|error| ServeError::Tls(error.to_string()))?;
+            network =
+                network.tls_config(tls).map_err(|error| ServeError::Tls(error.to_string()))?;
         }
-        let serving = builder
-            .add_service(
-                gnmi_proto::Server::new(Service(target))
-                    .max_decoding_message_size(MAX_REQUEST_BYTES),
-            )
-            .add_service(v1::server_reflection_server::ServerReflectionServer::new(
-                reflection.clone(),
-            ))
-            .add_service(v1alpha::server_reflection_server::ServerReflectionServer::new(reflection))
-            .serve_with_incoming_shutdown(
-                TcpIncoming::from(listener).with_nodelay(Some(true)),
-                async move {
-                    let _ = stopping.wait_for(|&is_stopping| is_stopping).await;
-                },
-            );
+        let sockets = TcpIncoming::from(listener).with_nodelay(Some(true));
+        let network = network
+            .add_routes(routes.clone())
+            .serve_with_incoming_shutdown(sockets, stopped(stopping.clone()));
+
+        let (local_connections, pipes) = mpsc::unbounded_channel();
+        let pipes = UnboundedReceiverStream::new(pipes).map(Ok::<_, Infallible>);
+        let local = transport::Server::builder()
+            .add_routes(routes)
+            .serve_with_incoming_shutdown(pipes, stopped(stopping));
+
         let task = tokio::spawn(async {
-            if let Err(error) = serving.await {
+            if let Err(error) = tokio::try_join!(network, local) {
                 tracing::error!("the server failed: {error}");
             }
         });
-        Ok(Self { stop, task })
+        Ok(Self { stop, local_connections, task })
+    }
+
+    /// Opens a plaintext connection from within this process.
+    pub fn connect(&self) -> DuplexStream {
+        let (client, server) = tokio::io::duplex(PIPE_BYTES);
+        // If the server has failed, the client finds its connection closed.
+        let _ = self.local_connections.send(server);
+        client
     }
 
     /// Ends every stream with UNAVAILABLE, and gives other calls a moment to finish.

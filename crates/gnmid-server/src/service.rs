@@ -14,6 +14,7 @@ use crate::status::CallError;
 use crate::target::Target;
 use crate::{ProtoValues, get, set, subscribe};
 
+#[derive(Clone)]
 pub(crate) struct Service(pub(crate) Arc<Target>);
 
 #[tonic::async_trait]

@@ -10,7 +10,6 @@ use gnmid_store::{Branch, Data, EditError, StateSource, Transaction, Tree};
 
 use crate::address::Address;
 use crate::capabilities::refuse_extensions;
-use crate::device::now;
 use crate::status::{Access, CallError};
 use crate::target::Target;
 
@@ -57,7 +56,7 @@ pub(crate) fn set(
     }
 
     let timestamp = match writes {
-        _ if edits.is_empty() => now(),
+        _ if edits.is_empty() => target.device.clock.timestamp(),
         Writes::Config => target
             .device
             .configure(|draft| edits.into_iter().try_for_each(|edit| edit.configure(draft)))?,

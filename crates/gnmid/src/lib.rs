@@ -53,6 +53,14 @@ impl Target {
         self.certificate.as_deref()
     }
 
+    /// Opens a connection from within this process: plaintext HTTP/2, with no socket.
+    ///
+    /// The target keeps time by Tokio's clock, so over such a connection a test can pause time
+    /// and see an hour of samples at once.
+    pub fn connect(&self) -> tokio::io::DuplexStream {
+        self.server.connect()
+    }
+
     /// Ends every subscription with UNAVAILABLE, lets other calls finish, and frees the port.
     pub async fn stop(self) {
         self.server.stop().await;

@@ -24,6 +24,7 @@ use tonic::{Status, Streaming};
 
 use crate::ProtoValues;
 use crate::capabilities::refuse_extensions;
+use crate::device::Snapshot;
 use crate::service::off_runtime;
 use crate::status::CallError;
 use crate::target::Target;
@@ -83,10 +84,7 @@ async fn serve(
 }
 
 /// Sends the current values and then a sync, and returns the snapshot that they came from.
-async fn send_current(
-    plan: &Arc<Plan>,
-    outbox: &mut Outbox,
-) -> Result<Arc<crate::device::Snapshot>, End> {
+async fn send_current(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<Arc<Snapshot>, End> {
     let (work, asked_at) = (plan.clone(), Instant::now());
     let (snapshot, notifications) = off_runtime(move || {
         let snapshot = work.device.fresh_snapshot(&work.polled, asked_at);
@@ -96,7 +94,7 @@ async fn send_current(
         (snapshot, notifications)
     })
     .await?;
-    outbox.send_now(&notifications).await?;
+    outbox.send(plan.device.clock.timestamp(), &notifications).await?;
     outbox.sync().await?;
     Ok(snapshot)
 }

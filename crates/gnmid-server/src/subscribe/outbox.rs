@@ -7,7 +7,6 @@ use tokio::sync::mpsc;
 use tonic::Status;
 
 use super::feed::Notifications;
-use crate::device::now;
 use crate::status::CallError;
 
 /// Why a call ends early.
@@ -37,10 +36,6 @@ pub(super) struct Outbox {
 impl Outbox {
     pub(super) fn new(sender: mpsc::Sender<Result<Reply, Status>>) -> Self {
         Self { sender, latest: 0 }
-    }
-
-    pub(super) async fn send_now(&mut self, batches: &[Notifications]) -> Result<(), End> {
-        self.send(now(), batches).await
     }
 
     /// Caches drop a value that is not newer than the last, so time always moves on.

@@ -175,7 +175,7 @@ impl Stream<'_> {
             (timer, if is_sampled { self.sampled[timer.entry].replace(seen.clone()) } else { None })
         });
         let sends: Vec<_> = sends.collect();
-        let time = crate::device::now();
+        let time = self.plan.device.clock.timestamp();
         let batches = off_runtime(move || {
             let render = |(timer, last): &(Timer, Option<Arc<Snapshot>>)| match (timer.action, last)
             {
