@@ -47,7 +47,10 @@ impl Clues<'_> {
         let context = inherited
             + u32::from(is_block && self.names.contains(&module))
             + 2 * u32::from(is_last);
-        let is_quoted = !argument.is_empty() && self.message.contains(&format!("\"{argument}\""));
+        // Messages name their module too, which says nothing about the line.
+        let is_quoted = !argument.is_empty()
+            && !statement.keyword.ends_with("module")
+            && self.message.contains(&format!("\"{argument}\""));
         let is_mentioned = in_last && self.message.to_lowercase().contains(&statement.keyword);
         let own = (context + 3 * u32::from(is_quoted) + u32::from(is_mentioned), statement.line);
         let below = statement

@@ -1,0 +1,177 @@
+use std::fs;
+
+use gnmid_schema::{Models, NodeId};
+
+use crate::corpus::corpus;
+use crate::{leaf_paths, models, module, schema};
+
+fn folder(files: &[(&str, &[u8])]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, bytes) in files {
+        let file = folder.path().join(name);
+        fs::create_dir_all(file.parent().unwrap()).unwrap();
+        fs::write(file, bytes).unwrap();
+    }
+    folder
+}
+
+#[test]
+fn folders_are_searched_recursively_and_the_newest_revision_wins() {
+    let old = module("a", "revision 2020-01-01; leaf old { type string; }");
+    let new = module("a", "revision 2021-01-01; leaf new { type string; }");
+    let folder =
+        folder(&[("x/y/a@2021-01-01.yang", new.as_bytes()), ("a@2020-01-01.yang", old.as_bytes())]);
+    let models = Models::default().folder(folder.path());
+    assert_eq!(leaf_paths(&models.load().unwrap()), ["/new"]);
+    assert_eq!(leaf_paths(&models.module("a@2020-01-01").load().unwrap()), ["/old"]);
+}
+
+#[test]
+fn an_import_gets_the_revision_that_it_names() {
+    let types = |date: &str, base: &str| {
+        module("types", &format!("revision {date}; typedef t {{ type {base}; }}"))
+    };
+    let schema = models(&[(
+        "a",
+        "import types { prefix t; revision-date 2020-01-01; } leaf x { type t:t; }",
+    )])
+    .text("old.yang", types("2020-01-01", "uint8"))
+    .text("new.yang", types("2021-01-01", "string"))
+    .module("a")
+    .load()
+    .unwrap();
+    assert_eq!(
+        schema.child(NodeId::ROOT, "x").unwrap().leaf().unwrap().declared.builtin_name(),
+        "uint8"
+    );
+}
+
+#[test]
+fn a_newer_ietf_types_module_replaces_the_one_in_libyang() {
+    let newer = "module ietf-inet-types { namespace \"urn:ietf:params:xml:ns:yang:ietf-inet-types\"; prefix inet;
+        revision 2030-01-01; typedef novel { type uint8; } }";
+    let user =
+        models(&[("a", "import ietf-inet-types { prefix inet; } leaf x { type inet:novel; }")]);
+    assert_eq!(leaf_paths(&user.text("inet.yang", newer).module("a").load().unwrap()), ["/x"]);
+}
+
+#[test]
+fn submodules_may_include_submodules_that_use_extensions() {
+    let schema = Models::default()
+        .text("m.yang", "module m { namespace urn:m; prefix m; include outer; extension mark; }")
+        .text("outer.yang", "submodule outer { belongs-to m { prefix m; } include inner; container c { uses g; } }")
+        .text("inner.yang", "submodule inner { belongs-to m { prefix m; } grouping g { leaf x { m:mark; type string; } } }")
+        .load()
+        .unwrap();
+    assert_eq!(schema.descendant(NodeId::ROOT, "c/x").unwrap().extension("m", "mark"), Some(""));
+}
+
+#[test]
+fn features_are_all_on_unless_some_are_chosen() {
+    let all = models(&[(
+        "a",
+        "feature f; feature g; leaf f { if-feature f; type empty; } leaf g { if-feature g; type empty; }",
+    )]);
+    assert_eq!(leaf_paths(&all.load().unwrap()), ["/f", "/g"]);
+    assert_eq!(leaf_paths(&all.clone().features("a", vec!["g".into()]).load().unwrap()), ["/g"]);
+    let error = all.features("a", vec!["h".into()]).load().unwrap_err().to_string();
+    assert!(error.contains("\"h\" not found"), "{error}");
+}
+
+#[test]
+fn augments_and_deviations_apply_in_any_order() {
+    let schema = schema(&[
+        (
+            "a-deviations",
+            "import base { prefix b; } import more { prefix m; } typedef small { type uint8; }
+            deviation /b:c/b:gone { deviate not-supported; }
+            deviation /b:c/m:added { deviate replace { type small; } }",
+        ),
+        ("base", "container c { leaf gone { type string; } leaf kept { type string; } }"),
+        ("more", "import base { prefix b; } augment /b:c { leaf added { type string; } }"),
+    ]);
+    assert_eq!(leaf_paths(&schema), ["/c/kept", "/c/added"]);
+    let added = &schema.descendant(NodeId::ROOT, "c/more:added").unwrap().leaf().unwrap().declared;
+    assert_eq!((added.name().as_str(), added.builtin_name().as_str()), ("small", "uint8"));
+}
+
+#[test]
+fn only_the_modules_asked_for_are_loaded_and_others_may_be_broken() {
+    let models = models(&[("a", "leaf a { type string; }"), ("b", "leaf b { type string; }")])
+        .text("c.yang", "module {{{");
+    assert_eq!(leaf_paths(&models.module("b").load().unwrap()), ["/b"]);
+}
+
+#[test]
+fn files_load_as_windows_saves_them() {
+    let text = module("a", "leaf x { type string; default \"é\"; }").replace('\n', "\r\n");
+    let marked = format!("\u{feff}{text}");
+    let utf16: Vec<u8> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [text.as_bytes(), marked.as_bytes(), &utf16] {
+        let schema = Models::default().folder(folder(&[("a.yang", bytes)]).path()).load().unwrap();
+        let default = schema.child(NodeId::ROOT, "x").unwrap().leaf().unwrap().default.clone();
+        assert_eq!(default.unwrap().to_string(), "é");
+    }
+}
+
+#[test]
+fn a_fault_is_reported_with_its_file_line_and_cause() {
+    let cases = [
+        ("leaf x {\n type string\n}", 3, "expected ';'"),
+        ("leaf x {\n typo string;\n}", 3, "typo"),
+        ("container c {\n leaf x { type string; }", 1, "never closed"),
+        ("import fine { prefix f; }\nimport absent { prefix x; }", 3, "cannot import absent"),
+        ("container c {\n leaf ok { type string; }\n leaf x {\n  type nope;\n }\n}", 5, "nope"),
+        ("container c {\n uses nothing;\n}", 3, "nothing"),
+        ("leaf ok { type uint8; }\nleaf x {\n type uint8;\n default 300;\n}", 5, "300"),
+        (
+            "leaf ok { type uint8; }\nleaf x {\n type leafref {\n  path \"../missing\";\n }\n}",
+            5,
+            "missing",
+        ),
+        ("list l {\n key absent;\n leaf x { type string; }\n}", 3, "absent"),
+        ("leaf x {\n type string {\n  pattern \"[a-\";\n }\n}", 4, "[a-"),
+        (
+            "import fine { prefix f; }\n\naugment /f:nowhere {\n leaf x { type string; }\n}",
+            4,
+            "nowhere",
+        ),
+    ];
+    for (body, line, cause) in cases {
+        let error = models(&[("fine", "leaf x { type string; }"), ("faulty", body)])
+            .load()
+            .unwrap_err()
+            .to_string();
+        assert!(
+            error.starts_with(&format!("faulty.yang:{line}: ")) && error.contains(cause),
+            "{body}\n{error}"
+        );
+    }
+}
+
+#[test]
+fn a_fault_in_an_import_is_blamed_on_the_import() {
+    let models = models(&[
+        ("a", "import b { prefix b; } container c { uses b:g; }"),
+        ("b", "\ngrouping g {\n leaf x { tipe string; }\n}"),
+    ]);
+    let error = models.module("a").load().unwrap_err().to_string();
+    assert!(error.starts_with("b.yang:4: "), "{error}");
+}
+
+#[test]
+fn missing_folders_and_modules_are_named() {
+    let error = |models: Models| models.load().unwrap_err().to_string();
+    assert!(error(Models::default().folder("no/such/folder")).starts_with("no/such/folder: "));
+    assert!(error(Models::default().folder(folder(&[]).path())).contains("no .yang files"));
+    assert!(error(models(&[("a", "")]).module("b")).contains("module b is in none"));
+}
+
+#[test]
+fn the_openconfig_and_sonic_releases_load() {
+    for (name, modules) in [("openconfig", 181), ("sonic", 146)] {
+        let Some(folder) = corpus(name) else { return };
+        let schema = Models::default().folder(folder).load().unwrap();
+        assert_eq!(schema.modules().iter().filter(|module| module.implemented).count(), modules);
+    }
+}

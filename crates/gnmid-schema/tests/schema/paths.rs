@@ -1,0 +1,65 @@
+use gnmid_schema::{Path, PathText, Schema, Selector};
+
+fn device() -> Schema {
+    let ports = "container ports { list port { key \"slot name\"; leaf slot { type uint8; } leaf name { type string; }
+        container state { config false; leaf name { type string; } list log { leaf line { type string; } } } } }";
+    crate::schema(&[
+        ("openconfig-ports", ports),
+        ("ietf-ports", "container ports { leaf count { type uint8; } } leaf motd { type string; }"),
+    ])
+}
+
+fn resolve(origin: &str, text: &str) -> String {
+    let schema = device();
+    let path = Path::resolve(
+        &schema,
+        &schema.origin(origin).unwrap(),
+        &text.parse::<PathText>().unwrap().0,
+    );
+    path.map_or_else(|error| format!("error: {error}"), |path| path.text(&schema))
+}
+
+fn expand(text: &str) -> Vec<String> {
+    let schema = device();
+    let selector =
+        Selector::new(&schema, &schema.origin("").unwrap(), &text.parse::<PathText>().unwrap().0);
+    selector.iter().flat_map(Selector::targets).map(|node| schema.schema_path(node)).collect()
+}
+
+#[test]
+fn the_origin_decides_between_top_level_namesakes() {
+    assert_eq!(resolve("", "/ports/port[name=a][slot=01]"), "/ports/port[name=a][slot=1]");
+    assert_eq!(resolve("", "/ietf-ports:ports/count"), "/ietf-ports:ports/count");
+    assert_eq!(resolve("ietf-ports", "/ports/count"), "/ietf-ports:ports/count");
+    assert_eq!(resolve("", "/motd"), "/motd");
+    assert_eq!(resolve("openconfig", "/motd"), "error: / has no node \"motd\"");
+    assert!(device().origin("nonsense").is_none());
+}
+
+#[test]
+fn a_path_to_one_place_needs_every_key_and_no_wildcard() {
+    assert_eq!(resolve("", "/ports/port"), "/ports/port");
+    assert_eq!(
+        resolve("", "/ports/port[name=a]"),
+        "error: port needs a value for each of its keys: slot, name"
+    );
+    assert_eq!(resolve("", "/ports/port[name=*][slot=1]"), "error: wildcards are not allowed here");
+    assert_eq!(
+        resolve("", "/ports/port[id=1]"),
+        "error: \"id\" is not a key of port, whose keys are: slot, name"
+    );
+    assert_eq!(
+        resolve("", "/ports/port[name=a][slot=x]"),
+        "error: key slot: \"x\" is not a valid uint8"
+    );
+}
+
+#[test]
+fn wildcards_expand_to_each_matching_node_once() {
+    assert_eq!(expand("/"), ["/ports"]);
+    assert_eq!(expand("/ports/*/*"), ["/ports/port/slot", "/ports/port/name", "/ports/port/state"]);
+    assert_eq!(expand("/.../name"), ["/ports/port/name", "/ports/port/state/name"]);
+    assert_eq!(expand("/.../*/.../*/.../name/..."), ["/ports/port/name", "/ports/port/state/name"]);
+    assert_eq!(expand("/ports/.../line"), ["/ports/port/state/log"]);
+    assert_eq!(expand("/.../absent"), [""; 0]);
+}
