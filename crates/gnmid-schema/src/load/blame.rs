@@ -49,7 +49,7 @@ impl Clues<'_> {
             + 2 * u32::from(is_last);
         // Messages name their module too, which says nothing about the line.
         let is_quoted = !argument.is_empty()
-            && !statement.keyword.ends_with("module")
+            && self.names.first() != Some(&argument)
             && self.message.contains(&format!("\"{argument}\""));
         let is_mentioned = in_last && self.message.to_lowercase().contains(&statement.keyword);
         let own = (context + 3 * u32::from(is_quoted) + u32::from(is_mentioned), statement.line);
