@@ -1,0 +1,47 @@
+"""Fixtures for the tests that drive the binary with real clients."""
+
+import pytest
+from pygnmi.client import gNMIclient
+
+pytest.register_assert_rewrite("harness")
+
+from harness import CORPUS, PATIENCE, Gnmic, serve  # noqa: E402
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    if not CORPUS.is_dir():
+        pytest.skip(f"the corpus is not at {CORPUS}; set GNMID_CORPUS")
+    return CORPUS
+
+
+@pytest.fixture(scope="session", params=["built-in", "openconfig"])
+def models(request):
+    """The flags that choose each set of models; none for the built-in device."""
+    if request.param == "built-in":
+        return []
+    return ["--yang", request.getfixturevalue("corpus") / "openconfig"]
+
+
+@pytest.fixture(scope="module")
+def target(models):
+    """One target for a whole file, so a test that writes keeps to a port of its own."""
+    with serve(*models) as target:
+        yield target
+
+
+@pytest.fixture
+def channel(target):
+    with target.channel() as channel:
+        yield channel
+
+
+@pytest.fixture
+def pygnmi(target):
+    with gNMIclient((target.host, target.port), gnmi_timeout=PATIENCE) as client:
+        yield client
+
+
+@pytest.fixture
+def gnmic(target):
+    return Gnmic(target)
