@@ -1,0 +1,66 @@
+# See docs/development.md.
+
+export CARGO_TARGET_DIR ?= target
+# A Go older than tests/go.mod asks for then fetches the right toolchain by itself.
+export GOTOOLCHAIN := $(if $(filter-out local,$(GOTOOLCHAIN)),$(GOTOOLCHAIN),auto)
+# Where deploy/prerequisites.sh links a `go` or `python3` that has only a versioned name.
+export TOOLS := $(abspath $(CARGO_TARGET_DIR))/tools
+export PATH := $(TOOLS)/bin:$(PATH)
+
+GNMID := $(CARGO_TARGET_DIR)/release/gnmid
+GNMIC := $(TOOLS)/gnmic
+VENV := $(TOOLS)/venv
+# Through env, because GNU Make before 4.4 may look commands up in its original PATH.
+GO := env go -C tests
+
+.PHONY: help build run test lint test-rust test-clients check-install bench-startup \
+	build-tools test-tools gnmic
+# Each step uses every core already, and package managers do not run side by side.
+.NOTPARALLEL:
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' Makefile
+
+build: build-tools ## Build the release binary
+	cargo build --release --locked
+
+run: build ## Start the built-in device; ARGS adds flags
+	$(if $(ARGS),,@echo "Try this in another terminal: $(GNMID) get /system/state")
+	@$(GNMID) serve $(ARGS)
+
+test: lint test-rust test-clients ## Run all that CI runs
+
+lint: test-tools $(VENV)/installed ## Check formatting and lints in Rust, Python and Go
+	cargo fmt --all --check
+	cargo clippy --workspace --all-targets --locked -- -D warnings
+	$(VENV)/bin/ruff check --config tests/pyproject.toml tests deploy
+	$(VENV)/bin/ruff format --check --config tests/pyproject.toml tests deploy
+	$(GO) vet ./...
+
+test-rust: build-tools ## Run the Rust tests
+	cargo test --workspace --locked
+
+test-clients: $(if $(GNMID_BIN),,build) gnmic $(VENV)/installed ## Run the client tests; ARGS goes to pytest
+	GNMID_BIN="$(or $(GNMID_BIN),$(GNMID))" GNMIC_BIN="$(GNMIC)" \
+		$(VENV)/bin/pytest -c tests/pyproject.toml $(or $(ARGS),tests)
+
+check-install: build-tools ## Check that cargo install and the packaged crates give a working binary
+	deploy/check-install.sh
+
+bench-startup: build ## Measure time and memory until the target is ready
+	python3 deploy/bench-startup.py $(GNMID)
+
+build-tools:
+	@deploy/prerequisites.sh build
+
+test-tools:
+	@deploy/prerequisites.sh test
+
+gnmic: test-tools
+	$(GO) build -o $(GNMIC) ./gnmic
+
+$(VENV)/installed: tests/requirements.txt | test-tools
+	@echo "Installing the Python test environment in $(VENV)"
+	env python3 -m venv --clear $(VENV)
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
+	@touch $@
