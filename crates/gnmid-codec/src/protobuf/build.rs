@@ -107,8 +107,10 @@ impl<'a> Builder<'a> {
             by_name(self.schema.children(node.id).iter().filter(|child| !child.is_key()));
         // Fields take their names first, so that it is a type that gives way in a clash.
         let scope = self.scopes.of(&Home::Message(message));
-        let mut named: Vec<_> =
-            children.into_iter().map(|child| (child, scope.claim(safe(&child.name)))).collect();
+        let mut named: Vec<_> = children
+            .into_iter()
+            .map(|child| (child, scope.claim_field(safe(&child.name))))
+            .collect();
         // An augment must not take the number of a node that is there without it.
         named.sort_by_key(|(child, _)| child.module != node.module);
         for (child, name) in named {
@@ -152,13 +154,14 @@ impl<'a> Builder<'a> {
     fn key_message(&mut self, list: &'a Node, entry: MessageId, home: &Home) -> MessageId {
         let message =
             self.new_message(format!("{}Key", self.messages[entry.0].declared.name), home);
-        let entry_name = self.scopes.of(&Home::Message(message)).claim(safe(&list.name));
+        let entry_name = self.scopes.of(&Home::Message(message)).claim_field(safe(&list.name));
         let mut targets = Vec::new();
         for (key, number) in
             by_name(list.keys().iter().map(|&key| &self.schema[key])).into_iter().zip(1..)
         {
             let suffix = if key.name == list.name { "_key" } else { "" };
-            let name = self.scopes.of(&Home::Message(message)).claim(safe(&key.name) + suffix);
+            let name =
+                self.scopes.of(&Home::Message(message)).claim_field(safe(&key.name) + suffix);
             let target =
                 key.leaf().and_then(|leaf| leaf.target).filter(|target| !targets.contains(target));
             targets.extend(target);

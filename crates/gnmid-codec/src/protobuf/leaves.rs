@@ -87,7 +87,7 @@ impl<'a> Builder<'a> {
             let type_name = self.type_name(content);
             let suffix = type_name.rsplit('.').next().unwrap_or_default().to_lowercase();
             let member_name =
-                self.scopes.of(&Home::Message(holder)).claim(format!("{name}_{suffix}"));
+                self.scopes.of(&Home::Message(holder)).claim_field(format!("{name}_{suffix}"));
             let number = self.free_number(holder, &format!("{path}_{suffix}"));
             self.add_field(
                 holder,

@@ -63,15 +63,30 @@ pub(super) fn camel(name: &str) -> String {
 
 /// The names declared in one message or package.
 #[derive(Default)]
-pub(super) struct Scope(HashSet<String>);
+pub(super) struct Scope {
+    names: HashSet<String>,
+    /// The names of fields, in lower case and without underscores.
+    folded_fields: HashSet<String>,
+}
 
 impl Scope {
     /// Takes `name`, with as many `_` after it as make it free.
     pub(super) fn claim(&mut self, mut name: String) -> String {
-        while !self.0.insert(name.clone()) {
+        while !self.names.insert(name.clone()) {
             name.push('_');
         }
         name
+    }
+
+    /// Takes `name` for a field, with a number after it if need be. A `_` would not do: proto3
+    /// refuses two fields that differ only in case and underscores, as their JSON names may clash.
+    pub(super) fn claim_field(&mut self, name: String) -> String {
+        let (mut candidate, mut count) = (name.clone(), 1);
+        while !self.folded_fields.insert(candidate.replace('_', "").to_ascii_lowercase()) {
+            count += 1;
+            candidate = format!("{name}_{count}");
+        }
+        self.claim(candidate)
     }
 }
 
@@ -90,6 +105,13 @@ mod tests {
         assert_eq!(tag("/m/c/leaf3264160", |_| false), 101_026_733);
         assert_eq!(tag("/m/c/leaf5445300", |_| false), 125_206_682);
         assert_eq!(tag("/gribi-aft/afts", |n| n == 35_982_132), tag("/gribi-aft/afts_", |_| false));
+    }
+
+    #[test]
+    fn fields_differ_in_more_than_case_and_underscores() {
+        let mut scope = Scope::default();
+        let names = ["a_b", "a_b", "aB", "c"].map(|name| scope.claim_field(name.to_owned()));
+        assert_eq!(names, ["a_b", "a_b_2", "aB_3", "c"]);
     }
 
     #[test]
