@@ -21,3 +21,4 @@ pub use error::{DecodeError, Problem};
 pub use json::{JsonStyle, to_json};
 pub use paths::{from_gnmi_path, to_gnmi_path};
 pub use render::{Form, Renderer, Spelling};
+pub use scalar::decimal_text;

@@ -103,7 +103,7 @@ fn member(schema: &Schema, node: &Node, typed: &Typed) -> Result<Value, Problem>
 }
 
 /// `digits / 10^precision` as a number's text.
-pub(crate) fn decimal_text(digits: i64, precision: u64) -> String {
+pub fn decimal_text(digits: i64, precision: u64) -> String {
     match u8::try_from(precision) {
         Ok(fraction_digits @ 1..=18) => Decimal { digits, fraction_digits }.to_string(),
         Ok(0) => digits.to_string(),

@@ -35,7 +35,8 @@ fn opaque_message(json: &str) -> Option<(String, Vec<u8>)> {
     (members.is_empty() && url != TYPED_VALUE_URL).then_some((url, STANDARD.decode(value).ok()?))
 }
 
-pub(crate) fn any_to_json(url: &str, bytes: &[u8]) -> Result<String, Problem> {
+/// The JSON for an `Any` with this type URL and value.
+pub fn any_to_json(url: &str, bytes: &[u8]) -> Result<String, Problem> {
     if url != TYPED_VALUE_URL {
         return Ok(serde_json::json!({ "@type": url, "value": STANDARD.encode(bytes) }).to_string());
     }

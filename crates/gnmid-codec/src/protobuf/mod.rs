@@ -13,7 +13,7 @@ mod leaves;
 mod mapping;
 mod names;
 
-pub(crate) use any::any_to_json;
+pub use any::any_to_json;
 pub(crate) use decode::decode;
 pub use descriptor::File;
 pub(crate) use encode::encode;

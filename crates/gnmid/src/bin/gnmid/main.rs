@@ -1,5 +1,6 @@
 //! The `gnmid` command.
 
+mod client;
 mod models;
 mod serve;
 
@@ -13,6 +14,8 @@ use clap::Parser;
 enum Command {
     /// Run a target
     Serve(serve::Serve),
+    #[command(flatten)]
+    Client(client::Command),
 }
 
 fn main() -> ExitCode {
@@ -35,6 +38,7 @@ fn main() -> ExitCode {
 async fn run(command: Command) -> Result<(), Box<dyn std::error::Error>> {
     match command {
         Command::Serve(serve) => serve.run().await?,
+        Command::Client(client) => client.run().await?,
     }
     Ok(())
 }

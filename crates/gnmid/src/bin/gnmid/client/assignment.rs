@@ -1,0 +1,99 @@
+//! The `PATH=VALUE` arguments of `gnmid set`.
+
+use std::path::Path;
+use std::str::FromStr;
+
+use serde_json::value::RawValue;
+
+use super::error::UsageError;
+use super::path::FullPath;
+
+#[derive(Clone)]
+pub(super) struct Assignment {
+    pub(super) path: FullPath,
+    pub(super) json: String,
+}
+
+impl Assignment {
+    /// Reads arguments of which each is `PATH=VALUE`, or a `PATH` whose value is the next.
+    pub(super) fn from_arguments(arguments: &[String]) -> Result<Vec<Self>, UsageError> {
+        let mut assignments = Vec::new();
+        let mut arguments = arguments.iter().map(String::as_str);
+        while let Some(argument) = arguments.next() {
+            let pair = split(argument).or_else(|| Some((argument, arguments.next()?)));
+            let (path, value) = pair.ok_or_else(|| without_value(argument))?;
+            assignments.push(Self::new(path, value)?);
+        }
+        Ok(assignments)
+    }
+
+    fn new(path: &str, value: &str) -> Result<Self, UsageError> {
+        let path = path.parse()?;
+        let json = match value.strip_prefix('@') {
+            Some(file) => read_json(Path::new(file))?,
+            None if check_json(value).is_ok() => value.to_owned(),
+            None => json_string(value),
+        };
+        Ok(Self { path, json })
+    }
+}
+
+impl FromStr for Assignment {
+    type Err = UsageError;
+
+    fn from_str(text: &str) -> Result<Self, UsageError> {
+        let (path, value) = split(text).ok_or_else(|| without_value(text))?;
+        Self::new(path, value)
+    }
+}
+
+/// An unclosed bracket hides the `=`, and is then the fault to report.
+fn without_value(text: &str) -> UsageError {
+    text.parse::<FullPath>().map_or_else(UsageError::Path, |_| UsageError::NoValue(text.to_owned()))
+}
+
+/// Splits at the first `=` that is not in a key.
+fn split(text: &str) -> Option<(&str, &str)> {
+    let mut is_in_key = false;
+    let mut chars = text.char_indices();
+    while let Some((index, c)) = chars.next() {
+        match c {
+            '=' if !is_in_key => return Some((&text[..index], &text[index + 1..])),
+            '[' | ']' => is_in_key = c == '[',
+            '\\' if is_in_key => drop(chars.next()),
+            _ => {}
+        }
+    }
+    None
+}
+
+fn read_json(file: &Path) -> Result<String, UsageError> {
+    let text = std::fs::read_to_string(file)
+        .map_err(|cause| UsageError::Unreadable { file: file.to_owned(), cause })?;
+    match check_json(&text) {
+        Ok(()) => Ok(text),
+        Err(cause) if text.trim_start().starts_with(['{', '[']) => {
+            Err(UsageError::BrokenJson { file: file.to_owned(), cause })
+        }
+        Err(_) => Ok(json_string(text.strip_suffix('\n').unwrap_or(&text))),
+    }
+}
+
+fn check_json(text: &str) -> Result<(), serde_json::Error> {
+    serde_json::from_str::<&RawValue>(text).map(drop)
+}
+
+fn json_string(text: &str) -> String {
+    serde_json::Value::from(text).to_string()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_value_starts_at_the_first_equals_sign_outside_keys() {
+        assert_eq!(split(r"/a[k=x\]=y]/b=c=[d"), Some((r"/a[k=x\]=y]/b", "c=[d")));
+        assert_eq!(split("/a[k=v]"), None);
+    }
+}

@@ -1,0 +1,65 @@
+//! `gnmid get`.
+
+use gnmi_proto::gnmi::GetRequest;
+use gnmi_proto::gnmi::get_request::DataType;
+
+use super::connection::ConnectionFlags;
+use super::decode::Decoder;
+use super::encoding::EncodingFlag;
+use super::error::ClientError;
+use super::output::print_changes;
+use super::path::{FullPath, OriginFlag};
+
+#[derive(clap::Args)]
+pub(crate) struct Get {
+    /// What to read, such as /interfaces/interface[name=Ethernet1]/state
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<FullPath>,
+    /// Which data to read
+    #[arg(long = "type", value_name = "TYPE", default_value = "all")]
+    data_type: DataTypeFlag,
+    /// How the target is to send values
+    #[arg(long, default_value = "proto", ignore_case = true)]
+    encoding: EncodingFlag,
+    #[command(flatten)]
+    origin: OriginFlag,
+    #[command(flatten)]
+    connection: ConnectionFlags,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum DataTypeFlag {
+    /// Everything
+    All,
+    /// What can be written
+    Config,
+    /// What is read-only
+    State,
+    /// What is read-only and does not mirror configuration
+    Operational,
+}
+
+impl Get {
+    pub(super) async fn run(self) -> Result<(), ClientError> {
+        let connection = self.connection.connect().await?;
+        let data_type = match self.data_type {
+            DataTypeFlag::All => DataType::All,
+            DataTypeFlag::Config => DataType::Config,
+            DataTypeFlag::State => DataType::State,
+            DataTypeFlag::Operational => DataType::Operational,
+        };
+        let request = GetRequest {
+            prefix: connection.prefix.clone(),
+            path: self.paths.iter().map(|path| self.origin.apply(path)).collect(),
+            r#type: data_type.into(),
+            encoding: self.encoding.number(),
+            ..GetRequest::default()
+        };
+        let response = connection.gnmi().get(request).await?.into_inner();
+        let mut decoder = Decoder::new(connection);
+        for notification in response.notification {
+            print_changes("", &decoder.changes(notification).await?)?;
+        }
+        Ok(())
+    }
+}
