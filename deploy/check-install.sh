@@ -5,13 +5,23 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 repository=$PWD
-# Debug builds in the usual folder reuse the dependencies that the tests have compiled.
-mkdir -p "${CARGO_TARGET_DIR:=target}"
-CARGO_TARGET_DIR=$(cd "$CARGO_TARGET_DIR" && pwd)
-export CARGO_TARGET_DIR
 scratch=$(mktemp -d)
 server=
+export CARGO_INCREMENTAL=0
 trap '[ -z "$server" ] || kill "$server"; rm -rf "$scratch"' EXIT
+
+# A copy of the debug build saves compiling the dependencies. Our own crates are cleaned out of
+# it, or cargo would take them for the git checkout's and build nothing.
+built=${CARGO_TARGET_DIR:-target}
+export CARGO_TARGET_DIR=$scratch/target
+mkdir -p "$CARGO_TARGET_DIR/debug"
+for part in CACHEDIR.TAG debug/.fingerprint debug/build debug/deps; do
+    [ ! -e "$built/$part" ] || cp -pR "$built/$part" "$CARGO_TARGET_DIR/$part"
+done
+crates=$(ls crates)
+for name in $crates; do
+    cargo clean --quiet --package "$name"
+done
 
 check() {
     local binary=$1 origin=$2 line
@@ -42,11 +52,9 @@ cargo install --debug --locked --root "$scratch/git" \
 check "$scratch/git/bin/gnmid" "cargo install --git"
 
 # Verification would build each crate by itself; the build below covers them all at once.
-rm -f "$CARGO_TARGET_DIR"/package/*.crate
-cargo package --workspace --locked --allow-dirty --no-verify
+cargo package --quiet --workspace --locked --allow-dirty --no-verify
 patches=()
-for manifest in crates/*/Cargo.toml; do
-    name=$(basename "$(dirname "$manifest")")
+for name in $crates; do
     mkdir "$scratch/$name"
     tar -xzmf "$CARGO_TARGET_DIR/package/$name"-[0-9]*.crate -C "$scratch/$name" --strip-components 1
     [ "$name" = gnmid ] || patches+=(--config "patch.crates-io.$name.path='$scratch/$name'")
