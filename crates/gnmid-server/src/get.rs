@@ -46,7 +46,7 @@ pub(crate) fn get(
         };
         let notification =
             if address.text.0.is_empty() { renderer.get_root(view) } else { renderer.get(view) };
-        notification.ok_or_else(|| CallError::NoData(address.text.to_string()))
+        notification.ok_or_else(|| CallError::NoData(address.text.clone()))
     });
     Ok(Reply::notifications(time, notifications.collect::<Result<_, _>>()?))
 }

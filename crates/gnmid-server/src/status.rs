@@ -1,7 +1,7 @@
 //! Everything that can fail a call, and the gRPC status of each.
 
 use gnmid_codec::{DecodeError, Problem};
-use gnmid_schema::PathError;
+use gnmid_schema::{PathError, PathText};
 use gnmid_store::EditError;
 use tonic::{Code, Status};
 
@@ -29,8 +29,8 @@ pub(crate) enum CallError {
     Forbidden(&'static str),
     #[error("{path}: {error}")]
     Path { path: String, error: Box<PathError>, access: Access },
-    #[error("{0}: no data")]
-    NoData(String),
+    #[error("{0}: no data{hint}", hint = quote_hint(.0))]
+    NoData(PathText),
     #[error(transparent)]
     Decode(#[from] DecodeError),
     #[error(transparent)]
@@ -79,6 +79,19 @@ impl CallError {
 impl From<CallError> for Status {
     fn from(error: CallError) -> Self {
         Self::new(error.code(), shortened(error.to_string()))
+    }
+}
+
+/// Some targets want string keys in quotes, and scripts carry the habit.
+fn quote_hint(path: &PathText) -> &'static str {
+    let is_quoted = |value: &str| {
+        ['"', '\''].into_iter().any(|mark| value.starts_with(mark) && value.ends_with(mark))
+    };
+    let mut keys = path.0.iter().flat_map(|elem| &elem.keys);
+    if keys.any(|(_, value)| is_quoted(value)) {
+        "; quote marks count as part of a key"
+    } else {
+        ""
     }
 }
 

@@ -1,6 +1,8 @@
 //! A change of configuration, made on a private copy.
 
-use gnmid_schema::{Node, Origin, Path, Schema, Selector};
+use std::iter::successors;
+
+use gnmid_schema::{KeyFilter, Node, Origin, Path, Schema, Selector};
 
 use crate::clear::{Clearer, Layer};
 use crate::fragment::fragment;
@@ -90,10 +92,15 @@ pub(crate) fn refuse_if_all(
 ) -> Result<(), EditError> {
     let is_named = selector.edges.iter().all(|edge| edge.spelling.is_some());
     match selector.targets().as_slice() {
-        targets @ [first, ..]
+        targets @ [_, ..]
             if is_named && targets.iter().all(|&node| is_forbidden(&schema[node])) =>
         {
-            Err(error(schema.schema_path(*first)))
+            let mut path = Path::default();
+            for edge in successors(selector.edges.first(), |edge| edge.next.edges.first()) {
+                let key = if let KeyFilter::Exact(key) = &edge.keys { Some(key) } else { None };
+                path.push(edge.node, key.cloned());
+            }
+            Err(error(path.text(schema)))
         }
         _ => Ok(()),
     }
