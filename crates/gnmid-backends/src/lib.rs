@@ -22,6 +22,9 @@ pub trait Backend: Send {
     /// The first call starts from an empty tree. After an error, nothing is committed.
     fn apply(&mut self, old: &Tree, new: &mut Tree, now: SystemTime) -> Result<(), BackendError>;
 
+    /// Learns that a client or a file has written state, which turns `old` into `new`.
+    fn note_state(&mut self, _old: &Tree, _new: &Tree, _now: SystemTime) {}
+
     /// The nodes below which state changes too often to announce, such as counters.
     fn polled(&self) -> Vec<NodeId> {
         Vec::new()

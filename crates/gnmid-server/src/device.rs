@@ -85,9 +85,11 @@ impl Device {
         &self,
         edit: impl FnOnce(&mut Tree) -> Result<(), EditError>,
     ) -> Result<i64, CommitError> {
-        let writer = self.writer();
-        let mut tree = self.snapshot().tree.clone();
+        let mut writer = self.writer();
+        let old = self.snapshot();
+        let mut tree = old.tree.clone();
         edit(&mut tree)?;
+        writer.backend.note_state(&old.tree, &tree, self.clock.now());
         Ok(self.commit(&writer, tree))
     }
 

@@ -77,6 +77,20 @@ impl Interfaces {
         Ok(changed.into_iter().map(|(path, _)| path).collect())
     }
 
+    /// Counts traffic up to now by the old status, since a client may have written a new one.
+    pub(super) fn note_state(&mut self, old: &Tree, new: &Tree, now: SystemTime) {
+        let changed = |path: &Path, names| {
+            changed_entries(old, new, path, names).into_iter().map(|(path, _)| path)
+        };
+        for interface in changed(&Path::default(), INTERFACE) {
+            for path in changed(&interface, SUBINTERFACE).chain([interface]) {
+                if let Some(link) = self.links.get_mut(&path) {
+                    link.advance(is_carrying(old, &path), now);
+                }
+            }
+        }
+    }
+
     pub(super) fn poll(&mut self, tree: &mut Tree, now: SystemTime) -> Result<(), EditError> {
         self.links.iter_mut().try_for_each(|(path, link)| count(path, link, tree, now))
     }
@@ -100,9 +114,10 @@ impl Interfaces {
         let is_news = link.is_up != is_up
             || read_text(state, path, "state/admin-status") != Some(admin_status);
         link.is_ethernet = read_text(state, path, "config/type") == Some("ethernetCsmacd");
+        // Traffic up to this moment counts by the old status and the old speed.
+        link.advance(is_carrying(state, path), now);
         if is_news {
             link.set_up(is_up, now);
-            // While the tree still has the old status, so that traffic counts up to this moment.
             count(path, link, state, now)?;
         }
         let speed = read_text(state, path, "ethernet/config/port-speed").unwrap_or(DEFAULT_SPEED);
@@ -165,8 +180,12 @@ pub(super) fn name_of(entry: &Path) -> String {
 }
 
 /// Goes by the status in the tree, so that a link which a client declared down stops counting.
+fn is_carrying(tree: &Tree, path: &Path) -> bool {
+    read_text(tree, path, "state/oper-status") == Some("UP")
+}
+
 fn count(path: &Path, link: &mut Link, tree: &mut Tree, now: SystemTime) -> Result<(), EditError> {
-    link.advance(read_text(tree, path, "state/oper-status") == Some("UP"), now);
+    link.advance(is_carrying(tree, path), now);
     report(tree, path, StateSource::Poll, |entry: &mut Outline<'_>| {
         entry.within("state/counters", |counters| link.counters(counters));
         if link.is_ethernet {

@@ -84,6 +84,10 @@ impl Backend for Simulator {
         Ok(())
     }
 
+    fn note_state(&mut self, old: &Tree, new: &Tree, now: SystemTime) {
+        self.interfaces.note_state(old, new, now);
+    }
+
     fn polled(&self) -> Vec<NodeId> {
         self.polled.iter().map(|&(node, _)| node).collect()
     }
