@@ -57,9 +57,9 @@ impl<'a> Renderer<'a> {
         walk.out.finish()
     }
 
-    /// Whether [`Renderer::stream`] would send a delete.
-    pub fn deletes(self, view: View<'a>) -> bool {
-        selects(view, self.selector, Item::has_removals)
+    /// Whether [`Renderer::stream`] would delete an entry or a container.
+    pub fn deletes_subtree(self, view: View<'a>) -> bool {
+        selects(view, self.selector, has_removed_branch)
     }
 
     /// For a Get: one notification, or none if nothing matches.
@@ -115,6 +115,16 @@ fn selects<'a>(view: View<'a>, selector: &'a Selector, test: fn(&Item<'a>) -> bo
     })
 }
 
+fn has_removed_branch(item: &Item<'_>) -> bool {
+    match item {
+        Item::RemovedBranch(_) => true,
+        _ if !item.has_removals() => false,
+        Item::Branch(view) => view.children().any(|(_, item)| has_removed_branch(&item)),
+        Item::List(list) => list.entries().any(|(_, entry)| has_removed_branch(&entry)),
+        Item::Value(_) | Item::RemovedValue => false,
+    }
+}
+
 /// Selects everything below the place where it is used.
 static EVERYTHING: Selector = Selector { edges: Vec::new() };
 
@@ -122,8 +132,7 @@ struct Walk<'a> {
     schema: &'a Schema,
     form: Form<'a>,
     is_get: bool,
-    /// Whether names that the client did not spell follow RFC 7951.
-    qualifies_names: bool,
+    origin: &'a str,
     fixed_depth: usize,
     out: Notifications,
 }
@@ -140,30 +149,56 @@ impl<'a> Walk<'a> {
             schema,
             form,
             is_get,
-            qualifies_names: spelling.origin == RFC7951,
+            origin: &spelling.origin,
             fixed_depth: fixed().count(),
             out: Notifications::new(&spelling.origin, &spelling.target, prefix_depth, !is_get),
         }
     }
 
-    fn select(&mut self, view: View<'a>, selector: &'a Selector) {
-        for edge in &selector.edges {
-            let (node, spelling) = (&self.schema[edge.node], edge.spelling.as_ref());
-            match view.child(edge.node) {
-                Some(Item::List(list)) if !node.is_keyless_list() => {
+    fn select(&mut self, view: View<'_>, selector: &Selector) {
+        for edges in selector.edges.chunk_by(|one, other| one.node == other.node) {
+            let node = &self.schema[edges[0].node];
+            match (view.child(node.id), edges) {
+                (Some(Item::List(list)), [edge]) if !node.is_keyless_list() => {
                     for (key, entry) in list.matching(&edge.keys) {
-                        self.visit(node, Some(key), spelling, entry, &edge.next);
+                        self.visit(node, Some(key), edge.spelling.as_ref(), entry, &edge.next);
                     }
                 }
-                Some(item) => self.visit(node, None, spelling, item, &edge.next),
-                None => {}
+                (Some(Item::List(list)), _) if !node.is_keyless_list() => {
+                    for (index, edge) in edges.iter().enumerate() {
+                        let is_done =
+                            |key| edges[..index].iter().any(|done| done.keys.matches(key));
+                        for (key, entry) in list.matching(&edge.keys) {
+                            if !is_done(key) {
+                                self.visit_once(&edges[index..], Some(key), entry);
+                            }
+                        }
+                    }
+                }
+                (Some(item), [edge]) => {
+                    self.visit(node, None, edge.spelling.as_ref(), item, &edge.next)
+                }
+                (Some(item), _) => self.visit_once(edges, None, item),
+                (None, _) => {}
             }
         }
     }
 
+    /// Visits a place for all the edges that lead to it, so that no path repeats in a
+    /// notification and no atomic node is sent in pieces.
+    fn visit_once(&mut self, edges: &[Edge], key: Option<&Key>, item: Item<'_>) {
+        let ways = || edges.iter().filter(|edge| key.is_none_or(|key| edge.keys.matches(key)));
+        let mut next = Selector::default();
+        if !ways().any(Edge::is_last) {
+            ways().for_each(|edge| next.merge(edge.next.clone()));
+        }
+        let spelling = ways().find_map(|edge| edge.spelling.as_ref());
+        self.visit(&self.schema[edges[0].node], key, spelling, item, &next);
+    }
+
     /// Sends everything in one child of a selected branch.
     #[inline]
-    fn child(&mut self, node: &'a Node, item: Item<'a>) {
+    fn child(&mut self, node: &Node, item: Item<'_>) {
         match item {
             Item::List(list) if !node.is_keyless_list() => {
                 for (key, entry) in list.entries() {
@@ -176,11 +211,11 @@ impl<'a> Walk<'a> {
 
     fn visit(
         &mut self,
-        node: &'a Node,
+        node: &Node,
         key: Option<&Key>,
         spelling: Option<&Elem>,
-        item: Item<'a>,
-        next: &'a Selector,
+        item: Item<'_>,
+        next: &Selector,
     ) {
         self.push(node, key, spelling);
         match item {
@@ -203,8 +238,8 @@ impl<'a> Walk<'a> {
     }
 
     /// Any change to an atomic node resends all that is selected in it, or deletes it.
-    fn atomic(&mut self, item: Item<'a>, view: View<'a>, next: &'a Selector) {
-        let holds = |item: Item<'a>, view, test: fn(&Item<'a>) -> bool| {
+    fn atomic<'v>(&mut self, item: Item<'v>, view: View<'v>, next: &'v Selector) {
+        let holds = |item: Item<'v>, view, test: fn(&Item<'v>) -> bool| {
             if next.edges.is_empty() { test(&item) } else { selects(view, next, test) }
         };
         if !holds(item, view, |item| item.has_content() || item.has_removals()) {
@@ -220,7 +255,7 @@ impl<'a> Walk<'a> {
         }
     }
 
-    fn branch(&mut self, view: View<'a>, next: &'a Selector) {
+    fn branch(&mut self, view: View<'_>, next: &Selector) {
         match self.form {
             _ if !next.edges.is_empty() => self.select(view, next),
             Form::Messages(mapping) => self.message(mapping, view),
@@ -253,7 +288,7 @@ impl<'a> Walk<'a> {
     }
 
     /// Sends a message, less the children that must travel in messages of their own.
-    fn message(&mut self, mapping: &Mapping, view: View<'a>) {
+    fn message(&mut self, mapping: &Mapping, view: View<'_>) {
         let may_split = !self.is_get && !self.out.is_in_atomic();
         let mut is_apart: fn(&Node) -> bool =
             if may_split { |node| node.has_atomic } else { |_| false };
@@ -277,7 +312,7 @@ impl<'a> Walk<'a> {
     }
 
     /// A message cannot say what is gone, so that travels beside it.
-    fn removals(&mut self, node: &'a Node, key: Option<&Key>, item: Item<'a>) {
+    fn removals(&mut self, node: &Node, key: Option<&Key>, item: Item<'_>) {
         if !item.has_removals() {
             return;
         }
@@ -294,15 +329,23 @@ impl<'a> Walk<'a> {
         self.out.pop();
     }
 
+    /// Whether a name that the client did not spell needs its module's.
+    #[inline]
+    fn is_qualified(&self, node: &Node) -> bool {
+        let schema = self.schema;
+        let is_ambiguous =
+            || schema.origin(self.origin).is_none_or(|origin| origin.needs_prefix(schema, node));
+        (self.origin == RFC7951 && schema.starts_namespace(node))
+            || (node.needs_prefix && is_ambiguous())
+    }
+
     /// Goes down one element, in the client's spelling where it gave one.
     #[inline]
     fn push(&mut self, node: &Node, key: Option<&Key>, spelling: Option<&Elem>) {
         let schema = self.schema;
         let name: Cow<'_, str> = match spelling {
             Some(elem) if !elem.is_wildcard() => elem.name.as_str().into(),
-            _ if node.needs_prefix || (self.qualifies_names && schema.starts_namespace(node)) => {
-                schema.qualified_name(node).into()
-            }
+            _ if self.is_qualified(node) => schema.qualified_name(node).into(),
             _ => node.name.as_str().into(),
         };
         let keys =

@@ -39,10 +39,16 @@ pub fn build(device: &Mapping, own: &Mapping) -> Result<Tree, EditError> {
     let mut origins = Entries::default();
     for name in names {
         let mapping = if name == ORIGIN { own } else { device };
-        let spell = if name == RFC7951 { Schema::rfc7951_name } else { Schema::shortest_name };
+        let schema = mapping.schema();
+        let Some(origin) = schema.origin(name) else { continue };
+        let spell = |node: &Node| match name {
+            RFC7951 => schema.rfc7951_name(node),
+            _ if origin.needs_prefix(schema, node) => schema.qualified_name(node),
+            _ => node.name.to_string(),
+        };
         let mut containers = Entries::default();
-        for &top in mapping.schema().origin(name).iter().flat_map(|origin| origin.roots()) {
-            rows.add(mapping, &mapping.schema()[top], "", spell, &mut containers);
+        for &top in origin.roots() {
+            rows.add(mapping, &schema[top], "", &spell, &mut containers);
         }
         origins.push(
             key(name),
@@ -70,11 +76,11 @@ impl Rows<'_> {
         mapping: &Mapping,
         node: &Node,
         parent: &str,
-        spell: fn(&Schema, &Node) -> String,
+        spell: &dyn Fn(&Node) -> String,
         rows: &mut Entries,
     ) {
         let Some(message) = mapping.message_name(node.id) else { return };
-        let path = format!("{parent}/{}", spell(mapping.schema(), node));
+        let path = format!("{parent}/{}", spell(node));
         let name = Data::Value(Value::String(format!("{HOST}/{message}").into()));
         rows.push(key(&path), self.holding("protobuf-typemap/origin/container/message-name", name));
         for child in mapping.schema().children(node.id) {

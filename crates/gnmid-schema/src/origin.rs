@@ -57,6 +57,13 @@ impl Origin {
         &self.roots
     }
 
+    /// Whether `node` cannot be reached by its bare name in this origin.
+    pub fn needs_prefix(&self, schema: &Schema, node: &Node) -> bool {
+        let is_reached =
+            |parent| self.child(schema, parent, &node.name).is_ok_and(|found| found.id == node.id);
+        node.needs_prefix && !node.parent.is_some_and(is_reached)
+    }
+
     /// The child of `parent` that `name` reaches in this origin.
     pub fn child<'a>(
         &self,

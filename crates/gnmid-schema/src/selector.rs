@@ -13,7 +13,7 @@ const ANY_KEY: &str = "*";
 /// one that reaches a keyless list, whose entries no path can tell apart.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Selector {
-    /// The ways on.
+    /// The ways on. Those to one node are next to each other, and may share entries.
     pub edges: Vec<Edge>,
 }
 
@@ -145,6 +145,7 @@ impl Selector {
                 None => self.edges.push(edge),
             }
         }
+        self.edges.sort_by_key(|edge| edge.node);
     }
 }
 
@@ -242,6 +243,7 @@ impl<'a> Expansion<'a> {
                 }
             }
         }
+        ways.sort_by_key(|way| way.node);
         ways
     }
 

@@ -95,12 +95,12 @@ impl Feed {
         self.render(&self.last_change, Some(old), new, |view| view)
     }
 
-    /// Whether [`Feed::changes`] has a delete.
-    pub(super) fn deletes(&self, old: &Snapshot, new: &Snapshot) -> bool {
+    /// Whether [`Feed::changes`] deletes more than single leaves.
+    pub(super) fn deletes_subtree(&self, old: &Snapshot, new: &Snapshot) -> bool {
         Arc::ptr_eq(&self.source, &self.followed)
             && self
                 .renderer()
-                .deletes(new.tree.changes_since(&old.tree).filtered(self.filter.as_deref()))
+                .deletes_subtree(new.tree.changes_since(&old.tree).filtered(self.filter.as_deref()))
     }
 
     fn render(

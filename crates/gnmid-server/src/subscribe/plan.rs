@@ -1,5 +1,6 @@
 //! A subscription list, checked and turned into feeds and their triggers.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -74,17 +75,17 @@ impl Plan {
                     .map_err(|fault| CallError::Malformed(format!("{}: {fault}", address.text)))?,
                 Mode::Once | Mode::Poll => vec![(Part::All, Timing::default())],
             };
-            let wish = Wish { selector: address.selector(Access::Read)?, address, parts };
-            let is_partial = wish.is_inside_atomic();
-            match wishes.iter_mut().find(|other| is_partial && other.can_join(&wish)) {
-                Some(other) => other.selector.merge(wish.selector),
-                None => wishes.push(wish),
-            }
+            let wish = Wish::new(address, parts)?;
+            let earlier = wishes.extract_if(.., |other| other.must_join(&wish)).reduce(Wish::join);
+            wishes.push(match earlier {
+                Some(earlier) => earlier.join(wish),
+                None => wish,
+            });
         }
 
         let now = Instant::now();
         let mut entries = Vec::new();
-        for Wish { address, selector, parts } in wishes {
+        for Wish { address, selector, parts, .. } in wishes {
             for (part, timing) in parts {
                 let topic = Topic {
                     selector: selector.clone(),
@@ -119,23 +120,41 @@ struct Wish {
     address: Address,
     selector: gnmid_schema::Selector,
     parts: Parts,
+    /// The atomic nodes that it selects a part of.
+    split_nodes: BTreeSet<NodeId>,
 }
 
 impl Wish {
-    /// Two atomic notifications for parts of one node would each void the other, so
-    /// subscriptions to such parts are joined.
-    fn is_inside_atomic(&self) -> bool {
-        let schema = &self.address.device.catalog.schema;
-        self.selector
-            .targets()
-            .into_iter()
-            .any(|target| schema.ancestry(target).any(|node| node.atomic))
+    fn new(address: Address, parts: Parts) -> Result<Self, CallError> {
+        let selector = address.selector(Access::Read)?;
+        let schema = &address.device.catalog.schema;
+        let above = selector.targets().into_iter().flat_map(|node| schema.ancestry(node).skip(1));
+        let split_nodes = above.filter(|node| node.atomic).map(|node| node.id).collect();
+        Ok(Self { address, selector, parts, split_nodes })
     }
 
-    fn can_join(&self, other: &Self) -> bool {
-        self.parts == other.parts
+    /// Two atomic notifications for one node would each void the other, so a subscription to
+    /// part of such a node joins the others that reach it.
+    fn must_join(&self, other: &Self) -> bool {
+        (self.splits_node_of(other) || other.splits_node_of(self))
+            && self.parts == other.parts
             && self.address.spelling == other.address.spelling
-            && self.is_inside_atomic()
+    }
+
+    fn splits_node_of(&self, other: &Self) -> bool {
+        let schema = &self.address.device.catalog.schema;
+        let is_within = |inner, outer| schema.ancestry(inner).any(|node| node.id == outer);
+        Arc::ptr_eq(&self.address.device, &other.address.device)
+            && self.split_nodes.iter().any(|&atomic| {
+                let mut targets = other.selector.targets().into_iter();
+                targets.any(|target| is_within(target, atomic) || is_within(atomic, target))
+            })
+    }
+
+    fn join(mut self, other: Self) -> Self {
+        self.selector.merge(other.selector);
+        self.split_nodes.extend(other.split_nodes);
+        self
     }
 }
 

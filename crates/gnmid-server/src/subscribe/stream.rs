@@ -137,7 +137,7 @@ impl Stream<'_> {
                 continue;
             }
             // The delete covered the sampled leaves too, so their next sample starts afresh.
-            if entry.part == Part::Events && entry.feed.deletes(&self.seen, &commit) {
+            if entry.part == Part::Events && entry.feed.deletes_subtree(&self.seen, &commit) {
                 self.sampled[index + 1] = None;
             }
             batches.push(changes);

@@ -90,7 +90,14 @@ impl Typemap {
     /// How `origin` spells the node called `name` whose message this is.
     pub(super) fn spelling(&self, origin: &str, message: &str, name: &str) -> Option<&str> {
         let origin = listed_origin(origin);
-        let spellings = self.rows_at(self.by_message.get(message)).filter_map(|row| {
+        // Where top-level names clash, the bare one holds only in its own origin or OpenConfig's.
+        let is_usable = |row: &&Row| {
+            [origin, OPENCONFIG].contains(&row.origin.as_str())
+                || row.names().count() > 1
+                || self.rows_at(self.by_path.get(&row.path)).all(|other| other.message == message)
+        };
+        let rows = self.rows_at(self.by_message.get(message)).filter(is_usable);
+        let spellings = rows.filter_map(|row| {
             let listed = row.names().next_back().filter(|listed| without_module(listed) == name)?;
             Some(((row.origin != origin, listed.len()), listed))
         });
