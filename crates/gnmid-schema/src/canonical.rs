@@ -4,15 +4,25 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use crate::Type;
 
+type Form = fn(&str) -> Option<String>;
+
 /// The canonical spelling of `text`, if its type has one. `text` has passed the type's patterns.
 pub(crate) fn canonical_string(of_type: &Type, text: &str) -> Option<String> {
-    of_type.typedefs.iter().find_map(|typedef| {
+    form(of_type)?(text)
+}
+
+pub(crate) fn has_canonical_form(of_type: &Type) -> bool {
+    form(of_type).is_some()
+}
+
+fn form(of_type: &Type) -> Option<Form> {
+    of_type.typedefs.iter().find_map(|typedef| -> Option<Form> {
         match (typedef.module.as_str(), typedef.name.as_str()) {
-            ("ietf-inet-types", "ipv6-address") => ipv6_address(text),
-            ("ietf-inet-types", "ipv4-prefix") => ipv4_prefix(text),
-            ("ietf-inet-types", "ipv6-prefix") => ipv6_prefix(text),
+            ("ietf-inet-types", "ipv6-address") => Some(ipv6_address),
+            ("ietf-inet-types", "ipv4-prefix") => Some(ipv4_prefix),
+            ("ietf-inet-types", "ipv6-prefix") => Some(ipv6_prefix),
             ("ietf-yang-types", "mac-address" | "phys-address" | "hex-string" | "uuid") => {
-                Some(text.to_ascii_lowercase())
+                Some(|text| Some(text.to_ascii_lowercase()))
             }
             _ => None,
         }

@@ -8,9 +8,12 @@ use crate::{Elem, Input, Key, Kind, Path, PathText, Schema, Value};
 const MEMBER_KEY: &str = ".";
 
 /// A place in a tree, or one member of the leaf-list there.
-pub(crate) struct InstanceId {
-    pub(crate) path: Path,
-    pub(crate) member: Option<Value>,
+#[derive(Debug)]
+pub struct InstanceId {
+    /// The place.
+    pub path: Path,
+    /// The member.
+    pub member: Option<Value>,
 }
 
 impl InstanceId {
@@ -75,7 +78,8 @@ impl PathText {
 }
 
 impl Schema {
-    pub(crate) fn parse_instance_id(&self, text: &str) -> Result<InstanceId, String> {
+    /// Resolves an instance identifier, or says what is wrong with it.
+    pub fn parse_instance_id(&self, text: &str) -> Result<InstanceId, String> {
         let PathText(mut elems) =
             PathText::from_instance_id(text).ok_or("expected /module:name[key='value']/name")?;
         if elems

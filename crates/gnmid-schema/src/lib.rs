@@ -9,6 +9,8 @@
 
 mod canonical;
 mod coerce;
+mod constraints;
+mod dependencies;
 mod instance_id;
 #[allow(unsafe_code)]
 mod libyang;
@@ -23,11 +25,15 @@ mod text;
 mod types;
 mod value;
 mod violation;
+pub mod xpath;
 
 pub use coerce::{Input, ValueError};
+pub use constraints::{Choice, ChoiceId, Constraints, Must, When};
+pub use dependencies::{Dependencies, Join, Link, Reader};
+pub use instance_id::InstanceId;
 pub use libyang::{Document, Implicit, Pattern};
 pub use load::{LoadError, Models};
-pub use node::{Case, CaseId, Extension, Kind, Leaf, List, Node, NodeId};
+pub use node::{Case, CaseId, Extension, Kind, Leaf, List, Node, NodeId, Reference};
 pub use origin::{OPENCONFIG, Origin, RFC7951};
 pub use path::{Key, Path, PathError, Step};
 pub use path_text::{Elem, PathText, SyntaxError};
@@ -37,3 +43,4 @@ pub use text::{TextError, decode_text};
 pub use types::{Bounds, Complaint, Enumerator, Identity, Type, TypeKind, Typedef};
 pub use value::{Decimal, Value};
 pub use violation::Violation;
+pub use xpath::XPath;

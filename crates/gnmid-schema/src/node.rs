@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use arcstr::ArcStr;
 
-use crate::{ModuleId, Type, Value};
+use crate::{ChoiceId, Constraints, Dependencies, ModuleId, Type, TypeKind, Value, XPath};
 
 /// A node's place in its schema. Siblings have consecutive ids, in the order of the YANG.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -42,8 +42,10 @@ pub struct Node {
     pub needs_prefix: bool,
     /// The innermost case that it is in.
     pub case: Option<CaseId>,
-    /// The `when` conditions on it and on its choices and cases.
-    pub when: Vec<ArcStr>,
+    /// What must hold for it, beyond its type. Empty for state.
+    pub constraints: Constraints,
+    /// Its part in validation.
+    pub dependencies: Dependencies,
     /// Whether it is marked `oc-ext:telemetry-atomic`.
     pub atomic: bool,
     /// Whether it, or any node below it, is atomic.
@@ -95,6 +97,21 @@ pub struct Leaf {
     pub default: Option<Value>,
     /// Whether it is a key of its parent.
     pub is_key: bool,
+    /// Whether a leaf-list's order is the user's.
+    pub user_ordered: bool,
+    /// The leafrefs among the declared type's alternatives, in order.
+    pub references: Vec<Reference>,
+}
+
+/// A leafref as it stands on one leaf.
+#[derive(Debug)]
+pub struct Reference {
+    /// The way to its targets.
+    pub path: XPath,
+    /// The leaf at the end of that way.
+    pub target: NodeId,
+    /// Whether a target with its value must exist.
+    pub require_instance: bool,
 }
 
 /// A case's place in its schema.
@@ -106,12 +123,8 @@ pub struct CaseId(pub(crate) u32);
 pub struct Case {
     /// The case's name; a shorthand case has its node's.
     pub name: ArcStr,
-    /// The choice's name.
-    pub choice: ArcStr,
-    /// The choice's first case, which identifies the choice.
-    pub first: CaseId,
-    /// The case that holds the choice, if choices nest.
-    pub outer: Option<CaseId>,
+    /// The choice that it is a case of.
+    pub choice: ChoiceId,
 }
 
 /// A use of a YANG extension.
@@ -123,6 +136,17 @@ pub struct Extension {
     pub name: ArcStr,
     /// Its argument; empty if it takes none.
     pub argument: ArcStr,
+}
+
+impl Leaf {
+    /// Whether a value of it can be a leafref or an instance identifier.
+    pub fn may_refer(&self) -> bool {
+        !self.references.is_empty()
+            || self
+                .members
+                .iter()
+                .any(|member| matches!(member.kind, TypeKind::InstanceIdentifier { .. }))
+    }
 }
 
 impl Extension {
@@ -167,6 +191,20 @@ impl Node {
     /// Whether it is a list whose entries no path can name.
     pub fn is_keyless_list(&self) -> bool {
         self.is_list() && self.keys().is_empty()
+    }
+
+    /// Whether it is a list or leaf-list that keeps the order in which it was written.
+    pub fn is_user_ordered(&self) -> bool {
+        match &self.kind {
+            Kind::List(list) => list.user_ordered,
+            Kind::LeafList(leaf) => leaf.user_ordered,
+            _ => false,
+        }
+    }
+
+    /// Whether it is a leaf or leaf-list with a default.
+    pub fn has_default(&self) -> bool {
+        self.leaf().is_some_and(|leaf| leaf.default.is_some())
     }
 
     /// Whether it holds a value rather than other nodes.

@@ -6,7 +6,7 @@ use std::ops::Index;
 use arcstr::ArcStr;
 
 use crate::libyang::Compiled;
-use crate::{Case, CaseId, Extension, Node, NodeId, OPENCONFIG, Path};
+use crate::{Case, CaseId, Choice, ChoiceId, Extension, Node, NodeId, OPENCONFIG, Path, Reader};
 
 pub(crate) const OC_EXTENSIONS: &str = "openconfig-extensions";
 
@@ -53,11 +53,13 @@ impl Module {
     }
 }
 
-/// A set of modules, compiled. Index it by [`NodeId`], [`ModuleId`] or [`CaseId`].
+/// A set of modules, compiled. Index it by [`NodeId`], [`ModuleId`], [`ChoiceId`] or [`CaseId`].
 pub struct Schema {
     pub(crate) modules: Vec<Module>,
     pub(crate) nodes: Vec<Node>,
     pub(crate) cases: Vec<Case>,
+    pub(crate) choices: Vec<Choice>,
+    pub(crate) unbounded_readers: Vec<Reader>,
     pub(crate) libyang: Compiled,
 }
 
@@ -102,14 +104,24 @@ impl Schema {
 
     /// The cases that hold `node` within its parent, innermost first.
     pub fn cases(&self, node: NodeId) -> impl Iterator<Item = CaseId> {
-        std::iter::successors(self[node].case, |&case| self[case].outer)
+        std::iter::successors(self[node].case, |&case| self[self[case].choice].outer)
     }
 
     /// The name of a choice in which two siblings are alternatives.
     pub fn choice_between(&self, one: NodeId, other: NodeId) -> Option<&str> {
-        let is_rival = |a: CaseId, b: CaseId| a != b && self[a].first == self[b].first;
+        let is_rival = |a: CaseId, b: CaseId| a != b && self[a].choice == self[b].choice;
         let case = self.cases(one).find(|&a| self.cases(other).any(|b| is_rival(a, b)))?;
-        Some(&self[case].choice)
+        Some(&self[self[case].choice].name)
+    }
+
+    /// The constraints whose reach cannot be bounded, which any change may affect.
+    pub fn unbounded_readers(&self) -> &[Reader] {
+        &self.unbounded_readers
+    }
+
+    /// Whether all of `text` matches an XSD regular expression; `None` if that is not one.
+    pub fn matches_pattern(&self, text: &str, pattern: &str) -> Option<bool> {
+        self.libyang.matches_pattern(text, pattern)
     }
 
     /// The path to `node` without keys, as text.
@@ -180,6 +192,14 @@ impl Index<CaseId> for Schema {
 
     fn index(&self, id: CaseId) -> &Case {
         &self.cases[id.0 as usize]
+    }
+}
+
+impl Index<ChoiceId> for Schema {
+    type Output = Choice;
+
+    fn index(&self, id: ChoiceId) -> &Choice {
+        &self.choices[id.0 as usize]
     }
 }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use arcstr::ArcStr;
 
+use crate::canonical::has_canonical_form;
 use crate::{Decimal, ModuleId, Pattern};
 
 /// A type. Leaves that share one `type` statement, through a grouping, share one `Arc` of it.
@@ -60,7 +61,7 @@ pub enum TypeKind {
     /// `prefixes` gives the module of each prefix in `path`.
     LeafRef {
         path: ArcStr,
-        prefixes: Vec<(ArcStr, ModuleId)>,
+        prefixes: Arc<[(ArcStr, ModuleId)]>,
         require_instance: bool,
     },
     String {
@@ -143,6 +144,8 @@ pub struct Identity {
     pub usable: bool,
     /// Whether another identity with a common base has its name.
     pub needs_prefix: bool,
+    /// The module and name of each identity that it derives from, at any distance.
+    pub ancestors: Vec<(ArcStr, ArcStr)>,
 }
 
 impl Type {
@@ -169,6 +172,15 @@ impl Type {
     /// The name that the YANG uses: the typedef's, or else the built-in type's.
     pub fn name(&self) -> String {
         self.typedefs.first().map_or_else(|| self.builtin_name(), |used| used.name.to_string())
+    }
+
+    /// Whether each of its values has one spelling only.
+    pub fn is_verbatim(&self) -> bool {
+        match self.kind {
+            TypeKind::String { .. } => !has_canonical_form(self),
+            TypeKind::Enumeration(_) | TypeKind::Boolean => true,
+            _ => false,
+        }
     }
 
     /// A union's members, or else the type itself.

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use gnmid_schema::{Key, Kind, Node, NodeId, Schema, Value};
+use gnmid_schema::{Key, Node, NodeId, Schema, Value};
 use imbl::OrdMap;
 
 /// What a node holds.
@@ -145,6 +145,30 @@ impl Branch {
         self.0.configured
     }
 
+    pub(crate) fn rank(&self) -> u64 {
+        self.0.rank
+    }
+
+    /// The children of this branch and of a `newer` one, matched by node.
+    pub(crate) fn pairs<'a>(
+        &'a self,
+        newer: &'a Self,
+    ) -> impl Iterator<Item = (NodeId, Option<&'a Child>, Option<&'a Child>)> {
+        let (mut old, mut new) = (self.children(), newer.children());
+        std::iter::from_fn(move || {
+            let node = match (old.first(), new.first()) {
+                (Some(old), Some(new)) => old.node.min(new.node),
+                (old, new) => old.or(new)?.node,
+            };
+            let take = |side: &mut &'a [Child]| {
+                let (first, rest) = side.split_first().filter(|(first, _)| first.node == node)?;
+                *side = rest;
+                Some(first)
+            };
+            Some((node, take(&mut old), take(&mut new)))
+        })
+    }
+
     /// Copies the content first, if a snapshot shares it.
     pub(crate) fn content_mut(&mut self) -> &mut BranchContent {
         Arc::make_mut(&mut self.0)
@@ -232,6 +256,15 @@ impl Entries {
         self.0.by_key.is_empty()
     }
 
+    pub(crate) fn get_with_key(&self, key: &Key) -> Option<(&Key, &Branch)> {
+        self.0.by_key.get_key_value(key).map(|(key, shared)| (key, &shared.0))
+    }
+
+    /// The entries that are part of the configuration, by key.
+    pub(crate) fn configured(&self) -> impl Iterator<Item = (&Key, &Branch)> {
+        self.iter().filter(|(_, entry)| entry.is_configured())
+    }
+
     /// The entries in the order in which they were added.
     pub(crate) fn by_rank(&self) -> Vec<(&Key, &Branch)> {
         let mut entries: Vec<_> = self.iter().collect();
@@ -244,9 +277,10 @@ impl Entries {
         &'a self,
         list: &Node,
     ) -> Box<dyn Iterator<Item = (&'a Key, &'a Branch)> + 'a> {
-        match &list.kind {
-            Kind::List(list) if list.user_ordered => Box::new(self.by_rank().into_iter()),
-            _ => Box::new(self.iter()),
+        if list.is_user_ordered() {
+            Box::new(self.by_rank().into_iter())
+        } else {
+            Box::new(self.iter())
         }
     }
 

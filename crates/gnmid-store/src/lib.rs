@@ -12,12 +12,14 @@ mod data;
 mod error;
 mod filter;
 mod fragment;
+mod index;
 mod merge;
 mod settle;
 mod transaction;
 mod tree;
 mod validate;
 mod view;
+mod xpath;
 
 pub use data::{Branch, Data, Entries};
 pub use error::EditError;

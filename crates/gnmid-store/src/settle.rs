@@ -184,6 +184,6 @@ pub(crate) fn is_explicit(schema: &Schema, child: &Child) -> bool {
                 branch.children().iter().any(|inner| is_explicit(schema, inner))
             }
             Data::Branch(branch) => branch.is_configured(),
-            Data::List(entries) => entries.iter().any(|(_, entry)| entry.is_configured()),
+            Data::List(entries) => entries.configured().next().is_some(),
         }
 }

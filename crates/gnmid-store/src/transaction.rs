@@ -6,16 +6,17 @@ use gnmid_schema::{KeyFilter, Node, Origin, Path, Schema, Selector};
 
 use crate::clear::{Clearer, Layer};
 use crate::fragment::fragment;
+use crate::index::Index;
 use crate::merge::Merger;
 use crate::settle::{key_source, settle};
-use crate::validate::validate;
+use crate::validate::{validate, validate_with_libyang};
 use crate::{Branch, Data, EditError, Tree};
 
 /// Configuration edits that take effect together or not at all.
 ///
 /// Constraints between nodes are checked on the final tree only, by [`Transaction::finish`].
 /// State is kept, except in an entry or presence container that ends up deleted.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Transaction {
     base: Tree,
     draft: Branch,
@@ -56,10 +57,26 @@ impl Transaction {
 
     /// The resulting tree, with its defaults, if it meets every constraint.
     pub fn finish(mut self) -> Result<Tree, EditError> {
-        let schema = self.base.schema();
-        settle(schema, self.base.root(), &mut self.draft)?;
-        validate(schema, &mut self.draft)?;
-        Ok(self.base.with_root(self.draft))
+        let index = self.settle()?;
+        let base = self.base.index().map(|_| self.base.root());
+        let root = validate(self.base.schema(), base, &self.draft, &index)?;
+        Ok(self.base.successor(root, index))
+    }
+
+    /// The same result as [`Transaction::finish`], reached by libyang's pass over the whole
+    /// configuration. That is far slower; it is the oracle in tests and the peer in benchmarks.
+    pub fn finish_with_libyang(mut self) -> Result<Tree, EditError> {
+        let index = self.settle()?;
+        validate_with_libyang(self.base.schema(), &mut self.draft)?;
+        Ok(self.base.successor(self.draft, index))
+    }
+
+    /// Completes the draft, and returns its index.
+    fn settle(&mut self) -> Result<Index, EditError> {
+        settle(self.base.schema(), self.base.root(), &mut self.draft)?;
+        let mut index = self.base.index().cloned().unwrap_or_default();
+        index.update(self.base.schema(), self.base.root(), &self.draft);
+        Ok(index)
     }
 
     fn clear(&mut self, selector: &Selector) {

@@ -6,6 +6,7 @@ use gnmid_schema::{Node, Origin, Path, Schema, Selector, Value};
 
 use crate::clear::{Clearer, Layer};
 use crate::fragment::fragment;
+use crate::index::Index;
 use crate::merge::Merger;
 use crate::transaction::{refuse_if_all, replaced};
 use crate::{Branch, Data, EditError, StateSource, Transaction, View};
@@ -18,12 +19,14 @@ use crate::{Branch, Data, EditError, StateSource, Transaction, View};
 pub struct Tree {
     schema: Arc<Schema>,
     root: Branch,
+    /// `None` until the first transaction, before which nothing has been checked.
+    index: Option<Index>,
 }
 
 impl Tree {
     /// A tree with nothing in it. Its first transaction, even an empty one, brings the defaults.
     pub fn new(schema: Arc<Schema>) -> Self {
-        Self { schema, root: Branch::default() }
+        Self { schema, root: Branch::default(), index: None }
     }
 
     /// The schema that the data follows.
@@ -104,7 +107,11 @@ impl Tree {
         Ok(())
     }
 
-    pub(crate) fn with_root(&self, root: Branch) -> Self {
-        Self { schema: self.schema.clone(), root }
+    pub(crate) fn index(&self) -> Option<&Index> {
+        self.index.as_ref()
+    }
+
+    pub(crate) fn successor(&self, root: Branch, index: Index) -> Self {
+        Self { schema: self.schema.clone(), root, index: Some(index) }
     }
 }

@@ -2,7 +2,7 @@
 
 use gnmid_schema::{Key, KeyFilter, Node, NodeId, Schema, Value};
 
-use crate::data::{Child, NO_CHILDREN, NO_ENTRIES};
+use crate::data::{NO_CHILDREN, NO_ENTRIES};
 use crate::{Branch, Data, Entries, Filter};
 
 /// What a view shows; the same at every level.
@@ -101,10 +101,10 @@ impl<'a> View<'a> {
     /// The children, in the order of the schema.
     pub fn children(&self) -> impl Iterator<Item = (&'a Node, Item<'a>)> + use<'a> {
         let lens = self.lens;
-        let pairs = Pairs { old: self.old.map_or(&[], Branch::children), new: self.new.children() };
+        let pairs = self.old.unwrap_or(&NO_CHILDREN).pairs(self.new);
         pairs.filter_map(move |(id, old, new)| {
             let node = &lens.schema[id];
-            Some((node, lens.item(node, old, new)?))
+            Some((node, lens.item(node, old.map(|old| &old.data), new.map(|new| &new.data))?))
         })
     }
 
@@ -268,29 +268,5 @@ impl<'a> Lens<'a> {
             (Some(old), Some(new)) if old.is_same(new) && !self.unchanged => None,
             _ => view(old, new.unwrap_or(&NO_ENTRIES)),
         }
-    }
-}
-
-/// The children of two branches, matched by node.
-struct Pairs<'a> {
-    old: &'a [Child],
-    new: &'a [Child],
-}
-
-impl<'a> Iterator for Pairs<'a> {
-    type Item = (NodeId, Option<&'a Data>, Option<&'a Data>);
-
-    #[inline]
-    fn next(&mut self) -> Option<Self::Item> {
-        let node = match (self.old.first(), self.new.first()) {
-            (Some(old), Some(new)) => old.node.min(new.node),
-            (old, new) => old.or(new)?.node,
-        };
-        let take = |side: &mut &'a [Child]| {
-            let (first, rest) = side.split_first().filter(|(first, _)| first.node == node)?;
-            *side = rest;
-            Some(&first.data)
-        };
-        Some((node, take(&mut self.old), take(&mut self.new)))
     }
 }

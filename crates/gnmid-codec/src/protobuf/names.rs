@@ -27,7 +27,9 @@ pub(super) fn hash_path(schema: &Schema, node: NodeId) -> String {
     for node in schema.ancestry(node) {
         names.push(node.name.as_str());
         names.extend(
-            schema.cases(node.id).flat_map(|case| [&*schema[case].name, &*schema[case].choice]),
+            schema
+                .cases(node.id)
+                .flat_map(|case| [&*schema[case].name, &*schema[schema[case].choice].name]),
         );
         module = &schema[node.module].name;
     }

@@ -9,7 +9,7 @@ use yang2::ffi;
 use super::context::ErrorCapture;
 use super::nodes::node_id;
 use super::{Report, array};
-use crate::{Complaint, Key, Kind, NodeId, Path, Schema, Step, Value, Violation};
+use crate::{Complaint, Key, NodeId, Path, Schema, Step, Value, Violation};
 
 /// A configuration, copied into libyang node by node so that libyang can judge it.
 ///
@@ -90,7 +90,11 @@ impl<'a> Document<'a> {
 
     /// Adds a leaf that is not a key, a leaf-list or an anydata node.
     pub fn leaf(&mut self, node: NodeId, value: &Value) -> Result<(), Violation> {
-        for member in value.members() {
+        let mut members: Vec<_> = value.members().iter().collect();
+        if !self.schema[node].is_user_ordered() {
+            members.sort();
+        }
+        for member in members {
             let text = c_text(member);
             self.create(node, None, |parent, raw, created| {
                 // SAFETY: `parent` is null or in this document, and the text outlives the call.
@@ -167,7 +171,7 @@ impl<'a> Document<'a> {
         }
         let is_tracked = parent.is_null()
             || !self.schema[node].holds_value()
-            || !self.schema[node].when.is_empty();
+            || !self.schema[node].constraints.when.is_empty();
         if is_tracked {
             let step = Step { node, key: key.cloned() };
             self.given.push(Given {
@@ -286,9 +290,8 @@ impl<'a> Document<'a> {
         });
         let mut path = Path(ancestry.map(|given| given.step.clone()).collect());
         path.0.reverse();
-        let conditions = self.schema[path.node()].when.iter();
-        let conditions: Vec<_> =
-            conditions.map(|when| when.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
+        let conditions = self.schema[path.node()].constraints.when.iter();
+        let conditions: Vec<_> = conditions.map(|when| when.condition.one_line()).collect();
         Violation {
             path: path.text(self.schema),
             cause: format!("when condition \"{}\" is not satisfied", conditions.join("\" and \"")),
@@ -298,62 +301,12 @@ impl<'a> Document<'a> {
 
     fn violation(&self, report: Report) -> Violation {
         let path = match self.schema.parse_instance_id(&report.path) {
-            _ if report.app_tag == "too-few-elements" => {
-                self.short_list(&report.path).text(self.schema)
-            }
             Ok(id) => id.path.text(self.schema),
             Err(_) if report.path.is_empty() => "/".to_owned(),
             Err(_) => report.path,
         };
         let app_tag = (!report.app_tag.is_empty()).then(|| report.app_tag.into());
         Violation { path, cause: report.message, complaint: Complaint { message: None, app_tag } }
-    }
-
-    /// Where a list has too few entries. libyang gives its schema path only, choices included.
-    fn short_list(&self, schema_path: &str) -> Path {
-        let list = schema_path.split('/').fold(&self.schema[NodeId::ROOT], |at, name| {
-            self.schema.child(at.id, name).unwrap_or(at)
-        });
-        // SAFETY: the schema keeps its nodes alive, and the kind says which struct this is.
-        let least = unsafe {
-            match list.kind {
-                Kind::List(_) => (*self.raw(list.id).cast::<ffi::lysc_node_list>()).min,
-                Kind::LeafList(_) => (*self.raw(list.id).cast::<ffi::lysc_node_leaflist>()).min,
-                _ => 0,
-            }
-        };
-        let way = Path::to_node(self.schema, list.id);
-        let mut counts = Vec::new();
-        self.count_instances(self.first, &way.0, Path::default(), &mut counts);
-        counts.retain(|&(_, count)| count < least as usize);
-        // A conditional list may be absent by right, so its absence proves nothing.
-        let is_certain = counts.len() == 1 || (list.when.is_empty() && list.case.is_none());
-        let found = counts.into_iter().find(|&(_, count)| count > 0 || is_certain);
-        found.map_or(way, |(path, _)| path)
-    }
-
-    /// Notes how often the last node of `way` occurs in each of its parents.
-    fn count_instances(
-        &self,
-        first: *const ffi::lyd_node,
-        way: &[Step],
-        parent: Path,
-        counts: &mut Vec<(Path, usize)>,
-    ) {
-        let Some((&Step { node, .. }, rest)) = way.split_first() else { return };
-        // SAFETY: the nodes are this document's own.
-        let siblings = unsafe { std::iter::successors(first.as_ref(), |raw| raw.next.as_ref()) };
-        let instances = siblings.filter(|raw| raw.schema == self.raw(node));
-        if rest.is_empty() {
-            return counts.push((parent.join(node, None), instances.count()));
-        }
-        for raw in instances {
-            let given = (raw.priv_ as usize).checked_sub(1).and_then(|at| self.given.get(at));
-            let path = parent.join(node, given.and_then(|given| given.step.key.clone()));
-            // SAFETY: a node with another below it is an inner node.
-            let child = unsafe { (*ptr::from_ref(raw).cast::<ffi::lyd_node_inner>()).child };
-            self.count_instances(child, rest, path, counts);
-        }
     }
 }
 

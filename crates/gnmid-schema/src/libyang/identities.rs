@@ -21,9 +21,12 @@ impl Identities {
         unsafe {
             let all = || context.modules().flat_map(|module| array((*module).identities));
             let mut ambiguous = BTreeSet::new();
+            let mut ancestors = HashMap::<Raw, Vec<_>>::new();
             for base in all() {
                 let mut by_name = HashMap::<&str, Raw>::new();
                 for derived in descendants(base) {
+                    let name = (strings.get((*base.module).name), strings.get(base.name));
+                    ancestors.entry(derived).or_default().push(name);
                     if let Some(namesake) = by_name.insert(text((*derived).name), derived) {
                         ambiguous.extend([namesake, derived]);
                     }
@@ -36,6 +39,7 @@ impl Identities {
                     prefix: strings.get((*raw.module).prefix),
                     usable: (*raw.module).implemented != 0 && is_enabled(raw),
                     needs_prefix: ambiguous.contains(&(raw as Raw)),
+                    ancestors: ancestors.remove(&(raw as Raw)).unwrap_or_default(),
                 };
                 (raw as Raw, Arc::new(identity))
             });

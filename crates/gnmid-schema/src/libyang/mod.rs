@@ -4,6 +4,7 @@
 //! this module works through its `ffi`. One rule makes the pointer reads sound: every libyang
 //! schema structure lives, unchanged, as long as its [`Context`], and nothing here outlives that.
 
+mod constraints;
 mod context;
 mod document;
 mod identities;
@@ -41,7 +42,7 @@ unsafe impl Sync for Compiled {}
 /// Loads the requested modules and converts them. The result still needs linking.
 pub(crate) fn compile(catalog: &Catalog, requests: &[Request]) -> Result<Schema, Report> {
     let context = Arc::new(Context::load(catalog, requests)?);
-    Ok(nodes::convert(&context, requests))
+    nodes::convert(&context, requests)
 }
 
 /// One of libyang's "sized arrays", whose length is stored before the first item.

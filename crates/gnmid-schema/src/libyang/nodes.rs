@@ -6,17 +6,19 @@ use std::sync::Arc;
 use arcstr::ArcStr;
 use yang2::ffi;
 
+use super::constraints::{Expressions, unique};
 use super::typedefs::{Statement, deviated_types};
 use super::types::TypeConverter;
-use super::{Compiled, Context, Request, Strings, array, text};
+use super::{Compiled, Context, Report, Request, Strings, array, text};
 use crate::schema::OC_EXTENSIONS;
 use crate::{
-    Case, CaseId, Extension, Kind, Leaf, List, Module, ModuleId, Node, NodeId, Schema, Value,
+    Case, CaseId, Choice, ChoiceId, Constraints, Dependencies, Extension, Kind, Leaf, List, Module,
+    ModuleId, Node, NodeId, Schema, Value,
 };
 
 type Raw = *const ffi::lysc_node;
 
-pub(super) fn convert(context: &Arc<Context>, requests: &[Request]) -> Schema {
+pub(super) fn convert(context: &Arc<Context>, requests: &[Request]) -> Result<Schema, Report> {
     let mut strings = Strings::default();
     let raw_modules = visible_modules(context, requests);
     let module_ids: HashMap<_, _> = raw_modules.iter().copied().zip((0..).map(ModuleId)).collect();
@@ -32,18 +34,20 @@ pub(super) fn convert(context: &Arc<Context>, requests: &[Request]) -> Schema {
             nodes: vec![blank_node(NodeId::ROOT, None, Kind::Container { presence: false })],
             raw_nodes: vec![std::ptr::null()],
             cases: Vec::new(),
+            choices: Vec::new(),
+            expressions: Expressions::default(),
         };
         let tops = raw_modules.iter().filter_map(|&raw| (*raw).compiled.as_ref());
         converter
             .add_children(NodeId::ROOT, tops.map(|compiled| compiled.data.cast_const()).collect());
-        let Converter { mut nodes, raw_nodes, cases, .. } = converter;
+        let Converter { mut nodes, raw_nodes, cases, choices, expressions, .. } = converter;
+        expressions.finish()?;
+        let libyang = Compiled { context: context.clone(), nodes: raw_nodes };
         nodes.shrink_to_fit();
-        Schema {
-            modules,
-            nodes,
-            cases,
-            libyang: Compiled { context: context.clone(), nodes: raw_nodes },
+        for node in nodes.iter_mut().filter(|node| node.config && node.is_list()) {
+            node.constraints.unique = unique(&libyang, node.id);
         }
+        Ok(Schema { modules, nodes, cases, choices, unbounded_readers: Vec::new(), libyang })
     }
 }
 
@@ -123,7 +127,8 @@ fn blank_node(id: NodeId, parent: Option<NodeId>, kind: Kind) -> Node {
         has_state: false,
         needs_prefix: false,
         case: None,
-        when: Vec::new(),
+        constraints: Constraints::default(),
+        dependencies: Dependencies::default(),
         atomic: false,
         has_atomic: false,
         twin: None,
@@ -151,6 +156,8 @@ struct Converter<'a> {
     nodes: Vec<Node>,
     raw_nodes: Vec<Raw>,
     cases: Vec<Case>,
+    choices: Vec<Choice>,
+    expressions: Expressions,
 }
 
 impl Converter<'_> {
@@ -194,16 +201,25 @@ impl Converter<'_> {
     }
 
     unsafe fn add_choice(&mut self, parent: NodeId, choice: Raw, outer: Option<CaseId>) {
-        let first = CaseId(self.cases.len() as u32);
+        let id = ChoiceId(self.choices.len() as u32);
         // SAFETY: see the type.
         unsafe {
+            self.choices.push(Choice {
+                name: self.types.strings.get((*choice).name),
+                mandatory: has_flag(choice, ffi::LYS_MAND_TRUE)
+                    && has_flag(choice, ffi::LYS_CONFIG_W),
+                default: None,
+                when: self.expressions.conditions(choice, &mut self.types),
+                outer,
+            });
             let mut case = ffi::lysc_node_child(choice);
             while !case.is_null() {
-                let id = CaseId(self.cases.len() as u32);
-                let strings = &mut self.types.strings;
-                let (name, choice) = (strings.get((*case).name), strings.get((*choice).name));
-                self.cases.push(Case { name, choice, first, outer });
-                self.add_siblings(parent, ffi::lysc_node_child(case), Some(id));
+                let case_id = CaseId(self.cases.len() as u32);
+                self.cases.push(Case { name: self.types.strings.get((*case).name), choice: id });
+                if std::ptr::addr_eq((*choice.cast::<ffi::lysc_node_choice>()).dflt, case) {
+                    self.choices[id.0 as usize].default = Some(case_id);
+                }
+                self.add_siblings(parent, ffi::lysc_node_child(case), Some(case_id));
                 case = (*case).next;
             }
         }
@@ -220,17 +236,19 @@ impl Converter<'_> {
             let atomic = Extension::find(&extensions, OC_EXTENSIONS, "telemetry-atomic").is_some()
                 && matches!(kind, Kind::Container { .. } | Kind::List(_));
             let config = has_flag(raw, ffi::LYS_CONFIG_W);
-            let conditions =
-                with_choices(raw).flat_map(|holder| array(ffi::lysc_node_when(holder)));
-            let when =
-                conditions.map(|&when| strings.get(ffi::lyxp_get_expr((*when).cond))).collect();
+            let name = strings.get((*raw).name);
+            let constraints = if config {
+                self.expressions.constraints(raw, &mut self.types)
+            } else {
+                Constraints::default()
+            };
             self.nodes.push(Node {
-                name: strings.get((*raw).name),
+                name,
                 module,
                 config,
                 has_state: !config,
                 case,
-                when,
+                constraints,
                 atomic,
                 has_atomic: atomic,
                 extensions,
@@ -238,6 +256,11 @@ impl Converter<'_> {
             });
             self.raw_nodes.push(raw);
             (*raw.cast_mut()).priv_ = std::ptr::without_provenance_mut(id.index());
+            if u32::from((*raw).nodetype) & (ffi::LYS_LIST | ffi::LYS_LEAFLIST) != 0 {
+                // libyang aborts when it sorts a union of leafrefs, so documents come sorted.
+                let flags = &mut (*raw.cast_mut()).flags;
+                *flags = *flags & !(ffi::LYS_ORDBY_SYSTEM as u16) | ffi::LYS_ORDBY_USER as u16;
+            }
         }
     }
 
@@ -287,7 +310,17 @@ impl Converter<'_> {
             let written = Statement { raw: written, scope: (*raw).priv_.cast() };
             self.types.convert(compiled, self.deviated_type(raw).unwrap_or(written))
         };
-        Leaf { declared, members: Vec::new(), target: None, default, is_key: false }
+        // SAFETY: see the type.
+        let user_ordered = unsafe { has_flag(raw, ffi::LYS_ORDBY_USER) };
+        Leaf {
+            declared,
+            members: Vec::new(),
+            target: None,
+            default,
+            is_key: false,
+            user_ordered,
+            references: Vec::new(),
+        }
     }
 
     unsafe fn deviated_type(&self, raw: Raw) -> Option<Statement> {
@@ -308,19 +341,7 @@ impl Converter<'_> {
 
 /// # Safety
 /// `raw` belongs to a live context.
-unsafe fn has_flag(raw: Raw, flag: u32) -> bool {
+pub(super) unsafe fn has_flag(raw: Raw, flag: u32) -> bool {
     // SAFETY: the caller's promise.
     u32::from(unsafe { (*raw).flags }) & flag != 0
-}
-
-/// `raw`, then the cases and choices between it and its data parent.
-///
-/// # Safety
-/// `raw` belongs to a context that outlives the iterator.
-unsafe fn with_choices(raw: Raw) -> impl Iterator<Item = Raw> {
-    std::iter::successors(Some(raw), |&node| {
-        // SAFETY: the caller's promise.
-        let parent = unsafe { (*node).parent.as_ref() }?;
-        (u32::from(parent.nodetype) & (ffi::LYS_CHOICE | ffi::LYS_CASE) != 0).then_some(parent)
-    })
 }

@@ -1,16 +1,16 @@
 //! String patterns, matched by the PCRE2 code that libyang compiled, so both always agree.
 
-use std::ffi::{c_char, c_void};
+use std::ffi::{CString, c_char, c_void};
 use std::ptr;
 use std::sync::Arc;
 
 use arcstr::ArcStr;
 use yang2::ffi;
 
-use super::{Context, Strings};
+use super::{Compiled, Context, Strings};
 use crate::Complaint;
 
-// From libyang's `plugins_types.h`, which yang2's bindings leave out.
+// The parts of libyang and PCRE2 that yang2's bindings leave out.
 unsafe extern "C" {
     fn lyplg_type_validate_patterns(
         patterns: *const *const ffi::lysc_pattern,
@@ -19,6 +19,12 @@ unsafe extern "C" {
         error: *mut *mut c_void,
     ) -> ffi::LY_ERR::Type;
     fn ly_err_free(error: *mut c_void);
+    fn lys_compile_type_pattern_check(
+        context: *mut ffi::ly_ctx,
+        pattern: *const c_char,
+        code: *mut *mut ffi::pcre2_code_8,
+    ) -> ffi::LY_ERR::Type;
+    fn pcre2_code_free_8(code: *mut ffi::pcre2_code_8);
 }
 
 /// A `pattern` restriction.
@@ -69,11 +75,20 @@ impl Pattern {
 
     /// Whether `text` satisfies the restriction.
     pub fn allows(&self, text: &str) -> bool {
+        // SAFETY: `_context` keeps the pattern alive.
+        unsafe { self.alone.allows(text) }
+    }
+}
+
+impl ArrayOfOne {
+    /// # Safety
+    /// The item is a live, compiled pattern.
+    unsafe fn allows(&self, text: &str) -> bool {
         let mut error = ptr::null_mut();
-        // SAFETY: `_context` keeps the pattern alive. The array's pointer is derived from the
-        // whole structure because libyang reads the length before it.
+        // SAFETY: the caller's promise. The array's pointer is derived from the whole structure
+        // because libyang reads the length before it.
         unsafe {
-            let array = (&raw const self.alone).byte_add(std::mem::offset_of!(ArrayOfOne, item));
+            let array = ptr::from_ref(self).byte_add(std::mem::offset_of!(Self, item));
             let status = lyplg_type_validate_patterns(
                 array.cast(),
                 text.as_ptr().cast(),
@@ -82,6 +97,25 @@ impl Pattern {
             );
             ly_err_free(error);
             status == ffi::LY_ERR::LY_SUCCESS
+        }
+    }
+}
+
+impl Compiled {
+    pub(crate) fn matches_pattern(&self, text: &str, expression: &str) -> Option<bool> {
+        let expression = CString::new(expression).ok()?;
+        // SAFETY: a zeroed pattern is valid, and its code is set before use and freed after.
+        unsafe {
+            let mut pattern = ffi::lysc_pattern { expr: expression.as_ptr(), ..std::mem::zeroed() };
+            if lys_compile_type_pattern_check(self.context.0, pattern.expr, &mut pattern.code)
+                != ffi::LY_ERR::LY_SUCCESS
+            {
+                self.context.forget_errors();
+                return None;
+            }
+            let matches = ArrayOfOne { length: 1, item: &pattern }.allows(text);
+            pcre2_code_free_8(pattern.code);
+            Some(matches)
         }
     }
 }

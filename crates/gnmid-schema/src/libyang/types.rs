@@ -13,7 +13,7 @@ use crate::{Bounds, Enumerator, ModuleId, Type, TypeKind};
 pub(super) struct TypeConverter<'a> {
     pub(super) strings: Strings,
     context: &'a Arc<Context>,
-    modules: &'a HashMap<*const ffi::lys_module, ModuleId>,
+    pub(super) modules: &'a HashMap<*const ffi::lys_module, ModuleId>,
     identities: Identities,
     by_statement: HashMap<*const ffi::lysp_type, Arc<Type>>,
 }
@@ -161,10 +161,12 @@ impl<'a> TypeConverter<'a> {
         }
     }
 
-    unsafe fn prefixes(
+    /// # Safety
+    /// `prefixes` belongs to this converter's context.
+    pub(super) unsafe fn prefixes(
         &self,
         prefixes: *const ffi::lysc_prefix,
-    ) -> Vec<(arcstr::ArcStr, ModuleId)> {
+    ) -> Arc<[(arcstr::ArcStr, ModuleId)]> {
         // SAFETY: the promise of `convert`'s caller.
         let known = unsafe { array(prefixes) }.iter().filter_map(|entry| {
             // SAFETY: as above.

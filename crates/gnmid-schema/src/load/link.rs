@@ -3,8 +3,13 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use arcstr::ArcStr;
+
 use super::LoadError;
-use crate::{Input, Kind, Leaf, Node, NodeId, OPENCONFIG, Schema, Type, TypeKind, Value};
+use crate::xpath::Expr;
+use crate::{
+    Input, Kind, Leaf, Node, NodeId, OPENCONFIG, Reference, Schema, Type, TypeKind, Value, XPath,
+};
 
 /// Bounds a chain of leafrefs, should a loop through a union get past libyang.
 const MAX_LEAFREF_HOPS: usize = 64;
@@ -12,9 +17,10 @@ const MAX_LEAFREF_HOPS: usize = 64;
 pub(super) fn link(schema: &mut Schema) -> Result<(), LoadError> {
     let ids = || (0..schema.nodes.len() as u32).map(NodeId);
     let (forward, backward) = (ids(), ids().rev());
+    let mut parsed_paths = HashMap::new();
     for id in forward.clone() {
         mark_name_clashes(schema, id);
-        follow_leafrefs(schema, id)?;
+        follow_leafrefs(schema, id, &mut parsed_paths)?;
         if let (Some(config), Some(state)) = (schema.child(id, "config"), schema.child(id, "state"))
             && config.config
             && !state.config
@@ -32,6 +38,7 @@ pub(super) fn link(schema: &mut Schema) -> Result<(), LoadError> {
             schema.nodes[parent.index()].has_atomic |= has_atomic;
         }
     }
+    crate::dependencies::derive(schema);
     Ok(())
 }
 
@@ -80,15 +87,36 @@ fn pair_twins(schema: &mut Schema, config: NodeId, state: NodeId) {
     }
 }
 
-fn follow_leafrefs(schema: &mut Schema, id: NodeId) -> Result<(), LoadError> {
+fn follow_leafrefs(
+    schema: &mut Schema,
+    id: NodeId,
+    parsed: &mut HashMap<ArcStr, Option<Arc<Expr>>>,
+) -> Result<(), LoadError> {
     let Some(leaf) = schema[id].leaf() else { return Ok(()) };
     let target = schema.leafref_target(id, &leaf.declared);
     let mut members = Vec::with_capacity(leaf.declared.alternatives().len());
     collect_members(schema, id, 0, &mut members).ok_or_else(|| {
         LoadError::Inconsistent(format!("{}: the leafref leads to no leaf", schema.schema_path(id)))
     })?;
+    let references = leaf.declared.alternatives().iter().filter_map(|member| {
+        let &TypeKind::LeafRef { ref path, ref prefixes, require_instance } = &member.kind else {
+            return None;
+        };
+        let expr = parsed
+            .entry(path.clone())
+            .or_insert_with(|| Expr::parse(path).map(Arc::new))
+            .clone()?;
+        let path = XPath {
+            text: path.clone(),
+            expr,
+            prefixes: prefixes.clone(),
+            module: schema[id].module,
+        };
+        Some(Reference { path, target: schema.leafref_target(id, member)?, require_instance })
+    });
+    let references = references.collect();
     if let Some(leaf) = leaf_mut(schema, id) {
-        (leaf.target, leaf.members) = (target, members);
+        (leaf.target, leaf.members, leaf.references) = (target, members, references);
     }
     Ok(())
 }

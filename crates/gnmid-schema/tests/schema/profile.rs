@@ -61,13 +61,15 @@ fn describe(schema: &Schema, node: &Node) -> String {
         }
         other => format!("{other:?}"),
     };
-    let cases: Vec<_> =
-        schema.cases(node.id).map(|case| (&schema[case].choice, &schema[case].name)).collect();
+    let cases: Vec<_> = schema
+        .cases(node.id)
+        .map(|case| (&schema[schema[case].choice].name, &schema[case].name))
+        .collect();
     format!(
         "{kind} config={} {cases:?} atomic={} conditions={}",
         node.config,
         node.atomic,
-        node.when.len()
+        node.constraints.when.len()
     )
 }
 

@@ -159,3 +159,48 @@ fn references_work_with_any_character_in_a_key() {
         assert!(refusal(&tree, &[&reference]).starts_with("/r: "), "{key}");
     }
 }
+
+#[test]
+fn a_condition_does_not_see_a_default_whose_own_condition_is_false() {
+    let body = "container c { leaf on { type empty; } leaf a { when ../on; type uint8; default 1; }
+        leaf b { when ../a; type uint8; default 2; } leaf other { when not(../a); type uint8; default 3; } }";
+    let tree = tree_of(&[("m", body)]);
+    assert_eq!(lines(&tree), ["/c/other 3"]);
+    assert_eq!(after(&tree, &["set /c/on"]), ["/c/on ", "/c/a 1", "/c/b 2"]);
+}
+
+#[test]
+fn xpath_gives_the_standard_results() {
+    let truths = [
+        "count(//k) = 3 and count(l/ancestor::*) = 1 and count(l[2]/following::k) = 1",
+        "l[last()]/preceding-sibling::l[1]/k = 'b' and l[position() < 2]/k = 'a'",
+        "(l/n | l/k)[1] = 'a' and count(l/n | l[k = 'a']/n) = 3 and l/n[text() = '2']/../k = 'b'",
+        "sum(l/n) = 6 and -l[1]/n = 0 - 1 and 7 mod 4 * 2 = 6 and 1 div 2 = .5",
+        "l[3]/n > l[2]/n and not(l[9]/n != 1) and l/n != l/n",
+        "big > 18446744073709551614 and big - 1 != big",
+        "substring('12345', 1.5, 2.6) = '234' and substring-after('a.b', '.') = 'b'",
+        "normalize-space(' a  b ') = 'a b' and translate('abc', 'ab', 'x') = 'xc'",
+        "floor(-1.5) = -2 and ceiling(1.2) = 2 and round(-2.5) = -2 and string(4 div 2) = '2'",
+        "local-name() = 'c' and name(l) = 'm:l' and namespace-uri(l) = 'urn:m'",
+        "enum-value(e) = 7 and re-match(e, 's.*n') and not(re-match(e, 's'))",
+    ];
+    let data = [
+        "set /c/l[k=b]/n 2",
+        "set /c/l[k=a]/n 1",
+        "set /c/l[k=c]/n 3",
+        "set /c/big 18446744073709551615",
+        "set /c/e seven",
+    ];
+    let module = |must: &str| {
+        format!("container c {{ must \"{must}\"; list l {{ key k; leaf k {{ type string; }} leaf n {{ type uint8; }} }}
+            leaf big {{ type uint64; }} leaf e {{ type enumeration {{ enum seven {{ value 7; }} }} }} }}")
+    };
+    for truth in truths {
+        assert!(apply(&tree_of(&[("m", &module(truth))]), &data).is_ok(), "{truth}");
+        assert!(
+            refusal(&tree_of(&[("m", &module(&format!("not({truth})")))]), &data)
+                .contains("must condition"),
+            "{truth}"
+        );
+    }
+}

@@ -1,4 +1,4 @@
-//! Validation by libyang's full pass, which also says which defaults are in use.
+//! libyang's full pass: the oracle that tests and benchmarks hold incremental validation against.
 
 use gnmid_schema::{Document, Implicit, Key, Node, NodeId, Schema, Violation};
 
@@ -7,7 +7,7 @@ use crate::settle::is_explicit;
 use crate::{Branch, Data};
 
 /// Checks the configuration in `root`, and makes its defaults those that are in use.
-pub(crate) fn validate(schema: &Schema, root: &mut Branch) -> Result<(), Violation> {
+pub(crate) fn validate_with_libyang(schema: &Schema, root: &mut Branch) -> Result<(), Violation> {
     let mut document = Document::new(schema);
     copy_explicit(schema, root, &mut document)?;
     if let Some(changed) = with_defaults(schema, root, &mut document.validate()?) {

@@ -1,0 +1,207 @@
+//! Which constraints a change can affect, worked out from the schema alone.
+
+use crate::xpath::reach::{Read, reads};
+use crate::{Node, NodeId, Schema, TypeKind, XPath};
+
+/// A node's part in validation.
+#[derive(Debug, Default)]
+pub struct Dependencies {
+    /// The constraints that read this node.
+    pub readers: Vec<Reader>,
+    /// The constraints from outside it that read something below it.
+    pub readers_below: Vec<Reader>,
+    /// Whether its values are kept in the index, to find the instances that hold one.
+    pub indexed: bool,
+    /// Whether it, or anything below it, is indexed or has a `unique`.
+    pub has_indexed: bool,
+    /// Whether it may need something while nothing in it is set: a default, or a check.
+    pub matters_unset: bool,
+}
+
+/// The constraints on one node, as readers of another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Reader {
+    /// The node whose constraints they are.
+    pub owner: NodeId,
+    /// Only its instances within the same instance of this node read the changed one.
+    pub scope: NodeId,
+    /// Which of those do.
+    pub link: Link,
+    /// Whether they are `when` conditions, which also switch defaults and other constraints.
+    pub is_condition: bool,
+    /// Whether only a value that goes away can break them, as with a leafref's targets.
+    pub needs_loss: bool,
+}
+
+/// What ties a reading instance to the one that it reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Link {
+    /// Nothing but the scope.
+    Any,
+    /// One of its leaves holds the key of an entry on the way.
+    Key(Join),
+    /// It is a leafref that holds the value of this target.
+    Value(NodeId),
+}
+
+/// A predicate that picks a list's entries by one key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Join {
+    /// The list.
+    pub list: NodeId,
+    /// The key's position in the `key` statement.
+    pub key: usize,
+    /// The reader's leaf that the key is compared with.
+    pub source: NodeId,
+}
+
+/// Fills in every node's dependencies, and the schema's readers of everything.
+pub(crate) fn derive(schema: &mut Schema) {
+    let mut found =
+        Found { schema, readings: Vec::new(), indexed: Vec::new(), unbounded: Vec::new() };
+    for node in schema.nodes().iter().filter(|node| node.config) {
+        found.add_node(node);
+    }
+    let Found { readings, indexed, mut unbounded, .. } = found;
+    unbounded.dedup();
+    schema.unbounded_readers = unbounded;
+    for node in indexed {
+        schema.nodes[node.index()].dependencies.indexed = true;
+    }
+    for (node, reader) in readings {
+        let way: Vec<_> = schema
+            .ancestry(node)
+            .map(|above| above.id)
+            .take_while(|&above| above != reader.scope)
+            .collect();
+        for above in way {
+            let dependencies = &mut schema.nodes[above.index()].dependencies;
+            let list = if above == node {
+                &mut dependencies.readers
+            } else {
+                &mut dependencies.readers_below
+            };
+            // One owner's readers are added together, so a repeat is among the last.
+            if !list
+                .iter()
+                .rev()
+                .take_while(|known| known.owner == reader.owner)
+                .any(|known| *known == reader)
+            {
+                list.push(reader);
+            }
+        }
+    }
+    summarize(schema);
+}
+
+fn summarize(schema: &mut Schema) {
+    for index in (0..schema.nodes.len()).rev() {
+        let node = &schema.nodes[index];
+        if !node.config {
+            continue;
+        }
+        let Node { constraints, dependencies, parent, .. } = node;
+        let has_indexed =
+            dependencies.has_indexed || dependencies.indexed || !constraints.unique.is_empty();
+        let matters_unset = constraints.min > 0
+            || node.has_default()
+            || (node.is_structural()
+                && (dependencies.matters_unset || !constraints.must.is_empty()))
+            || schema.cases(node.id).any(|case| schema[schema[case].choice].mandatory);
+        if let &Some(parent) = parent {
+            let above = &mut schema.nodes[parent.index()].dependencies;
+            above.has_indexed |= has_indexed;
+            above.matters_unset |= matters_unset;
+        }
+        let own = &mut schema.nodes[index].dependencies;
+        (own.has_indexed, own.matters_unset) = (has_indexed, matters_unset);
+    }
+}
+
+struct Found<'a> {
+    schema: &'a Schema,
+    readings: Vec<(NodeId, Reader)>,
+    indexed: Vec<NodeId>,
+    unbounded: Vec<Reader>,
+}
+
+impl Found<'_> {
+    fn add_node(&mut self, node: &Node) {
+        let reader = Reader {
+            owner: node.id,
+            scope: NodeId::ROOT,
+            link: Link::Any,
+            is_condition: false,
+            needs_loss: false,
+        };
+        for when in &node.constraints.when {
+            let context = node.parent.filter(|_| when.at_parent).unwrap_or(node.id);
+            self.add_expression(&when.condition, context, Reader { is_condition: true, ..reader });
+        }
+        for must in &node.constraints.must {
+            self.add_expression(&must.condition, node.id, reader);
+        }
+        let Some(leaf) = node.leaf() else { return };
+        for reference in leaf.references.iter().filter(|reference| reference.require_instance) {
+            self.add_leafref(node, &reference.path, reference.target, reader);
+        }
+        if leaf.members.iter().any(|member| {
+            matches!(member.kind, TypeKind::InstanceIdentifier { require_instance: true })
+        }) {
+            self.unbounded.push(reader);
+        }
+    }
+
+    fn add_expression(&mut self, xpath: &XPath, context: NodeId, reader: Reader) {
+        match reads(self.schema, xpath, context) {
+            Some((reads, _)) => reads.into_iter().for_each(|read| self.add_read(read, reader)),
+            None => self.unbounded.push(reader),
+        }
+    }
+
+    fn add_leafref(&mut self, node: &Node, path: &XPath, target: NodeId, reader: Reader) {
+        let schema = self.schema;
+        let Some((reads, targets)) = reads(schema, path, node.id) else {
+            return self.unbounded.push(reader);
+        };
+        for read in reads {
+            // A key in a predicate only narrows down the targets, so a new one breaks nothing.
+            let is_key =
+                read.join.is_some_and(|join| schema[join.list].keys().contains(&read.node));
+            let mut reader = Reader { needs_loss: is_key || targets.contains(&read), ..reader };
+            if targets.contains(&read)
+                && read.join.is_none()
+                && crosses_list(schema, target, read.scope)
+            {
+                if !node.has_default() && !schema[target].has_default() {
+                    reader.link = Link::Value(target);
+                    self.indexed.push(node.id);
+                }
+                let is_only_key =
+                    schema[target].parent.is_some_and(|list| schema[list].keys() == [target]);
+                self.indexed.extend((!is_only_key).then_some(target));
+            }
+            self.add_read(read, reader);
+        }
+    }
+
+    fn add_read(&mut self, read: Read, mut reader: Reader) {
+        // A join narrows down the owners in the scope, so there must be several, with their leaf.
+        let narrows = |join: &Join| {
+            crosses_list(self.schema, reader.owner, read.scope)
+                && (read.scope == NodeId::ROOT
+                    || self.schema.ancestry(join.source).any(|above| above.id == read.scope))
+        };
+        if let Some(join) = read.join.filter(narrows) {
+            reader.link = Link::Key(join);
+            self.indexed.push(join.source);
+        }
+        self.readings.push((read.node, Reader { scope: read.scope, ..reader }));
+    }
+}
+
+/// Whether one instance of `scope` can hold many of `node`.
+fn crosses_list(schema: &Schema, node: NodeId, scope: NodeId) -> bool {
+    schema.ancestry(node).take_while(|above| above.id != scope).any(Node::is_list)
+}

@@ -1,0 +1,242 @@
+//! XPath's grammar.
+
+use super::lexer::{Token, tokens};
+use super::{Axis, Expr, Function, LocationStep, NodeTest, Operator, Start};
+
+/// libyang's own limit on nested expressions.
+const MAX_DEPTH: usize = 500;
+
+/// The binary operators, loosest first.
+const PRECEDENCE: [&[(&str, Operator)]; 6] = [
+    &[("or", Operator::Or)],
+    &[("and", Operator::And)],
+    &[("=", Operator::Equal), ("!=", Operator::NotEqual)],
+    &[
+        ("<", Operator::Less),
+        ("<=", Operator::LessOrEqual),
+        (">", Operator::Greater),
+        (">=", Operator::GreaterOrEqual),
+    ],
+    &[("+", Operator::Add), ("-", Operator::Subtract)],
+    &[("*", Operator::Multiply), ("div", Operator::Divide), ("mod", Operator::Modulo)],
+];
+
+impl Expr {
+    /// `None` if `text` is not XPath.
+    pub fn parse(text: &str) -> Option<Self> {
+        let tokens = tokens(text)?;
+        let mut parser = Parser { rest: &tokens, depth: 0 };
+        parser.expression().filter(|_| parser.rest.is_empty())
+    }
+}
+
+struct Parser<'a> {
+    rest: &'a [Token<'a>],
+    depth: usize,
+}
+
+impl<'a> Parser<'a> {
+    fn expression(&mut self) -> Option<Expr> {
+        self.depth += 1;
+        let expr = if self.depth > MAX_DEPTH { None } else { self.binary(0) };
+        self.depth -= 1;
+        expr
+    }
+
+    fn binary(&mut self, level: usize) -> Option<Expr> {
+        let Some(operators) = PRECEDENCE.get(level) else { return self.unary() };
+        let mut left = self.binary(level + 1)?;
+        while let Some(&(_, operator)) = operators.iter().find(|(spelling, _)| self.eat(spelling)) {
+            left = Expr::Binary(operator, Box::new((left, self.binary(level + 1)?)));
+        }
+        Some(left)
+    }
+
+    fn unary(&mut self) -> Option<Expr> {
+        let mut signs = 0;
+        while self.eat("-") {
+            signs += 1;
+        }
+        let mut operand = self.path()?;
+        while self.eat("|") {
+            operand = Expr::Binary(Operator::Union, Box::new((operand, self.path()?)));
+        }
+        let negations = if signs == 0 { 0 } else { 2 - signs % 2 };
+        Some((0..negations).fold(operand, |operand, _| Expr::Negative(Box::new(operand))))
+    }
+
+    fn path(&mut self) -> Option<Expr> {
+        let primary = match *self.rest {
+            [Token::Literal(text), ..] => self.skip(1, Expr::Literal(text.to_owned())),
+            [Token::Number(text), ..] => self.skip(1, Expr::Number(text.to_owned())),
+            [Token::Symbol("("), ..] => {
+                self.eat("(");
+                self.expression().filter(|_| self.eat(")"))?
+            }
+            [Token::Name(name), Token::Symbol("("), ..] if node_type(name).is_none() => {
+                let function = self.skip(2, function(name)?);
+                Expr::Call(function, self.arguments()?)
+            }
+            [Token::Symbol("/"), Token::Name(_) | Token::Symbol("." | ".." | "@"), ..]
+            | [Token::Symbol("//"), ..] => {
+                return Some(Expr::Path(Start::Root, self.further_steps(Vec::new())?));
+            }
+            [Token::Symbol("/"), ..] => {
+                return Some(self.skip(1, Expr::Path(Start::Root, Vec::new())));
+            }
+            _ => {
+                let first = self.step()?;
+                return Some(Expr::Path(Start::Context, self.further_steps(vec![first])?));
+            }
+        };
+        let (predicates, steps) = (self.predicates()?, self.further_steps(Vec::new())?);
+        if predicates.is_empty() && steps.is_empty() {
+            return Some(primary);
+        }
+        Some(Expr::Path(Start::Nodes(Box::new(primary), predicates), steps))
+    }
+
+    fn arguments(&mut self) -> Option<Vec<Expr>> {
+        let mut arguments = Vec::new();
+        while !self.eat(")") {
+            if !arguments.is_empty() && !self.eat(",") {
+                return None;
+            }
+            arguments.push(self.expression()?);
+        }
+        Some(arguments)
+    }
+
+    fn further_steps(&mut self, mut steps: Vec<LocationStep>) -> Option<Vec<LocationStep>> {
+        loop {
+            if self.eat("//") {
+                steps.push(LocationStep {
+                    axis: Axis::DescendantOrSelf,
+                    test: NodeTest::Node,
+                    predicates: Vec::new(),
+                });
+            } else if !self.eat("/") {
+                return Some(steps);
+            }
+            steps.push(self.step()?);
+        }
+    }
+
+    fn step(&mut self) -> Option<LocationStep> {
+        let (axis, test) = match *self.rest {
+            [Token::Symbol("."), ..] => self.skip(1, (Axis::Itself, NodeTest::Node)),
+            [Token::Symbol(".."), ..] => self.skip(1, (Axis::Parent, NodeTest::Node)),
+            [Token::Symbol("@"), ..] => (self.skip(1, Axis::Attribute), self.node_test()?),
+            [Token::Name(name), Token::Symbol("::"), ..] => {
+                (self.skip(2, axis(name)?), self.node_test()?)
+            }
+            _ => (Axis::Child, self.node_test()?),
+        };
+        Some(LocationStep { axis, test, predicates: self.predicates()? })
+    }
+
+    fn node_test(&mut self) -> Option<NodeTest> {
+        match *self.rest {
+            [Token::Name(name), Token::Symbol("("), Token::Symbol(")"), ..] => {
+                Some(self.skip(3, node_type(name)?))
+            }
+            [Token::Name(full), ..] => {
+                let (prefix, name) = full
+                    .split_once(':')
+                    .map_or((None, full), |(prefix, name)| (Some(prefix), name));
+                Some(self.skip(
+                    1,
+                    NodeTest::Name(
+                        prefix.map(str::to_owned),
+                        (name != "*").then(|| name.to_owned()),
+                    ),
+                ))
+            }
+            _ => None,
+        }
+    }
+
+    fn predicates(&mut self) -> Option<Vec<Expr>> {
+        let mut predicates = Vec::new();
+        while self.eat("[") {
+            predicates.push(self.expression().filter(|_| self.eat("]"))?);
+        }
+        Some(predicates)
+    }
+
+    fn eat(&mut self, spelling: &str) -> bool {
+        let is_next = matches!(self.rest.first(), Some(Token::Symbol(next) | Token::Name(next)) if *next == spelling);
+        self.skip(usize::from(is_next), is_next)
+    }
+
+    fn skip<T>(&mut self, count: usize, result: T) -> T {
+        self.rest = &self.rest[count..];
+        result
+    }
+}
+
+fn node_type(name: &str) -> Option<NodeTest> {
+    match name {
+        "node" => Some(NodeTest::Node),
+        "text" => Some(NodeTest::Text),
+        "comment" | "processing-instruction" => Some(NodeTest::Nothing),
+        _ => None,
+    }
+}
+
+fn axis(name: &str) -> Option<Axis> {
+    Some(match name {
+        "ancestor" => Axis::Ancestor,
+        "ancestor-or-self" => Axis::AncestorOrSelf,
+        "attribute" => Axis::Attribute,
+        "child" => Axis::Child,
+        "descendant" => Axis::Descendant,
+        "descendant-or-self" => Axis::DescendantOrSelf,
+        "following" => Axis::Following,
+        "following-sibling" => Axis::FollowingSibling,
+        "parent" => Axis::Parent,
+        "preceding" => Axis::Preceding,
+        "preceding-sibling" => Axis::PrecedingSibling,
+        "self" => Axis::Itself,
+        _ => return None,
+    })
+}
+
+fn function(name: &str) -> Option<Function> {
+    Some(match name {
+        "bit-is-set" => Function::BitIsSet,
+        "boolean" => Function::Boolean,
+        "ceiling" => Function::Ceiling,
+        "concat" => Function::Concat,
+        "contains" => Function::Contains,
+        "count" => Function::Count,
+        "current" => Function::Current,
+        "deref" => Function::Deref,
+        "derived-from" => Function::DerivedFrom,
+        "derived-from-or-self" => Function::DerivedFromOrSelf,
+        "enum-value" => Function::EnumValue,
+        "false" => Function::False,
+        "floor" => Function::Floor,
+        "lang" => Function::Lang,
+        "last" => Function::Last,
+        "local-name" => Function::LocalName,
+        "name" => Function::Name,
+        "namespace-uri" => Function::NamespaceUri,
+        "normalize-space" => Function::NormalizeSpace,
+        "not" => Function::Not,
+        "number" => Function::Number,
+        "position" => Function::Position,
+        "re-match" => Function::ReMatch,
+        "round" => Function::Round,
+        "starts-with" => Function::StartsWith,
+        "string" => Function::String,
+        "string-length" => Function::StringLength,
+        "substring" => Function::Substring,
+        "substring-after" => Function::SubstringAfter,
+        "substring-before" => Function::SubstringBefore,
+        "sum" => Function::Sum,
+        "translate" => Function::Translate,
+        "true" => Function::True,
+        _ => return None,
+    })
+}

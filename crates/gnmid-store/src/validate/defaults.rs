@@ -1,0 +1,136 @@
+//! Checking a whole subtree, and giving it exactly the defaults that are in use.
+
+use gnmid_schema::{Node, Schema, Step, Violation};
+
+use super::{Validator, Verdict};
+use crate::data::{Author, Child};
+use crate::xpath::Place;
+use crate::{Branch, Data};
+
+impl<'a> Validator<'_, 'a> {
+    /// Checks a child of `parent` and all below it, and corrects its defaults in the result.
+    pub(super) fn check_child(&mut self, parent: &Place<'a>, node: &'a Node) -> Verdict {
+        if let Some(correction) = self.child(parent, node)? {
+            let schema = self.schema;
+            change_at(schema, &mut self.result, &parent.path().0, &mut |branch| {
+                correction.apply(schema, node, branch)
+            });
+        }
+        Ok(())
+    }
+
+    /// The same for one entry of a list.
+    pub(super) fn check_entry(&mut self, entry: &Place<'a>) -> Verdict {
+        if let Some(corrected) = self.branch(entry)? {
+            change_at(self.schema, &mut self.result, &entry.path().0, &mut |branch| {
+                *branch = corrected.clone()
+            });
+        }
+        Ok(())
+    }
+
+    /// Checks an existing container or entry. Returns its branch if the defaults in it change.
+    fn branch(&self, place: &Place<'a>) -> Result<Option<Branch>, Violation> {
+        self.check_instance(place)?;
+        self.check_unique(place)?;
+        let (held, mut corrected) = (place.branch(), None);
+        let children = self.schema.children(place.node().id).iter();
+        for node in children.filter(|node| {
+            node.config && (node.dependencies.matters_unset || held.get(node.id).is_some())
+        }) {
+            if let Some(correction) = self.child(place, node)? {
+                correction.apply(self.schema, node, corrected.get_or_insert_with(|| held.clone()));
+            }
+        }
+        Ok(corrected)
+    }
+
+    fn child(&self, parent: &Place<'a>, node: &'a Node) -> Result<Option<Correction>, Violation> {
+        self.check_count(parent, node)?;
+        let held = parent.branch().child(node.id);
+        if node.holds_value() {
+            let is_constrained =
+                !node.constraints.when.is_empty() || !node.constraints.must.is_empty();
+            if is_constrained || node.leaf().is_some_and(|leaf| leaf.may_refer()) {
+                self.instances(parent, node)?
+                    .iter()
+                    .try_for_each(|instance| self.check_instance(instance))?;
+            }
+            return Ok(match (held, self.evaluated(parent, self.world.value(parent, node))?) {
+                (None, Some(default)) => Some(Correction::Default(Data::Value(default.clone()))),
+                (Some(_), None) => Some(Correction::Remove),
+                _ => None,
+            });
+        }
+        if let Some(Data::List(entries)) = held.map(|held| &held.data) {
+            let mut corrected = entries.clone();
+            for (key, entry) in entries.configured() {
+                if let Some(entry) = self.branch(&parent.entry(node, key, entry))? {
+                    corrected.put(key.clone(), entry);
+                }
+            }
+            return Ok(
+                (!corrected.is_same(entries)).then_some(Correction::Replace(Data::List(corrected)))
+            );
+        }
+        let corrected = match self.instance(parent, node)? {
+            Some(inner) => self.branch(&inner)?,
+            None => held.and_then(|held| without_defaults(self.schema, held.data.as_branch()?)),
+        };
+        Ok(corrected.map(|branch| Correction::Replace(Data::Branch(branch))))
+    }
+}
+
+/// What a child needs for its defaults to be right.
+enum Correction {
+    Default(Data),
+    Replace(Data),
+    Remove,
+}
+
+impl Correction {
+    fn apply(&self, schema: &Schema, node: &Node, parent: &mut Branch) {
+        match self {
+            Self::Default(data) => {
+                drop(parent.put(Child { node: node.id, author: Author::Model, data: data.clone() }))
+            }
+            Self::Replace(data) if !data.is_vacant(schema, node) => {
+                drop(parent.insert(node.id, data.clone()))
+            }
+            Self::Replace(_) | Self::Remove => parent.remove(node.id),
+        }
+    }
+}
+
+/// A container that does not exist has no defaults, though it may still hold state.
+fn without_defaults(schema: &Schema, branch: &Branch) -> Option<Branch> {
+    let mut stripped = branch.clone();
+    for child in branch.children().iter().filter(|child| schema[child.node].config) {
+        let correction = match &child.data {
+            Data::Value(_) if child.author == Author::Model => Some(Correction::Remove),
+            Data::Branch(inner) => without_defaults(schema, inner)
+                .map(|inner| Correction::Replace(Data::Branch(inner))),
+            _ => None,
+        };
+        correction
+            .inspect(|correction| correction.apply(schema, &schema[child.node], &mut stripped));
+    }
+    (!stripped.is_same(branch)).then_some(stripped)
+}
+
+fn change_at(
+    schema: &Schema,
+    branch: &mut Branch,
+    steps: &[Step],
+    change: &mut dyn FnMut(&mut Branch),
+) {
+    let Some((step, rest)) = steps.split_first() else { return change(branch) };
+    let node = &schema[step.node];
+    branch.change(schema, node, |data| match (data, &step.key) {
+        (Data::List(entries), Some(key)) => {
+            entries.change(schema, node, key, |entry| change_at(schema, entry, rest, change))
+        }
+        (Data::Branch(inner), _) => change_at(schema, inner, rest, change),
+        _ => {}
+    });
+}

@@ -1,0 +1,306 @@
+//! Operators, paths and predicates.
+
+use std::borrow::Cow;
+
+use gnmid_schema::xpath::{Axis, Expr, LocationStep, NodeTest, Operator, Start};
+use gnmid_schema::{Input, Key, Node, TypeKind, Value, XPath};
+
+use super::object::{Number, Object};
+use super::place::text_of;
+use super::{Failure, Place, World};
+
+/// One evaluation of one expression.
+pub(super) struct Evaluator<'w, 'a> {
+    pub(super) world: &'w World<'a>,
+    pub(super) xpath: &'a XPath,
+    pub(super) current: &'w Place<'a>,
+}
+
+/// The context node, and where it stands among those that a predicate is tried on.
+#[derive(Clone, Copy)]
+pub(super) struct Context<'c, 'a> {
+    pub(super) place: &'c Place<'a>,
+    pub(super) position: usize,
+    pub(super) size: usize,
+}
+
+impl<'c, 'a> Context<'c, 'a> {
+    pub(super) fn of(place: &'c Place<'a>) -> Self {
+        Self { place, position: 1, size: 1 }
+    }
+}
+
+impl<'a> World<'a> {
+    /// Whether `xpath` is true at `place`.
+    pub(crate) fn holds(&self, xpath: &'a XPath, place: &Place<'a>) -> Result<bool, Failure> {
+        let result = Evaluator { world: self, xpath, current: place }
+            .evaluate(&xpath.expr, Context::of(place));
+        Ok(result
+            .map_err(|why| format!("cannot evaluate \"{}\": {why}", xpath.one_line()))?
+            .is_true())
+    }
+}
+
+impl<'a> Evaluator<'_, 'a> {
+    pub(super) fn evaluate(
+        &self,
+        expr: &'a Expr,
+        context: Context<'_, 'a>,
+    ) -> Result<Object<'a>, Failure> {
+        Ok(match expr {
+            Expr::Literal(text) => Object::Text(text.into()),
+            Expr::Number(text) => Object::Number(Number::parse(text)),
+            Expr::Negative(operand) => Object::Number(
+                Number::from(0)
+                    .calculate(Operator::Subtract, self.number(&self.evaluate(operand, context)?)?),
+            ),
+            Expr::Binary(operator, both) => self.binary(*operator, both, context)?,
+            Expr::Call(function, arguments) => self.call(*function, arguments, context)?,
+            Expr::Path(start, steps) => Object::Nodes(self.path(start, steps, context)?),
+        })
+    }
+
+    pub(super) fn nodes(
+        &self,
+        expr: &'a Expr,
+        context: Context<'_, 'a>,
+    ) -> Result<Vec<Place<'a>>, Failure> {
+        match self.evaluate(expr, context)? {
+            Object::Nodes(nodes) => Ok(nodes),
+            _ => Err("a node-set is needed".to_owned()),
+        }
+    }
+
+    pub(super) fn text(&self, object: &Object<'a>) -> Result<Cow<'a, str>, Failure> {
+        Ok(match object {
+            Object::Nodes(nodes) => {
+                nodes.first().map_or(Ok("".into()), |first| self.string_value(first))?
+            }
+            Object::Text(text) => text.clone(),
+            Object::Number(number) => number.to_string().into(),
+            Object::Boolean(flag) => flag.to_string().into(),
+        })
+    }
+
+    pub(super) fn number(&self, object: &Object<'a>) -> Result<Number, Failure> {
+        Ok(match object {
+            Object::Number(number) => *number,
+            Object::Boolean(flag) => i128::from(*flag).into(),
+            _ => Number::parse(&self.text(object)?),
+        })
+    }
+
+    pub(super) fn string_value(&self, place: &Place<'a>) -> Result<Cow<'a, str>, Failure> {
+        if let Some(value) = place.value() {
+            return Ok(text_of(value));
+        }
+        let below = self.world.along(Axis::Descendant, place)?;
+        let texts = below.iter().filter(|place| place.is_text()).filter_map(Place::value);
+        Ok(texts.map(|value| format!("\n{value}")).chain(["\n".to_owned()]).collect())
+    }
+
+    fn binary(
+        &self,
+        operator: Operator,
+        (left, right): &'a (Expr, Expr),
+        context: Context<'_, 'a>,
+    ) -> Result<Object<'a>, Failure> {
+        let of = |expr| self.evaluate(expr, context);
+        Ok(match operator {
+            Operator::Or => Object::Boolean(of(left)?.is_true() || of(right)?.is_true()),
+            Operator::And => Object::Boolean(of(left)?.is_true() && of(right)?.is_true()),
+            Operator::Union => Object::Nodes(in_document_order(
+                [self.nodes(left, context)?, self.nodes(right, context)?].concat(),
+            )),
+            Operator::Add
+            | Operator::Subtract
+            | Operator::Multiply
+            | Operator::Divide
+            | Operator::Modulo => Object::Number(
+                self.number(&of(left)?)?.calculate(operator, self.number(&of(right)?)?),
+            ),
+            _ => Object::Boolean(self.compare(operator, &of(left)?, &of(right)?)?),
+        })
+    }
+
+    fn compare(
+        &self,
+        operator: Operator,
+        left: &Object<'a>,
+        right: &Object<'a>,
+    ) -> Result<bool, Failure> {
+        let is_equality = matches!(operator, Operator::Equal | Operator::NotEqual);
+        let by_sameness = |is_same: bool| Ok(is_same == (operator == Operator::Equal));
+        match (left, right) {
+            (Object::Nodes(nodes), other) => {
+                self.any_pair(nodes, other, |node, other| self.compare(operator, node, other))
+            }
+            (other, Object::Nodes(nodes)) => {
+                self.any_pair(nodes, other, |node, other| self.compare(operator, other, node))
+            }
+            (Object::Boolean(_), _) | (_, Object::Boolean(_)) if is_equality => {
+                by_sameness(left.is_true() == right.is_true())
+            }
+            (Object::Text(left), Object::Text(right)) if is_equality => by_sameness(left == right),
+            _ => Ok(self.number(left)?.compare(operator, self.number(right)?)),
+        }
+    }
+
+    /// Whether `test` holds for some node's value and `other`, read as that node's type.
+    fn any_pair(
+        &self,
+        nodes: &[Place<'a>],
+        other: &Object<'a>,
+        test: impl Fn(&Object<'a>, &Object<'a>) -> Result<bool, Failure>,
+    ) -> Result<bool, Failure> {
+        for node in nodes {
+            let own = match other {
+                Object::Boolean(_) => Object::Boolean(true),
+                _ => Object::Text(self.string_value(node)?),
+            };
+            let typed = match other {
+                Object::Text(text) if !node.is_text() && !is_verbatim(node.node()) => {
+                    self.typed(node.node(), text)
+                }
+                _ => None,
+            };
+            if test(
+                &own,
+                typed.map(|value| Object::Text(value.to_string().into())).as_ref().unwrap_or(other),
+            )? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// `text` as a value of `leaf`. An identity is named by the expression's own prefixes.
+    fn typed(&self, leaf: &Node, text: &str) -> Option<Value> {
+        let schema = self.world.schema;
+        leaf.leaf()?.members.iter().find_map(|member| {
+            let TypeKind::IdentityRef { .. } = member.kind else {
+                return schema.value_as(leaf, member, Input::Text(text)).ok();
+            };
+            let (prefix, name) = text.split_once(':').unwrap_or(("", text));
+            let qualified = format!("{}:{name}", schema[self.xpath.module_of(prefix)?].name);
+            schema.value_as(leaf, member, Input::Text(&qualified)).ok()
+        })
+    }
+
+    pub(super) fn path(
+        &self,
+        start: &'a Start,
+        steps: &'a [LocationStep],
+        context: Context<'_, 'a>,
+    ) -> Result<Vec<Place<'a>>, Failure> {
+        let mut places = match start {
+            Start::Root => vec![self.world.root.clone()],
+            Start::Context => vec![context.place.clone()],
+            Start::Nodes(nodes, predicates) => {
+                self.filter(self.nodes(nodes, context)?, predicates)?
+            }
+        };
+        // While all places are at one depth, children come out in document order by themselves.
+        let mut is_level = places.len() <= 1;
+        for step in steps {
+            let mut reached = Vec::new();
+            for place in &places {
+                reached.append(&mut self.filter(self.candidates(step, place)?, &step.predicates)?);
+            }
+            let is_ordered =
+                reached.len() <= 1 || (is_level && matches!(step.axis, Axis::Child | Axis::Itself));
+            is_level = is_ordered || (is_level && step.axis == Axis::Parent);
+            places = if is_ordered { reached } else { in_document_order(reached) };
+        }
+        Ok(places)
+    }
+
+    /// The nodes that a step reaches from `place`, before its predicates, in the axis's order.
+    fn candidates(
+        &self,
+        step: &'a LocationStep,
+        place: &Place<'a>,
+    ) -> Result<Vec<Place<'a>>, Failure> {
+        let (Axis::Child, NodeTest::Name(..)) = (step.axis, &step.test) else {
+            let mut along = self.world.along(step.axis, place)?;
+            along.retain(|place| match step.test {
+                NodeTest::Node => true,
+                NodeTest::Text => place.is_text(),
+                _ => !place.is_text() && self.xpath.takes(&step.test, place.node()),
+            });
+            return Ok(along);
+        };
+        let mut found = Vec::new();
+        for child in self
+            .world
+            .schema
+            .children(place.node().id)
+            .iter()
+            .filter(|child| self.xpath.takes(&step.test, child))
+        {
+            match self.wanted_key(child, &step.predicates)? {
+                Some(key) => found.extend(self.world.entry(place, child, &key)),
+                None => self.world.instances(place, child, &mut found)?,
+            }
+        }
+        Ok(found)
+    }
+
+    /// The one entry that can meet the predicates, if they fix every key. That saves a scan.
+    fn wanted_key(&self, list: &'a Node, predicates: &'a [Expr]) -> Result<Option<Key>, Failure> {
+        if list.keys().is_empty() || predicates.iter().any(Expr::is_positional) {
+            return Ok(None);
+        }
+        let equalities: Vec<_> = predicates.iter().flat_map(Expr::equalities).collect();
+        let mut values = Vec::new();
+        for key in list.keys().iter().map(|&key| &self.world.schema[key]) {
+            let Some((_, other)) = equalities.iter().find(|(test, _)| self.xpath.takes(test, key))
+            else {
+                return Ok(None);
+            };
+            values.push(match self.evaluate(other, Context::of(self.current))? {
+                // No entry has this key, and none can equal an empty set.
+                Object::Nodes(nodes) if nodes.is_empty() => return Ok(Some(Key::new(Vec::new()))),
+                Object::Nodes(nodes) if nodes.len() == 1 => {
+                    let text = self.string_value(&nodes[0])?;
+                    self.world.schema.value(key, Input::Text(&text)).ok()
+                }
+                Object::Text(text) => self.typed(key, &text),
+                _ => None,
+            });
+        }
+        Ok(values.into_iter().collect::<Option<_>>().map(Key::new))
+    }
+
+    fn filter(
+        &self,
+        mut places: Vec<Place<'a>>,
+        predicates: &'a [Expr],
+    ) -> Result<Vec<Place<'a>>, Failure> {
+        for predicate in predicates {
+            let size = places.len();
+            let mut kept = Vec::new();
+            for (place, position) in places.into_iter().zip(1..) {
+                let is_kept =
+                    match self.evaluate(predicate, Context { place: &place, position, size })? {
+                        Object::Number(wanted) => wanted.float == position as f64,
+                        other => other.is_true(),
+                    };
+                kept.extend(is_kept.then_some(place));
+            }
+            places = kept;
+        }
+        Ok(places)
+    }
+}
+
+/// Whether a leaf's values have one spelling only, so that a text needs no reading to compare.
+fn is_verbatim(node: &Node) -> bool {
+    node.leaf().is_none_or(|leaf| leaf.members.iter().all(|member| member.is_verbatim()))
+}
+
+fn in_document_order(mut places: Vec<Place<'_>>) -> Vec<Place<'_>> {
+    places.sort_by_cached_key(Place::document_order);
+    places.dedup_by_key(|place| place.document_order());
+    places
+}

@@ -1,0 +1,181 @@
+//! Which nodes the accessible tree has.
+
+use std::cell::RefCell;
+
+use gnmid_schema::{CaseId, ChoiceId, Key, Node, NodeId, Path, Schema, Value, When};
+
+use super::Failure;
+use super::place::{Content, Place};
+use crate::data::NO_CHILDREN;
+use crate::index::Index;
+use crate::settle::is_explicit;
+use crate::{Branch, Data};
+
+/// A configuration, as constraints see it.
+pub(crate) struct World<'a> {
+    pub(crate) schema: &'a Schema,
+    pub(crate) root: Place<'a>,
+    pub(crate) index: &'a Index,
+    /// The nodes whose conditions are being evaluated. To those conditions, they exist.
+    deciding: RefCell<Vec<NodeId>>,
+}
+
+impl<'a> World<'a> {
+    pub(crate) fn new(schema: &'a Schema, root: &'a Branch, index: &'a Index) -> Self {
+        Self {
+            schema,
+            root: Place::root(&schema[NodeId::ROOT], root),
+            index,
+            deciding: RefCell::default(),
+        }
+    }
+
+    /// What a client configured for a child of `parent`.
+    pub(crate) fn explicit(&self, parent: &Place<'a>, node: &Node) -> Option<&'a Data> {
+        parent
+            .branch()
+            .child(node.id)
+            .filter(|child| is_explicit(self.schema, child))
+            .map(|child| &child.data)
+    }
+
+    /// Appends every instance of `node` in `parent`, in document order.
+    pub(crate) fn instances(
+        &self,
+        parent: &Place<'a>,
+        node: &'a Node,
+        out: &mut Vec<Place<'a>>,
+    ) -> Result<(), Failure> {
+        if !node.config {
+            return Ok(());
+        }
+        if node.is_structural() {
+            out.extend(self.container(parent, node)?);
+            return Ok(());
+        }
+        match parent.branch().get(node.id) {
+            Some(Data::List(entries)) => {
+                let configured = entries.in_order(node).filter(|(_, entry)| entry.is_configured());
+                out.extend(configured.map(|(key, entry)| parent.entry(node, key, entry)));
+            }
+            Some(Data::Branch(branch)) => {
+                out.extend(branch.is_configured().then(|| parent.container(node, branch)))
+            }
+            _ => out.extend(
+                self.value(parent, node)?
+                    .into_iter()
+                    .flat_map(|value| members(parent, node, value)),
+            ),
+        }
+        Ok(())
+    }
+
+    /// The instance of a container without presence, if it exists.
+    pub(crate) fn container(
+        &self,
+        parent: &Place<'a>,
+        node: &'a Node,
+    ) -> Result<Option<Place<'a>>, Failure> {
+        let is_unconditional = node.case.is_none() && node.constraints.when.is_empty();
+        let exists = is_unconditional
+            || self.explicit(parent, node).is_some()
+            || self.is_implied(parent, node)?;
+        let branch = parent.branch().get(node.id).and_then(Data::as_branch).unwrap_or(&NO_CHILDREN);
+        Ok(exists.then(|| parent.container(node, branch)))
+    }
+
+    pub(crate) fn entry(&self, parent: &Place<'a>, list: &'a Node, key: &Key) -> Option<Place<'a>> {
+        let (key, entry) = parent.branch().get(list.id)?.as_list()?.get_with_key(key)?;
+        entry.is_configured().then(|| parent.entry(list, key, entry))
+    }
+
+    /// The value of a leaf or leaf-list: the one that is set, or else a default in use.
+    pub(crate) fn value(
+        &self,
+        parent: &Place<'a>,
+        node: &'a Node,
+    ) -> Result<Option<&'a Value>, Failure> {
+        match (self.explicit(parent, node), node.leaf().and_then(|leaf| leaf.default.as_ref())) {
+            (Some(data), _) => Ok(data.as_value()),
+            (None, Some(default)) => Ok(self.is_implied(parent, node)?.then_some(default)),
+            (None, None) => Ok(None),
+        }
+    }
+
+    /// The instances at `path`: several for a leaf-list, and none if it leads nowhere.
+    pub(crate) fn at(&self, path: &Path) -> Result<Vec<Place<'a>>, Failure> {
+        let mut found = vec![self.root.clone()];
+        for step in &path.0 {
+            let Some(parent) = found.pop() else { break };
+            match &step.key {
+                Some(key) => found.extend(self.entry(&parent, &self.schema[step.node], key)),
+                None => self.instances(&parent, &self.schema[step.node], &mut found)?,
+            }
+        }
+        Ok(found)
+    }
+
+    /// Whether a default or a container that nobody set exists all the same.
+    pub(crate) fn is_implied(&self, parent: &Place<'a>, node: &'a Node) -> Result<bool, Failure> {
+        let in_use = |case: CaseId| {
+            let choice = self.schema[case].choice;
+            self.chosen_case(parent, choice).or(self.schema[choice].default) == Some(case)
+        };
+        Ok(self.schema.cases(node.id).all(in_use) && self.is_allowed(parent, node)?)
+    }
+
+    /// Whether the conditions on a node that has no instance would let it have one.
+    pub(crate) fn is_allowed(&self, parent: &Place<'a>, node: &'a Node) -> Result<bool, Failure> {
+        if node.constraints.when.is_empty() || self.deciding.borrow().contains(&node.id) {
+            return Ok(true);
+        }
+        let default = node.leaf().and_then(|leaf| leaf.default.as_ref()?.members().first());
+        let content =
+            default.map_or(Content::Branch(None, &NO_CHILDREN), |value| Content::Value(value, 0));
+        self.deciding.borrow_mut().push(node.id);
+        let failed = self.false_condition(&node.constraints.when, &parent.below(node, content));
+        self.deciding.borrow_mut().pop();
+        Ok(failed?.is_none())
+    }
+
+    /// The first of the conditions on `place` that does not hold.
+    pub(crate) fn false_condition(
+        &self,
+        conditions: &'a [When],
+        place: &Place<'a>,
+    ) -> Result<Option<&'a When>, Failure> {
+        for when in conditions {
+            let context = place.parent().filter(|_| when.at_parent).unwrap_or(place);
+            if !self.holds(&when.condition, context)? {
+                return Ok(Some(when));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The case of `choice` that has configured data.
+    pub(crate) fn chosen_case(&self, parent: &Place<'a>, choice: ChoiceId) -> Option<CaseId> {
+        parent.branch().children().iter().find_map(|child| {
+            let case =
+                self.schema.cases(child.node).find(|&case| self.schema[case].choice == choice)?;
+            is_explicit(self.schema, child).then_some(case)
+        })
+    }
+}
+
+/// A leaf's one instance, or a leaf-list's in document order.
+fn members<'a>(
+    parent: &Place<'a>,
+    node: &'a Node,
+    value: &'a Value,
+) -> impl Iterator<Item = Place<'a>> {
+    let (single, mut several) = match value {
+        Value::List(members) => (None, members.iter().collect()),
+        single => (Some(single), Vec::new()),
+    };
+    if !node.is_user_ordered() {
+        several.sort();
+    }
+    let all = single.into_iter().chain(several).enumerate();
+    all.map(move |(position, member)| parent.below(node, Content::Value(member, position)))
+}
