@@ -49,7 +49,7 @@ impl Decoder<'_> {
         json::decode(self, text)
     }
 
-    fn error(self, problem: Problem) -> DecodeError {
+    pub(crate) fn error(self, problem: Problem) -> DecodeError {
         DecodeError { path: self.path.text(self.schema), line: None, problem: Box::new(problem) }
     }
 }

@@ -1,10 +1,11 @@
-//! The tree's outside forms: JSON, RFC 7951 JSON, gNMI scalars and protobuf messages.
+//! The tree's outside forms: JSON, RFC 7951 JSON, CLI text, gNMI scalars and protobuf messages.
 //!
 //! Encoders write bytes straight from a [`View`](gnmid_store::View). [`Renderer`] puts their
 //! output into gNMI notifications, and [`Decoder`] reads whatever a client or a file brings.
 //!
 //! This crate is a part of `gnmid`, whose API is the one to build on.
 
+pub mod cli;
 mod decoder;
 mod error;
 mod json;

@@ -2,11 +2,15 @@
 
 use gnmid_schema::{Node, NodeId, Schema, Value};
 
+use crate::data::{Author, Child};
+
 /// A part of the data. Each keeps list keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum DataType {
     /// Writable nodes.
     Config,
+    /// Writable nodes as they were written, without the defaults in use.
+    Written,
     /// Read-only nodes.
     State,
     /// Read-only nodes that do not mirror a writable one.
@@ -27,6 +31,8 @@ pub struct Filter {
     by_node: Vec<Admission>,
     /// Whether to hide entries that exist only to hold state.
     pub(crate) configured_only: bool,
+    /// Whether to hide the defaults in use.
+    written_only: bool,
     /// The names of the modules whose identities are shown, if not all are.
     modules: Option<Vec<String>>,
 }
@@ -45,17 +51,21 @@ impl Filter {
                 by_node[parent.index()] = Admission::Passage;
             }
         }
-        Self { by_node, configured_only: false, modules: None }
+        Self { by_node, configured_only: false, written_only: false, modules: None }
     }
 
     /// Shows one type of data.
     pub fn of_type(schema: &Schema, data_type: DataType) -> Self {
         let is_wanted = |node: &Node| match data_type {
-            DataType::Config => node.config,
+            DataType::Config | DataType::Written => node.config,
             DataType::State => !node.config || node.is_key(),
             DataType::Operational => (!node.config && node.twin.is_none()) || node.is_key(),
         };
-        Self { configured_only: data_type == DataType::Config, ..Self::new(schema, is_wanted) }
+        Self {
+            configured_only: matches!(data_type, DataType::Config | DataType::Written),
+            written_only: data_type == DataType::Written,
+            ..Self::new(schema, is_wanted)
+        }
     }
 
     /// Also hides the nodes of all but these modules, and any value or key that is an identity
@@ -68,6 +78,11 @@ impl Filter {
             }
         }
         Self { modules: Some(modules), ..self }
+    }
+
+    pub(crate) fn allows_child(&self, child: &Child) -> bool {
+        !(self.written_only && child.author == Author::Model)
+            && child.data.as_value().is_none_or(|value| self.allows(value.members()))
     }
 
     pub(crate) fn allows(&self, values: &[Value]) -> bool {

@@ -2,7 +2,7 @@
 
 use gnmid_schema::{Key, KeyFilter, Node, NodeId, Schema, Value};
 
-use crate::data::{NO_CHILDREN, NO_ENTRIES};
+use crate::data::{Child, NO_CHILDREN, NO_ENTRIES};
 use crate::{Branch, Data, Entries, Filter};
 
 /// What a view shows; the same at every level.
@@ -94,8 +94,8 @@ impl<'a> View<'a> {
 
     /// One child.
     pub fn child(&self, node: NodeId) -> Option<Item<'a>> {
-        let old = self.old.and_then(|old| old.get(node));
-        self.lens.item(&self.lens.schema[node], old, self.new.get(node))
+        let old = self.old.and_then(|old| old.child(node));
+        self.lens.item(&self.lens.schema[node], old, self.new.child(node))
     }
 
     /// The children, in the order of the schema.
@@ -104,7 +104,7 @@ impl<'a> View<'a> {
         let pairs = self.old.unwrap_or(&NO_CHILDREN).pairs(self.new);
         pairs.filter_map(move |(id, old, new)| {
             let node = &lens.schema[id];
-            Some((node, lens.item(node, old.map(|old| &old.data), new.map(|new| &new.data))?))
+            Some((node, lens.item(node, old, new)?))
         })
     }
 
@@ -198,17 +198,18 @@ impl<'a> Lens<'a> {
     fn item(
         self,
         node: &'a Node,
-        old: Option<&'a Data>,
-        new: Option<&'a Data>,
+        old: Option<&'a Child>,
+        new: Option<&'a Child>,
     ) -> Option<Item<'a>> {
-        if self.filter.is_some_and(|filter| !filter.reaches(node.id)) {
-            return None;
-        }
-        let visible = |data: Option<&'a Data>| {
-            data.filter(|data| self.allows(data.as_value().map(Value::members)))
+        let (old, new) = match self.filter {
+            None => (old, new),
+            Some(filter) if !filter.reaches(node.id) => return None,
+            Some(filter) => {
+                let is_visible = |child: &&Child| filter.allows_child(child);
+                (old.filter(is_visible), new.filter(is_visible))
+            }
         };
-        let (old, new) =
-            if self.filter.is_some() { (visible(old), visible(new)) } else { (old, new) };
+        let (old, new) = (old.map(|old| &old.data), new.map(|new| &new.data));
         match new.or(old)? {
             Data::Value(_) if new.is_none() => Some(Item::RemovedValue),
             Data::Value(value) => (self.unchanged || old != new).then_some(Item::Value(value)),

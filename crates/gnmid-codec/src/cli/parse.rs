@@ -1,0 +1,151 @@
+//! Reading lines.
+
+use gnmid_schema::{
+    Input, Kind, Node, Origin, Path, PathError, PathText, Schema, Selector, SyntaxError, Value,
+    ValueError,
+};
+use gnmid_store::{Branch, Data, EditError, Transaction};
+use serde_json::value::RawValue;
+
+use crate::{DecodeError, Decoder, Problem};
+
+/// A command, and where it stood.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Line {
+    /// Counted from 1.
+    pub number: usize,
+    /// What it says.
+    pub command: Command,
+}
+
+/// What a line says.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Command {
+    /// Lay this over what is at the path.
+    Set(Path, Data),
+    /// Remove what is selected.
+    Delete(Selector),
+}
+
+/// A line that cannot be read or carried out.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("line {line}: {fault}")]
+pub struct LineError {
+    /// Counted from 1.
+    pub line: usize,
+    /// What is wrong with it.
+    pub fault: Box<Fault>,
+}
+
+/// What is wrong with a line.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Fault {
+    /// It starts with another word, or has no path.
+    #[error("expected `set <path> <value>` or `delete <path>`, found {0:?}")]
+    NoCommand(String),
+    /// Its path is malformed.
+    #[error(transparent)]
+    Syntax(#[from] SyntaxError),
+    /// Its path does not fit the models.
+    #[error("{0}: {1}")]
+    Path(PathText, PathError),
+    /// Its value does not fit the node.
+    #[error(transparent)]
+    Value(#[from] DecodeError),
+    /// It goes on after the command's end.
+    #[error("{0}: {1:?} is left over; `set` takes one word or quoted text, and `delete` nothing")]
+    LeftOver(PathText, String),
+    /// The store refuses it.
+    #[error(transparent)]
+    Edit(#[from] EditError),
+}
+
+impl Line {
+    /// Carries it out.
+    pub fn apply(self, draft: &mut Transaction) -> Result<(), LineError> {
+        let outcome = match self.command {
+            Command::Set(path, data) => draft.update(&path, data),
+            Command::Delete(selector) => draft.delete(&selector),
+        };
+        outcome.map_err(|error| LineError { line: self.number, fault: Box::new(error.into()) })
+    }
+}
+
+/// The commands in `text`, in order. Blank lines are skipped, and a word that starts with `#`
+/// starts a comment.
+pub fn parse(schema: &Schema, text: &str) -> Result<Vec<Line>, LineError> {
+    let origin = schema.whole();
+    let lines = (1..).zip(text.trim_start_matches('\u{feff}').lines());
+    lines
+        .filter(|(_, line)| !is_blank(line))
+        .map(|(number, line)| match command(schema, &origin, line.trim()) {
+            Ok(command) => Ok(Line { number, command }),
+            Err(fault) => Err(LineError { line: number, fault: Box::new(fault) }),
+        })
+        .collect()
+}
+
+fn command(schema: &Schema, origin: &Origin, line: &str) -> Result<Command, Fault> {
+    let (verb, rest) = first_word(line);
+    if !matches!(verb, "set" | "delete") || is_blank(rest) {
+        return Err(Fault::NoCommand(line.to_owned()));
+    }
+    let (text, rest) = PathText::parse_start(rest.trim_start())?;
+    let misfit = |error| Fault::Path(text.clone(), error);
+    let (command, rest) = if verb == "delete" {
+        (Command::Delete(Selector::new(schema, origin, &text.0).map_err(misfit)?), rest)
+    } else {
+        let path = Path::resolve(schema, origin, &text.0).map_err(misfit)?;
+        let (data, rest) = value(Decoder { schema, origin, path: &path }, rest.trim_start())?;
+        (Command::Set(path, data), rest)
+    };
+    if is_blank(rest) { Ok(command) } else { Err(Fault::LeftOver(text, rest.trim().to_owned())) }
+}
+
+/// Reads the value at the start of `text`, and returns what follows it.
+fn value<'a>(decoder: Decoder<'_>, text: &'a str) -> Result<(Data, &'a str), DecodeError> {
+    let Decoder { schema, path, .. } = decoder;
+    let node = &schema[path.node()];
+    if is_blank(text) {
+        let data = match node.kind {
+            Kind::Leaf(_) => schema.value(node, Input::Empty).ok().map(Data::Value),
+            Kind::Container { .. } => Some(Data::Branch(Branch::default())),
+            _ => path.key().map(|_| Data::Branch(Branch::default())),
+        };
+        return Ok((data.ok_or_else(|| decoder.error(Problem::NoValue))?, text));
+    }
+    if node.leaf().is_none() || text.starts_with(JSON_STARTS) {
+        let mut values = serde_json::Deserializer::from_str(text).into_iter::<&RawValue>();
+        let json = values.next().ok_or_else(|| decoder.error(Problem::NoValue))?;
+        let json = json.map_err(|error| decoder.error(Problem::Json(error.to_string())))?;
+        return Ok((decoder.json(json.get())?, &text[values.byte_offset()..]));
+    }
+    let (word, rest) = first_word(text);
+    let value = read_word(schema, node, word).and_then(|value| match node.kind {
+        Kind::LeafList(_) => schema.leaf_list(node, vec![value]),
+        _ => Ok(value),
+    });
+    Ok((Data::Value(value.map_err(|error| decoder.error(error.into()))?), rest))
+}
+
+/// A value that starts with one of these is JSON, not a word.
+pub(super) const JSON_STARTS: [char; 3] = ['"', '[', '{'];
+
+/// In a union, a word that looks like a number or a boolean is one, if it can be.
+pub(super) fn read_word(schema: &Schema, node: &Node, word: &str) -> Result<Value, ValueError> {
+    let input = match word.parse() {
+        Ok(flag) => Input::Bool(flag),
+        Err(_) if word.parse::<serde_json::Number>().is_ok() => Input::Number(word),
+        Err(_) => Input::Text(word),
+    };
+    // Base64 may be all digits.
+    schema.value(node, input).or_else(|error| schema.value(node, Input::Text(word)).or(Err(error)))
+}
+
+fn first_word(text: &str) -> (&str, &str) {
+    text.split_once(char::is_whitespace).unwrap_or((text, ""))
+}
+
+fn is_blank(text: &str) -> bool {
+    text.trim_start().chars().next().is_none_or(|first| first == '#')
+}
