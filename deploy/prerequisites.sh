@@ -73,14 +73,31 @@ as_root() {
     fi
 }
 
+apt_options=(-q)
+
 apt_update() {
-    [ -n "${apt_is_updated:-}" ] || as_root apt-get update -qq
+    [ -n "${apt_is_updated:-}" ] || as_root apt-get "${apt_options[@]}" update -qq
     apt_is_updated=yes
 }
 
 apt_install() {
     apt_update
-    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "$@"
+    as_root env DEBIAN_FRONTEND=noninteractive \
+        apt-get "${apt_options[@]}" install -qq --no-install-recommends "$@"
+}
+
+# Shows apt this Debian release's backports for the rest of this run; the system's sources stay as they are.
+add_backports() {
+    local release mirror list=$tools/backports.list
+    release=$(. /etc/os-release && [ "$ID" = debian ] && echo "$VERSION_CODENAME") || return 1
+    # shellcheck disable=SC2016
+    mirror=$(apt-get indextargets --format '$(REPO_URI)' "Codename: $release" | head -n 1)
+    [ -n "$mirror" ] || return 1
+    echo "Looking in $release-backports"
+    mkdir -p "$tools"
+    { cat /etc/apt/sources.list 2>/dev/null || true; echo "deb $mirror $release-backports main"; } >"$list"
+    apt_options=(-o "Dir::Etc::SourceList=$list")
+    apt_is_updated=
 }
 
 install() {
@@ -103,7 +120,7 @@ install() {
 install_versioned() {
     has apt-get || return 1
     apt_update
-    package=$(apt-cache search --names-only "$1" | cut -d ' ' -f 1 | sort -V | tail -n 1)
+    package=$(apt-cache "${apt_options[@]}" search --names-only "$1" | cut -d ' ' -f 1 | sort -V | tail -n 1)
     [ -n "$package" ] || return 1
     echo "Installing with apt-get: $package"
     apt_install "$package"
@@ -140,9 +157,9 @@ fi
 # From 1.21 on, Go fetches the toolchain that go.mod asks for.
 go_version=$(GOTOOLCHAIN=local go version | cut -d ' ' -f 3)
 if [[ $go_version =~ ^go1\.([0-9]+) ]] && [ "${BASH_REMATCH[1]}" -lt 21 ]; then
-    install_versioned '^golang-1\.(2[1-9]|[3-9][0-9])-go$' ||
-        fail "the tests need Go 1.21 or later on PATH, and this is $go_version;" \
-            "on Debian 12, enable bookworm-backports and try again"
+    recent_go='^golang-1\.(2[1-9]|[3-9][0-9])-go$'
+    install_versioned "$recent_go" || { add_backports && install_versioned "$recent_go"; } ||
+        fail "the tests need Go 1.21 or later on PATH, and this is $go_version"
     package=${package%-go}
     link "/usr/lib/go-${package#golang-}/bin/go" go
 fi
