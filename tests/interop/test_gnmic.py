@@ -1,10 +1,15 @@
 """All four RPCs through gnmic, over TLS."""
 
 import itertools
+import os
+import pty
 
 import pytest
 
+from harness import running
+
 SYNC = {"sync-response": True}
+ENCODINGS = ["json", "json_ietf", "proto", "ascii"]
 
 
 def port(number, below):
@@ -24,6 +29,10 @@ def get(gnmic, path, *flags):
     return values(notification)[path]
 
 
+def typed(value, encoding):
+    return str(value) if encoding == "ascii" else value
+
+
 def update(path, value):
     return "--update-path", path, "--update-value", value
 
@@ -31,16 +40,16 @@ def update(path, value):
 def test_capabilities(gnmic, models):
     [reply] = gnmic("capabilities")
     assert reply["version"] == "0.10.0"
-    assert {"JSON", "JSON_IETF", "PROTO"} <= set(reply["encodings"])
+    assert [name.lower() for name in reply["encodings"]] == ENCODINGS
     names = {model["name"] for model in reply["supported-models"]}
     assert "openconfig-interfaces" in names
     assert ("openconfig-qos" in names) == bool(models)
 
 
-@pytest.mark.parametrize("encoding", ["json", "json_ietf", "proto"])
+@pytest.mark.parametrize("encoding", ENCODINGS)
 def test_get_leaves(gnmic, encoding):
     assert get(gnmic, port(1, "state/oper-status"), "--encoding", encoding) == "UP"
-    assert get(gnmic, port(1, "state/mtu"), "--encoding", encoding) == 1500
+    assert get(gnmic, port(1, "state/mtu"), "--encoding", encoding) == typed(1500, encoding)
 
 
 def test_get_with_a_wildcard(gnmic):
@@ -79,28 +88,55 @@ def test_a_refused_set_changes_nothing(gnmic):
     assert get(gnmic, port(3, "config/mtu")) == 1500
 
 
-@pytest.mark.parametrize("encoding", ["json", "json_ietf", "proto"])
+@pytest.mark.parametrize("encoding", ENCODINGS)
 def test_subscribe_once(gnmic, encoding):
     mtu = port(1, "state/mtu")
     data, sync = gnmic("subscribe", "--mode", "once", "--encoding", encoding, "--path", mtu)
-    assert values(data) == {mtu: 1500}
+    assert values(data) == {mtu: typed(1500, encoding)}
     assert sync == SYNC
 
 
-@pytest.mark.parametrize(("number", "mode"), [(4, "on-change"), (5, "target-defined")])
-def test_subscribe_to_changes(gnmic, number, mode):
-    status = port(number, "state/oper-status")
-    with gnmic.stream("subscribe", "--stream-mode", mode, "--path", status) as messages:
+@pytest.mark.parametrize("encoding", ENCODINGS)
+def test_subscribe_poll(gnmic, encoding):
+    description = port(6, "config/description")
+    gnmic("set", *update(description, "before"))
+    # gnmic polls when a target, and then a subscription, is picked from a menu.
+    keyboard, terminal = pty.openpty()
+    flags = "subscribe", "--mode", "poll", "--encoding", encoding, "--path", description
+    with running([*gnmic.command, *flags], stdin=terminal) as process:
+
+        def read_until(text):
+            assert any(text in line for line in process.stdout), text
+
+        read_until('"before"')
+        gnmic("set", *update(description, "after"))
+        for menu in ("select target", "select subscription"):
+            read_until(menu)
+            os.write(keyboard, b"\r")
+        read_until('"after"')
+    os.close(keyboard)
+    os.close(terminal)
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+@pytest.mark.parametrize("mode", ["on-change", "target-defined"])
+def test_subscribe_to_changes(gnmic, mode, encoding):
+    status, enabled = port(4, "state/oper-status"), port(4, "config/enabled")
+    gnmic("set", "--delete", enabled)
+    flags = "--stream-mode", mode, "--encoding", encoding
+    with gnmic.stream("subscribe", *flags, "--path", status) as messages:
         assert values(next(messages)) == {status: "UP"}
         assert next(messages) == SYNC
-        gnmic("set", *update(port(number, "config/enabled"), "false"))
+        gnmic("set", *update(enabled, "false"))
         assert values(next(messages)) == {status: "DOWN"}
 
 
-def test_subscribe_sample(gnmic):
+@pytest.mark.parametrize("encoding", ENCODINGS)
+def test_subscribe_sample(gnmic, encoding):
     octets = port(1, "state/counters/in-octets")
-    flags = "--stream-mode", "sample", "--sample-interval", "20ms", "--encoding", "proto"
+    flags = "--stream-mode", "sample", "--sample-interval", "20ms", "--encoding", encoding
     with gnmic.stream("subscribe", *flags, "--path", octets) as messages:
-        first = values(next(messages))[octets]
+        first = int(values(next(messages))[octets])
         assert next(messages) == SYNC
-        assert any(values(sample)[octets] > first for sample in itertools.islice(messages, 500))
+        samples = itertools.islice(messages, 500)
+        assert any(int(values(sample)[octets]) > first for sample in samples)

@@ -60,6 +60,23 @@ def test_get_container(pygnmi):
     assert config["openconfig-interfaces:type"] == "iana-if-type:ethernetCsmacd"
 
 
+def test_text(pygnmi):
+    pygnmi.set(update=[("cli:", "set /system/config/domain-name lab.example")], encoding="ascii")
+    assert get(pygnmi, "system/config/domain-name", encoding="ascii") == "lab.example"
+    [notification] = pygnmi.get(path=["cli:/system"], encoding="ascii")["notification"]
+    assert "set /system/config/domain-name lab.example\n" in notification["update"][0]["val"]
+
+
+def test_master_arbitration(pygnmi):
+    def write(election_id):
+        claim = {"election_id": {"high": 0, "low": election_id}, "role": {"id": "ports"}}
+        pygnmi.set(update=[(port(6, "config/mtu"), 2000)], extension={"master_arbitration": claim})
+
+    write(2)
+    with pytest.raises(gNMIException, match="election id 1 is below 2"):
+        write(1)
+
+
 def test_set_update_replace_and_delete(pygnmi):
     config = port(2, "config")
     reply = pygnmi.set(update=[(config, {"description": "uplink", "mtu": 9000})])

@@ -2,7 +2,7 @@
 
 use gnmi_proto::gnmi::TypedValue;
 use gnmi_proto::gnmi::typed_value::Value as Typed;
-use gnmid_schema::{Origin, Path, Schema};
+use gnmid_schema::{Kind, Origin, Path, Schema};
 use gnmid_store::Data;
 
 use crate::protobuf::{self, LazyMapping};
@@ -34,6 +34,11 @@ impl Decoder<'_> {
                     Ok(text) => self.json(text),
                     Err(error) => Err(self.error(Problem::Json(error.to_string()))),
                 }
+            }
+            Some(Typed::AsciiVal(text))
+                if matches!(node.kind, Kind::LeafList(_)) && text.starts_with('[') =>
+            {
+                self.json(text)
             }
             Some(Typed::ProtoBytes(bytes)) => {
                 protobuf::decode(mapping.get(), self.path, bytes).map(Data::Branch)

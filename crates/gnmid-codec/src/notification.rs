@@ -5,7 +5,7 @@ use bytes::Bytes;
 use crate::wire::Wire;
 
 /// A stream's notification is closed once it is this large, far below gRPC's usual 4 MiB limit.
-const BATCH_BYTES: usize = 256 << 10;
+pub(crate) const BATCH_BYTES: usize = 256 << 10;
 
 const NOTIFICATION_PREFIX: u32 = 2;
 const NOTIFICATION_UPDATE: u32 = 4;

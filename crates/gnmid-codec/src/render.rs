@@ -3,14 +3,14 @@
 use std::borrow::Cow;
 
 use bytes::Bytes;
-use gnmid_schema::{Edge, Elem, Key, KeyFilter, Node, RFC7951, Schema, Selector};
+use gnmid_schema::{Edge, Elem, Key, KeyFilter, Node, RFC7951, Schema, Selector, Value};
 use gnmid_store::{Item, View};
 
-use crate::JsonStyle;
-use crate::notification::Notifications;
+use crate::notification::{BATCH_BYTES, Notifications};
 use crate::protobuf::{self, Mapping};
 use crate::scalar::{self, field};
 use crate::wire::Wire;
+use crate::{JsonStyle, cli};
 
 /// A streamed message larger than this is sent as its parts, which its reader merges anyway.
 const MAX_MESSAGE_BYTES: usize = 1 << 20;
@@ -24,6 +24,10 @@ pub enum Form<'a> {
     Scalars,
     /// A protobuf message for each container or entry that is matched; leaves as scalars.
     Messages(&'a Mapping),
+    /// ASCII: the text of each leaf, and a JSON array for a leaf-list.
+    Text,
+    /// ASCII: all that is selected as [`cli`] lines, in a value at the root.
+    Lines,
 }
 
 /// How a reply's paths are divided and labelled. Element names come from the selector.
@@ -52,9 +56,7 @@ pub struct Renderer<'a> {
 impl<'a> Renderer<'a> {
     /// For a subscription: notifications of moderate size, with atomic nodes on their own.
     pub fn stream(self, view: View<'a>) -> Vec<Bytes> {
-        let mut walk = Walk::new(self, view.schema(), false);
-        walk.select(view, self.selector);
-        walk.out.finish()
+        self.notifications(view, false)
     }
 
     /// Whether [`Renderer::stream`] would delete an entry or a container.
@@ -64,9 +66,7 @@ impl<'a> Renderer<'a> {
 
     /// For a Get: one notification, or none if nothing matches.
     pub fn get(self, view: View<'a>) -> Option<Bytes> {
-        let mut walk = Walk::new(self, view.schema(), true);
-        walk.select(view, self.selector);
-        walk.out.finish().pop()
+        self.notifications(view, true).pop()
     }
 
     /// For a Get of the root path, which in JSON is one object rather than one a top-level node.
@@ -78,6 +78,31 @@ impl<'a> Renderer<'a> {
             walk.out.update(|out| out.nested(json_field(style), |out| style.tops(view, tops, out)));
         }
         walk.out.finish().pop()
+    }
+
+    fn notifications(self, view: View<'a>, is_get: bool) -> Vec<Bytes> {
+        if let Form::Lines = self.form {
+            return self.lines(view, if is_get { usize::MAX } else { BATCH_BYTES });
+        }
+        let mut walk = Walk::new(self, view.schema(), is_get);
+        walk.select(view, self.selector);
+        walk.out.finish()
+    }
+
+    /// Each notification ends with the line that takes it past `batch_bytes`.
+    fn lines(self, view: View<'a>, batch_bytes: usize) -> Vec<Bytes> {
+        let text = cli::print_selected(view, self.selector);
+        let (mut rest, mut notifications) = (text.as_bytes(), Vec::new());
+        while !rest.is_empty() {
+            let overrun = rest.iter().skip(batch_bytes).position(|&byte| byte == b'\n');
+            let (batch, after) = rest.split_at(overrun.map_or(rest.len(), |n| batch_bytes + n + 1));
+            let mut out =
+                Notifications::new(&self.spelling.origin, &self.spelling.target, 0, false);
+            out.update(|out| out.bytes_field(field::ASCII, batch));
+            notifications.extend(out.finish());
+            rest = after;
+        }
+        notifications
     }
 }
 
@@ -260,7 +285,7 @@ impl<'a> Walk<'a> {
             _ if !next.edges.is_empty() => self.select(view, next),
             Form::Messages(mapping) => self.message(mapping, view),
             Form::Json(_) if self.is_get => self.value(view.node(), Item::Branch(view)),
-            Form::Json(_) | Form::Scalars => {
+            Form::Json(_) | Form::Scalars | Form::Text | Form::Lines => {
                 for (node, item) in view.children() {
                     if !node.is_key() || view.has_content() {
                         self.child(node, item);
@@ -277,6 +302,7 @@ impl<'a> Walk<'a> {
                 return self.out.update(|out| scalar::encode(value, out));
             }
             (Form::Json(style), _) => style,
+            (Form::Text, Item::Value(value)) => return self.text(node, value),
             // A keyless list has no scalar form, and no path to give each of its messages.
             _ => JsonStyle::Ietf,
         };
@@ -285,6 +311,15 @@ impl<'a> Walk<'a> {
                 out.nested(json_field(style), |out| style.item(self.schema, node, item, out))
             });
         }
+    }
+
+    fn text(&mut self, node: &Node, value: &Value) {
+        self.out.update(|out| {
+            out.nested(field::ASCII, |out| match value {
+                Value::List(_) => JsonStyle::Ietf.item(self.schema, node, Item::Value(value), out),
+                _ => out.extend(value.plain().as_bytes()),
+            })
+        });
     }
 
     /// Sends a message, less the children that must travel in messages of their own.

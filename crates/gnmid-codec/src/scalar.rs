@@ -17,6 +17,7 @@ pub(crate) mod field {
     pub(crate) const LEAF_LIST: u32 = 8;
     pub(crate) const JSON: u32 = 10;
     pub(crate) const JSON_IETF: u32 = 11;
+    pub(crate) const ASCII: u32 = 12;
     pub(crate) const PROTO_BYTES: u32 = 13;
     pub(crate) const DOUBLE: u32 = 14;
 }

@@ -6,6 +6,8 @@ use crate::{Node, NodeId, PathError, Schema};
 pub const OPENCONFIG: &str = "openconfig";
 /// The origin of all modules.
 pub const RFC7951: &str = "rfc7951";
+/// The origin of the modules that are not OpenConfig's.
+const NATIVE: &str = "gnmid_native";
 
 /// The part of a schema that a path's origin selects.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -20,6 +22,7 @@ impl Schema {
     ///
     /// - `openconfig`, or another value of `oc-ext:origin`: the modules that declare it.
     /// - `rfc7951`: all modules.
+    /// - `gnmid_native`: all modules but OpenConfig's.
     /// - A module's name: that module, and any other top-level node by name.
     /// - Empty: `openconfig`, and any other top-level node by name. Where no module is
     ///   OpenConfig's, all modules.
@@ -36,6 +39,7 @@ impl Schema {
                 roots => (roots, true),
             },
             RFC7951 => (tops(&|_| true), true),
+            NATIVE => (tops(&|node| self[node.module].origin() != Some(OPENCONFIG)), false),
             _ if is_declared || name == OPENCONFIG => (declaring(name), false),
             _ => {
                 let module = self.module(name)?.id;

@@ -4,16 +4,23 @@ use std::sync::Arc;
 
 use gnmi_proto::gnmi;
 use gnmid_codec::{Spelling, from_gnmi_path, typemap};
-use gnmid_schema::{Origin, Path, PathError, PathText, Selector};
+use gnmid_schema::{Origin, Path, PathError, PathText, RFC7951, Selector};
 
 use crate::status::{Access, CallError};
 use crate::target::Target;
 use crate::{Device, PrefixStyle};
 
+/// The origin of the configuration as text.
+pub(crate) const CLI: &str = "cli";
+/// The same, named in the manner that `union_replace` describes.
+const OWN_CLI: &str = "gnmid_cli";
+
 /// A full path, with the tree that its origin selects.
 pub(crate) struct Address {
     pub(crate) device: Arc<Device>,
     pub(crate) origin: Origin,
+    /// Whether its values are lines of text. Its path then reaches every module.
+    pub(crate) is_cli: bool,
     pub(crate) text: PathText,
     pub(crate) spelling: Spelling,
 }
@@ -36,14 +43,15 @@ impl Address {
             return Err(CallError::Malformed(format!("{text}: {rule}")));
         }
         let name = if path.origin.is_empty() { &prefix.origin } else { &path.origin };
-        let (device, origin) = find_origin(target, name)?;
+        let is_cli = name == CLI || name == OWN_CLI;
+        let (device, origin) = find_origin(target, if is_cli { RFC7951 } else { name })?;
         let spelling = Spelling {
             origin: name.clone(),
             target: prefix.target.clone(),
             prefix_elems: (target.options.prefix_style == PrefixStyle::Request)
                 .then_some(prefix.elem.len()),
         };
-        Ok(Self { device, origin, text, spelling })
+        Ok(Self { device, origin, is_cli, text, spelling })
     }
 
     /// Every place that it matches.
@@ -56,6 +64,11 @@ impl Address {
     pub(crate) fn path(&self) -> Result<Path, CallError> {
         Path::resolve(&self.device.catalog.schema, &self.origin, &self.text.0)
             .map_err(|error| self.error(error, Access::Write))
+    }
+
+    /// Refuses a request that breaks a `rule` of its origin.
+    pub(crate) fn origin_error(&self, rule: &str) -> CallError {
+        CallError::Malformed(format!("{}: origin {} {rule}", self.text, self.spelling.origin))
     }
 
     fn error(&self, error: PathError, access: Access) -> CallError {
@@ -82,7 +95,7 @@ fn find_origin(target: &Target, name: &str) -> Result<(Arc<Device>, Origin), Cal
     let device = if is_typemap { target.typemap()? } else { target.device.clone() };
     let origin = device.catalog.schema.origin(name).ok_or_else(|| {
         CallError::Unsupported(format!(
-            "unknown origin {name:?}: use openconfig, rfc7951, gnmi.schemas or a module's name"
+            "unknown origin {name:?}: use openconfig, rfc7951, cli, gnmi.schemas or a module's name"
         ))
     })?;
     Ok((device, origin))

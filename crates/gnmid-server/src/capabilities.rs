@@ -1,17 +1,17 @@
 //! What the target offers, and a request's choice among it.
 
 use gnmi_proto::gnmi::{CapabilityResponse, Encoding, ModelData};
-use gnmi_proto::gnmi_ext::Extension;
-use gnmi_proto::gnmi_ext::extension::Ext;
 use gnmid_codec::{Form, JsonStyle, typemap};
 use gnmid_schema::Module;
 
 use crate::ProtoValues;
+use crate::address::Address;
 use crate::catalog::Catalog;
 use crate::status::CallError;
 use crate::target::Target;
 
-const ENCODINGS: [Encoding; 3] = [Encoding::Json, Encoding::JsonIetf, Encoding::Proto];
+const ENCODINGS: [Encoding; 4] =
+    [Encoding::Json, Encoding::JsonIetf, Encoding::Proto, Encoding::Ascii];
 
 pub(crate) fn capabilities(target: &Target) -> CapabilityResponse {
     let models = modules(target).map(|module| ModelData {
@@ -60,27 +60,14 @@ pub(crate) fn chosen_models(
     wanted.iter().map(check).collect()
 }
 
-/// Registered extensions are ignored. Ignoring a well-known one would mislead its sender.
-pub(crate) fn refuse_extensions(extensions: &[Extension]) -> Result<(), CallError> {
-    let unsupported = extensions.iter().find_map(|extension| match extension.ext.as_ref()? {
-        Ext::RegisteredExt(_) => None,
-        Ext::MasterArbitration(_) => Some("master_arbitration"),
-        Ext::History(_) => Some("history"),
-        Ext::Commit(_) => Some("commit"),
-        Ext::Depth(_) => Some("depth"),
-        Ext::ConfigSubscription(_) => Some("config_subscription"),
-    });
-    unsupported.map_or(Ok(()), |name| {
-        Err(CallError::Unsupported(format!("the {name} extension is not supported")))
-    })
-}
-
 /// How the values of one call are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Format {
     Json(JsonStyle),
     Scalars,
     Messages,
+    Text,
+    Lines,
 }
 
 impl Format {
@@ -96,13 +83,26 @@ impl Format {
             (Ok(Encoding::Proto), ProtoValues::Message) => Ok(Self::Messages),
             (Ok(Encoding::Proto), ProtoValues::Auto) if takes_subtrees => Ok(Self::Messages),
             (Ok(Encoding::Proto), _) => Ok(Self::Scalars),
+            (Ok(Encoding::Ascii), _) => Ok(Self::Text),
             (other, _) => {
                 let name = other
                     .map_or_else(|_| encoding.to_string(), |known| known.as_str_name().to_owned());
                 Err(CallError::Unsupported(format!(
-                    "encoding {name} is not supported: use JSON, JSON_IETF or PROTO"
+                    "encoding {name} is not supported: use JSON, JSON_IETF, PROTO or ASCII"
                 )))
             }
+        }
+    }
+
+    /// What it means in the origin of `address`.
+    pub(crate) fn at(self, address: &Address) -> Result<Self, CallError> {
+        match self {
+            _ if !address.is_cli => Ok(self),
+            Self::Text => Ok(Self::Lines),
+            _ => Err(CallError::Unsupported(format!(
+                "origin {} has the encoding ASCII only",
+                address.spelling.origin
+            ))),
         }
     }
 
@@ -110,6 +110,8 @@ impl Format {
         match self {
             Self::Json(style) => Form::Json(style),
             Self::Scalars => Form::Scalars,
+            Self::Text => Form::Text,
+            Self::Lines => Form::Lines,
             Self::Messages => Form::Messages(catalog.mapping.get()),
         }
     }

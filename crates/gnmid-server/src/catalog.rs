@@ -29,30 +29,56 @@ pub(crate) enum Part {
     Measurements,
 }
 
+/// What a request leaves out of every path.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Narrowing {
+    /// All but these modules, if any are listed.
+    pub(crate) models: Vec<String>,
+    /// What is deeper than this, unless it is 0.
+    pub(crate) depth: u32,
+}
+
 pub(crate) struct Catalog {
     pub(crate) schema: Arc<Schema>,
     pub(crate) mapping: LazyMapping,
     /// The nodes that the backend refreshes only when asked.
     polled: Vec<NodeId>,
-    filters: [(Part, OnceLock<Arc<Filter>>); 5],
+    filters: [(Part, OnceLock<Arc<Filter>>); 6],
 }
 
 impl Catalog {
     pub(crate) fn new(schema: Arc<Schema>, polled: Vec<NodeId>) -> Self {
-        let [config, state, operational] =
-            [DataType::Config, DataType::State, DataType::Operational].map(Part::OfType);
-        let filters = [config, state, operational, Part::Events, Part::Measurements]
+        let [config, written, state, operational] =
+            [DataType::Config, DataType::Written, DataType::State, DataType::Operational]
+                .map(Part::OfType);
+        let filters = [config, written, state, operational, Part::Events, Part::Measurements]
             .map(|part| (part, OnceLock::new()));
         Self { mapping: LazyMapping::new(schema.clone()), schema, polled, filters }
     }
 
-    /// The filter for `part`, narrowed to `models` if any are listed. `None` shows everything.
-    pub(crate) fn filter(&self, part: Part, models: &[String]) -> Option<Arc<Filter>> {
-        if !models.is_empty() {
-            return Some(Arc::new(
-                self.new_filter(part).within_modules(&self.schema, models.to_vec()),
-            ));
+    /// The filter for `part` of what `selector` selects. `None` shows everything.
+    pub(crate) fn filter(
+        &self,
+        part: Part,
+        narrowing: &Narrowing,
+        selector: &Selector,
+    ) -> Option<Arc<Filter>> {
+        let Narrowing { models, depth } = narrowing;
+        if models.is_empty() && *depth == 0 {
+            return self.shared_filter(part);
         }
+        let mut filter =
+            self.shared_filter(part).map_or_else(|| self.new_filter(part), Arc::unwrap_or_clone);
+        if !models.is_empty() {
+            filter = filter.within_modules(&self.schema, models.clone());
+        }
+        if *depth > 0 {
+            filter = filter.within_depth(&self.schema, selector, *depth);
+        }
+        Some(Arc::new(filter))
+    }
+
+    fn shared_filter(&self, part: Part) -> Option<Arc<Filter>> {
         let (_, filter) = self.filters.iter().find(|(cached, _)| *cached == part)?;
         Some(filter.get_or_init(|| Arc::new(self.new_filter(part))).clone())
     }

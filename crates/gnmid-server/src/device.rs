@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use arc_swap::ArcSwap;
 use gnmid_backends::{Backend, BackendError};
+use gnmid_codec::cli::LineError;
 use gnmid_schema::NodeId;
 use gnmid_store::{EditError, Transaction, Tree};
 use tokio::sync::broadcast;
@@ -11,6 +12,8 @@ use tokio::time::Instant;
 
 use crate::catalog::Catalog;
 use crate::clock::Clock;
+use crate::history::{History, HistoryLimits};
+use crate::status::CallError;
 
 /// How many commits a subscriber may fall behind before it jumps to the newest.
 const COMMIT_BACKLOG: usize = 256;
@@ -22,6 +25,21 @@ pub(crate) struct Snapshot {
     /// Nanoseconds since the Unix epoch.
     pub(crate) time: i64,
     pub(crate) tree: Tree,
+    pub(crate) last_set: SetMark,
+}
+
+/// The latest commit of configuration, as config subscriptions announce it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct SetMark {
+    pub(crate) version: u64,
+    pub(crate) confirm_id: Option<Arc<str>>,
+}
+
+/// What made a commit.
+pub(crate) enum Cause {
+    Configuration { confirm_id: Option<Arc<str>> },
+    State,
+    Poll,
 }
 
 /// A tree with a backend behind it. Writers take turns; readers take snapshots.
@@ -37,6 +55,7 @@ struct Writer {
     backend: Box<dyn Backend>,
     /// When each polled node was last refreshed.
     polled_at: Vec<(NodeId, Option<Instant>)>,
+    history: Option<History>,
 }
 
 /// Why a change was not committed.
@@ -45,6 +64,9 @@ pub enum CommitError {
     /// It is not valid.
     #[error(transparent)]
     Edit(#[from] EditError),
+    /// One of its lines of text is not.
+    #[error(transparent)]
+    Line(#[from] LineError),
     /// It is valid, but the backend did not carry it out.
     #[error(transparent)]
     Backend(#[from] BackendError),
@@ -59,9 +81,14 @@ impl Device {
         let polled_at = polled.iter().map(|&node| (node, None)).collect();
         Ok(Self {
             catalog: Catalog::new(tree.schema().clone(), polled),
-            current: ArcSwap::from_pointee(Snapshot { version: 0, time: clock.timestamp(), tree }),
+            current: ArcSwap::from_pointee(Snapshot {
+                version: 0,
+                time: clock.timestamp(),
+                tree,
+                last_set: SetMark::default(),
+            }),
             clock,
-            writer: Mutex::new(Writer { backend, polled_at }),
+            writer: Mutex::new(Writer { backend, polled_at, history: None }),
             commits: broadcast::Sender::new(COMMIT_BACKLOG),
         })
     }
@@ -71,13 +98,22 @@ impl Device {
         &self,
         edit: impl FnOnce(&mut Transaction) -> Result<(), EditError>,
     ) -> Result<i64, CommitError> {
+        self.configure_as(None, |draft| Ok(edit(draft)?))
+    }
+
+    /// The same, as a part of the confirmed commit `confirm_id` if there is one.
+    pub(crate) fn configure_as(
+        &self,
+        confirm_id: Option<Arc<str>>,
+        edit: impl FnOnce(&mut Transaction) -> Result<(), CommitError>,
+    ) -> Result<i64, CommitError> {
         let mut writer = self.writer();
         let old = self.snapshot();
         let mut transaction = old.tree.transaction();
         edit(&mut transaction)?;
         let mut tree = transaction.finish()?;
         writer.backend.apply(&old.tree, &mut tree, self.clock.now())?;
-        Ok(self.commit(&writer, tree))
+        Ok(self.commit(&mut writer, tree, Cause::Configuration { confirm_id }))
     }
 
     /// Edits and commits state. Returns the time of the commit.
@@ -90,7 +126,7 @@ impl Device {
         let mut tree = old.tree.clone();
         edit(&mut tree)?;
         writer.backend.note_state(&old.tree, &tree, self.clock.now());
-        Ok(self.commit(&writer, tree))
+        Ok(self.commit(&mut writer, tree, Cause::State))
     }
 
     pub(crate) fn snapshot(&self) -> Arc<Snapshot> {
@@ -120,7 +156,7 @@ impl Device {
         if !stale.is_empty() {
             let mut tree = self.snapshot().tree.clone();
             match writer.backend.poll(&stale, &mut tree, self.clock.now()) {
-                Ok(()) => drop(self.commit(&writer, tree)),
+                Ok(()) => drop(self.commit(&mut writer, tree, Cause::Poll)),
                 Err(error) => {
                     tracing::warn!("serving older state, since the backend failed: {error}")
                 }
@@ -134,13 +170,39 @@ impl Device {
         self.commits.subscribe()
     }
 
-    /// Takes the writer to prove that it is this caller's turn.
-    fn commit(&self, _turn: &Writer, tree: Tree) -> i64 {
-        let time = self.clock.timestamp();
-        let snapshot = Arc::new(Snapshot { version: self.current.load().version + 1, time, tree });
+    /// Starts the history, with the current snapshot.
+    pub(crate) fn keep_history(&self, limits: HistoryLimits) {
+        let mut writer = self.writer();
+        writer.history = History::new(limits, &self.snapshot());
+    }
+
+    /// Gives `read` the history and the time. It waits its turn, so no earlier commit is missing.
+    pub(crate) fn read_history<T>(
+        &self,
+        read: impl FnOnce(&mut History, i64) -> Result<T, CallError>,
+    ) -> Result<T, CallError> {
+        match &mut self.writer().history {
+            Some(history) => read(history, self.clock.timestamp()),
+            None => Err(CallError::Unsupported("history: this target keeps none".to_owned())),
+        }
+    }
+
+    fn commit(&self, writer: &mut Writer, tree: Tree, cause: Cause) -> i64 {
+        let (old, time) = (self.current.load(), self.clock.timestamp());
+        let version = old.version + 1;
+        let last_set = match &cause {
+            Cause::Configuration { confirm_id } => {
+                SetMark { version, confirm_id: confirm_id.clone() }
+            }
+            Cause::State | Cause::Poll => old.last_set.clone(),
+        };
+        let snapshot = Arc::new(Snapshot { version, time, tree, last_set });
         self.current.store(snapshot.clone());
         // Failure means that nobody is subscribed.
-        let _ = self.commits.send(snapshot);
+        let _ = self.commits.send(snapshot.clone());
+        if let Some(history) = &mut writer.history {
+            history.record(&snapshot, &cause);
+        }
         time
     }
 

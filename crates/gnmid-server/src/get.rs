@@ -8,8 +8,9 @@ use tokio::time::Instant;
 
 use crate::ProtoValues;
 use crate::address::Address;
-use crate::capabilities::{Format, chosen_models, refuse_extensions};
-use crate::catalog::Part;
+use crate::capabilities::{Format, chosen_models};
+use crate::catalog::{Narrowing, Part};
+use crate::extensions::{Carrier, Extensions};
 use crate::status::{Access, CallError};
 use crate::target::Target;
 
@@ -20,23 +21,30 @@ pub(crate) fn get(
     proto_values: ProtoValues,
 ) -> Result<Reply, CallError> {
     let asked_at = Instant::now();
-    refuse_extensions(&request.extension)?;
+    let depth = Extensions::read(&request.extension, Carrier::Get)?.depth();
     let format = Format::new(request.encoding, proto_values, true)?;
     let (part, models) = (part(request.r#type)?, chosen_models(target, &request.use_models)?);
+    let narrowing = Narrowing { models, depth };
 
     let mut polled = Vec::new();
     let mut reads = Vec::new();
     for path in &request.path {
         let address = Address::new(target, request.prefix.as_ref(), Some(path))?;
         let selector = address.selector(Access::Read)?;
-        let filter = address.device.catalog.filter(part, &models);
+        let format = format.at(&address)?;
+        let part = match part {
+            _ if !address.is_cli => part,
+            Part::All | Part::OfType(DataType::Config) => Part::OfType(DataType::Written),
+            _ => return Err(CallError::NoData(address.text)),
+        };
+        let filter = address.device.catalog.filter(part, &narrowing, &selector);
         polled.extend(address.device.catalog.polled_for(&selector, filter.as_deref()));
-        reads.push((address, selector, filter));
+        reads.push((address, selector, filter, format));
     }
 
     let current = target.device.fresh_snapshot(&polled, asked_at);
     let time = target.device.clock.timestamp();
-    let notifications = reads.iter().map(|(address, selector, filter)| {
+    let notifications = reads.iter().map(|(address, selector, filter, format)| {
         let snapshot = address.device.snapshot_beside(&target.device, &current);
         let view = snapshot.tree.view().filtered(filter.as_deref());
         let renderer = Renderer {

@@ -10,7 +10,9 @@ mod capabilities;
 mod catalog;
 mod clock;
 mod device;
+mod extensions;
 mod get;
+mod history;
 mod options;
 mod reflection;
 mod server;
@@ -22,6 +24,7 @@ mod target;
 mod tls;
 
 pub use device::{CommitError, Device};
+pub use history::HistoryLimits;
 pub use options::{Options, PrefixStyle, ProtoValues};
 pub use server::{ServeError, Server};
 pub use tls::Identity;

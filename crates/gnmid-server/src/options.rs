@@ -1,5 +1,7 @@
 //! The operator's choices about how requests are answered.
 
+use crate::HistoryLimits;
+
 /// How a server behaves where gNMI leaves room.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -9,6 +11,8 @@ pub struct Options {
     pub proto_values: ProtoValues,
     /// What goes in a reply's prefix.
     pub prefix_style: PrefixStyle,
+    /// How much the history extension can ask for.
+    pub history: HistoryLimits,
 }
 
 /// What encoding PROTO sends for containers and list entries.

@@ -8,7 +8,8 @@ use tokio_stream::wrappers::ReceiverStream;
 use tonic::metadata::MetadataMap;
 use tonic::{Request, Response, Status, Streaming};
 
-use crate::capabilities::{capabilities, refuse_extensions};
+use crate::capabilities::capabilities;
+use crate::extensions::{Carrier, Extensions};
 use crate::set::Writes;
 use crate::status::CallError;
 use crate::target::Target;
@@ -25,7 +26,7 @@ impl gnmi_proto::Service for Service {
         &self,
         request: Request<CapabilityRequest>,
     ) -> Result<Response<Reply>, Status> {
-        refuse_extensions(&request.get_ref().extension)?;
+        Extensions::read(&request.get_ref().extension, Carrier::Capabilities)?;
         Ok(Response::new(Reply::message(&capabilities(&self.0))))
     }
 

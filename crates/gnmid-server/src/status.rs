@@ -1,5 +1,8 @@
 //! Everything that can fail a call, and the gRPC status of each.
 
+use std::sync::Arc;
+
+use gnmid_backends::BackendError;
 use gnmid_codec::{DecodeError, Problem};
 use gnmid_schema::{PathError, PathText};
 use gnmid_store::EditError;
@@ -35,6 +38,19 @@ pub(crate) enum CallError {
     Decode(#[from] DecodeError),
     #[error(transparent)]
     Commit(#[from] CommitError),
+    #[error("union_replace was not applied: {0}")]
+    UnionNotApplied(BackendError),
+    #[error("commit {0:?} is pending: confirm or cancel it first")]
+    CommitPending(Arc<str>),
+    #[error("commit: no commit is pending")]
+    NothingPending,
+    #[error(
+        "master_arbitration: election id {given} is below {highest}, the master's in role {role:?}"
+    )]
+    NotMaster { role: String, given: u128, highest: u128 },
+    /// The request asks for more of the past than is kept.
+    #[error("{0}")]
+    Forgotten(String),
     #[error("the target is shutting down")]
     Stopping,
     #[error("internal error: {0}")]
@@ -65,13 +81,15 @@ impl CallError {
             Self::Malformed(_)
             | Self::Path { .. }
             | Self::Decode(_)
-            | Self::Commit(CommitError::Edit(_)) => Code::InvalidArgument,
+            | Self::Commit(CommitError::Edit(_) | CommitError::Line(_)) => Code::InvalidArgument,
             Self::Commit(CommitError::Backend(_)) => Code::Aborted,
             Self::Unsupported(_) => Code::Unimplemented,
-            Self::Forbidden(_) => Code::PermissionDenied,
+            Self::Forbidden(_) | Self::NotMaster { .. } => Code::PermissionDenied,
+            Self::CommitPending(_) | Self::NothingPending => Code::FailedPrecondition,
+            Self::Forgotten(_) => Code::OutOfRange,
             Self::NoData(_) => Code::NotFound,
             Self::Stopping => Code::Unavailable,
-            Self::Internal(_) => Code::Internal,
+            Self::Internal(_) | Self::UnionNotApplied(_) => Code::Internal,
         }
     }
 }

@@ -8,6 +8,7 @@ use gnmid_codec::typemap;
 use gnmid_schema::Schema;
 use tokio::sync::watch;
 
+use crate::set::Gate;
 use crate::status::CallError;
 use crate::subscribe::Feeds;
 use crate::{Device, Options};
@@ -16,6 +17,7 @@ pub(crate) struct Target {
     pub(crate) device: Arc<Device>,
     pub(crate) options: Options,
     pub(crate) feeds: Feeds,
+    pub(crate) gate: Gate,
     /// Becomes true when the server stops.
     pub(crate) stopping: watch::Receiver<bool>,
     pub(crate) typemap_schema: Arc<Schema>,
@@ -29,11 +31,13 @@ impl Target {
         options: Options,
         stopping: watch::Receiver<bool>,
     ) -> Self {
+        device.keep_history(options.history);
         let typemap_schema = Arc::new(typemap_schema);
         Self {
             device,
             options,
             feeds: Feeds::default(),
+            gate: Gate::default(),
             stopping,
             typemap_schema,
             typemap: OnceLock::new(),

@@ -309,6 +309,13 @@ impl Entries {
         content.next_rank
     }
 
+    /// Makes sure that entries added from now on come after any of `other`'s.
+    pub(crate) fn reserve_ranks_of(&mut self, other: &Self) {
+        if self.0.next_rank < other.0.next_rank {
+            Arc::make_mut(&mut self.0).next_rank = other.0.next_rank;
+        }
+    }
+
     pub(crate) fn put(&mut self, key: Key, entry: Branch) -> Option<Branch> {
         Arc::make_mut(&mut self.0).by_key.insert(key, Shared(entry)).map(|shared| shared.0)
     }

@@ -1,6 +1,6 @@
 //! Which nodes a reader wants.
 
-use gnmid_schema::{Node, NodeId, Schema, Value};
+use gnmid_schema::{Node, NodeId, Schema, Selector, Value};
 
 use crate::data::{Author, Child};
 
@@ -78,6 +78,39 @@ impl Filter {
             }
         }
         Self { modules: Some(modules), ..self }
+    }
+
+    /// Also hides the leaves that are more than `depth` levels below what `selector` selects, and
+    /// the containers and lists that this leaves empty.
+    pub fn within_depth(mut self, schema: &Schema, selector: &Selector, depth: u32) -> Self {
+        // The root path is expanded to the top-level nodes, which are one level down already.
+        let is_root = selector.edges.iter().all(|edge| edge.spelling.is_none() && edge.is_last());
+        let targets = if is_root { vec![NodeId::ROOT] } else { selector.targets() };
+        // How far each node is below the nearest target, if it is below any.
+        let mut levels = vec![None; self.by_node.len()];
+        targets.iter().for_each(|target| levels[target.index()] = Some(0));
+        for node in schema.nodes() {
+            let above = node.parent.and_then(|parent| levels[parent.index()]);
+            levels[node.id.index()] = levels[node.id.index()].or(above.map(|level| level + 1));
+        }
+        // The way to a target stays open, even through what is too deep for another.
+        for above in targets.iter().flat_map(|&target| schema.ancestry(target)) {
+            levels[above.id.index()] = None;
+        }
+        let mut is_cut = vec![false; self.by_node.len()];
+        for node in schema.nodes().iter().rev() {
+            let index = node.id.index();
+            let Some(level) = levels[index] else { continue };
+            if level + u32::from(!node.holds_value()) > depth {
+                (self.by_node[index], is_cut[index]) = (Admission::Hidden, true);
+            } else if is_cut[index] && !node.is_list() {
+                self.by_node[index] = self.by_node[index].min(Admission::Passage);
+            }
+            if let Some(parent) = node.parent {
+                is_cut[parent.index()] |= is_cut[index];
+            }
+        }
+        self
     }
 
     pub(crate) fn allows_child(&self, child: &Child) -> bool {

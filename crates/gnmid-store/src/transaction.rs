@@ -5,9 +5,11 @@ use std::iter::successors;
 use gnmid_schema::{KeyFilter, Node, Origin, Path, Schema, Selector};
 
 use crate::clear::{Clearer, Layer};
+use crate::data::NO_CHILDREN;
 use crate::fragment::fragment;
 use crate::index::Index;
 use crate::merge::Merger;
+use crate::restore::restore;
 use crate::settle::{key_source, settle};
 use crate::validate::{validate, validate_with_libyang};
 use crate::{Branch, Data, EditError, Tree};
@@ -55,6 +57,16 @@ impl Transaction {
         Ok(())
     }
 
+    /// Makes the whole configuration what it was in `old`, order and defaults included.
+    pub fn restore(&mut self, old: &Tree) {
+        restore(self.base.schema(), old.root(), &mut self.draft);
+    }
+
+    /// What the edits have made so far, neither completed nor checked.
+    pub fn into_draft(self) -> Branch {
+        self.draft
+    }
+
     /// The resulting tree, with its defaults, if it meets every constraint.
     pub fn finish(mut self) -> Result<Tree, EditError> {
         let index = self.settle()?;
@@ -75,7 +87,8 @@ impl Transaction {
     fn settle(&mut self) -> Result<Index, EditError> {
         settle(self.base.schema(), self.base.root(), &mut self.draft)?;
         let mut index = self.base.index().cloned().unwrap_or_default();
-        index.update(self.base.schema(), self.base.root(), &self.draft);
+        let indexed = self.base.index().map_or(&*NO_CHILDREN, |_| self.base.root());
+        index.update(self.base.schema(), indexed, &self.draft);
         Ok(index)
     }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use gnmid_schema::{Node, Origin, Path, Schema, Selector, Value};
 
 use crate::clear::{Clearer, Layer};
+use crate::footprint::unshared;
 use crate::fragment::fragment;
 use crate::index::Index;
 use crate::merge::Merger;
@@ -19,7 +20,7 @@ use crate::{Branch, Data, EditError, StateSource, Transaction, View};
 pub struct Tree {
     schema: Arc<Schema>,
     root: Branch,
-    /// `None` until the first transaction, before which nothing has been checked.
+    /// Without it, as before the first transaction, the next one checks everything.
     index: Option<Index>,
 }
 
@@ -64,6 +65,16 @@ impl Tree {
     /// Shows what has changed since `old`, an earlier snapshot.
     pub fn changes_since<'a>(&'a self, old: &'a Self) -> View<'a> {
         View::of_root(&self.schema, &self.root, Some(&old.root))
+    }
+
+    /// The same data, for keeping: without what only speeds up the next transaction.
+    pub fn without_index(&self) -> Self {
+        Self { schema: self.schema.clone(), root: self.root.clone(), index: None }
+    }
+
+    /// About how many bytes its data takes beyond what it shares with `newer`.
+    pub fn bytes_not_in(&self, newer: &Self) -> usize {
+        unshared(&self.root, &newer.root)
     }
 
     /// Starts a change of configuration.

@@ -3,6 +3,7 @@
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use gnmid_backends::{Datastore, Simulator};
 use gnmid_server::{Device, Identity, Options, Server};
@@ -104,6 +105,18 @@ impl Builder {
     /// What goes in the prefix of a reply.
     pub fn prefix_style(mut self, prefix_style: PrefixStyle) -> Self {
         self.options.prefix_style = prefix_style;
+        self
+    }
+
+    /// How far back the history extension reaches: an hour, unless this is called. Zero turns it off.
+    pub fn history_time(mut self, time: Duration) -> Self {
+        self.options.history.time = time;
+        self
+    }
+
+    /// About how many bytes history may take: 16 MiB, unless this is called. Zero turns it off.
+    pub fn history_memory(mut self, bytes: usize) -> Self {
+        self.options.history.bytes = bytes;
         self
     }
 

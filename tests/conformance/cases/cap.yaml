@@ -10,7 +10,7 @@ cases:
       - capabilities: {}
         reply:
           gNMI_version: 0.10.0
-          supported_encodings: [JSON, JSON_IETF, PROTO]
+          supported_encodings: [JSON, JSON_IETF, PROTO, ASCII]
           supported_models: !has
             - {name: lab, organization: gnmid tests, version: 1.2.3}
             - {name: lab-extra, version: 2026-03-04}

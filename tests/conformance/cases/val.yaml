@@ -15,7 +15,6 @@ cases:
   - name: encoding $encoding is refused by name
     covers: [VAL-1, FIELD-12]
     each:
-      - {encoding: ASCII, said: ASCII}
       - {encoding: BYTES, said: BYTES}
       - {encoding: 77, said: "77"}
     steps:
@@ -157,12 +156,16 @@ cases:
       - open: [{subscribe: {mode: ONCE, subscription: /lab/site}, extension: *registered}]
         stream: [{/lab/site: rome}, sync, end]
 
-  - name: a well-known extension that is not honoured is refused
+  - name: any other extension that would not be honoured is refused
     covers: [VAL-11]
     steps:
-      - set: {update: {/lab/site: rome}, extension: {commit: {id: c1, commit: {}}}}
-        reply: !error [UNIMPLEMENTED, commit]
-      - get: {path: /lab, extension: {depth: {level: 1}}}
-        reply: !error [UNIMPLEMENTED, depth]
-      - open: [{subscribe: {mode: ONCE, subscription: /lab}, extension: {history: {snapshot_time: 1}}}]
-        stream: !error [UNIMPLEMENTED, history]
+      - set: {update: {/lab/site: rome}, extension: {}}
+        reply: !error [UNIMPLEMENTED, extension]
+      - get: {path: /lab, extension: {history: {snapshot_time: 1}}}
+        reply: !error [INVALID_ARGUMENT, history, Get]
+      - get: {path: /lab, extension: [&depth {depth: {level: 1}}, *depth]}
+        reply: !error [INVALID_ARGUMENT, depth, twice]
+      - subscribe: {mode: POLL, subscription: /lab/site}
+        stream: [{/lab/site: paris}, sync]
+      - send: {poll: {}, extension: *depth}
+        stream: !error [INVALID_ARGUMENT, depth, Poll]

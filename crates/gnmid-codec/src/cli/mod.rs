@@ -17,3 +17,4 @@ mod print;
 
 pub use parse::{Command, Fault, Line, LineError, parse};
 pub use print::print;
+pub(crate) use print::print_selected;

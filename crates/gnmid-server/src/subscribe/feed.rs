@@ -11,7 +11,7 @@ use tokio::time::Instant;
 
 use crate::Device;
 use crate::capabilities::Format;
-use crate::catalog::Part;
+use crate::catalog::{Narrowing, Part};
 use crate::device::Snapshot;
 
 /// Encoded notifications without their timestamps.
@@ -24,7 +24,7 @@ pub(super) struct Topic {
     pub(super) spelling: Spelling,
     pub(super) format: Format,
     pub(super) part: Part,
-    pub(super) models: Vec<String>,
+    pub(super) narrowing: Narrowing,
 }
 
 type Registry = DashMap<Arc<Topic>, Weak<Feed>>;
@@ -62,7 +62,7 @@ impl Feeds {
         let topic = Arc::new(topic);
         let mut slot = self.0.entry(topic.clone()).or_default();
         slot.upgrade().unwrap_or_else(|| {
-            let filter = source.catalog.filter(topic.part, &topic.models);
+            let filter = source.catalog.filter(topic.part, &topic.narrowing, &topic.selector);
             let feed = Arc::new(Feed {
                 polled: source.catalog.polled_for(&topic.selector, filter.as_deref()),
                 topic,

@@ -5,6 +5,7 @@
 
 mod feed;
 mod outbox;
+mod past;
 mod plan;
 mod stream;
 
@@ -23,8 +24,8 @@ use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Status, Streaming};
 
 use crate::ProtoValues;
-use crate::capabilities::refuse_extensions;
 use crate::device::Snapshot;
+use crate::extensions::{Carrier, Extensions};
 use crate::service::off_runtime;
 use crate::status::CallError;
 use crate::target::Target;
@@ -59,14 +60,15 @@ async fn serve(
     mut outbox: Outbox,
 ) -> Result<(), End> {
     let Some(first) = requests.message().await? else { return Ok(()) };
-    refuse_extensions(&first.extension)?;
+    let extensions = Extensions::read(&first.extension, Carrier::Subscribe)?;
     let Some(Request::Subscribe(list)) = first.request else {
         return Err(CallError::Malformed(
             "the first message must be a subscription list".to_owned(),
         )
         .into());
     };
-    let plan = Arc::new(off_runtime(move || Plan::new(&target, &list, proto_values)).await??);
+    let plan =
+        Arc::new(off_runtime(move || Plan::new(&target, &list, &extensions, proto_values)).await??);
     match plan.mode {
         Mode::Poll => loop {
             send_round(&plan, &mut outbox).await?;
@@ -78,8 +80,17 @@ async fn serve(
         mode => tokio::select! {
             biased;
             refused = refuse_follow_ups(&mut requests, mode) => refused,
-            ended = async { if mode == Mode::Once { send_round(&plan, &mut outbox).await } else { stream::run(&plan, &mut outbox).await } } => ended,
+            ended = send_unasked(&plan, &mut outbox) => ended,
         },
+    }
+}
+
+/// All that a ONCE or STREAM call sends.
+async fn send_unasked(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<(), End> {
+    match plan.history {
+        Some(request) => past::run(plan, request, outbox).await,
+        None if plan.mode == Mode::Once => send_round(plan, outbox).await,
+        None => stream::run(plan, outbox).await,
     }
 }
 
@@ -88,9 +99,7 @@ async fn send_current(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<Arc<Snaps
     let (work, asked_at) = (plan.clone(), Instant::now());
     let (snapshot, notifications) = off_runtime(move || {
         let snapshot = work.device.fresh_snapshot(&work.polled, asked_at);
-        let entries = work.entries.iter().filter(|_| !work.updates_only);
-        let notifications: Vec<_> =
-            entries.map(|entry| entry.feed.everything(None, &snapshot)).collect();
+        let notifications = work.initial(&snapshot);
         (snapshot, notifications)
     })
     .await?;
@@ -115,9 +124,10 @@ async fn refuse_follow_ups(
 }
 
 fn check_follow_up(request: &SubscribeRequest, mode: Mode) -> Result<(), CallError> {
-    refuse_extensions(&request.extension)?;
     let fault = match request.request {
-        Some(Request::Poll(_)) if mode == Mode::Poll => return Ok(()),
+        Some(Request::Poll(_)) if mode == Mode::Poll => {
+            return Extensions::read(&request.extension, Carrier::Poll).map(drop);
+        }
         Some(Request::Poll(_)) => format!("a poll needs mode POLL, not {}", mode.as_str_name()),
         Some(Request::Subscribe(_)) => "this call has its subscription list already".to_owned(),
         None => "the message is empty".to_owned(),

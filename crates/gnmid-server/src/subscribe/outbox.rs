@@ -3,10 +3,14 @@
 use gnmi_proto::Reply;
 use gnmi_proto::gnmi::SubscribeResponse;
 use gnmi_proto::gnmi::subscribe_response::Response;
+use gnmi_proto::gnmi_ext::config_subscription::Action;
+use gnmi_proto::gnmi_ext::extension::Ext;
+use gnmi_proto::gnmi_ext::{ConfigSubscription, ConfigSubscriptionSyncDone, Extension};
 use tokio::sync::mpsc;
 use tonic::Status;
 
 use super::feed::Notifications;
+use crate::device::{SetMark, Snapshot};
 use crate::status::CallError;
 
 /// Why a call ends early.
@@ -52,6 +56,20 @@ impl Outbox {
         Ok(())
     }
 
+    /// Sends what a commit changed. If `is_marked`, and that is anything, `sync_done` follows.
+    pub(super) async fn send_commit(
+        &mut self,
+        commit: &Snapshot,
+        batches: &[Notifications],
+        is_marked: bool,
+    ) -> Result<(), End> {
+        self.send(commit.time, batches).await?;
+        if is_marked && batches.iter().any(|batch| !batch.is_empty()) {
+            self.reply(sync_done(&commit.last_set)).await?;
+        }
+        Ok(())
+    }
+
     pub(super) async fn sync(&mut self) -> Result<(), End> {
         let sync = SubscribeResponse {
             response: Some(Response::SyncResponse(true)),
@@ -63,4 +81,17 @@ impl Outbox {
     async fn reply(&self, reply: Reply) -> Result<(), End> {
         self.sender.send(Ok(reply)).await.map_err(|_| End::ClientGone)
     }
+}
+
+fn sync_done(mark: &SetMark) -> Reply {
+    let done = ConfigSubscriptionSyncDone {
+        commit_confirm_id: mark.confirm_id.as_deref().unwrap_or_default().to_owned(),
+        server_commit_id: mark.version.to_string(),
+        done: true,
+    };
+    let ext = Ext::ConfigSubscription(ConfigSubscription { action: Some(Action::SyncDone(done)) });
+    Reply::message(&SubscribeResponse {
+        response: None,
+        extension: vec![Extension { ext: Some(ext) }],
+    })
 }

@@ -6,13 +6,18 @@ use std::time::Duration;
 
 use gnmi_proto::gnmi::subscription_list::Mode;
 use gnmi_proto::gnmi::{Subscription, SubscriptionList, SubscriptionMode};
+use gnmi_proto::gnmi_ext::{config_subscription, history};
 use gnmid_schema::NodeId;
+use gnmid_store::DataType;
 use tokio::time::Instant;
 
-use super::feed::{Feed, Topic};
+use super::feed::{Feed, Notifications, Topic};
+use super::past;
 use crate::address::Address;
 use crate::capabilities::{Format, chosen_models};
-use crate::catalog::Part;
+use crate::catalog::{Narrowing, Part};
+use crate::device::Snapshot;
+use crate::extensions::Extensions;
 use crate::status::{Access, CallError};
 use crate::target::Target;
 use crate::{Device, ProtoValues};
@@ -25,7 +30,10 @@ const TARGET_DEFINED_INTERVAL: Duration = Duration::from_secs(1);
 pub(super) struct Plan {
     pub(super) device: Arc<Device>,
     pub(super) mode: Mode,
-    pub(super) updates_only: bool,
+    updates_only: bool,
+    /// Whether it is a config subscription, which has `sync_done` after each commit.
+    pub(super) marks_commits: bool,
+    pub(super) history: Option<history::Request>,
     pub(super) entries: Vec<Entry>,
     /// What any of the entries needs refreshed.
     pub(super) polled: Vec<NodeId>,
@@ -55,12 +63,16 @@ impl Plan {
     pub(super) fn new(
         target: &Target,
         list: &SubscriptionList,
+        extensions: &Extensions,
         proto_values: ProtoValues,
     ) -> Result<Self, CallError> {
         let mode = Mode::try_from(list.mode)
             .map_err(|_| CallError::Malformed(format!("unknown list mode {}", list.mode)))?;
         let format = Format::new(list.encoding, proto_values, list.allow_aggregation)?;
         let models = chosen_models(target, &list.use_models)?;
+        let narrowing = Narrowing { models, depth: extensions.depth() };
+        let history = extensions.history.map(|given| past::request(&given, mode)).transpose()?;
+        let marks_commits = is_config_subscription(extensions)?;
         if list.subscription.is_empty() {
             return Err(CallError::Malformed(
                 "the subscription list has no subscription".to_owned(),
@@ -74,6 +86,18 @@ impl Plan {
                 Mode::Stream => parts(subscription)
                     .map_err(|fault| CallError::Malformed(format!("{}: {fault}", address.text)))?,
                 Mode::Once | Mode::Poll => vec![(Part::All, Timing::default())],
+            };
+            if history.is_some() && mode == Mode::Stream && has_timers(subscription) {
+                return Err(CallError::Unsupported(format!(
+                    "{}: history has changes only, and no samples or heartbeats",
+                    address.text
+                )));
+            }
+            let parts = match parts {
+                parts if address.is_cli => undivided(parts, Part::OfType(DataType::Written)),
+                parts if marks_commits => undivided(parts, Part::OfType(DataType::Config)),
+                parts if history.is_some() => undivided(parts, Part::All),
+                parts => parts,
             };
             let wish = Wish::new(address, parts)?;
             let earlier = wishes.extract_if(.., |other| other.must_join(&wish)).reduce(Wish::join);
@@ -90,9 +114,9 @@ impl Plan {
                 let topic = Topic {
                     selector: selector.clone(),
                     spelling: address.spelling.clone(),
-                    format,
+                    format: format.at(&address)?,
                     part,
-                    models: models.clone(),
+                    narrowing: narrowing.clone(),
                 };
                 entries.push(Entry {
                     feed: target.feeds.get(topic, &address.device, &target.device, now),
@@ -109,9 +133,27 @@ impl Plan {
             device: target.device.clone(),
             mode,
             updates_only: list.updates_only,
+            marks_commits,
+            history,
             entries,
             polled,
         })
+    }
+
+    /// What comes before the sync.
+    pub(super) fn initial(&self, snapshot: &Arc<Snapshot>) -> Vec<Notifications> {
+        let entries = self.entries.iter().filter(|_| !self.updates_only);
+        entries.map(|entry| entry.feed.everything(None, snapshot)).collect()
+    }
+}
+
+fn is_config_subscription(extensions: &Extensions) -> Result<bool, CallError> {
+    match extensions.config_subscription.as_ref().map(|given| &given.action) {
+        None => Ok(false),
+        Some(Some(config_subscription::Action::Start(_))) => Ok(true),
+        Some(_) => Err(CallError::Malformed(
+            "config_subscription: a request's action must be start".to_owned(),
+        )),
     }
 }
 
@@ -177,6 +219,20 @@ fn parts(subscription: &Subscription) -> Result<Parts, String> {
         ]),
         Err(_) => Err(format!("unknown subscription mode {}", subscription.mode)),
     }
+}
+
+/// Reads `part` in place of `parts`. TARGET_DEFINED then sends all of it on change.
+fn undivided(parts: Parts, part: Part) -> Parts {
+    parts.into_iter().take(1).map(|(_, timing)| (part, timing)).collect()
+}
+
+fn has_timers(subscription: &Subscription) -> bool {
+    subscription.heartbeat_interval > 0
+        || match subscription.mode() {
+            SubscriptionMode::OnChange => false,
+            SubscriptionMode::Sample => true,
+            SubscriptionMode::TargetDefined => subscription.sample_interval > 0,
+        }
 }
 
 fn interval(field: &str, nanoseconds: u64) -> Result<Option<Duration>, String> {

@@ -142,9 +142,8 @@ impl Stream<'_> {
             }
             batches.push(changes);
         }
-        let time = commit.time;
         self.seen = commit;
-        self.outbox.send(time, &batches).await
+        self.outbox.send_commit(&self.seen, &batches, self.plan.marks_commits).await
     }
 
     async fn fire(&mut self, mut fired: Vec<Timer>) -> Result<(), End> {

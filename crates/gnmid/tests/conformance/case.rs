@@ -48,6 +48,9 @@ pub(crate) struct Setup {
     allow_state_writes: bool,
     proto_values: Option<String>,
     prefix_style: Option<String>,
+    history_time: Option<String>,
+    /// In bytes.
+    history_memory: Option<usize>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Deserialize)]
@@ -82,6 +85,7 @@ pub(crate) struct Step {
 pub(crate) enum Action {
     Capabilities(Value),
     Reflect(String),
+    Reconnect(()),
     Get(Value),
     Set(Value),
     State(Value),
@@ -215,6 +219,9 @@ impl Setup {
                 Some("deepest") => PrefixStyle::Deepest,
                 Some(other) => return Err(format!("unknown prefix_style {other}").into()),
             });
+        let time = self.history_time.as_deref().map(humantime::parse_duration).transpose()?;
+        let builder = time.into_iter().fold(builder, Builder::history_time);
+        let builder = self.history_memory.into_iter().fold(builder, Builder::history_memory);
         let builder = match self.simulator {
             Some(ports) => builder.backend(Backend::Sim).interfaces(ports),
             None => builder.backend(Backend::None),

@@ -20,7 +20,7 @@ use yaml_serde::Value;
 use crate::Result;
 use crate::case::{Action, Case, Step, fill, numbered};
 use crate::matching::{Matcher, shown};
-use crate::messages::{member, request, show_gnmi};
+use crate::messages::{member, request, show_gnmi, tag_of};
 use crate::replies::{self, Reader};
 use crate::stream::{Stream, show_event, totals};
 use crate::typemap::{Typemap, reflect};
@@ -46,7 +46,7 @@ async fn play(case: &Case) -> Result {
 }
 
 struct Player {
-    _target: Arc<Target>,
+    target: Arc<Target>,
     channel: Channel,
     client: Client<Channel>,
     typemap: Typemap,
@@ -60,13 +60,7 @@ impl Player {
     async fn start(case: &Case) -> Result<Self> {
         let earliest = system_time()?;
         let target = Arc::new(case.target.builder()?.start().await?);
-        let served = target.clone();
-        let connector = tower::service_fn(move |_| {
-            std::future::ready(Ok::<_, std::io::Error>(TokioIo::new(served.connect())))
-        });
-        let channel =
-            Endpoint::from_static("http://localhost").connect_with_connector(connector).await?;
-        let mut client = Client::new(channel.clone()).max_decoding_message_size(usize::MAX);
+        let (channel, mut client) = connect(target.clone()).await?;
 
         let time = client.set(SetRequest::default()).await?.into_inner().timestamp;
         if !(earliest..=system_time()?).contains(&time) {
@@ -78,7 +72,7 @@ impl Player {
             false => Typemap::default(),
         };
         Ok(Self {
-            _target: target,
+            target,
             channel,
             client,
             typemap,
@@ -117,6 +111,9 @@ impl Player {
         match action {
             Action::Capabilities(yaml) => return self.capabilities(&yaml, metadata).await,
             Action::Reflect(service) => return Ok(vec![reflect(&self.channel, &service).await?]),
+            Action::Reconnect(()) => {
+                (self.channel, self.client) = connect(self.target.clone()).await?
+            }
             Action::Get(yaml) => return self.get(&yaml, metadata).await,
             Action::Set(yaml) => return self.set(&yaml, metadata, step).await,
             Action::State(yaml) => {
@@ -145,7 +142,9 @@ impl Player {
     }
 
     fn open(&self, requests: &[Value], metadata: MetadataMap) -> Result<Stream> {
-        let requests = requests.iter().map(|yaml| request("SubscribeRequest", yaml, &self.typemap));
+        let requests = requests.iter().map(|yaml| {
+            request("SubscribeRequest", &with_times(yaml, self.started.0)?, &self.typemap)
+        });
         Stream::open(&self.channel, metadata, requests.collect::<Result<_>>()?, self.now())
     }
 
@@ -225,8 +224,9 @@ impl Player {
         }
         let now = self.now();
         for (name, stream) in &mut self.streams {
-            let Stream { encoding, began, read_at, .. } = *stream;
-            let reader = Reader { typemap: &self.typemap, encoding, began, times: read_at..=now };
+            let Stream { encoding, began, read_at, is_history, .. } = *stream;
+            let (began, earliest) = if is_history { (self.started.0, 0) } else { (began, read_at) };
+            let reader = Reader { typemap: &self.typemap, encoding, began, times: earliest..=now };
             let (events, what) = (stream.take(now), format!("the stream {name}"));
             let is_own = *name == step.call;
             if let Some(Value::Mapping(wanted)) = step.totals.as_ref().filter(|_| is_own) {
@@ -246,6 +246,34 @@ impl Player {
         }
         Ok(())
     }
+}
+
+async fn connect(target: Arc<Target>) -> Result<(Channel, Client<Channel>)> {
+    let connector = tower::service_fn(move |_| {
+        std::future::ready(Ok::<_, std::io::Error>(TokioIo::new(target.connect())))
+    });
+    let channel =
+        Endpoint::from_static("http://localhost").connect_with_connector(connector).await?;
+    Ok((channel.clone(), Client::new(channel).max_decoding_message_size(usize::MAX)))
+}
+
+/// `yaml` with a timestamp for each `!time`, a span since `started`.
+fn with_times(yaml: &Value, started: i64) -> Result<Value> {
+    Ok(match (yaml, tag_of(yaml)) {
+        (_, Some((tag, span))) if tag == "time" => {
+            let span = humantime::parse_duration(span.as_str().ok_or("!time takes a span")?)?;
+            (started + i64::try_from(span.as_nanos())?).into()
+        }
+        (Value::Sequence(items), _) => {
+            items.iter().map(|item| with_times(item, started)).collect::<Result<_>>()?
+        }
+        (Value::Mapping(members), _) => {
+            let members =
+                members.iter().map(|(key, value)| Ok((key.clone(), with_times(value, started)?)));
+            Value::Mapping(members.collect::<Result<_>>()?)
+        }
+        _ => yaml.clone(),
+    })
 }
 
 fn with<M>(metadata: MetadataMap, message: M) -> Request<M> {

@@ -4,6 +4,7 @@ use gnmi_proto::Client;
 use gnmi_proto::gnmi::subscribe_request::Request as Ask;
 use gnmi_proto::gnmi::subscribe_response::Response;
 use gnmi_proto::gnmi::{Encoding, SubscribeRequest, SubscribeResponse};
+use gnmi_proto::gnmi_ext::extension::Ext;
 use prost::Message;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinHandle;
@@ -26,6 +27,7 @@ pub(crate) struct Stream {
     pub(crate) began: i64,
     /// When the client last had everything that the target had sent.
     pub(crate) read_at: i64,
+    pub(crate) is_history: bool,
     requests: Option<mpsc::UnboundedSender<SubscribeRequest>>,
     is_reading: watch::Sender<bool>,
     events: mpsc::UnboundedReceiver<Event>,
@@ -51,6 +53,8 @@ impl Stream {
             Some(Ask::Subscribe(list)) => list.encoding(),
             _ => Encoding::Json,
         };
+        let mut extensions = first.iter().flat_map(|request| &request.extension);
+        let is_history = extensions.any(|extension| matches!(extension.ext, Some(Ext::History(_))));
         let (requests, outgoing) = mpsc::unbounded_channel();
         for request in first {
             requests.send(request)?;
@@ -77,6 +81,7 @@ impl Stream {
             encoding,
             began: now,
             read_at: now,
+            is_history,
             requests: Some(requests),
             is_reading,
             events,

@@ -47,6 +47,13 @@ fn agreed(tree: &Tree, edits: &[Edit]) -> Result<Tree, EditError> {
     panic!("{difference}\n{}\nstarting from {}", edits.join("\n"), json(tree.view()));
 }
 
+/// A rollback passes validation, and ends where the edits began.
+fn assert_restores(new: &Tree, old: &Tree) {
+    let mut transaction = new.transaction();
+    transaction.restore(old);
+    assert!(transaction.finish().unwrap().root() == old.root());
+}
+
 /// How the transactions of some runs ended.
 #[derive(Default)]
 struct Tally {
@@ -62,7 +69,10 @@ impl Tally {
                 edits.extend(editor.edit(&tree, tops));
             }
             match agreed(&tree, &edits) {
-                Ok(next) => (tree, self.accepted) = (next, self.accepted + 1),
+                Ok(next) => {
+                    assert_restores(&next, &tree);
+                    (tree, self.accepted) = (next, self.accepted + 1);
+                }
                 Err(error) => self.refusals.push(error.to_string()),
             }
         }

@@ -3,6 +3,7 @@
 use std::io::{IsTerminal, Write};
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::ValueEnum;
 use gnmid::{Backend, Builder, PrefixStyle, ProtoValues, Target};
@@ -39,6 +40,12 @@ pub(crate) struct Serve {
     /// What goes in the prefix of a reply
     #[arg(long, value_name = "STYLE", default_value = "request")]
     prefix_style: PrefixStyleFlag,
+    /// How far back the history extension reaches; 0 turns it off
+    #[arg(long, value_name = "TIME", default_value = "1h", value_parser = humantime::parse_duration)]
+    history_time: Duration,
+    /// About how much memory history may take; 0 turns it off
+    #[arg(long, value_name = "MIB", default_value = "16")]
+    history_memory: usize,
     #[command(flatten)]
     models: ModelFlags,
 }
@@ -116,6 +123,8 @@ impl Serve {
             .insecure(self.insecure)
             .no_auth(self.no_auth)
             .allow_state_writes(self.allow_state_writes)
+            .history_time(self.history_time)
+            .history_memory(self.history_memory.saturating_mul(1 << 20))
             .backend(match self.backend {
                 BackendFlag::Sim => Backend::Sim,
                 BackendFlag::None => Backend::None,

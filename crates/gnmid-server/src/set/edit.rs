@@ -1,0 +1,154 @@
+//! A Set's operations, resolved and decoded.
+
+use std::sync::Arc;
+
+use gnmi_proto::gnmi::typed_value::Value as Typed;
+use gnmi_proto::gnmi::{self, SetRequest, TypedValue, Update};
+use gnmid_codec::{Decoder, cli};
+use gnmid_schema::{Origin, Path, Schema, Selector};
+use gnmid_store::{Branch, Data, EditError, StateSource, Transaction, Tree};
+
+use super::{Writes, union};
+use crate::CommitError;
+use crate::address::Address;
+use crate::status::{Access, CallError};
+use crate::target::Target;
+
+#[derive(Clone)]
+pub(super) enum Edit {
+    Delete(Selector),
+    Replace(Origin, Path, Data),
+    Update(Path, Data),
+    Lines(Vec<cli::Line>),
+}
+
+pub(super) struct Reader<'a> {
+    pub(super) target: &'a Target,
+    pub(super) request: &'a SetRequest,
+    pub(super) writes: Writes,
+}
+
+impl Reader<'_> {
+    /// In the order in which they apply.
+    pub(super) fn edits(&self) -> Result<Vec<Edit>, CallError> {
+        let SetRequest { delete, replace, update, union_replace, .. } = self.request;
+        if !union_replace.is_empty() {
+            if !(delete.is_empty() && replace.is_empty() && update.is_empty()) {
+                return Err(CallError::Malformed(
+                    "union_replace cannot share a Set with delete, replace or update".to_owned(),
+                ));
+            }
+            return union::edits(self, union_replace);
+        }
+        let mut edits = Vec::new();
+        for path in delete {
+            edits.extend(self.delete(path)?);
+        }
+        let mut is_cli_replaced = false;
+        for one in replace {
+            let address = self.address(one.path.as_ref())?;
+            if !address.is_cli {
+                edits.push(self.replace(address, one)?);
+            } else if std::mem::replace(&mut is_cli_replaced, true) || !address.text.0.is_empty() {
+                let rule = "takes one replace, at the root, which stands for all configuration";
+                return Err(address.origin_error(rule));
+            } else {
+                edits.push(Edit::clear_all(&address.device.catalog.schema));
+                edits.push(self.update(address, one)?);
+            }
+        }
+        for one in update {
+            edits.push(self.update(self.address(one.path.as_ref())?, one)?);
+        }
+        Ok(edits)
+    }
+
+    pub(super) fn address(&self, path: Option<&gnmi::Path>) -> Result<Address, CallError> {
+        let address = Address::new(self.target, self.request.prefix.as_ref(), path)?;
+        if !Arc::ptr_eq(&address.device, &self.target.device) {
+            return Err(address.origin_error("is read-only"));
+        }
+        if address.is_cli && self.writes == Writes::State {
+            return Err(address.origin_error("has no state"));
+        }
+        Ok(address)
+    }
+
+    /// What is outside the models is as absent as can be, so deleting it succeeds.
+    fn delete(&self, path: &gnmi::Path) -> Result<Option<Edit>, CallError> {
+        let address = self.address(Some(path))?;
+        if address.is_cli {
+            return Err(address.origin_error("takes no delete; update it with `delete` lines"));
+        }
+        match address.selector(Access::Write) {
+            Err(error) if error.is_outside_models() => Ok(None),
+            selector => Ok(Some(Edit::Delete(selector?))),
+        }
+    }
+
+    pub(super) fn replace(&self, address: Address, update: &Update) -> Result<Edit, CallError> {
+        let (path, data) = decode(&address, update)?;
+        if path.key().is_some() && data.as_branch().is_some_and(Branch::is_empty) {
+            let remedy = "an entry cannot be replaced with nothing; delete it instead";
+            return Err(CallError::Malformed(format!("{}: {remedy}", address.text)));
+        }
+        Ok(Edit::Replace(address.origin, path, data))
+    }
+
+    pub(super) fn update(&self, address: Address, update: &Update) -> Result<Edit, CallError> {
+        if !address.is_cli {
+            return decode(&address, update).map(|(path, data)| Edit::Update(path, data));
+        }
+        let Some(Typed::AsciiVal(text) | Typed::StringVal(text)) =
+            value(&address, update)?.and_then(|value| value.value.as_ref())
+        else {
+            return Err(address.origin_error("takes its lines in ascii_val"));
+        };
+        let lines = cli::parse(&address.device.catalog.schema, text).map_err(CommitError::from)?;
+        Ok(Edit::Lines(lines))
+    }
+}
+
+fn decode(address: &Address, update: &Update) -> Result<(Path, Data), CallError> {
+    let (path, catalog) = (address.path()?, &address.device.catalog);
+    let decoder = Decoder { schema: &catalog.schema, origin: &address.origin, path: &path };
+    let data = decoder.typed_value(value(address, update)?, &catalog.mapping)?;
+    Ok((path, data))
+}
+
+#[allow(deprecated)]
+fn value<'a>(address: &Address, update: &'a Update) -> Result<Option<&'a TypedValue>, CallError> {
+    if update.val.is_none() && update.value.is_some() {
+        return Err(CallError::Unsupported(format!(
+            "{}: the deprecated field `value` is not supported; use `val`",
+            address.text
+        )));
+    }
+    Ok(update.val.as_ref())
+}
+
+impl Edit {
+    /// Removes the configuration of every origin.
+    pub(super) fn clear_all(schema: &Schema) -> Self {
+        Self::Replace(schema.whole(), Path::default(), Data::Branch(Branch::default()))
+    }
+
+    pub(super) fn configure(self, draft: &mut Transaction) -> Result<(), CommitError> {
+        match self {
+            Self::Delete(selector) => draft.delete(&selector)?,
+            Self::Replace(origin, path, data) => draft.replace(&origin, &path, data)?,
+            Self::Update(path, data) => draft.update(&path, data)?,
+            Self::Lines(lines) => lines.into_iter().try_for_each(|line| line.apply(draft))?,
+        }
+        Ok(())
+    }
+
+    pub(super) fn write_state(self, tree: &mut Tree) -> Result<(), EditError> {
+        match self {
+            Self::Delete(selector) => tree.delete_state(&selector),
+            Self::Replace(origin, path, data) => tree.replace_state(&origin, &path, data),
+            Self::Update(path, data) => tree.update_state(&path, data, StateSource::Client),
+            Self::Lines(_) => Err(EditError::NotState("/".to_owned())),
+        }
+    }
+}

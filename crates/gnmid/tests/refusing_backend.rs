@@ -1,0 +1,91 @@
+//! What clients see when the backend refuses valid configuration.
+
+#![allow(clippy::unwrap_used)]
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, SystemTime};
+
+use gnmi_proto::Client;
+use gnmi_proto::gnmi::typed_value::Value;
+use gnmi_proto::gnmi::{GetRequest, Path, SetRequest, TypedValue, Update};
+use gnmi_proto::gnmi_ext::commit::Action;
+use gnmi_proto::gnmi_ext::extension::Ext;
+use gnmi_proto::gnmi_ext::{Commit, CommitCancel, CommitRequest, Extension};
+use gnmid_backends::{Backend, BackendError};
+use gnmid_schema::Models;
+use gnmid_server::{Device, Options, Server};
+use gnmid_store::{EditError, Tree};
+use hyper_util::rt::TokioIo;
+use tokio::net::TcpListener;
+use tokio::time::sleep;
+use tonic::Code;
+use tonic::transport::{Channel, Endpoint};
+
+/// Refuses everything while its flag is set.
+#[derive(Clone, Default)]
+struct Moody(Arc<AtomicBool>);
+
+impl Backend for Moody {
+    fn apply(&mut self, _: &Tree, _: &mut Tree, _: SystemTime) -> Result<(), BackendError> {
+        match self.0.load(Ordering::SeqCst) {
+            true => Err(EditError::WrongShape("/site".to_owned()).into()),
+            false => Ok(()),
+        }
+    }
+}
+
+async fn start() -> (Client<Channel>, Arc<AtomicBool>) {
+    let model = "module m { namespace urn:m; prefix m; leaf site { type string; } }";
+    let schema = Arc::new(Models::default().text("m", model).load().unwrap());
+    let backend = Moody::default();
+    let device = Device::new(Tree::new(schema), Box::new(backend.clone())).unwrap();
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let server = Server::start(Arc::new(device), Options::default(), listener, None).unwrap();
+    let connector = tower::service_fn(move |_| {
+        std::future::ready(Ok::<_, std::io::Error>(TokioIo::new(server.connect())))
+    });
+    let channel = Endpoint::from_static("http://localhost").connect_with_connector(connector).await;
+    (Client::new(channel.unwrap()), backend.0)
+}
+
+fn site() -> Vec<Update> {
+    let val = TypedValue { value: Some(Value::JsonVal(br#"{"site": "rome"}"#.to_vec())) };
+    vec![Update { val: Some(val), ..Update::default() }]
+}
+
+fn commit(action: Action, update: Vec<Update>) -> SetRequest {
+    let ext = Some(Ext::Commit(Commit { id: "c1".to_owned(), action: Some(action) }));
+    SetRequest { update, extension: vec![Extension { ext }], ..SetRequest::default() }
+}
+
+async fn is_configured(client: &mut Client<Channel>) -> bool {
+    let root = GetRequest { path: vec![Path::default()], ..GetRequest::default() };
+    client.get(root).await.inspect_err(|status| assert_eq!(status.code(), Code::NotFound)).is_ok()
+}
+
+/// SET-16 and UNION-8.
+#[tokio::test(start_paused = true)]
+async fn a_refusal_is_aborted_or_for_a_union_internal() {
+    let (mut client, refuses) = start().await;
+    refuses.store(true, Ordering::SeqCst);
+    let update = SetRequest { update: site(), ..SetRequest::default() };
+    assert_eq!(client.set(update).await.unwrap_err().code(), Code::Aborted);
+    let union = SetRequest { union_replace: site(), ..SetRequest::default() };
+    assert_eq!(client.set(union).await.unwrap_err().code(), Code::Internal);
+    assert!(!is_configured(&mut client).await);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_refused_rollback_stays_pending_and_is_tried_again() {
+    let (mut client, refuses) = start().await;
+    client.set(commit(Action::Commit(CommitRequest::default()), site())).await.unwrap();
+    refuses.store(true, Ordering::SeqCst);
+    let cancel = commit(Action::Cancel(CommitCancel {}), Vec::new());
+    assert_eq!(client.set(cancel).await.unwrap_err().code(), Code::Aborted);
+    sleep(Duration::from_secs(601)).await;
+    assert!(is_configured(&mut client).await);
+    refuses.store(false, Ordering::SeqCst);
+    sleep(Duration::from_secs(5)).await;
+    assert!(!is_configured(&mut client).await);
+}
