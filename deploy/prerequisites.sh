@@ -13,7 +13,7 @@ fail() {
 
 case ${1:-} in
 build) needs="cc make cmake pkg-config pcre2" ;;
-test) needs="cc make cmake pkg-config pcre2 python go clippy rustfmt" ;;
+test) needs="cc make cmake pkg-config pcre2 git python go clippy rustfmt" ;;
 *) fail "usage: $0 build|test" ;;
 esac
 

@@ -51,7 +51,7 @@ impl Decoder<'_> {
 
     /// Reads JSON, with or without module names.
     pub fn json(self, text: &str) -> Result<Data, DecodeError> {
-        json::decode(self, text)
+        json::decode(self, text, None)
     }
 
     pub(crate) fn error(self, problem: Problem) -> DecodeError {

@@ -1,6 +1,6 @@
 //! Why input could not be read.
 
-use gnmid_schema::{PathError, ValueError};
+use gnmid_schema::{PathError, Suggestion, ValueError};
 
 /// A problem, and the place in the tree where it was met.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -20,6 +20,9 @@ pub enum Problem {
     /// The bytes are not JSON.
     #[error("invalid JSON: {0}")]
     Json(String),
+    /// The text is not YAML, or not such as data can be read from.
+    #[error("invalid YAML: {0}")]
+    Yaml(String),
     /// The bytes are not the message that the path has.
     #[error("invalid protobuf: {0}")]
     Protobuf(String),
@@ -27,8 +30,8 @@ pub enum Problem {
     #[error(transparent)]
     Value(#[from] ValueError),
     /// A member's name is not in the models.
-    #[error("unknown member {0:?}")]
-    UnknownMember(String),
+    #[error("unknown member {0:?}{1}")]
+    UnknownMember(String, Suggestion),
     /// A member's name reaches several nodes.
     #[error(transparent)]
     AmbiguousMember(PathError),

@@ -7,6 +7,7 @@
 
 pub mod cli;
 mod decoder;
+mod document;
 mod error;
 mod json;
 mod notification;
@@ -16,8 +17,10 @@ mod render;
 mod scalar;
 pub mod typemap;
 mod wire;
+mod yaml;
 
 pub use decoder::Decoder;
+pub use document::{Document, Location};
 pub use error::{DecodeError, Problem};
 pub use json::{JsonStyle, to_json};
 pub use paths::{from_gnmi_path, to_gnmi_path};

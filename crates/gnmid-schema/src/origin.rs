@@ -1,6 +1,6 @@
 //! Origins: named parts of a schema, each a set of top-level nodes.
 
-use crate::{Node, NodeId, PathError, Schema};
+use crate::{Node, NodeId, PathError, Schema, Suggestion};
 
 /// The origin of OpenConfig's modules.
 pub const OPENCONFIG: &str = "openconfig";
@@ -49,6 +49,13 @@ impl Schema {
         Some(Origin { roots, is_open })
     }
 
+    /// The origin that `name` may be a slip for.
+    pub fn suggest_origin(&self, name: &str) -> Suggestion {
+        let of_modules =
+            self.modules.iter().flat_map(|one| one.origin().into_iter().chain([&*one.name]));
+        Suggestion::among(name, [OPENCONFIG, RFC7951].into_iter().chain(of_modules))
+    }
+
     /// The origin that holds every module.
     pub fn whole(&self) -> Origin {
         Origin { roots: self[NodeId::ROOT].children().collect(), is_open: true }
@@ -63,12 +70,18 @@ impl Origin {
 
     /// Whether `node` cannot be reached by its bare name in this origin.
     pub fn needs_prefix(&self, schema: &Schema, node: &Node) -> bool {
-        let is_reached =
-            |parent| self.child(schema, parent, &node.name).is_ok_and(|found| found.id == node.id);
-        node.needs_prefix && !node.parent.is_some_and(is_reached)
+        node.needs_prefix && !self.reaches(schema, &node.name, node)
+    }
+
+    /// Whether `name` reaches `node` from its parent in this origin.
+    pub fn reaches(&self, schema: &Schema, name: &str, node: &Node) -> bool {
+        let picked = node.parent.and_then(|parent| self.pick(schema, parent, name).ok()?);
+        picked.is_some_and(|found| found.id == node.id)
     }
 
     /// The child of `parent` that `name` reaches in this origin.
+    ///
+    /// Its errors are costly, being written for people.
     pub fn child<'a>(
         &self,
         schema: &'a Schema,
@@ -78,21 +91,36 @@ impl Origin {
         if name.is_empty() {
             return Err(PathError::EmptyName);
         }
+        let found = self.pick(schema, parent, name).map_err(|several| PathError::Ambiguous {
+            name: name.to_owned(),
+            spellings: several.iter().map(|node| schema.qualified_name(node)).collect(),
+        })?;
+        found.ok_or_else(|| {
+            let is_in_reach = |node: &&Node| {
+                parent != NodeId::ROOT || self.is_open || self.roots.contains(&node.id)
+            };
+            PathError::Unknown {
+                parent: schema.schema_path(parent),
+                name: name.to_owned(),
+                suggestion: schema
+                    .suggest(name, schema.children(parent).iter().filter(is_in_reach)),
+            }
+        })
+    }
+
+    fn pick<'a>(
+        &self,
+        schema: &'a Schema,
+        parent: NodeId,
+        name: &str,
+    ) -> Result<Option<&'a Node>, Vec<&'a Node>> {
         let among_all = || schema.pick(schema.children(parent).iter(), name);
-        let picked = match parent {
+        match parent {
             NodeId::ROOT => match schema.pick(self.roots.iter().map(|&id| &schema[id]), name) {
                 Ok(None) if self.is_open => among_all(),
                 picked => picked,
             },
             _ => among_all(),
-        };
-        let found = picked.map_err(|several| PathError::Ambiguous {
-            name: name.to_owned(),
-            spellings: several.iter().map(|node| schema.qualified_name(node)).collect(),
-        })?;
-        found.ok_or_else(|| PathError::Unknown {
-            parent: schema.schema_path(parent),
-            name: name.to_owned(),
-        })
+        }
     }
 }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::{Elem, KeyFilter, Node, NodeId, Origin, PathText, Schema, Value, ValueError};
+use crate::{
+    Elem, KeyFilter, Node, NodeId, Origin, PathText, Schema, Suggestion, Value, ValueError,
+};
 
 /// What tells a list's entries apart: the key values, or a keyless entry's position.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -45,12 +47,14 @@ pub struct Path(pub Vec<Step>);
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum PathError {
     /// A name is not in the models.
-    #[error("{parent} has no node {name:?}")]
+    #[error("{parent} has no node {name:?}{suggestion}")]
     Unknown {
         /// The schema path of the last node that was found.
         parent: String,
         /// The name as given.
         name: String,
+        /// A name there that is like it.
+        suggestion: Suggestion,
     },
     /// Wildcards match no node of the models.
     #[error("no node of the models matches")]
@@ -67,7 +71,7 @@ pub enum PathError {
     #[error("an element has no name")]
     EmptyName,
     /// A key's name is not one of the node's keys.
-    #[error("{key:?} is not a key of {node}, {}", describe_keys(keys))]
+    #[error("{key:?} is not a key of {node}, {}", describe_keys(key, keys))]
     NotAKey {
         /// The node's name.
         node: String,
@@ -100,10 +104,13 @@ pub enum PathError {
     InsideKeylessList(String),
 }
 
-fn describe_keys(keys: &[String]) -> String {
+fn describe_keys(given: &str, keys: &[String]) -> String {
     match keys {
         [] => "which has none".to_owned(),
-        _ => format!("whose keys are: {}", keys.join(", ")),
+        _ => {
+            let suggestion = Suggestion::among(given, keys.iter().map(String::as_str));
+            format!("whose keys are: {}{suggestion}", keys.join(", "))
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Paths with wildcards, expanded against a schema.
 
 use crate::path::key_names;
-use crate::{Elem, Input, Key, Node, NodeId, Origin, Path, PathError, Schema, Value};
+use crate::{Elem, Input, Key, Node, NodeId, Origin, Path, PathError, PathText, Schema, Value};
 
 const ANY_NAME: &str = "*";
 const ANY_DEPTH: &str = "...";
@@ -54,7 +54,7 @@ impl Elem {
     }
 }
 
-fn without_module(name: &str) -> &str {
+pub(crate) fn without_module(name: &str) -> &str {
     name.split_once(':').map_or(name, |(_, name)| name)
 }
 
@@ -101,12 +101,14 @@ impl KeyFilter {
 impl Selector {
     /// Expands a path. The root path gives an edge to each top-level node of the origin.
     pub fn new(schema: &Schema, origin: &Origin, elems: &[Elem]) -> Result<Self, PathError> {
-        let mut expansion = Expansion { schema, origin, elems: simplify(elems)?, error: None };
+        let elems = simplify(elems)?;
+        let mut expansion =
+            Expansion { schema, origin, elems, error: None, furthest: 0, dead_ends: None };
         if expansion.elems.is_empty() {
             return Ok(Self::of_nodes(origin.roots().iter().copied()));
         }
         match expansion.below(NodeId::ROOT, &[0]) {
-            edges if edges.is_empty() => Err(expansion.error.unwrap_or(PathError::NoMatch)),
+            edges if edges.is_empty() => Err(expansion.explain()),
             edges => Ok(Self { edges }),
         }
     }
@@ -190,6 +192,10 @@ struct Expansion<'a> {
     elems: Vec<&'a Elem>,
     /// The best explanation, should nothing match.
     error: Option<PathError>,
+    /// The last position that the walk has tried.
+    furthest: usize,
+    /// The nodes below which that position was tried. Only a failed walk is repeated to list them.
+    dead_ends: Option<Vec<NodeId>>,
 }
 
 /// A way into one child, and the positions that it leads to.
@@ -224,6 +230,24 @@ impl<'a> Expansion<'a> {
         edges
     }
 
+    /// Why the walk found nothing.
+    fn explain(mut self) -> PathError {
+        if let Some(error) = self.error {
+            return error;
+        }
+        let (matched, rest) = self.elems.split_at(self.furthest);
+        let Some(elem) = rest.first().filter(|elem| !elem.is_wildcard()) else {
+            return PathError::NoMatch;
+        };
+        let parent = PathText(matched.iter().copied().cloned().collect()).to_string();
+        let name = elem.name.clone();
+        self.dead_ends = Some(Vec::new());
+        self.below(NodeId::ROOT, &[0]);
+        let children = self.dead_ends.iter().flatten().flat_map(|&node| self.children(node));
+        let suggestion = self.schema.suggest(&name, children.map(|node| &self.schema[node]));
+        PathError::Unknown { parent, name, suggestion }
+    }
+
     fn ways(&mut self, parent: NodeId, positions: &[usize]) -> Vec<Way<'a>> {
         let mut ways = Vec::new();
         for &start in positions {
@@ -249,6 +273,10 @@ impl<'a> Expansion<'a> {
 
     /// The children of `parent` that the element at `position` names.
     fn candidates(&mut self, parent: NodeId, position: usize) -> Vec<NodeId> {
+        self.furthest = self.furthest.max(position);
+        if let Some(dead_ends) = self.dead_ends.as_mut().filter(|_| position == self.furthest) {
+            dead_ends.push(parent);
+        }
         let name = &self.elems[position].name;
         if name == ANY_NAME {
             return self.children(parent);

@@ -94,8 +94,9 @@ fn find_origin(target: &Target, name: &str) -> Result<(Arc<Device>, Origin), Cal
         || own_module.is_some_and(|module| module.origin() == Some(typemap::ORIGIN));
     let device = if is_typemap { target.typemap()? } else { target.device.clone() };
     let origin = device.catalog.schema.origin(name).ok_or_else(|| {
+        let suggestion = device.catalog.schema.suggest_origin(name);
         CallError::Unsupported(format!(
-            "unknown origin {name:?}: use openconfig, rfc7951, cli, gnmi.schemas or a module's name"
+            "unknown origin {name:?}: use openconfig, rfc7951, cli, gnmi.schemas or a module's name{suggestion}"
         ))
     })?;
     Ok((device, origin))

@@ -43,3 +43,18 @@ pub enum EditError {
     #[error(transparent)]
     Invalid(#[from] Violation),
 }
+
+impl EditError {
+    /// The path at fault, in gNMI's text form.
+    pub fn path(&self) -> &str {
+        match self {
+            Self::ReadOnly(path)
+            | Self::NotState(path)
+            | Self::KeyDeleted(path)
+            | Self::KeyContradicted { path, .. }
+            | Self::BothCases { path, .. }
+            | Self::WrongShape(path)
+            | Self::Invalid(Violation { path, .. }) => path,
+        }
+    }
+}

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gnmid_backends::{Datastore, Simulator};
-use gnmid_server::{Device, Identity, Options, Server};
+use gnmid_server::{CommitError, Device, Identity, Options, Server};
 use gnmid_store::Tree;
 use tokio::net::TcpListener;
 
@@ -85,6 +85,8 @@ impl Builder {
     }
 
     /// Starts with the configuration and state in a file, laid over those of earlier files.
+    ///
+    /// It may be JSON, YAML or `set` lines.
     pub fn load(mut self, file: impl Into<PathBuf>) -> Self {
         self.files.push(file.into());
         self
@@ -156,14 +158,17 @@ impl Builder {
             .iter()
             .map(|file| DataFile::read(&schema, file))
             .collect::<Result<_, _>>()?;
-        let mut tree = files::configure(&Tree::new(schema), &files)?;
+        let mut tree = files::configure(&Tree::new(schema.clone()), &files)?;
         if files.is_empty() {
             tree = backend.factory_config(tree);
         }
         let device =
             Device::new(tree, backend).map_err(|error| Error::Configuration(error.to_string()))?;
         for file in &files {
-            device.write_state(|tree| file.write_state(tree)).map_err(|error| file.error(error))?;
+            device.write_state(|tree| file.write_state(tree)).map_err(|error| match error {
+                CommitError::Edit(error) => file.error(&schema, &error),
+                other => Error::Configuration(other.to_string()),
+            })?;
         }
         Ok(device)
     }

@@ -1,11 +1,12 @@
 //! Which YANG modules a target serves.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use gnmid_schema::Schema;
+use gnmid_store::Tree;
 
-use crate::Error;
+use crate::{Error, files};
 
 macro_rules! embedded {
     ($($module:literal),* $(,)?) => {
@@ -68,7 +69,20 @@ impl Models {
         }
     }
 
-    pub(crate) fn load(&self) -> Result<Arc<Schema>, Error> {
+    /// Loads the modules once, then gives a verdict on each data file in turn.
+    ///
+    /// A file is valid if a target could [load](crate::Builder::load) it by itself.
+    pub fn validate<Files: IntoIterator<Item: AsRef<Path>>>(
+        &self,
+        files: Files,
+    ) -> Result<impl Iterator<Item = Result<(), Error>> + use<Files>, Error> {
+        let empty = files::configure(&Tree::new(self.load()?), &[])?;
+        Ok(files.into_iter().map(move |file| files::validate(&empty, file.as_ref())))
+    }
+
+    /// For the `gnmid` command. The schema's type is no part of this crate's API.
+    #[doc(hidden)]
+    pub fn load(&self) -> Result<Arc<Schema>, Error> {
         let built_in = if self.has_folder { &[] } else { BUILT_IN };
         let choice = built_in
             .iter()

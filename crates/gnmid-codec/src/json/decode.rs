@@ -6,17 +6,23 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use gnmid_schema::{Input, Key, Kind, Node, Origin, Path, PathError, Schema, TypeKind, Value};
+use gnmid_schema::{
+    Input, Key, Kind, Node, Origin, Path, PathError, Schema, Step, Suggestion, TypeKind, Value,
+};
 use gnmid_store::{Branch, Data, Entries};
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use crate::{DecodeError, Decoder, Problem};
+use crate::{DecodeError, Decoder, Location, Problem, yaml};
 
-pub(crate) fn decode(decoder: Decoder<'_>, text: &str) -> Result<Data, DecodeError> {
+pub(crate) fn decode(
+    decoder: Decoder<'_>,
+    text: &str,
+    yaml: Option<&yaml::Scalars>,
+) -> Result<Data, DecodeError> {
     let Decoder { schema, origin, path } = decoder;
     let node = &schema[path.node()];
-    let mut reader = Reader { schema, origin, text, path: path.clone() };
+    let mut reader = Reader { schema, origin, text, yaml, path: path.clone() };
     let json = match serde_json::from_str(text) {
         Ok(json) => reader.without_wrapper(node, json)?,
         Err(_) if takes_bare_text(node, text) => {
@@ -38,6 +44,24 @@ pub(crate) fn decode(decoder: Decoder<'_>, text: &str) -> Result<Data, DecodeErr
     reader.branch(node, &reader.members(entry)?).map(Data::Branch)
 }
 
+/// Follows `path` into a document that has been decoded, as far as the document has it.
+pub(crate) fn locate(
+    schema: &Schema,
+    text: &str,
+    yaml: Option<&yaml::Scalars>,
+    path: &Path,
+) -> Option<Location> {
+    let reader = Reader { schema, origin: &schema.whole(), text, yaml, path: Path::default() };
+    let mut json = serde_json::from_str(text).ok()?;
+    let mut found = None;
+    for (depth, step) in (1..).zip(&path.0) {
+        let Some(inner) = reader.step(json, step) else { break };
+        json = inner;
+        found = reader.line(json.get()).map(|line| Location { depth, line });
+    }
+    found
+}
+
 /// pygnmi sends strings without their quotes.
 fn takes_bare_text(node: &Node, text: &str) -> bool {
     let Kind::Leaf(leaf) = &node.kind else { return false };
@@ -51,6 +75,23 @@ fn takes_bare_text(node: &Node, text: &str) -> bool {
         )
     };
     !text.starts_with(['{', '"']) && leaf.members.iter().any(|member| is_textual(&member.kind))
+}
+
+/// Names two habits of people who write JSON by hand, for which the parser's words are obscure.
+fn syntax_hint(text: &str, error: &serde_json::Error) -> &'static str {
+    let lines_before = text.split_inclusive('\n').take(error.line().saturating_sub(1));
+    let offset = lines_before.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
+    match text.split_at_checked(offset) {
+        Some((_, rest)) if ["//", "/*", "#"].iter().any(|mark| rest.starts_with(mark)) => {
+            "; JSON has no comments"
+        }
+        Some((before, rest))
+            if before.trim_end().ends_with(',') && rest.starts_with(['}', ']']) =>
+        {
+            "; no comma may follow the last item"
+        }
+        _ => "",
+    }
 }
 
 const OBJECT: &str = "an object";
@@ -77,6 +118,8 @@ struct Reader<'a> {
     schema: &'a Schema,
     origin: &'a Origin,
     text: &'a str,
+    /// Set if the text was YAML.
+    yaml: Option<&'a yaml::Scalars>,
     /// The node being read.
     path: Path,
 }
@@ -88,11 +131,11 @@ impl<'a> Reader<'a> {
         node: &Node,
         json: &'a RawValue,
     ) -> Result<&'a RawValue, DecodeError> {
-        if let Some(parent) = node.parent
+        if node.parent.is_some()
             && shape(json) == OBJECT
             && !matches!(node.kind, Kind::AnyData)
             && let [(name, inner)] = self.members(json)?.as_slice()
-            && self.origin.child(self.schema, parent, name).is_ok_and(|named| named.id == node.id)
+            && self.origin.reaches(self.schema, name, node)
             && (self.schema.child(node.id, name).is_none()
                 || (node.is_list() && shape(inner) == ARRAY))
         {
@@ -122,20 +165,22 @@ impl<'a> Reader<'a> {
     fn branch(&mut self, node: &Node, members: &[Member<'a>]) -> Result<Branch, DecodeError> {
         let mut branch = Branch::default();
         for &(ref name, json) in members {
-            let child =
-                self.origin.child(self.schema, node.id, name).map_err(|error| match error {
-                    PathError::Ambiguous { .. } => {
-                        self.error(json.get(), Problem::AmbiguousMember(error))
-                    }
-                    _ => self.error(json.get(), Problem::UnknownMember(name.to_string())),
-                })?;
+            // A name with escapes is a copy, which has no place in the input.
+            let place = if let Cow::Borrowed(name) = name { name } else { json.get() };
+            let child = self.origin.child(self.schema, node.id, name).map_err(|error| {
+                let unknown = |suggestion| Problem::UnknownMember(name.to_string(), suggestion);
+                let problem = match error {
+                    PathError::Ambiguous { .. } => Problem::AmbiguousMember(error),
+                    PathError::Unknown { suggestion, .. } => unknown(suggestion),
+                    _ => unknown(Suggestion::default()),
+                };
+                self.error(place, problem)
+            })?;
             self.path.push(child.id, None);
             let data = self.data(child, json)?;
             self.path.pop();
             if branch.insert(child.id, data).is_some() {
-                return Err(
-                    self.error(json.get(), Problem::Duplicate(format!("the member {name:?}")))
-                );
+                return Err(self.error(place, Problem::Duplicate(format!("the member {name:?}"))));
             }
         }
         Ok(branch)
@@ -145,10 +190,12 @@ impl<'a> Reader<'a> {
         let mut entries = Entries::default();
         for (position, entry) in self.one_or_many(json)?.into_iter().enumerate() {
             let members = self.members(entry)?;
-            let values =
-                list.keys().iter().map(|&key| self.key_value(&self.schema[key], &members, entry));
-            let values: Vec<_> = values.collect::<Result<_, _>>()?;
-            let key = if values.is_empty() { Key::position(position) } else { Key::new(values) };
+            let key = match list.keys() {
+                [] => Key::position(position),
+                _ => self
+                    .key(list, &members, entry)
+                    .map_err(|error| self.blame_key(list, &members, error))?,
+            };
             self.path.pop();
             self.path.push(list.id, Some(key.clone()));
             if entries.push(key, self.branch(list, &members)?).is_some() {
@@ -158,6 +205,42 @@ impl<'a> Reader<'a> {
             self.path.push(list.id, None);
         }
         Ok(entries)
+    }
+
+    fn key(
+        &self,
+        list: &Node,
+        members: &[Member<'a>],
+        entry: &'a RawValue,
+    ) -> Result<Key, DecodeError> {
+        let values =
+            list.keys().iter().map(|&key| self.key_value(&self.schema[key], members, entry));
+        values.collect::<Result<_, _>>().map(Key::new)
+    }
+
+    /// A key that seems to be missing may only be mistyped.
+    fn blame_key(&self, list: &Node, members: &[Member<'a>], error: DecodeError) -> DecodeError {
+        let Problem::MissingKey(key) = &*error.problem else { return error };
+        let unknown = members.iter().filter(|(name, _)| self.schema.child(list.id, name).is_none());
+        let mut slips = unknown.map(|(name, json)| (name, json, Suggestion::among(name, [&**key])));
+        match slips.find(|(.., suggestion)| *suggestion != Suggestion::default()) {
+            Some((name, json, suggestion)) => {
+                self.error(json.get(), Problem::UnknownMember(name.to_string(), suggestion))
+            }
+            None => error,
+        }
+    }
+
+    /// The member or entry of `parent` that `step` names.
+    fn step(&self, parent: &'a RawValue, step: &Step) -> Option<&'a RawValue> {
+        let node = &self.schema[step.node];
+        let mut members = self.members(parent).ok()?.into_iter();
+        let (_, json) = members.find(|(name, _)| self.origin.reaches(self.schema, name, node))?;
+        let Some(wanted) = &step.key else { return Some(json) };
+        self.one_or_many(json).ok()?.into_iter().find(|entry| {
+            let key = self.members(entry).and_then(|members| self.key(node, &members, entry));
+            key.is_ok_and(|key| key == *wanted)
+        })
     }
 
     /// A key is given by its own leaf or, failing that, by the leaf in the entry that it refers to.
@@ -201,7 +284,11 @@ impl<'a> Reader<'a> {
             NULL => return Err(self.error(json.get(), Problem::NoValue)),
             _ => return Err(self.wrong_shape("a leaf's value", json)),
         };
-        self.schema.value(node, input).map_err(|error| self.error(json.get(), error))
+        let value = match self.yaml {
+            None => self.schema.value(node, input),
+            Some(scalars) => scalars.value(self.schema, node, input, self.offset(json.get())),
+        };
+        value.map_err(|error| self.error(json.get(), error))
     }
 
     fn members(&self, json: &'a RawValue) -> Result<Vec<Member<'a>>, DecodeError> {
@@ -224,16 +311,24 @@ impl<'a> Reader<'a> {
     }
 
     fn syntax_error(&self, part: &str, error: &serde_json::Error) -> DecodeError {
-        let mut located = self.error(part, Problem::Json(error.to_string()));
+        let mut located =
+            self.error(part, Problem::Json(format!("{error}{}", syntax_hint(part, error))));
         located.line = located.line.map(|first| first + error.line().saturating_sub(1));
         located
     }
 
-    /// `part` is a slice of the input.
     fn error(&self, part: &str, problem: impl Into<Problem>) -> DecodeError {
-        let offset = part.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr());
-        let line = self.text.get(..offset).map(|before| before.matches('\n').count() + 1);
-        DecodeError { path: self.path.text(self.schema), line, problem: Box::new(problem.into()) }
+        let (path, line) = (self.path.text(self.schema), self.line(part));
+        DecodeError { path, line, problem: Box::new(problem.into()) }
+    }
+
+    fn line(&self, part: &str) -> Option<usize> {
+        self.text.get(..self.offset(part)).map(|before| before.matches('\n').count() + 1)
+    }
+
+    /// `part` is a slice of the input.
+    fn offset(&self, part: &str) -> usize {
+        part.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr())
     }
 }
 

@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use std::ffi::{CStr, CString};
 use std::path::PathBuf;
 
+use super::rewrite::Identities;
 use super::statement::{Fault, Statement};
 use super::{LoadError, rewrite};
-use crate::TextError;
+use crate::{Suggestion, TextError};
 
 /// Modules that libyang carries, so that importing one needs no file.
 const BUILT_INTO_LIBYANG: [&str; 6] = [
@@ -56,6 +57,17 @@ impl Source {
         Self { file, name, revision, is_module, outline, text, prepared: OnceCell::new(), fault }
     }
 
+    /// The name of the module that it is, or is a part of.
+    pub(super) fn module(&self) -> &str {
+        self.outline.argument_of("belongs-to").unwrap_or(&self.name)
+    }
+
+    /// The module that a prefix stands for in this file.
+    pub(super) fn module_of(&self, prefix: &str) -> Option<&str> {
+        let mut binders = std::iter::once(&self.outline).chain(&self.outline.children);
+        Some(&binders.find(|binder| binder.argument_of("prefix") == Some(prefix))?.argument)
+    }
+
     /// Whether it defines identities, and nothing that would add to or change the tree.
     pub(super) fn is_vocabulary(&self) -> bool {
         const SHAPING: [&str; 11] = [
@@ -82,7 +94,10 @@ impl Source {
 }
 
 /// Sources by name, each name's newest revision first.
-pub(crate) struct Catalog(BTreeMap<String, Vec<Source>>);
+pub(crate) struct Catalog {
+    by_name: BTreeMap<String, Vec<Source>>,
+    identities: OnceCell<Identities>,
+}
 
 impl Catalog {
     pub(super) fn new(sources: Vec<Source>) -> Self {
@@ -96,7 +111,18 @@ impl Catalog {
                 (b.fault.is_some(), &b.revision).cmp(&(a.fault.is_some(), &a.revision))
             });
         }
-        Self(by_name)
+        Self { by_name, identities: OnceCell::new() }
+    }
+
+    pub(super) fn identities(&self) -> &Identities {
+        self.identities.get_or_init(|| Identities::new(self.by_name.values().flatten()))
+    }
+
+    /// The module on offer that `name` may be a slip for.
+    fn suggest(&self, name: &str) -> Suggestion {
+        // A name that is on offer was spelled right, and only its revision is missing.
+        let is_known = self.by_name.contains_key(name);
+        Suggestion::among(name, self.by_name.keys().map(String::as_str).filter(|_| !is_known))
     }
 
     /// The text of a module or submodule: the newest, unless `revision` says which.
@@ -106,7 +132,7 @@ impl Catalog {
     }
 
     pub(super) fn find(&self, name: &str, revision: Option<&str>) -> Option<&Source> {
-        let mut revisions = self.0.get(name)?.iter();
+        let mut revisions = self.by_name.get(name)?.iter();
         let exact = revisions.clone().find(|source| source.revision.as_deref() == revision);
         let fallback = revisions.next().filter(|first| revision.is_none() || first.fault.is_some());
         revision.and(exact).or(fallback)
@@ -115,7 +141,7 @@ impl Catalog {
     /// The modules that `names` asks for; all of them if it is empty.
     pub(super) fn choose(&self, names: &[String]) -> Result<Vec<&Source>, LoadError> {
         if names.is_empty() {
-            let newest = self.0.values().filter_map(|revisions| revisions.first());
+            let newest = self.by_name.values().filter_map(|revisions| revisions.first());
             return Ok(newest.filter(|source| source.is_module).collect());
         }
         let choose_one = |asked: &String| {
@@ -124,11 +150,11 @@ impl Catalog {
             match self.find(name, revision) {
                 Some(source) if source.is_module => Ok(source),
                 Some(source) => {
-                    let parent = source.outline.argument_of("belongs-to").unwrap_or_default();
+                    let parent = source.module();
                     let cause = format!("{name} is a submodule: ask for its module, {parent}");
                     Err(source.invalid(source.outline.line, cause))
                 }
-                None => Err(LoadError::NoSuchModule(asked.clone())),
+                None => Err(LoadError::NoSuchModule(asked.clone(), self.suggest(name))),
             }
         };
         names.iter().map(choose_one).collect()

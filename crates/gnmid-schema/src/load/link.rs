@@ -1,6 +1,6 @@
 //! Works out what only the whole tree can tell: leafref targets, defaults, twins, name clashes.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use arcstr::ArcStr;
@@ -19,7 +19,7 @@ pub(super) fn link(schema: &mut Schema) -> Result<(), LoadError> {
     let (forward, backward) = (ids(), ids().rev());
     let mut parsed_paths = HashMap::new();
     for id in forward.clone() {
-        mark_name_clashes(schema, id);
+        mark_name_clashes(schema, id)?;
         follow_leafrefs(schema, id, &mut parsed_paths)?;
         if let (Some(config), Some(state)) = (schema.child(id, "config"), schema.child(id, "state"))
             && config.config
@@ -50,12 +50,12 @@ fn leaf_mut(schema: &mut Schema, id: NodeId) -> Option<&mut Leaf> {
 }
 
 /// Among namesakes, the bare name stays with OpenConfig's at the top, or else the parent's own.
-fn mark_name_clashes(schema: &mut Schema, parent: NodeId) {
+fn mark_name_clashes(schema: &mut Schema, parent: NodeId) -> Result<(), LoadError> {
     let children = schema.children(parent);
     if children.windows(2).all(|pair| pair[0].module == pair[1].module) {
-        return;
+        return Ok(());
     }
-    let mut by_name = HashMap::<&str, Vec<&Node>>::new();
+    let mut by_name = BTreeMap::<&str, Vec<&Node>>::new();
     for child in children {
         by_name.entry(&child.name).or_default().push(child);
     }
@@ -65,6 +65,7 @@ fn mark_name_clashes(schema: &mut Schema, parent: NodeId) {
     };
     let mut clashing = Vec::new();
     for namesakes in by_name.values().filter(|namesakes| namesakes.len() > 1) {
+        refuse_in_openconfig(schema, parent, namesakes)?;
         let has_winner = namesakes.iter().filter(|node| is_favoured(node)).count() == 1;
         let losers = namesakes.iter().filter(|node| !(has_winner && is_favoured(node)));
         clashing.extend(losers.map(|node| node.id));
@@ -72,6 +73,27 @@ fn mark_name_clashes(schema: &mut Schema, parent: NodeId) {
     for id in clashing {
         schema.nodes[id.index()].needs_prefix = true;
     }
+    Ok(())
+}
+
+/// Paths in the origin `openconfig` have no prefixes, so nothing could tell namesakes apart.
+fn refuse_in_openconfig(
+    schema: &Schema,
+    parent: NodeId,
+    namesakes: &[&Node],
+) -> Result<(), LoadError> {
+    let mut inside = namesakes.iter().filter(|node| {
+        let top = schema.ancestry(node.id).last();
+        top.is_some_and(|top| schema[top.module].origin() == Some(OPENCONFIG))
+    });
+    let (Some(one), Some(other)) = (inside.next(), inside.next()) else { return Ok(()) };
+    Err(LoadError::Inconsistent(format!(
+        "{}/{} is defined by both {} and {}, but names in the origin {OPENCONFIG} must be unique without prefixes",
+        schema.schema_path(parent).trim_end_matches('/'),
+        one.name,
+        schema[one.module].name,
+        schema[other.module].name,
+    )))
 }
 
 fn pair_twins(schema: &mut Schema, config: NodeId, state: NodeId) {

@@ -12,7 +12,7 @@ pub(crate) use catalog::Catalog;
 use catalog::Source;
 
 use crate::libyang::{self, Request};
-use crate::{Schema, decode_text};
+use crate::{Schema, Suggestion, decode_text};
 
 /// Which YANG modules to load, and from where.
 #[derive(Clone, Debug, Default)]
@@ -39,8 +39,8 @@ pub enum LoadError {
     #[error("{}: no .yang files in this folder or below it", .0.display())]
     EmptyFolder(PathBuf),
     /// A module that was asked for is in none of the folders.
-    #[error("module {0} is in none of the YANG folders")]
-    NoSuchModule(String),
+    #[error("module {0} is in none of the YANG folders{1}")]
+    NoSuchModule(String, Suggestion),
     /// A file is not valid YANG, or needs one that is missing.
     #[error("{}:{line}: {cause}", file.display())]
     Invalid {
@@ -134,7 +134,8 @@ impl Models {
         if let Some((unknown, _)) =
             self.features.iter().find(|(module, _)| !used.iter().any(|used| used.name == *module))
         {
-            return Err(LoadError::NoSuchModule(unknown.clone()));
+            let suggestion = Suggestion::among(unknown, used.iter().map(|used| &*used.name));
+            return Err(LoadError::NoSuchModule(unknown.clone(), suggestion));
         }
         let mut requests: Vec<Request> = Vec::new();
         // An import's identities are refused as values unless its module is implemented.

@@ -16,6 +16,8 @@ pub(super) struct Statement {
     pub(super) line: usize,
     /// Its bytes in the file, from the keyword to the `;` or `}`.
     pub(super) span: Range<usize>,
+    /// The bytes of its argument, quotes included.
+    pub(super) argument_span: Range<usize>,
     pub(super) children: Vec<Statement>,
 }
 
@@ -40,6 +42,12 @@ impl Statement {
         self.children.iter().filter(move |child| child.keyword == keyword)
     }
 
+    /// Itself and every statement below it.
+    pub(super) fn descendants(&self) -> impl Iterator<Item = &Self> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || pending.pop().inspect(|next| pending.extend(&next.children)))
+    }
+
     pub(super) fn argument_of<'a>(&'a self, keyword: &'a str) -> Option<&'a str> {
         Some(&self.all(keyword).next()?.argument)
     }
@@ -60,8 +68,10 @@ impl<'a> Scanner<'a> {
             return Err(self.fault("expected a statement"));
         }
         self.skip_blank()?;
+        let argument_start = self.offset;
         let mut statement =
             Statement { argument: self.argument()?, keyword, line, ..Statement::default() };
+        statement.argument_span = argument_start..self.offset;
         let end_line = self.line;
         self.skip_blank()?;
         if self.eat(';') {
@@ -69,7 +79,7 @@ impl<'a> Scanner<'a> {
         }
         if !self.eat('{') {
             let after = format!("{} {}", statement.keyword, statement.argument);
-            let after = after.lines().next().unwrap_or_default().trim_end();
+            let after = after.lines().next().unwrap_or_default().trim_ascii_end();
             return Err((end_line, format!("expected ';' or '{{' after {after:?}")));
         }
         loop {

@@ -1,5 +1,7 @@
 //! XPath's tokens.
 
+use std::ops::Range;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Token<'a> {
     /// A name with its prefix, or `*`, or `prefix:*`. It may also be an operator, such as `div`.
@@ -16,6 +18,11 @@ const SYMBOLS: [&str; 20] = [
 ];
 
 pub(super) fn tokens(text: &str) -> Option<Vec<Token<'_>>> {
+    Some(spanned_tokens(text)?.into_iter().map(|(token, _)| token).collect())
+}
+
+/// Each token, with its bytes in `text`.
+pub(super) fn spanned_tokens(text: &str) -> Option<Vec<(Token<'_>, Range<usize>)>> {
     let mut tokens = Vec::new();
     let mut rest = text.trim_start();
     while let Some(first) = rest.chars().next() {
@@ -33,7 +40,8 @@ pub(super) fn tokens(text: &str) -> Option<Vec<Token<'_>>> {
             let length = qualified_name(rest)?;
             (Token::Name(&rest[..length]), length)
         };
-        tokens.push(token);
+        let start = text.len() - rest.len();
+        tokens.push((token, start..start + length));
         rest = rest[length..].trim_start();
     }
     Some(tokens)

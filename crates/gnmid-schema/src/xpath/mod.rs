@@ -1,5 +1,6 @@
 //! XPath 1.0 as YANG uses it: the syntax tree, and what an expression can read.
 
+mod comparisons;
 mod lexer;
 mod parser;
 pub(crate) mod reach;
@@ -7,6 +8,7 @@ pub(crate) mod reach;
 use std::sync::Arc;
 
 use arcstr::ArcStr;
+pub(crate) use comparisons::{Comparison, literal_comparisons};
 
 use crate::{ModuleId, Node};
 

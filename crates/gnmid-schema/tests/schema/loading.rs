@@ -118,6 +118,7 @@ fn files_load_as_windows_saves_them() {
 fn a_fault_is_reported_with_its_file_line_and_cause() {
     let cases = [
         ("leaf x {\n type string\n}", 3, "expected ';'"),
+        ("\u{a0} leaf x { type string; }", 2, r"\u{a0}"),
         ("leaf x {\n typo string;\n}", 3, "typo"),
         ("container c {\n leaf x { type string; }", 1, "never closed"),
         ("import fine { prefix f; }\nimport absent { prefix x; }", 3, "cannot import absent"),
@@ -165,6 +166,64 @@ fn missing_folders_and_modules_are_named() {
     assert!(error(Models::default().folder("no/such/folder")).starts_with("no/such/folder: "));
     assert!(error(Models::default().folder(folder(&[]).path())).contains("no .yang files"));
     assert!(error(models(&[("a", "")]).module("b")).contains("module b is in none"));
+}
+
+#[test]
+fn a_mistyped_module_gets_a_suggestion() {
+    let models = models(&[("ports", "")]);
+    for mistyped in [models.clone().module("prots"), models.features("prots", Vec::new())] {
+        assert_eq!(
+            mistyped.load().unwrap_err().to_string(),
+            "module prots is in none of the YANG folders; did you mean \"ports\"?"
+        );
+    }
+}
+
+#[test]
+fn namesakes_are_refused_in_openconfig_and_reached_by_prefix_elsewhere() {
+    let augmented = |base: &str| {
+        let augment =
+            format!("import {base} {{ prefix b; }} augment /b:top {{ leaf x {{ type string; }} }}");
+        models(&[(base, "container top;"), ("one", &augment), ("two", &augment)]).load()
+    };
+    assert_eq!(leaf_paths(&augmented("native").unwrap()), ["/top/one:x", "/top/two:x"]);
+    let error = augmented("openconfig-base").unwrap_err().to_string();
+    assert!(error.starts_with("/top/x is defined by both one and two"), "{error}");
+
+    let tops = models(&[("openconfig-a", "container top;"), ("openconfig-b", "container top;")]);
+    let error = tops.load().unwrap_err().to_string();
+    assert!(error.starts_with("/top is defined by both openconfig-a and openconfig-b"), "{error}");
+}
+
+#[test]
+fn only_loosely_named_identities_are_repaired() {
+    let condition = |written: &str| {
+        let body = format!(
+            "import types {{ prefix t; }} identity OWN {{ base t:kind; }}
+            typedef kind {{ type identityref {{ base t:kind; }} }}
+            leaf kind {{ type kind; }} leaf alias {{ type leafref {{ path ../kind; }} }}
+            leaf label {{ type string; }} leaf mode {{ type enumeration {{ enum A; }} }}
+            list l {{ key kind; leaf kind {{ type kind; }} leaf label {{ type string; }} }}
+            leaf x {{ type kind; must {written:?}; }}"
+        );
+        let types = "identity kind; identity A { base kind; }";
+        let schema = schema(&[("types", types), ("openconfig-old", &body)]);
+        schema.child(NodeId::ROOT, "x").unwrap().constraints.must[0].condition.text.to_string()
+    };
+    for fine in ["../kind = 't:A'", "../kind = 'OWN'", "../label = 'A'", "../mode = 'A'"] {
+        assert_eq!(condition(fine), fine);
+    }
+    let repairs = [
+        ("../alias='A'", "(../alias = 'A' or ../alias = 'types:A')"),
+        ("not(\"x:A\" != current())", "not((current() != 'x:A' and current() != 'types:A'))"),
+        (
+            "../l[kind = 'A']/label = 'A' and . = 'A'",
+            "../l[(kind = 'A' or kind = 'types:A')]/label = 'A' and (. = 'A' or . = 'types:A')",
+        ),
+    ];
+    for (written, meant) in repairs {
+        assert_eq!(condition(written), meant);
+    }
 }
 
 #[test]

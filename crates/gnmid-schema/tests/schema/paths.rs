@@ -63,3 +63,26 @@ fn wildcards_expand_to_each_matching_node_once() {
     assert_eq!(expand("/ports/.../line"), ["/ports/port/state/log"]);
     assert_eq!(expand("/.../absent"), [""; 0]);
 }
+
+#[test]
+fn a_slip_gets_the_name_that_was_meant() {
+    let schema = device();
+    let suggestion = |text: &str| {
+        let elems = text.parse::<PathText>().unwrap().0;
+        let error = Selector::new(&schema, &schema.origin("").unwrap(), &elems).unwrap_err();
+        error.to_string().split_once("; did you mean ").map(|(_, name)| name.to_owned())
+    };
+    let slips = [
+        ("/prots", "ports"),
+        ("/ports/PORT", "port"),
+        ("/ports/*/stat/name", "state"),
+        ("/.../log/lines", "line"),
+        ("/ports/port[nmae=a]", "name"),
+        ("/ietf-port:ports", "ietf-ports:ports"),
+        ("/openconfig-ports:motd", "ietf-ports:motd"),
+    ];
+    for (text, meant) in slips {
+        assert_eq!(suggestion(text), Some(format!("{meant:?}?")), "{text}");
+    }
+    assert_eq!(suggestion("/ports/unrelated"), None);
+}

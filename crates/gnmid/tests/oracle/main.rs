@@ -126,6 +126,17 @@ fn random_edits_of_every_kind_of_constraint() {
 }
 
 #[test]
+fn random_edits_of_an_older_openconfig_release() {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/conformance/models");
+    let schema =
+        Arc::new(Models::default().folder(folder).module("openconfig-old").load().unwrap());
+    let tops: Vec<_> = schema[NodeId::ROOT].children().collect();
+    let mut tally = Tally::default();
+    tally.run(&mut Editor::new(&schema, 1), empty(&schema), &tops, scaled(500));
+    tally.assert_met(&["when condition", "must condition"]);
+}
+
+#[test]
 fn random_edits_of_openconfig() {
     let Some(folder) = corpus("openconfig") else { return };
     let schema = Arc::new(Models::default().folder(folder).load().unwrap());

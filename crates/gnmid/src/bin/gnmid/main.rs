@@ -3,6 +3,7 @@
 mod client;
 mod models;
 mod serve;
+mod validate;
 
 use std::process::ExitCode;
 
@@ -16,6 +17,11 @@ enum Command {
     Serve(serve::Serve),
     #[command(flatten)]
     Client(client::Command),
+    /// Check data files against the models
+    Validate(validate::Validate),
+    /// List, browse and download YANG models
+    #[command(subcommand)]
+    Models(models::Command),
 }
 
 fn main() -> ExitCode {
@@ -39,6 +45,8 @@ async fn run(command: Command) -> Result<(), Box<dyn std::error::Error>> {
     match command {
         Command::Serve(serve) => serve.run().await?,
         Command::Client(client) => client.run().await?,
+        Command::Validate(validate) => validate.run()?,
+        Command::Models(models) => models.run()?,
     }
     Ok(())
 }

@@ -28,7 +28,7 @@ pub(crate) struct Serve {
     /// How many ports the simulator starts with if no file is loaded [default: 48]
     #[arg(long, value_name = "N")]
     interfaces: Option<u32>,
-    /// A JSON file of configuration, state or both to start with
+    /// A file of configuration, state or both to start with: JSON, YAML or `set` lines
     #[arg(long, value_name = "FILE")]
     load: Vec<PathBuf>,
     /// Let a Set with the metadata "gnmid-write: state" write read-only nodes

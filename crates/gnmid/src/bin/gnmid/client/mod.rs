@@ -15,6 +15,7 @@ mod tls;
 
 use clap::error::ErrorKind;
 use error::ClientError;
+pub(crate) use path::FullPath;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {

@@ -8,9 +8,9 @@ use gnmid_schema::{PathText, SyntaxError};
 
 /// `/a/b[k=v]`, or `origin:/a/b[k=v]`.
 #[derive(Clone, Debug, Default)]
-pub(super) struct FullPath {
-    pub(super) origin: String,
-    pub(super) text: PathText,
+pub(crate) struct FullPath {
+    pub(crate) origin: String,
+    pub(crate) text: PathText,
 }
 
 impl FullPath {

@@ -1,27 +1,69 @@
 //! Changes made to a module's text before libyang sees it. Every line keeps its number.
 
+mod anchors;
+mod identities;
+
 use std::ffi::CString;
 use std::ops::Range;
 
+pub(super) use identities::Identities;
+
 use super::catalog::{Catalog, Source};
 use super::statement::Statement;
+use crate::schema::OC_EXTENSIONS;
 
 type Edit = (Range<usize>, String);
 
 /// The text that libyang gets for `source`.
 pub(super) fn prepare(source: &Source, catalog: &Catalog) -> CString {
     let mut edits = hoist_includes(source, catalog);
+    if has_openconfig_habits(source, catalog) {
+        edits.extend(repair_habits(source, catalog));
+    }
     edits.sort_by_key(|(span, _)| span.start);
     let mut text = String::with_capacity(source.text.len());
     let mut copied = 0;
     for (span, replacement) in edits {
-        text.push_str(&source.text[copied..span.start]);
+        // An edit within what another has removed is moot.
+        let Some(before) = source.text.get(copied..span.start) else { continue };
+        text.push_str(before);
         text.push_str(&replacement);
         text.extend(source.text[span.clone()].matches('\n'));
         copied = span.end;
     }
     text.push_str(&source.text[copied..]);
     CString::new(text).unwrap_or_default()
+}
+
+/// Whether a file is OpenConfig's by its name, or says that its patterns are POSIX's.
+fn has_openconfig_habits(source: &Source, catalog: &Catalog) -> bool {
+    let declares_posix = |source: &Source| {
+        let mut used = source.outline.children.iter().filter_map(|one| one.keyword.split_once(':'));
+        used.any(|(prefix, name)| {
+            name == "regexp-posix" && source.module_of(prefix) == Some(OC_EXTENSIONS)
+        })
+    };
+    source.module().starts_with("openconfig-")
+        || declares_posix(source)
+        || catalog.find(source.module(), None).is_some_and(declares_posix)
+}
+
+/// Makes anchored patterns and loosely named identities mean what their authors meant.
+fn repair_habits(source: &Source, catalog: &Catalog) -> impl Iterator<Item = Edit> {
+    source.outline.descendants().filter_map(|statement| {
+        let repaired = match statement.keyword.as_str() {
+            "pattern" => anchors::without_anchors(&statement.argument),
+            "when" | "must" => catalog.identities().repair(source, &statement.argument),
+            _ => return None,
+        };
+        (repaired != statement.argument)
+            .then(|| (statement.argument_span.clone(), quoted(&repaired)))
+    })
+}
+
+/// A YANG string on one line.
+fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
 }
 
 /// Moves every `include` from submodules to their module, which sees them all either way.

@@ -1,0 +1,110 @@
+//! Conditions that name an identity without its prefix, or with the wrong one.
+//!
+//! Which leaf a path reaches is known only once the modules are compiled, so a literal is never
+//! replaced. The comparison is repeated instead, with `module:name` for each identity of that
+//! name: the text that an identity leaf falls back to, and that no enumeration holds.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+use crate::load::catalog::Source;
+use crate::load::statement::Statement;
+use crate::selector::without_module;
+use crate::xpath::{Comparison, literal_comparisons};
+
+/// What the sources say about identities, by bare name alone.
+pub(in crate::load) struct Identities {
+    /// The modules that define each identity.
+    modules: HashMap<String, BTreeSet<String>>,
+    /// The leaves and typedefs whose type may lead to an identity.
+    holders: HashSet<Holder>,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Holder {
+    Leaf(String),
+    Typedef(String),
+}
+
+impl Identities {
+    pub(in crate::load) fn new<'a>(sources: impl Iterator<Item = &'a Source>) -> Self {
+        let mut known = Self { modules: HashMap::new(), holders: HashSet::new() };
+        let mut undecided = Vec::new();
+        for source in sources {
+            for identity in source.outline.all("identity") {
+                let modules = known.modules.entry(identity.argument.clone()).or_default();
+                modules.insert(source.module().to_owned());
+            }
+            let is_typed =
+                |one: &&Statement| matches!(&*one.keyword, "leaf" | "leaf-list" | "typedef");
+            undecided.extend(source.outline.descendants().filter(is_typed));
+        }
+        while let (found, rest) = known.partition(undecided)
+            && !found.is_empty()
+        {
+            known.holders.extend(found.iter().map(|holder| match &*holder.keyword {
+                "typedef" => Holder::Typedef(holder.argument.clone()),
+                _ => Holder::Leaf(holder.argument.clone()),
+            }));
+            undecided = rest;
+        }
+        known
+    }
+
+    /// Those of the leaves and typedefs that are now known to hold identities, and the others.
+    fn partition<'a>(&self, all: Vec<&'a Statement>) -> (Vec<&'a Statement>, Vec<&'a Statement>) {
+        all.into_iter().partition(|one| one.all("type").any(|used| self.is_identity_type(used)))
+    }
+
+    fn is_identity_type(&self, used: &Statement) -> bool {
+        match &*used.argument {
+            "identityref" => true,
+            "union" => used.all("type").any(|member| self.is_identity_type(member)),
+            "leafref" => {
+                let target = used.argument_of("path").and_then(|path| path.rsplit('/').next());
+                target.is_some_and(|leaf| self.is_identity_leaf(leaf.trim()))
+            }
+            name => self.holders.contains(&Holder::Typedef(without_module(name).to_owned())),
+        }
+    }
+
+    fn is_identity_leaf(&self, name: &str) -> bool {
+        self.holders.contains(&Holder::Leaf(without_module(name).to_owned()))
+    }
+
+    /// A `when` or `must` of `source`, as its author meant it.
+    pub(super) fn repair(&self, source: &Source, condition: &str) -> String {
+        let mut repaired = String::new();
+        let mut copied = 0;
+        for comparison in literal_comparisons(condition) {
+            let meant = self.meant(source, &comparison);
+            if meant.is_empty() {
+                continue;
+            }
+            let Comparison { span, path, is_equality, .. } = comparison;
+            // One within the path of the last was repaired with that path.
+            let Some(before) = condition.get(copied..span.start) else { continue };
+            let (joint, operator) = if is_equality { ("or", "=") } else { ("and", "!=") };
+            let path = self.repair(source, path);
+            let tests = std::iter::once(comparison.literal).chain(meant.iter().map(String::as_str));
+            let tests: Vec<_> = tests.map(|text| format!("{path} {operator} '{text}'")).collect();
+            repaired += &format!("{before}({})", tests.join(&format!(" {joint} ")));
+            copied = span.end;
+        }
+        repaired + &condition[copied..]
+    }
+
+    /// The identities that a literal may stand for, unless it is right as it is.
+    fn meant(&self, source: &Source, comparison: &Comparison<'_>) -> Vec<String> {
+        let literal = comparison.literal;
+        let (named_module, name) = match literal.split_once(':') {
+            Some((prefix, name)) => (source.module_of(prefix).unwrap_or(prefix), name),
+            None => (source.module(), literal),
+        };
+        let modules = self.modules.get(name).filter(|modules| {
+            !modules.contains(named_module)
+                && !literal.contains('\'')
+                && comparison.leaf.is_none_or(|leaf| self.is_identity_leaf(leaf))
+        });
+        modules.into_iter().flatten().map(|module| format!("{module}:{name}")).collect()
+    }
+}

@@ -1,0 +1,109 @@
+//! `gnmid models fetch`.
+
+mod cache;
+mod git;
+mod source;
+mod templates;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use cache::Shelf;
+use git::Checkout;
+use gnmid::Models;
+use source::Source;
+
+use super::ModelsError;
+
+#[derive(clap::Args)]
+pub(crate) struct Fetch {
+    /// openconfig, sonic, or the URL or path of a git repository
+    #[arg(value_name = "SOURCE", value_parser = Source::parse)]
+    source: Source,
+    /// A commit, tag or branch [default: a named set's pinned commit, or else HEAD]
+    #[arg(long, value_name = "REV")]
+    revision: Option<String>,
+    /// Take only the YANG in this folder of the repository; repeatable
+    #[arg(long, value_name = "DIR")]
+    folder: Vec<String>,
+    /// A module to serve; repeatable [default: all of them]
+    #[arg(long, value_name = "NAME")]
+    module: Vec<String>,
+    /// Where fetched models are kept [default: gnmid/models in $XDG_CACHE_HOME or ~/.cache]
+    #[arg(long, value_name = "DIR")]
+    cache: Option<PathBuf>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum FetchError {
+    #[error("cannot run git, which fetching needs: {0}")]
+    NoGit(std::io::Error),
+    #[error("git {step} failed for {url} at {revision}")]
+    Git { step: &'static str, url: String, revision: String },
+    #[error("no branch or tag of {url} leads to a commit {revision}, or several commits start so")]
+    NoSuchCommit { url: String, revision: String },
+    #[error("there is no home folder to keep models in; pass --cache")]
+    NoCache,
+    #[error("{}: {}", .0.display(), .1)]
+    File(PathBuf, std::io::Error),
+    #[error("cannot render a template: {0}")]
+    Template(#[from] minijinja::Error),
+    #[error("the files are in {}, but do not load; --folder and --module choose among them\n{}", .0.display(), .1)]
+    Unusable(PathBuf, gnmid::Error),
+}
+
+/// Names the file in an error.
+fn at(path: &Path) -> impl Fn(std::io::Error) -> FetchError {
+    move |cause| FetchError::File(path.to_owned(), cause)
+}
+
+/// Progress goes to stderr, which leaves stdout to the flags.
+fn report(progress: std::fmt::Arguments<'_>) {
+    let _ = writeln!(std::io::stderr(), "{progress}");
+}
+
+impl Fetch {
+    pub(super) fn run(self, mut out: impl Write) -> Result<(), ModelsError> {
+        let folder = self.download()?;
+        let models = self.module.iter().fold(Models::default().yang(&folder), Models::module);
+        let schema = models.load().map_err(|error| FetchError::Unusable(folder.clone(), error))?;
+        let count = schema.modules().iter().filter(|module| module.implemented).count();
+        report(format_args!(
+            "{count} modules load. Serve them by passing `gnmid serve` these flags:"
+        ));
+        let modules = self.module.iter().map(|name| format!(" --module {}", shell_word(name)));
+        let folder = shell_word(&folder.to_string_lossy());
+        Ok(writeln!(out, "--yang {folder}{}", modules.collect::<String>())?)
+    }
+
+    /// The folder in the cache that has the models, by now.
+    fn download(&self) -> Result<PathBuf, FetchError> {
+        let source = &self.source;
+        let revision = self.revision.as_deref().unwrap_or(source.revision);
+        let shelf = Shelf::open(self.cache.clone(), &source.shelf_name(&self.folder))?;
+        if let Some(folder) = shelf.find(revision)? {
+            report(format_args!("{revision} is in the cache already."));
+            return Ok(folder);
+        }
+        let staging = shelf.stage()?;
+        let checkout = Checkout { url: &source.url, revision, staging: staging.path() };
+        let commit = checkout.fetch()?;
+        if let Some(folder) = shelf.find(&commit)? {
+            report(format_args!("{revision} is still {commit}, which is in the cache."));
+            return Ok(folder);
+        }
+        let files = checkout.extract(&commit, &source.patterns(&self.folder))?;
+        if let Some(folder) = source.templates {
+            templates::render(&files.join(folder))?;
+        }
+        shelf.keep(&files, &commit)
+    }
+}
+
+/// `text`, quoted if a shell needs that.
+fn shell_word(text: &str) -> String {
+    if text.chars().all(|c| c.is_alphanumeric() || "/._-+@%".contains(c)) {
+        return text.to_owned();
+    }
+    format!("'{}'", text.replace('\'', r"'\''"))
+}

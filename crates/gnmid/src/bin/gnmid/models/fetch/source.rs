@@ -1,0 +1,79 @@
+//! Where models come from.
+
+use std::path::Path;
+
+use gnmid_schema::Suggestion;
+
+/// A git repository, and the parts of it that are models.
+#[derive(Clone)]
+pub(super) struct Source {
+    name: String,
+    pub(super) url: String,
+    /// What is fetched unless another revision is asked for.
+    pub(super) revision: &'static str,
+    folders: &'static [&'static str],
+    /// A folder of templates that become modules.
+    pub(super) templates: Option<&'static str>,
+}
+
+impl Source {
+    pub(super) fn parse(text: &str) -> Result<Self, String> {
+        let name = text.to_owned();
+        match text {
+            "openconfig" => Ok(Self {
+                name,
+                url: "https://github.com/openconfig/public.git".to_owned(),
+                revision: "94f58962",
+                folders: &["release/models", "third_party/ietf"],
+                templates: None,
+            }),
+            "sonic" => Ok(Self {
+                name,
+                url: "https://github.com/sonic-net/sonic-buildimage.git".to_owned(),
+                revision: "086b03bd70",
+                folders: &["src/sonic-yang-models/yang-models"],
+                templates: Some("src/sonic-yang-models/yang-templates"),
+            }),
+            _ => Self::repository(text),
+        }
+    }
+
+    fn repository(text: &str) -> Result<Self, String> {
+        // git runs in another folder, where a relative path would mean something else.
+        let url = match Path::new(text).canonicalize() {
+            Ok(path) => path.to_string_lossy().into_owned(),
+            Err(_) if text.contains(':') => text.to_owned(),
+            Err(_) => {
+                let suggestion = Suggestion::among(text, ["openconfig", "sonic"]);
+                return Err(format!("expected openconfig, sonic, a URL or a folder{suggestion}"));
+            }
+        };
+        let last = url.trim_end_matches(".git").rsplit(['/', ':']).find(|part| !part.is_empty());
+        let name = format!("git-{}", last.unwrap_or_default());
+        Ok(Self { name, url, revision: "HEAD", folders: &[], templates: None })
+    }
+
+    /// A name for these folders of it. With a commit, that settles what the files are.
+    pub(super) fn shelf_name(&self, chosen: &[String]) -> String {
+        let folders =
+            chosen.iter().map(|folder| format!("+{}", trimmed(folder).replace('/', "%2F")));
+        self.name.clone() + &folders.collect::<String>()
+    }
+
+    /// The files to check out, as git's sparse patterns. Chosen folders replace its own.
+    pub(super) fn patterns(&self, chosen: &[String]) -> String {
+        let folders = match (chosen, self.folders) {
+            ([], []) => vec![""],
+            ([], own) => own.to_vec(),
+            _ => chosen.iter().map(|folder| trimmed(folder)).collect(),
+        };
+        let models = folders.iter().map(|folder| Path::new("/").join(folder).join("**/*.yang"));
+        let models = models.map(|pattern| format!("{}\n", pattern.display()));
+        let templates = self.templates.map(|folder| format!("/{folder}/*.j2\n"));
+        models.chain(templates).collect::<String>() + "/LICENSE*\n"
+    }
+}
+
+fn trimmed(folder: &str) -> &str {
+    folder.trim_start_matches("./").trim_matches('/')
+}

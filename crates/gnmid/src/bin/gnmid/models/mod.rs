@@ -1,0 +1,51 @@
+//! `gnmid models`, and the flags that choose models for any command.
+
+mod fetch;
+mod flags;
+mod list;
+mod table;
+mod tree;
+
+pub(crate) use flags::ModelFlags;
+use gnmid_schema::{PathError, PathText, Suggestion};
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// List the modules that would be served
+    List(list::List),
+    /// Show the nodes, with their types and gNMI paths
+    Tree(tree::Tree),
+    /// Download models with git, and print the flags that serve them
+    Fetch(fetch::Fetch),
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ModelsError {
+    #[error(transparent)]
+    Load(#[from] gnmid::Error),
+    #[error("{0}: {1}")]
+    Path(PathText, Box<PathError>),
+    #[error("unknown origin {0:?}{1}")]
+    Origin(String, Suggestion),
+    #[error(transparent)]
+    Fetch(#[from] fetch::FetchError),
+    #[error("cannot write the output: {0}")]
+    Output(#[from] std::io::Error),
+}
+
+impl Command {
+    pub(crate) fn run(self) -> Result<(), ModelsError> {
+        let out = &mut std::io::stdout();
+        let outcome = match self {
+            Self::List(list) => list.run(out),
+            Self::Tree(tree) => tree.run(out),
+            Self::Fetch(fetch) => fetch.run(out),
+        };
+        match outcome {
+            Err(ModelsError::Output(cause)) if cause.kind() == std::io::ErrorKind::BrokenPipe => {
+                Ok(())
+            }
+            outcome => outcome,
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Data files, which hold configuration, state or both.
+
+mod format;
+mod script;
+
+use std::path::PathBuf;
+
+use format::Format;
+use gnmid_codec::{DecodeError, Document, Location, Problem};
+use gnmid_schema::{Path, PathText, Schema, decode_text};
+use gnmid_store::{Branch, Data, EditError, StateSource, Transaction, Tree};
+use script::Script;
+
+use crate::Error;
+
+/// What one file holds.
+pub(crate) struct DataFile {
+    file: PathBuf,
+    content: Content,
+}
+
+enum Content {
+    Document { text: Document, config: Branch, state: Branch },
+    Script(Script),
+}
+
+/// What is wrong in a file, and on which line.
+struct Fault(Option<usize>, String);
+
+impl Fault {
+    fn in_file(self, file: &std::path::Path) -> Error {
+        Error::File { file: file.to_owned(), line: self.0, cause: self.1 }
+    }
+}
+
+impl From<DecodeError> for Fault {
+    fn from(error: DecodeError) -> Self {
+        match *error.problem {
+            Problem::Json(_) | Problem::Yaml(_) => Self(error.line, error.problem.to_string()),
+            _ => Self(error.line, error.to_string()),
+        }
+    }
+}
+
+impl Content {
+    fn read(schema: &Schema, file: &std::path::Path) -> Result<Self, Fault> {
+        let bytes = std::fs::read(file).map_err(|error| Fault(None, error.to_string()))?;
+        let text =
+            decode_text(&bytes).map_err(|error| Fault(Some(error.line), error.to_string()))?;
+        let text = match Format::detect(file, &text)? {
+            Format::Json => Document::json(text),
+            Format::Yaml => Document::yaml(&text)?,
+            Format::Script => return Script::parse(schema, &text).map(Self::Script),
+        };
+        let (config, state) = text.decode(schema)?.split(schema);
+        Ok(Self::Document { text, config, state })
+    }
+}
+
+impl DataFile {
+    pub(crate) fn read(schema: &Schema, file: &std::path::Path) -> Result<Self, Error> {
+        let content = Content::read(schema, file).map_err(|fault| fault.in_file(file))?;
+        Ok(Self { file: file.to_owned(), content })
+    }
+
+    fn write_config(&self, schema: &Schema, transaction: &mut Transaction) -> Result<(), Error> {
+        match &self.content {
+            Content::Document { config, .. } => transaction
+                .update(&Path::default(), Data::Branch(config.clone()))
+                .map_err(|error| self.error(schema, &error)),
+            Content::Script(script) => {
+                script.write_config(transaction).map_err(|fault| fault.in_file(&self.file))
+            }
+        }
+    }
+
+    /// Lays its state over `tree`, as a client would.
+    pub(crate) fn write_state(&self, tree: &mut Tree) -> Result<(), EditError> {
+        let mut write = |path: &Path, data| tree.update_state(path, data, StateSource::Client);
+        match &self.content {
+            Content::Document { state, .. } => write(&Path::default(), Data::Branch(state.clone())),
+            Content::Script(script) => {
+                script.state().try_for_each(|(path, data)| write(path, data.clone()))
+            }
+        }
+    }
+
+    /// The place in it that is nearest to what an error is about.
+    fn locate(&self, schema: &Schema, error: &EditError) -> Option<Location> {
+        let PathText(elems) = error.path().parse().ok()?;
+        let path = Path::resolve(schema, &schema.whole(), &elems).ok()?;
+        match &self.content {
+            Content::Document { text, .. } => text.locate(schema, &path),
+            Content::Script(script) => script.locate(&path),
+        }
+    }
+
+    pub(crate) fn error(&self, schema: &Schema, error: &EditError) -> Error {
+        let line = self.locate(schema, error).map(|location| location.line);
+        Fault(line, error.to_string()).in_file(&self.file)
+    }
+}
+
+/// `tree` with the configuration of all the files, which need only be valid together.
+pub(crate) fn configure(tree: &Tree, files: &[DataFile]) -> Result<Tree, Error> {
+    let schema = tree.schema();
+    let mut transaction = tree.transaction();
+    files.iter().try_for_each(|file| file.write_config(schema, &mut transaction))?;
+    transaction.finish().map_err(|error| {
+        // Of equals this takes the last, whose value is the one that counts.
+        let nearest =
+            files.iter().max_by_key(|file| file.locate(schema, &error).map(|at| at.depth));
+        nearest.map_or_else(
+            || Error::Configuration(error.to_string()),
+            |file| file.error(schema, &error),
+        )
+    })
+}
+
+/// Whether a plain datastore, which starts as `empty`, could load `file`.
+pub(crate) fn validate(empty: &Tree, file: &std::path::Path) -> Result<(), Error> {
+    let file = DataFile::read(empty.schema(), file)?;
+    let mut tree = configure(empty, std::slice::from_ref(&file))?;
+    file.write_state(&mut tree).map_err(|error| file.error(empty.schema(), &error))
+}
