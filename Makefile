@@ -9,12 +9,13 @@ export PATH := $(TOOLS)/bin:$(PATH)
 
 GNMID := $(CARGO_TARGET_DIR)/release/gnmid
 GNMIC := $(TOOLS)/gnmic
+GNMI_CLI := $(TOOLS)/gnmi_cli
 VENV := $(TOOLS)/venv
 # Through env, because GNU Make before 4.4 may look commands up in its original PATH.
 GO := env go -C tests
 
 .PHONY: help build run test lint test-rust test-clients check-install bench-startup \
-	build-tools test-tools gnmic
+	build-tools test-tools go-clients
 # Each step uses every core already, and package managers do not run side by side.
 .NOTPARALLEL:
 
@@ -40,8 +41,8 @@ lint: test-tools $(VENV)/installed ## Check formatting and lints in Rust, Python
 test-rust: build-tools ## Run the Rust tests
 	cargo test --workspace --locked
 
-test-clients: $(if $(GNMID_BIN),,build) gnmic $(VENV)/installed ## Run the client tests; ARGS goes to pytest
-	GNMID_BIN="$(or $(GNMID_BIN),$(GNMID))" GNMIC_BIN="$(GNMIC)" \
+test-clients: $(if $(GNMID_BIN),,build) go-clients $(VENV)/installed ## Run the client tests; ARGS goes to pytest
+	GNMID_BIN="$(or $(GNMID_BIN),$(GNMID))" GNMIC_BIN="$(GNMIC)" GNMI_CLI_BIN="$(GNMI_CLI)" \
 		$(VENV)/bin/pytest -c tests/pyproject.toml $(or $(ARGS),tests)
 
 check-install: build-tools ## Check that cargo install and the packaged crates give a working binary
@@ -56,11 +57,12 @@ build-tools:
 test-tools:
 	@deploy/prerequisites.sh test
 
-gnmic: test-tools
+go-clients: test-tools
 	$(GO) build -o $(GNMIC) ./gnmic
+	$(GO) build -o $(GNMI_CLI) github.com/openconfig/gnmi/cmd/gnmi_cli
 
 $(VENV)/installed: tests/requirements.txt | test-tools
 	@echo "Installing the Python test environment in $(VENV)"
 	env python3 -m venv --clear $(VENV)
-	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
+	$(VENV)/bin/pip install --quiet --no-compile --disable-pip-version-check -r $<
 	@touch $@

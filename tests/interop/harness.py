@@ -14,6 +14,7 @@ import grpc
 REPOSITORY = Path(__file__).resolve().parents[2]
 GNMID = Path(os.environ.get("GNMID_BIN") or REPOSITORY / "target/release/gnmid").resolve()
 GNMIC = Path(os.environ.get("GNMIC_BIN") or REPOSITORY / "target/tools/gnmic").resolve()
+GNMI_CLI = Path(os.environ.get("GNMI_CLI_BIN") or REPOSITORY / "target/tools/gnmi_cli").resolve()
 CORPUS = Path(os.environ.get("GNMID_CORPUS") or REPOSITORY.parent / "shared/corpus").resolve()
 
 # Seconds. It only turns a hang into a failure.
