@@ -34,7 +34,10 @@ pub use dependencies::{Dependencies, Join, Link, Reader};
 pub use instance_id::InstanceId;
 pub use libyang::{Document, Implicit, Pattern};
 pub use load::{LoadError, Models};
-pub use node::{Case, CaseId, Extension, Kind, Leaf, List, Node, NodeId, Reference};
+pub use node::{
+    CODEGEN_EXTENSIONS, Case, CaseId, Extension, FIELD_NUMBER_OFFSET, Kind, Leaf, List, Node,
+    NodeId, Reference,
+};
 pub use origin::{OPENCONFIG, Origin, RFC7951};
 pub use path::{Key, Path, PathError, Step};
 pub use path_text::{Elem, PathText, SyntaxError};
@@ -42,7 +45,7 @@ pub use schema::{Module, ModuleId, Schema};
 pub use selector::{Edge, KeyFilter, Selector};
 pub use suggestion::Suggestion;
 pub use text::{TextError, decode_text};
-pub use types::{Bounds, Complaint, Enumerator, Identity, Type, TypeKind, Typedef};
+pub use types::{Bounds, Complaint, Enumerator, Identity, Type, TypeKind, Typedef, integer_limits};
 pub use value::{Decimal, Value};
 pub use violation::Violation;
 pub use xpath::XPath;

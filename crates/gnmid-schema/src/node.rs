@@ -7,6 +7,11 @@ use arcstr::ArcStr;
 
 use crate::{ChoiceId, Constraints, Dependencies, ModuleId, Type, TypeKind, Value, XPath};
 
+/// The module of OpenConfig's extensions for generators of code.
+pub const CODEGEN_EXTENSIONS: &str = "openconfig-codegen-extensions";
+/// The one of those that stands on a `uses`.
+pub const FIELD_NUMBER_OFFSET: &str = "field-number-offset";
+
 /// A node's place in its schema. Siblings have consecutive ids, in the order of the YANG.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NodeId(pub(crate) u32);
@@ -52,7 +57,7 @@ pub struct Node {
     pub has_atomic: bool,
     /// Its counterpart across OpenConfig's `config` and `state` containers.
     pub twin: Option<NodeId>,
-    /// The extension statements on it.
+    /// The extension statements on it, and the [`FIELD_NUMBER_OFFSET`] of each `uses` that brings it.
     pub extensions: Vec<Extension>,
     pub(crate) children: Range<u32>,
 }
@@ -95,6 +100,8 @@ pub struct Leaf {
     pub target: Option<NodeId>,
     /// The value in use while none is set.
     pub default: Option<Value>,
+    /// A key's default, which YANG ignores but generators of code do not.
+    pub ignored_default: Option<ArcStr>,
     /// Whether it is a key of its parent.
     pub is_key: bool,
     /// Whether a leaf-list's order is the user's.

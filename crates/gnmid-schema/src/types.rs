@@ -193,6 +193,6 @@ impl Type {
 }
 
 /// The numbers that an integer type can hold, before any `range`.
-pub(crate) fn integer_limits(signed: bool, bits: u8) -> RangeInclusive<i128> {
+pub fn integer_limits(signed: bool, bits: u8) -> RangeInclusive<i128> {
     if signed { -(1 << (bits - 1))..=(1 << (bits - 1)) - 1 } else { 0..=(1 << bits) - 1 }
 }

@@ -5,6 +5,7 @@ use std::ptr;
 
 use yang2::ffi;
 
+use super::groupings::HiddenExtensions;
 use super::text;
 use crate::load::Catalog;
 
@@ -57,10 +58,12 @@ impl Context {
             for request in requests {
                 context.implement(request)?;
             }
+            let hidden = HiddenExtensions::new(&context);
             // Compiling once, at the end, is several times faster than after each module.
             if ffi::ly_ctx_compile(context.0) != ffi::LY_ERR::LY_SUCCESS {
                 return Err(context.report());
             }
+            hidden.restore();
             ffi::ly_ctx_set_module_imp_clb(context.0, None, ptr::null_mut());
         }
         context.forget_errors();

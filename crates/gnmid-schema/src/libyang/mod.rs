@@ -7,8 +7,10 @@
 mod constraints;
 mod context;
 mod document;
+mod groupings;
 mod identities;
 mod nodes;
+mod offsets;
 mod pattern;
 mod typedefs;
 mod types;

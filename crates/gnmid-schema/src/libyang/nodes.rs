@@ -7,7 +7,8 @@ use arcstr::ArcStr;
 use yang2::ffi;
 
 use super::constraints::{Expressions, unique};
-use super::typedefs::{Statement, deviated_types};
+use super::offsets::{is_offset, offsets};
+use super::typedefs::{Statement, deviated_types, written_default};
 use super::types::TypeConverter;
 use super::{Compiled, Context, Report, Request, Strings, array, text};
 use crate::schema::OC_EXTENSIONS;
@@ -29,6 +30,7 @@ pub(super) fn convert(context: &Arc<Context>, requests: &[Request]) -> Result<Sc
         let mut converter = Converter {
             context,
             module_ids: &module_ids,
+            offsets: offsets(context, &mut strings),
             types: TypeConverter::new(context, &module_ids, strings),
             deviated: deviated_types(context),
             nodes: vec![blank_node(NodeId::ROOT, None, Kind::Container { presence: false })],
@@ -93,26 +95,32 @@ unsafe fn module(raw: &ffi::lys_module, id: ModuleId, strings: &mut Strings) -> 
             organization: strings.get(raw.org),
             revision: strings.get(raw.revision),
             implemented: raw.implemented != 0,
-            extensions: module_extensions(raw, strings),
+            // From the parse tree, since a module that is only imported is never compiled.
+            extensions: (raw.parsed.as_ref())
+                .map_or_else(Vec::new, |file| parsed_extensions(file.exts, file, strings)),
         }
     }
 }
 
-/// Read from the parse tree, since a module that is only imported is never compiled.
-unsafe fn module_extensions(module: &ffi::lys_module, strings: &mut Strings) -> Vec<Extension> {
-    // SAFETY: the promise of `module`'s caller.
+/// # Safety
+/// `used` is null or an array in `file`, of a live context.
+pub(super) unsafe fn parsed_extensions(
+    used: *const ffi::lysp_ext_instance,
+    file: &ffi::lysp_module,
+    strings: &mut Strings,
+) -> Vec<Extension> {
+    // SAFETY: the caller's promise.
     unsafe {
-        let Some(parsed) = module.parsed.as_ref() else { return Vec::new() };
         let convert = |used: &ffi::lysp_ext_instance| {
             let (prefix, name) = text(used.name).split_once(':')?;
-            let import = array(parsed.imports).iter().find(|import| text(import.prefix) == prefix);
+            let import = array(file.imports).iter().find(|import| text(import.prefix) == prefix);
             Some(Extension {
-                module: strings.get(import.map_or(module.name, |import| (*import.module).name)),
+                module: strings.get((*import.map_or(file.mod_, |import| import.module)).name),
                 name: name.into(),
                 argument: strings.get(used.argument),
             })
         };
-        array(parsed.exts).iter().filter_map(convert).collect()
+        array(used).iter().filter_map(convert).collect()
     }
 }
 
@@ -151,6 +159,7 @@ pub(super) unsafe fn node_id(compiled: &Compiled, raw: Raw) -> Option<NodeId> {
 struct Converter<'a> {
     context: &'a Context,
     module_ids: &'a HashMap<*const ffi::lys_module, ModuleId>,
+    offsets: HashMap<Raw, Vec<Extension>>,
     types: TypeConverter<'a>,
     deviated: HashMap<String, Statement>,
     nodes: Vec<Node>,
@@ -232,7 +241,10 @@ impl Converter<'_> {
             let Some(&module) = self.module_ids.get(&(*raw).module.cast_const()) else { return };
             let kind = self.kind(raw);
             let strings = &mut self.types.strings;
-            let extensions = strings.extensions((*raw).exts);
+            let mut extensions = strings.extensions((*raw).exts);
+            // libyang puts those of a `uses` on the parent, but offsets are for what it brings.
+            extensions.retain(|used| !is_offset(used));
+            extensions.extend(self.offsets.remove(&raw).into_iter().flatten());
             let atomic = Extension::find(&extensions, OC_EXTENSIONS, "telemetry-atomic").is_some()
                 && matches!(kind, Kind::Container { .. } | Kind::List(_));
             let config = has_flag(raw, ffi::LYS_CONFIG_W);
@@ -283,8 +295,10 @@ impl Converter<'_> {
                     let leaf = &*raw.cast::<ffi::lysc_node_leaf>();
                     let is_key = has_flag(raw, ffi::LYS_KEY);
                     let default = (!leaf.dflt.is_null() && !is_key).then(|| default(leaf.dflt));
-                    let written = &(*(*raw).priv_.cast::<ffi::lysp_node_leaf>()).type_;
-                    Kind::Leaf(Leaf { is_key, ..self.leaf(raw, leaf.type_, written, default) })
+                    let written = &*(*raw).priv_.cast::<ffi::lysp_node_leaf>();
+                    let ignored_default = is_key.then(|| written_default(written)).flatten();
+                    let leaf = self.leaf(raw, leaf.type_, &written.type_, default);
+                    Kind::Leaf(Leaf { is_key, ignored_default, ..leaf })
                 }
                 ffi::LYS_LEAFLIST => {
                     let leaf = &*raw.cast::<ffi::lysc_node_leaflist>();
@@ -317,6 +331,7 @@ impl Converter<'_> {
             members: Vec::new(),
             target: None,
             default,
+            ignored_default: None,
             is_key: false,
             user_ordered,
             references: Vec::new(),

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use arcstr::ArcStr;
 use yang2::ffi;
 
 use super::{Context, Strings, array, text};
@@ -89,6 +90,23 @@ impl Statement {
                 .or_else(|| submodules.find_map(|part| find(part.typedefs)))?;
             Some((found, std::ptr::null()))
         }
+    }
+}
+
+/// The default that a leaf states, or else the nearest of its typedefs.
+///
+/// # Safety
+/// `leaf` belongs to a live context.
+pub(super) unsafe fn written_default(leaf: &ffi::lysp_node_leaf) -> Option<ArcStr> {
+    let mut statement = Statement { raw: &leaf.type_, scope: std::ptr::from_ref(leaf).cast() };
+    let mut default = leaf.dflt.str_;
+    // SAFETY: the caller's promise.
+    unsafe {
+        while default.is_null() {
+            let (typedef, scope) = statement.typedef()?;
+            (default, statement) = (typedef.dflt.str_, Statement { raw: &typedef.type_, scope });
+        }
+        Some(text(default).into())
     }
 }
 
