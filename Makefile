@@ -10,6 +10,7 @@ export PATH := $(TOOLS)/bin:$(PATH)
 GNMID := $(CARGO_TARGET_DIR)/release/gnmid
 GNMIC := $(TOOLS)/gnmic
 GNMI_CLI := $(TOOLS)/gnmi_cli
+PROTO_GENERATOR := $(TOOLS)/proto_generator
 VENV := $(TOOLS)/venv
 # Through env, because GNU Make before 4.4 may look commands up in its original PATH.
 GO := env go -C tests
@@ -43,6 +44,7 @@ test-rust: build-tools ## Run the Rust tests
 
 test-clients: $(if $(GNMID_BIN),,build) go-clients $(VENV)/installed ## Run the client tests; ARGS goes to pytest
 	GNMID_BIN="$(or $(GNMID_BIN),$(GNMID))" GNMIC_BIN="$(GNMIC)" GNMI_CLI_BIN="$(GNMI_CLI)" \
+		PROTO_GENERATOR_BIN="$(PROTO_GENERATOR)" \
 		$(VENV)/bin/pytest -c tests/pyproject.toml $(or $(ARGS),tests)
 
 check-install: build-tools ## Check that cargo install and the packaged crates give a working binary
@@ -60,6 +62,7 @@ test-tools:
 go-clients: test-tools
 	$(GO) build -o $(GNMIC) ./gnmic
 	$(GO) build -o $(GNMI_CLI) github.com/openconfig/gnmi/cmd/gnmi_cli
+	$(GO) build -o $(PROTO_GENERATOR) github.com/openconfig/ygot/proto_generator
 
 $(VENV)/installed: tests/requirements.txt | test-tools
 	@echo "Installing the Python test environment in $(VENV)"

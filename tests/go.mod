@@ -4,6 +4,7 @@ go 1.24.12
 
 tool (
 	github.com/openconfig/gnmi/cmd/gnmi_cli
+	github.com/openconfig/ygot/proto_generator
 	gnmid/tests/gnmic
 )
 

@@ -9,6 +9,7 @@ use tonic_build::manual;
 const GNMI: &str = "github.com/openconfig/gnmi/proto/gnmi/gnmi.proto";
 const YWRAPPER: &str = "github.com/openconfig/ygot/proto/ywrapper/ywrapper.proto";
 const YEXT: &str = "github.com/openconfig/ygot/proto/yext/yext.proto";
+const RESTRICTIONS: &str = "gnmid/restrictions.proto";
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=proto");
@@ -16,7 +17,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     let mut compiler = protox::Compiler::new(["proto"])?;
     compiler.include_imports(true).include_source_info(false);
-    compiler.open_files([GNMI, YWRAPPER, YEXT])?;
+    compiler.open_files([GNMI, YWRAPPER, YEXT, RESTRICTIONS])?;
     fs::write(out_dir.join("descriptors.bin"), compiler.encode_file_descriptor_set())?;
 
     tonic_prost_build::configure()

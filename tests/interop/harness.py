@@ -15,6 +15,9 @@ REPOSITORY = Path(__file__).resolve().parents[2]
 GNMID = Path(os.environ.get("GNMID_BIN") or REPOSITORY / "target/release/gnmid").resolve()
 GNMIC = Path(os.environ.get("GNMIC_BIN") or REPOSITORY / "target/tools/gnmic").resolve()
 GNMI_CLI = Path(os.environ.get("GNMI_CLI_BIN") or REPOSITORY / "target/tools/gnmi_cli").resolve()
+PROTO_GENERATOR = Path(
+    os.environ.get("PROTO_GENERATOR_BIN") or REPOSITORY / "target/tools/proto_generator"
+).resolve()
 CORPUS = Path(os.environ.get("GNMID_CORPUS") or REPOSITORY.parent / "shared/corpus").resolve()
 
 # Seconds. It only turns a hang into a failure.

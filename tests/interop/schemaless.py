@@ -20,6 +20,16 @@ def path(*elements, origin=""):
 TYPEMAP = path("protobuf-typemap", origin="gnmi.schemas")
 
 
+def typed(typemap, notification):
+    """The path elements, type URL and proto_bytes of each update."""
+    for update in notification.update:
+        assert update.val.WhichOneof("value") == "proto_bytes"
+        origin = notification.prefix.origin or update.path.origin or "openconfig"
+        elements = [*notification.prefix.elem, *update.path.elem]
+        url = typemap[origin]["".join(f"/{element.name}" for element in elements)]
+        yield elements, url, update.val.proto_bytes
+
+
 class Client:
     def __init__(self, channel):
         self.channel = channel
@@ -45,25 +55,18 @@ class Client:
         finally:
             responses.cancel()
 
-    def typemap(self):
-        """The type URL of each schema path, for each origin."""
+    def typemap(self, leaf="message-name"):
+        """The type URL of each schema path that has one in `leaf`, for each origin."""
         [notification] = self.get(path=[TYPEMAP], encoding="JSON").notification
         [update] = notification.update
         return {
-            origin["name"]: {row["path"]: row["message-name"] for row in origin["container"]}
+            origin["name"]: {row["path"]: row[leaf] for row in origin["container"] if leaf in row}
             for origin in json.loads(update.val.json_val)["origin"]
         }
 
     def decode(self, typemap, notification):
         """The message in each update's proto_bytes."""
-        messages = []
-        for update in notification.update:
-            assert update.val.WhichOneof("value") == "proto_bytes"
-            origin = notification.prefix.origin or update.path.origin or "openconfig"
-            elements = [*notification.prefix.elem, *update.path.elem]
-            name = typemap[origin]["".join(f"/{element.name}" for element in elements)]
-            messages.append(self.message(name).FromString(update.val.proto_bytes))
-        return messages
+        return [self.message(url).FromString(data) for _, url, data in typed(typemap, notification)]
 
     def _call(self, kind, method, request):
         call = kind(

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from harness import REPOSITORY, serve
 from schemaless import TYPEMAP, Client, path
 
 
@@ -75,3 +76,40 @@ def test_the_typemap_is_the_same_in_every_encoding(client):
         origin.name: {row.path: row.container.message_name.value for row in origin.origin.container}
         for origin in message.origin
     }
+
+
+def test_a_vendors_augments_have_messages_of_their_own(models):
+    standard = models or ["--yang", REPOSITORY / "yang/openconfig"]
+    flags = [*standard, "--yang", REPOSITORY / "yang/examples", "--vendor-domain", "acme.example"]
+    with serve(*flags) as target, target.channel() as channel:
+        client = Client(channel)
+        names, augmented = client.typemap(), client.typemap("augmented-message-name")
+        entry = "/interfaces/interface"
+        above = {"/interfaces", entry, f"{entry}/config", f"{entry}/state"}
+        assert {row for row in augmented["openconfig"] if row.startswith("/interfaces")} == above
+        assert names["openconfig"][entry].startswith("proto.openconfig.net/openconfig.")
+        assert augmented["openconfig"][entry].startswith("acme.example/openconfig_augmented.")
+        assert names["openconfig"][f"{entry}/beacon"].startswith("acme.example/")
+
+        change = client.message(augmented["openconfig"][entry])(
+            config={"asset_tag": {"value": "A-17"}}, beacon={"config": {"mode": "MODE_BLINKING"}}
+        )
+        value = {"proto_bytes": change.SerializeToString()}
+        client.set(update=[{"path": port("Ethernet1"), "val": value}])
+        [notification] = client.get(path=[port("Ethernet1")], encoding="PROTO").notification
+        [plain], [whole] = (client.decode(table, notification) for table in (names, augmented))
+        assert plain.state.mtu.value == whole.state.mtu.value == 1500
+        assert whole.state.asset_tag.value == "A-17"
+        assert enum_name(whole.beacon.state, "mode") == "MODE_BLINKING"
+        assert "asset_tag" not in plain.state.DESCRIPTOR.fields_by_name
+
+
+def test_the_largest_file_and_its_imports_fit_one_response(client):
+    # On a new stream, so that every import comes with it.
+    name = client.typemap()["openconfig"]["/network-instances"].rpartition("/")[2]
+    assert Client(client.channel).message(name).DESCRIPTOR.full_name == name
+
+
+def test_the_built_in_device_has_no_augmented_messages():
+    with serve() as target, target.channel() as channel:
+        assert not any(Client(channel).typemap("augmented-message-name").values())

@@ -31,3 +31,18 @@ pub const VERSION: &str = "0.10.0";
 
 /// An encoded `FileDescriptorSet` of the files in `proto/` and their imports, imports first.
 pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+
+macro_rules! sources {
+    ($($name:literal),* $(,)?) => {
+        &[$(($name, include_str!(concat!("../proto/", $name)))),*]
+    };
+}
+
+/// The files in `proto/`: the name that imports each, and its text.
+pub const SOURCES: &[(&str, &str)] = sources![
+    "github.com/openconfig/gnmi/proto/gnmi/gnmi.proto",
+    "github.com/openconfig/gnmi/proto/gnmi_ext/gnmi_ext.proto",
+    "github.com/openconfig/ygot/proto/yext/yext.proto",
+    "github.com/openconfig/ygot/proto/ywrapper/ywrapper.proto",
+    "gnmid/restrictions.proto",
+];

@@ -6,13 +6,22 @@ use std::sync::Arc;
 use gnmid_schema::{Key, LoadError, Models, Node, NodeId, Path, RFC7951, Schema, Value};
 use gnmid_store::{Branch, Data, EditError, Entries, StateSource, Tree};
 
-use crate::protobuf::Mapping;
+use crate::protobuf::{Mapping, MessageNames};
 
 /// The origin that the typemap is served under.
 pub const ORIGIN: &str = "gnmi.schemas";
 
-/// The host in each message's type URL. It is a name only; nothing is fetched from it.
+/// The host in a standard message's type URL. It is a name only; nothing is fetched from it.
 const HOST: &str = "proto.openconfig.net";
+
+/// The host in an augmented message's type URL, unless the operator names another.
+pub const DEFAULT_VENDOR_DOMAIN: &str = "proto.example.com";
+
+/// Whether `name` can be the host in a type URL.
+pub fn is_host(name: &str) -> bool {
+    let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'-';
+    name.split('.').all(|label| !label.is_empty() && label.bytes().all(is_allowed))
+}
 
 /// The schema of the typemap itself.
 pub fn schema() -> Result<Schema, LoadError> {
@@ -28,14 +37,18 @@ pub fn schema() -> Result<Schema, LoadError> {
 /// The typemap of a device's models, and of its own.
 ///
 /// It lists `rfc7951`, every origin that a module declares, and each other module's name.
-pub fn build(device: &Mapping, own: &Mapping) -> Result<Tree, EditError> {
+pub fn build(device: &Mapping, own: &Mapping, vendor_domain: &str) -> Result<Tree, EditError> {
     let schema = device.schema();
     let tops = schema.children(NodeId::ROOT).iter().map(|top| &schema[top.module]);
     let mut names: BTreeSet<_> =
         tops.map(|module| module.origin().unwrap_or(&module.name)).collect();
     names.extend([RFC7951, ORIGIN]);
 
-    let rows = Rows { schema: own.schema() };
+    let name_leaves = ["message-name", "augmented-message-name"].into_iter().filter_map(|leaf| {
+        let names = format!("protobuf-typemap/origin/container/{leaf}");
+        Some(own.schema().descendant(NodeId::ROOT, &names)?.id)
+    });
+    let rows = Rows { schema: own.schema(), vendor_domain, name_leaves: name_leaves.collect() };
     let mut origins = Entries::default();
     for name in names {
         let mapping = if name == ORIGIN { own } else { device };
@@ -68,6 +81,9 @@ fn key(text: &str) -> Key {
 
 struct Rows<'a> {
     schema: &'a Schema,
+    vendor_domain: &'a str,
+    /// `message-name` and `augmented-message-name`.
+    name_leaves: Vec<NodeId>,
 }
 
 impl Rows<'_> {
@@ -79,10 +95,19 @@ impl Rows<'_> {
         spell: &dyn Fn(&Node) -> String,
         rows: &mut Entries,
     ) {
-        let Some(message) = mapping.message_name(node.id) else { return };
+        let Some(MessageNames { standard, augmented }) = mapping.message_names(node.id) else {
+            return;
+        };
         let path = format!("{parent}/{}", spell(node));
-        let name = Data::Value(Value::String(format!("{HOST}/{message}").into()));
-        rows.push(key(&path), self.holding("protobuf-typemap/origin/container/message-name", name));
+        let standard = standard.map(|name| format!("{HOST}/{name}"));
+        let augmented = augmented.map(|name| format!("{}/{name}", self.vendor_domain));
+        // A vendor's own container has one message, which is then its `message-name`.
+        let urls = standard.into_iter().chain(augmented);
+        let mut row = Branch::default();
+        for (leaf, url) in self.name_leaves.iter().zip(urls) {
+            row.insert(*leaf, Data::Value(Value::String(url.into())));
+        }
+        rows.push(key(&path), row);
         for child in mapping.schema().children(node.id) {
             self.add(mapping, child, &path, spell, rows);
         }

@@ -13,6 +13,8 @@ pub struct Options {
     pub prefix_style: PrefixStyle,
     /// How much the history extension can ask for.
     pub history: HistoryLimits,
+    /// The host in the type URLs of augmented messages.
+    pub vendor_domain: Option<String>,
 }
 
 /// What encoding PROTO sends for containers and list entries.

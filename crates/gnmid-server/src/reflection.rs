@@ -7,6 +7,7 @@ use std::collections::{HashMap, HashSet};
 use std::pin::Pin;
 use std::sync::{Arc, OnceLock};
 
+use gnmid_codec::protobuf::{Annotations, EncodedFiles};
 use prost::Message;
 use prost_types::{DescriptorProto, EnumDescriptorProto, FileDescriptorProto};
 use tokio_stream::{Stream, StreamExt};
@@ -36,13 +37,6 @@ struct Index {
     services: Vec<String>,
 }
 
-/// A `FileDescriptorSet` whose files stay encoded.
-#[derive(Message)]
-struct EncodedFiles {
-    #[prost(bytes = "vec", repeated, tag = "1")]
-    files: Vec<Vec<u8>>,
-}
-
 type Responses<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
 
 impl Reflection {
@@ -63,9 +57,9 @@ impl Reflection {
         off_runtime(move || {
             let typemap = target.typemap()?;
             index.get_or_init(|| {
-                Index::new(
-                    [&target.device, &typemap].map(|device| device.catalog.mapping.get().files()),
-                )
+                Index::new([&target.device, &typemap].map(|device| {
+                    device.catalog.mapping.get().descriptors(&Annotations::default())
+                }))
             });
             Ok::<_, CallError>(())
         })
@@ -100,13 +94,13 @@ fn not_found(request: &v1::ServerReflectionRequest) -> MessageResponse {
 }
 
 impl Index {
-    fn new(generated: [Vec<gnmid_codec::protobuf::File>; 2]) -> Self {
+    fn new(generated: [Vec<Vec<u8>>; 2]) -> Self {
         let fixed =
             [gnmi_proto::DESCRIPTORS, v1::FILE_DESCRIPTOR_SET, v1alpha::FILE_DESCRIPTOR_SET];
         let fixed =
             fixed.into_iter().flat_map(|set| EncodedFiles::decode(set).unwrap_or_default().files);
         let mut index = Self::default();
-        for encoded in fixed.chain(generated.into_iter().flatten().map(|file| file.descriptor)) {
+        for encoded in fixed.chain(generated.into_iter().flatten()) {
             if let Ok(file) = FileDescriptorProto::decode(encoded.as_slice()) {
                 index.add_file(&file);
                 index.files.insert(file.name().to_owned(), (encoded, file.dependency));

@@ -35,6 +35,9 @@ pub enum ServeError {
     /// No usable certificate.
     #[error("cannot set up TLS: {0}")]
     Tls(String),
+    /// The vendor domain cannot start a type URL.
+    #[error("the vendor domain {0:?} is not a host name")]
+    VendorDomain(String),
     /// The typemap's own model did not load.
     #[error(transparent)]
     Typemap(#[from] LoadError),
@@ -56,6 +59,9 @@ impl Server {
         listener: TcpListener,
         identity: Option<Identity>,
     ) -> Result<Self, ServeError> {
+        if let Some(domain) = options.vendor_domain.clone().filter(|name| !typemap::is_host(name)) {
+            return Err(ServeError::VendorDomain(domain));
+        }
         let (stop, stopping) = watch::channel(false);
         let target = Arc::new(Target::new(device, typemap::schema()?, options, stopping.clone()));
         let reflection = Reflection::new(target.clone());

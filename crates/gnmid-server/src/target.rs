@@ -48,8 +48,10 @@ impl Target {
     pub(crate) fn typemap(&self) -> Result<Arc<Device>, CallError> {
         let build = || {
             let own = Mapping::new(self.typemap_schema.clone());
+            let domain = self.options.vendor_domain.as_deref();
+            let domain = domain.unwrap_or(typemap::DEFAULT_VENDOR_DOMAIN);
             Device::new(
-                typemap::build(self.device.catalog.mapping.get(), &own)?,
+                typemap::build(self.device.catalog.mapping.get(), &own, domain)?,
                 Box::new(Datastore),
             )
         };

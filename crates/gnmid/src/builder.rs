@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gnmid_backends::{Datastore, Simulator};
+use gnmid_codec::protobuf::check_field_numbers;
 use gnmid_server::{CommitError, Device, Identity, Options, Server};
 use gnmid_store::Tree;
 use tokio::net::TcpListener;
@@ -104,6 +105,12 @@ impl Builder {
         self
     }
 
+    /// The host in the typemap's names for messages with vendors' augments.
+    pub fn vendor_domain(mut self, domain: impl Into<String>) -> Self {
+        self.options.vendor_domain = Some(domain.into());
+        self
+    }
+
     /// What goes in the prefix of a reply.
     pub fn prefix_style(mut self, prefix_style: PrefixStyle) -> Self {
         self.options.prefix_style = prefix_style;
@@ -149,6 +156,7 @@ impl Builder {
 
     fn device(&self) -> Result<Device, Error> {
         let schema = self.models.load()?;
+        check_field_numbers(&schema).map_err(|error| Error::Models(error.to_string()))?;
         let backend: Box<dyn gnmid_backends::Backend> = match self.backend {
             Backend::Sim => Box::new(Simulator::new(&schema, self.interfaces)),
             Backend::None => Box::new(Datastore),

@@ -566,3 +566,16 @@ fn without_a_typemap_values_are_printed_as_they_came() {
     assert_eq!(get("--encoding=ascii"), "hostname a\n  mtu 1\n");
     assert_has(&failure(address, 1, &["get", "--insecure", "/a"]), "no typemap (NOT_FOUND: ");
 }
+
+#[test]
+fn a_vendors_nodes_are_read_from_the_augmented_message() {
+    let yang = |folder| format!("{}/yang/{folder}", env!("CARGO_MANIFEST_DIR"));
+    let models = Models::default().yang(yang("openconfig")).yang(yang("examples"));
+    let device = Device::built_in(Target::builder().models(models).vendor_domain("acme.example"));
+    let (tag, mode) = (format!("{PORT}/config/asset-tag"), format!("{PORT}/beacon/config/mode"));
+    device.ok(&["set", &format!("{tag}=A-17"), &format!("{mode}=BLINKING")]);
+    let lines = device.get(&["--type", "config", "/interfaces"]);
+    assert!(lines.contains(&format!("{tag}: A-17\n")), "{lines}");
+    assert!(lines.contains(&format!("{mode}: BLINKING\n")), "{lines}");
+    assert_eq!(device.get(&[&format!("{PORT}/beacon/config")]), format!("{mode}: BLINKING\n"));
+}

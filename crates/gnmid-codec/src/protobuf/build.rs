@@ -3,32 +3,41 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use gnmid_schema::{Kind, Node, NodeId, Schema};
+use gnmid_schema::{Kind, ModuleId, Node, NodeId, Schema};
 
+use super::augments::mark_vendors_nodes;
 use super::enums::EnumTable;
 use super::leaves::Role;
-use super::mapping::{Content, Declaration, Field, Mapping, Message, MessageId, Place};
-use super::names::{Scope, camel, hash_path, safe, tag};
-
-pub(super) const BASE_PACKAGE: &str = "openconfig";
+use super::mapping::{Content, Declaration, Editions, Field, Mapping, Message, MessageId, Place};
+use super::names::{Scope, camel, hash_path, message_name, safe};
+use super::shape::Shape;
+use super::{MappingError, Options};
 
 impl Mapping {
-    /// Maps every node of `schema` to ygot's uncompressed, nested messages.
+    /// Maps every node of `schema` to the messages that go on the wire: uncompressed and nested.
+    ///
+    /// A `field-number` that [`check_field_numbers`](super::check_field_numbers) refuses is hashed.
     pub fn new(schema: Arc<Schema>) -> Self {
-        let mut builder = Builder {
-            schema: &schema,
-            messages: Vec::new(),
-            by_node: vec![Place::default(); schema.nodes().len()],
-            scopes: Scopes::default(),
-            enums: EnumTable::default(),
-        };
-        for top in by_name(schema.children(NodeId::ROOT).iter().filter(|top| !top.holds_value())) {
-            let package = format!("{BASE_PACKAGE}.{}", safe(&schema[top.module].name));
-            builder.branch_message(top, &Home::Package(package.into()));
+        Self::build(schema, Options::default()).0
+    }
+
+    /// Maps `schema` as `options` say.
+    pub fn with_options(schema: Arc<Schema>, options: Options) -> Result<Self, MappingError> {
+        options.check(&schema)?;
+        match Self::build(schema, options) {
+            (mapping, None) => Ok(mapping),
+            (_, Some(fault)) => Err(fault),
         }
-        let Builder { messages, by_node, mut scopes, enums, .. } = builder;
-        let enums = enums.finish(&mut scopes);
-        Self { schema, messages, enums, by_node }
+    }
+
+    fn build(schema: Arc<Schema>, options: Options) -> (Self, Option<MappingError>) {
+        let mut builder = Builder::new(&schema, &options);
+        builder.root_message();
+        let Builder { messages, by_node, mut scopes, enums, fault, .. } = builder;
+        let enums = enums.finish(&schema, &mut scopes);
+        let mut mapping = Self { schema, options, messages, enums, by_node };
+        mapping.mark_standard(MessageId::ROOT);
+        (mapping, fault)
     }
 }
 
@@ -37,6 +46,12 @@ impl Mapping {
 pub(super) enum Home {
     Package(Arc<str>),
     Message(MessageId),
+}
+
+impl Declaration {
+    pub(super) fn home(&self) -> Home {
+        self.parent.map_or_else(|| Home::Package(self.package.clone()), Home::Message)
+    }
 }
 
 /// The names taken in each package and message.
@@ -57,20 +72,51 @@ impl Scopes {
 
 pub(super) struct Builder<'a> {
     pub(super) schema: &'a Schema,
+    pub(super) options: &'a Options,
+    shape: Shape<'a>,
     pub(super) messages: Vec<Message>,
     by_node: Vec<Place>,
     pub(super) scopes: Scopes,
+    base_package: Arc<str>,
+    pub(super) enum_package: Arc<str>,
+    /// The package of each module, and in a hierarchy that below each message.
+    subpackages: HashMap<Owner, Arc<str>>,
     pub(super) enums: EnumTable,
+    /// The first `field-number` that could not be honoured.
+    pub(super) fault: Option<MappingError>,
 }
 
-/// In ygot's order. Of namesakes, the one that keeps the bare name comes first.
-fn by_name<'a>(nodes: impl Iterator<Item = &'a Node>) -> Vec<&'a Node> {
-    let mut nodes: Vec<_> = nodes.collect();
-    nodes.sort_by_key(|node| (&node.name, node.needs_prefix));
-    nodes
+#[derive(PartialEq, Eq, Hash)]
+enum Owner {
+    Module(ModuleId),
+    Node(NodeId),
 }
 
 impl<'a> Builder<'a> {
+    fn new(schema: &'a Schema, options: &'a Options) -> Self {
+        let mut by_node = vec![Place::default(); schema.nodes().len()];
+        // An augment can decide whether compression keeps a container, so no superset would hold.
+        if !options.compress_paths {
+            mark_vendors_nodes(schema, &mut by_node);
+        }
+        let (base_package, mut scopes) = (Arc::<str>::from(&*options.package), Scopes::default());
+        let enums =
+            scopes.of(&Home::Package(base_package.clone())).claim(options.enum_package.clone());
+        Self {
+            schema,
+            options,
+            shape: Shape { schema, options },
+            messages: Vec::new(),
+            by_node,
+            scopes,
+            enum_package: format!("{base_package}.{enums}").into(),
+            base_package,
+            subpackages: HashMap::new(),
+            enums: EnumTable::default(),
+            fault: None,
+        }
+    }
+
     pub(super) fn declare(&mut self, name: String, home: &Home) -> Declaration {
         let name = self.scopes.of(home).claim(name);
         let (outer, package, parent) = match home {
@@ -80,7 +126,14 @@ impl<'a> Builder<'a> {
                 (outer.full_name.as_str(), &outer.package, Some(*id))
             }
         };
-        Declaration { full_name: format!("{outer}.{name}"), name, package: package.clone(), parent }
+        Declaration {
+            full_name: format!("{outer}.{name}"),
+            name,
+            package: package.clone(),
+            parent,
+            // Until a standard field is found to use it.
+            editions: Editions::Augmented,
+        }
     }
 
     pub(super) fn new_message(&mut self, name: String, home: &Home) -> MessageId {
@@ -89,22 +142,55 @@ impl<'a> Builder<'a> {
         MessageId(self.messages.len() - 1)
     }
 
-    /// The hash of `text`, or its next retry that `message` has not used.
-    pub(super) fn free_number(&self, message: MessageId, text: &str) -> u32 {
-        let fields = &self.messages[message.0].fields;
-        tag(text, |number| fields.iter().any(|field| field.number == number))
-    }
-
     pub(super) fn add_field(&mut self, message: MessageId, field: Field) {
         self.messages[message.0].fields.push(field);
     }
 
+    /// Where the Key and Union messages for the fields of `message` go.
+    pub(super) fn companions_home(&self, message: MessageId) -> Home {
+        if self.options.package_hierarchy && self.options.generates(message) {
+            self.messages[message.0].declared.home()
+        } else {
+            Home::Message(message)
+        }
+    }
+
+    /// Where the message of `child` goes, whose field is in `message`, that of `parent`.
+    fn child_home(&mut self, parent: &Node, message: MessageId, child: &Node) -> Home {
+        let (owner, name) = match parent.id {
+            NodeId::ROOT if self.options.compress_paths => {
+                return Home::Package(self.base_package.clone());
+            }
+            NodeId::ROOT => (Owner::Module(child.module), &self.schema[child.module].name),
+            _ if self.options.package_hierarchy => (Owner::Node(parent.id), &parent.name),
+            _ => return Home::Message(message),
+        };
+        let outer = &self.messages[message.0].declared.package;
+        let package = self.subpackages.entry(owner).or_insert_with(|| {
+            let name = self.scopes.of(&Home::Package(outer.clone())).claim(safe(name));
+            format!("{outer}.{name}").into()
+        });
+        Home::Package(package.clone())
+    }
+
+    fn root_message(&mut self) {
+        let name = self.options.fake_root.as_deref().map(camel).unwrap_or_default();
+        let root = self.new_message(name, &Home::Package(self.base_package.clone()));
+        self.child_fields(root, &self.schema[NodeId::ROOT]);
+    }
+
     /// The message of a container or a list entry.
     fn branch_message(&mut self, node: &'a Node, home: &Home) -> MessageId {
-        let message = self.new_message(camel(&node.name), home);
+        let message = self.new_message(message_name(node), home);
         self.by_node[node.id.index()].message = Some(message);
-        let children =
-            by_name(self.schema.children(node.id).iter().filter(|child| !child.is_key()));
+        self.child_fields(message, node);
+        message
+    }
+
+    fn child_fields(&mut self, message: MessageId, parent: &'a Node) {
+        let mut children = self.shape.fields(parent);
+        let is_vendors = |child: &Node| self.by_node[child.id.index()].is_vendors;
+        children.sort_by_key(|child| is_vendors(child));
         // Fields take their names first, so that it is a type that gives way in a clash.
         let scope = self.scopes.of(&Home::Message(message));
         let mut named: Vec<_> = children
@@ -112,38 +198,50 @@ impl<'a> Builder<'a> {
             .map(|child| (child, scope.claim_field(safe(&child.name))))
             .collect();
         // An augment must not take the number of a node that is there without it.
-        named.sort_by_key(|(child, _)| child.module != node.module);
+        let is_augment = |child: &Node| parent.id != NodeId::ROOT && child.module != parent.module;
+        named.sort_by_key(|(child, _)| (is_vendors(child), is_augment(child)));
         for (child, name) in named {
-            self.recording(message, child.id, |builder| builder.child_field(message, child, name));
+            self.recording(message, child.id, |builder| {
+                builder.child_field(parent, message, child, name)
+            });
         }
-        message
     }
 
-    /// Notes that the fields which `add` adds to `message` are those of `node`.
-    fn recording(&mut self, message: MessageId, node: NodeId, add: impl FnOnce(&mut Self)) {
+    /// Notes that the fields which `add` adds to `message` are those of `node`, and gives them.
+    fn recording(
+        &mut self,
+        message: MessageId,
+        node: NodeId,
+        add: impl FnOnce(&mut Self),
+    ) -> &mut [Field] {
         let start = self.messages[message.0].fields.len();
         add(self);
-        self.by_node[node.index()].fields =
-            Some((message, start..self.messages[message.0].fields.len()));
+        let fields = &mut self.messages[message.0].fields;
+        self.by_node[node.index()].fields = Some((message, start..fields.len()));
+        &mut fields[start..]
     }
 
-    fn child_field(&mut self, message: MessageId, node: &'a Node, name: String) {
-        let (home, path) = (Home::Message(message), hash_path(self.schema, node.id));
+    fn child_field(&mut self, parent: &Node, message: MessageId, node: &'a Node, name: String) {
+        let path = hash_path(self.schema, node.id);
         let content = match &node.kind {
             Kind::Leaf(_) => return self.leaf_fields(message, node, name, &path, Role::Leaf),
             Kind::LeafList(_) => {
                 return self.leaf_fields(message, node, name, &path, Role::LeafList);
             }
             Kind::AnyData => Content::Any,
-            Kind::List(list) if !list.keys.is_empty() => {
-                let entry = self.branch_message(node, &home);
-                Content::Keyed(self.key_message(node, entry, &home))
-            }
             Kind::Container { .. } | Kind::List(_) => {
-                Content::Branch(self.branch_message(node, &home))
+                let home = self.child_home(parent, message, node);
+                match self.branch_message(node, &home) {
+                    own if node.keys().is_empty() => Content::Branch(own),
+                    entry => Content::Keyed(self.key_message(
+                        node,
+                        entry,
+                        &self.companions_home(message),
+                    )),
+                }
             }
         };
-        let number = self.free_number(message, &path);
+        let number = self.number(message, node, &path);
         self.add_field(
             message,
             Field { repeated: node.is_list(), ..Field::new(name, number, node.id, content) },
@@ -156,9 +254,7 @@ impl<'a> Builder<'a> {
             self.new_message(format!("{}Key", self.messages[entry.0].declared.name), home);
         let entry_name = self.scopes.of(&Home::Message(message)).claim_field(safe(&list.name));
         let mut targets = Vec::new();
-        for (key, number) in
-            by_name(list.keys().iter().map(|&key| &self.schema[key])).into_iter().zip(1..)
-        {
+        for ((key, alias), number) in self.shape.keys(list).into_iter().zip(1..) {
             let suffix = if key.name == list.name { "_key" } else { "" };
             let name =
                 self.scopes.of(&Home::Message(message)).claim_field(safe(&key.name) + suffix);
@@ -166,9 +262,10 @@ impl<'a> Builder<'a> {
                 key.leaf().and_then(|leaf| leaf.target).filter(|target| !targets.contains(target));
             targets.extend(target);
             let path = hash_path(self.schema, target.unwrap_or(key.id));
-            self.recording(message, key.id, |builder| {
+            let fields = self.recording(message, key.id, |builder| {
                 builder.leaf_fields(message, key, name, &path, Role::Key(number))
             });
+            fields.iter_mut().for_each(|field| field.alias = alias);
         }
         let number = list.keys().len() as u32 + 1;
         self.add_field(message, Field::new(entry_name, number, list.id, Content::Entry(entry)));
@@ -178,6 +275,15 @@ impl<'a> Builder<'a> {
 
 impl Field {
     pub(super) fn new(name: String, number: u32, node: NodeId, content: Content) -> Self {
-        Self { name, number, node, repeated: false, oneof: None, content, members: Vec::new() }
+        Self {
+            name,
+            number,
+            node,
+            alias: None,
+            repeated: false,
+            oneof: None,
+            content,
+            members: Vec::new(),
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! Reading messages. Unlike protobuf's own parsers, this refuses whatever it cannot place.
 
 use std::collections::BTreeMap;
+use std::mem::discriminant;
 
 use gnmi_proto::gnmi;
 use gnmid_schema::{Input, Key, Kind, Node, NodeId, Path, Schema, TypeKind, Value};
@@ -13,6 +14,9 @@ use super::mapping::{Content, EnumId, Field, Mapping, MessageId, Scalar};
 use crate::scalar::decimal_text;
 use crate::wire::{Fields, Payload, unzigzag};
 use crate::{DecodeError, Problem, from_gnmi_path};
+
+/// Those of `gnmi.Path`, whose own parser skips any other.
+const PATH_FIELDS: [u32; 4] = [1, 2, 3, 4];
 
 /// Reads the message of the container or list entry at `path`.
 pub(crate) fn decode(mapping: &Mapping, path: &Path, bytes: &[u8]) -> Result<Branch, DecodeError> {
@@ -84,7 +88,7 @@ impl<'a> Reader<'a> {
     }
 
     fn data(&mut self, node: &Node, found: &Occurrences<'a>) -> Result<Option<Data>, Problem> {
-        let Some(&(field, last)) = found.last() else { return Ok(None) };
+        let Some(&(field, _)) = found.last() else { return Ok(None) };
         Ok(match (&node.kind, field.content) {
             (Kind::List(_), _) => Some(Data::List(self.list(node, field, found)?)),
             (_, Content::Branch(message)) => {
@@ -96,9 +100,29 @@ impl<'a> Reader<'a> {
                 let names = names.collect::<Result<Vec<_>, _>>()?.join(" ");
                 Some(Data::Value(self.checked(field, Input::Text(&names))?))
             }
-            (_, Content::Enum(id)) if self.label(id, last.varint()?)?.is_empty() => None,
-            _ => Some(Data::Value(self.value(field, last)?)),
+            _ => self.single(found)?.map(Data::Value),
         })
+    }
+
+    /// The value of a leaf or key. As in protobuf, the last one wins and a repeated wrapper merges.
+    fn single(&self, found: &Occurrences<'a>) -> Result<Option<Value>, Problem> {
+        let mut value = None;
+        for run in found.chunk_by(|(a, _), (b, _)| a.number == b.number) {
+            let Some(&(field, last)) = run.last() else { continue };
+            value = match field.content {
+                Content::Bare(_) | Content::Enum(_) => {
+                    if run.iter().any(|(_, payload)| discriminant(payload) != discriminant(&last)) {
+                        return Err(format!("wrong wire type for field {}", field.number).into());
+                    }
+                    match field.content {
+                        Content::Enum(id) if self.label(id, last.varint()?)?.is_empty() => None,
+                        _ => Some(self.value(field, last)?),
+                    }
+                }
+                _ => Some(self.value(field, Payload::Delimited(&parts(run)?.concat()))?),
+            };
+        }
+        Ok(value)
     }
 
     fn list(
@@ -133,8 +157,8 @@ impl<'a> Reader<'a> {
     fn key_value(&self, key: NodeId, found: Option<&Occurrences<'a>>) -> Result<Value, Problem> {
         let key = &self.schema[key];
         let missing = || Problem::MissingKey(key.name.to_string());
-        let value = match (found.and_then(|found| found.last()), self.mapping.fields_of(key.id)) {
-            (Some(&(field, payload)), _) => self.value(field, payload)?,
+        let value = match (found, self.mapping.fields_of(key.id)) {
+            (Some(found), _) => self.single(found)?.ok_or_else(missing)?,
             (None, [only]) => self.zero(only).ok_or_else(missing)?,
             (None, _) => return Err(missing()),
         };
@@ -207,6 +231,7 @@ impl<'a> Reader<'a> {
             }
             Content::Enum(id) => self.enum_value(field, self.label(id, payload.varint()?)?),
             Content::Path => {
+                known_fields(payload, PATH_FIELDS)?;
                 let path =
                     gnmi::Path::decode(payload.delimited()?).map_err(|error| error.to_string())?;
                 self.checked(field, Input::Text(&from_gnmi_path(&path).to_instance_id()))
@@ -256,7 +281,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-fn parts<'a>(found: &Occurrences<'a>) -> Result<Vec<&'a [u8]>, String> {
+fn parts<'a>(found: &[(&Field, Payload<'a>)]) -> Result<Vec<&'a [u8]>, String> {
     found.iter().map(|(_, payload)| payload.delimited()).collect()
 }
 

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use gnmid_schema::{Kind, Schema, Type, TypeKind, Typedef, Value};
 
-use super::build::{BASE_PACKAGE, Builder, Home, Scopes};
-use super::leaves::Member;
+use super::build::{Builder, Home, Scopes};
+use super::leaves::{Member, members};
 use super::mapping::{Declaration, Enum, EnumId, EnumValue, MessageId};
-use super::names::{camel, hash_path, safe, tag};
+use super::names::{camel, enum_prefix, hash_path, tag};
 
 /// The YANG definition that an enum comes from.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -45,19 +45,16 @@ pub(super) struct EnumTable {
     drafts: Vec<Draft>,
     /// An inline source has an enum in each message that uses it; any other has one in all.
     ids: HashMap<(Source, Option<usize>), EnumId>,
-    /// The hash path of the first leaf to use each source, and that leaf's default.
-    first_uses: HashMap<Source, (String, Option<String>)>,
 }
 
 impl Builder<'_> {
     /// The enum for `member`, a type of a leaf in `message`.
     pub(super) fn enum_for(&mut self, message: MessageId, member: Member<'_>) -> EnumId {
-        let (source, name) = source_and_name(member);
-        self.enums.note_use(self.schema, &source, member);
+        let (source, name) = source_and_name(self.schema, member);
         let embedded_in = matches!(source, Source::Inline(_)).then_some(message);
         let key = (source.clone(), embedded_in.map(|message| message.0));
         let id = self.enums.ids.get(&key).copied().unwrap_or_else(|| {
-            let global = || Home::Package(format!("{BASE_PACKAGE}.enums").into());
+            let global = || Home::Package(self.enum_package.clone());
             let declared = self.declare(name, &embedded_in.map_or_else(global, Home::Message));
             let numbering = match &member.of_type.kind {
                 TypeKind::IdentityRef { bases, .. } => Numbering::Hashed(
@@ -89,14 +86,15 @@ impl Builder<'_> {
     }
 }
 
-fn source_and_name(member: Member<'_>) -> (Source, String) {
+fn source_and_name(schema: &Schema, member: Member<'_>) -> (Source, String) {
     let Member { of_type, declared_by, in_union } = member;
-    let global =
-        |typedef: &Typedef| (camel(&typedef.module) + &camel(&typedef.name)).replace('_', "");
+    let global = |typedef: &Typedef| {
+        (enum_prefix(schema, &typedef.module) + &camel(&typedef.name)).replace('_', "")
+    };
     if let TypeKind::IdentityRef { bases, .. } = &of_type.kind
         && let Some(base) = bases.first().filter(|_| in_union || of_type.typedefs.is_empty())
     {
-        let name = camel(&base.module) + &camel(&base.name).replace('_', "");
+        let name = enum_prefix(schema, &base.module) + &camel(&base.name).replace('_', "");
         return (Source::Base(base.module.to_string(), base.name.to_string()), name);
     }
     if let Some(typedef) = of_type.typedefs.first() {
@@ -126,52 +124,60 @@ impl EnumTable {
         &self.drafts[id.0].declared
     }
 
-    fn note_use(&mut self, schema: &Schema, source: &Source, member: Member<'_>) {
-        let path = hash_path(schema, member.declared_by.id);
-        if self.first_uses.get(source).is_some_and(|(first, _)| *first <= path) {
-            return;
-        }
-        let default = match (&member.declared_by.kind, source) {
-            _ if member.in_union => None,
-            (Kind::Leaf(leaf), _) | (Kind::LeafList(leaf), Source::Typedef(_)) => {
-                leaf.default.as_ref()
-            }
-            _ => None,
-        };
-        let default = match default.map(Value::members) {
-            Some([Value::Enum(only)]) => Some(only.name.to_string()),
-            _ => None,
-        };
-        self.first_uses.insert(source.clone(), (path, default));
-    }
-
-    pub(super) fn finish(self, scopes: &mut Scopes) -> Vec<Enum> {
+    pub(super) fn finish(self, schema: &Schema, scopes: &mut Scopes) -> Vec<Enum> {
+        let first_uses = first_uses(schema);
         let finish_one = |draft: Draft| {
-            let default =
-                self.first_uses.get(&draft.source).and_then(|(_, default)| default.as_deref());
+            let default = first_uses.get(&draft.source).and_then(|&(_, default)| default);
             let mut numbered = number(&draft, default);
             if numbered.iter().all(|&(_, number)| number != 0) {
                 numbered.insert(0, (String::new(), 0));
             }
-            // An enum's values are declared beside it, not inside it.
             let Draft { declared, .. } = draft;
-            let scope = scopes.of(&declared
-                .parent
-                .map_or_else(|| Home::Package(declared.package.clone()), Home::Message));
-            let prefix = declared.name.to_uppercase();
-            let values = numbered.into_iter().map(|(yang_name, number)| {
-                let label =
-                    if yang_name.is_empty() { "UNSET".to_owned() } else { safe(&yang_name) };
-                EnumValue { name: scope.claim(format!("{prefix}_{label}")), yang_name, number }
-            });
+            let labels =
+                numbered.iter().map(|(label, _)| if label.is_empty() { "UNSET" } else { label });
+            // An enum's values are declared beside it, not inside it.
+            let names = scopes.of(&declared.home()).claim_values(&declared.name, labels);
+            let values = std::iter::zip(names, numbered)
+                .map(|(name, (yang_name, number))| EnumValue { name, yang_name, number });
             Enum { values: values.collect(), declared }
         };
         self.drafts.into_iter().map(finish_one).collect()
     }
 }
 
+/// The hash path of the first leaf to use each enumeration, and that leaf's default.
+///
+/// Every leaf counts, generated or not, so that leaving some out renumbers nothing.
+fn first_uses(schema: &Schema) -> HashMap<Source, (String, Option<&str>)> {
+    let mut first_uses = HashMap::<_, (String, _)>::new();
+    let is_enumeration = |of_type: &Arc<Type>| matches!(of_type.kind, TypeKind::Enumeration(_));
+    for node in schema.nodes() {
+        let Some(leaf) = node.leaf() else { continue };
+        if !leaf.declared.alternatives().iter().any(is_enumeration) {
+            continue;
+        }
+        let path = hash_path(schema, node.id);
+        let default = match leaf.default.as_ref().map(Value::members) {
+            Some([Value::Enum(only)]) => Some(only.name.as_str()),
+            _ => leaf.ignored_default.as_deref(),
+        };
+        for member in members(schema, node) {
+            if member.declared_by.id != node.id || !is_enumeration(member.of_type) {
+                continue;
+            }
+            let (source, _) = source_and_name(schema, member);
+            let counts = !member.in_union
+                && matches!((&node.kind, &source), (Kind::Leaf(_), _) | (_, Source::Typedef(_)));
+            if first_uses.get(&source).is_none_or(|(first, _)| path < *first) {
+                first_uses.insert(source, (path.clone(), default.filter(|_| counts)));
+            }
+        }
+    }
+    first_uses
+}
+
 fn number(draft: &Draft, default: Option<&str>) -> Vec<(String, i32)> {
-    let mut taken = HashSet::new();
+    let default = default.filter(|&default| draft.labels.contains_key(default));
     let wanted = |label: &str, value: i64| match &draft.numbering {
         Numbering::Values if Some(label) == default => Some(0),
         // With a default at 0, the value -1 cannot have its usual number.
@@ -181,9 +187,15 @@ fn number(draft: &Draft, default: Option<&str>) -> Vec<(String, i32)> {
         Numbering::Positions => i32::try_from(value).ok(),
         Numbering::Hashed(_) => None,
     };
-    taken.extend(draft.labels.iter().filter_map(|(label, &value)| wanted(label, value)));
-    let numbered = draft.labels.iter().map(|(label, &value)| {
-        let number = wanted(label, value).unwrap_or_else(|| {
+    let mut taken = HashSet::new();
+    // Local typedefs of one name share an enum, so two labels can want one number.
+    let granted = draft
+        .labels
+        .iter()
+        .map(|(label, &value)| wanted(label, value).filter(|&number| taken.insert(number)));
+    let granted: Vec<_> = granted.collect();
+    let numbered = std::iter::zip(&draft.labels, granted).map(|((label, value), granted)| {
+        let number = granted.unwrap_or_else(|| {
             let base = match &draft.numbering {
                 Numbering::Hashed(base) => base,
                 _ => {

@@ -26,7 +26,7 @@ pub(super) struct Member<'a> {
     pub(super) in_union: bool,
 }
 
-fn members<'a>(schema: &'a Schema, node: &'a Node) -> Vec<Member<'a>> {
+pub(super) fn members<'a>(schema: &'a Schema, node: &'a Node) -> Vec<Member<'a>> {
     let Some(leaf) = node.leaf() else { return Vec::new() };
     let in_union = matches!(leaf.declared.kind, TypeKind::Union(_));
     let expand = |of_type: &'a Arc<Type>| match schema.leafref_target(node.id, of_type) {
@@ -57,9 +57,9 @@ impl<'a> Builder<'a> {
                 let (number, content) = match (role, content) {
                     (Role::Key(position), _) => (position, content),
                     (_, Content::Bare(scalar)) => {
-                        (self.free_number(message, path), Content::Wrapped(scalar))
+                        (self.number(message, node, path), Content::Wrapped(scalar))
                     }
-                    _ => (self.free_number(message, path), content),
+                    _ => (self.number(message, node, path), content),
                 };
                 let repeated = role == Role::LeafList || matches!(content, Content::Bits(_));
                 return self.add_field(
@@ -71,10 +71,11 @@ impl<'a> Builder<'a> {
         };
         let (holder, oneof) = match role {
             Role::LeafList => {
-                let union = self.new_message(camel(&node.name) + "Union", &Home::Message(message));
+                let union =
+                    self.new_message(camel(&node.name) + "Union", &self.companions_home(message));
                 let field = Field::new(
                     name.clone(),
-                    self.free_number(message, path),
+                    self.number(message, node, path),
                     node.id,
                     Content::Union(union),
                 );
@@ -88,7 +89,7 @@ impl<'a> Builder<'a> {
             let suffix = type_name.rsplit('.').next().unwrap_or_default().to_lowercase();
             let member_name =
                 self.scopes.of(&Home::Message(holder)).claim_field(format!("{name}_{suffix}"));
-            let number = self.free_number(holder, &format!("{path}_{suffix}"));
+            let number = self.hashed_number(holder, &format!("{path}_{suffix}"));
             self.add_field(
                 holder,
                 Field {

@@ -5,13 +5,25 @@ use std::sync::{Arc, OnceLock};
 
 use gnmid_schema::{NodeId, Schema, Type, Value};
 
+use super::Options;
+
 /// Which message and fields stand for each node of a schema.
 #[derive(Debug)]
 pub struct Mapping {
     pub(super) schema: Arc<Schema>,
+    pub(super) options: Options,
     pub(super) messages: Vec<Message>,
     pub(super) enums: Vec<Enum>,
     pub(super) by_node: Vec<Place>,
+}
+
+/// The full names of a container's or a list entry's messages. It has at least one.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct MessageNames {
+    /// The message without vendors' nodes; `None` if the node itself is a vendor's.
+    pub standard: Option<String>,
+    /// The message with them; `None` if it would be the same.
+    pub augmented: Option<String>,
 }
 
 /// A mapping that is worked out when first needed, as many devices never need theirs.
@@ -24,6 +36,11 @@ pub struct LazyMapping {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct MessageId(pub(super) usize);
 
+impl MessageId {
+    /// The fake root. It exists even where it is not generated, so that no number depends on that.
+    pub(super) const ROOT: Self = Self(0);
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct EnumId(pub(super) usize);
 
@@ -34,6 +51,8 @@ pub(super) struct Place {
     pub(super) message: Option<MessageId>,
     /// The message that has its field, and which fields those are: a union has several.
     pub(super) fields: Option<(MessageId, Range<usize>)>,
+    /// Whether it, or a node above it, is an augment from outside its tree's family.
+    pub(super) is_vendors: bool,
 }
 
 /// A message's or an enum's name, and where it is declared.
@@ -43,6 +62,17 @@ pub(super) struct Declaration {
     pub(super) full_name: String,
     pub(super) package: Arc<str>,
     pub(super) parent: Option<MessageId>,
+    pub(super) editions: Editions,
+}
+
+/// Which of the two sets of packages, the standard and the augmented one, declare a type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Editions {
+    Standard,
+    /// It has fields for vendors' nodes, at some depth, which the standard one leaves out.
+    Both,
+    /// Only vendors' nodes use it.
+    Augmented,
 }
 
 #[derive(Debug)]
@@ -56,6 +86,8 @@ pub(super) struct Field {
     pub(super) name: String,
     pub(super) number: u32,
     pub(super) node: NodeId,
+    /// The key that it stands for as well, under compression.
+    pub(super) alias: Option<NodeId>,
     pub(super) repeated: bool,
     pub(super) oneof: Option<String>,
     pub(super) content: Content,
@@ -119,9 +151,14 @@ impl Mapping {
         &self.schema
     }
 
-    /// The full name of a container's message, or of a list's entry message.
-    pub fn message_name(&self, node: NodeId) -> Option<&str> {
-        Some(&self.message(self.by_node[node.index()].message?).declared.full_name)
+    /// The messages of a container, or of a list's entries.
+    pub fn message_names(&self, node: NodeId) -> Option<MessageNames> {
+        let Declaration { full_name, editions, .. } =
+            &self.message(self.by_node[node.index()].message?).declared;
+        Some(MessageNames {
+            standard: (*editions != Editions::Augmented).then(|| full_name.clone()),
+            augmented: (*editions != Editions::Standard).then(|| self.augmented(full_name)),
+        })
     }
 
     pub(super) fn message(&self, id: MessageId) -> &Message {

@@ -1,10 +1,12 @@
 //! Subtrees as protobuf messages, wire-compatible with those that ygot generates.
 //!
 //! A [`Mapping`] is the one model of which message and field stands for which YANG node. The
-//! encoder, the decoder, the descriptors and the typemap all read it.
+//! encoder, the decoder, the typemap, the descriptors and the `.proto` text all read it.
 
 mod any;
+mod augments;
 mod build;
+mod bundle;
 mod decode;
 mod descriptor;
 mod encode;
@@ -12,9 +14,17 @@ mod enums;
 mod leaves;
 mod mapping;
 mod names;
+mod numbers;
+mod options;
+mod outline;
+mod restrictions;
+mod shape;
+mod text;
 
 pub use any::any_to_json;
+pub use bundle::{Bundle, EncodedFiles};
 pub(crate) use decode::decode;
-pub use descriptor::File;
 pub(crate) use encode::encode;
-pub use mapping::{LazyMapping, Mapping};
+pub use mapping::{LazyMapping, Mapping, MessageNames};
+pub use numbers::check_field_numbers;
+pub use options::{Annotations, MappingError, Options};

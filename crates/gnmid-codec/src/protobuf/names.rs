@@ -2,7 +2,9 @@
 
 use std::collections::HashSet;
 
-use gnmid_schema::{NodeId, Schema};
+use gnmid_schema::{CODEGEN_EXTENSIONS, Node, NodeId, Schema};
+
+const CAMELCASE_NAME: &str = "camelcase-name";
 
 /// The number for `text`: 29 bits of its FNV-1 hash, retried while that is reserved or `is_taken`.
 pub(super) fn tag(text: &str, is_taken: impl Fn(u32) -> bool) -> u32 {
@@ -63,6 +65,27 @@ pub(super) fn camel(name: &str) -> String {
     camel
 }
 
+/// The name of a container's or list entry's message.
+pub(super) fn message_name(node: &Node) -> String {
+    chosen_or_camel(node.extension(CODEGEN_EXTENSIONS, CAMELCASE_NAME), &node.name)
+}
+
+/// How the names of a module's global enums start.
+pub(super) fn enum_prefix(schema: &Schema, module: &str) -> String {
+    let known = schema.module(module);
+    chosen_or_camel(
+        known.and_then(|known| known.extension(CODEGEN_EXTENSIONS, CAMELCASE_NAME)),
+        module,
+    )
+}
+
+fn chosen_or_camel(chosen: Option<&str>, name: &str) -> String {
+    match chosen.map(str::trim) {
+        Some(chosen) if chosen.starts_with(|c: char| c.is_ascii_alphabetic()) => safe(chosen),
+        _ => camel(name),
+    }
+}
+
 /// The names declared in one message or package.
 #[derive(Default)]
 pub(super) struct Scope {
@@ -90,6 +113,37 @@ impl Scope {
         }
         self.claim(candidate)
     }
+
+    /// Takes the names for the values of the enum `name`, with a number after each if need be:
+    /// proto3 refuses two labels that are the same in PascalCase.
+    pub(super) fn claim_values<'a>(
+        &mut self,
+        name: &str,
+        labels: impl Iterator<Item = &'a str>,
+    ) -> Vec<String> {
+        let (prefix, mut folded) = (name.to_uppercase(), HashSet::new());
+        let claim = |label| {
+            let label = safe(label);
+            let (mut candidate, mut count) = (label.clone(), 1);
+            loop {
+                // protoc takes the prefix off, unless nothing would be left.
+                let is_blank = candidate.bytes().all(|byte| byte == b'_');
+                let pascal = pascal(if is_blank { &prefix } else { &candidate });
+                let full = format!("{prefix}_{candidate}");
+                if !self.names.contains(&full) && folded.insert(pascal) {
+                    return self.claim(full);
+                }
+                count += 1;
+                candidate = format!("{label}_{count}");
+            }
+        };
+        labels.map(claim).collect()
+    }
+}
+
+fn pascal(name: &str) -> String {
+    let words = name.split('_').filter_map(|word| word.split_at_checked(1));
+    words.map(|(first, rest)| first.to_uppercase() + &rest.to_lowercase()).collect()
 }
 
 #[cfg(test)]
@@ -114,6 +168,16 @@ mod tests {
         let mut scope = Scope::default();
         let names = ["a_b", "a_b", "aB", "c"].map(|name| scope.claim_field(name.to_owned()));
         assert_eq!(names, ["a_b", "a_b_2", "aB_3", "c"]);
+    }
+
+    #[test]
+    fn enum_values_differ_in_pascal_case() {
+        let labels = ["UNSET", "unset", "a-b", "AB", "A_B", "+", "-", "e"];
+        let names = Scope::default().claim_values("E", labels.into_iter());
+        assert_eq!(
+            names,
+            ["E_UNSET", "E_unset_2", "E_a_b", "E_AB", "E_A_B_2", "E__", "E___2", "E_e_2"]
+        );
     }
 
     #[test]

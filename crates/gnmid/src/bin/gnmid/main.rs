@@ -2,9 +2,11 @@
 
 mod client;
 mod models;
+mod proto;
 mod serve;
 mod validate;
 
+use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -15,6 +17,8 @@ use clap::Parser;
 enum Command {
     /// Run a target
     Serve(serve::Serve),
+    /// Write the .proto files for YANG models
+    Proto(proto::Proto),
     #[command(flatten)]
     Client(client::Command),
     /// Check data files against the models
@@ -41,9 +45,15 @@ fn main() -> ExitCode {
     }
 }
 
+fn log_to_stderr() {
+    let logs = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
+    logs.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false).init();
+}
+
 async fn run(command: Command) -> Result<(), Box<dyn std::error::Error>> {
     match command {
         Command::Serve(serve) => serve.run().await?,
+        Command::Proto(proto) => proto.run()?,
         Command::Client(client) => client.run().await?,
         Command::Validate(validate) => validate.run()?,
         Command::Models(models) => models.run()?,

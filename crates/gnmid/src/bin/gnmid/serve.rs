@@ -1,12 +1,13 @@
 //! `gnmid serve`.
 
-use std::io::{IsTerminal, Write};
+use std::io::Write;
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::ValueEnum;
 use gnmid::{Backend, Builder, PrefixStyle, ProtoValues, Target};
+use gnmid_codec::typemap::DEFAULT_VENDOR_DOMAIN;
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::models::ModelFlags;
@@ -37,6 +38,9 @@ pub(crate) struct Serve {
     /// What encoding PROTO sends for containers and list entries
     #[arg(long, value_name = "FORM", default_value = "auto")]
     proto_values: ProtoValuesFlag,
+    /// The host in the typemap's names for messages with vendors' augments
+    #[arg(long, value_name = "HOST", default_value = DEFAULT_VENDOR_DOMAIN)]
+    vendor_domain: String,
     /// What goes in the prefix of a reply
     #[arg(long, value_name = "STYLE", default_value = "request")]
     prefix_style: PrefixStyleFlag,
@@ -88,8 +92,7 @@ pub(crate) enum ServeError {
 
 impl Serve {
     pub(crate) async fn run(self) -> Result<(), ServeError> {
-        let logs = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
-        logs.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false).init();
+        crate::log_to_stderr();
         let (mut terminate, mut interrupt) =
             (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
         let mut told_to_stop = std::pin::pin!(async {
@@ -125,6 +128,7 @@ impl Serve {
             .allow_state_writes(self.allow_state_writes)
             .history_time(self.history_time)
             .history_memory(self.history_memory.saturating_mul(1 << 20))
+            .vendor_domain(self.vendor_domain)
             .backend(match self.backend {
                 BackendFlag::Sim => Backend::Sim,
                 BackendFlag::None => Backend::None,

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use gnmid_codec::protobuf::EncodedFiles;
 use gnmid_schema::Elem;
 use prost::Message;
 use prost_reflect::{DescriptorPool, MessageDescriptor};
@@ -25,13 +26,6 @@ pub(super) struct Models {
     /// Why reflection did not give each of these messages.
     missing: HashMap<String, String>,
     layouts: HashMap<String, Rc<[Field]>>,
-}
-
-/// A `FileDescriptorSet` that keeps its files as bytes, since prost's type drops custom options.
-#[derive(Message)]
-struct DescriptorSet {
-    #[prost(bytes = "vec", repeated, tag = "1")]
-    files: Vec<Vec<u8>>,
 }
 
 impl Models {
@@ -110,7 +104,7 @@ impl Models {
 
     async fn load(&mut self, message: &str) -> Result<(), String> {
         let files = reflect(&self.connection, message).await.map_err(|status| describe(&status))?;
-        let set = DescriptorSet { files }.encode_to_vec();
+        let set = EncodedFiles { files }.encode_to_vec();
         self.pool.decode_file_descriptor_set(set.as_slice()).map_err(|error| error.to_string())
     }
 }

@@ -1,0 +1,77 @@
+//! Field numbers: hashed, unless the model gives them.
+
+use std::sync::Arc;
+
+use gnmid_schema::{CODEGEN_EXTENSIONS, FIELD_NUMBER_OFFSET, Node, Schema};
+
+use super::build::Builder;
+use super::mapping::MessageId;
+use super::names::tag;
+use super::{Mapping, MappingError, Options};
+
+/// Hashed numbers keep clear of these.
+const EXPLICIT_NUMBERS: std::ops::RangeInclusive<u32> = 1..=1000;
+
+/// Refuses models whose `field-number`s cannot be honoured. It costs little if they have none.
+pub fn check_field_numbers(schema: &Arc<Schema>) -> Result<(), MappingError> {
+    if schema.nodes().iter().any(|node| written_number(node).is_some()) {
+        Mapping::with_options(schema.clone(), Options::default())?;
+    }
+    Ok(())
+}
+
+fn written_number(node: &Node) -> Option<&str> {
+    node.extension(CODEGEN_EXTENSIONS, "field-number")
+}
+
+impl Builder<'_> {
+    /// The number for the field of `node` in `message`, given its hash path.
+    pub(super) fn number(&mut self, message: MessageId, node: &Node, path: &str) -> u32 {
+        match written_number(node).map(|written| self.explicit_number(message, node, written)) {
+            Some(Ok(number)) => return number,
+            Some(Err(cause)) => {
+                let path = self.schema.schema_path(node.id);
+                self.fault.get_or_insert(MappingError::FieldNumber { path, cause });
+            }
+            None => {}
+        }
+        self.hashed_number(message, path)
+    }
+
+    /// The hash of `text`, or its next retry that `message` has not used.
+    pub(super) fn hashed_number(&self, message: MessageId, text: &str) -> u32 {
+        let fields = &self.messages[message.0].fields;
+        tag(text, |number| fields.iter().any(|field| field.number == number))
+    }
+
+    fn explicit_number(
+        &self,
+        message: MessageId,
+        node: &Node,
+        written: &str,
+    ) -> Result<u32, String> {
+        let parse = |what: &str, text: &str| {
+            text.trim()
+                .parse::<u32>()
+                .map_err(|_| format!("the {what} {text:?} is not a whole number"))
+        };
+        let mut number = parse("field-number", written)?;
+        for used in &node.extensions {
+            if used.name == FIELD_NUMBER_OFFSET && used.module == CODEGEN_EXTENSIONS {
+                number = number.saturating_add(parse(FIELD_NUMBER_OFFSET, &used.argument)?);
+            }
+        }
+        if !EXPLICIT_NUMBERS.contains(&number) {
+            return Err(format!("the field-number comes to {number}, outside 1..1000"));
+        }
+        // Without a fake root, top-level nodes share no message.
+        let fields = &self.messages[message.0].fields;
+        match fields.iter().find(|field| field.number == number) {
+            Some(other) if self.options.generates(message) => {
+                let other = self.schema.schema_path(other.node);
+                Err(format!("the field-number comes to {number}, as does that of {other}"))
+            }
+            _ => Ok(number),
+        }
+    }
+}

@@ -1,0 +1,265 @@
+//! The mapping sorted into files, with every reference and option resolved. Descriptors and
+//! `.proto` text are two spellings of this.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use gnmid_schema::{Kind, NodeId};
+use prost_types::field_descriptor_proto::Type;
+
+use super::Annotations;
+use super::mapping::{self, Content, Declaration, Editions, Mapping, MessageId, Scalar};
+use super::restrictions::{Restriction, restrictions};
+
+pub(super) const YWRAPPER: &str = "github.com/openconfig/ygot/proto/ywrapper/ywrapper.proto";
+pub(super) const YEXT: &str = "github.com/openconfig/ygot/proto/yext/yext.proto";
+const RESTRICTIONS: &str = "gnmid/restrictions.proto";
+const GNMI: &str = "github.com/openconfig/gnmi/proto/gnmi/gnmi.proto";
+const ANY: &str = "google/protobuf/any.proto";
+
+/// One package.
+pub(super) struct File<'a> {
+    pub(super) name: String,
+    pub(super) package: String,
+    pub(super) imports: BTreeSet<String>,
+    pub(super) go_package: Option<String>,
+    pub(super) types: Types<'a>,
+}
+
+/// What is declared directly in a package or message.
+pub(super) struct Types<'a> {
+    pub(super) messages: Vec<Message<'a>>,
+    pub(super) enums: Vec<Enum<'a>>,
+}
+
+pub(super) struct Message<'a> {
+    pub(super) name: &'a str,
+    pub(super) types: Types<'a>,
+    /// The members of a oneof are consecutive.
+    pub(super) fields: Vec<Field<'a>>,
+}
+
+pub(super) struct Field<'a> {
+    pub(super) name: &'a str,
+    pub(super) number: u32,
+    pub(super) repeated: bool,
+    pub(super) oneof: Option<&'a str>,
+    pub(super) kind: Type,
+    /// A scalar's keyword, or else the full name after a dot.
+    pub(super) type_name: String,
+    pub(super) options: Vec<FieldOption>,
+}
+
+pub(super) enum FieldOption {
+    SchemaPath(String),
+    LeafList,
+    LeafListUnion,
+    Restriction(Restriction),
+}
+
+pub(super) struct Enum<'a> {
+    pub(super) name: &'a str,
+    /// Zero comes first.
+    pub(super) values: Vec<EnumValue<'a>>,
+}
+
+pub(super) struct EnumValue<'a> {
+    pub(super) name: &'a str,
+    pub(super) number: i32,
+    pub(super) yang_name: Option<&'a str>,
+}
+
+/// The members of one package or message, in either edition.
+#[derive(Clone, Default)]
+struct Members<'a> {
+    messages: Vec<MessageId>,
+    enums: Vec<&'a mapping::Enum>,
+}
+
+impl Mapping {
+    /// The files, one at a time since they are large.
+    pub(super) fn outline<'a>(
+        &'a self,
+        annotations: &'a Annotations,
+    ) -> impl Iterator<Item = File<'a>> {
+        let mut packages = BTreeMap::new();
+        let mut nested = vec![Members::default(); self.messages.len()];
+        for (id, message) in (0..).map(MessageId).zip(&self.messages) {
+            if self.options.generates(id) {
+                holder(&message.declared, &mut packages, &mut nested).messages.push(id);
+            }
+        }
+        for enumeration in &self.enums {
+            holder(&enumeration.declared, &mut packages, &mut nested).enums.push(enumeration);
+        }
+        packages.into_iter().flat_map(move |(package, members)| {
+            let files = [false, true].map(|is_augmented| {
+                let imports = BTreeSet::new();
+                Outliner { mapping: self, annotations, nested: &nested, is_augmented, imports }
+                    .file(package, &members)
+            });
+            files.into_iter().filter(|file| file.types.messages.len() + file.types.enums.len() > 0)
+        })
+    }
+}
+
+fn holder<'a, 'b>(
+    declared: &'a Declaration,
+    packages: &'b mut BTreeMap<&'a str, Members<'a>>,
+    nested: &'b mut [Members<'a>],
+) -> &'b mut Members<'a> {
+    match declared.parent {
+        Some(parent) => &mut nested[parent.0],
+        None => packages.entry(&declared.package).or_default(),
+    }
+}
+
+/// Package `a.b` is in `a/b/b.proto`.
+fn file_name(package: &str) -> String {
+    let last = package.rsplit('.').next().unwrap_or_default();
+    format!("{}/{last}.proto", package.replace('.', "/"))
+}
+
+/// Makes one file.
+struct Outliner<'a, 'b> {
+    mapping: &'a Mapping,
+    annotations: &'a Annotations,
+    nested: &'b [Members<'a>],
+    is_augmented: bool,
+    imports: BTreeSet<String>,
+}
+
+impl<'a> Outliner<'a, '_> {
+    fn file(mut self, package: &str, members: &Members<'a>) -> File<'a> {
+        let types = self.types(members);
+        let package = self.name_in(self.is_augmented, package);
+        let name = file_name(&package);
+        self.imports.remove(&name);
+        let go_package = (self.annotations.go_package_base.as_ref())
+            .map(|base| format!("{}/{}", base.trim_end_matches('/'), package.replace('.', "/")));
+        File { name, package, imports: self.imports, go_package, types }
+    }
+
+    fn name_in(&self, is_augmented: bool, name: &str) -> String {
+        if is_augmented { self.mapping.augmented(name) } else { name.to_owned() }
+    }
+
+    fn import(&mut self, file: &str) {
+        if !self.imports.contains(file) {
+            self.imports.insert(file.to_owned());
+        }
+    }
+
+    fn types(&mut self, members: &Members<'a>) -> Types<'a> {
+        let mapping = self.mapping;
+        let other = if self.is_augmented { Editions::Standard } else { Editions::Augmented };
+        let messages = members.messages.iter().copied();
+        let messages = messages.filter(|&id| mapping.message(id).declared.editions != other);
+        let enums = members.enums.iter().filter(|one| one.declared.editions != other);
+        let mut enums: Vec<_> = enums.map(|one| self.enumeration(one)).collect();
+        enums.sort_by_key(|one| one.name);
+        Types { messages: messages.map(|id| self.message(id)).collect(), enums }
+    }
+
+    fn message(&mut self, id: MessageId) -> Message<'a> {
+        let mapping = self.mapping;
+        let message = mapping.message(id);
+        let is_shown = |field: &&mapping::Field| {
+            self.is_augmented || !mapping.by_node[field.node.index()].is_vendors
+        };
+        let mut fields: Vec<_> = message.fields.iter().filter(is_shown).collect();
+        fields.sort_by_key(|field| {
+            (matches!(field.content, Content::Entry(_)), &mapping.schema[field.node].name)
+        });
+        Message {
+            name: &message.declared.name,
+            types: self.types(&self.nested[id.0]),
+            fields: fields.into_iter().map(|field| self.field(field)).collect(),
+        }
+    }
+
+    fn field(&mut self, field: &'a mapping::Field) -> Field<'a> {
+        let (kind, type_name) = self.field_type(field.content);
+        let options = self.field_options(field);
+        for option in &options {
+            self.import(if let FieldOption::Restriction(_) = option { RESTRICTIONS } else { YEXT });
+        }
+        let &mapping::Field { ref name, number, repeated, ref oneof, .. } = field;
+        Field { name, number, repeated, oneof: oneof.as_deref(), kind, type_name, options }
+    }
+
+    fn field_options(&self, field: &mapping::Field) -> Vec<FieldOption> {
+        let schema = self.mapping.schema();
+        let path = |node: NodeId| {
+            let mut names: Vec<_> =
+                schema.ancestry(node).map(|node| &*node.name).chain([""]).collect();
+            names.reverse();
+            names.join("/")
+        };
+        let mut options = Vec::new();
+        if self.annotations.schema_paths && !matches!(field.content, Content::Entry(_)) {
+            let paths: Vec<_> = [field.node].into_iter().chain(field.alias).map(path).collect();
+            options.push(FieldOption::SchemaPath(paths.join("|")));
+        }
+        match (field.content, &schema[field.node].kind) {
+            (Content::Union(_), _) => options.push(FieldOption::LeafListUnion),
+            (_, Kind::LeafList(_)) if field.repeated => options.push(FieldOption::LeafList),
+            _ => {}
+        }
+        if self.annotations.restrictions {
+            options.extend(restrictions(&field.members).into_iter().map(FieldOption::Restriction));
+        }
+        options
+    }
+
+    fn field_type(&mut self, content: Content) -> (Type, String) {
+        let generated = |kind, declared: &Declaration| {
+            let is_augmented = self.is_augmented && declared.editions != Editions::Standard;
+            let file = file_name(&self.name_in(is_augmented, &declared.package));
+            (kind, self.name_in(is_augmented, &declared.full_name), file)
+        };
+        let known = |name: &str, file: &str| (Type::Message, name.to_owned(), file.to_owned());
+        let (kind, name, file) = match content {
+            Content::Bare(scalar) => {
+                let kind = match scalar {
+                    Scalar::Sint => Type::Sint64,
+                    Scalar::Uint => Type::Uint64,
+                    Scalar::Bool => Type::Bool,
+                    Scalar::String => Type::String,
+                    Scalar::Bytes => Type::Bytes,
+                };
+                return (kind, scalar.protobuf_name().to_owned());
+            }
+            Content::Wrapped(Scalar::Sint) => known("ywrapper.IntValue", YWRAPPER),
+            Content::Wrapped(Scalar::Uint) => known("ywrapper.UintValue", YWRAPPER),
+            Content::Wrapped(Scalar::Bool) => known("ywrapper.BoolValue", YWRAPPER),
+            Content::Wrapped(Scalar::String) => known("ywrapper.StringValue", YWRAPPER),
+            Content::Wrapped(Scalar::Bytes) => known("ywrapper.BytesValue", YWRAPPER),
+            Content::Decimal => known("ywrapper.Decimal64Value", YWRAPPER),
+            Content::Path => known("gnmi.Path", GNMI),
+            Content::Any => known("google.protobuf.Any", ANY),
+            Content::Enum(id) | Content::Bits(id) => {
+                generated(Type::Enum, &self.mapping.enumeration(id).declared)
+            }
+            Content::Branch(id) | Content::Keyed(id) | Content::Entry(id) | Content::Union(id) => {
+                generated(Type::Message, &self.mapping.message(id).declared)
+            }
+        };
+        self.import(&file);
+        (kind, format!(".{name}"))
+    }
+
+    fn enumeration(&mut self, enumeration: &'a mapping::Enum) -> Enum<'a> {
+        let is_named = self.annotations.enum_names;
+        let values = enumeration.values.iter().map(|value| EnumValue {
+            name: &value.name,
+            number: value.number,
+            yang_name: Some(value.yang_name.as_str()).filter(|name| is_named && !name.is_empty()),
+        });
+        let mut values: Vec<_> = values.collect();
+        values.sort_by_key(|value| (value.number != 0, value.number));
+        if values.iter().any(|value| value.yang_name.is_some()) {
+            self.import(YEXT);
+        }
+        Enum { name: &enumeration.declared.name, values }
+    }
+}

@@ -1,0 +1,105 @@
+//! `gnmid proto`.
+
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use gnmid_codec::protobuf::{Annotations, Mapping, MappingError, Options};
+
+use crate::models::ModelFlags;
+
+#[derive(clap::Args)]
+pub(crate) struct Proto {
+    /// The folder for the .proto files
+    #[arg(long, value_name = "DIR", required_unless_present = "descriptor_set")]
+    out: Option<PathBuf>,
+    /// Write a FileDescriptorSet of the files and their imports
+    #[arg(long, value_name = "FILE")]
+    descriptor_set: Option<PathBuf>,
+    /// Leave out config, state and containers that only hold a list; `serve` does not send these
+    #[arg(long)]
+    compress_paths: bool,
+    /// When compressing, take a leaf from state rather than its twin from config
+    #[arg(long, requires = "compress_paths", conflicts_with = "exclude_state")]
+    prefer_operational_state: bool,
+    /// Make a package for each path, rather than nesting the messages
+    #[arg(long)]
+    package_hierarchy: bool,
+    /// Add a message for the root
+    #[arg(long)]
+    fake_root: bool,
+    /// The name of that message
+    #[arg(long, value_name = "NAME", default_value = "device", requires = "fake_root")]
+    fake_root_name: String,
+    /// The package that holds all the others
+    #[arg(long, value_name = "NAME", default_value_t = Options::default().package)]
+    package_name: String,
+    /// The package within that for the enums of typedefs and identities
+    #[arg(long, value_name = "NAME", default_value_t = Options::default().enum_package)]
+    enum_package_name: String,
+    /// Give each file a go_package that starts with this
+    #[arg(long, value_name = "PATH", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    go_package_base: Option<String>,
+    /// Leave out read-only nodes
+    #[arg(long)]
+    exclude_state: bool,
+    /// Leave out the top-level nodes of a module
+    #[arg(long, value_name = "NAME")]
+    exclude_module: Vec<String>,
+    /// Leave out the option yext.schemapath
+    #[arg(long)]
+    no_schema_paths: bool,
+    /// Leave out the option yext.yang_name
+    #[arg(long)]
+    no_enum_names: bool,
+    /// Leave out the option gnmid.restriction
+    #[arg(long)]
+    no_restrictions: bool,
+    #[command(flatten)]
+    models: ModelFlags,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ProtoError {
+    #[error(transparent)]
+    Models(#[from] gnmid::Error),
+    #[error(transparent)]
+    Mapping(#[from] MappingError),
+    #[error("cannot write {}: {cause}", file.display())]
+    Write { file: PathBuf, cause: io::Error },
+}
+
+impl Proto {
+    pub(crate) fn run(self) -> Result<(), ProtoError> {
+        crate::log_to_stderr();
+        let options = Options {
+            compress_paths: self.compress_paths,
+            prefer_state: self.prefer_operational_state,
+            package_hierarchy: self.package_hierarchy,
+            fake_root: self.fake_root.then_some(self.fake_root_name),
+            package: self.package_name,
+            enum_package: self.enum_package_name,
+            exclude_state: self.exclude_state,
+            excluded_modules: self.exclude_module,
+        };
+        let annotations = Annotations {
+            schema_paths: !self.no_schema_paths,
+            enum_names: !self.no_enum_names,
+            restrictions: !self.no_restrictions,
+            go_package_base: self.go_package_base,
+        };
+        let schema = self.models.models().load()?;
+        let bundle = Mapping::with_options(schema, options)?.bundle(&annotations);
+        if let Some(folder) = self.out {
+            for (name, text) in &bundle.sources {
+                write(&folder.join(name), text.as_bytes())?;
+            }
+        }
+        self.descriptor_set.map_or(Ok(()), |file| write(&file, &bundle.descriptor_set))
+    }
+}
+
+fn write(file: &Path, bytes: &[u8]) -> Result<(), ProtoError> {
+    let written =
+        file.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(file, bytes));
+    written.map_err(|cause| ProtoError::Write { file: file.to_owned(), cause })
+}
