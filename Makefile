@@ -15,8 +15,8 @@ VENV := $(TOOLS)/venv
 # Through env, because GNU Make before 4.4 may look commands up in its original PATH.
 GO := env go -C tests
 
-.PHONY: help build run test lint test-rust test-clients check-install bench-startup \
-	build-tools test-tools go-clients
+.PHONY: help build run test lint test-rust test-clients check-install bench bench-check \
+	bench-startup build-tools test-tools go-clients peers
 # Each step uses every core already, and package managers do not run side by side.
 .NOTPARALLEL:
 
@@ -30,7 +30,7 @@ run: build ## Start the built-in device; ARGS adds flags
 	$(if $(ARGS),,@echo "Try this in another terminal: $(GNMID) get /system/state")
 	@$(GNMID) serve $(ARGS)
 
-test: lint test-rust test-clients ## Run all that CI runs
+test: lint test-rust test-clients bench-check ## Run all that CI runs
 
 lint: test-tools $(VENV)/installed ## Check formatting and lints in Rust, Python and Go
 	cargo fmt --all --check
@@ -50,6 +50,20 @@ test-clients: $(if $(GNMID_BIN),,build) go-clients $(VENV)/installed ## Run the 
 check-install: build-tools ## Check that cargo install and the packaged crates give a working binary
 	deploy/check-install.sh
 
+bench: build peers ## Measure gnmid beside its peers; ARGS picks rows, and ARGS=--help tells more
+	cargo build --release --locked --package gnmid-bench --example bench
+	@$(CARGO_TARGET_DIR)/release/examples/bench --gnmid $(GNMID) --peers $(TOOLS) $(ARGS)
+
+# With --workspace, the generator is the one that `cargo test` has built already.
+bench-check: $(if $(GNMID_BIN),,build) peers ## Run every benchmark small, checking its results but not its speed
+ifeq ($(shell uname),Linux)
+	cargo build --workspace --locked --example bench
+	$(CARGO_TARGET_DIR)/debug/examples/bench --gnmid $(or $(GNMID_BIN),$(GNMID)) --peers $(TOOLS) \
+		--scale 250 --runs 2
+else
+	@echo "skipped: the benchmarks need Linux"
+endif
+
 bench-startup: build ## Measure time and memory until the target is ready
 	python3 deploy/bench-startup.py $(GNMID)
 
@@ -63,6 +77,9 @@ go-clients: test-tools
 	$(GO) build -o $(GNMIC) ./gnmic
 	$(GO) build -o $(GNMI_CLI) github.com/openconfig/gnmi/cmd/gnmi_cli
 	$(GO) build -o $(PROTO_GENERATOR) github.com/openconfig/ygot/proto_generator
+
+peers: test-tools
+	$(GO) build -o $(TOOLS)/ ./bench/reference github.com/google/gnxi/gnmi_target
 
 $(VENV)/installed: tests/requirements.txt | test-tools
 	@echo "Installing the Python test environment in $(VENV)"

@@ -18,7 +18,7 @@ mkdir -p "$CARGO_TARGET_DIR/debug"
 for part in CACHEDIR.TAG debug/.fingerprint debug/build debug/deps; do
     [ ! -e "$built/$part" ] || cp -pR "$built/$part" "$CARGO_TARGET_DIR/$part"
 done
-crates=$(ls crates)
+crates=$(ls crates | grep -vx gnmid-bench)
 for name in $crates; do
     cargo clean --quiet --package "$name"
 done
@@ -52,7 +52,7 @@ cargo install --debug --locked --root "$scratch/git" \
 check "$scratch/git/bin/gnmid" "cargo install --git"
 
 # Verification would build each crate by itself; the build below covers them all at once.
-cargo package --quiet --workspace --locked --allow-dirty --no-verify
+cargo package --quiet --workspace --exclude gnmid-bench --locked --allow-dirty --no-verify
 patches=()
 for name in $crates; do
     mkdir "$scratch/$name"

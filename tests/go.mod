@@ -3,14 +3,17 @@ module gnmid/tests
 go 1.24.12
 
 tool (
+	github.com/google/gnxi/gnmi_target
 	github.com/openconfig/gnmi/cmd/gnmi_cli
 	github.com/openconfig/ygot/proto_generator
 	gnmid/tests/gnmic
 )
 
 require (
+	github.com/openconfig/gnmi v0.14.1
 	github.com/openconfig/gnmic v0.45.0
 	github.com/spf13/cobra v1.9.1
+	google.golang.org/grpc v1.78.0
 )
 
 require (
@@ -114,6 +117,7 @@ require (
 	github.com/golang/protobuf v1.5.4 // indirect
 	github.com/golang/snappy v1.0.0 // indirect
 	github.com/google/gnostic-models v0.6.8 // indirect
+	github.com/google/gnxi v0.0.0-20240912171544-ef18504847b0 // indirect
 	github.com/google/go-cmp v0.7.0 // indirect
 	github.com/google/go-tpm v0.9.8 // indirect
 	github.com/google/gofuzz v1.2.0 // indirect
@@ -208,7 +212,6 @@ require (
 	github.com/nsf/termbox-go v1.1.1 // indirect
 	github.com/oapi-codegen/runtime v1.0.0 // indirect
 	github.com/oklog/run v1.2.0 // indirect
-	github.com/openconfig/gnmi v0.14.1 // indirect
 	github.com/openconfig/gnmic/pkg/api v0.1.11 // indirect
 	github.com/openconfig/gnmic/pkg/cache v0.1.3 // indirect
 	github.com/openconfig/goyang v1.6.3 // indirect
@@ -284,7 +287,6 @@ require (
 	google.golang.org/genproto v0.0.0-20250505200425-f936aa4a68b2 // indirect
 	google.golang.org/genproto/googleapis/api v0.0.0-20251029180050-ab9386a59fda // indirect
 	google.golang.org/genproto/googleapis/rpc v0.0.0-20251029180050-ab9386a59fda // indirect
-	google.golang.org/grpc v1.78.0 // indirect
 	google.golang.org/protobuf v1.36.11 // indirect
 	gopkg.in/evanphx/json-patch.v4 v4.12.0 // indirect
 	gopkg.in/inf.v0 v0.9.1 // indirect

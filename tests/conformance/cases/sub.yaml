@@ -403,6 +403,32 @@ cases:
           latest: {/lab/rate: 400, ...: ~}
           rest: []
 
+  - name: a client that stops reading samples holds up no other, and ends with the right values
+    covers: [FIELD-37]
+    steps:
+      - set: {update: {/lab/site: !text 200000}}
+      - subscribe: &sample {subscription: {path: /lab, mode: SAMPLE, sample_interval: 1s}, updates_only: true}
+        call: slow
+        stream: sync
+      - subscribe: *sample
+        stream: sync
+      - client: stall
+        call: slow
+      # Far more than the transport buffers.
+      - wait: 100s
+        totals: {notifications: 100, rest: []}
+      - set: {update: {/lab/rate: 7}, delete: /lab/site}
+      - wait: 1s
+        totals: {notifications: 1, deleted: [/lab/site], latest: {/lab/rate: 7, ...: ~}}
+      # What was buffered, and one fresh sample: those in between were never queued.
+      - client: resume
+        call: slow
+        totals:
+          notifications: !between [2, 50]
+          deleted: [/lab/site]
+          latest: {/lab/rate: 7, ...: ~}
+          rest: []
+
   - name: a QoS marking is no error
     covers: [SUB-21]
     steps:

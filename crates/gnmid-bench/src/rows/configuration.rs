@@ -1,0 +1,266 @@
+//! Validated Sets, timed from request to reply.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+use bytes::Bytes;
+use gnmi_proto::gnmi::SetRequest;
+use gnmi_proto::gnmi::typed_value::Value::StringVal;
+use gnmid_schema::Models;
+use serde_json::Value;
+use tonic::{Code, Status};
+
+use crate::client::{encode, json_ietf, json_of, path, update};
+use crate::measure::{Cost, Figure, Sample, repeat};
+use crate::options::Options;
+use crate::server::{Kind, Server};
+use crate::table::{Comparison, Target, Unit, grouped};
+use crate::{acls, in_process, ports};
+
+const FEW_PORTS: usize = 48;
+const MANY_PORTS: usize = 5_000;
+/// A run of quick Sets yields the median of this many. gnxi's are slow, and get fewer.
+const SETS_A_RUN: usize = 200;
+const GNXI_SETS_A_RUN: usize = 3;
+/// How much more a port may cost at ten times the size, for growth to count as linear.
+const LINEAR_ALLOWANCE: f64 = 1.5;
+/// No document numbers its values this high.
+const FIRST_UNUSED: usize = 10_000;
+const FULL_PASS: &str = "libyang's full pass";
+
+/// One text leaf in each of a list's entries.
+struct Leaves {
+    entries: usize,
+    path: fn(usize) -> String,
+    value: fn(usize) -> String,
+}
+
+impl Leaves {
+    fn descriptions(entries: usize) -> Self {
+        Self { entries, path: ports::description_path, value: ports::description }
+    }
+}
+
+pub(super) async fn set(options: &Options, models: &Path) -> Result<Vec<Comparison>> {
+    let measure = async |count| {
+        let server = start(Kind::Gnmid(Some(models)), options, &ports::routed(0..count)).await?;
+        expect_validation(&server).await?;
+        let (name, sets) = (format!("set-leaf-{count}"), options.scaled(SETS_A_RUN));
+        let leaf = set_leaves(options, &name, &server, Leaves::descriptions(count), sets).await?;
+        let (add, delete) = add_and_delete(options, &server, count).await?;
+        anyhow::Ok([leaf, add, delete])
+    };
+    let many = options.scaled(MANY_PORTS);
+    let (small, large) = (measure(FEW_PORTS).await?, measure(many).await?);
+    let line = |(index, work)| Comparison {
+        work: format!("{work}, at {} routed ports", grouped(many)),
+        unit: Unit::Seconds,
+        baseline: (format!("at {FEW_PORTS} ports"), Some(small[index])),
+        gnmid: large[index],
+        target: Target::Within(2.0),
+    };
+    let works = ["One-leaf Set", "Adding a port", "Deleting a port"];
+    Ok(works.into_iter().enumerate().map(line).collect())
+}
+
+pub(super) async fn gnxi(options: &Options, models: &Path) -> Result<Vec<Comparison>> {
+    let count = options.scaled(500);
+    let measure = async |kind, sets| {
+        let document = ports::plain(0..count, !matches!(kind, Kind::Gnxi));
+        let server = start(kind, options, &document).await?;
+        let (leaves, sets) = (Leaves::descriptions(count), options.scaled(sets));
+        let set = set_leaves(options, "gnxi-set", &server, leaves, sets).await?;
+        let _profiler = server.profile("gnxi-get").await?;
+        let gets = repeat(options, async || {
+            let (cost, reply) = Cost::of(&server, server.client.get("/interfaces")).await?;
+            let got = json_of(reply)?["openconfig-interfaces:interface"].as_array().map(Vec::len);
+            ensure!(got == Some(count), "a Get gave {got:?} of {count} ports");
+            Ok(cost.seconds())
+        });
+        Ok([set, Figure::of(gets.await?)])
+    };
+    let gnxi = options.peer(measure(Kind::Gnxi, GNXI_SETS_A_RUN)).await?;
+    let gnmid = measure(Kind::Gnmid(Some(models)), SETS_A_RUN).await?;
+    let line = |index: usize, work, target| Comparison {
+        work: format!("{work}, at {} ports", grouped(count)),
+        unit: Unit::Seconds,
+        baseline: ("gnxi".to_owned(), gnxi.map(|figures| figures[index])),
+        gnmid: gnmid[index],
+        target,
+    };
+    Ok(vec![
+        line(0, "One-leaf Set", Target::Better(100.0)),
+        line(1, "Get of `/interfaces`", Target::None),
+    ])
+}
+
+pub(super) async fn replace(options: &Options, models: &Path) -> Result<Vec<Comparison>> {
+    let (many, most) = (options.scaled(MANY_PORTS), options.scaled(10 * MANY_PORTS));
+    let libyang = options.peer(full_pass(options, models, &ports::routed(0..many))).await?;
+    let at_many = replace_all(options, models, many).await?;
+    let at_most = replace_all(options, models, most).await?;
+    Ok(vec![
+        Comparison {
+            work: format!("Replacing all {} routed ports", grouped(many)),
+            unit: Unit::Seconds,
+            baseline: (FULL_PASS.to_owned(), libyang),
+            gnmid: at_many,
+            target: Target::Better(10.0),
+        },
+        Comparison {
+            work: format!("Replacing all {}, time a port", grouped(most)),
+            unit: Unit::Seconds,
+            baseline: (format!("at {} ports", grouped(many)), Some(at_many.per(many))),
+            gnmid: at_most.per(most),
+            target: Target::Within(LINEAR_ALLOWANCE),
+        },
+    ])
+}
+
+pub(super) async fn acl(options: &Options, models: &Path) -> Result<Vec<Comparison>> {
+    let tables = options.scaled(1_000);
+    let document = acls::document(tables);
+    let libyang = options.peer(full_pass(options, models, &document)).await?;
+    let server = start(Kind::Gnmid(Some(models)), options, &document).await?;
+    let sources = Leaves { entries: tables, path: acls::source_path, value: acls::source };
+    Ok(vec![Comparison {
+        work: format!(
+            "One rule changed among {} SONiC ACL tables with {} rules",
+            grouped(tables),
+            grouped(tables * acls::RULES_PER_TABLE)
+        ),
+        unit: Unit::Seconds,
+        baseline: (FULL_PASS.to_owned(), libyang),
+        gnmid: set_leaves(options, "acl", &server, sources, options.scaled(SETS_A_RUN)).await?,
+        target: Target::Better(100.0),
+    }])
+}
+
+async fn start(kind: Kind<'_>, options: &Options, document: &Value) -> Result<Server> {
+    let server = Server::start(kind, options).await?;
+    server.client.set(replacement(document)?).await?;
+    Ok(server)
+}
+
+/// Sets one leaf at a time, in entry after entry, to a value that it has not had.
+async fn set_leaves(
+    options: &Options,
+    name: &str,
+    server: &Server,
+    leaves: Leaves,
+    sets: usize,
+) -> Result<Figure> {
+    let _profiler = server.profile(name).await?;
+    let mut serial = FIRST_UNUSED;
+    let runs = repeat(options, async || {
+        let (mut times, mut at, mut value) = (Vec::new(), String::new(), String::new());
+        for _ in 0..sets {
+            serial += 1;
+            (at, value) = ((leaves.path)(serial % leaves.entries), (leaves.value)(serial));
+            let update = vec![update(&at, StringVal(value.clone()))?];
+            times.push(timed(server, encode(&SetRequest { update, ..Default::default() })).await?);
+        }
+        expect_text(server, &at, &value).await?;
+        Ok(Figure::of(times).median)
+    });
+    Ok(Figure::of(runs.await?))
+}
+
+/// Adds one more port along with the reference to it, and deletes both again.
+async fn add_and_delete(
+    options: &Options,
+    server: &Server,
+    port: usize,
+) -> Result<(Figure, Figure)> {
+    let (entry, attachment) = (ports::port_path(port), ports::attachment_path(port));
+    let update = vec![
+        update(&entry, json_ietf(&ports::routed_port(port)))?,
+        update(&attachment, json_ietf(&ports::attachment(port)))?,
+    ];
+    let add = encode(&SetRequest { update, ..Default::default() });
+    let delete = deletion(&[&attachment, &entry])?;
+
+    server.client.set(add.clone()).await?;
+    expect_port(server, port).await?;
+    server.client.set(delete.clone()).await?;
+
+    let _profiler = server.profile(&format!("set-port-{port}")).await?;
+    let runs = repeat(options, async || {
+        let (mut adds, mut deletes) = (Vec::new(), Vec::new());
+        for _ in 0..options.scaled(SETS_A_RUN) {
+            adds.push(timed(server, add.clone()).await?);
+            deletes.push(timed(server, delete.clone()).await?);
+        }
+        expect_status(server.client.get(&entry).await, Code::NotFound)?;
+        Ok((Figure::of(adds).median, Figure::of(deletes).median))
+    });
+    let (adds, deletes): (Vec<_>, Vec<_>) = runs.await?.into_iter().unzip();
+    Ok((Figure::of(adds), Figure::of(deletes)))
+}
+
+/// Alternates two configurations with no port in common, so that every constraint is checked.
+async fn replace_all(options: &Options, models: &Path, count: usize) -> Result<Figure> {
+    let turn = |first| anyhow::Ok((first, replacement(&ports::routed(first..first + count))?));
+    let (mut held, mut next) = (turn(0)?, turn(count)?);
+    let server = Server::start(Kind::Gnmid(Some(models)), options).await?;
+    server.client.set(held.1.clone()).await?;
+    let _profiler = server.profile(&format!("replace-{count}")).await?;
+    let runs = repeat(options, async || {
+        let time = timed(&server, next.1.clone()).await?;
+        expect_port(&server, next.0 + count - 1).await?;
+        expect_status(server.client.get(&ports::port_path(held.0)).await, Code::NotFound)?;
+        std::mem::swap(&mut held, &mut next);
+        Ok(time)
+    });
+    Ok(Figure::of(runs.await?))
+}
+
+/// How long libyang takes to validate `document`, in this process.
+async fn full_pass(options: &Options, models: &Path, document: &Value) -> Result<Figure> {
+    let schema = Arc::new(Models::default().folder(models).load()?);
+    let tree = in_process::configured(&schema, document)?;
+    let runs = repeat(options, async || {
+        let started = Instant::now();
+        tree.transaction().finish_with_libyang()?;
+        Ok(Sample::of(started.elapsed().as_secs_f64()))
+    });
+    Ok(Figure::of(runs.await?))
+}
+
+async fn timed(server: &Server, set: Bytes) -> Result<Sample> {
+    Ok(Cost::of(server, server.client.set(set)).await?.0.seconds())
+}
+
+fn replacement(document: &Value) -> Result<Bytes> {
+    let replace = vec![update("/", json_ietf(document))?];
+    Ok(encode(&SetRequest { replace, ..Default::default() }))
+}
+
+fn deletion(paths: &[&str]) -> Result<Bytes> {
+    let delete = paths.iter().map(|at| path(at)).collect::<Result<_>>()?;
+    Ok(encode(&SetRequest { delete, ..Default::default() }))
+}
+
+/// A server that skipped validation would let a port go while it is referred to.
+async fn expect_validation(server: &Server) -> Result<()> {
+    let refusal = server.client.set(deletion(&[&ports::port_path(0)])?).await;
+    expect_status(refusal, Code::InvalidArgument)
+}
+
+async fn expect_port(server: &Server, port: usize) -> Result<()> {
+    expect_text(server, &ports::description_path(port), &ports::description(port)).await
+}
+
+async fn expect_text(server: &Server, at: &str, expected: &str) -> Result<()> {
+    let got = json_of(server.client.get(at).await?)?;
+    ensure!(got == expected, "{at} is {got}, not {expected:?}");
+    Ok(())
+}
+
+fn expect_status<T: std::fmt::Debug>(result: Result<T>, expected: Code) -> Result<()> {
+    let code = result.as_ref().err().and_then(|error| error.downcast_ref().map(Status::code));
+    ensure!(code == Some(expected), "expected {expected:?}, but got {result:?}");
+    Ok(())
+}

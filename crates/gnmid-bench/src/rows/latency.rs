@@ -1,0 +1,100 @@
+//! From a change to its subscriber, under a load that both servers can carry.
+
+use std::iter::zip;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use tokio::task::JoinSet;
+use tokio::time::sleep_until;
+
+use super::on_change::subscribe;
+use crate::counters::Counters;
+use crate::measure::{Cost, Figure, Sample, repeat};
+use crate::options::Options;
+use crate::server::{Kind, Server};
+use crate::subscriber::Subscriber;
+use crate::table::{Comparison, Target, Unit, grouped};
+
+/// Sets in flight while the top rate is sought.
+const WRITERS: usize = 16;
+const CHANGES: usize = 15_000;
+
+#[derive(Clone, Copy)]
+enum Pace {
+    FlatOut,
+    /// So many Sets a second, whether or not earlier ones have been answered.
+    Steady(f64),
+}
+
+struct Rig {
+    server: Server,
+    counters: Counters,
+    subscriber: Subscriber,
+}
+
+pub(super) async fn row(options: &Options, leaves: usize) -> Result<Vec<Comparison>> {
+    let changes = options.scaled(CHANGES);
+    let mut reference = Rig::start(Kind::Reference, options, leaves).await?;
+    let rates = repeat(options, async || {
+        let (cost, delays) = reference.run(changes, Pace::FlatOut).await?;
+        Ok(Sample::of(delays.len() as f64 / cost.wall.as_secs_f64()))
+    });
+    let rate = Figure::of(rates.await?).median.value / 2.0;
+
+    let p99 = async |mut rig: Rig| {
+        let _profiler = rig.server.profile("latency").await?;
+        let runs = repeat(options, async || {
+            let (cost, mut delays) = rig.run(changes, Pace::Steady(rate)).await?;
+            delays.sort();
+            Ok(Sample { value: delays[delays.len() * 99 / 100].as_secs_f64(), cpu: Some(cost.cpu) })
+        });
+        Ok(Figure::of(runs.await?))
+    };
+    Ok(vec![Comparison {
+        work: format!("Change to subscriber, p99, at {} changes a second", grouped(rate as usize)),
+        unit: Unit::Seconds,
+        baseline: ("reference".to_owned(), options.peer(p99(reference)).await?),
+        gnmid: p99(Rig::start(Kind::Gnmid(None), options, leaves).await?).await?,
+        target: Target::Better(1.0),
+    }])
+}
+
+impl Rig {
+    async fn start(kind: Kind<'_>, options: &Options, leaves: usize) -> Result<Self> {
+        let server = Server::start(kind, options).await?;
+        let counters = Counters::load(&server.client, leaves).await?;
+        let subscriber = subscribe(&server, 1).await?.pop().context("no subscriber")?;
+        Ok(Self { server, counters, subscriber })
+    }
+
+    /// Changes leaves in a Set each, and returns how long each took to reach the subscriber.
+    async fn run(&mut self, changes: usize, pace: Pace) -> Result<(Cost, Vec<Duration>)> {
+        let changed = self.counters.scattered(changes);
+        let sets = self.counters.changes(&changed, 1)?;
+        let (cost, sent) = Cost::of(&self.server, async {
+            let (started, mut calls, mut sent) = (Instant::now(), JoinSet::new(), Vec::new());
+            for (index, set) in sets.into_iter().enumerate() {
+                match pace {
+                    Pace::Steady(rate) => {
+                        let due = started + Duration::from_secs_f64(index as f64 / rate);
+                        sleep_until(due.into()).await;
+                    }
+                    Pace::FlatOut if calls.len() >= WRITERS => {
+                        calls.join_next().await.transpose()?.transpose()?;
+                    }
+                    Pace::FlatOut => {}
+                }
+                let client = self.server.client.clone();
+                sent.push(Instant::now());
+                calls.spawn(async move { client.set_state(set).await });
+            }
+            calls.join_all().await.into_iter().collect::<Result<()>>()?;
+            self.subscriber.wait_for_leaves(changed.len()).await?;
+            Ok(sent)
+        })
+        .await?;
+        let inbox = self.subscriber.take(self.counters.totals(&changed))?;
+        let arrived = self.counters.check(&changed, &inbox.kept)?;
+        Ok((cost, zip(sent, arrived).map(|(sent, arrived)| arrived - sent).collect()))
+    }
+}

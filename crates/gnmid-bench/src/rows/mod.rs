@@ -1,0 +1,81 @@
+//! The rows of the table, by name.
+
+mod configuration;
+#[path = "../../../../tests/support/corpus.rs"]
+mod corpus;
+mod latency;
+mod on_change;
+mod whole_tree;
+
+use anyhow::{Result, bail, ensure};
+
+use self::on_change::Commits;
+use crate::counters::Counters;
+use crate::options::Options;
+use crate::table::Line;
+
+pub(crate) const NAMES: [&str; 16] = [
+    "on-change-0",
+    "on-change-1",
+    "on-change-10",
+    "on-change-100",
+    "on-change-atomic",
+    "one-leaf-1",
+    "one-leaf-10",
+    "one-leaf-100",
+    "once",
+    "latency",
+    "memory",
+    "set",
+    "gnxi",
+    "replace",
+    "acl",
+    "proto-bytes",
+];
+
+/// The rows that `words` name: exactly, or else by their start. No words mean all.
+pub(crate) fn chosen(words: &[String]) -> Result<Vec<&'static str>> {
+    let means = |word: &str, name: &str| {
+        if NAMES.contains(&word) { name == word } else { name.starts_with(word) }
+    };
+    for word in words {
+        let is_known = NAMES.iter().any(|name| means(word, name));
+        ensure!(is_known, "there is no row {word}, only {}", NAMES.join(", "));
+    }
+    let is_chosen = |name: &&str| words.is_empty() || words.iter().any(|word| means(word, name));
+    Ok(NAMES.into_iter().filter(is_chosen).collect())
+}
+
+pub(crate) async fn run(row: &'static str, options: &Options) -> Result<Vec<Line>> {
+    let leaves = |count| Counters::round_up(options.scaled(count));
+    let (streamed, large) = (leaves(100_000), leaves(1_000_000));
+    let on_change = |commits, count| on_change::row(options, row, streamed, commits, count);
+    let comparisons = match row {
+        "on-change-0" => on_change(Commits::Batched, 0).await,
+        "on-change-1" => on_change(Commits::Batched, 1).await,
+        "on-change-10" => on_change(Commits::Batched, 10).await,
+        "on-change-100" => on_change(Commits::Batched, 100).await,
+        "on-change-atomic" => on_change(Commits::BatchedAgainstAtomic, 10).await,
+        "one-leaf-1" => on_change(Commits::OneLeaf(options.scaled(10_000)), 1).await,
+        "one-leaf-10" => on_change(Commits::OneLeaf(options.scaled(4_000)), 10).await,
+        "one-leaf-100" => on_change(Commits::OneLeaf(options.scaled(1_000)), 100).await,
+        "once" => whole_tree::once(options, large).await,
+        "latency" => latency::row(options, streamed).await,
+        "memory" => whole_tree::memory(options, large).await,
+        "proto-bytes" => whole_tree::proto_bytes(options, streamed).await,
+        _ => {
+            let models = if row == "acl" { "sonic" } else { "openconfig" };
+            let Some(folder) = corpus::corpus(models) else {
+                return Ok(vec![Line::Skipped { row, models }]);
+            };
+            match row {
+                "set" => configuration::set(options, &folder).await,
+                "gnxi" => configuration::gnxi(options, &folder).await,
+                "replace" => configuration::replace(options, &folder).await,
+                "acl" => configuration::acl(options, &folder).await,
+                _ => bail!("there is no row {row}"),
+            }
+        }
+    };
+    Ok(comparisons?.into_iter().map(Line::Compared).collect())
+}

@@ -1,0 +1,111 @@
+//! Starting the servers.
+
+use std::fs::{self, File};
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail};
+use nix::sys::signal::Signal;
+use tokio::time::sleep;
+
+use crate::client::{Client, PATIENCE};
+use crate::options::Options;
+use crate::process::Process;
+
+/// Go's collector runs when the heap has grown by this percentage.
+const GOGC_FOR_SPEED: &str = "400";
+const GOGC_FOR_MEMORY: &str = "50";
+/// A profiler does not say when it has attached.
+const PROFILER_START: Duration = Duration::from_secs(1);
+
+/// Which server, and how it is set up.
+#[derive(Clone, Copy)]
+pub(crate) enum Kind<'a> {
+    /// With a folder of models, or else the built-in ones.
+    Gnmid(Option<&'a Path>),
+    Reference,
+    ReferenceSavingMemory,
+    ReferenceAtomic,
+    Gnxi,
+}
+
+impl Kind<'_> {
+    fn command(self, options: &Options, scratch: &Path) -> Command {
+        let go = |program, gogc, flags: &[&str]| {
+            let mut command = Command::new(options.peers.join(program));
+            command.env("GOGC", gogc).arg("-log_dir").arg(scratch).args(flags);
+            command
+        };
+        match self {
+            Self::Gnmid(models) => {
+                let mut command = Command::new(&options.gnmid);
+                command.args(["serve", "--listen", "127.0.0.1:0", "--insecure"]);
+                command.args(["--backend", "none", "--allow-state-writes"]);
+                if let Some(folder) = models {
+                    command.arg("--yang").arg(folder);
+                }
+                command
+            }
+            Self::Reference => go("reference", GOGC_FOR_SPEED, &[]),
+            Self::ReferenceSavingMemory => go("reference", GOGC_FOR_MEMORY, &[]),
+            Self::ReferenceAtomic => go("reference", GOGC_FOR_SPEED, &["-atomic"]),
+            Self::Gnxi => {
+                go("gnmi_target", GOGC_FOR_SPEED, &["-notls", "-bind_address", "127.0.0.1:0"])
+            }
+        }
+    }
+}
+
+/// A running server, which ends when dropped.
+pub(crate) struct Server {
+    pub(crate) process: Process,
+    /// The connection that Sets and Gets use.
+    pub(crate) client: Client,
+    port: u16,
+    profile: Option<String>,
+    _scratch: tempfile::TempDir,
+}
+
+impl Server {
+    pub(crate) async fn start(kind: Kind<'_>, options: &Options) -> Result<Self> {
+        let scratch = tempfile::tempdir()?;
+        let log = scratch.path().join("stderr");
+        let mut command = kind.command(options, scratch.path());
+        command.stdout(Stdio::null()).stderr(File::create(&log)?);
+        let mut process = Process::spawn(&mut command, Signal::SIGKILL)?;
+        let started = Instant::now();
+        let port = loop {
+            if let Some(port) = process.listening_port() {
+                break port;
+            }
+            if process.has_ended() || started.elapsed() > PATIENCE {
+                bail!("{command:?} did not start: {}", fs::read_to_string(log)?);
+            }
+            sleep(Duration::from_millis(10)).await;
+        };
+        let profile = options.profile.clone().filter(|_| matches!(kind, Kind::Gnmid(_)));
+        let client = Client::connect(port).await?;
+        Ok(Self { process, client, port, profile, _scratch: scratch })
+    }
+
+    pub(crate) async fn connect(&self) -> Result<Client> {
+        Client::connect(self.port).await
+    }
+
+    /// Attaches the profiler, if there is one, until the result is dropped.
+    pub(crate) async fn profile(&self, name: &str) -> Result<Option<Process>> {
+        let Some(template) = &self.profile else { return Ok(None) };
+        let line =
+            template.replace("{pid}", &self.process.pid().to_string()).replace("{name}", name);
+        eprintln!("profiling: {line}");
+        let mut shell = Command::new("sh");
+        shell.arg("-c").arg(format!("exec {line}")).stdout(std::io::stderr());
+        let mut profiler = Process::spawn(&mut shell, Signal::SIGINT)?;
+        sleep(PROFILER_START).await;
+        if profiler.has_ended() {
+            bail!("the profiler ended at once: {line}");
+        }
+        Ok(Some(profiler))
+    }
+}
