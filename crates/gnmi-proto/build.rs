@@ -33,17 +33,17 @@ fn server() -> manual::Service {
         manual::Method::builder()
             .name(name)
             .route_name(route)
-            .input_type(format!("crate::gnmi::{request}"))
+            .input_type(format!("crate::{request}"))
             .output_type("crate::Reply")
             .codec_path("crate::reply::ServerCodec")
     };
-    let subscribe = method("subscribe", "Subscribe", "SubscribeRequest");
+    let subscribe = method("subscribe", "Subscribe", "gnmi::SubscribeRequest");
     manual::Service::builder()
         .package("gnmi")
         .name("gNMI")
-        .method(method("capabilities", "Capabilities", "CapabilityRequest").build())
-        .method(method("get", "Get", "GetRequest").build())
-        .method(method("set", "Set", "SetRequest").build())
+        .method(method("capabilities", "Capabilities", "gnmi::CapabilityRequest").build())
+        .method(method("get", "Get", "gnmi::GetRequest").build())
+        .method(method("set", "Set", "EncodedSet").build())
         .method(subscribe.client_streaming().server_streaming().build())
         .build()
 }

@@ -3,6 +3,7 @@
 //! [`Client`] speaks in the generated messages. [`Service`] answers with [`Reply`], which holds
 //! encoded bytes, so that one encoding can go to many subscribers.
 
+mod encoded_set;
 mod reply;
 
 /// The messages of `gnmi.proto`.
@@ -22,6 +23,7 @@ mod server {
     include!(concat!(env!("OUT_DIR"), "/gnmi.gNMI.rs"));
 }
 
+pub use encoded_set::{EncodedSet, SetResults};
 pub use gnmi::g_nmi_client::GNmiClient as Client;
 pub use reply::Reply;
 pub use server::g_n_m_i_server::{gNMI as Service, gNMIServer as Server};

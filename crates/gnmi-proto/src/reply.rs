@@ -30,6 +30,10 @@ impl Reply {
         Self(Content::Message(message.encode_to_vec()))
     }
 
+    pub(crate) fn encoded(message: Vec<u8>) -> Self {
+        Self(Content::Message(message))
+    }
+
     /// A `SubscribeResponse`. `body` is an encoded `Notification` that lacks its timestamp.
     pub fn update(timestamp: i64, body: Bytes) -> Self {
         Self(Content::Update(timestamp, body))

@@ -11,15 +11,16 @@ const NOTIFICATION_PREFIX: u32 = 2;
 const NOTIFICATION_UPDATE: u32 = 4;
 const NOTIFICATION_DELETE: u32 = 5;
 const NOTIFICATION_ATOMIC: u32 = 6;
-const UPDATE_PATH: u32 = 1;
-const UPDATE_VAL: u32 = 3;
-const PATH_ORIGIN: u32 = 2;
-const PATH_ELEM: u32 = 3;
+pub(crate) const UPDATE_PATH: u32 = 1;
+pub(crate) const UPDATE_VAL: u32 = 3;
+const UPDATE_DUPLICATES: u32 = 4;
+pub(crate) const PATH_ORIGIN: u32 = 2;
+pub(crate) const PATH_ELEM: u32 = 3;
 const PATH_TARGET: u32 = 4;
-const ELEM_NAME: u32 = 1;
-const ELEM_KEY: u32 = 2;
-const MAP_KEY: u32 = 1;
-const MAP_VALUE: u32 = 2;
+pub(crate) const ELEM_NAME: u32 = 1;
+pub(crate) const ELEM_KEY: u32 = 2;
+pub(crate) const MAP_KEY: u32 = 1;
+pub(crate) const MAP_VALUE: u32 = 2;
 
 /// Collects updates and deletes at the walk's current path into notifications without timestamps.
 ///
@@ -35,6 +36,8 @@ pub(crate) struct Notifications {
     /// The depth of the atomic node that the walk is in.
     atomic_depth: Option<usize>,
     may_split: bool,
+    /// What the next updates say in `duplicates`.
+    pub(crate) duplicates: u32,
     /// The notification being filled, and the depth of its prefix.
     open: Option<(Vec<u8>, usize)>,
     closed: Vec<Bytes>,
@@ -57,6 +60,7 @@ impl Notifications {
             prefix_depth,
             atomic_depth: None,
             may_split,
+            duplicates: 0,
             open: None,
             closed,
         }
@@ -92,10 +96,14 @@ impl Notifications {
     /// Adds an update. `write_value` appends the content of its `TypedValue`.
     #[inline]
     pub(crate) fn update(&mut self, write_value: impl FnOnce(&mut Vec<u8>)) {
+        let duplicates = self.duplicates;
         let (body, path) = self.body_and_path();
         body.nested(NOTIFICATION_UPDATE, |out| {
             out.bytes_field(UPDATE_PATH, path);
             out.nested(UPDATE_VAL, write_value);
+            if duplicates > 0 {
+                out.varint_field(UPDATE_DUPLICATES, duplicates.into());
+            }
         });
     }
 
@@ -137,7 +145,10 @@ impl Notifications {
         let (prefix, path) =
             self.path.split_at(self.starts.get(depth).copied().unwrap_or(self.path.len()));
         let (body, _) = self.open.get_or_insert_with(|| {
-            let mut body = Vec::with_capacity(256);
+            // Once one notification has filled up, the next is likely to.
+            let follows_full = self.closed.last().is_some_and(|last| last.len() >= BATCH_BYTES)
+                && self.atomic_depth.is_none();
+            let mut body = Vec::with_capacity(if follows_full { BATCH_BYTES + 1024 } else { 256 });
             if !self.addressee.is_empty() || !prefix.is_empty() {
                 body.bytes_field(NOTIFICATION_PREFIX, &[&self.addressee, prefix].concat());
             }

@@ -42,6 +42,15 @@ pub struct Spelling {
     pub prefix_elems: Option<usize>,
 }
 
+/// What a stream's updates say in `duplicates`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Duplicates {
+    /// This number, for all of them.
+    Each(u32),
+    /// How many values each leaf had between the view's two trees.
+    Skipped,
+}
+
 /// Turns views into encoded `Notification`s, which lack only their timestamps.
 #[derive(Clone, Copy)]
 pub struct Renderer<'a> {
@@ -55,8 +64,8 @@ pub struct Renderer<'a> {
 
 impl<'a> Renderer<'a> {
     /// For a subscription: notifications of moderate size, with atomic nodes on their own.
-    pub fn stream(self, view: View<'a>) -> Vec<Bytes> {
-        self.notifications(view, false)
+    pub fn stream(self, view: View<'a>, duplicates: Duplicates) -> Vec<Bytes> {
+        self.notifications(view, false, duplicates)
     }
 
     /// Whether [`Renderer::stream`] would delete an entry or a container.
@@ -66,7 +75,7 @@ impl<'a> Renderer<'a> {
 
     /// For a Get: one notification, or none if nothing matches.
     pub fn get(self, view: View<'a>) -> Option<Bytes> {
-        self.notifications(view, true).pop()
+        self.notifications(view, true, Duplicates::Each(0)).pop()
     }
 
     /// For a Get of the root path, which in JSON is one object rather than one a top-level node.
@@ -80,11 +89,15 @@ impl<'a> Renderer<'a> {
         walk.out.finish().pop()
     }
 
-    fn notifications(self, view: View<'a>, is_get: bool) -> Vec<Bytes> {
+    fn notifications(self, view: View<'a>, is_get: bool, duplicates: Duplicates) -> Vec<Bytes> {
         if let Form::Lines = self.form {
             return self.lines(view, if is_get { usize::MAX } else { BATCH_BYTES });
         }
         let mut walk = Walk::new(self, view.schema(), is_get);
+        match duplicates {
+            Duplicates::Each(count) => walk.out.duplicates = count,
+            Duplicates::Skipped => walk.counts_skipped = true,
+        }
         walk.select(view, self.selector);
         walk.out.finish()
     }
@@ -157,6 +170,7 @@ struct Walk<'a> {
     schema: &'a Schema,
     form: Form<'a>,
     is_get: bool,
+    counts_skipped: bool,
     origin: &'a str,
     fixed_depth: usize,
     out: Notifications,
@@ -174,6 +188,7 @@ impl<'a> Walk<'a> {
             schema,
             form,
             is_get,
+            counts_skipped: false,
             origin: &spelling.origin,
             fixed_depth: fixed().count(),
             out: Notifications::new(&spelling.origin, &spelling.target, prefix_depth, !is_get),
@@ -183,6 +198,7 @@ impl<'a> Walk<'a> {
     fn select(&mut self, view: View<'_>, selector: &Selector) {
         for edges in selector.edges.chunk_by(|one, other| one.node == other.node) {
             let node = &self.schema[edges[0].node];
+            self.count_skipped(view, node);
             match (view.child(node.id), edges) {
                 (Some(Item::List(list)), [edge]) if !node.is_keyless_list() => {
                     for (key, entry) in list.matching(&edge.keys) {
@@ -288,10 +304,18 @@ impl<'a> Walk<'a> {
             Form::Json(_) | Form::Scalars | Form::Text | Form::Lines => {
                 for (node, item) in view.children() {
                     if !node.is_key() || view.has_content() {
+                        self.count_skipped(view, node);
                         self.child(node, item);
                     }
                 }
             }
+        }
+    }
+
+    #[inline]
+    fn count_skipped(&mut self, parent: View<'_>, node: &Node) {
+        if self.counts_skipped && node.holds_value() {
+            self.out.duplicates = parent.skipped(node.id);
         }
     }
 
@@ -335,6 +359,9 @@ impl<'a> Walk<'a> {
             protobuf::encode(mapping, view, is_apart, &mut bytes);
         }
         if !bytes.is_empty() || view.is_shown_itself() {
+            if self.counts_skipped {
+                self.out.duplicates = view.most_skipped();
+            }
             self.out.update(|out| out.bytes_field(field::PROTO_BYTES, &bytes));
         }
         for (node, item) in view.children() {

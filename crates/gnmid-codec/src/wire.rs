@@ -94,6 +94,7 @@ impl<'a> Payload<'a> {
 pub(crate) struct Fields<'a>(pub(crate) &'a [u8]);
 
 impl<'a> Fields<'a> {
+    #[inline]
     pub(crate) fn next(&mut self) -> Result<Option<(u64, Payload<'a>)>, String> {
         if self.0.is_empty() {
             return Ok(None);
@@ -111,6 +112,7 @@ impl<'a> Fields<'a> {
         Ok(Some((tag >> 3, payload)))
     }
 
+    #[inline]
     pub(crate) fn varint(&mut self) -> Result<u64, String> {
         prost::encoding::decode_varint(&mut self.0)
             .map_err(|_| "a varint is truncated or too long".to_owned())

@@ -7,16 +7,14 @@ use gnmid_backends::{Backend, BackendError};
 use gnmid_codec::cli::LineError;
 use gnmid_schema::NodeId;
 use gnmid_store::{EditError, Transaction, Tree};
-use tokio::sync::broadcast;
+use tokio::sync::watch;
 use tokio::time::Instant;
 
 use crate::catalog::Catalog;
 use crate::clock::Clock;
 use crate::history::{History, HistoryLimits};
 use crate::status::CallError;
-
-/// How many commits a subscriber may fall behind before it jumps to the newest.
-const COMMIT_BACKLOG: usize = 256;
+use crate::subscribe::Watchers;
 
 /// The tree as one commit left it.
 #[derive(Debug)]
@@ -48,7 +46,8 @@ pub struct Device {
     pub(crate) clock: Clock,
     current: ArcSwap<Snapshot>,
     writer: Mutex<Writer>,
-    commits: broadcast::Sender<Arc<Snapshot>>,
+    pub(crate) watchers: Watchers,
+    commits: watch::Sender<()>,
 }
 
 struct Writer {
@@ -89,7 +88,8 @@ impl Device {
             }),
             clock,
             writer: Mutex::new(Writer { backend, polled_at, history: None }),
-            commits: broadcast::Sender::new(COMMIT_BACKLOG),
+            watchers: Watchers::default(),
+            commits: watch::Sender::new(()),
         })
     }
 
@@ -165,8 +165,8 @@ impl Device {
         self.snapshot()
     }
 
-    /// Every commit from now on.
-    pub(crate) fn watch(&self) -> broadcast::Receiver<Arc<Snapshot>> {
+    /// Tells that there has been a commit.
+    pub(crate) fn watch(&self) -> watch::Receiver<()> {
         self.commits.subscribe()
     }
 
@@ -188,7 +188,7 @@ impl Device {
     }
 
     fn commit(&self, writer: &mut Writer, tree: Tree, cause: Cause) -> i64 {
-        let (old, time) = (self.current.load(), self.clock.timestamp());
+        let (old, time) = (self.snapshot(), self.clock.timestamp());
         let version = old.version + 1;
         let last_set = match &cause {
             Cause::Configuration { confirm_id } => {
@@ -197,13 +197,18 @@ impl Device {
             Cause::State | Cause::Poll => old.last_set.clone(),
         };
         let snapshot = Arc::new(Snapshot { version, time, tree, last_set });
-        self.current.store(snapshot.clone());
-        // Failure means that nobody is subscribed.
-        let _ = self.commits.send(snapshot.clone());
+        self.watchers.announce(&old, &snapshot, || self.current.store(snapshot.clone()));
+        // Failure means that nobody is waiting.
+        let _ = self.commits.send(());
         if let Some(history) = &mut writer.history {
             history.record(&snapshot, &cause);
         }
         time
+    }
+
+    /// Whether a write would have to wait for another just now.
+    pub(crate) fn is_busy(&self) -> bool {
+        self.writer.try_lock().is_err()
     }
 
     fn writer(&self) -> MutexGuard<'_, Writer> {

@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use gnmi_proto::Reply;
-use gnmi_proto::gnmi::{CapabilityRequest, GetRequest, SetRequest, SubscribeRequest};
-use tokio_stream::wrappers::ReceiverStream;
+use gnmi_proto::gnmi::{CapabilityRequest, GetRequest, SubscribeRequest};
+use gnmi_proto::{EncodedSet, Reply};
 use tonic::metadata::MetadataMap;
 use tonic::{Request, Response, Status, Streaming};
 
@@ -20,7 +19,7 @@ pub(crate) struct Service(pub(crate) Arc<Target>);
 
 #[tonic::async_trait]
 impl gnmi_proto::Service for Service {
-    type SubscribeStream = ReceiverStream<Result<Reply, Status>>;
+    type SubscribeStream = subscribe::Responses;
 
     async fn capabilities(
         &self,
@@ -37,13 +36,14 @@ impl gnmi_proto::Service for Service {
         ))
     }
 
-    async fn set(&self, request: Request<SetRequest>) -> Result<Response<Reply>, Status> {
+    async fn set(&self, request: Request<EncodedSet>) -> Result<Response<Reply>, Status> {
         let choices = [("config", Writes::Config), ("state", Writes::State)];
         let writes = choice(request.metadata(), "gnmid-write", &choices)?.unwrap_or(Writes::Config);
-        let target = self.0.clone();
-        let response =
-            off_runtime(move || set::set(&target, request.into_inner(), writes)).await??;
-        Ok(Response::new(Reply::message(&response)))
+        let (target, request) = (self.0.clone(), request.into_inner());
+        if set::is_quick(&target, &request, writes) {
+            return Ok(Response::new(set::set(&target, request, writes)?));
+        }
+        Ok(Response::new(off_runtime(move || set::set(&target, request, writes)).await??))
     }
 
     async fn subscribe(

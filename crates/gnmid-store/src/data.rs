@@ -5,6 +5,8 @@ use std::sync::{Arc, LazyLock};
 use gnmid_schema::{Key, Node, NodeId, Schema, Value};
 use imbl::OrdMap;
 
+use crate::revision::Revision;
+
 /// What a node holds.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Data {
@@ -31,6 +33,7 @@ pub(crate) enum Author {
 pub(crate) struct Child {
     pub(crate) node: NodeId,
     pub(crate) author: Author,
+    pub(crate) revision: Revision,
     pub(crate) data: Data,
 }
 
@@ -99,7 +102,21 @@ impl Data {
     }
 }
 
+impl Child {
+    pub(crate) fn new(node: NodeId, author: Author, data: Data) -> Self {
+        Self { node, author, revision: Revision::default(), data }
+    }
+}
+
 impl Branch {
+    /// An empty branch with room for this many children.
+    pub fn with_capacity(children: usize) -> Self {
+        Self(Arc::new(BranchContent {
+            children: Vec::with_capacity(children),
+            ..BranchContent::default()
+        }))
+    }
+
     /// What a child holds.
     pub fn get(&self, node: NodeId) -> Option<&Data> {
         self.child(node).map(|child| &child.data)
@@ -107,7 +124,7 @@ impl Branch {
 
     /// Sets a child, and returns what it held.
     pub fn insert(&mut self, node: NodeId, data: Data) -> Option<Data> {
-        self.put(Child { node, author: Author::Client, data })
+        self.put(Child::new(node, Author::Client, data))
     }
 
     /// The children, in the order of the schema.
@@ -127,11 +144,8 @@ impl Branch {
 
     /// A new entry of `list`, holding its keys.
     pub(crate) fn entry(list: &Node, key: &Key) -> Self {
-        let children = std::iter::zip(list.keys(), key.values()).map(|(&node, value)| Child {
-            node,
-            author: Author::Client,
-            data: Data::Value(value.clone()),
-        });
+        let children = std::iter::zip(list.keys(), key.values())
+            .map(|(&node, value)| Child::new(node, Author::Client, Data::Value(value.clone())));
         Self(Arc::new(BranchContent { children: children.collect(), ..BranchContent::default() }))
     }
 
@@ -183,7 +197,9 @@ impl Branch {
     }
 
     pub(crate) fn put(&mut self, child: Child) -> Option<Data> {
-        let position = self.position(child.node);
+        // Children mostly come in order.
+        let is_last = self.children().last().is_none_or(|last| last.node < child.node);
+        let position = if is_last { Err(self.children().len()) } else { self.position(child.node) };
         let children = &mut self.content_mut().children;
         match position {
             Ok(index) => Some(std::mem::replace(&mut children[index], child).data),
@@ -210,10 +226,7 @@ impl Branch {
         let position = self.position(node.id);
         let children = &mut self.content_mut().children;
         let index = position.unwrap_or_else(|index| {
-            children.insert(
-                index,
-                Child { node: node.id, author: Author::Client, data: Data::empty(node) },
-            );
+            children.insert(index, Child::new(node.id, Author::Client, Data::empty(node)));
             index
         });
         let result = change(&mut children[index].data);

@@ -1,33 +1,36 @@
 //! Fragments: data to be written, with the way to it from the root.
 
-use gnmid_schema::{Key, NodeId, Path, Schema};
+use gnmid_schema::{Key, NodeId, Path, Schema, Step};
 
 use crate::clear::Layer;
 use crate::{Branch, Data, EditError, Entries};
 
-/// Wraps `data` in its ancestors, and checks that all of it may be written to `layer`.
-pub(crate) fn fragment(
+/// Children for the container or entry at the end of some steps.
+pub(crate) struct Fragment<'a> {
+    pub(crate) steps: &'a [Step],
+    pub(crate) content: Branch,
+}
+
+/// Checks that all of `data` may be written to `layer` at `path`.
+pub(crate) fn fragment<'a>(
     schema: &Schema,
-    path: &Path,
+    path: &'a Path,
     data: Data,
     layer: Layer,
-) -> Result<Branch, EditError> {
-    let wrong_shape = || EditError::WrongShape(path.text(schema));
-    let mut inner = data;
-    for step in path.0.iter().rev() {
-        if let Some(key) = &step.key {
-            let Data::Branch(entry) = inner else { return Err(wrong_shape()) };
-            let mut entries = Entries::default();
-            entries.push(key.clone(), entry);
-            inner = Data::List(entries);
+) -> Result<Fragment<'a>, EditError> {
+    let node = &schema[path.node()];
+    let names_branch = !node.holds_value() && node.is_list() == path.key().is_some();
+    let fragment = match (data, path.0.split_last()) {
+        (Data::Branch(content), _) if names_branch => Fragment { steps: &path.0, content },
+        (data, Some((last, steps))) if !names_branch => {
+            let mut content = Branch::default();
+            content.insert(last.node, data);
+            Fragment { steps, content }
         }
-        let mut parent = Branch::default();
-        parent.insert(step.node, inner);
-        inner = Data::Branch(parent);
-    }
-    let Data::Branch(root) = inner else { return Err(wrong_shape()) };
-    Checker { schema, layer, path: Path::default() }.branch(&root)?;
-    Ok(root)
+        _ => return Err(EditError::WrongShape(path.text(schema))),
+    };
+    Checker { schema, layer, path: Path(fragment.steps.to_vec()) }.instance(&fragment.content)?;
+    Ok(fragment)
 }
 
 struct Checker<'a> {
@@ -84,11 +87,16 @@ impl Checker<'_> {
 
     fn enter(&mut self, node: NodeId, key: Option<&Key>, branch: &Branch) -> Result<(), EditError> {
         self.path.push(node, key.cloned());
+        self.instance(branch)?;
+        self.path.pop();
+        Ok(())
+    }
+
+    fn instance(&mut self, branch: &Branch) -> Result<(), EditError> {
         self.branch(branch)?;
-        if self.layer == Layer::Config && !self.schema[node].config {
+        if self.layer == Layer::Config && !self.schema[self.path.node()].config {
             return Err(EditError::ReadOnly(self.path.text(self.schema)));
         }
-        self.path.pop();
         Ok(())
     }
 }

@@ -16,6 +16,7 @@ mod fragment;
 mod index;
 mod merge;
 mod restore;
+mod revision;
 mod settle;
 mod transaction;
 mod tree;

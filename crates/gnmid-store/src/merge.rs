@@ -1,8 +1,10 @@
 //! Laying a checked fragment over a tree.
 
-use gnmid_schema::{Node, Schema, Value};
+use gnmid_schema::{Key, Node, Schema, Step, Value};
 
 use crate::data::{Author, Child};
+use crate::fragment::Fragment;
+use crate::revision::Revision;
 use crate::{Branch, Data, Entries};
 
 /// Where state comes from, which decides what it may overwrite.
@@ -24,19 +26,39 @@ pub(crate) struct Merger<'a> {
 }
 
 impl Merger<'_> {
-    pub(crate) fn branch(self, target: &mut Branch, fragment: &Branch) {
+    pub(crate) fn fragment(self, root: &mut Branch, fragment: &Fragment<'_>) {
+        self.below(root, fragment.steps, &fragment.content);
+    }
+
+    fn below(self, target: &mut Branch, steps: &[Step], content: &Branch) {
+        let Some((step, rest)) = steps.split_first() else { return self.branch(target, content) };
+        let node = &self.schema[step.node];
+        self.mark_configured(target);
+        self.drop_rival_state(target, node);
+        target.change(self.schema, node, |held| match (held, &step.key) {
+            (Data::List(entries), Some(key)) => {
+                self.entry(entries, node, key, |entry| self.below(entry, rest, content))
+            }
+            (Data::Branch(inner), _) => self.below(inner, rest, content),
+            _ => {}
+        });
+    }
+
+    fn mark_configured(self, target: &mut Branch) {
         if self.source.is_none() && !target.is_configured() {
             target.content_mut().configured = true;
         }
-        let missing = fragment.iter().filter(|&(node, _)| target.position(node).is_err()).count();
+    }
+
+    fn branch(self, target: &mut Branch, fragment: &Branch) {
+        self.mark_configured(target);
+        let missing = target.pairs(fragment).filter(|(_, held, _)| held.is_none()).count();
         if missing > 0 {
             target.content_mut().children.reserve_exact(missing);
         }
         for (id, data) in fragment.iter() {
             let node = &self.schema[id];
-            if self.source.is_some() && node.case.is_some() {
-                self.drop_rival_state(target, node);
-            }
+            self.drop_rival_state(target, node);
             match data {
                 Data::Value(_) if node.is_key() => {}
                 Data::Value(value) => self.value(target, node, value),
@@ -54,14 +76,18 @@ impl Merger<'_> {
             None | Some(StateSource::Client) => Author::Client,
             Some(StateSource::Event | StateSource::Poll) => Author::Backend,
         };
-        let is_settled = target.child(node.id).is_some_and(|held| {
-            (held.author == Author::Client && self.source == Some(StateSource::Poll))
-                || (held.author == author && held.data.as_value() == Some(value))
-        });
         if value.members().is_empty() {
-            target.remove(node.id);
-        } else if !is_settled {
-            target.put(Child { node: node.id, author, data: Data::Value(value.clone()) });
+            return target.remove(node.id);
+        }
+        let Ok(index) = target.position(node.id) else {
+            return drop(target.put(Child::new(node.id, author, Data::Value(value.clone()))));
+        };
+        let held = &target.children()[index];
+        let is_pinned = held.author == Author::Client && self.source == Some(StateSource::Poll);
+        if !is_pinned && (held.author != author || held.data.as_value() != Some(value)) {
+            let data = Data::Value(value.clone());
+            let revision = Revision::after(Some(held), &data);
+            target.content_mut().children[index] = Child { node: node.id, author, revision, data };
         }
     }
 
@@ -71,19 +97,26 @@ impl Merger<'_> {
             *target = Entries::default();
         }
         for (key, fragment) in given.in_order(list) {
-            let is_added =
-                self.source.is_none() && !target.get(key).is_some_and(Branch::is_configured);
-            let rank = is_added.then(|| target.take_rank());
-            target.change(self.schema, list, key, |entry| {
-                if let Some(rank) = rank {
-                    entry.content_mut().rank = rank;
-                }
-                self.branch(entry, fragment);
-            });
+            self.entry(target, list, key, |entry| self.branch(entry, fragment));
         }
     }
 
+    /// An entry that joins the configuration goes after the others.
+    fn entry(self, target: &mut Entries, list: &Node, key: &Key, fill: impl FnOnce(&mut Branch)) {
+        let is_added = self.source.is_none() && !target.get(key).is_some_and(Branch::is_configured);
+        let rank = is_added.then(|| target.take_rank());
+        target.change(self.schema, list, key, |entry| {
+            if let Some(rank) = rank {
+                entry.content_mut().rank = rank;
+            }
+            fill(entry);
+        });
+    }
+
     fn drop_rival_state(self, target: &mut Branch, node: &Node) {
+        if self.source.is_none() || node.case.is_none() {
+            return;
+        }
         let is_rival = |child: &Child| {
             !self.schema[child.node].config
                 && self.schema.choice_between(node.id, child.node).is_some()

@@ -6,10 +6,11 @@ use gnmid_schema::{KeyFilter, Node, Origin, Path, Schema, Selector};
 
 use crate::clear::{Clearer, Layer};
 use crate::data::NO_CHILDREN;
-use crate::fragment::fragment;
+use crate::fragment::{Fragment, fragment};
 use crate::index::Index;
 use crate::merge::Merger;
 use crate::restore::restore;
+use crate::revision::carry_over;
 use crate::settle::{key_source, settle};
 use crate::validate::{validate, validate_with_libyang};
 use crate::{Branch, Data, EditError, Tree};
@@ -46,7 +47,7 @@ impl Transaction {
     /// Makes `data` the whole configuration at `path`. The root path covers `origin` only.
     pub fn replace(&mut self, origin: &Origin, path: &Path, data: Data) -> Result<(), EditError> {
         let fragment = fragment(self.base.schema(), path, data, Layer::Config)?;
-        self.clear(&replaced(origin, path, &fragment));
+        self.clear(&replaced(origin, path, &fragment.content));
         self.merge(&fragment);
         Ok(())
     }
@@ -71,7 +72,9 @@ impl Transaction {
     pub fn finish(mut self) -> Result<Tree, EditError> {
         let index = self.settle()?;
         let base = self.base.index().map(|_| self.base.root());
-        let root = validate(self.base.schema(), base, &self.draft, &index)?;
+        let mut root = validate(self.base.schema(), base, &self.draft, &index)?;
+        drop(self.draft);
+        carry_over(self.base.schema(), self.base.root(), &mut root);
         Ok(self.base.successor(root, index))
     }
 
@@ -97,8 +100,8 @@ impl Transaction {
             .selected(&mut self.draft, selector);
     }
 
-    fn merge(&mut self, fragment: &Branch) {
-        Merger { schema: self.base.schema(), source: None }.branch(&mut self.draft, fragment);
+    fn merge(&mut self, fragment: &Fragment<'_>) {
+        Merger { schema: self.base.schema(), source: None }.fragment(&mut self.draft, fragment);
     }
 }
 

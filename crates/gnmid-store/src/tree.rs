@@ -9,6 +9,7 @@ use crate::footprint::unshared;
 use crate::fragment::fragment;
 use crate::index::Index;
 use crate::merge::Merger;
+use crate::revision::carry_over;
 use crate::transaction::{refuse_if_all, replaced};
 use crate::{Branch, Data, EditError, StateSource, Transaction, View};
 
@@ -90,7 +91,7 @@ impl Tree {
         source: StateSource,
     ) -> Result<(), EditError> {
         let fragment = fragment(&self.schema, path, data, Layer::State)?;
-        Merger { schema: &self.schema, source: Some(source) }.branch(&mut self.root, &fragment);
+        Merger { schema: &self.schema, source: Some(source) }.fragment(&mut self.root, &fragment);
         Ok(())
     }
 
@@ -102,10 +103,11 @@ impl Tree {
         data: Data,
     ) -> Result<(), EditError> {
         let schema = &*self.schema;
-        let fragment = fragment(schema, path, data, Layer::State)?;
+        let (old, fragment) = (self.root.clone(), fragment(schema, path, data, Layer::State)?);
         Clearer { schema, layer: Layer::State }
-            .selected(&mut self.root, &replaced(origin, path, &fragment));
-        Merger { schema, source: Some(StateSource::Client) }.branch(&mut self.root, &fragment);
+            .selected(&mut self.root, &replaced(origin, path, &fragment.content));
+        Merger { schema, source: Some(StateSource::Client) }.fragment(&mut self.root, &fragment);
+        carry_over(schema, &old, &mut self.root);
         Ok(())
     }
 

@@ -12,6 +12,8 @@ struct Lens<'a> {
     filter: Option<&'a Filter>,
     /// Whether to show what is the same in the old tree, too.
     unchanged: bool,
+    /// Whether to show a value that changed and changed back.
+    reverted: bool,
     /// Whether an entry or presence container above was removed.
     in_removed: bool,
 }
@@ -56,7 +58,8 @@ pub enum Item<'a> {
 
 impl<'a> View<'a> {
     pub(crate) fn of_root(schema: &'a Schema, new: &'a Branch, old: Option<&'a Branch>) -> Self {
-        let lens = Lens { schema, filter: None, unchanged: false, in_removed: false };
+        let lens =
+            Lens { schema, filter: None, unchanged: false, reverted: false, in_removed: false };
         Self { lens, node: &schema[NodeId::ROOT], key: None, old, new }
     }
 
@@ -70,6 +73,33 @@ impl<'a> View<'a> {
     pub fn with_unchanged(mut self) -> Self {
         self.lens.unchanged = true;
         self
+    }
+
+    /// Also shows the values that changed after the old tree and then changed back.
+    pub fn with_reverted(mut self) -> Self {
+        self.lens.reverted = true;
+        self
+    }
+
+    /// How many values a child had between the old tree and the new one. For a container or a
+    /// list, the most that any leaf in it had.
+    pub fn skipped(&self, node: NodeId) -> u32 {
+        let within =
+            |item: Item<'_>| if let Item::Branch(view) = item { view.most_skipped() } else { 0 };
+        match (self.child(node), self.new.child(node)) {
+            (Some(Item::Value(_)), Some(new)) => new
+                .revision
+                .skipped_since(self.old.and_then(|old| old.child(node)).map(|old| old.revision)),
+            (Some(Item::List(list)), _) => {
+                list.entries().map(|(_, entry)| within(entry)).max().unwrap_or(0)
+            }
+            (item, _) => item.map_or(0, within),
+        }
+    }
+
+    /// The most that [`View::skipped`] gives for any child.
+    pub fn most_skipped(&self) -> u32 {
+        self.new.iter().map(|(node, _)| self.skipped(node)).max().unwrap_or(0)
     }
 
     /// Shows every value, and nothing of the old tree.
@@ -209,10 +239,12 @@ impl<'a> Lens<'a> {
                 (old.filter(is_visible), new.filter(is_visible))
             }
         };
+        let is_shown_anyway = self.unchanged
+            || (self.reverted && old.map(|old| old.revision) != new.map(|new| new.revision));
         let (old, new) = (old.map(|old| &old.data), new.map(|new| &new.data));
         match new.or(old)? {
             Data::Value(_) if new.is_none() => Some(Item::RemovedValue),
-            Data::Value(value) => (self.unchanged || old != new).then_some(Item::Value(value)),
+            Data::Value(value) => (is_shown_anyway || old != new).then_some(Item::Value(value)),
             Data::Branch(_) => self.branch(
                 node,
                 None,

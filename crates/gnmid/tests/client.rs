@@ -536,7 +536,7 @@ impl gnmi_proto::Service for Undescribed {
         Err(Status::unimplemented("only Get"))
     }
 
-    async fn set(&self, _: Request<gnmi::SetRequest>) -> Answer {
+    async fn set(&self, _: Request<gnmi_proto::EncodedSet>) -> Answer {
         Err(Status::unimplemented("only Get"))
     }
 

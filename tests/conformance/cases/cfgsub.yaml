@@ -66,7 +66,7 @@ cases:
       - *watch
       - client: stall
       - set: {update: {/lab/tags: !leaflist [!string t$n, !raw {string_val: !text 100000}]}}
-        repeat: 25
+        repeat: 125
       - set: {update: {/lab/rate: $n}}
         repeat: 400
       - set: {update: {/lab/site: rome}, extension: {commit: {id: c1, commit: {}}}}

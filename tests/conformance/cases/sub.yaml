@@ -394,13 +394,15 @@ cases:
       - state: {update: {/log/event: [{text: !text 200000}, {text: $n}]}}
         repeat: 60
       - set: {update: {/lab/rate: $n}}
-        repeat: 400
+        repeat: 1100
+      - set: {delete: /lab/rate, update: {/lab/rate: 100}}
       - set: {delete: /lab/site}
       - client: resume
         totals:
           updates: !between [2, 100]
           deleted: [/lab/site]
-          latest: {/lab/rate: 400, ...: ~}
+          latest: {/lab/rate: 100, ...: ~}
+          accounted: {/lab/rate: 1101, ...: ~}
           rest: []
 
   - name: a client that stops reading samples holds up no other, and ends with the right values
@@ -428,6 +430,19 @@ cases:
           deleted: [/lab/site]
           latest: {/lab/rate: 7, ...: ~}
           rest: []
+
+  - name: a client that stalls is told how many samples it missed
+    covers: [SUB-20]
+    steps:
+      - state: {update: {/log/event: [{text: !text 1000000}]}}
+      - subscribe:
+          subscription: [{path: /log, mode: SAMPLE, sample_interval: 1s}, {path: /lab/rate, mode: SAMPLE, sample_interval: 1s}]
+          updates_only: true
+        stream: sync
+      - client: stall
+      - wait: 100s
+      - client: resume
+        totals: {updates: !between [2, 100], accounted: {/lab/rate: 100, ...: ~}}
 
   - name: a QoS marking is no error
     covers: [SUB-21]

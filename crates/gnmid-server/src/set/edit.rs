@@ -3,10 +3,13 @@
 use std::sync::Arc;
 
 use gnmi_proto::gnmi::typed_value::Value as Typed;
-use gnmi_proto::gnmi::{self, SetRequest, TypedValue, Update};
-use gnmid_codec::{Decoder, cli};
+use gnmi_proto::gnmi::update_result::Operation;
+use gnmi_proto::gnmi::{self, TypedValue, Update};
+use gnmi_proto::{EncodedSet, SetResults};
+use gnmid_codec::{Decoder, EncodedUpdate, LeafRuns, cli};
 use gnmid_schema::{Origin, Path, Schema, Selector};
 use gnmid_store::{Branch, Data, EditError, StateSource, Transaction, Tree};
+use prost::Message;
 
 use super::{Writes, union};
 use crate::CommitError;
@@ -24,14 +27,19 @@ pub(super) enum Edit {
 
 pub(super) struct Reader<'a> {
     pub(super) target: &'a Target,
-    pub(super) request: &'a SetRequest,
+    pub(super) request: &'a EncodedSet,
     pub(super) writes: Writes,
 }
 
 impl Reader<'_> {
-    /// In the order in which they apply.
-    pub(super) fn edits(&self) -> Result<Vec<Edit>, CallError> {
-        let SetRequest { delete, replace, update, union_replace, .. } = self.request;
+    /// In the order in which they apply. `results` gets what to answer if they all succeed.
+    pub(super) fn edits(&self, results: &mut SetResults) -> Result<Vec<Edit>, CallError> {
+        let EncodedSet { delete, replace, update, union_replace, .. } = self.request;
+        delete.iter().for_each(|path| results.push(Operation::Delete, &path.encode_to_vec()));
+        replace.iter().for_each(|one| results.push(Operation::Replace, &encoded_path(one)));
+        union_replace
+            .iter()
+            .for_each(|one| results.push(Operation::UnionReplace, &encoded_path(one)));
         if !union_replace.is_empty() {
             if !(delete.is_empty() && replace.is_empty() && update.is_empty()) {
                 return Err(CallError::Malformed(
@@ -57,10 +65,46 @@ impl Reader<'_> {
                 edits.push(self.update(address, one)?);
             }
         }
-        for one in update {
-            edits.push(self.update(self.address(one.path.as_ref())?, one)?);
-        }
+        self.updates(&mut edits, results)?;
         Ok(edits)
+    }
+
+    fn updates(&self, edits: &mut Vec<Edit>, results: &mut SetResults) -> Result<(), CallError> {
+        let gathered = |runs: &mut Option<LeafRuns<'_>>, edits: &mut Vec<Edit>| {
+            edits.extend(
+                runs.iter_mut()
+                    .flat_map(LeafRuns::drain)
+                    .map(|(path, data)| Edit::Update(path, data)),
+            );
+        };
+        let (mut origin, mut runs) = (None, None);
+        for bytes in &self.request.update {
+            if let Some(encoded) = EncodedUpdate::new(bytes) {
+                if origin.replace(encoded.origin) != Some(encoded.origin) {
+                    gathered(&mut runs, edits);
+                    runs = self.leaf_runs(encoded.origin);
+                }
+                if runs.as_mut().and_then(|runs| runs.add(encoded)).is_some() {
+                    results.push(Operation::Update, encoded.path);
+                    continue;
+                }
+            }
+            gathered(&mut runs, edits);
+            let one = Update::decode(&**bytes)
+                .map_err(|error| CallError::Malformed(format!("malformed request: {error}")))?;
+            results.push(Operation::Update, &encoded_path(&one));
+            edits.push(self.update(self.address(one.path.as_ref())?, &one)?);
+        }
+        gathered(&mut runs, edits);
+        Ok(())
+    }
+
+    /// The fast way for the updates whose paths have this origin, if the prefix allows one.
+    fn leaf_runs(&self, origin: &str) -> Option<LeafRuns<'_>> {
+        let path = gnmi::Path { origin: origin.to_owned(), ..gnmi::Path::default() };
+        let prefix = self.address(Some(&path)).ok().filter(|prefix| !prefix.is_cli)?;
+        let (catalog, path) = (&self.target.device.catalog, prefix.path().ok()?);
+        LeafRuns::new(&catalog.schema, &catalog.mapping, prefix.origin, path)
     }
 
     pub(super) fn address(&self, path: Option<&gnmi::Path>) -> Result<Address, CallError> {
@@ -107,6 +151,10 @@ impl Reader<'_> {
         let lines = cli::parse(&address.device.catalog.schema, text).map_err(CommitError::from)?;
         Ok(Edit::Lines(lines))
     }
+}
+
+fn encoded_path(update: &Update) -> Vec<u8> {
+    update.path.as_ref().map(Message::encode_to_vec).unwrap_or_default()
 }
 
 fn decode(address: &Address, update: &Update) -> Result<(Path, Data), CallError> {

@@ -10,13 +10,15 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use arbitration::Elections;
 use confirmed::Pending;
 use edit::Reader;
-use gnmi_proto::gnmi::update_result::Operation;
-use gnmi_proto::gnmi::{SetRequest, SetResponse, Update, UpdateResult};
+use gnmi_proto::{EncodedSet, Reply, SetResults};
 
 use crate::CommitError;
 use crate::extensions::{Carrier, Extensions};
 use crate::status::CallError;
 use crate::target::Target;
+
+/// Updates of state up to this size take well under a millisecond.
+const QUICK_BYTES: usize = 32 << 10;
 
 /// What a Set writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,9 +46,9 @@ impl Gate {
 /// Decodes every operation before taking the device's turn, then commits them as one.
 pub(crate) fn set(
     target: &Arc<Target>,
-    request: SetRequest,
+    request: EncodedSet,
     writes: Writes,
-) -> Result<SetResponse, CallError> {
+) -> Result<Reply, CallError> {
     let extensions = Extensions::read(&request.extension, Carrier::Set)?;
     let is_union = !request.union_replace.is_empty();
     if writes == Writes::State && !target.options.allow_state_writes {
@@ -59,13 +61,13 @@ pub(crate) fn set(
             "union_replace and the commit extension are for configuration, not state".to_owned(),
         ));
     }
-    let edits = Reader { target, request: &request, writes }.edits();
-    let response = response(request);
+    let mut results = SetResults::default();
+    let edits = Reader { target, request: &request, writes }.edits(&mut results);
 
     let mut gate = target.gate.enter();
     // A new master is remembered even if its Set is faulty.
     gate.elections.admit(extensions.arbitration.as_ref())?;
-    let has_operations = !response.response.is_empty();
+    let has_operations = edits.is_err() || !results.is_empty();
     let commit = extensions.commit.map(|commit| confirmed::Request::new(&commit, has_operations));
     let (commit, mut edits) = (commit.transpose()?, edits?.into_iter());
     let (device, is_idle) = (&target.device, edits.len() == 0);
@@ -86,23 +88,15 @@ pub(crate) fn set(
                 })
         })?,
     };
-    Ok(SetResponse { timestamp, ..response })
+    Ok(results.reply(request.prefix, timestamp))
 }
 
-/// The answer to `request` if it succeeds, less the time.
-fn response(request: SetRequest) -> SetResponse {
-    let result = |op: Operation, path| UpdateResult {
-        op: op.into(),
-        path: Some(path),
-        ..UpdateResult::default()
-    };
-    let of_updates = |op, updates: Vec<Update>| {
-        updates.into_iter().map(move |update| result(op, update.path.unwrap_or_default()))
-    };
-    let deletes = request.delete.into_iter().map(|path| result(Operation::Delete, path));
-    let results = deletes
-        .chain(of_updates(Operation::Replace, request.replace))
-        .chain(of_updates(Operation::Update, request.update))
-        .chain(of_updates(Operation::UnionReplace, request.union_replace));
-    SetResponse { prefix: request.prefix, response: results.collect(), ..SetResponse::default() }
+/// Whether it takes less time to do the Set than to hand it to another thread.
+pub(crate) fn is_quick(target: &Target, request: &EncodedSet, writes: Writes) -> bool {
+    writes == Writes::State
+        && request.delete.is_empty()
+        && request.replace.is_empty()
+        && request.update.iter().map(|update| update.len()).sum::<usize>() <= QUICK_BYTES
+        && target.gate.0.try_lock().is_ok()
+        && !target.device.is_busy()
 }

@@ -1,10 +1,11 @@
 //! Feeds: subscribers that ask for the same thing share its walks and its encoded bytes.
 
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use bytes::Bytes;
 use dashmap::DashMap;
-use gnmid_codec::{Renderer, Spelling};
+use gnmid_codec::{Duplicates, Renderer, Spelling};
 use gnmid_schema::{NodeId, Selector};
 use gnmid_store::{Filter, View};
 use tokio::time::Instant;
@@ -31,9 +32,13 @@ type Registry = DashMap<Arc<Topic>, Weak<Feed>>;
 
 /// The feeds that somebody is subscribed to.
 #[derive(Default)]
-pub(crate) struct Feeds(Arc<Registry>);
+pub(crate) struct Feeds {
+    registry: Arc<Registry>,
+    made: AtomicU64,
+}
 
 pub(super) struct Feed {
+    pub(super) id: u64,
     topic: Arc<Topic>,
     /// The tree that it reads, and the one whose snapshots its subscribers follow.
     source: Arc<Device>,
@@ -60,10 +65,11 @@ impl Feeds {
         now: Instant,
     ) -> Arc<Feed> {
         let topic = Arc::new(topic);
-        let mut slot = self.0.entry(topic.clone()).or_default();
+        let mut slot = self.registry.entry(topic.clone()).or_default();
         slot.upgrade().unwrap_or_else(|| {
             let filter = source.catalog.filter(topic.part, &topic.narrowing, &topic.selector);
             let feed = Arc::new(Feed {
+                id: self.made.fetch_add(1, Ordering::Relaxed),
                 polled: source.catalog.polled_for(&topic.selector, filter.as_deref()),
                 topic,
                 source: source.clone(),
@@ -72,7 +78,7 @@ impl Feeds {
                 epoch: now,
                 last_sample: Memo::default(),
                 last_change: Memo::default(),
-                registry: self.0.clone(),
+                registry: self.registry.clone(),
             });
             *slot = Arc::downgrade(&feed);
             feed
@@ -81,6 +87,39 @@ impl Feeds {
 }
 
 impl Feed {
+    pub(super) fn selector(&self) -> &Selector {
+        &self.topic.selector
+    }
+
+    /// Whether it reads the device, rather than the typemap beside it.
+    pub(super) fn can_change(&self) -> bool {
+        Arc::ptr_eq(&self.source, &self.followed)
+    }
+
+    /// What one commit changed. Its subscribers share the result by other means than the memo.
+    pub(super) fn commit(&self, before: &Snapshot, after: &Snapshot) -> Notifications {
+        self.encode(after.tree.changes_since(&before.tree), Duplicates::Each(0))
+    }
+
+    /// What changed while a reader was not reading, with how many values of each leaf it missed.
+    pub(super) fn catch_up(&self, old: &Arc<Snapshot>, new: &Arc<Snapshot>) -> Notifications {
+        self.encode(
+            self.own(new).tree.changes_since(&self.own(old).tree).with_reverted(),
+            Duplicates::Skipped,
+        )
+    }
+
+    /// [`Feed::everything`], for a reader that `missed` some samples.
+    pub(super) fn late_sample(
+        &self,
+        old: Option<&Arc<Snapshot>>,
+        new: &Arc<Snapshot>,
+        missed: u32,
+    ) -> Notifications {
+        let (old, new) = (self.own(old.unwrap_or(new)), self.own(new));
+        self.encode(new.tree.changes_since(&old.tree).with_unchanged(), Duplicates::Each(missed))
+    }
+
     /// Every value in `new`, and deletes for what only `old` has.
     pub(super) fn everything(
         &self,
@@ -97,7 +136,7 @@ impl Feed {
 
     /// Whether [`Feed::changes`] deletes more than single leaves.
     pub(super) fn deletes_subtree(&self, old: &Snapshot, new: &Snapshot) -> bool {
-        Arc::ptr_eq(&self.source, &self.followed)
+        self.can_change()
             && self
                 .renderer()
                 .deletes_subtree(new.tree.changes_since(&old.tree).filtered(self.filter.as_deref()))
@@ -110,8 +149,7 @@ impl Feed {
         new: &Arc<Snapshot>,
         adjust: fn(View<'_>) -> View<'_>,
     ) -> Notifications {
-        let own = |snapshot| self.source.snapshot_beside(&self.followed, snapshot);
-        let (old, new) = (old.map(own), own(new));
+        let (old, new) = (old.map(|old| self.own(old)), self.own(new));
         let versions = (old.as_ref().map(|old| old.version), new.version);
         // Held while rendering, so that the others wait for the result rather than repeat it.
         let mut memo = memo.lock().unwrap_or_else(PoisonError::into_inner);
@@ -122,13 +160,20 @@ impl Feed {
         }
         let view =
             old.as_ref().map_or_else(|| new.tree.view(), |old| new.tree.changes_since(&old.tree));
-        let notifications: Notifications =
-            self.renderer().stream(adjust(view.filtered(self.filter.as_deref()))).into();
+        let notifications = self.encode(adjust(view), Duplicates::Each(0));
         // A first round is not kept: it can be large, and an idle stream would hold it for ever.
         if old.is_some() {
             *memo = Some((versions, notifications.clone()));
         }
         notifications
+    }
+
+    fn own(&self, followed: &Arc<Snapshot>) -> Arc<Snapshot> {
+        self.source.snapshot_beside(&self.followed, followed)
+    }
+
+    fn encode(&self, view: View<'_>, duplicates: Duplicates) -> Notifications {
+        self.renderer().stream(view.filtered(self.filter.as_deref()), duplicates).into()
     }
 
     fn renderer(&self) -> Renderer<'_> {

@@ -1,27 +1,30 @@
 //! Subscribe.
 //!
 //! A subscription list becomes a `plan`: for each path, a shared [`feed`] and when to send from
-//! it. One task a call then follows that plan.
+//! it. The call then follows that plan, with commits reaching its `inbox` through the `watchers`.
 
 mod feed;
+mod inbox;
 mod outbox;
 mod past;
 mod plan;
+mod responses;
 mod stream;
+mod timer;
+mod watchers;
 
 use std::sync::Arc;
 
 pub(crate) use feed::Feeds;
-use gnmi_proto::Reply;
 use gnmi_proto::gnmi::SubscribeRequest;
 use gnmi_proto::gnmi::subscribe_request::Request;
 use gnmi_proto::gnmi::subscription_list::Mode;
-use outbox::{End, Outbox};
+use outbox::Outbox;
 use plan::Plan;
-use tokio::sync::mpsc;
+pub(crate) use responses::Responses;
 use tokio::time::Instant;
-use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Status, Streaming};
+pub(crate) use watchers::Watchers;
 
 use crate::ProtoValues;
 use crate::device::Snapshot;
@@ -30,27 +33,19 @@ use crate::service::off_runtime;
 use crate::status::CallError;
 use crate::target::Target;
 
-/// How many responses may wait for a client before its task does.
-const QUEUED_RESPONSES: usize = 32;
-
 pub(crate) fn start(
     target: Arc<Target>,
     requests: Streaming<SubscribeRequest>,
     proto_values: ProtoValues,
-) -> ReceiverStream<Result<Reply, Status>> {
-    let (sender, receiver) = mpsc::channel(QUEUED_RESPONSES);
-    tokio::spawn(async move {
+) -> Responses {
+    Responses::new(move |outbox| async move {
         let mut stopping = target.stopping.clone();
-        let ended = tokio::select! {
-            ended = serve(target, requests, proto_values, Outbox::new(sender.clone())) => ended,
-            () = sender.closed() => Err(End::ClientGone),
+        tokio::select! {
+            biased;
+            ended = serve(target, requests, proto_values, outbox) => ended,
             _ = stopping.wait_for(|&is_stopping| is_stopping) => Err(CallError::Stopping.into()),
-        };
-        if let Err(End::Failed(status)) = ended {
-            let _ = sender.send(Err(status)).await;
         }
-    });
-    ReceiverStream::new(receiver)
+    })
 }
 
 async fn serve(
@@ -58,7 +53,7 @@ async fn serve(
     mut requests: Streaming<SubscribeRequest>,
     proto_values: ProtoValues,
     mut outbox: Outbox,
-) -> Result<(), End> {
+) -> Result<(), Status> {
     let Some(first) = requests.message().await? else { return Ok(()) };
     let extensions = Extensions::read(&first.extension, Carrier::Subscribe)?;
     let Some(Request::Subscribe(list)) = first.request else {
@@ -86,7 +81,7 @@ async fn serve(
 }
 
 /// All that a ONCE or STREAM call sends.
-async fn send_unasked(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<(), End> {
+async fn send_unasked(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<(), Status> {
     match plan.history {
         Some(request) => past::run(plan, request, outbox).await,
         None if plan.mode == Mode::Once => send_round(plan, outbox).await,
@@ -95,7 +90,7 @@ async fn send_unasked(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<(), End> 
 }
 
 /// Sends the current values and then a sync, and returns the snapshot that they came from.
-async fn send_current(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<Arc<Snapshot>, End> {
+async fn send_current(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<Arc<Snapshot>, Status> {
     let (work, asked_at) = (plan.clone(), Instant::now());
     let (snapshot, notifications) = off_runtime(move || {
         let snapshot = work.device.fresh_snapshot(&work.polled, asked_at);
@@ -108,7 +103,7 @@ async fn send_current(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<Arc<Snaps
     Ok(snapshot)
 }
 
-async fn send_round(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<(), End> {
+async fn send_round(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<(), Status> {
     send_current(plan, outbox).await.map(drop)
 }
 
@@ -116,7 +111,7 @@ async fn send_round(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<(), End> {
 async fn refuse_follow_ups(
     requests: &mut Streaming<SubscribeRequest>,
     mode: Mode,
-) -> Result<(), End> {
+) -> Result<(), Status> {
     while let Some(request) = requests.message().await? {
         check_follow_up(&request, mode)?;
     }

@@ -13,37 +13,23 @@ use super::feed::Notifications;
 use crate::device::{SetMark, Snapshot};
 use crate::status::CallError;
 
-/// Why a call ends early.
-pub(super) enum End {
-    ClientGone,
-    Failed(Status),
-}
-
-impl From<Status> for End {
-    fn from(status: Status) -> Self {
-        Self::Failed(status)
-    }
-}
-
-impl From<CallError> for End {
-    fn from(error: CallError) -> Self {
-        Self::Failed(error.into())
-    }
-}
-
 /// Stamps and sends notifications. Sending waits while the client is not reading.
 pub(super) struct Outbox {
-    sender: mpsc::Sender<Result<Reply, Status>>,
+    sender: mpsc::Sender<Reply>,
     latest: i64,
 }
 
 impl Outbox {
-    pub(super) fn new(sender: mpsc::Sender<Result<Reply, Status>>) -> Self {
+    pub(super) fn new(sender: mpsc::Sender<Reply>) -> Self {
         Self { sender, latest: 0 }
     }
 
     /// Caches drop a value that is not newer than the last, so time always moves on.
-    pub(super) async fn send(&mut self, time: i64, batches: &[Notifications]) -> Result<(), End> {
+    pub(super) async fn send(
+        &mut self,
+        time: i64,
+        batches: &[Notifications],
+    ) -> Result<(), Status> {
         if batches.iter().all(|batch| batch.is_empty()) {
             return Ok(());
         }
@@ -62,7 +48,7 @@ impl Outbox {
         commit: &Snapshot,
         batches: &[Notifications],
         is_marked: bool,
-    ) -> Result<(), End> {
+    ) -> Result<(), Status> {
         self.send(commit.time, batches).await?;
         if is_marked && batches.iter().any(|batch| !batch.is_empty()) {
             self.reply(sync_done(&commit.last_set)).await?;
@@ -70,7 +56,7 @@ impl Outbox {
         Ok(())
     }
 
-    pub(super) async fn sync(&mut self) -> Result<(), End> {
+    pub(super) async fn sync(&mut self) -> Result<(), Status> {
         let sync = SubscribeResponse {
             response: Some(Response::SyncResponse(true)),
             extension: Vec::new(),
@@ -78,8 +64,9 @@ impl Outbox {
         self.reply(Reply::message(&sync)).await
     }
 
-    async fn reply(&self, reply: Reply) -> Result<(), End> {
-        self.sender.send(Ok(reply)).await.map_err(|_| End::ClientGone)
+    async fn reply(&self, reply: Reply) -> Result<(), Status> {
+        // The receiver outlives the call, which is a part of it.
+        self.sender.send(reply).await.map_err(|_| CallError::Stopping.into())
     }
 }
 

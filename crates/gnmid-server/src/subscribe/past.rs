@@ -6,8 +6,9 @@ use std::time::Duration;
 use gnmi_proto::gnmi::subscription_list::Mode;
 use gnmi_proto::gnmi_ext::history::Request;
 use gnmi_proto::gnmi_ext::{History, TimeRange};
+use tonic::Status;
 
-use super::outbox::{End, Outbox};
+use super::outbox::Outbox;
 use super::plan::Plan;
 use crate::service::off_runtime;
 use crate::status::CallError;
@@ -35,7 +36,7 @@ pub(super) async fn run(
     plan: &Arc<Plan>,
     request: Request,
     outbox: &mut Outbox,
-) -> Result<(), End> {
+) -> Result<(), Status> {
     let (start, end) = match request {
         Request::SnapshotTime(time) => (time, None),
         Request::Range(TimeRange { start, end }) => (start, Some(end)),
@@ -72,7 +73,7 @@ pub(super) async fn run(
             }
             None if now >= end => return Ok(()),
             None => tokio::select! {
-                _ = commits.recv() => {}
+                _ = commits.changed() => {}
                 () = wait_until(plan, end) => {}
             },
         }

@@ -1,189 +1,180 @@
-//! A STREAM subscription after its sync: commits as they come, and timers.
+//! A STREAM subscription after its sync: commits as they come, and ticks.
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use tokio::sync::broadcast::Receiver;
-use tokio::sync::broadcast::error::RecvError;
 use tokio::time::{Instant, sleep_until};
+use tonic::Status;
 
-use super::outbox::{End, Outbox};
-use super::plan::Plan;
+use super::inbox::{Change, Delivery, Inbox};
+use super::outbox::Outbox;
+use super::plan::{Entry, Plan};
 use super::send_current;
+use super::timer::{Action, Tick, Timers};
 use crate::catalog::Part;
 use crate::device::Snapshot;
 use crate::service::off_runtime;
 
-/// How often ON_CHANGE looks at state that the backend does not announce, such as counters.
-const ON_CHANGE_POLL_INTERVAL: Duration = Duration::from_secs(1);
-
-pub(super) async fn run(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<(), End> {
+pub(super) async fn run(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<(), Status> {
     // Watching starts before the first snapshot is taken, so that no commit falls between.
-    let is_watching = plan.entries.iter().any(|entry| entry.timing.sample.is_none());
-    let commits = is_watching.then(|| plan.device.watch());
-    let mut timers = timers(plan);
-    let seen = send_current(plan, outbox).await?;
-    let mut stream = Stream {
-        plan,
-        outbox,
-        commits,
-        sampled: vec![Some(seen.clone()); plan.entries.len()],
-        seen,
-    };
-    timers.iter_mut().for_each(Timer::skip_missed);
+    let watch = Watch::start(plan);
+    let mut timers = Timers::new(plan);
+    let first = send_current(plan, outbox).await?;
+    let sampled =
+        plan.entries.iter().map(|entry| entry.timing.sample.map(|_| first.clone())).collect();
+    let mut stream = Stream { plan, outbox, inbox: &watch.inbox, seen: first.version, sampled };
+    drop(first);
+    timers.fire();
     loop {
-        let due = timers.iter().map(|timer| timer.due).min();
+        let due = timers.next_due();
+        let tick = async {
+            match due {
+                Some(due) => sleep_until(due).await,
+                None => std::future::pending().await,
+            }
+        };
         tokio::select! {
             biased;
-            () = sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => {
-                let now = Instant::now();
-                let mut fired = Vec::new();
-                for timer in timers.iter_mut().filter(|timer| timer.due <= now) {
-                    fired.push(*timer);
-                    timer.skip_missed();
-                }
-                stream.fire(fired).await?;
-            }
-            commit = stream.next_commit() => stream.advance(commit).await?,
+            () = tick => stream.tick(timers.fire()).await?,
+            delivery = watch.inbox.next() => stream.deliver(delivery).await?,
         }
     }
 }
 
-#[derive(Clone, Copy)]
-struct Timer {
-    due: Instant,
-    period: Duration,
-    entry: usize,
-    action: Action,
+/// A plan's place among the device's watchers, for as long as this lives.
+struct Watch<'a> {
+    plan: &'a Plan,
+    inbox: Arc<Inbox>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Action {
-    SendAll,
-    SendChanges,
-    /// Only refresh; what changes arrives as a commit.
-    Poll,
-}
-
-impl Timer {
-    /// Moves to the first tick that is still to come. A slow reader gets fewer samples, never a burst.
-    fn skip_missed(&mut self) {
-        let now = Instant::now();
-        if self.due <= now {
-            let into_period = (now - self.due).as_nanos() % self.period.as_nanos();
-            self.due = now + (self.period - Duration::from_nanos(into_period as u64));
-        }
+impl<'a> Watch<'a> {
+    fn start(plan: &'a Plan) -> Self {
+        let inbox = Arc::default();
+        on_change(plan)
+            .for_each(|(index, entry)| plan.device.watchers.add(&entry.feed, &inbox, index));
+        Self { plan, inbox }
     }
 }
 
-fn timers(plan: &Plan) -> Vec<Timer> {
-    let mut timers = Vec::new();
-    let now = Instant::now();
-    for (index, entry) in plan.entries.iter().enumerate() {
-        let mut add = |start: Instant, period, action| {
-            timers.push(Timer { due: start + period, period, entry: index, action })
-        };
-        if let Some(period) = entry.timing.heartbeat {
-            add(now, period, Action::SendAll);
-        }
-        match entry.timing.sample {
-            Some(period) if entry.timing.suppress_redundant => {
-                add(entry.feed.epoch, period, Action::SendChanges)
-            }
-            Some(period) => add(entry.feed.epoch, period, Action::SendAll),
-            None if entry.part == Part::All && !entry.feed.polled.is_empty() => {
-                add(entry.feed.epoch, ON_CHANGE_POLL_INTERVAL, Action::Poll);
-            }
-            None => {}
-        }
+impl Drop for Watch<'_> {
+    fn drop(&mut self) {
+        on_change(self.plan)
+            .for_each(|(_, entry)| self.plan.device.watchers.remove(&entry.feed, &self.inbox));
     }
-    timers
+}
+
+fn on_change(plan: &Plan) -> impl Iterator<Item = (usize, &Entry)> {
+    plan.entries
+        .iter()
+        .enumerate()
+        .filter(|(_, entry)| entry.timing.sample.is_none() && entry.feed.can_change())
 }
 
 struct Stream<'a> {
     plan: &'a Arc<Plan>,
     outbox: &'a mut Outbox,
-    commits: Option<Receiver<Arc<Snapshot>>>,
-    /// The snapshot up to which changes have been sent.
-    seen: Arc<Snapshot>,
+    inbox: &'a Inbox,
+    /// The version up to which changes have been sent.
+    seen: u64,
     /// For each sampled entry, the snapshot that the client has its values from.
     sampled: Vec<Option<Arc<Snapshot>>>,
 }
 
 impl Stream<'_> {
-    /// A subscriber that keeps up gets every commit. One that lags jumps to the newest.
-    async fn next_commit(&mut self) -> Arc<Snapshot> {
-        let Some(commits) = &mut self.commits else { return std::future::pending().await };
-        match commits.recv().await {
-            Ok(commit) => commit,
-            Err(RecvError::Lagged(_) | RecvError::Closed) => {
-                *commits = self.plan.device.watch();
-                self.plan.device.snapshot()
-            }
+    async fn deliver(&mut self, delivery: Delivery) -> Result<(), Status> {
+        match delivery {
+            Delivery::Commit(changes) => self.commit(&changes).await,
+            Delivery::CatchUp(since) => self.catch_up(since).await,
         }
     }
 
-    async fn advance(&mut self, commit: Arc<Snapshot>) -> Result<(), End> {
-        if commit.version <= self.seen.version {
+    async fn commit(&mut self, changes: &[(usize, Arc<Change>)]) -> Result<(), Status> {
+        let Some((_, first)) = changes.first().filter(|(_, first)| first.after.version > self.seen)
+        else {
             return Ok(());
+        };
+        let mut batches = Vec::with_capacity(changes.len());
+        for (index, change) in changes {
+            batches.push(change.notifications(&self.plan.entries[*index].feed).await?);
+            self.note_deletes(*index, &change.before, &change.after);
         }
-        let mut batches = Vec::new();
-        for (index, entry) in
-            self.plan.entries.iter().enumerate().filter(|(_, entry)| entry.timing.sample.is_none())
-        {
-            self.sampled[index] = None;
-            let changes = entry.feed.changes(&self.seen, &commit);
-            if changes.is_empty() {
-                continue;
-            }
-            // The delete covered the sampled leaves too, so their next sample starts afresh.
-            if entry.part == Part::Events && entry.feed.deletes_subtree(&self.seen, &commit) {
-                self.sampled[index + 1] = None;
-            }
-            batches.push(changes);
-        }
-        self.seen = commit;
-        self.outbox.send_commit(&self.seen, &batches, self.plan.marks_commits).await
+        self.seen = first.after.version;
+        self.outbox.send_commit(&first.after, &batches, self.plan.marks_commits).await
     }
 
-    async fn fire(&mut self, mut fired: Vec<Timer>) -> Result<(), End> {
-        // A heartbeat makes a sample of the same moment needless.
-        fired.dedup_by_key(|timer| timer.entry);
-        let Some(tick) = fired.iter().map(|timer| timer.due).max() else { return Ok(()) };
-        let polled: Vec<_> = fired
+    async fn catch_up(&mut self, since: Arc<Snapshot>) -> Result<(), Status> {
+        let (plan, newest) = (self.plan.clone(), self.plan.device.snapshot());
+        let (old, new) = (since.clone(), newest.clone());
+        // The client has later values than `since` if it fell behind before its first round was
+        // out. Then a difference could miss a leaf that changed back.
+        let is_ahead = since.version < self.seen;
+        let batches = off_runtime(move || {
+            let encode = |(_, entry): (usize, &Entry)| match is_ahead {
+                true => entry.feed.everything(Some(&old), &new),
+                false => entry.feed.catch_up(&old, &new),
+            };
+            on_change(&plan).map(encode).collect::<Vec<_>>()
+        })
+        .await?;
+        on_change(self.plan).for_each(|(index, _)| self.note_deletes(index, &since, &newest));
+        self.seen = newest.version;
+        self.outbox.send_commit(&newest, &batches, self.plan.marks_commits).await
+    }
+
+    /// A delete among TARGET_DEFINED's events covers sampled leaves too, so they start afresh.
+    fn note_deletes(&mut self, index: usize, before: &Snapshot, after: &Snapshot) {
+        let entry = &self.plan.entries[index];
+        if entry.part == Part::Events && entry.feed.deletes_subtree(before, after) {
+            self.sampled[index + 1] = None;
+        }
+    }
+
+    async fn tick(&mut self, ticks: Vec<Tick>) -> Result<(), Status> {
+        let (plan, asked_at) = (
+            self.plan.clone(),
+            ticks.iter().map(|tick| tick.at).max().unwrap_or_else(Instant::now),
+        );
+        let polled: Vec<_> = ticks
             .iter()
-            .flat_map(|timer| self.plan.entries[timer.entry].feed.polled.iter().copied())
+            .flat_map(|tick| plan.entries[tick.entry].feed.polled.iter().copied())
             .collect();
-        let device = self.plan.device.clone();
-        let fresh = match polled.is_empty() {
+        let device = plan.device.clone();
+        let mut snapshot = match polled.is_empty() {
             true => device.snapshot(),
-            false => off_runtime(move || device.fresh_snapshot(&polled, tick)).await?,
+            false => off_runtime(move || device.fresh_snapshot(&polled, asked_at)).await?,
         };
         // Changes go first, so that no sample is overtaken by something older.
-        while self.commits.is_some() && self.seen.version < fresh.version {
-            let commit = self.next_commit().await;
-            self.advance(commit).await?;
-        }
-        if self.commits.is_none() {
-            self.seen = fresh;
+        while let Some(delivery) = self.inbox.take(snapshot.version) {
+            self.deliver(delivery).await?;
+            if self.seen > snapshot.version {
+                snapshot = plan.device.snapshot();
+            }
         }
 
-        let (plan, seen) = (self.plan.clone(), self.seen.clone());
-        let sends = fired.into_iter().filter(|timer| timer.action != Action::Poll).map(|timer| {
-            let is_sampled = plan.entries[timer.entry].timing.sample.is_some();
-            (timer, if is_sampled { self.sampled[timer.entry].replace(seen.clone()) } else { None })
+        let sends = ticks.into_iter().filter(|tick| tick.action != Action::Poll).map(|tick| {
+            let is_sampled = plan.entries[tick.entry].timing.sample.is_some();
+            (
+                tick,
+                if is_sampled { self.sampled[tick.entry].replace(snapshot.clone()) } else { None },
+            )
         });
         let sends: Vec<_> = sends.collect();
-        let time = self.plan.device.clock.timestamp();
+        if sends.is_empty() {
+            return Ok(());
+        }
+        let time = plan.device.clock.timestamp();
         let batches = off_runtime(move || {
-            let render = |(timer, last): &(Timer, Option<Arc<Snapshot>>)| match (timer.action, last)
-            {
-                (Action::SendChanges, Some(last)) => {
-                    plan.entries[timer.entry].feed.changes(last, &seen)
+            let encode = |(tick, last): &(Tick, Option<Arc<Snapshot>>)| {
+                let feed = &plan.entries[tick.entry].feed;
+                match (tick.action, last) {
+                    (Action::SendChanges, Some(last)) if tick.missed > 0 => {
+                        feed.catch_up(last, &snapshot)
+                    }
+                    (Action::SendChanges, Some(last)) => feed.changes(last, &snapshot),
+                    _ if tick.missed > 0 => feed.late_sample(last.as_ref(), &snapshot, tick.missed),
+                    _ => feed.everything(last.as_ref(), &snapshot),
                 }
-                _ => plan.entries[timer.entry].feed.everything(last.as_ref(), &seen),
             };
-            sends.iter().map(render).collect::<Vec<_>>()
+            sends.iter().map(encode).collect::<Vec<_>>()
         })
         .await?;
         self.outbox.send(time, &batches).await

@@ -92,7 +92,7 @@ impl Correction {
     fn apply(&self, schema: &Schema, node: &Node, parent: &mut Branch) {
         match self {
             Self::Default(data) => {
-                drop(parent.put(Child { node: node.id, author: Author::Model, data: data.clone() }))
+                drop(parent.put(Child::new(node.id, Author::Model, data.clone())))
             }
             Self::Replace(data) if !data.is_vacant(schema, node) => {
                 drop(parent.insert(node.id, data.clone()))

@@ -60,7 +60,7 @@ fn with_defaults(schema: &Schema, branch: &Branch, wanted: &mut [Implicit]) -> O
                     (Some(held), None) if held.author == Author::Model => result.remove(node.id),
                     (None, Some(default)) => {
                         let data = Data::Value(default.clone());
-                        result.put(Child { node: node.id, author: Author::Model, data });
+                        result.put(Child::new(node.id, Author::Model, data));
                     }
                     _ => {}
                 }

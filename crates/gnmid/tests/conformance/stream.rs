@@ -132,6 +132,7 @@ pub(crate) fn show_event(reader: &Reader<'_>, event: &Event) -> Result<Value> {
 pub(crate) fn totals(reader: &Reader<'_>, events: &[Event]) -> Result<Value> {
     let (mut notifications, mut updates, mut largest) = (0, 0, 0);
     let (mut latest, mut deleted, mut rest) = (Mapping::new(), Vec::new(), Vec::new());
+    let mut accounted = Mapping::new();
     for event in events {
         let shown = show_event(reader, event)?;
         let Ok(Some(SubscribeResponse { response: Some(Response::Update(notification)), .. })) =
@@ -147,6 +148,9 @@ pub(crate) fn totals(reader: &Reader<'_>, events: &[Event]) -> Result<Value> {
         deleted.extend(notification.delete.iter().map(|path| show_path(&join(prefix, Some(path)))));
         for update in &notification.update {
             let path = show_path(&join(prefix, update.path.as_ref()));
+            let earlier = accounted.get(&path).and_then(Value::as_u64).unwrap_or(0);
+            accounted
+                .insert(path.clone().into(), (earlier + 1 + u64::from(update.duplicates)).into());
             latest.insert(path.into(), reader.update(prefix, update)?);
         }
     }
@@ -157,6 +161,7 @@ pub(crate) fn totals(reader: &Reader<'_>, events: &[Event]) -> Result<Value> {
         ("rest", rest.into()),
         ("deleted", deleted.into()),
         ("latest", latest.into()),
+        ("accounted", accounted.into()),
     ];
     Ok(Value::Mapping(totals.into_iter().map(|(name, total)| (name.into(), total)).collect()))
 }

@@ -1,0 +1,151 @@
+//! The commits that wait for one subscriber.
+//!
+//! One that keeps up gets every commit. One that falls too far behind keeps only where it was, and
+//! later jumps to the newest tree by a difference, so a stalled reader's memory does not grow.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use tokio::sync::{Notify, OnceCell};
+
+use super::feed::{Feed, Notifications};
+use crate::device::Snapshot;
+use crate::service::off_runtime;
+use crate::status::CallError;
+
+/// How much tree the waiting commits may hold. Subscribers share it, so it is not spent on each.
+const BACKLOG_BYTES: usize = 8 << 20;
+/// So many commits may wait however large they are.
+const LEAST_BACKLOG: usize = 4;
+/// What a waiting commit counts as besides its part of the tree. It caps them at about 1,000.
+const COMMIT_BYTES: usize = 8 << 10;
+/// A larger commit is encoded where it cannot hold up other calls.
+const INLINE_BYTES: usize = 256 << 10;
+
+/// One commit, for one feed. The first subscriber to need it encodes it for all.
+pub(super) struct Change {
+    pub(super) before: Arc<Snapshot>,
+    pub(super) after: Arc<Snapshot>,
+    bytes: usize,
+    encoded: OnceCell<Notifications>,
+}
+
+impl Change {
+    pub(super) fn new(before: &Arc<Snapshot>, after: &Arc<Snapshot>, bytes: usize) -> Self {
+        Self {
+            before: before.clone(),
+            after: after.clone(),
+            bytes: bytes + COMMIT_BYTES,
+            encoded: OnceCell::new(),
+        }
+    }
+
+    pub(super) async fn notifications(&self, feed: &Arc<Feed>) -> Result<Notifications, CallError> {
+        let encode = || async {
+            if self.bytes <= INLINE_BYTES {
+                return Ok(feed.commit(&self.before, &self.after));
+            }
+            let (feed, before, after) = (feed.clone(), self.before.clone(), self.after.clone());
+            off_runtime(move || feed.commit(&before, &after)).await
+        };
+        self.encoded.get_or_try_init(encode).await.cloned()
+    }
+}
+
+/// What a subscriber is to do next.
+pub(super) enum Delivery {
+    /// Send one commit: its change for each of these entries of the plan.
+    Commit(Vec<(usize, Arc<Change>)>),
+    /// Commits were dropped. Send what differs from this snapshot, which the client has.
+    CatchUp(Arc<Snapshot>),
+}
+
+#[derive(Default)]
+pub(super) struct Inbox {
+    queue: Mutex<Queue>,
+    arrival: Notify,
+}
+
+#[derive(Default)]
+struct Queue {
+    changes: VecDeque<(usize, Arc<Change>)>,
+    commits: usize,
+    bytes: usize,
+    /// The newest version whose changes are all in.
+    released: u64,
+    /// Once commits are dropped: the snapshot before the first, and the version of the last.
+    behind: Option<(Arc<Snapshot>, u64)>,
+}
+
+impl Inbox {
+    pub(super) fn add(&self, entry: usize, change: &Arc<Change>) {
+        let mut queue = self.queue();
+        if let Some((_, dropped)) = &mut queue.behind {
+            *dropped = change.after.version;
+            return;
+        }
+        if queue.changes.back().is_none_or(|(_, last)| last.after.version != change.after.version) {
+            if queue.commits >= LEAST_BACKLOG && queue.bytes + change.bytes > BACKLOG_BYTES {
+                let behind = queue
+                    .changes
+                    .front()
+                    .map(|(_, oldest)| (oldest.before.clone(), change.after.version));
+                *queue = Queue { behind, ..Queue::default() };
+                return;
+            }
+            queue.commits += 1;
+            queue.bytes += change.bytes;
+        }
+        queue.changes.push_back((entry, change.clone()));
+    }
+
+    pub(super) fn release(&self, version: u64) {
+        if std::mem::replace(&mut self.queue().released, version) != version {
+            self.arrival.notify_one();
+        }
+    }
+
+    /// Waits for a delivery. Dropping the future loses none.
+    pub(super) async fn next(&self) -> Delivery {
+        loop {
+            if let Some(delivery) = self.take_released() {
+                return delivery;
+            }
+            self.arrival.notified().await;
+        }
+    }
+
+    /// The next delivery up to `version`, which is that of a published snapshot.
+    pub(super) fn take(&self, version: u64) -> Option<Delivery> {
+        self.queue().take(version)
+    }
+
+    fn take_released(&self) -> Option<Delivery> {
+        let mut queue = self.queue();
+        let released = queue.released;
+        queue.take(released)
+    }
+
+    fn queue(&self) -> MutexGuard<'_, Queue> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Queue {
+    fn take(&mut self, version: u64) -> Option<Delivery> {
+        // Catching up reads the current snapshot, which must have every commit that was dropped.
+        if let Some((since, _)) = self.behind.take_if(|(_, dropped)| *dropped <= version) {
+            return Some(Delivery::CatchUp(since));
+        }
+        let (_, first) =
+            self.changes.front().filter(|(_, first)| first.after.version <= version)?;
+        let (next, bytes) = (first.after.version, first.bytes);
+        let count =
+            self.changes.iter().take_while(|(_, change)| change.after.version == next).count();
+        self.commits -= 1;
+        self.bytes -= bytes;
+        let mut changes: Vec<_> = self.changes.drain(..count).collect();
+        changes.sort_unstable_by_key(|&(entry, _)| entry);
+        Some(Delivery::Commit(changes))
+    }
+}
