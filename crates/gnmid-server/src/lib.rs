@@ -27,4 +27,4 @@ pub use device::{CommitError, Device};
 pub use history::HistoryLimits;
 pub use options::{Options, PrefixStyle, ProtoValues};
 pub use server::{ServeError, Server};
-pub use tls::Identity;
+pub use tls::{Identity, Tls};

@@ -13,14 +13,14 @@ use tokio::task::JoinHandle;
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::service::Routes;
+use tonic::transport;
 use tonic::transport::server::TcpIncoming;
-use tonic::transport::{self, ServerTlsConfig};
 use tonic_reflection::pb::{v1, v1alpha};
 
 use crate::reflection::Reflection;
 use crate::service::Service;
 use crate::target::Target;
-use crate::{Device, Identity, Options};
+use crate::{Device, Options, Tls};
 
 /// The largest request. Replies have no limit, since a Get cannot be split.
 const MAX_REQUEST_BYTES: usize = 64 << 20;
@@ -52,12 +52,12 @@ pub struct Server {
 }
 
 impl Server {
-    /// Serves `device` on `listener`: over TLS if it has an identity, else in plaintext.
+    /// Serves `device` on `listener`: over `tls`, or without it in plaintext.
     pub fn start(
         device: Arc<Device>,
         options: Options,
         listener: TcpListener,
-        identity: Option<Identity>,
+        tls: Option<Tls>,
     ) -> Result<Self, ServeError> {
         if let Some(domain) = options.vendor_domain.clone().filter(|name| !typemap::is_host(name)) {
             return Err(ServeError::VendorDomain(domain));
@@ -74,17 +74,17 @@ impl Server {
             let _ = stopping.wait_for(|&is_stopping| is_stopping).await;
         };
 
-        let mut network = transport::Server::builder();
-        if let Some(Identity { certificate, key }) = identity {
-            let tls =
-                ServerTlsConfig::new().identity(transport::Identity::from_pem(certificate, key));
-            network =
-                network.tls_config(tls).map_err(|error| ServeError::Tls(error.to_string()))?;
-        }
         let sockets = TcpIncoming::from(listener).with_nodelay(Some(true));
-        let network = network
-            .add_routes(routes.clone())
-            .serve_with_incoming_shutdown(sockets, stopped(stopping.clone()));
+        let (router, stop_network) =
+            (transport::Server::builder().add_routes(routes.clone()), stopped(stopping.clone()));
+        let network = async {
+            match tls {
+                Some(tls) => {
+                    router.serve_with_incoming_shutdown(tls.incoming(sockets), stop_network).await
+                }
+                None => router.serve_with_incoming_shutdown(sockets, stop_network).await,
+            }
+        };
 
         let (local_connections, pipes) = mpsc::unbounded_channel();
         let pipes = UnboundedReceiverStream::new(pipes).map(Ok::<_, Infallible>);

@@ -1,10 +1,27 @@
-//! The server's certificate.
+//! The server's certificate, and TLS handshakes.
 
+use std::io;
 use std::net::IpAddr;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::Duration;
 
+use arc_swap::ArcSwap;
 use rcgen::{CertificateParams, DnType, KeyPair};
+use rustls::ServerConfig;
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::task::JoinSet;
+use tokio_rustls::TlsAcceptor;
+use tokio_rustls::server::TlsStream;
+use tokio_stream::Stream;
 
 use crate::ServeError;
+
+/// How long a client that has connected gets to finish its handshake.
+const HANDSHAKE_TIME: Duration = Duration::from_secs(10);
 
 /// A certificate and its private key, in PEM.
 #[derive(Clone)]
@@ -29,5 +46,76 @@ impl Identity {
             Ok(Self { certificate: parameters.self_signed(&key)?.pem(), key: key.serialize_pem() })
         };
         generate().map_err(|error: rcgen::Error| ServeError::Tls(error.to_string()))
+    }
+}
+
+/// Accepts TLS connections. Its clones share one configuration.
+#[derive(Clone, Debug)]
+pub struct Tls(Arc<ArcSwap<ServerConfig>>);
+
+impl Tls {
+    /// Presents `identity` to clients.
+    pub fn new(identity: &Identity) -> Result<Self, ServeError> {
+        let configure = || -> Result<_, Box<dyn std::error::Error>> {
+            let chain = CertificateDer::pem_slice_iter(identity.certificate.as_bytes());
+            let key = PrivateKeyDer::from_pem_slice(identity.key.as_bytes())?;
+            #[allow(deprecated, reason = "tonic is built with ring, so this must match")]
+            let provider = Arc::new(rustls::crypto::ring::default_provider());
+            let mut config = ServerConfig::builder_with_provider(provider)
+                .with_safe_default_protocol_versions()?
+                .with_no_client_auth()
+                .with_single_cert(chain.collect::<Result<_, _>>()?, key)?;
+            config.alpn_protocols = vec![b"h2".to_vec()];
+            Ok(Self(Arc::new(ArcSwap::from_pointee(config))))
+        };
+        configure().map_err(|error| ServeError::Tls(error.to_string()))
+    }
+
+    /// Gives later connections the configuration of `other`. Open ones go on as they are.
+    pub fn replace(&self, other: &Self) {
+        self.0.store(other.0.load_full());
+    }
+
+    /// Shakes hands with one client, for a limited time.
+    pub(crate) async fn accept<S>(self, socket: S) -> io::Result<TlsStream<S>>
+    where
+        S: AsyncRead + AsyncWrite + Unpin,
+    {
+        let handshake = TlsAcceptor::from(self.0.load_full()).accept(socket);
+        tokio::time::timeout(HANDSHAKE_TIME, handshake).await?
+    }
+
+    /// The `sockets` whose handshake succeeds. A slow one holds up no other.
+    pub(crate) fn incoming<I, S>(self, sockets: I) -> Handshakes<I, S> {
+        Handshakes { tls: self, sockets, under_way: JoinSet::new() }
+    }
+}
+
+/// See [`Tls::incoming`].
+pub(crate) struct Handshakes<I, S> {
+    tls: Tls,
+    sockets: I,
+    under_way: JoinSet<io::Result<TlsStream<S>>>,
+}
+
+impl<I, S> Stream for Handshakes<I, S>
+where
+    I: Stream<Item = io::Result<S>> + Unpin,
+    S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
+{
+    type Item = io::Result<TlsStream<S>>;
+
+    fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+        let Self { tls, sockets, under_way } = self.get_mut();
+        while let Poll::Ready(socket) = Pin::new(&mut *sockets).poll_next(context) {
+            let Some(socket) = socket.transpose()? else { return Poll::Ready(None) };
+            under_way.spawn(tls.clone().accept(socket));
+        }
+        while let Poll::Ready(Some(outcome)) = under_way.poll_join_next(context) {
+            if let Ok(Ok(stream)) = outcome {
+                return Poll::Ready(Some(Ok(stream)));
+            }
+        }
+        Poll::Pending
     }
 }

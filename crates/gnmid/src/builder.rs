@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use gnmid_backends::{Datastore, Simulator};
 use gnmid_codec::protobuf::check_field_numbers;
-use gnmid_server::{CommitError, Device, Identity, Options, Server};
+use gnmid_server::{CommitError, Device, Identity, Options, Server, Tls};
 use gnmid_store::Tree;
 use tokio::net::TcpListener;
 
@@ -149,7 +149,9 @@ impl Builder {
             .transpose()
             .map_err(|error| server_error(&error))?;
         let certificate = identity.as_ref().map(|identity| identity.certificate.clone());
-        let server = Server::start(Arc::new(device), self.options, listener, identity)
+        let tls = identity.as_ref().map(Tls::new).transpose();
+        let tls = tls.map_err(|error| server_error(&error))?;
+        let server = Server::start(Arc::new(device), self.options, listener, tls)
             .map_err(|error| server_error(&error))?;
         Ok(Target { address, certificate, server })
     }
