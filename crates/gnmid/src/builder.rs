@@ -1,6 +1,7 @@
 //! Assembling a target.
 
 use std::net::{Ipv4Addr, SocketAddr};
+use std::os::unix::fs::DirBuilderExt;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -36,6 +37,7 @@ pub struct Builder {
     backend: Backend,
     interfaces: u32,
     files: Vec<PathBuf>,
+    data_dir: Option<PathBuf>,
     options: Options,
 }
 
@@ -49,6 +51,7 @@ impl Default for Builder {
             backend: Backend::default(),
             interfaces: 48,
             files: Vec::new(),
+            data_dir: None,
             options: Options::default(),
         }
     }
@@ -91,6 +94,11 @@ impl Builder {
     pub fn load(mut self, file: impl Into<PathBuf>) -> Self {
         self.files.push(file.into());
         self
+    }
+
+    /// Keeps what must outlast a restart in this folder, which is created if need be.
+    pub fn data_dir(self, folder: impl Into<PathBuf>) -> Self {
+        Self { data_dir: Some(folder.into()), ..self }
     }
 
     /// Whether a Set with the metadata `gnmid-write: state` may write read-only nodes.
@@ -157,6 +165,10 @@ impl Builder {
     }
 
     fn device(&self) -> Result<Device, Error> {
+        if let Some(folder) = &self.data_dir {
+            let created = std::fs::DirBuilder::new().recursive(true).mode(0o700).create(folder);
+            created.map_err(|cause| Error::Storage(format!("{}: {cause}", folder.display())))?;
+        }
         let schema = self.models.load()?;
         check_field_numbers(&schema).map_err(|error| Error::Models(error.to_string()))?;
         let backend: Box<dyn gnmid_backends::Backend> = match self.backend {

@@ -21,6 +21,9 @@ pub enum Error {
         /// What is wrong.
         cause: String,
     },
+    /// The data folder cannot be used, or what it holds cannot be loaded.
+    #[error("{0}")]
+    Storage(String),
     /// The starting configuration as a whole is not valid, or the backend refused it.
     #[error("{0}")]
     Configuration(String),

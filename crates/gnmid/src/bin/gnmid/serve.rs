@@ -32,6 +32,9 @@ pub(crate) struct Serve {
     /// A file of configuration, state or both to start with: JSON, YAML or `set` lines
     #[arg(long, value_name = "FILE")]
     load: Vec<PathBuf>,
+    /// Keep the configuration in this folder, so that it outlasts a restart
+    #[arg(long, value_name = "DIR")]
+    data_dir: Option<PathBuf>,
     /// Let a Set with the metadata "gnmid-write: state" write read-only nodes
     #[arg(long)]
     allow_state_writes: bool,
@@ -147,6 +150,9 @@ impl Serve {
                 return Err(ServeError::InterfacesWithoutSimulator);
             }
             builder = builder.interfaces(interfaces);
+        }
+        if let Some(folder) = self.data_dir {
+            builder = builder.data_dir(folder);
         }
         Ok(self.load.into_iter().fold(builder, Builder::load))
     }
