@@ -1,22 +1,24 @@
 //! The `gnmid` command.
 
 mod client;
+mod logs;
 mod models;
 mod proto;
 mod serve;
+mod settings;
 mod validate;
 
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 /// A gNMI target for any YANG models, and a client for it.
 #[derive(Parser)]
 #[command(name = "gnmid", version)]
 enum Command {
     /// Run a target
-    Serve(serve::Serve),
+    Serve(Box<serve::Serve>),
     /// Write the .proto files for YANG models
     Proto(proto::Proto),
     #[command(flatten)]
@@ -26,10 +28,19 @@ enum Command {
     /// List, browse and download YANG models
     #[command(subcommand)]
     Models(models::Command),
+    /// Print the script that completes commands and flags in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 fn main() -> ExitCode {
-    let command = Command::parse();
+    let command = match settings::arguments(Command::command()) {
+        Ok(arguments) => Command::parse_from(arguments),
+        Err(error) => {
+            eprintln!("error: {error}");
+            // As for a bad flag.
+            return ExitCode::from(2);
+        }
+    };
     let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
         let outcome = runtime.block_on(run(command));
         // Work that was abandoned on the way out must not hold up the exit.
@@ -57,6 +68,12 @@ async fn run(command: Command) -> Result<(), Box<dyn std::error::Error>> {
         Command::Client(client) => client.run().await?,
         Command::Validate(validate) => validate.run()?,
         Command::Models(models) => models.run()?,
+        Command::Completions { shell } => {
+            // The generator panics if it cannot write, as to a closed pipe.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "gnmid", &mut script);
+            std::io::stdout().write_all(&script)?;
+        }
     }
     Ok(())
 }

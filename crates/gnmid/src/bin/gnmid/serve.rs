@@ -10,10 +10,14 @@ use gnmid::{Backend, Builder, PrefixStyle, ProtoValues, Target};
 use gnmid_codec::typemap::DEFAULT_VENDOR_DOMAIN;
 use tokio::signal::unix::{SignalKind, signal};
 
+use crate::logs::LogFlags;
 use crate::models::ModelFlags;
 
 #[derive(clap::Args)]
 pub(crate) struct Serve {
+    /// A TOML file of values for these flags; GNMID_* variables override it, and flags both
+    #[arg(long, value_name = "FILE")]
+    settings: Option<PathBuf>,
     /// Where to listen; port 0 picks a free one
     #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:9339", value_parser = parse_address)]
     listen: SocketAddr,
@@ -55,6 +59,8 @@ pub(crate) struct Serve {
     history_memory: usize,
     #[command(flatten)]
     models: ModelFlags,
+    #[command(flatten)]
+    logs: LogFlags,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -95,7 +101,7 @@ pub(crate) enum ServeError {
 
 impl Serve {
     pub(crate) async fn run(self) -> Result<(), ServeError> {
-        crate::log_to_stderr();
+        let _log = self.logs.start();
         let (mut terminate, mut interrupt) =
             (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
         let mut told_to_stop = std::pin::pin!(async {

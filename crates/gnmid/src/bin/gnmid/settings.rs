@@ -1,0 +1,140 @@
+//! Flags of `serve` that come from `GNMID_*` variables or from a settings file.
+//!
+//! They are added to the command line before it is parsed. So every flag is covered, with the
+//! checks that it has there, and no flag needs to know.
+
+use std::collections::HashMap;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use clap::parser::ValueSource;
+use clap::{Arg, ArgAction, Command};
+use toml::de::{DeTable, DeValue};
+
+const SETTINGS: &str = "settings";
+
+#[derive(Debug, thiserror::Error)]
+#[error("{place}: {cause}")]
+pub(crate) struct SettingError {
+    /// A variable, or a file and line.
+    place: String,
+    cause: String,
+}
+
+/// The program's arguments, followed by the flags that they leave to the other sources.
+pub(crate) fn arguments(program: Command) -> Result<Vec<OsString>, SettingError> {
+    let mut arguments: Vec<_> = std::env::args_os().collect();
+    let Some(serve) = program.find_subcommand("serve").cloned() else { return Ok(arguments) };
+    // What is wrong or missing is for the real parse to say.
+    let matches = program.ignore_errors(true).try_get_matches_from(&arguments).unwrap_or_default();
+    let Some(given) = matches.subcommand_matches("serve") else { return Ok(arguments) };
+
+    let file = given.get_one::<PathBuf>(SETTINGS).cloned();
+    let file = file.or_else(|| variable(SETTINGS).map(|(_, value)| value.into()));
+    let mut from_file = file.map(|file| read(&serve, &file)).transpose()?.unwrap_or_default();
+    for (name, flag) in flags(&serve) {
+        if given.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine) {
+            continue;
+        }
+        arguments.extend(match variable(name) {
+            Some((place, value)) => {
+                from_variable(name, flag, value).map_err(|cause| SettingError { place, cause })?
+            }
+            None => from_file.remove(name).unwrap_or_default(),
+        });
+    }
+    Ok(arguments)
+}
+
+fn flags(serve: &Command) -> impl Iterator<Item = (&str, &Arg)> {
+    let named = serve.get_arguments().filter_map(|flag| Some((flag.get_long()?, flag)));
+    named.filter(|&(name, _)| name != SETTINGS)
+}
+
+/// The name and value of a flag's variable, unless that is unset or empty.
+fn variable(flag: &str) -> Option<(String, OsString)> {
+    let name = format!("GNMID_{}", flag.to_uppercase().replace('-', "_"));
+    std::env::var_os(&name).filter(|value| !value.is_empty()).map(|value| (name, value))
+}
+
+fn from_variable(name: &str, flag: &Arg, value: OsString) -> Result<Vec<OsString>, String> {
+    match value.to_str() {
+        // Values have commas and colons of their own, so several are written as in the file.
+        Some(array) if is_repeatable(flag) && array.starts_with('[') => {
+            let array = DeValue::parse(array).map_err(|error| error.message().to_owned())?;
+            from_toml(name, flag, array.get_ref())
+        }
+        _ => Ok(spell(name, flag, value)?.into_iter().collect()),
+    }
+}
+
+/// The arguments for each key. All are checked, even those that something overrides.
+fn read(serve: &Command, file: &Path) -> Result<HashMap<String, Vec<OsString>>, SettingError> {
+    let place = file.display().to_string();
+    let text = std::fs::read_to_string(file)
+        .map_err(|cause| SettingError { place: place.clone(), cause: cause.to_string() })?;
+    let error_at = |offset: usize, cause| {
+        let line = text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
+        SettingError { place: format!("{place}:{line}"), cause }
+    };
+    let table = DeTable::parse(&text).map_err(|error| {
+        error_at(error.span().unwrap_or_default().start, error.message().to_owned())
+    })?;
+    let settings = table.get_ref().iter().map(|(key, value)| {
+        let name: &str = key.get_ref();
+        let arguments = match flags(serve).find(|&(known, _)| known == name) {
+            Some((_, flag)) => from_toml(name, flag, value.get_ref()),
+            None => {
+                let known = flags(serve).map(|(known, _)| known);
+                Err(format!("unknown key {name:?}{}", gnmid_schema::Suggestion::among(name, known)))
+            }
+        };
+        Ok((name.to_owned(), arguments.map_err(|cause| error_at(key.span().start, cause))?))
+    });
+    settings.collect()
+}
+
+fn from_toml(name: &str, flag: &Arg, value: &DeValue<'_>) -> Result<Vec<OsString>, String> {
+    let values = match value {
+        DeValue::Array(items) if is_repeatable(flag) => {
+            items.iter().map(|item| item.get_ref()).collect()
+        }
+        one => vec![one],
+    };
+    let text = |value: &DeValue<'_>| match value {
+        DeValue::String(text) => Ok(text.to_string()),
+        DeValue::Boolean(truth) => Ok(truth.to_string()),
+        DeValue::Float(number) => Ok(number.as_str().to_owned()),
+        DeValue::Integer(number) => i128::from_str_radix(number.as_str(), number.radix())
+            .map(|number| number.to_string())
+            .map_err(|error| format!("{name}: {error}")),
+        other => Err(format!("{name} takes no {}", other.type_str())),
+    };
+    let arguments = values.into_iter().map(|value| spell(name, flag, text(value)?.into()));
+    arguments.filter_map(Result::transpose).collect()
+}
+
+/// The argument that gives `flag` this value. A switch that is off has none.
+fn spell(name: &str, flag: &Arg, value: OsString) -> Result<Option<OsString>, String> {
+    let mut argument = OsString::from(format!("--{name}"));
+    if !flag.get_action().takes_values() {
+        return match value.to_str() {
+            Some("true" | "1") => Ok(Some(argument)),
+            Some("false" | "0") => Ok(None),
+            _ => Err(format!("{name} is true or false, not {value:?}")),
+        };
+    }
+    argument.extend(["=".into(), value]);
+    // Parsed by itself first, since the real parse could not say where the value came from.
+    let alone =
+        Arg::new("VALUE").long(name.to_owned()).value_parser(flag.get_value_parser().clone());
+    let parser = Command::new("serve").no_binary_name(true).disable_help_flag(true).arg(alone);
+    match parser.try_get_matches_from([&argument]) {
+        Ok(_) => Ok(Some(argument)),
+        Err(error) => Err(error.to_string().trim_start_matches("error: ").trim_end().to_owned()),
+    }
+}
+
+fn is_repeatable(flag: &Arg) -> bool {
+    matches!(flag.get_action(), ArgAction::Append)
+}
