@@ -27,7 +27,7 @@ pub(crate) fn arguments(program: Command) -> Result<Vec<OsString>, SettingError>
     let Some(serve) = program.find_subcommand("serve").cloned() else { return Ok(arguments) };
     // What is wrong or missing is for the real parse to say.
     let matches = program.ignore_errors(true).try_get_matches_from(&arguments).unwrap_or_default();
-    let Some(given) = matches.subcommand_matches("serve") else { return Ok(arguments) };
+    let Some(("serve", given)) = matches.subcommand() else { return Ok(arguments) };
 
     let file = given.get_one::<PathBuf>(SETTINGS).cloned();
     let file = file.or_else(|| variable(SETTINGS).map(|(_, value)| value.into()));
