@@ -12,15 +12,11 @@ use tokio::sync::{mpsc, watch};
 use tokio::task::JoinHandle;
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::UnboundedReceiverStream;
-use tonic::service::Routes;
 use tonic::transport;
 use tonic::transport::server::TcpIncoming;
-use tonic_reflection::pb::{v1, v1alpha};
 
-use crate::reflection::Reflection;
-use crate::service::Service;
 use crate::target::Target;
-use crate::{Device, Options, Tls};
+use crate::{Device, Options, Tls, service};
 
 /// The largest request. Replies have no limit, since a Get cannot be split.
 const MAX_REQUEST_BYTES: usize = 64 << 20;
@@ -64,12 +60,7 @@ impl Server {
         }
         let (stop, stopping) = watch::channel(false);
         let target = Arc::new(Target::new(device, typemap::schema()?, options, stopping.clone()));
-        let reflection = Reflection::new(target.clone());
-        let routes = Routes::new(
-            gnmi_proto::Server::new(Service(target)).max_decoding_message_size(MAX_REQUEST_BYTES),
-        )
-        .add_service(v1::server_reflection_server::ServerReflectionServer::new(reflection.clone()))
-        .add_service(v1alpha::server_reflection_server::ServerReflectionServer::new(reflection));
+        let routes = service::routes(target, MAX_REQUEST_BYTES);
         let stopped = |mut stopping: watch::Receiver<bool>| async move {
             let _ = stopping.wait_for(|&is_stopping| is_stopping).await;
         };

@@ -5,17 +5,29 @@ use std::sync::Arc;
 use gnmi_proto::gnmi::{CapabilityRequest, GetRequest, SubscribeRequest};
 use gnmi_proto::{EncodedSet, Reply};
 use tonic::metadata::MetadataMap;
+use tonic::service::Routes;
 use tonic::{Request, Response, Status, Streaming};
+use tonic_reflection::pb::{v1, v1alpha};
 
 use crate::capabilities::capabilities;
 use crate::extensions::{Carrier, Extensions};
+use crate::reflection::Reflection;
 use crate::set::Writes;
 use crate::status::CallError;
 use crate::target::Target;
 use crate::{ProtoValues, get, set, subscribe};
 
+/// gNMI and reflection. Every listener serves these routes, so that one rule guards them all.
+pub(crate) fn routes(target: Arc<Target>, max_request_bytes: usize) -> Routes {
+    let reflection = Reflection::new(target.clone());
+    let gnmi = gnmi_proto::Server::new(Service(target));
+    Routes::new(gnmi.max_decoding_message_size(max_request_bytes))
+        .add_service(v1::server_reflection_server::ServerReflectionServer::new(reflection.clone()))
+        .add_service(v1alpha::server_reflection_server::ServerReflectionServer::new(reflection))
+}
+
 #[derive(Clone)]
-pub(crate) struct Service(pub(crate) Arc<Target>);
+struct Service(Arc<Target>);
 
 #[tonic::async_trait]
 impl gnmi_proto::Service for Service {
