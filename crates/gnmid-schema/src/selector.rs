@@ -1,5 +1,7 @@
 //! Paths with wildcards, expanded against a schema.
 
+use std::cell::Cell;
+
 use crate::path::key_names;
 use crate::{Elem, Input, Key, Node, NodeId, Origin, Path, PathError, PathText, Schema, Value};
 
@@ -101,9 +103,19 @@ impl KeyFilter {
 impl Selector {
     /// Expands a path. The root path gives an edge to each top-level node of the origin.
     pub fn new(schema: &Schema, origin: &Origin, elems: &[Elem]) -> Result<Self, PathError> {
+        Self::counting(schema, origin, elems, &Cell::default())
+    }
+
+    /// The same, adding to `visits` the nodes that `*` and `...` try.
+    pub fn counting(
+        schema: &Schema,
+        origin: &Origin,
+        elems: &[Elem],
+        visits: &Cell<usize>,
+    ) -> Result<Self, PathError> {
         let elems = simplify(elems)?;
         let mut expansion =
-            Expansion { schema, origin, elems, error: None, furthest: 0, dead_ends: None };
+            Expansion { schema, origin, elems, error: None, furthest: 0, dead_ends: None, visits };
         if expansion.elems.is_empty() {
             return Ok(Self::of_nodes(origin.roots().iter().copied()));
         }
@@ -161,6 +173,7 @@ impl Edge {
 /// Drops each `...` that adds nothing: at the end, or after another with only `*` between.
 fn simplify(elems: &[Elem]) -> Result<Vec<&Elem>, PathError> {
     let mut kept: Vec<&Elem> = Vec::new();
+    let mut follows_any_depth = false;
     for elem in elems {
         if elem.name.is_empty() {
             return Err(PathError::EmptyName);
@@ -173,11 +186,12 @@ fn simplify(elems: &[Elem]) -> Result<Vec<&Elem>, PathError> {
                     keys: vec![],
                 });
             }
-            let last_fixed =
-                kept.iter().rfind(|kept| kept.name != ANY_NAME || !kept.keys.is_empty());
-            if last_fixed.is_some_and(|kept| kept.name == ANY_DEPTH) {
+            if follows_any_depth {
                 continue;
             }
+        }
+        if elem.name != ANY_NAME || !elem.keys.is_empty() {
+            follows_any_depth = elem.name == ANY_DEPTH;
         }
         kept.push(elem);
     }
@@ -196,6 +210,7 @@ struct Expansion<'a> {
     furthest: usize,
     /// The nodes below which that position was tried. Only a failed walk is repeated to list them.
     dead_ends: Option<Vec<NodeId>>,
+    visits: &'a Cell<usize>,
 }
 
 /// A way into one child, and the positions that it leads to.
@@ -298,10 +313,12 @@ impl<'a> Expansion<'a> {
     }
 
     fn children(&self, parent: NodeId) -> Vec<NodeId> {
-        match parent {
+        let children: Vec<_> = match parent {
             NodeId::ROOT => self.origin.roots().to_vec(),
             _ => self.schema[parent].children().collect(),
-        }
+        };
+        self.visits.set(self.visits.get().saturating_add(children.len()));
+        children
     }
 }
 

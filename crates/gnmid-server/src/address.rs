@@ -6,6 +6,7 @@ use gnmi_proto::gnmi;
 use gnmid_codec::{Spelling, from_gnmi_path, typemap};
 use gnmid_schema::{Origin, Path, PathError, PathText, RFC7951, Selector};
 
+use crate::limits::WildcardCost;
 use crate::status::{Access, CallError};
 use crate::target::Target;
 use crate::{Device, PrefixStyle};
@@ -55,9 +56,15 @@ impl Address {
     }
 
     /// Every place that it matches.
-    pub(crate) fn selector(&self, access: Access) -> Result<Selector, CallError> {
-        Selector::new(&self.device.catalog.schema, &self.origin, &self.text.0)
-            .map_err(|error| self.error(error, access))
+    pub(crate) fn selector(
+        &self,
+        access: Access,
+        cost: &WildcardCost,
+    ) -> Result<Selector, CallError> {
+        let schema = &self.device.catalog.schema;
+        let selector = Selector::counting(schema, &self.origin, &self.text.0, &cost.visits);
+        cost.check()?;
+        selector.map_err(|error| self.error(error, access))
     }
 
     /// The one place that it names.

@@ -11,6 +11,7 @@ use crate::address::Address;
 use crate::capabilities::{Format, chosen_models};
 use crate::catalog::{Narrowing, Part};
 use crate::extensions::{Carrier, Extensions};
+use crate::limits::{ReplySize, WildcardCost};
 use crate::status::{Access, CallError};
 use crate::target::Target;
 
@@ -26,11 +27,12 @@ pub(crate) fn get(
     let (part, models) = (part(request.r#type)?, chosen_models(target, &request.use_models)?);
     let narrowing = Narrowing { models, depth };
 
+    let cost = WildcardCost::new(&target.options.limits);
     let mut polled = Vec::new();
     let mut reads = Vec::new();
     for path in &request.path {
         let address = Address::new(target, request.prefix.as_ref(), Some(path))?;
-        let selector = address.selector(Access::Read)?;
+        let selector = address.selector(Access::Read, &cost)?;
         let format = format.at(&address)?;
         let part = match part {
             _ if !address.is_cli => part,
@@ -44,6 +46,7 @@ pub(crate) fn get(
 
     let current = target.device.fresh_snapshot(&polled, asked_at);
     let time = target.device.clock.timestamp();
+    let mut size = ReplySize::new(&target.memory, &target.options.limits);
     let notifications = reads.iter().map(|(address, selector, filter, format)| {
         let snapshot = address.device.snapshot_beside(&target.device, &current);
         let view = snapshot.tree.view().filtered(filter.as_deref());
@@ -54,7 +57,9 @@ pub(crate) fn get(
         };
         let notification =
             if address.text.0.is_empty() { renderer.get_root(view) } else { renderer.get(view) };
-        notification.ok_or_else(|| CallError::NoData(address.text.clone()))
+        let notification = notification.ok_or_else(|| CallError::NoData(address.text.clone()))?;
+        size.add(notification.len())?;
+        Ok::<_, CallError>(notification)
     });
     Ok(Reply::notifications(time, notifications.collect::<Result<_, _>>()?))
 }

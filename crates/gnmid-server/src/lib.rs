@@ -6,13 +6,18 @@
 //! This crate is a part of `gnmid`, whose API is the one to build on.
 
 mod address;
+mod calls;
 mod capabilities;
 mod catalog;
 mod clock;
+mod connections;
 mod device;
 mod extensions;
 mod get;
+mod health;
 mod history;
+mod limits;
+mod metrics;
 mod options;
 mod reflection;
 mod server;
@@ -22,9 +27,11 @@ mod status;
 mod subscribe;
 mod target;
 mod tls;
+mod unix_socket;
 
 pub use device::{CommitError, Device};
 pub use history::HistoryLimits;
-pub use options::{Options, PrefixStyle, ProtoValues};
+pub use limits::Limits;
+pub use options::{Lifecycle, Options, PrefixStyle, ProtoValues};
 pub use server::{ServeError, Server};
 pub use tls::{Identity, Tls};

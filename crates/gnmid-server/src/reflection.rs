@@ -95,8 +95,12 @@ fn not_found(request: &v1::ServerReflectionRequest) -> MessageResponse {
 
 impl Index {
     fn new(generated: [Vec<Vec<u8>>; 2]) -> Self {
-        let fixed =
-            [gnmi_proto::DESCRIPTORS, v1::FILE_DESCRIPTOR_SET, v1alpha::FILE_DESCRIPTOR_SET];
+        let fixed = [
+            gnmi_proto::DESCRIPTORS,
+            v1::FILE_DESCRIPTOR_SET,
+            v1alpha::FILE_DESCRIPTOR_SET,
+            tonic_health::pb::FILE_DESCRIPTOR_SET,
+        ];
         let fixed =
             fixed.into_iter().flat_map(|set| EncodedFiles::decode(set).unwrap_or_default().files);
         let mut index = Self::default();

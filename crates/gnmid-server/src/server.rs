@@ -1,29 +1,25 @@
 //! Listening, and stopping.
 
-use std::convert::Infallible;
+use std::io;
+use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Duration;
 
 use gnmid_codec::typemap;
 use gnmid_schema::LoadError;
 use tokio::io::DuplexStream;
 use tokio::net::TcpListener;
 use tokio::sync::{mpsc, watch};
-use tokio::task::JoinHandle;
-use tokio_stream::StreamExt;
-use tokio_stream::wrappers::UnboundedReceiverStream;
-use tonic::transport;
-use tonic::transport::server::TcpIncoming;
+use tokio::task::JoinSet;
+use tonic_health::pb::health_server::HealthServer;
 
+use crate::connections::Listeners;
+use crate::health::Health;
 use crate::target::Target;
-use crate::{Device, Options, Tls, service};
+use crate::unix_socket::UnixSocket;
+use crate::{Device, Lifecycle, Options, Tls, metrics, service};
 
-/// The largest request. Replies have no limit, since a Get cannot be split.
-const MAX_REQUEST_BYTES: usize = 64 << 20;
 /// How much an in-process connection buffers each way.
 const PIPE_BYTES: usize = 64 << 10;
-/// How long calls under way get to finish once the server is told to stop.
-const DRAIN_TIME: Duration = Duration::from_secs(2);
 
 /// Why a server did not start.
 #[derive(Debug, thiserror::Error)]
@@ -34,17 +30,24 @@ pub enum ServeError {
     /// The vendor domain cannot start a type URL.
     #[error("the vendor domain {0:?} is not a host name")]
     VendorDomain(String),
+    /// The Unix socket or the address for metrics could not be bound.
+    #[error("cannot listen on {0}: {1}")]
+    Listen(String, io::Error),
     /// The typemap's own model did not load.
     #[error(transparent)]
     Typemap(#[from] LoadError),
 }
 
-/// A running server. Dropping it stops it too, without waiting.
+/// A running server. Dropping it closes every connection at once.
 #[derive(Debug)]
 pub struct Server {
     stop: watch::Sender<bool>,
     local_connections: mpsc::UnboundedSender<DuplexStream>,
-    task: JoinHandle<()>,
+    is_serving: watch::Sender<bool>,
+    lifecycle: Lifecycle,
+    metrics_address: Option<SocketAddr>,
+    /// One task, which ends with the last connection.
+    serving: JoinSet<()>,
 }
 
 impl Server {
@@ -58,37 +61,39 @@ impl Server {
         if let Some(domain) = options.vendor_domain.clone().filter(|name| !typemap::is_host(name)) {
             return Err(ServeError::VendorDomain(domain));
         }
-        let (stop, stopping) = watch::channel(false);
-        let target = Arc::new(Target::new(device, typemap::schema()?, options, stopping.clone()));
-        let routes = service::routes(target, MAX_REQUEST_BYTES);
-        let stopped = |mut stopping: watch::Receiver<bool>| async move {
-            let _ = stopping.wait_for(|&is_stopping| is_stopping).await;
-        };
+        let unix = options.unix_socket.as_deref().map(|path| {
+            UnixSocket::bind(path)
+                .map_err(|error| ServeError::Listen(path.display().to_string(), error))
+        });
+        let scrapes = options.metrics.map(|address| {
+            bind(address).map_err(|error| ServeError::Listen(address.to_string(), error))
+        });
+        let (unix, (scrapes, metrics_address)) = (unix.transpose()?, scrapes.transpose()?.unzip());
 
-        let sockets = TcpIncoming::from(listener).with_nodelay(Some(true));
-        let (router, stop_network) =
-            (transport::Server::builder().add_routes(routes.clone()), stopped(stopping.clone()));
-        let network = async {
-            match tls {
-                Some(tls) => {
-                    router.serve_with_incoming_shutdown(tls.incoming(sockets), stop_network).await
-                }
-                None => router.serve_with_incoming_shutdown(sockets, stop_network).await,
-            }
-        };
-
+        let ((stop, stopping), is_serving) = (watch::channel(false), watch::Sender::new(true));
+        let lifecycle = options.lifecycle;
+        let target = Arc::new(Target::new(device, typemap::schema()?, options, stopping));
+        let health = HealthServer::new(Health { is_serving: is_serving.subscribe() });
+        // Probes carry no credentials, so health is added after what guards the rest.
+        let routes = service::routes(target.clone()).add_service(health).prepare();
         let (local_connections, pipes) = mpsc::unbounded_channel();
-        let pipes = UnboundedReceiverStream::new(pipes).map(Ok::<_, Infallible>);
-        let local = transport::Server::builder()
-            .add_routes(routes)
-            .serve_with_incoming_shutdown(pipes, stopped(stopping));
+        let listeners = Listeners { tcp: listener, tls, unix, pipes };
 
-        let task = tokio::spawn(async {
-            if let Err(error) = tokio::try_join!(network, local) {
-                tracing::error!("the server failed: {error}");
+        let mut serving = JoinSet::new();
+        serving.spawn(async move {
+            let calls = listeners.serve(target.clone(), routes);
+            let Some(scrapes) = scrapes else { return calls.await };
+            tokio::select! {
+                () = calls => {}
+                () = metrics::serve(scrapes, target) => {}
             }
         });
-        Ok(Self { stop, local_connections, task })
+        Ok(Self { stop, local_connections, is_serving, lifecycle, metrics_address, serving })
+    }
+
+    /// Where it serves metrics, if it does.
+    pub fn metrics_address(&self) -> Option<SocketAddr> {
+        self.metrics_address
     }
 
     /// Opens a plaintext connection from within this process.
@@ -99,12 +104,25 @@ impl Server {
         client
     }
 
-    /// Ends every stream with UNAVAILABLE, and gives other calls a moment to finish.
+    /// Turns health to NOT_SERVING, ends every stream with UNAVAILABLE, and lets other calls finish.
     pub async fn stop(mut self) {
-        self.stop.send_replace(true);
-        if tokio::time::timeout(DRAIN_TIME, &mut self.task).await.is_err() {
-            self.task.abort();
-            let _ = self.task.await;
+        let Lifecycle { drain_delay, drain_time, .. } = self.lifecycle;
+        self.is_serving.send_replace(false);
+        if !drain_delay.is_zero() {
+            tokio::time::sleep(drain_delay).await;
         }
+        drop(self.is_serving);
+        self.stop.send_replace(true);
+        if tokio::time::timeout(drain_time, self.serving.join_next()).await.is_err() {
+            tracing::warn!("closing the connections that are still open after {drain_time:?}");
+        }
+        self.serving.shutdown().await;
     }
+}
+
+fn bind(address: SocketAddr) -> io::Result<(TcpListener, SocketAddr)> {
+    let listener = std::net::TcpListener::bind(address)?;
+    listener.set_nonblocking(true)?;
+    let address = listener.local_addr()?;
+    Ok((TcpListener::from_std(listener)?, address))
 }

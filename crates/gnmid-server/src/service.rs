@@ -9,6 +9,7 @@ use tonic::service::Routes;
 use tonic::{Request, Response, Status, Streaming};
 use tonic_reflection::pb::{v1, v1alpha};
 
+use crate::calls::Call;
 use crate::capabilities::capabilities;
 use crate::extensions::{Carrier, Extensions};
 use crate::reflection::Reflection;
@@ -18,10 +19,11 @@ use crate::target::Target;
 use crate::{ProtoValues, get, set, subscribe};
 
 /// gNMI and reflection. Every listener serves these routes, so that one rule guards them all.
-pub(crate) fn routes(target: Arc<Target>, max_request_bytes: usize) -> Routes {
+pub(crate) fn routes(target: Arc<Target>) -> Routes {
     let reflection = Reflection::new(target.clone());
     let gnmi = gnmi_proto::Server::new(Service(target));
-    Routes::new(gnmi.max_decoding_message_size(max_request_bytes))
+    // `calls` has checked the size, with better words.
+    Routes::new(gnmi.max_decoding_message_size(usize::MAX))
         .add_service(v1::server_reflection_server::ServerReflectionServer::new(reflection.clone()))
         .add_service(v1alpha::server_reflection_server::ServerReflectionServer::new(reflection))
 }
@@ -43,19 +45,27 @@ impl gnmi_proto::Service for Service {
 
     async fn get(&self, request: Request<GetRequest>) -> Result<Response<Reply>, Status> {
         let (target, proto_values) = (self.0.clone(), self.proto_values(request.metadata())?);
-        Ok(Response::new(
-            off_runtime(move || get::get(&target, request.get_ref(), proto_values)).await??,
-        ))
+        let turn = target.get_turns.clone().acquire_owned().await;
+        let answer = move || {
+            let _turn = turn;
+            get::get(&target, request.get_ref(), proto_values)
+        };
+        Ok(Response::new(off_runtime(answer).await??))
     }
 
     async fn set(&self, request: Request<EncodedSet>) -> Result<Response<Reply>, Status> {
         let choices = [("config", Writes::Config), ("state", Writes::State)];
         let writes = choice(request.metadata(), "gnmid-write", &choices)?.unwrap_or(Writes::Config);
+        let call = request.extensions().get::<Arc<Call>>().cloned();
         let (target, request) = (self.0.clone(), request.into_inner());
         if set::is_quick(&target, &request, writes) {
             return Ok(Response::new(set::set(&target, request, writes)?));
         }
-        Ok(Response::new(off_runtime(move || set::set(&target, request, writes)).await??))
+        let answer = move || {
+            let _call = call;
+            set::set(&target, request, writes)
+        };
+        Ok(Response::new(off_runtime(answer).await??))
     }
 
     async fn subscribe(

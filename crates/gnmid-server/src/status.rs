@@ -9,6 +9,7 @@ use gnmid_store::EditError;
 use tonic::{Code, Status};
 
 use crate::CommitError;
+use crate::limits::Exceeded;
 
 /// Clients drop a status whose trailers pass 8 KiB, and percent-encoding can triple a message.
 const MAX_MESSAGE_BYTES: usize = 2_000;
@@ -51,6 +52,10 @@ pub(crate) enum CallError {
     /// The request asks for more of the past than is kept.
     #[error("{0}")]
     Forgotten(String),
+    #[error(transparent)]
+    Limit(#[from] Exceeded),
+    #[error("no service is named {0:?}")]
+    UnknownService(String),
     #[error("the target is shutting down")]
     Stopping,
     #[error("internal error: {0}")]
@@ -87,7 +92,8 @@ impl CallError {
             Self::Forbidden(_) | Self::NotMaster { .. } => Code::PermissionDenied,
             Self::CommitPending(_) | Self::NothingPending => Code::FailedPrecondition,
             Self::Forgotten(_) => Code::OutOfRange,
-            Self::NoData(_) => Code::NotFound,
+            Self::Limit(_) => Code::ResourceExhausted,
+            Self::NoData(_) | Self::UnknownService(_) => Code::NotFound,
             Self::Stopping => Code::Unavailable,
             Self::Internal(_) | Self::UnionNotApplied(_) => Code::Internal,
         }

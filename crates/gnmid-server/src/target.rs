@@ -6,18 +6,27 @@ use gnmid_backends::Datastore;
 use gnmid_codec::protobuf::Mapping;
 use gnmid_codec::typemap;
 use gnmid_schema::Schema;
-use tokio::sync::watch;
+use tokio::sync::{Semaphore, watch};
 
+use crate::limits::{AnydataCheck, Memory};
+use crate::metrics::Metrics;
 use crate::set::Gate;
 use crate::status::CallError;
 use crate::subscribe::Feeds;
 use crate::{Device, Options};
+
+/// A reply is charged for once it is made, so only so many are made at a time.
+const GETS_AT_ONCE: usize = 32;
 
 pub(crate) struct Target {
     pub(crate) device: Arc<Device>,
     pub(crate) options: Options,
     pub(crate) feeds: Feeds,
     pub(crate) gate: Gate,
+    pub(crate) metrics: Arc<Metrics>,
+    pub(crate) memory: Memory,
+    pub(crate) get_turns: Arc<Semaphore>,
+    pub(crate) anydata_check: Option<AnydataCheck>,
     /// Becomes true when the server stops.
     pub(crate) stopping: watch::Receiver<bool>,
     pub(crate) typemap_schema: Arc<Schema>,
@@ -34,6 +43,10 @@ impl Target {
         device.keep_history(options.history);
         let typemap_schema = Arc::new(typemap_schema);
         Self {
+            metrics: Arc::default(),
+            memory: Memory::new(&options.limits),
+            get_turns: Arc::new(Semaphore::new(GETS_AT_ONCE)),
+            anydata_check: AnydataCheck::new(&device.catalog.schema, &options.limits),
             device,
             options,
             feeds: Feeds::default(),
@@ -42,6 +55,11 @@ impl Target {
             typemap_schema,
             typemap: OnceLock::new(),
         }
+    }
+
+    /// Ends when the server stops.
+    pub(crate) async fn stopped(&self) {
+        let _ = self.stopping.clone().wait_for(|&is_stopping| is_stopping).await;
     }
 
     /// The typemap as a device that never changes. It is built when first asked for.

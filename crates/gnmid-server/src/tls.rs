@@ -2,9 +2,7 @@
 
 use std::io;
 use std::net::IpAddr;
-use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll};
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
@@ -13,10 +11,8 @@ use rustls::ServerConfig;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio::io::{AsyncRead, AsyncWrite};
-use tokio::task::JoinSet;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::server::TlsStream;
-use tokio_stream::Stream;
 
 use crate::ServeError;
 
@@ -83,39 +79,5 @@ impl Tls {
     {
         let handshake = TlsAcceptor::from(self.0.load_full()).accept(socket);
         tokio::time::timeout(HANDSHAKE_TIME, handshake).await?
-    }
-
-    /// The `sockets` whose handshake succeeds. A slow one holds up no other.
-    pub(crate) fn incoming<I, S>(self, sockets: I) -> Handshakes<I, S> {
-        Handshakes { tls: self, sockets, under_way: JoinSet::new() }
-    }
-}
-
-/// See [`Tls::incoming`].
-pub(crate) struct Handshakes<I, S> {
-    tls: Tls,
-    sockets: I,
-    under_way: JoinSet<io::Result<TlsStream<S>>>,
-}
-
-impl<I, S> Stream for Handshakes<I, S>
-where
-    I: Stream<Item = io::Result<S>> + Unpin,
-    S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
-{
-    type Item = io::Result<TlsStream<S>>;
-
-    fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
-        let Self { tls, sockets, under_way } = self.get_mut();
-        while let Poll::Ready(socket) = Pin::new(&mut *sockets).poll_next(context) {
-            let Some(socket) = socket.transpose()? else { return Poll::Ready(None) };
-            under_way.spawn(tls.clone().accept(socket));
-        }
-        while let Poll::Ready(Some(outcome)) = under_way.poll_join_next(context) {
-            if let Ok(Ok(stream)) = outcome {
-                return Poll::Ready(Some(Ok(stream)));
-            }
-        }
-        Poll::Pending
     }
 }

@@ -13,7 +13,7 @@ use gnmid_store::Tree;
 use tokio::net::TcpListener;
 
 use crate::files::{self, DataFile};
-use crate::{Error, Models, PrefixStyle, ProtoValues, Target};
+use crate::{Error, Limits, Models, PrefixStyle, ProtoValues, Target};
 
 /// What stands behind the tree.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -134,6 +134,43 @@ impl Builder {
     /// About how many bytes history may take: 16 MiB, unless this is called. Zero turns it off.
     pub fn history_memory(mut self, bytes: usize) -> Self {
         self.options.history.bytes = bytes;
+        self
+    }
+
+    /// How much clients may ask for.
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.options.limits = limits;
+        self
+    }
+
+    /// Serves on a Unix socket as well, in plaintext, for the process's user and group.
+    pub fn unix_socket(mut self, path: impl Into<PathBuf>) -> Self {
+        self.options.unix_socket = Some(path.into());
+        self
+    }
+
+    /// Serves Prometheus metrics here, over plain HTTP. Port 0 picks a free port.
+    pub fn metrics(mut self, address: impl Into<SocketAddr>) -> Self {
+        self.options.metrics = Some(address.into());
+        self
+    }
+
+    /// Pings a peer after this much silence, and drops it after as much again: 30 seconds, unless
+    /// this is called. Zero turns it off.
+    pub fn keepalive(mut self, time: Duration) -> Self {
+        self.options.lifecycle.keepalive = time;
+        self
+    }
+
+    /// How long [`Target::stop`] serves on with health NOT_SERVING: not at all, unless this is called.
+    pub fn drain_delay(mut self, time: Duration) -> Self {
+        self.options.lifecycle.drain_delay = time;
+        self
+    }
+
+    /// How long [`Target::stop`] then waits for calls under way: 2 seconds, unless this is called.
+    pub fn drain_time(mut self, time: Duration) -> Self {
+        self.options.lifecycle.drain_time = time;
         self
     }
 

@@ -26,7 +26,7 @@ use std::net::SocketAddr;
 pub use builder::{Backend, Builder};
 pub use error::Error;
 use gnmid_server::Server;
-pub use gnmid_server::{PrefixStyle, ProtoValues};
+pub use gnmid_server::{Limits, PrefixStyle, ProtoValues};
 pub use models::Models;
 
 /// A running target. Dropping it stops it too, without waiting for calls under way.
@@ -48,6 +48,11 @@ impl Target {
         self.address
     }
 
+    /// Where it serves metrics, if [`Builder::metrics`] asked for them.
+    pub fn metrics_address(&self) -> Option<SocketAddr> {
+        self.server.metrics_address()
+    }
+
     /// Its certificate in PEM, for clients to trust; `None` if it serves plaintext.
     pub fn certificate(&self) -> Option<&str> {
         self.certificate.as_deref()
@@ -61,7 +66,8 @@ impl Target {
         self.server.connect()
     }
 
-    /// Ends every subscription with UNAVAILABLE, lets other calls finish, and frees the port.
+    /// Turns health to NOT_SERVING, ends every subscription with UNAVAILABLE, lets other calls
+    /// finish, and frees the port.
     pub async fn stop(self) {
         self.server.stop().await;
     }

@@ -1,5 +1,7 @@
 //! Reading lines.
 
+use std::cell::Cell;
+
 use gnmid_schema::{
     Input, Kind, Node, Origin, Path, PathError, PathText, Schema, Selector, SyntaxError, Value,
     ValueError,
@@ -74,18 +76,31 @@ impl Line {
 /// The commands in `text`, in order. Blank lines are skipped, and a word that starts with `#`
 /// starts a comment.
 pub fn parse(schema: &Schema, text: &str) -> Result<Vec<Line>, LineError> {
-    let origin = schema.whole();
-    let lines = (1..).zip(text.trim_start_matches('\u{feff}').lines());
-    lines
-        .filter(|(_, line)| !is_blank(line))
-        .map(|(number, line)| match command(schema, &origin, line.trim()) {
-            Ok(command) => Ok(Line { number, command }),
-            Err(fault) => Err(LineError { line: number, fault: Box::new(fault) }),
-        })
-        .collect()
+    lines(schema, text, &Cell::default()).collect()
 }
 
-fn command(schema: &Schema, origin: &Origin, line: &str) -> Result<Command, Fault> {
+/// The same one at a time, adding to `visits` as [`Selector::counting`] does.
+pub fn lines(
+    schema: &Schema,
+    text: &str,
+    visits: &Cell<usize>,
+) -> impl Iterator<Item = Result<Line, LineError>> {
+    let origin = schema.whole();
+    let lines = (1..).zip(text.trim_start_matches('\u{feff}').lines());
+    lines.filter(|(_, line)| !is_blank(line)).map(move |(number, line)| {
+        match command(schema, &origin, line.trim(), visits) {
+            Ok(command) => Ok(Line { number, command }),
+            Err(fault) => Err(LineError { line: number, fault: Box::new(fault) }),
+        }
+    })
+}
+
+fn command(
+    schema: &Schema,
+    origin: &Origin,
+    line: &str,
+    visits: &Cell<usize>,
+) -> Result<Command, Fault> {
     let (verb, rest) = first_word(line);
     if !matches!(verb, "set" | "delete") || is_blank(rest) {
         return Err(Fault::NoCommand(line.to_owned()));
@@ -93,7 +108,10 @@ fn command(schema: &Schema, origin: &Origin, line: &str) -> Result<Command, Faul
     let (text, rest) = PathText::parse_start(rest.trim_start())?;
     let misfit = |error| Fault::Path(text.clone(), error);
     let (command, rest) = if verb == "delete" {
-        (Command::Delete(Selector::new(schema, origin, &text.0).map_err(misfit)?), rest)
+        (
+            Command::Delete(Selector::counting(schema, origin, &text.0, visits).map_err(misfit)?),
+            rest,
+        )
     } else {
         let path = Path::resolve(schema, origin, &text.0).map_err(misfit)?;
         let (data, rest) = value(Decoder { schema, origin, path: &path }, rest.trim_start())?;

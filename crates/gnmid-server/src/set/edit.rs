@@ -14,6 +14,7 @@ use prost::Message;
 use super::{Writes, union};
 use crate::CommitError;
 use crate::address::Address;
+use crate::limits::WildcardCost;
 use crate::status::{Access, CallError};
 use crate::target::Target;
 
@@ -29,6 +30,7 @@ pub(super) struct Reader<'a> {
     pub(super) target: &'a Target,
     pub(super) request: &'a EncodedSet,
     pub(super) writes: Writes,
+    pub(super) cost: WildcardCost,
 }
 
 impl Reader<'_> {
@@ -124,14 +126,14 @@ impl Reader<'_> {
         if address.is_cli {
             return Err(address.origin_error("takes no delete; update it with `delete` lines"));
         }
-        match address.selector(Access::Write) {
+        match address.selector(Access::Write, &self.cost) {
             Err(error) if error.is_outside_models() => Ok(None),
             selector => Ok(Some(Edit::Delete(selector?))),
         }
     }
 
     pub(super) fn replace(&self, address: Address, update: &Update) -> Result<Edit, CallError> {
-        let (path, data) = decode(&address, update)?;
+        let (path, data) = self.decode(&address, update)?;
         if path.key().is_some() && data.as_branch().is_some_and(Branch::is_empty) {
             let remedy = "an entry cannot be replaced with nothing; delete it instead";
             return Err(CallError::Malformed(format!("{}: {remedy}", address.text)));
@@ -141,27 +143,40 @@ impl Reader<'_> {
 
     pub(super) fn update(&self, address: Address, update: &Update) -> Result<Edit, CallError> {
         if !address.is_cli {
-            return decode(&address, update).map(|(path, data)| Edit::Update(path, data));
+            return self.decode(&address, update).map(|(path, data)| Edit::Update(path, data));
         }
         let Some(Typed::AsciiVal(text) | Typed::StringVal(text)) =
             value(&address, update)?.and_then(|value| value.value.as_ref())
         else {
             return Err(address.origin_error("takes its lines in ascii_val"));
         };
-        let lines = cli::parse(&address.device.catalog.schema, text).map_err(CommitError::from)?;
+        let mut lines = Vec::new();
+        for line in cli::lines(&address.device.catalog.schema, text, &self.cost.visits) {
+            let line = line.map_err(CommitError::from)?;
+            self.cost.check()?;
+            if let cli::Command::Set(_, data) = &line.command {
+                self.check_anydata(data)?;
+            }
+            lines.push(line);
+        }
         Ok(Edit::Lines(lines))
+    }
+
+    fn decode(&self, address: &Address, update: &Update) -> Result<(Path, Data), CallError> {
+        let (path, catalog) = (address.path()?, &address.device.catalog);
+        let decoder = Decoder { schema: &catalog.schema, origin: &address.origin, path: &path };
+        let data = decoder.typed_value(value(address, update)?, &catalog.mapping)?;
+        self.check_anydata(&data)?;
+        Ok((path, data))
+    }
+
+    fn check_anydata(&self, data: &Data) -> Result<(), CallError> {
+        Ok(self.target.anydata_check.iter().try_for_each(|check| check.data(data))?)
     }
 }
 
 fn encoded_path(update: &Update) -> Vec<u8> {
     update.path.as_ref().map(Message::encode_to_vec).unwrap_or_default()
-}
-
-fn decode(address: &Address, update: &Update) -> Result<(Path, Data), CallError> {
-    let (path, catalog) = (address.path()?, &address.device.catalog);
-    let decoder = Decoder { schema: &catalog.schema, origin: &address.origin, path: &path };
-    let data = decoder.typed_value(value(address, update)?, &catalog.mapping)?;
-    Ok((path, data))
 }
 
 #[allow(deprecated)]

@@ -14,6 +14,7 @@ use gnmi_proto::{EncodedSet, Reply, SetResults};
 
 use crate::CommitError;
 use crate::extensions::{Carrier, Extensions};
+use crate::limits::WildcardCost;
 use crate::status::CallError;
 use crate::target::Target;
 
@@ -62,7 +63,8 @@ pub(crate) fn set(
         ));
     }
     let mut results = SetResults::default();
-    let edits = Reader { target, request: &request, writes }.edits(&mut results);
+    let cost = WildcardCost::new(&target.options.limits);
+    let edits = Reader { target, request: &request, writes, cost }.edits(&mut results);
 
     let mut gate = target.gate.enter();
     // A new master is remembered even if its Set is faulty.

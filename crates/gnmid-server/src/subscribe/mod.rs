@@ -38,7 +38,7 @@ pub(crate) fn start(
     requests: Streaming<SubscribeRequest>,
     proto_values: ProtoValues,
 ) -> Responses {
-    Responses::new(move |outbox| async move {
+    Responses::new(target.metrics.clone(), move |outbox| async move {
         let mut stopping = target.stopping.clone();
         tokio::select! {
             biased;
@@ -98,6 +98,7 @@ async fn send_current(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<Arc<Snaps
         (snapshot, notifications)
     })
     .await?;
+    let notifications = notifications.map_err(CallError::Limit)?;
     outbox.send(plan.device.clock.timestamp(), &notifications).await?;
     outbox.sync().await?;
     Ok(snapshot)

@@ -1,5 +1,7 @@
 //! One subscriber's responses.
 
+use std::sync::Arc;
+
 use gnmi_proto::Reply;
 use gnmi_proto::gnmi::SubscribeResponse;
 use gnmi_proto::gnmi::subscribe_response::Response;
@@ -11,17 +13,19 @@ use tonic::Status;
 
 use super::feed::Notifications;
 use crate::device::{SetMark, Snapshot};
+use crate::metrics::Metrics;
 use crate::status::CallError;
 
 /// Stamps and sends notifications. Sending waits while the client is not reading.
 pub(super) struct Outbox {
     sender: mpsc::Sender<Reply>,
     latest: i64,
+    pub(super) metrics: Arc<Metrics>,
 }
 
 impl Outbox {
-    pub(super) fn new(sender: mpsc::Sender<Reply>) -> Self {
-        Self { sender, latest: 0 }
+    pub(super) fn new(sender: mpsc::Sender<Reply>, metrics: Arc<Metrics>) -> Self {
+        Self { sender, latest: 0, metrics }
     }
 
     /// Caches drop a value that is not newer than the last, so time always moves on.
@@ -35,6 +39,7 @@ impl Outbox {
         }
         self.latest = time.max(self.latest + 1);
         for batch in batches {
+            self.metrics.notifications_sent.add(batch.len());
             for body in batch.iter() {
                 self.reply(Reply::update(self.latest, body.clone())).await?;
             }

@@ -49,7 +49,7 @@ pub(super) async fn run(
         Ok::<_, CallError>((snapshot, initial))
     })
     .await??;
-    outbox.send(seen.time, &initial).await?;
+    outbox.send(seen.time, &initial.map_err(CallError::Limit)?).await?;
     outbox.sync().await?;
 
     let Some(end) = end else { return Ok(()) };

@@ -18,6 +18,7 @@ use crate::capabilities::{Format, chosen_models};
 use crate::catalog::{Narrowing, Part};
 use crate::device::Snapshot;
 use crate::extensions::Extensions;
+use crate::limits::{Exceeded, Limits, Memory, ReplySize, WildcardCost};
 use crate::status::{Access, CallError};
 use crate::target::Target;
 use crate::{Device, ProtoValues};
@@ -37,6 +38,8 @@ pub(super) struct Plan {
     pub(super) entries: Vec<Entry>,
     /// What any of the entries needs refreshed.
     pub(super) polled: Vec<NodeId>,
+    memory: Memory,
+    limits: Limits,
 }
 
 pub(super) struct Entry {
@@ -79,6 +82,8 @@ impl Plan {
             ));
         }
 
+        let (limits, mut has_splits) = (target.options.limits, false);
+        let cost = WildcardCost::new(&limits);
         let mut wishes: Vec<Wish> = Vec::new();
         for subscription in &list.subscription {
             let address = Address::new(target, list.prefix.as_ref(), subscription.path.as_ref())?;
@@ -99,8 +104,12 @@ impl Plan {
                 parts if history.is_some() => undivided(parts, Part::All),
                 parts => parts,
             };
-            let wish = Wish::new(address, parts)?;
-            let earlier = wishes.extract_if(.., |other| other.must_join(&wish)).reduce(Wish::join);
+            let wish = Wish::new(address, parts, &cost)?;
+            // Comparing each path with all before it is slow, and seldom needed.
+            has_splits |= !wish.split_nodes.is_empty();
+            let candidates = if has_splits { wishes.len() } else { 0 };
+            let earlier =
+                wishes.extract_if(..candidates, |other| other.must_join(&wish)).reduce(Wish::join);
             wishes.push(match earlier {
                 Some(earlier) => earlier.join(wish),
                 None => wish,
@@ -137,13 +146,22 @@ impl Plan {
             history,
             entries,
             polled,
+            memory: target.memory.clone(),
+            limits,
         })
     }
 
-    /// What comes before the sync.
-    pub(super) fn initial(&self, snapshot: &Arc<Snapshot>) -> Vec<Notifications> {
-        let entries = self.entries.iter().filter(|_| !self.updates_only);
-        entries.map(|entry| entry.feed.everything(None, snapshot)).collect()
+    /// What comes before the sync. One path may bring any amount, so that any tree can be read.
+    pub(super) fn initial(&self, snapshot: &Arc<Snapshot>) -> Result<Vec<Notifications>, Exceeded> {
+        let (mut size, mut largest) = (ReplySize::new(&self.memory, &self.limits), 0);
+        let encode = |entry: &Entry| {
+            let batch = entry.feed.everything(None, snapshot);
+            let bytes = batch.iter().map(|body| body.len()).sum::<usize>();
+            size.add(bytes.min(largest))?;
+            largest = bytes.max(largest);
+            Ok(batch)
+        };
+        self.entries.iter().filter(|_| !self.updates_only).map(encode).collect()
     }
 }
 
@@ -167,8 +185,8 @@ struct Wish {
 }
 
 impl Wish {
-    fn new(address: Address, parts: Parts) -> Result<Self, CallError> {
-        let selector = address.selector(Access::Read)?;
+    fn new(address: Address, parts: Parts, cost: &WildcardCost) -> Result<Self, CallError> {
+        let selector = address.selector(Access::Read, cost)?;
         let schema = &address.device.catalog.schema;
         let above = selector.targets().into_iter().flat_map(|node| schema.ancestry(node).skip(1));
         let split_nodes = above.filter(|node| node.atomic).map(|node| node.id).collect();

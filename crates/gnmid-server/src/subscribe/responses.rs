@@ -4,6 +4,7 @@
 //! stream ends the call.
 
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use gnmi_proto::Reply;
@@ -11,6 +12,7 @@ use tokio::sync::mpsc;
 use tonic::Status;
 
 use super::outbox::Outbox;
+use crate::metrics::Metrics;
 
 /// How many responses a call may make before it waits for them to be taken.
 const QUEUED_RESPONSES: usize = 32;
@@ -24,12 +26,12 @@ pub(crate) struct Responses {
 }
 
 impl Responses {
-    pub(super) fn new<F>(call: impl FnOnce(Outbox) -> F) -> Self
+    pub(super) fn new<F>(metrics: Arc<Metrics>, call: impl FnOnce(Outbox) -> F) -> Self
     where
         F: Future<Output = Result<(), Status>> + Send + 'static,
     {
         let (sender, queued) = mpsc::channel(QUEUED_RESPONSES);
-        Self { call: Some(Box::pin(call(Outbox::new(sender)))), queued, failure: None }
+        Self { call: Some(Box::pin(call(Outbox::new(sender, metrics)))), queued, failure: None }
     }
 }
 

@@ -102,6 +102,7 @@ impl Stream<'_> {
     }
 
     async fn catch_up(&mut self, since: Arc<Snapshot>) -> Result<(), Status> {
+        self.outbox.metrics.catch_ups.add(1);
         let (plan, newest) = (self.plan.clone(), self.plan.device.snapshot());
         let (old, new) = (since.clone(), newest.clone());
         // The client has later values than `since` if it fell behind before its first round was

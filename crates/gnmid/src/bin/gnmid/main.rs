@@ -1,6 +1,7 @@
 //! The `gnmid` command.
 
 mod client;
+mod limits;
 mod logs;
 mod models;
 mod proto;

@@ -10,6 +10,7 @@ use gnmid::{Backend, Builder, PrefixStyle, ProtoValues, Target};
 use gnmid_codec::typemap::DEFAULT_VENDOR_DOMAIN;
 use tokio::signal::unix::{SignalKind, signal};
 
+use crate::limits::{LimitFlags, allow_many_files};
 use crate::logs::LogFlags;
 use crate::models::ModelFlags;
 
@@ -21,6 +22,21 @@ pub(crate) struct Serve {
     /// Where to listen; port 0 picks a free one
     #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:9339", value_parser = parse_address)]
     listen: SocketAddr,
+    /// Serve on this Unix socket as well, in plaintext
+    #[arg(long, value_name = "PATH")]
+    unix_socket: Option<PathBuf>,
+    /// Serve Prometheus metrics here, over plain HTTP and to anyone
+    #[arg(long, value_name = "HOST:PORT", value_parser = parse_address)]
+    metrics: Option<SocketAddr>,
+    /// Ping a peer after this much silence, and drop it after as much again; 0 turns it off
+    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = parse_wait)]
+    keepalive: Duration,
+    /// How long to serve on after SIGTERM, with health NOT_SERVING
+    #[arg(long, value_name = "TIME", default_value = "0s", value_parser = parse_wait)]
+    drain_delay: Duration,
+    /// How long calls under way then get to finish
+    #[arg(long, value_name = "TIME", default_value = "2s", value_parser = parse_wait)]
+    drain_time: Duration,
     /// Serve plaintext rather than TLS
     #[arg(long)]
     insecure: bool,
@@ -61,6 +77,8 @@ pub(crate) struct Serve {
     models: ModelFlags,
     #[command(flatten)]
     logs: LogFlags,
+    #[command(flatten)]
+    limits: LimitFlags,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -104,27 +122,34 @@ impl Serve {
         let _log = self.logs.start();
         let (mut terminate, mut interrupt) =
             (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-        let mut told_to_stop = std::pin::pin!(async {
+        let mut told_to_stop = async || {
             tokio::select! {
                 _ = terminate.recv() => {}
                 _ = interrupt.recv() => {}
             }
-        });
+        };
+        allow_many_files();
         let target = tokio::select! {
             started = self.builder()?.start() => started?,
-            () = &mut told_to_stop => return Ok(()),
+            () = told_to_stop() => return Ok(()),
         };
         // Serving matters more than whether anyone is reading stdout.
         let _ = writeln!(std::io::stdout(), "listening on {}", target.address());
+        if let Some(address) = target.metrics_address() {
+            let _ = writeln!(std::io::stdout(), "metrics on {address}");
+        }
         let transport = if target.certificate().is_some() {
             "TLS with a generated certificate"
         } else {
             "plaintext"
         };
         tracing::info!("serving gNMI on {} ({transport})", target.address());
-        told_to_stop.await;
+        told_to_stop().await;
         tracing::info!("stopping");
-        target.stop().await;
+        tokio::select! {
+            () = target.stop() => {}
+            () = told_to_stop() => tracing::warn!("stopping at once"),
+        }
         Ok(())
     }
 
@@ -135,6 +160,10 @@ impl Serve {
             .insecure(self.insecure)
             .no_auth(self.no_auth)
             .allow_state_writes(self.allow_state_writes)
+            .limits(self.limits.limits())
+            .keepalive(self.keepalive)
+            .drain_delay(self.drain_delay)
+            .drain_time(self.drain_time)
             .history_time(self.history_time)
             .history_memory(self.history_memory.saturating_mul(1 << 20))
             .vendor_domain(self.vendor_domain)
@@ -151,6 +180,8 @@ impl Serve {
                 PrefixStyleFlag::Request => PrefixStyle::Request,
                 PrefixStyleFlag::Deepest => PrefixStyle::Deepest,
             });
+        builder = self.unix_socket.into_iter().fold(builder, Builder::unix_socket);
+        builder = self.metrics.into_iter().fold(builder, Builder::metrics);
         if let Some(interfaces) = self.interfaces {
             if self.backend != BackendFlag::Sim {
                 return Err(ServeError::InterfacesWithoutSimulator);
@@ -162,6 +193,12 @@ impl Serve {
         }
         Ok(self.load.into_iter().fold(builder, Builder::load))
     }
+}
+
+/// A time that is sure to fit when added to a clock.
+fn parse_wait(text: &str) -> Result<Duration, String> {
+    let time = humantime::parse_duration(text).map_err(|error| error.to_string())?;
+    (time.as_secs() <= 24 * 60 * 60).then_some(time).ok_or_else(|| "over a day".to_owned())
 }
 
 /// `HOST:PORT`, where a missing host means every IPv4 address, and IPv4 wins if a name has both.

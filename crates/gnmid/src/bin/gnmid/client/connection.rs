@@ -15,7 +15,7 @@ use super::tls::{Security, SecurityFlags};
 #[derive(clap::Args)]
 #[command(next_help_heading = "Connection")]
 pub(super) struct ConnectionFlags {
-    /// Where the target listens
+    /// Where the target listens; unix:PATH names a Unix socket
     #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:9339")]
     address: Address,
     #[command(flatten)]

@@ -29,6 +29,8 @@ pub(crate) enum ClientError {
 /// A fault in the command line, found before anything is sent.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum UsageError {
+    #[error("a Unix socket is plaintext, so it takes no certificates")]
+    UnixWithTls,
     #[error(transparent)]
     Path(#[from] SyntaxError),
     #[error("{0} has no value: write PATH=VALUE")]

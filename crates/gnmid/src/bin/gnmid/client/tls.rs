@@ -36,6 +36,8 @@ pub(super) enum Security {
 impl SecurityFlags {
     pub(super) fn security(&self, address: &Address) -> Result<Security, UsageError> {
         match &self.ca {
+            Some(_) if matches!(address, Address::Unix(_)) => Err(UsageError::UnixWithTls),
+            None if matches!(address, Address::Unix(_)) => Ok(Security::Plaintext),
             Some(file) => read_authorities(file).map(Security::Verified),
             None if self.insecure => Ok(Security::Plaintext),
             // A target's default certificate is new at each start, so no file could vouch for it.
@@ -55,8 +57,11 @@ fn read_authorities(file: &Path) -> Result<Certificate, UsageError> {
 impl Security {
     pub(super) fn endpoint(&self, address: &Address) -> Result<Endpoint, transport::Error> {
         let endpoint = |scheme| Endpoint::from_shared(format!("{scheme}://{address}"));
-        let tls = ClientTlsConfig::new().domain_name(&address.host);
+        let tls = ClientTlsConfig::new().domain_name(address.host());
         match self {
+            Self::Plaintext if matches!(address, Address::Unix(_)) => {
+                Endpoint::from_shared(address.to_string())
+            }
             Self::Plaintext => endpoint("http"),
             Self::Verified(roots) => {
                 endpoint("https")?.tls_config(tls.ca_certificate(roots.clone()))

@@ -1,0 +1,124 @@
+//! How much clients may ask for.
+
+mod json;
+mod memory;
+mod survey;
+
+use std::fmt;
+
+pub(crate) use json::AnydataCheck;
+pub(crate) use memory::{Count, Lease, Memory, ReplySize, Share};
+pub(crate) use survey::survey;
+
+/// How much clients may ask for. Past a limit, a call fails with RESOURCE_EXHAUSTED.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// The bytes in a request.
+    pub message_size: usize,
+    /// The bytes in a Get's reply, or in the first round of a subscription to several paths.
+    pub reply_size: usize,
+    /// About how many bytes all calls under way may take together.
+    pub call_memory: usize,
+    /// The levels of JSON or protobuf in a request. Protobuf never gets more than 100.
+    pub nesting: usize,
+    /// The elements in a path or a prefix.
+    pub path_length: usize,
+    /// The encoded bytes in a path or a prefix, keys included.
+    pub path_size: usize,
+    /// The schema nodes that a request's `*` and `...` may visit.
+    pub wildcard_cost: usize,
+    /// The paths in a Get or a subscription list.
+    pub paths: usize,
+    /// The operations in a Set.
+    pub operations: usize,
+    /// The open Subscribe calls of all clients.
+    pub subscriptions: usize,
+    /// The open calls on one connection.
+    pub calls: usize,
+    /// The open connections to the port. The Unix socket has as many again.
+    pub connections: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            message_size: 64 << 20,
+            reply_size: 256 << 20,
+            call_memory: 1 << 30,
+            nesting: 96,
+            path_length: 128,
+            path_size: 256 << 10,
+            wildcard_cost: 2_000_000,
+            paths: 50_000,
+            operations: 2_000_000,
+            subscriptions: 10_000,
+            calls: 2_000,
+            connections: 4_000,
+        }
+    }
+}
+
+/// One of the [`Limits`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Limit {
+    MessageSize,
+    ReplySize,
+    CallMemory,
+    Nesting,
+    PathLength,
+    PathSize,
+    WildcardCost,
+    Paths,
+    Operations,
+    Subscriptions,
+    Calls,
+    Connections,
+}
+
+/// A limit that a call went past, and its value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) struct Exceeded(pub(crate) Limit, pub(crate) usize);
+
+impl Limit {
+    pub(crate) fn check(self, amount: usize, most: usize) -> Result<(), Exceeded> {
+        if amount > most { Err(Exceeded(self, most)) } else { Ok(()) }
+    }
+}
+
+impl fmt::Display for Exceeded {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self(limit, most) = *self;
+        let (what, flag) = match limit {
+            Limit::MessageSize => ("bytes in a request", "message-size"),
+            Limit::ReplySize => ("bytes in a reply", "reply-size"),
+            Limit::CallMemory => ("bytes of memory for the calls under way", "call-memory"),
+            Limit::Nesting => ("levels of nesting", "nesting"),
+            Limit::PathLength => ("elements in a path", "path-length"),
+            Limit::PathSize => ("bytes in a path", "path-size"),
+            Limit::WildcardCost => ("schema nodes visited by wildcards", "wildcard-cost"),
+            Limit::Paths => ("paths in a request", "paths"),
+            Limit::Operations => ("operations in a Set", "operations"),
+            Limit::Subscriptions => ("open subscriptions", "subscriptions"),
+            Limit::Calls => ("open calls on a connection", "calls"),
+            Limit::Connections => ("open connections", "connections"),
+        };
+        write!(f, "over the limit of {most} {what} (--max-{flag})")
+    }
+}
+
+/// What one request's wildcards have cost so far.
+pub(crate) struct WildcardCost {
+    pub(crate) visits: std::cell::Cell<usize>,
+    most: usize,
+}
+
+impl WildcardCost {
+    pub(crate) fn new(limits: &Limits) -> Self {
+        Self { visits: 0.into(), most: limits.wildcard_cost }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Exceeded> {
+        Limit::WildcardCost.check(self.visits.get(), self.most)
+    }
+}

@@ -1,0 +1,87 @@
+//! The metrics in Prometheus's text format.
+
+use std::fmt::{self, Display, Formatter};
+use std::iter::zip;
+
+use super::{CODES, Metrics, SET_SECONDS};
+use crate::calls::Method;
+use crate::target::Target;
+
+pub(super) struct Page<'a>(pub(super) &'a Target);
+
+impl Display for Page<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Target { metrics, memory, device, .. } = self.0;
+        calls(f, metrics)?;
+        set_durations(f, metrics)?;
+        family(f, "gnmid_connections", "gauge", "Open connections.")?;
+        for (way, open) in [("tcp", &metrics.tcp_connections), ("unix", &metrics.unix_connections)]
+        {
+            writeln!(f, "gnmid_connections{{transport=\"{way}\"}} {}", open.get())?;
+        }
+        let counters = [
+            (
+                "connections_refused",
+                "Connections past the limit.",
+                metrics.refused_connections.get(),
+            ),
+            (
+                "notifications_sent",
+                "Notifications to subscribers.",
+                metrics.notifications_sent.get(),
+            ),
+            ("sent_bytes", "Bytes of gRPC messages sent.", metrics.bytes_sent.get()),
+            ("catch_ups", "Jumps by subscribers that fell behind.", metrics.catch_ups.get()),
+            ("commits", "Commits of configuration or state.", device.snapshot().version),
+        ];
+        for (name, help, value) in counters {
+            family(f, &format!("gnmid_{name}_total"), "counter", help)?;
+            writeln!(f, "gnmid_{name}_total {value}")?;
+        }
+        let gauges = [
+            ("gnmid_subscriptions", "Open Subscribe calls.", Some(metrics.subscriptions.get())),
+            ("gnmid_call_memory_bytes", "Memory charged to calls.", Some(memory.used.get())),
+            ("process_resident_memory_bytes", "Resident memory.", resident_bytes()),
+        ];
+        for (name, help, value) in gauges {
+            let Some(value) = value else { continue };
+            family(f, name, "gauge", help)?;
+            writeln!(f, "{name} {value}")?;
+        }
+        Ok(())
+    }
+}
+
+fn family(f: &mut Formatter<'_>, name: &str, kind: &str, help: &str) -> fmt::Result {
+    writeln!(f, "# HELP {name} {help}\n# TYPE {name} {kind}")
+}
+
+fn calls(f: &mut Formatter<'_>, metrics: &Metrics) -> fmt::Result {
+    family(f, "gnmid_calls_total", "counter", "Calls that have ended.")?;
+    for (method, by_code) in zip(Method::ALL, &metrics.calls) {
+        let counts = zip(CODES, by_code).map(|(code, calls)| (code, calls.get()));
+        for (code, calls) in counts.filter(|&(code, calls)| calls > 0 || code == "OK") {
+            writeln!(f, "gnmid_calls_total{{method=\"{method:?}\",code=\"{code}\"}} {calls}")?;
+        }
+    }
+    Ok(())
+}
+
+fn set_durations(f: &mut Formatter<'_>, metrics: &Metrics) -> fmt::Result {
+    const NAME: &str = "gnmid_set_duration_seconds";
+    family(f, NAME, "histogram", "Time from the start of a Set to its status.")?;
+    let mut sets = 0;
+    for (bound, bucket) in zip(SET_SECONDS, &metrics.sets) {
+        sets += bucket.get();
+        let bound = if bound.is_finite() { bound.to_string() } else { "+Inf".to_owned() };
+        writeln!(f, "{NAME}_bucket{{le=\"{bound}\"}} {sets}")?;
+    }
+    writeln!(f, "{NAME}_sum {}\n{NAME}_count {sets}", metrics.set_nanoseconds.get() as f64 / 1e9)
+}
+
+/// Known on Linux only.
+fn resident_bytes() -> Option<usize> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?;
+    line.split_whitespace().next()?.parse::<usize>().ok()?.checked_mul(1024)
+}
