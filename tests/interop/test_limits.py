@@ -107,9 +107,10 @@ def test_the_root_a_thousand_times():
     with capped("--max-reply-size", "4") as target, connect(target) as client:
         with refused("--max-reply-size"):
             client.get(path=[path()] * 1000)
-        subscriptions = [{"path": path()}] * 1000
-        with refused("--max-reply-size"), client.subscribe(subscription=subscriptions) as stream:
-            next(stream)
+        for updates_only in [False, True]:
+            request = {"subscription": [{"path": path()}] * 1000, "updates_only": updates_only}
+            with refused("--max-reply-size"), client.subscribe(**request) as stream:
+                next(stream)
 
 
 def test_wildcards_in_cli_lines():

@@ -1,12 +1,15 @@
 //! One device: its current tree, its backend, and the order of its commits.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
 
 use arc_swap::ArcSwap;
 use gnmid_backends::{Backend, BackendError};
 use gnmid_codec::cli::LineError;
 use gnmid_schema::NodeId;
 use gnmid_store::{EditError, Transaction, Tree};
+use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::watch;
 use tokio::time::Instant;
 
@@ -15,6 +18,9 @@ use crate::clock::Clock;
 use crate::history::{History, HistoryLimits};
 use crate::status::CallError;
 use crate::subscribe::Watchers;
+
+/// How long a reader waits for a write to end, before it makes do with the last poll.
+const POLL_PATIENCE: Duration = Duration::from_millis(250);
 
 /// The tree as one commit left it.
 #[derive(Debug)]
@@ -46,6 +52,8 @@ pub struct Device {
     pub(crate) clock: Clock,
     current: ArcSwap<Snapshot>,
     writer: Mutex<Writer>,
+    /// Whether the turn is a poll's, which is worth waiting for.
+    is_polling: AtomicBool,
     pub(crate) watchers: Watchers,
     commits: watch::Sender<()>,
 }
@@ -88,6 +96,7 @@ impl Device {
             }),
             clock,
             writer: Mutex::new(Writer { backend, polled_at, history: None }),
+            is_polling: false.into(),
             watchers: Watchers::default(),
             commits: watch::Sender::new(()),
         })
@@ -139,12 +148,19 @@ impl Device {
     }
 
     /// A snapshot whose `polled` nodes are no older than `since`. Those who ask for the same
-    /// moment share one poll.
+    /// moment share one poll. During a long write it is the current snapshot, as it is.
     pub(crate) fn fresh_snapshot(&self, polled: &[NodeId], since: Instant) -> Arc<Snapshot> {
         if polled.is_empty() {
             return self.snapshot();
         }
-        let mut writer = self.writer();
+        let mut writer = loop {
+            match self.writer.try_lock_for(POLL_PATIENCE) {
+                Some(writer) => break writer,
+                None if self.is_polling.load(Relaxed) => {}
+                None => return self.snapshot(),
+            }
+        };
+        self.is_polling.store(true, Relaxed);
         let now = Instant::now();
         let mut stale = Vec::new();
         for (node, polled_at) in &mut writer.polled_at {
@@ -162,6 +178,7 @@ impl Device {
                 }
             }
         }
+        self.is_polling.store(false, Relaxed);
         self.snapshot()
     }
 
@@ -208,11 +225,11 @@ impl Device {
 
     /// Whether a write would have to wait for another just now.
     pub(crate) fn is_busy(&self) -> bool {
-        self.writer.try_lock().is_err()
+        self.writer.is_locked()
     }
 
     fn writer(&self) -> MutexGuard<'_, Writer> {
         // A writer that panicked had only changed its private copy of the tree.
-        self.writer.lock().unwrap_or_else(PoisonError::into_inner)
+        self.writer.lock()
     }
 }

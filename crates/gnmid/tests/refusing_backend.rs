@@ -1,9 +1,9 @@
-//! What clients see when the backend refuses valid configuration.
+//! What clients see when the backend refuses valid configuration, or takes long over it.
 
 #![allow(clippy::unwrap_used)]
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, SystemTime};
 
 use gnmi_proto::Client;
@@ -13,7 +13,7 @@ use gnmi_proto::gnmi_ext::commit::Action;
 use gnmi_proto::gnmi_ext::extension::Ext;
 use gnmi_proto::gnmi_ext::{Commit, CommitCancel, CommitRequest, Extension};
 use gnmid_backends::{Backend, BackendError};
-use gnmid_schema::Models;
+use gnmid_schema::{Models, NodeId};
 use gnmid_server::{Device, Options, Server};
 use gnmid_store::{EditError, Tree};
 use hyper_util::rt::TokioIo;
@@ -35,18 +35,42 @@ impl Backend for Moody {
     }
 }
 
+/// Holds every change until it is told to go on. All its state is polled.
+struct Slow {
+    entered: tokio::sync::mpsc::UnboundedSender<()>,
+    go_on: mpsc::Receiver<()>,
+    nodes: Vec<NodeId>,
+}
+
+impl Backend for Slow {
+    fn apply(&mut self, _: &Tree, new: &mut Tree, _: SystemTime) -> Result<(), BackendError> {
+        self.nodes = new.schema()[NodeId::ROOT].children().collect();
+        self.entered.send(()).unwrap();
+        self.go_on.recv().unwrap();
+        Ok(())
+    }
+
+    fn polled(&self) -> Vec<NodeId> {
+        self.nodes.clone()
+    }
+}
+
 async fn start() -> (Client<Channel>, Arc<AtomicBool>) {
-    let model = "module m { namespace urn:m; prefix m; leaf site { type string; } }";
-    let schema = Arc::new(Models::default().text("m", model).load().unwrap());
     let backend = Moody::default();
-    let device = Device::new(Tree::new(schema), Box::new(backend.clone())).unwrap();
+    (serve(backend.clone()).await, backend.0)
+}
+
+async fn serve(backend: impl Backend + 'static) -> Client<Channel> {
+    let model = "module m { namespace urn:m; prefix m; leaf site { type string; } leaf load { config false; type uint8; } }";
+    let schema = Arc::new(Models::default().text("m", model).load().unwrap());
+    let device = Device::new(Tree::new(schema), Box::new(backend)).unwrap();
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let server = Server::start(Arc::new(device), Options::default(), listener, None).unwrap();
     let connector = tower::service_fn(move |_| {
         std::future::ready(Ok::<_, std::io::Error>(TokioIo::new(server.connect())))
     });
     let channel = Endpoint::from_static("http://localhost").connect_with_connector(connector).await;
-    (Client::new(channel.unwrap()), backend.0)
+    Client::new(channel.unwrap())
 }
 
 fn site() -> Vec<Update> {
@@ -88,4 +112,23 @@ async fn a_refused_rollback_stays_pending_and_is_tried_again() {
     refuses.store(false, Ordering::SeqCst);
     sleep(Duration::from_secs(5)).await;
     assert!(!is_configured(&mut client).await);
+}
+
+#[tokio::test]
+async fn a_long_set_holds_up_no_read_of_polled_state() {
+    let (entered, mut entries) = tokio::sync::mpsc::unbounded_channel();
+    let (release, go_on) = mpsc::channel();
+    // The first change is the start.
+    release.send(()).unwrap();
+    let mut client = serve(Slow { entered, go_on, nodes: Vec::new() }).await;
+    entries.recv().await;
+
+    let (mut writer, request) =
+        (client.clone(), SetRequest { update: site(), ..SetRequest::default() });
+    let set = tokio::spawn(async move { writer.set(request).await });
+    entries.recv().await;
+    assert!(!is_configured(&mut client).await);
+    release.send(()).unwrap();
+    set.await.unwrap().unwrap();
+    assert!(is_configured(&mut client).await);
 }

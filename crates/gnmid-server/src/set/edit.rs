@@ -14,7 +14,7 @@ use prost::Message;
 use super::{Writes, union};
 use crate::CommitError;
 use crate::address::Address;
-use crate::limits::WildcardCost;
+use crate::limits::{AnydataCheck, Exceeded, WildcardCost};
 use crate::status::{Access, CallError};
 use crate::target::Target;
 
@@ -133,7 +133,7 @@ impl Reader<'_> {
     }
 
     pub(super) fn replace(&self, address: Address, update: &Update) -> Result<Edit, CallError> {
-        let (path, data) = self.decode(&address, update)?;
+        let (path, data) = decode(&address, update)?;
         if path.key().is_some() && data.as_branch().is_some_and(Branch::is_empty) {
             let remedy = "an entry cannot be replaced with nothing; delete it instead";
             return Err(CallError::Malformed(format!("{}: {remedy}", address.text)));
@@ -143,7 +143,7 @@ impl Reader<'_> {
 
     pub(super) fn update(&self, address: Address, update: &Update) -> Result<Edit, CallError> {
         if !address.is_cli {
-            return self.decode(&address, update).map(|(path, data)| Edit::Update(path, data));
+            return decode(&address, update).map(|(path, data)| Edit::Update(path, data));
         }
         let Some(Typed::AsciiVal(text) | Typed::StringVal(text)) =
             value(&address, update)?.and_then(|value| value.value.as_ref())
@@ -152,31 +152,22 @@ impl Reader<'_> {
         };
         let mut lines = Vec::new();
         for line in cli::lines(&address.device.catalog.schema, text, &self.cost.visits) {
-            let line = line.map_err(CommitError::from)?;
+            lines.push(line.map_err(CommitError::from)?);
             self.cost.check()?;
-            if let cli::Command::Set(_, data) = &line.command {
-                self.check_anydata(data)?;
-            }
-            lines.push(line);
         }
         Ok(Edit::Lines(lines))
-    }
-
-    fn decode(&self, address: &Address, update: &Update) -> Result<(Path, Data), CallError> {
-        let (path, catalog) = (address.path()?, &address.device.catalog);
-        let decoder = Decoder { schema: &catalog.schema, origin: &address.origin, path: &path };
-        let data = decoder.typed_value(value(address, update)?, &catalog.mapping)?;
-        self.check_anydata(&data)?;
-        Ok((path, data))
-    }
-
-    fn check_anydata(&self, data: &Data) -> Result<(), CallError> {
-        Ok(self.target.anydata_check.iter().try_for_each(|check| check.data(data))?)
     }
 }
 
 fn encoded_path(update: &Update) -> Vec<u8> {
     update.path.as_ref().map(Message::encode_to_vec).unwrap_or_default()
+}
+
+fn decode(address: &Address, update: &Update) -> Result<(Path, Data), CallError> {
+    let (path, catalog) = (address.path()?, &address.device.catalog);
+    let decoder = Decoder { schema: &catalog.schema, origin: &address.origin, path: &path };
+    let data = decoder.typed_value(value(address, update)?, &catalog.mapping)?;
+    Ok((path, data))
 }
 
 #[allow(deprecated)]
@@ -194,6 +185,17 @@ impl Edit {
     /// Removes the configuration of every origin.
     pub(super) fn clear_all(schema: &Schema) -> Self {
         Self::Replace(schema.whole(), Path::default(), Data::Branch(Branch::default()))
+    }
+
+    pub(super) fn check_anydata(&self, check: &AnydataCheck) -> Result<(), Exceeded> {
+        match self {
+            Self::Delete(_) => Ok(()),
+            Self::Replace(.., data) | Self::Update(_, data) => check.data(data),
+            Self::Lines(lines) => lines.iter().try_for_each(|line| match &line.command {
+                cli::Command::Set(_, data) => check.data(data),
+                cli::Command::Delete(_) => Ok(()),
+            }),
+        }
     }
 
     pub(super) fn configure(self, draft: &mut Transaction) -> Result<(), CommitError> {

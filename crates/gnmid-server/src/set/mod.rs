@@ -65,6 +65,12 @@ pub(crate) fn set(
     let mut results = SetResults::default();
     let cost = WildcardCost::new(&target.options.limits);
     let edits = Reader { target, request: &request, writes, cost }.edits(&mut results);
+    let edits = edits.and_then(|edits| {
+        if let Some(check) = &target.anydata_check {
+            edits.iter().try_for_each(|edit| edit.check_anydata(check))?;
+        }
+        Ok(edits)
+    });
 
     let mut gate = target.gate.enter();
     // A new master is remembered even if its Set is faulty.

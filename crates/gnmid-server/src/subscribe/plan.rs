@@ -27,6 +27,8 @@ use crate::{Device, ProtoValues};
 const FASTEST: Duration = Duration::from_millis(10);
 /// How often TARGET_DEFINED samples when the client gives no interval.
 const TARGET_DEFINED_INTERVAL: Duration = Duration::from_secs(1);
+/// So few entries cannot make a round much larger than the tree.
+const FEW_ENTRIES: usize = 8;
 
 pub(super) struct Plan {
     pub(super) device: Arc<Device>,
@@ -161,7 +163,17 @@ impl Plan {
             largest = bytes.max(largest);
             Ok(batch)
         };
-        self.entries.iter().filter(|_| !self.updates_only).map(encode).collect()
+        match self.updates_only {
+            false => self.entries.iter().map(encode).collect(),
+            true if self.entries.len() <= FEW_ENTRIES => Ok(Vec::new()),
+            // Measured and not sent, since any later round may be as large.
+            true => self
+                .entries
+                .iter()
+                .map(encode)
+                .try_for_each(|one| one.map(drop))
+                .map(|()| Vec::new()),
+        }
     }
 }
 
