@@ -31,6 +31,7 @@ class Target:
     process: subprocess.Popen
     host: str
     port: int
+    log: Path
 
     @property
     def address(self):
@@ -61,7 +62,7 @@ def serve(*flags, host="127.0.0.1"):
     with tempfile.NamedTemporaryFile("r") as log, running(command, stderr=log) as process:
         line = process.stdout.readline()
         assert line.startswith(f"listening on {host}:"), Path(log.name).read_text()
-        yield Target(process, host, int(line.rpartition(":")[2]))
+        yield Target(process, host, int(line.rpartition(":")[2]), Path(log.name))
         assert "panicked" not in Path(log.name).read_text()
 
 

@@ -8,7 +8,7 @@ use arc_swap::ArcSwap;
 use gnmid_backends::{Backend, BackendError};
 use gnmid_codec::cli::LineError;
 use gnmid_schema::NodeId;
-use gnmid_store::{EditError, Transaction, Tree};
+use gnmid_store::{EditError, Storage, StorageError, Transaction, Tree};
 use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::watch;
 use tokio::time::Instant;
@@ -63,6 +63,15 @@ struct Writer {
     /// When each polled node was last refreshed.
     polled_at: Vec<(NodeId, Option<Instant>)>,
     history: Option<History>,
+    storage: Option<Storage>,
+}
+
+impl Writer {
+    fn save(&mut self, old: &Tree, new: &Tree, pending: Option<&str>) -> Result<(), CommitError> {
+        let Some(storage) = &mut self.storage else { return Ok(()) };
+        let saved = storage.save(old, new, pending);
+        Ok(saved.inspect_err(|error| tracing::error!("cannot write to {error}"))?)
+    }
 }
 
 /// Why a change was not committed.
@@ -77,6 +86,9 @@ pub enum CommitError {
     /// It is valid, but the backend did not carry it out.
     #[error(transparent)]
     Backend(#[from] BackendError),
+    /// It is valid, but would not have outlasted a restart.
+    #[error("nothing was changed, since the configuration could not be stored: {0}")]
+    Storage(#[from] StorageError),
 }
 
 impl Device {
@@ -95,14 +107,24 @@ impl Device {
                 last_set: SetMark::default(),
             }),
             clock,
-            writer: Mutex::new(Writer { backend, polled_at, history: None }),
+            writer: Mutex::new(Writer { backend, polled_at, history: None, storage: None }),
             is_polling: false.into(),
             watchers: Watchers::default(),
             commits: watch::Sender::new(()),
         })
     }
 
-    /// Edits, validates, applies and commits configuration. Returns the time of the commit.
+    /// Has every later change of configuration stored. `resume` gets the current tree.
+    pub fn store_with(
+        &self,
+        resume: impl FnOnce(&Tree) -> Result<Storage, StorageError>,
+    ) -> Result<(), StorageError> {
+        let mut writer = self.writer();
+        writer.storage = Some(resume(&self.snapshot().tree)?);
+        Ok(())
+    }
+
+    /// Edits, validates, applies, stores and commits configuration. Returns the time of the commit.
     pub fn configure(
         &self,
         edit: impl FnOnce(&mut Transaction) -> Result<(), EditError>,
@@ -110,11 +132,38 @@ impl Device {
         self.configure_as(None, |draft| Ok(edit(draft)?))
     }
 
-    /// The same, as a part of the confirmed commit `confirm_id` if there is one.
+    /// The same, as the confirmed commit `confirm_id` if there is one. Only the id of that is
+    /// stored until it is confirmed, so a restart rolls it back.
     pub(crate) fn configure_as(
         &self,
         confirm_id: Option<Arc<str>>,
         edit: impl FnOnce(&mut Transaction) -> Result<(), CommitError>,
+    ) -> Result<i64, CommitError> {
+        self.change(confirm_id.clone(), edit, |writer, old, new| match confirm_id {
+            Some(id) => writer.save(old, old, Some(&id)),
+            None => writer.save(old, new, None),
+        })
+    }
+
+    /// Stores the pending commit, which was made on `before`.
+    pub(crate) fn confirm(&self, before: &Tree) -> Result<(), CommitError> {
+        self.writer().save(before, &self.snapshot().tree, None)
+    }
+
+    /// Takes back the pending commit `id`. `before` is what is stored, so no disk can stop this.
+    pub(crate) fn roll_back(&self, id: Arc<str>, before: &Tree) -> Result<i64, CommitError> {
+        let restore = |draft: &mut Transaction| {
+            draft.restore(before);
+            Ok(())
+        };
+        self.change(Some(id), restore, |writer, _, _| writer.save(before, before, None).or(Ok(())))
+    }
+
+    fn change(
+        &self,
+        confirm_id: Option<Arc<str>>,
+        edit: impl FnOnce(&mut Transaction) -> Result<(), CommitError>,
+        store: impl FnOnce(&mut Writer, &Tree, &Tree) -> Result<(), CommitError>,
     ) -> Result<i64, CommitError> {
         let mut writer = self.writer();
         let old = self.snapshot();
@@ -122,6 +171,15 @@ impl Device {
         edit(&mut transaction)?;
         let mut tree = transaction.finish()?;
         writer.backend.apply(&old.tree, &mut tree, self.clock.now())?;
+        if let Err(error) = store(&mut writer, &old.tree, &tree) {
+            // The device has been there and back, which its state may show.
+            let mut undone = old.tree.clone();
+            match writer.backend.apply(&tree, &mut undone, self.clock.now()) {
+                Ok(()) => drop(self.commit(&mut writer, undone, Cause::State)),
+                Err(error) => tracing::error!("the backend did not undo a failed Set: {error}"),
+            }
+            return Err(error);
+        }
         Ok(self.commit(&mut writer, tree, Cause::Configuration { confirm_id }))
     }
 

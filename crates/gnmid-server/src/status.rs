@@ -88,6 +88,10 @@ impl CallError {
             | Self::Decode(_)
             | Self::Commit(CommitError::Edit(_) | CommitError::Line(_)) => Code::InvalidArgument,
             Self::Commit(CommitError::Backend(_)) => Code::Aborted,
+            Self::Commit(CommitError::Storage(error)) if error.is_out_of_room() => {
+                Code::ResourceExhausted
+            }
+            Self::Commit(CommitError::Storage(_)) => Code::Internal,
             Self::Unsupported(_) => Code::Unimplemented,
             Self::Forbidden(_) | Self::NotMaster { .. } => Code::PermissionDenied,
             Self::CommitPending(_) | Self::NothingPending => Code::FailedPrecondition,

@@ -3,7 +3,8 @@
 //! A [`Tree`] is a snapshot. Cloning one is free, and an edit copies only the way from the root
 //! to what it changes, so comparing two snapshots costs what differs between them.
 //! Configuration changes in a [`Transaction`], which yields a tree only if that is valid. State
-//! is written straight to a tree. Readers look through a [`View`].
+//! is written straight to a tree. Readers look through a [`View`], and a [`Storage`] keeps the
+//! configuration on disk.
 //!
 //! This crate is a part of `gnmid`, whose API is the one to build on.
 
@@ -18,6 +19,7 @@ mod merge;
 mod restore;
 mod revision;
 mod settle;
+mod storage;
 mod transaction;
 mod tree;
 mod validate;
@@ -28,6 +30,7 @@ pub use data::{Branch, Data, Entries};
 pub use error::EditError;
 pub use filter::{DataType, Filter};
 pub use merge::StateSource;
+pub use storage::{Storage, StorageError, StorageFault, Stored};
 pub use transaction::Transaction;
 pub use tree::Tree;
 pub use view::{Item, ListView, View};

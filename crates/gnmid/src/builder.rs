@@ -1,7 +1,6 @@
 //! Assembling a target.
 
 use std::net::{Ipv4Addr, SocketAddr};
-use std::os::unix::fs::DirBuilderExt;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,6 +11,7 @@ use gnmid_server::{CommitError, Device, Identity, Options, Server, Tls};
 use gnmid_store::Tree;
 use tokio::net::TcpListener;
 
+use crate::data_folder::DataFolder;
 use crate::files::{self, DataFile};
 use crate::{Error, Limits, Models, PrefixStyle, ProtoValues, Target};
 
@@ -97,6 +97,8 @@ impl Builder {
     }
 
     /// Keeps what must outlast a restart in this folder, which is created if need be.
+    ///
+    /// Configuration that is stored there wins over that of [`Builder::load`].
     pub fn data_dir(self, folder: impl Into<PathBuf>) -> Self {
         Self { data_dir: Some(folder.into()), ..self }
     }
@@ -202,10 +204,7 @@ impl Builder {
     }
 
     fn device(&self) -> Result<Device, Error> {
-        if let Some(folder) = &self.data_dir {
-            let created = std::fs::DirBuilder::new().recursive(true).mode(0o700).create(folder);
-            created.map_err(|cause| Error::Storage(format!("{}: {cause}", folder.display())))?;
-        }
+        let folder = self.data_dir.as_deref().map(DataFolder::open).transpose()?;
         let schema = self.models.load()?;
         check_field_numbers(&schema).map_err(|error| Error::Models(error.to_string()))?;
         let backend: Box<dyn gnmid_backends::Backend> = match self.backend {
@@ -217,10 +216,13 @@ impl Builder {
             .iter()
             .map(|file| DataFile::read(&schema, file))
             .collect::<Result<_, _>>()?;
-        let mut tree = files::configure(&Tree::new(schema.clone()), &files)?;
-        if files.is_empty() {
-            tree = backend.factory_config(tree);
-        }
+        let empty = Tree::new(schema.clone());
+        let stored = folder.as_ref().map(|folder| folder.configuration(&empty, &self.files));
+        let tree = match stored.transpose()?.flatten() {
+            Some(stored) => stored,
+            None if files.is_empty() => backend.factory_config(files::configure(&empty, &[])?),
+            None => files::configure(&empty, &files)?,
+        };
         let device =
             Device::new(tree, backend).map_err(|error| Error::Configuration(error.to_string()))?;
         for file in &files {
@@ -229,6 +231,7 @@ impl Builder {
                 other => Error::Configuration(other.to_string()),
             })?;
         }
+        folder.map(|folder| folder.attach(&device)).transpose()?;
         Ok(device)
     }
 }

@@ -17,6 +17,7 @@
 //! built from are its internals.
 
 mod builder;
+mod data_folder;
 mod error;
 mod files;
 mod models;

@@ -34,7 +34,7 @@ enum Action {
     SetDuration(Duration),
 }
 
-/// All that it takes to undo a commit. A restart reverts it at once, so it needs no deadline.
+/// All that it takes to undo a commit. `before` stays the stored configuration meanwhile.
 struct Undo {
     id: Arc<str>,
     before: Tree,
@@ -108,7 +108,10 @@ impl Pending {
                 )));
             }
             Some((Action::SetDuration(duration), _)) => *timer = Timer::start(target, duration),
-            Some((Action::Confirm, _)) => self.0 = None,
+            Some((Action::Confirm, _)) => {
+                target.device.confirm(&undo.before)?;
+                self.0 = None;
+            }
             Some((Action::Cancel, _)) => {
                 let time = undo.apply(&target.device)?;
                 self.0 = None;
@@ -135,10 +138,7 @@ impl Pending {
 
 impl Undo {
     fn apply(&self, device: &Device) -> Result<i64, CommitError> {
-        device.configure_as(Some(self.id.clone()), |draft| {
-            draft.restore(&self.before);
-            Ok(())
-        })
+        device.roll_back(self.id.clone(), &self.before)
     }
 }
 

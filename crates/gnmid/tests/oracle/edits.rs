@@ -145,14 +145,13 @@ impl<'a> Editor<'a> {
     fn data(&mut self, node: &Node) -> Option<Data> {
         let schema = self.schema;
         Some(match node.kind {
-            Kind::Leaf(_) => Data::Value(self.value(node)?),
+            Kind::Leaf(_) | Kind::AnyData => Data::Value(self.value(node)?),
             Kind::LeafList(_) => {
                 let mut members: Vec<_> =
                     (0..3).filter_map(|_| self.chance(0.6).then(|| self.value(node))?).collect();
                 members.dedup();
                 Data::Value(schema.leaf_list(node, members).ok()?)
             }
-            Kind::AnyData => return None,
             Kind::Container { .. } | Kind::List(_) => {
                 let mut branch = Branch::default();
                 let children = schema.children(node.id);

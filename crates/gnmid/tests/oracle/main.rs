@@ -5,6 +5,7 @@
 #[path = "../../../../tests/support/corpus.rs"]
 mod corpus;
 mod edits;
+mod storage;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

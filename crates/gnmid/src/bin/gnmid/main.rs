@@ -1,6 +1,7 @@
 //! The `gnmid` command.
 
 mod client;
+mod export;
 mod limits;
 mod logs;
 mod models;
@@ -26,6 +27,8 @@ enum Command {
     Client(client::Command),
     /// Check data files against the models
     Validate(validate::Validate),
+    /// Print the configuration stored in a data folder, as a file for --load
+    Export(export::Export),
     /// List, browse and download YANG models
     #[command(subcommand)]
     Models(models::Command),
@@ -68,6 +71,7 @@ async fn run(command: Command) -> Result<(), Box<dyn std::error::Error>> {
         Command::Proto(proto) => proto.run()?,
         Command::Client(client) => client.run().await?,
         Command::Validate(validate) => validate.run()?,
+        Command::Export(export) => export.run()?,
         Command::Models(models) => models.run()?,
         Command::Completions { shell } => {
             // The generator panics if it cannot write, as to a closed pipe.

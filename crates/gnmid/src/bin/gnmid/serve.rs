@@ -122,6 +122,8 @@ impl Serve {
         let _log = self.logs.start();
         let (mut terminate, mut interrupt) =
             (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        // Once this is caught, a limit on file size fails the write and not the process.
+        drop(signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?);
         let mut told_to_stop = async || {
             tokio::select! {
                 _ = terminate.recv() => {}

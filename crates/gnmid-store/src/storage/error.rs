@@ -1,0 +1,67 @@
+//! Why stored configuration cannot be read or written.
+
+use std::io;
+use std::path::PathBuf;
+
+/// Why stored configuration cannot be read or written.
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {fault}", path.display())]
+pub struct StorageError {
+    /// The file or folder.
+    pub path: PathBuf,
+    /// What is wrong with it.
+    pub fault: StorageFault,
+}
+
+/// What is wrong with a data folder.
+#[derive(Debug, thiserror::Error)]
+pub enum StorageFault {
+    /// The system refused.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    /// Its lock is taken.
+    #[error("another gnmid is using this folder")]
+    InUse,
+    /// It holds nothing to export.
+    #[error("no configuration is stored here")]
+    Vacant,
+    /// The file is not what was written.
+    #[error("the stored configuration is damaged: {0}")]
+    Damaged(String),
+    /// A later release wrote it.
+    #[error(
+        "it has format {0}, from a later gnmid; this one reads up to format {ours}",
+        ours = super::database::FORMAT
+    )]
+    NewerFormat(u32),
+    /// The models have changed under it. The text starts with the path at fault.
+    #[error("the stored configuration does not fit the models: {0}; `gnmid export` prints it")]
+    Misfit(String),
+}
+
+impl StorageError {
+    /// Whether more room would help.
+    pub fn is_out_of_room(&self) -> bool {
+        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+        matches!(&self.fault, StorageFault::Io(error) if matches!(error.kind(), StorageFull | QuotaExceeded | FileTooLarge))
+    }
+}
+
+impl StorageFault {
+    pub(super) fn at(self, path: impl Into<PathBuf>) -> StorageError {
+        StorageError { path: path.into(), fault: self }
+    }
+
+    pub(super) fn damaged(cause: impl ToString) -> Self {
+        Self::Damaged(cause.to_string())
+    }
+
+    pub(super) fn of_redb(error: impl Into<redb::Error>) -> Self {
+        match error.into() {
+            redb::Error::Io(error) => Self::Io(error),
+            redb::Error::DatabaseAlreadyOpen => Self::InUse,
+            redb::Error::Corrupted(_) => Self::damaged("a checksum does not match"),
+            other => Self::damaged(other),
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! Records put back together. That takes no models, and so neither does printing them as JSON.
+
+use std::collections::BTreeMap;
+
+use serde::ser::{Error, Serialize, SerializeMap, Serializer};
+use serde_json::value::RawValue;
+
+use super::StorageFault;
+use super::database::Records;
+use super::record::{Leaves, Record, Step, Tagged};
+
+/// Far beyond any model. It bounds the recursion over an outline.
+const MAX_DEPTH: usize = 256;
+
+/// A container or entry, with all that is stored below it.
+#[derive(Default)]
+pub(super) struct Outline {
+    pub(super) record: Record,
+    pub(super) containers: BTreeMap<String, Outline>,
+    pub(super) lists: BTreeMap<String, List>,
+}
+
+/// Entries by their keys.
+#[derive(Default)]
+pub(super) struct List(BTreeMap<Leaves, Outline>);
+
+impl Outline {
+    pub(super) fn new(records: &Records) -> Result<Self, StorageFault> {
+        let mut root = Self::default();
+        for (key, record) in records {
+            let damaged = |cause: &dyn ToString| {
+                StorageFault::Damaged(format!("the record {key}: {}", cause.to_string()))
+            };
+            let steps: Vec<Step> = serde_json::from_str(key).map_err(|error| damaged(&error))?;
+            if steps.len() > MAX_DEPTH {
+                return Err(damaged(&"it is too deep"));
+            }
+            let place = steps.into_iter().fold(&mut root, |parent, step| match step {
+                Step::Container(name) => parent.containers.entry(name).or_default(),
+                Step::Entry(name, keys) => {
+                    parent.lists.entry(name).or_default().0.entry(keys).or_default()
+                }
+            });
+            place.record = serde_json::from_str(record).map_err(|error| damaged(&error))?;
+        }
+        Ok(root)
+    }
+}
+
+impl List {
+    /// The entries in the user's order, or else by key.
+    pub(super) fn entries(&self) -> Vec<(&Leaves, &Outline)> {
+        let mut entries: Vec<_> = self.0.iter().collect();
+        entries.sort_by_key(|(_, entry)| entry.record.rank);
+        entries
+    }
+}
+
+/// Serializes as a data file has it.
+pub(super) enum Json<'a> {
+    Object(Option<&'a Leaves>, &'a Outline),
+    List(&'a List),
+    Value(&'a Tagged),
+}
+
+impl Serialize for Json<'_> {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        match *self {
+            Self::Object(keys, outline) => {
+                let mut object = out.serialize_map(None)?;
+                for (name, value) in keys.into_iter().flatten().chain(&outline.record.leaves) {
+                    object.serialize_entry(name, &Self::Value(value))?;
+                }
+                for (name, inner) in &outline.containers {
+                    object.serialize_entry(name, &Self::Object(None, inner))?;
+                }
+                for (name, list) in &outline.lists {
+                    object.serialize_entry(name, &Self::List(list))?;
+                }
+                object.end()
+            }
+            Self::List(list) => out.collect_seq(
+                list.entries().into_iter().map(|(keys, entry)| Self::Object(Some(keys), entry)),
+            ),
+            Self::Value(value) => match value {
+                Tagged::Int(number) => number.serialize(out),
+                Tagged::Uint(number) => number.serialize(out),
+                Tagged::Bool(flag) => flag.serialize(out),
+                Tagged::Empty => [()].serialize(out),
+                Tagged::Decimal(json, _) | Tagged::Any(json) => {
+                    serde_json::from_str::<&RawValue>(json).map_err(Error::custom)?.serialize(out)
+                }
+                Tagged::List(members) => out.collect_seq(members.iter().map(Self::Value)),
+                Tagged::Enum(text)
+                | Tagged::Identity(text)
+                | Tagged::String(text)
+                | Tagged::Bits(text)
+                | Tagged::Binary(text)
+                | Tagged::InstanceId(text) => text.serialize(out),
+            },
+        }
+    }
+}
