@@ -145,6 +145,7 @@ fn a_later_format_is_refused_and_left_alone() {
 }
 
 /// A flipped bit is refused, or is in a byte that nothing reads. It never gives other data.
+/// `GNMID_THOROUGH=1` tries thousands of places, which is worth doing for a new release of redb.
 #[test]
 fn damage_is_never_taken_for_data() {
     let (old, folder) = (with_mtu(&empty(), 0..2, 1500), tempfile::tempdir().unwrap());
@@ -153,7 +154,7 @@ fn damage_is_never_taken_for_data() {
     let file = storage.folder.file();
     let killed = std::fs::read(&file).unwrap();
     drop(storage);
-    let thorough = std::env::var_os("GNMID_EVERY_BYTE").is_some();
+    let thorough = std::env::var_os("GNMID_THOROUGH").is_some();
     for mut bytes in [killed, std::fs::read(&file).unwrap()] {
         let sound = image::read(&bytes).unwrap();
         let used: Vec<_> = (320..bytes.len()).filter(|&at| bytes[at] != 0).collect();

@@ -89,3 +89,16 @@ fn every_kind_of_constraint_holds_after_a_restart() {
     let models = Models::default().text("constraints.yang", include_str!("constraints.yang"));
     run(&Arc::new(models.load().unwrap()), &Branch::default(), None, 1);
 }
+
+#[tokio::test]
+async fn a_target_that_has_stopped_frees_its_folder() {
+    let folder = tempfile::tempdir().unwrap();
+    let builder = gnmid::Target::builder().listen(([127, 0, 0, 1], 0)).data_dir(folder.path());
+    let builder = builder.models(gnmid::Models::default().yang(FOLDER));
+    for _ in 0..3 {
+        let target = builder.clone().start().await.unwrap();
+        let _idle = target.connect();
+        assert!(matches!(builder.clone().start().await, Err(gnmid::Error::Storage(_))));
+        target.stop().await;
+    }
+}
