@@ -147,6 +147,16 @@ impl Selector {
         self.edges.iter().flat_map(of_edge).collect()
     }
 
+    /// The way to the first of its targets, with the keys that it gives in full.
+    pub fn first_path(&self) -> Path {
+        let mut path = Path::default();
+        for edge in std::iter::successors(self.edges.first(), |edge| edge.next.edges.first()) {
+            let key = if let KeyFilter::Exact(key) = &edge.keys { Some(key) } else { None };
+            path.push(edge.node, key.cloned());
+        }
+        path
+    }
+
     /// Adds what `other` selects. Parts that overlap without being equal stay apart.
     pub fn merge(&mut self, other: Self) {
         for edge in other.edges {

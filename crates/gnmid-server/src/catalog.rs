@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use gnmid_codec::protobuf::LazyMapping;
 use gnmid_schema::{Node, NodeId, Schema, Selector};
-use gnmid_store::{DataType, Filter};
+use gnmid_store::{DataType, Filter, Scope};
 
 /// Typedefs whose values change all the time.
 const MEASUREMENT_TYPES: [&str; 6] = [
@@ -36,6 +36,8 @@ pub(crate) struct Narrowing {
     pub(crate) models: Vec<String>,
     /// What is deeper than this, unless it is 0.
     pub(crate) depth: u32,
+    /// What its sender may not read: all but this.
+    pub(crate) scope: Option<Arc<Scope>>,
 }
 
 pub(crate) struct Catalog {
@@ -63,8 +65,8 @@ impl Catalog {
         narrowing: &Narrowing,
         selector: &Selector,
     ) -> Option<Arc<Filter>> {
-        let Narrowing { models, depth } = narrowing;
-        if models.is_empty() && *depth == 0 {
+        let Narrowing { models, depth, scope } = narrowing;
+        if models.is_empty() && *depth == 0 && scope.is_none() {
             return self.shared_filter(part);
         }
         let mut filter =
@@ -75,10 +77,14 @@ impl Catalog {
         if *depth > 0 {
             filter = filter.within_depth(&self.schema, selector, *depth);
         }
+        if let Some(scope) = scope {
+            filter = filter.within_scope(scope.clone());
+        }
         Some(Arc::new(filter))
     }
 
-    fn shared_filter(&self, part: Part) -> Option<Arc<Filter>> {
+    /// The filter for `part` and nothing else. `None` shows everything.
+    pub(crate) fn shared_filter(&self, part: Part) -> Option<Arc<Filter>> {
         let (_, filter) = self.filters.iter().find(|(cached, _)| *cached == part)?;
         Some(filter.get_or_init(|| Arc::new(self.new_filter(part))).clone())
     }

@@ -7,6 +7,7 @@ use gnmid_store::DataType;
 use tokio::time::Instant;
 
 use crate::ProtoValues;
+use crate::access::Caller;
 use crate::address::Address;
 use crate::capabilities::{Format, chosen_models};
 use crate::catalog::{Narrowing, Part};
@@ -18,6 +19,7 @@ use crate::target::Target;
 /// Answers every path from one snapshot.
 pub(crate) fn get(
     target: &Target,
+    caller: &Caller,
     request: &GetRequest,
     proto_values: ProtoValues,
 ) -> Result<Reply, CallError> {
@@ -25,7 +27,7 @@ pub(crate) fn get(
     let depth = Extensions::read(&request.extension, Carrier::Get)?.depth();
     let format = Format::new(request.encoding, proto_values, true)?;
     let (part, models) = (part(request.r#type)?, chosen_models(target, &request.use_models)?);
-    let narrowing = Narrowing { models, depth };
+    let narrowing = Narrowing { models, depth, scope: None };
 
     let cost = WildcardCost::new(&target.options.limits);
     let mut polled = Vec::new();
@@ -33,6 +35,7 @@ pub(crate) fn get(
     for path in &request.path {
         let address = Address::new(target, request.prefix.as_ref(), Some(path))?;
         let selector = address.selector(Access::Read, &cost)?;
+        let narrowing = caller.narrow("Get", target, &address, &selector, &narrowing)?;
         let format = format.at(&address)?;
         let part = match part {
             _ if !address.is_cli => part,

@@ -5,6 +5,7 @@
 //!
 //! This crate is a part of `gnmid`, whose API is the one to build on.
 
+mod access;
 mod address;
 mod calls;
 mod capabilities;
@@ -29,9 +30,10 @@ mod target;
 mod tls;
 mod unix_socket;
 
+pub use access::{Guard, users_file};
 pub use device::{CommitError, Device};
 pub use history::HistoryLimits;
 pub use limits::Limits;
 pub use options::{Lifecycle, Options, PrefixStyle, ProtoValues};
 pub use server::{ServeError, Server};
-pub use tls::{Identity, Tls};
+pub use tls::{Identity, Tls, TlsError};

@@ -2,16 +2,18 @@
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
-use crate::HistoryLimits;
-use crate::Limits;
+use crate::{Guard, HistoryLimits, Limits};
 
 /// How a server behaves where gNMI leaves room.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     /// Whether a Set with the metadata `gnmid-write: state` may write read-only nodes.
     pub allow_state_writes: bool,
+    /// Who may call. Without it, anybody may do anything.
+    pub guard: Option<Arc<Guard>>,
     /// How much clients may ask for.
     pub limits: Limits,
     /// When connections end.

@@ -9,6 +9,7 @@ use tonic::service::Routes;
 use tonic::{Request, Response, Status, Streaming};
 use tonic_reflection::pb::{v1, v1alpha};
 
+use crate::access::{Caller, Guarded};
 use crate::calls::Call;
 use crate::capabilities::capabilities;
 use crate::extensions::{Carrier, Extensions};
@@ -20,12 +21,14 @@ use crate::{ProtoValues, get, set, subscribe};
 
 /// gNMI and reflection. Every listener serves these routes, so that one rule guards them all.
 pub(crate) fn routes(target: Arc<Target>) -> Routes {
-    let reflection = Reflection::new(target.clone());
+    let (guard, reflection) = (target.options.guard.clone(), Reflection::new(target.clone()));
     let gnmi = gnmi_proto::Server::new(Service(target));
+    let v1 = v1::server_reflection_server::ServerReflectionServer::new(reflection.clone());
+    let v1alpha = v1alpha::server_reflection_server::ServerReflectionServer::new(reflection);
     // `calls` has checked the size, with better words.
-    Routes::new(gnmi.max_decoding_message_size(usize::MAX))
-        .add_service(v1::server_reflection_server::ServerReflectionServer::new(reflection.clone()))
-        .add_service(v1alpha::server_reflection_server::ServerReflectionServer::new(reflection))
+    Routes::new(Guarded(gnmi.max_decoding_message_size(usize::MAX), guard.clone()))
+        .add_service(Guarded(v1, guard.clone()))
+        .add_service(Guarded(v1alpha, guard))
 }
 
 #[derive(Clone)]
@@ -44,11 +47,12 @@ impl gnmi_proto::Service for Service {
     }
 
     async fn get(&self, request: Request<GetRequest>) -> Result<Response<Reply>, Status> {
+        let caller = Caller::of(&self.0, &request)?;
         let (target, proto_values) = (self.0.clone(), self.proto_values(request.metadata())?);
         let turn = target.get_turns.clone().acquire_owned().await;
         let answer = move || {
             let _turn = turn;
-            get::get(&target, request.get_ref(), proto_values)
+            get::get(&target, &caller, request.get_ref(), proto_values)
         };
         Ok(Response::new(off_runtime(answer).await??))
     }
@@ -57,13 +61,14 @@ impl gnmi_proto::Service for Service {
         let choices = [("config", Writes::Config), ("state", Writes::State)];
         let writes = choice(request.metadata(), "gnmid-write", &choices)?.unwrap_or(Writes::Config);
         let call = request.extensions().get::<Arc<Call>>().cloned();
+        let caller = Caller::of(&self.0, &request)?;
         let (target, request) = (self.0.clone(), request.into_inner());
         if set::is_quick(&target, &request, writes) {
-            return Ok(Response::new(set::set(&target, request, writes)?));
+            return Ok(Response::new(set::set(&target, &caller, request, writes)?));
         }
         let answer = move || {
             let _call = call;
-            set::set(&target, request, writes)
+            set::set(&target, &caller, request, writes)
         };
         Ok(Response::new(off_runtime(answer).await??))
     }
@@ -72,8 +77,14 @@ impl gnmi_proto::Service for Service {
         &self,
         request: Request<Streaming<SubscribeRequest>>,
     ) -> Result<Response<Self::SubscribeStream>, Status> {
+        let caller = Caller::of(&self.0, &request)?;
         let proto_values = self.proto_values(request.metadata())?;
-        Ok(Response::new(subscribe::start(self.0.clone(), request.into_inner(), proto_values)))
+        Ok(Response::new(subscribe::start(
+            self.0.clone(),
+            caller,
+            request.into_inner(),
+            proto_values,
+        )))
     }
 }
 

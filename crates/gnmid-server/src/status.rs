@@ -31,6 +31,10 @@ pub(crate) enum CallError {
     Unsupported(String),
     #[error("{0}")]
     Forbidden(&'static str),
+    #[error("{0}")]
+    Unauthenticated(&'static str),
+    #[error("{0}: this user may not read that")]
+    Unreadable(PathText),
     #[error("{path}: {error}")]
     Path { path: String, error: Box<PathError>, access: Access },
     #[error("{0}: no data{hint}", hint = quote_hint(.0))]
@@ -74,7 +78,7 @@ impl CallError {
         matches!(self, Self::Path { error, .. } if matches!(**error, PathError::Unknown { .. } | PathError::NoMatch))
     }
 
-    fn code(&self) -> Code {
+    pub(crate) fn code(&self) -> Code {
         match self {
             Self::Path { access: Access::Read, .. } if self.is_outside_models() => {
                 Code::Unimplemented
@@ -82,6 +86,10 @@ impl CallError {
             Self::Path { .. } if self.is_outside_models() => Code::NotFound,
             Self::Decode(error) if matches!(*error.problem, Problem::Unsupported(_)) => {
                 Code::Unimplemented
+            }
+            Self::Unauthenticated(_) => Code::Unauthenticated,
+            Self::Unreadable(_) | Self::Commit(CommitError::Edit(EditError::Denied(_))) => {
+                Code::PermissionDenied
             }
             Self::Malformed(_)
             | Self::Path { .. }

@@ -39,6 +39,9 @@ pub enum EditError {
     /// The data's shape is not the node's, such as a value for a container.
     #[error("{0}: the data does not have this node's shape")]
     WrongShape(String),
+    /// The edit reaches outside the writer's [`Scope`](crate::Scope), at this place or below it.
+    #[error("{0}: the Set reaches something here that this user may not write")]
+    Denied(String),
     /// The resulting configuration breaks a constraint.
     #[error(transparent)]
     Invalid(#[from] Violation),
@@ -54,6 +57,7 @@ impl EditError {
             | Self::KeyContradicted { path, .. }
             | Self::BothCases { path, .. }
             | Self::WrongShape(path)
+            | Self::Denied(path)
             | Self::Invalid(Violation { path, .. }) => path,
         }
     }

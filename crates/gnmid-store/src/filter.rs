@@ -1,7 +1,10 @@
 //! Which nodes a reader wants.
 
+use std::sync::Arc;
+
 use gnmid_schema::{Node, NodeId, Schema, Selector, Value};
 
+use crate::Scope;
 use crate::data::{Author, Child};
 
 /// A part of the data. Each keeps list keys.
@@ -35,6 +38,8 @@ pub struct Filter {
     written_only: bool,
     /// The names of the modules whose identities are shown, if not all are.
     modules: Option<Vec<String>>,
+    /// What may be shown at all, from the root down.
+    pub(crate) scope: Option<Arc<Scope>>,
 }
 
 impl Filter {
@@ -51,7 +56,7 @@ impl Filter {
                 by_node[parent.index()] = Admission::Passage;
             }
         }
-        Self { by_node, configured_only: false, written_only: false, modules: None }
+        Self { by_node, configured_only: false, written_only: false, modules: None, scope: None }
     }
 
     /// Shows one type of data.
@@ -78,6 +83,11 @@ impl Filter {
             }
         }
         Self { modules: Some(modules), ..self }
+    }
+
+    /// Also hides what `scope` does not cover.
+    pub fn within_scope(self, scope: Arc<Scope>) -> Self {
+        Self { scope: Some(scope), ..self }
     }
 
     /// Also hides the leaves that are more than `depth` levels below what `selector` selects, and

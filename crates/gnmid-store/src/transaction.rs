@@ -1,8 +1,6 @@
 //! A change of configuration, made on a private copy.
 
-use std::iter::successors;
-
-use gnmid_schema::{KeyFilter, Node, Origin, Path, Schema, Selector};
+use gnmid_schema::{Node, Origin, Path, Schema, Selector};
 
 use crate::clear::{Clearer, Layer};
 use crate::data::NO_CHILDREN;
@@ -68,6 +66,13 @@ impl Transaction {
         self.draft
     }
 
+    /// What the edits and their consequences come to, unchecked and without new defaults.
+    pub fn preview(&self) -> Result<Tree, EditError> {
+        let mut draft = self.draft.clone();
+        settle(self.base.schema(), self.base.root(), &mut draft)?;
+        Ok(self.base.successor(draft, Index::default()).without_index())
+    }
+
     /// The resulting tree, with its defaults, if it meets every constraint.
     pub fn finish(mut self) -> Result<Tree, EditError> {
         let index = self.settle()?;
@@ -128,12 +133,7 @@ pub(crate) fn refuse_if_all(
         targets @ [_, ..]
             if is_named && targets.iter().all(|&node| is_forbidden(&schema[node])) =>
         {
-            let mut path = Path::default();
-            for edge in successors(selector.edges.first(), |edge| edge.next.edges.first()) {
-                let key = if let KeyFilter::Exact(key) = &edge.keys { Some(key) } else { None };
-                path.push(edge.node, key.cloned());
-            }
-            Err(error(path.text(schema)))
+            Err(error(selector.first_path().text(schema)))
         }
         _ => Ok(()),
     }

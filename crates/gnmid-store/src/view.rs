@@ -3,13 +3,15 @@
 use gnmid_schema::{Key, KeyFilter, Node, NodeId, Schema, Value};
 
 use crate::data::{Child, NO_CHILDREN, NO_ENTRIES};
-use crate::{Branch, Data, Entries, Filter};
+use crate::{Branch, Data, Entries, Filter, Scope};
 
-/// What a view shows; the same at every level.
+/// What a view shows.
 #[derive(Clone, Copy)]
 struct Lens<'a> {
     schema: &'a Schema,
     filter: Option<&'a Filter>,
+    /// What the filter's scope covers from this level down, unless that is everything.
+    scope: Option<&'a Scope>,
     /// Whether to show what is the same in the old tree, too.
     unchanged: bool,
     /// Whether to show a value that changed and changed back.
@@ -58,14 +60,21 @@ pub enum Item<'a> {
 
 impl<'a> View<'a> {
     pub(crate) fn of_root(schema: &'a Schema, new: &'a Branch, old: Option<&'a Branch>) -> Self {
-        let lens =
-            Lens { schema, filter: None, unchanged: false, reverted: false, in_removed: false };
+        let lens = Lens {
+            schema,
+            filter: None,
+            scope: None,
+            unchanged: false,
+            reverted: false,
+            in_removed: false,
+        };
         Self { lens, node: &schema[NodeId::ROOT], key: None, old, new }
     }
 
-    /// Shows only what `filter` does.
+    /// Shows only what `filter` does. For a view of the root, where its scope starts.
     pub fn filtered(mut self, filter: Option<&'a Filter>) -> Self {
         self.lens.filter = filter;
+        self.lens.scope = filter.and_then(|filter| filter.scope.as_deref());
         self
     }
 
@@ -149,6 +158,12 @@ impl<'a> View<'a> {
         !self.node.is_structural()
             && (self.old.is_none() || self.lens.unchanged)
             && self.lens.filter.is_none_or(|filter| filter.shows(self.node.id))
+            && self.lens.scope.is_none_or(Scope::is_inside)
+    }
+
+    /// Whether it is an entry that has another place in its user-ordered list than it had.
+    pub(crate) fn is_moved(&self) -> bool {
+        self.node.is_user_ordered() && self.old.is_some_and(|old| old.rank() != self.new.rank())
     }
 }
 
@@ -234,6 +249,7 @@ impl<'a> Lens<'a> {
         let (old, new) = match self.filter {
             None => (old, new),
             Some(filter) if !filter.reaches(node.id) => return None,
+            Some(_) if self.scope.is_some_and(|scope| !scope.reaches(node)) => return None,
             Some(filter) => {
                 let is_visible = |child: &&Child| filter.allows_child(child);
                 (old.filter(is_visible), new.filter(is_visible))
@@ -264,6 +280,12 @@ impl<'a> Lens<'a> {
         old: Option<&'a Branch>,
         new: Option<&'a Branch>,
     ) -> Option<Item<'a>> {
+        if let Some(scope) = self.scope.map(|scope| scope.below(node.id, key)) {
+            if scope.is_nothing() {
+                return None;
+            }
+            self.scope = Some(scope).filter(|scope| !scope.is_everything());
+        }
         let hides_state =
             self.filter.is_some_and(|filter| filter.configured_only) && !node.is_structural();
         let visible = |branch: Option<&'a Branch>| {

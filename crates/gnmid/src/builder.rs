@@ -7,12 +7,13 @@ use std::time::Duration;
 
 use gnmid_backends::{Datastore, Simulator};
 use gnmid_codec::protobuf::check_field_numbers;
-use gnmid_server::{CommitError, Device, Identity, Options, Server, Tls};
+use gnmid_server::{CommitError, Device, Identity, Options, Server};
 use gnmid_store::Tree;
 use tokio::net::TcpListener;
 
 use crate::data_folder::DataFolder;
 use crate::files::{self, DataFile};
+use crate::security::{Security, SecurityFiles};
 use crate::{Error, Limits, Models, PrefixStyle, ProtoValues, Target};
 
 /// What stands behind the tree.
@@ -34,6 +35,7 @@ pub struct Builder {
     address: SocketAddr,
     insecure: bool,
     no_auth: bool,
+    security: SecurityFiles,
     backend: Backend,
     interfaces: u32,
     files: Vec<PathBuf>,
@@ -48,6 +50,7 @@ impl Default for Builder {
             address: (Ipv4Addr::LOCALHOST, 9339).into(),
             insecure: false,
             no_auth: false,
+            security: SecurityFiles::default(),
             backend: Backend::default(),
             interfaces: 48,
             files: Vec::new(),
@@ -76,6 +79,24 @@ impl Builder {
     /// Whether an address other than loopback may be served without authentication.
     pub fn no_auth(self, no_auth: bool) -> Self {
         Self { no_auth, ..self }
+    }
+
+    /// Presents this PEM certificate, with its key, rather than a generated one.
+    pub fn tls_cert(mut self, certificate: impl Into<PathBuf>, key: impl Into<PathBuf>) -> Self {
+        self.security.identity = Some((certificate.into(), key.into()));
+        self
+    }
+
+    /// Admits only clients with a certificate from one of the authorities in this PEM file.
+    pub fn tls_client_ca(mut self, file: impl Into<PathBuf>) -> Self {
+        self.security.client_ca = Some(file.into());
+        self
+    }
+
+    /// Admits only the users in this file, as `gnmid users add` writes it.
+    pub fn users(mut self, file: impl Into<PathBuf>) -> Self {
+        self.security.users = Some(file.into());
+        self
     }
 
     /// Puts this behind the tree.
@@ -177,11 +198,9 @@ impl Builder {
     }
 
     /// Loads everything and starts serving, on the current Tokio runtime.
-    pub async fn start(self) -> Result<Target, Error> {
+    pub async fn start(mut self) -> Result<Target, Error> {
         let address = self.address;
-        if !address.ip().to_canonical().is_loopback() && !self.no_auth {
-            return Err(Error::Unprotected(address));
-        }
+        self.security.check(address, self.insecure, self.no_auth)?;
         let server_error = |error: &dyn ToString| Error::Server(error.to_string());
         let choices = self.clone();
         let device = tokio::task::spawn_blocking(move || choices.device())
@@ -191,16 +210,13 @@ impl Builder {
         let listener =
             TcpListener::bind(address).await.map_err(|cause| Error::Listen { address, cause })?;
         let address = listener.local_addr().map_err(|cause| Error::Listen { address, cause })?;
-        let identity = (!self.insecure)
-            .then(|| Identity::generate(address.ip()))
-            .transpose()
-            .map_err(|error| server_error(&error))?;
-        let certificate = identity.as_ref().map(|identity| identity.certificate.clone());
-        let tls = identity.as_ref().map(Tls::new).transpose();
-        let tls = tls.map_err(|error| server_error(&error))?;
+        let generate = || Identity::generate(address.ip()).map_err(|error| server_error(&error));
+        let security = Security::new(self.security, &device, (!self.insecure).then_some(generate))?;
+        self.options.guard = security.guard.clone();
+        let tls = security.tls();
         let server = Server::start(Arc::new(device), self.options, listener, tls)
             .map_err(|error| server_error(&error))?;
-        Ok(Target { address, certificate, server })
+        Ok(Target { address, security, server })
     }
 
     fn device(&self) -> Result<Device, Error> {

@@ -29,9 +29,12 @@ pub enum Error {
     Configuration(String),
     /// The address is open to other machines, and nothing would keep them out.
     #[error(
-        "{0} is not a loopback address, and anyone who reaches it could change the device; pass --no-auth to allow that"
+        "{0} is not a loopback address, and anyone who reaches it could change the device; pass --users or --tls-client-ca, or --no-auth to allow that"
     )]
     Unprotected(SocketAddr),
+    /// A certificate, a key or the users file cannot be used, or the choices about them conflict.
+    #[error("{0}")]
+    Security(String),
     /// The address could not be bound.
     #[error("cannot listen on {address}: {cause}")]
     #[non_exhaustive]

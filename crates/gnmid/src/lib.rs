@@ -21,6 +21,7 @@ mod data_folder;
 mod error;
 mod files;
 mod models;
+mod security;
 
 use std::net::SocketAddr;
 
@@ -29,12 +30,13 @@ pub use error::Error;
 use gnmid_server::Server;
 pub use gnmid_server::{Limits, PrefixStyle, ProtoValues};
 pub use models::Models;
+use security::Security;
 
 /// A running target. Dropping it stops it too, without waiting for calls under way.
 #[derive(Debug)]
 pub struct Target {
     address: SocketAddr,
-    certificate: Option<String>,
+    security: Security,
     server: Server,
 }
 
@@ -54,12 +56,21 @@ impl Target {
         self.server.metrics_address()
     }
 
-    /// Its certificate in PEM, for clients to trust; `None` if it serves plaintext.
+    /// Its certificate at the start, in PEM, for clients to trust; `None` if it serves plaintext.
     pub fn certificate(&self) -> Option<&str> {
-        self.certificate.as_deref()
+        self.security.certificate()
+    }
+
+    /// Reads the TLS files and the users file again. Open connections and streams go on.
+    ///
+    /// If either of the two is faulty, what was in force stays so, and the other is still taken.
+    pub fn reload(&self) -> Result<(), Error> {
+        self.security.reload()
     }
 
     /// Opens a connection from within this process: plaintext HTTP/2, with no socket.
+    ///
+    /// Its calls need credentials like any others, and it has no client certificate.
     ///
     /// The target keeps time by Tokio's clock, so over such a connection a test can pause time
     /// and see an hour of samples at once.

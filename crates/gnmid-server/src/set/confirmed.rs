@@ -9,6 +9,8 @@ use gnmid_store::Tree;
 use tokio::task::AbortHandle;
 use tokio::time::{Instant, sleep_until};
 
+use super::Writes;
+use crate::access::Caller;
 use crate::service::off_runtime;
 use crate::status::CallError;
 use crate::target::Target;
@@ -86,6 +88,7 @@ impl Pending {
     pub(super) fn set(
         &mut self,
         target: &Arc<Target>,
+        caller: &Caller,
         request: Option<Request>,
         apply: impl FnOnce(Option<Arc<str>>) -> Result<i64, CallError>,
     ) -> Result<i64, CallError> {
@@ -97,6 +100,11 @@ impl Pending {
             self.0 = Some((Undo { id, before }, Timer::start(target, duration)));
             return Ok(time);
         };
+        if request.as_ref().is_some_and(|request| request.id == undo.id) {
+            // Only one who could have made all of a commit may decide its fate.
+            let current = target.device.snapshot();
+            caller.check_change(&target.device, &current.tree, &undo.before, Writes::Config)?;
+        }
         match request.map(|request| (request.action, request.id)) {
             None | Some((Action::Commit(_), _)) => {
                 return Err(CallError::CommitPending(undo.id.clone()));

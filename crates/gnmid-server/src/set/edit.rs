@@ -13,6 +13,7 @@ use prost::Message;
 
 use super::{Writes, union};
 use crate::CommitError;
+use crate::access::Caller;
 use crate::address::Address;
 use crate::limits::{AnydataCheck, Exceeded, WildcardCost};
 use crate::status::{Access, CallError};
@@ -194,6 +195,20 @@ impl Edit {
             Self::Lines(lines) => lines.iter().try_for_each(|line| match &line.command {
                 cli::Command::Set(_, data) => check.data(data),
                 cli::Command::Delete(_) => Ok(()),
+            }),
+        }
+    }
+
+    /// Whether `caller` may ask for it, whatever it would change.
+    pub(super) fn check_rights(&self, schema: &Schema, caller: &Caller) -> Result<(), EditError> {
+        match self {
+            Self::Delete(selector) => caller.check_delete(schema, selector),
+            Self::Replace(_, path, data) | Self::Update(path, data) => {
+                caller.check_write(schema, path, data)
+            }
+            Self::Lines(lines) => lines.iter().try_for_each(|line| match &line.command {
+                cli::Command::Set(path, data) => caller.check_write(schema, path, data),
+                cli::Command::Delete(selector) => caller.check_delete(schema, selector),
             }),
         }
     }

@@ -13,6 +13,7 @@ use edit::Reader;
 use gnmi_proto::{EncodedSet, Reply, SetResults};
 
 use crate::CommitError;
+use crate::access::Caller;
 use crate::extensions::{Carrier, Extensions};
 use crate::limits::WildcardCost;
 use crate::status::CallError;
@@ -44,12 +45,28 @@ impl Gate {
     }
 }
 
-/// Decodes every operation before taking the device's turn, then commits them as one.
+/// Carries out a Set and records it, whether or not its client stays for the answer.
 pub(crate) fn set(
     target: &Arc<Target>,
+    caller: &Caller,
     request: EncodedSet,
     writes: Writes,
 ) -> Result<Reply, CallError> {
+    let mut results = SetResults::default();
+    let outcome = commit(target, caller, &request, writes, &mut results);
+    caller.audit_set(&request, writes, outcome.as_ref().err());
+    Ok(results.reply(request.prefix, outcome?))
+}
+
+/// Decodes every operation before taking the device's turn, then commits them as one.
+fn commit(
+    target: &Arc<Target>,
+    caller: &Caller,
+    request: &EncodedSet,
+    writes: Writes,
+    results: &mut SetResults,
+) -> Result<i64, CallError> {
+    caller.check_role(writes)?;
     let extensions = Extensions::read(&request.extension, Carrier::Set)?;
     let is_union = !request.union_replace.is_empty();
     if writes == Writes::State && !target.options.allow_state_writes {
@@ -62,15 +79,16 @@ pub(crate) fn set(
             "union_replace and the commit extension are for configuration, not state".to_owned(),
         ));
     }
-    let mut results = SetResults::default();
     let cost = WildcardCost::new(&target.options.limits);
-    let edits = Reader { target, request: &request, writes, cost }.edits(&mut results);
+    let edits = Reader { target, request, writes, cost }.edits(results);
     let edits = edits.and_then(|edits| {
         if let Some(check) = &target.anydata_check {
             edits.iter().try_for_each(|edit| edit.check_anydata(check))?;
         }
         Ok(edits)
     });
+    let (device, schema) = (&target.device, &target.device.catalog.schema);
+    edits.iter().flatten().try_for_each(|edit| edit.check_rights(schema, caller))?;
 
     let mut gate = target.gate.enter();
     // A new master is remembered even if its Set is faulty.
@@ -78,25 +96,29 @@ pub(crate) fn set(
     let has_operations = edits.is_err() || !results.is_empty();
     let commit = extensions.commit.map(|commit| confirmed::Request::new(&commit, has_operations));
     let (commit, mut edits) = (commit.transpose()?, edits?.into_iter());
-    let (device, is_idle) = (&target.device, edits.len() == 0);
+    let is_idle = edits.len() == 0;
     let timestamp = match writes {
         Writes::State if is_idle => device.clock.timestamp(),
-        Writes::State => {
-            device.write_state(|tree| edits.try_for_each(|edit| edit.write_state(tree)))?
-        }
-        Writes::Config => gate.pending.set(target, commit, |confirm_id| {
+        Writes::State => device.write_state(|tree| {
+            edits.try_for_each(|edit| edit.write_state(tree))?;
+            caller.check_state(device, tree)
+        })?,
+        Writes::Config => gate.pending.set(target, caller, commit, |confirm_id| {
             if is_idle {
                 return Ok(device.clock.timestamp());
             }
             device
-                .configure_as(confirm_id, |draft| edits.try_for_each(|edit| edit.configure(draft)))
+                .configure_as(confirm_id, |draft| {
+                    edits.try_for_each(|edit| edit.configure(draft))?;
+                    Ok(caller.check_draft(device, draft)?)
+                })
                 .map_err(|error| match error {
                     CommitError::Backend(error) if is_union => CallError::UnionNotApplied(error),
-                    error => error.into(),
+                    error => caller.censor(schema, error).into(),
                 })
         })?,
     };
-    Ok(results.reply(request.prefix, timestamp))
+    Ok(timestamp)
 }
 
 /// Whether it takes less time to do the Set than to hand it to another thread.

@@ -27,6 +27,7 @@ use tonic::{Status, Streaming};
 pub(crate) use watchers::Watchers;
 
 use crate::ProtoValues;
+use crate::access::Caller;
 use crate::device::Snapshot;
 use crate::extensions::{Carrier, Extensions};
 use crate::service::off_runtime;
@@ -35,6 +36,7 @@ use crate::target::Target;
 
 pub(crate) fn start(
     target: Arc<Target>,
+    caller: Caller,
     requests: Streaming<SubscribeRequest>,
     proto_values: ProtoValues,
 ) -> Responses {
@@ -42,7 +44,7 @@ pub(crate) fn start(
         let mut stopping = target.stopping.clone();
         tokio::select! {
             biased;
-            ended = serve(target, requests, proto_values, outbox) => ended,
+            ended = serve(target, caller, requests, proto_values, outbox) => ended,
             _ = stopping.wait_for(|&is_stopping| is_stopping) => Err(CallError::Stopping.into()),
         }
     })
@@ -50,6 +52,7 @@ pub(crate) fn start(
 
 async fn serve(
     target: Arc<Target>,
+    caller: Caller,
     mut requests: Streaming<SubscribeRequest>,
     proto_values: ProtoValues,
     mut outbox: Outbox,
@@ -62,8 +65,10 @@ async fn serve(
         )
         .into());
     };
-    let plan =
-        Arc::new(off_runtime(move || Plan::new(&target, &list, &extensions, proto_values)).await??);
+    let plan = Arc::new(
+        off_runtime(move || Plan::new(&target, &caller, &list, &extensions, proto_values))
+            .await??,
+    );
     match plan.mode {
         Mode::Poll => loop {
             send_round(&plan, &mut outbox).await?;

@@ -13,6 +13,7 @@ use tokio::time::Instant;
 
 use super::feed::{Feed, Notifications, Topic};
 use super::past;
+use crate::access::Caller;
 use crate::address::Address;
 use crate::capabilities::{Format, chosen_models};
 use crate::catalog::{Narrowing, Part};
@@ -67,6 +68,7 @@ type Parts = Vec<(Part, Timing)>;
 impl Plan {
     pub(super) fn new(
         target: &Target,
+        caller: &Caller,
         list: &SubscriptionList,
         extensions: &Extensions,
         proto_values: ProtoValues,
@@ -75,7 +77,7 @@ impl Plan {
             .map_err(|_| CallError::Malformed(format!("unknown list mode {}", list.mode)))?;
         let format = Format::new(list.encoding, proto_values, list.allow_aggregation)?;
         let models = chosen_models(target, &list.use_models)?;
-        let narrowing = Narrowing { models, depth: extensions.depth() };
+        let narrowing = Narrowing { models, depth: extensions.depth(), scope: None };
         let history = extensions.history.map(|given| past::request(&given, mode)).transpose()?;
         let marks_commits = is_config_subscription(extensions)?;
         if list.subscription.is_empty() {
@@ -121,6 +123,7 @@ impl Plan {
         let now = Instant::now();
         let mut entries = Vec::new();
         for Wish { address, selector, parts, .. } in wishes {
+            let narrowing = caller.narrow("Subscribe", target, &address, &selector, &narrowing)?;
             for (part, timing) in parts {
                 let topic = Topic {
                     selector: selector.clone(),

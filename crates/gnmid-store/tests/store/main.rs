@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod edits;
+mod scopes;
 mod views;
 
 use std::collections::BTreeMap;

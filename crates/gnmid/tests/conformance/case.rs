@@ -45,6 +45,7 @@ pub(crate) struct Setup {
     /// How many ports the simulator has. Without it there is no backend.
     simulator: Option<u32>,
     load: Vec<String>,
+    users: Option<String>,
     allow_state_writes: bool,
     proto_values: Option<String>,
     prefix_style: Option<String>,
@@ -71,6 +72,8 @@ pub(crate) struct Step {
     pub(crate) call: String,
     #[serde(default)]
     pub(crate) metadata: BTreeMap<String, String>,
+    /// Who calls, with the right password.
+    pub(crate) user: Option<String>,
     pub(crate) repeat: Option<u64>,
     pub(crate) reply: Option<Value>,
     pub(crate) stream: Option<Value>,
@@ -226,6 +229,8 @@ impl Setup {
             Some(ports) => builder.backend(Backend::Sim).interfaces(ports),
             None => builder.backend(Backend::None),
         };
-        Ok(self.load.iter().map(|file| own.join("data").join(file)).fold(builder, Builder::load))
+        let data = |file| own.join("data").join(file);
+        let builder = self.users.iter().map(data).fold(builder, Builder::users);
+        Ok(self.load.iter().map(data).fold(builder, Builder::load))
     }
 }

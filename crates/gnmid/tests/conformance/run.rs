@@ -29,6 +29,8 @@ use crate::typemap::{Typemap, reflect};
 const SETTLE: Duration = Duration::from_millis(1);
 /// Turns a call that never ends into a failure.
 const CASE_LIMIT: Duration = Duration::from_secs(7 * 24 * 3600);
+/// Who the runner's own calls come from, where a case has users.
+const ROOT: &str = "root";
 
 pub(crate) fn check(case: &Case) -> Result {
     let runtime =
@@ -62,7 +64,7 @@ impl Player {
         let target = Arc::new(case.target.builder()?.start().await?);
         let (channel, mut client) = connect(target.clone()).await?;
 
-        let time = client.set(SetRequest::default()).await?.into_inner().timestamp;
+        let time = client.set(as_root(SetRequest::default())?).await?.into_inner().timestamp;
         if !(earliest..=system_time()?).contains(&time) {
             return Err(format!("{time} is not the time in nanoseconds since 1970").into());
         }
@@ -104,7 +106,7 @@ impl Player {
 
     /// Returns the reply, if the action has one for the case to judge.
     async fn act(&mut self, action: Action, step: &Step) -> Result<Vec<Value>> {
-        let mut metadata = MetadataMap::new();
+        let mut metadata = step.user.as_deref().map(login).transpose()?.unwrap_or_default();
         for (key, value) in &step.metadata {
             metadata.insert(MetadataKey::from_bytes(key.as_bytes())?, value.parse()?);
         }
@@ -200,14 +202,14 @@ impl Player {
         let before = self.everything().await?;
         let watch =
             "subscribe: {updates_only: true, subscription: {path: rfc7951:/, mode: ON_CHANGE}}";
-        let mut watcher = self.open(&[yaml_serde::from_str(watch)?], MetadataMap::new())?;
+        let mut watcher = self.open(&[yaml_serde::from_str(watch)?], login(ROOT)?)?;
         watcher.next().await.ok_or("the watching subscription ended")??;
         Ok((before, watcher))
     }
 
     async fn everything(&mut self) -> Result<Vec<Update>> {
         let root: GetRequest = request("GetRequest", &member("path", "rfc7951:/"), &self.typemap)?;
-        match self.client.get(root).await {
+        match self.client.get(as_root(root)?).await {
             Ok(reply) => {
                 Ok(reply.into_inner().notification.into_iter().flat_map(|one| one.update).collect())
             }
@@ -274,6 +276,17 @@ fn with_times(yaml: &Value, started: i64) -> Result<Value> {
         }
         _ => yaml.clone(),
     })
+}
+
+fn login(user: &str) -> Result<MetadataMap> {
+    let mut metadata = MetadataMap::new();
+    metadata.insert("username", user.parse()?);
+    metadata.insert("password", "lab".parse()?);
+    Ok(metadata)
+}
+
+pub(crate) fn as_root<M>(message: M) -> Result<Request<M>> {
+    Ok(with(login(ROOT)?, message))
 }
 
 fn with<M>(metadata: MetadataMap, message: M) -> Request<M> {

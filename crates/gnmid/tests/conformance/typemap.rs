@@ -17,6 +17,7 @@ use yaml_serde::{Mapping, Value};
 
 use crate::Result;
 use crate::messages::{items, show_path};
+use crate::run::as_root;
 
 /// Messages by origin and schema path.
 #[derive(Default)]
@@ -26,7 +27,7 @@ impl Typemap {
     pub(crate) async fn fetch(channel: &Channel) -> Result<Self> {
         let root = Path { origin: "gnmi.schemas".to_owned(), ..Path::default() };
         let request = GetRequest { path: vec![root], ..GetRequest::default() };
-        let reply = Client::new(channel.clone()).get(request).await?.into_inner();
+        let reply = Client::new(channel.clone()).get(as_root(request)?).await?.into_inner();
         let mut updates = reply.notification.into_iter().flat_map(|one| one.update);
         let Some(Typed::JsonVal(json)) = updates.next().and_then(|update| update.val?.value) else {
             return Err("the typemap is not JSON".into());
@@ -91,7 +92,7 @@ async fn ask(channel: &Channel, question: MessageRequest) -> Result<MessageRespo
     let request = ServerReflectionRequest { host: String::new(), message_request: Some(question) };
     let mut client = ServerReflectionClient::new(channel.clone());
     let mut answers =
-        client.server_reflection_info(tokio_stream::once(request)).await?.into_inner();
+        client.server_reflection_info(as_root(tokio_stream::once(request))?).await?.into_inner();
     let answer = answers.message().await?.and_then(|answer| answer.message_response);
     Ok(answer.ok_or("reflection does not answer")?)
 }

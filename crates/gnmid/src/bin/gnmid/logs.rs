@@ -69,7 +69,7 @@ impl LogFlags {
         let filter = Targets::new()
             .with_default(level.min(Level::WARN))
             .with_target("gnmid", level)
-            .with_target("audit", Level::INFO);
+            .with_target("audit", level.max(Level::INFO));
         let lines = tracing_subscriber::fmt::layer()
             .with_writer(backlog.clone())
             .log_internal_errors(false);

@@ -8,6 +8,7 @@ mod models;
 mod proto;
 mod serve;
 mod settings;
+mod users;
 mod validate;
 
 use std::io::{IsTerminal, Write};
@@ -32,6 +33,9 @@ enum Command {
     /// List, browse and download YANG models
     #[command(subcommand)]
     Models(models::Command),
+    /// Add, remove and list the users of a target
+    #[command(subcommand)]
+    Users(users::Command),
     /// Print the script that completes commands and flags in a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -73,6 +77,7 @@ async fn run(command: Command) -> Result<(), Box<dyn std::error::Error>> {
         Command::Validate(validate) => validate.run()?,
         Command::Export(export) => export.run()?,
         Command::Models(models) => models.run()?,
+        Command::Users(users) => users.run()?,
         Command::Completions { shell } => {
             // The generator panics if it cannot write, as to a closed pipe.
             let mut script = Vec::new();

@@ -43,6 +43,18 @@ pub(crate) struct Serve {
     /// Allow an address other than loopback, though anyone who reaches it can change the device
     #[arg(long)]
     no_auth: bool,
+    /// Present this PEM certificate, with any intermediates, rather than a generated one
+    #[arg(long, value_name = "FILE", requires = "tls_key", conflicts_with = "insecure")]
+    tls_cert: Option<PathBuf>,
+    /// The PEM private key of --tls-cert
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
+    /// Admit only clients with a certificate from an authority in this PEM file
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["insecure", "no_auth"])]
+    tls_client_ca: Option<PathBuf>,
+    /// Admit only the users in this file; see `gnmid users`
+    #[arg(long, value_name = "FILE", conflicts_with = "no_auth")]
+    users: Option<PathBuf>,
     /// What stands behind the tree
     #[arg(long, default_value = "sim")]
     backend: BackendFlag,
@@ -131,6 +143,12 @@ impl Serve {
             }
         };
         allow_many_files();
+        let mut hang_up = signal(SignalKind::hangup())?;
+        let transport = match (self.insecure, &self.tls_cert) {
+            (true, _) => "plaintext",
+            (false, Some(_)) => "TLS",
+            (false, None) => "TLS with a generated certificate",
+        };
         let target = tokio::select! {
             started = self.builder()?.start() => started?,
             () = told_to_stop() => return Ok(()),
@@ -140,13 +158,16 @@ impl Serve {
         if let Some(address) = target.metrics_address() {
             let _ = writeln!(std::io::stdout(), "metrics on {address}");
         }
-        let transport = if target.certificate().is_some() {
-            "TLS with a generated certificate"
-        } else {
-            "plaintext"
-        };
         tracing::info!("serving gNMI on {} ({transport})", target.address());
-        told_to_stop().await;
+        loop {
+            tokio::select! {
+                () = told_to_stop() => break,
+                _ = hang_up.recv() => match target.reload() {
+                    Ok(()) => tracing::info!("reloaded certificates and users"),
+                    Err(error) => tracing::error!("not reloaded, so the old one stays: {error}"),
+                },
+            }
+        }
         tracing::info!("stopping");
         tokio::select! {
             () = target.stop() => {}
@@ -193,6 +214,11 @@ impl Serve {
         if let Some(folder) = self.data_dir {
             builder = builder.data_dir(folder);
         }
+        if let Some((certificate, key)) = self.tls_cert.zip(self.tls_key) {
+            builder = builder.tls_cert(certificate, key);
+        }
+        let builder = self.tls_client_ca.into_iter().fold(builder, Builder::tls_client_ca);
+        let builder = self.users.into_iter().fold(builder, Builder::users);
         Ok(self.load.into_iter().fold(builder, Builder::load))
     }
 }

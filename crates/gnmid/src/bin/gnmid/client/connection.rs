@@ -6,10 +6,13 @@ use std::time::Duration;
 
 use gnmi_proto::Client;
 use gnmi_proto::gnmi::{self, CapabilityRequest};
-use tonic::transport::Channel;
+use tonic::Code;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::{Channel, Identity};
 
 use super::address::Address;
-use super::error::{ClientError, is_transport_failure, root_cause};
+use super::credentials::{CredentialFlags, Login};
+use super::error::{ClientError, UsageError, is_transport_failure, root_cause};
 use super::tls::{Security, SecurityFlags};
 
 #[derive(clap::Args)]
@@ -20,6 +23,8 @@ pub(super) struct ConnectionFlags {
     address: Address,
     #[command(flatten)]
     security: SecurityFlags,
+    #[command(flatten)]
+    credentials: CredentialFlags,
     /// How long to wait for the target's first answer
     #[arg(long, value_name = "TIME", default_value = "10s", value_parser = humantime::parse_duration)]
     connect_timeout: Duration,
@@ -28,15 +33,17 @@ pub(super) struct ConnectionFlags {
     target: Option<String>,
 }
 
+type LoggedIn = InterceptedService<Channel, Login>;
+
 #[derive(Clone)]
 pub(super) struct Connection {
-    pub(super) channel: Channel,
+    pub(super) channel: LoggedIn,
     /// The prefix of every request.
     pub(super) prefix: Option<gnmi::Path>,
 }
 
 impl Connection {
-    pub(super) fn gnmi(&self) -> Client<Channel> {
+    pub(super) fn gnmi(&self) -> Client<LoggedIn> {
         Client::new(self.channel.clone()).max_decoding_message_size(usize::MAX)
     }
 }
@@ -44,20 +51,28 @@ impl Connection {
 impl ConnectionFlags {
     pub(super) async fn connect(&self) -> Result<Connection, ClientError> {
         let security = self.security.security(&self.address)?;
-        tokio::time::timeout(self.connect_timeout, self.open(&security)).await.unwrap_or_else(
-            |_| {
-                let waited = humantime::format_duration(self.connect_timeout);
-                Err(self.failure(format!("no answer within {waited}"), None))
-            },
-        )
+        let identity = self.credentials.identity()?;
+        if identity.is_some() && matches!(security, Security::Plaintext) {
+            return Err(UsageError::Needs { flag: "--cert", needed: "TLS" }.into());
+        }
+        let opening = self.open(&security, identity, self.credentials.login()?);
+        tokio::time::timeout(self.connect_timeout, opening).await.unwrap_or_else(|_| {
+            let waited = humantime::format_duration(self.connect_timeout);
+            Err(self.failure(format!("no answer within {waited}"), None))
+        })
     }
 
-    async fn open(&self, security: &Security) -> Result<Connection, ClientError> {
-        let channel = async { security.endpoint(&self.address)?.connect().await }
+    async fn open(
+        &self,
+        security: &Security,
+        identity: Option<Identity>,
+        login: Login,
+    ) -> Result<Connection, ClientError> {
+        let channel = async { security.endpoint(&self.address, identity)?.connect().await }
             .await
             .map_err(|error| self.failure(root_cause(&error), handshake_hint(&error)))?;
         let prefix = self.target.clone().map(|target| gnmi::Path { target, ..Default::default() });
-        let connection = Connection { channel, prefix };
+        let connection = Connection { channel: InterceptedService::new(channel, login), prefix };
         // HTTP/2 starts without waiting for the peer, so only an answer shows that it speaks
         // gRPC. A refusal is answer enough.
         match connection.gnmi().capabilities(CapabilityRequest::default()).await {
@@ -66,6 +81,8 @@ impl ConnectionFlags {
                     .then_some("the target may expect TLS; try without --insecure");
                 Err(self.failure(root_cause(&status), hint))
             }
+            // Asking again would count as a second failed attempt.
+            Err(status) if status.code() == Code::Unauthenticated => Err(status.into()),
             _ => Ok(connection),
         }
     }

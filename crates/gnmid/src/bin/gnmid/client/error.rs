@@ -46,6 +46,10 @@ pub(crate) enum UsageError {
          or --skip-verify to accept any"
     )]
     NoTrust(Address),
+    #[error("--username needs a password: set GNMID_PASSWORD, or run it on a terminal")]
+    NoPassword,
+    #[error("the {0} has a character that gRPC's metadata cannot carry")]
+    Unsendable(&'static str),
     #[error("{flag} needs {needed}")]
     Needs { flag: &'static str, needed: &'static str },
 }

@@ -3,6 +3,7 @@
 mod address;
 mod assignment;
 mod connection;
+mod credentials;
 mod decode;
 mod encoding;
 mod error;

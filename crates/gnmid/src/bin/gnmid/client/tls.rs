@@ -8,7 +8,7 @@ use rustls::crypto::{self, WebPkiSupportedAlgorithms};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{DigitallySignedStruct, SignatureScheme};
-use tonic::transport::{self, Certificate, ClientTlsConfig, Endpoint};
+use tonic::transport::{self, Certificate, ClientTlsConfig, Endpoint, Identity};
 
 use super::address::Address;
 use super::error::UsageError;
@@ -38,7 +38,7 @@ impl SecurityFlags {
         match &self.ca {
             Some(_) if matches!(address, Address::Unix(_)) => Err(UsageError::UnixWithTls),
             None if matches!(address, Address::Unix(_)) => Ok(Security::Plaintext),
-            Some(file) => read_authorities(file).map(Security::Verified),
+            Some(file) => read_certificates(file).map(Security::Verified),
             None if self.insecure => Ok(Security::Plaintext),
             // A target's default certificate is new at each start, so no file could vouch for it.
             None if self.skip_verify || address.is_loopback() => Ok(Security::Unverified),
@@ -47,17 +47,25 @@ impl SecurityFlags {
     }
 }
 
-fn read_authorities(file: &Path) -> Result<Certificate, UsageError> {
-    let pem = std::fs::read(file)
-        .map_err(|cause| UsageError::Unreadable { file: file.to_owned(), cause })?;
+pub(super) fn read(file: &Path) -> Result<Vec<u8>, UsageError> {
+    std::fs::read(file).map_err(|cause| UsageError::Unreadable { file: file.to_owned(), cause })
+}
+
+pub(super) fn read_certificates(file: &Path) -> Result<Certificate, UsageError> {
+    let pem = read(file)?;
     CertificateDer::from_pem_slice(&pem).map_err(|_| UsageError::NoCertificate(file.to_owned()))?;
     Ok(Certificate::from_pem(pem))
 }
 
 impl Security {
-    pub(super) fn endpoint(&self, address: &Address) -> Result<Endpoint, transport::Error> {
+    pub(super) fn endpoint(
+        &self,
+        address: &Address,
+        identity: Option<Identity>,
+    ) -> Result<Endpoint, transport::Error> {
         let endpoint = |scheme| Endpoint::from_shared(format!("{scheme}://{address}"));
         let tls = ClientTlsConfig::new().domain_name(address.host());
+        let tls = identity.into_iter().fold(tls, ClientTlsConfig::identity);
         match self {
             Self::Plaintext if matches!(address, Address::Unix(_)) => {
                 Endpoint::from_shared(address.to_string())

@@ -1,0 +1,175 @@
+//! The sender of one request, and the checks of what it asks for.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use gnmid_schema::{Complaint, Path, PathText, Schema, Selector, Violation};
+use gnmid_store::{Data, DataType, EditError, Scope, Transaction, Tree};
+use tonic::Request;
+
+use super::audit;
+use super::rights::Rights;
+use super::users_file::Role;
+use crate::address::Address;
+use crate::catalog::{Narrowing, Part};
+use crate::set::Writes;
+use crate::status::CallError;
+use crate::target::Target;
+use crate::{CommitError, Device};
+
+/// The default is anybody, with every right: the caller of a target that has no guard.
+#[derive(Clone, Default)]
+pub(crate) struct Caller {
+    pub(super) rights: Option<Arc<Rights>>,
+    pub(super) peer: Option<SocketAddr>,
+}
+
+impl Caller {
+    pub(super) fn new(rights: Arc<Rights>, peer: Option<SocketAddr>) -> Self {
+        Self { rights: Some(rights), peer }
+    }
+
+    /// Whom the guard found to have sent `request`.
+    pub(crate) fn of<T>(target: &Target, request: &Request<T>) -> Result<Self, CallError> {
+        if target.options.guard.is_none() {
+            return Ok(Self::default());
+        }
+        let caller = request.extensions().get().cloned();
+        caller.ok_or_else(|| CallError::Internal("the request passed no guard".to_owned()))
+    }
+
+    /// `narrowing`, less what may not be read at `address`. A path with nothing left is refused,
+    /// whatever data there is.
+    pub(crate) fn narrow(
+        &self,
+        call: &str,
+        target: &Target,
+        address: &Address,
+        selector: &Selector,
+        narrowing: &Narrowing,
+    ) -> Result<Narrowing, CallError> {
+        // The rules are about the device. The typemap holds nothing but the models' names.
+        let scope = self.readable().filter(|_| Arc::ptr_eq(&address.device, &target.device));
+        if scope.is_some_and(|scope| !scope.meets(selector)) {
+            let error = CallError::Unreadable(address.text.clone());
+            audit::refusal(self.name(), self.peer, call, Some(&address.text), &error);
+            return Err(error);
+        }
+        Ok(Narrowing { scope: scope.cloned(), ..narrowing.clone() })
+    }
+
+    pub(crate) fn check_role(&self, writes: Writes) -> Result<(), CallError> {
+        match (self.rights.as_ref().map(|rights| rights.role), writes) {
+            (Some(Role::Read | Role::Write), Writes::State) => {
+                Err(CallError::Forbidden("a write of state needs the role admin"))
+            }
+            (Some(Role::Read), Writes::Config) => {
+                Err(CallError::Forbidden("a Set needs the role write"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Refuses a write outside the rules even if it would change nothing, which would confirm a
+    /// guess at a hidden value.
+    pub(crate) fn check_write(
+        &self,
+        schema: &Schema,
+        path: &Path,
+        data: &Data,
+    ) -> Result<(), EditError> {
+        match self.writable() {
+            Some(scope) if !scope.admits(schema, path, data) => {
+                Err(EditError::Denied(path.text(schema)))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The same for a delete, whose success would tell that nothing was there.
+    pub(crate) fn check_delete(&self, schema: &Schema, what: &Selector) -> Result<(), EditError> {
+        match self.writable() {
+            Some(scope) if !scope.meets(what) => {
+                Err(EditError::Denied(what.first_path().text(schema)))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Judges a transaction by all that it changes, however its edits were put.
+    pub(crate) fn check_draft(
+        &self,
+        device: &Device,
+        draft: &Transaction,
+    ) -> Result<(), EditError> {
+        if self.writable().is_none() {
+            return Ok(());
+        }
+        self.check_change(device, &device.snapshot().tree, &draft.preview()?, Writes::Config)
+    }
+
+    /// The same for a tree whose state has been written.
+    pub(crate) fn check_state(&self, device: &Device, written: &Tree) -> Result<(), EditError> {
+        if self.writable().is_none() {
+            return Ok(());
+        }
+        self.check_change(device, &device.snapshot().tree, written, Writes::State)
+    }
+
+    /// Refuses a difference between two trees that is outside the rules.
+    pub(crate) fn check_change(
+        &self,
+        device: &Device,
+        old: &Tree,
+        new: &Tree,
+        writes: Writes,
+    ) -> Result<(), EditError> {
+        let Some(scope) = self.writable() else { return Ok(()) };
+        // Defaults and state only follow from configuration.
+        let part = match writes {
+            Writes::Config => Part::OfType(DataType::Written),
+            Writes::State => Part::All,
+        };
+        let filter = device.catalog.shared_filter(part);
+        let changes = new.changes_since(old).filtered(filter.as_deref());
+        let Some(path) = scope.first_outside(changes) else { return Ok(()) };
+        let path = self.readable().map(|readable| readable.visible_part(&path)).unwrap_or(path);
+        Err(EditError::Denied(path.text(old.schema())))
+    }
+
+    /// `error`, without anything that it tells of data that may not be read.
+    pub(crate) fn censor(&self, schema: &Schema, error: CommitError) -> CommitError {
+        let (Some(scope), CommitError::Edit(EditError::Invalid(violation))) =
+            (self.readable(), &error)
+        else {
+            return error;
+        };
+        let text = violation.path.parse::<PathText>().ok();
+        let path = text.and_then(|text| Path::resolve(schema, &schema.whole(), &text.0).ok());
+        let mut quoted = path.clone().unwrap_or_default();
+        // This one names another entry of the list.
+        if violation.complaint.app_tag.as_deref() == Some("data-not-unique") {
+            quoted.0.last_mut().map(|entry| entry.key.take());
+        }
+        if scope.covers(&quoted) {
+            return error;
+        }
+        CommitError::Edit(EditError::Invalid(Violation {
+            path: scope.visible_part(&path.unwrap_or_default()).text(schema),
+            cause: "a constraint is not met, on data that this user may not read".to_owned(),
+            complaint: Complaint::default(),
+        }))
+    }
+
+    pub(super) fn name(&self) -> Option<&str> {
+        self.rights.as_ref().map(|rights| rights.name.as_str())
+    }
+
+    fn readable(&self) -> Option<&Arc<Scope>> {
+        self.rights.as_ref()?.read.as_ref()
+    }
+
+    fn writable(&self) -> Option<&Arc<Scope>> {
+        self.rights.as_ref()?.write.as_ref()
+    }
+}

@@ -1,0 +1,263 @@
+//! A part of a tree that is marked out by paths, keys included.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::iter::zip;
+
+use gnmid_schema::{Edge, Key, KeyFilter, Node, NodeId, Path, Schema, Selector, Value};
+
+use crate::{Data, Item, View};
+
+/// What is covered at one place and below it. Overlapping paths are worked out beforehand, so a
+/// walk of the data follows it with one pointer.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Scope {
+    /// Whether the place itself is covered, and with it every child that is not listed.
+    is_inside: bool,
+    children: BTreeMap<NodeId, Instances>,
+}
+
+/// The scopes of one child's instances. The first that fits an entry is its own.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Instances {
+    exact: BTreeMap<Key, Scope>,
+    /// Those that give more keys come first.
+    partial: Vec<(KeyFilter, Scope)>,
+    others: Scope,
+}
+
+/// A value, or none for any, for each key of a list.
+type Pattern = Vec<Option<Value>>;
+
+static EVERYTHING: Scope = Scope { is_inside: true, children: BTreeMap::new() };
+static NOTHING: Scope = Scope { is_inside: false, children: BTreeMap::new() };
+
+/// The edges that leave one place.
+struct Rules<'a> {
+    /// The groups that do not cover the place yet.
+    allow: Vec<Vec<&'a Edge>>,
+    deny: Vec<&'a Edge>,
+}
+
+impl Scope {
+    /// What every group in `allow` selects, less what `deny` does. An empty group selects all.
+    pub fn new(schema: &Schema, allow: &[&[Selector]], deny: &[Selector]) -> Self {
+        fn edges(selectors: &[Selector]) -> Vec<&Edge> {
+            selectors.iter().flat_map(|selector| &selector.edges).collect()
+        }
+        let allow = allow.iter().filter(|group| !group.is_empty()).map(|group| edges(group));
+        Rules { allow: allow.collect(), deny: edges(deny) }.scope(schema)
+    }
+
+    /// Whether it leaves nothing out.
+    pub fn is_everything(&self) -> bool {
+        self.is_inside && self.children.is_empty()
+    }
+
+    /// Whether it covers anything that `selector` selects.
+    pub fn meets(&self, selector: &Selector) -> bool {
+        if selector.edges.is_empty() {
+            return !self.is_nothing();
+        }
+        selector.edges.iter().any(|edge| match (self.children.get(&edge.node), &edge.keys) {
+            (None, _) => self.is_inside,
+            (_, KeyFilter::Exact(key)) => self.below(edge.node, Some(key)).meets(&edge.next),
+            (Some(instances), _) => instances.all().any(|scope| scope.meets(&edge.next)),
+        })
+    }
+
+    /// Whether it covers all that is at `path`.
+    pub fn covers(&self, path: &Path) -> bool {
+        let place = path.0.iter().try_fold(self, |scope, step| {
+            let is_uneven = step.key.is_none()
+                && scope.children.get(&step.node).is_some_and(|list| list.all().count() > 1);
+            (!is_uneven).then(|| scope.below(step.node, step.key.as_ref()))
+        });
+        place.is_some_and(Self::is_everything)
+    }
+
+    /// The start of `path`, as far as it leads to anything that is covered.
+    pub fn visible_part(&self, path: &Path) -> Path {
+        let mut scope = self;
+        let steps = path.0.iter().take_while(|step| {
+            scope = scope.below(step.node, step.key.as_ref());
+            !scope.is_nothing()
+        });
+        Path(steps.cloned().collect())
+    }
+
+    /// Whether it covers every value in `data`, to be written at `path`, and leads to every entry.
+    pub fn admits(&self, schema: &Schema, path: &Path, data: &Data) -> bool {
+        let Some((last, above)) = path.0.split_last() else {
+            return self.admits_instance(schema, data);
+        };
+        let parent =
+            above.iter().fold(self, |scope, step| scope.below(step.node, step.key.as_ref()));
+        match &last.key {
+            Some(key) => parent.below(last.node, Some(key)).admits_instance(schema, data),
+            None => parent.admits_child(schema, last.node, data),
+        }
+    }
+
+    fn admits_instance(&self, schema: &Schema, data: &Data) -> bool {
+        let mut children = data.as_branch().into_iter().flat_map(|branch| branch.iter());
+        self.is_everything()
+            || (!self.is_nothing()
+                && children.all(|(node, data)| self.admits_child(schema, node, data)))
+    }
+
+    fn admits_child(&self, schema: &Schema, node: NodeId, data: &Data) -> bool {
+        self.reaches(&schema[node])
+            && match data {
+                Data::Value(_) => true,
+                Data::Branch(_) => self.below(node, None).admits_instance(schema, data),
+                Data::List(entries) => entries.iter().all(|(key, entry)| {
+                    let entry = Data::Branch(entry.clone());
+                    self.below(node, Some(key)).admits_instance(schema, &entry)
+                }),
+            }
+    }
+
+    /// The first of `changes`, a view of the place that this is the scope of, that is not covered.
+    pub fn first_outside(&self, changes: View<'_>) -> Option<Path> {
+        if self.is_everything() {
+            return None;
+        }
+        changes.children().filter(|(node, _)| !node.is_key()).find_map(|(node, item)| {
+            let outside = |key: Option<&Key>, item| {
+                let scope = self.below(node.id, key);
+                let below = match item {
+                    Item::RemovedBranch(view) if node.is_structural() => scope.first_outside(view),
+                    Item::Branch(view) if !view.is_shown_itself() && !view.is_moved() => {
+                        scope.first_outside(view)
+                    }
+                    _ if !scope.is_inside => Some(Path::default()),
+                    Item::Branch(view) | Item::RemovedBranch(view) => scope.first_outside(view),
+                    _ => None,
+                }?;
+                let mut path = Path::default().join(node.id, key.cloned());
+                path.0.extend(below.0);
+                Some(path)
+            };
+            match item {
+                Item::List(list) if !node.is_keyless_list() => {
+                    list.entries().find_map(|(key, entry)| outside(Some(key), entry))
+                }
+                _ => outside(None, item),
+            }
+        })
+    }
+
+    pub(crate) fn is_inside(&self) -> bool {
+        self.is_inside
+    }
+
+    pub(crate) fn is_nothing(&self) -> bool {
+        !self.is_inside && self.children.is_empty()
+    }
+
+    /// Whether it covers anything in a child. The keys of an entry on the way are in every path.
+    pub(crate) fn reaches(&self, child: &Node) -> bool {
+        match self.children.get(&child.id) {
+            _ if child.is_key() => !self.is_nothing(),
+            Some(instances) => instances.all().any(|scope| !scope.is_nothing()),
+            None => self.is_inside,
+        }
+    }
+
+    pub(crate) fn below(&self, child: NodeId, key: Option<&Key>) -> &Self {
+        let Some(Instances { exact, partial, others }) = self.children.get(&child) else {
+            return self.unlisted();
+        };
+        let partly = |key| partial.iter().find(|(keys, _)| keys.matches(key)).map(|(_, its)| its);
+        key.and_then(|key| exact.get(key).or_else(|| partly(key))).unwrap_or(others)
+    }
+
+    fn unlisted(&self) -> &'static Self {
+        if self.is_inside { &EVERYTHING } else { &NOTHING }
+    }
+}
+
+impl Instances {
+    fn all(&self) -> impl Iterator<Item = &Scope> {
+        let partial = self.partial.iter().map(|(_, scope)| scope);
+        self.exact.values().chain(partial).chain([&self.others])
+    }
+}
+
+impl<'a> Rules<'a> {
+    fn scope(&self, schema: &Schema) -> Scope {
+        // An entry cannot be shown without its keys.
+        if self.allow.iter().any(Vec::is_empty)
+            || self.deny.iter().any(|edge| schema[edge.node].is_key())
+        {
+            return NOTHING.clone();
+        }
+        let mut scope = Scope { is_inside: self.allow.is_empty(), children: BTreeMap::new() };
+        for node in self.edges().map(|edge| edge.node).collect::<BTreeSet<_>>() {
+            let instances = self.instances(schema, &schema[node]);
+            if instances.all().any(|inner| inner != scope.unlisted()) {
+                scope.children.insert(node, instances);
+            }
+        }
+        scope
+    }
+
+    fn instances(&self, schema: &Schema, node: &Node) -> Instances {
+        // An entry that fits two patterns must find one that stands for both.
+        let mut patterns = BTreeSet::<Pattern>::new();
+        for edge in self.edges().filter(|edge| edge.node == node.id) {
+            let own = pattern(node, &edge.keys);
+            let joint: Vec<_> = patterns.iter().filter_map(|other| both(&own, other)).collect();
+            patterns.extend(joint.into_iter().chain([own]));
+        }
+        let mut patterns = Vec::from_iter(patterns);
+        patterns.sort_by_key(|pattern| pattern.iter().filter(|value| value.is_none()).count());
+
+        let others = self.follow(schema, node, &pattern(node, &KeyFilter::All));
+        let mut instances = Instances { exact: BTreeMap::new(), partial: Vec::new(), others };
+        for pattern in patterns.into_iter().filter(|pattern| pattern.iter().any(Option::is_some)) {
+            let scope = self.follow(schema, node, &pattern);
+            match pattern.iter().cloned().collect() {
+                Some(values) => drop(instances.exact.insert(Key::new(values), scope)),
+                None => instances.partial.push((KeyFilter::Partial(pattern), scope)),
+            }
+        }
+        instances
+    }
+
+    /// The scope of the instances of `node` that fit `entries`, and no narrower pattern.
+    fn follow(&self, schema: &Schema, node: &Node, entries: &Pattern) -> Scope {
+        // None if an edge ends here.
+        let onward = |edges: &Vec<&'a Edge>| {
+            let taken = edges.iter().filter(|edge| {
+                edge.node == node.id
+                    && both(&pattern(node, &edge.keys), entries).as_ref() == Some(entries)
+            });
+            let next = taken.map(|&edge| (!edge.is_last()).then_some(&edge.next.edges));
+            Some(next.collect::<Option<Vec<_>>>()?.into_iter().flatten().collect())
+        };
+        let Some(deny) = onward(&self.deny) else { return NOTHING.clone() };
+        Rules { allow: self.allow.iter().filter_map(onward).collect(), deny }.scope(schema)
+    }
+
+    fn edges(&self) -> impl Iterator<Item = &'a Edge> {
+        self.allow.iter().flatten().chain(&self.deny).copied()
+    }
+}
+
+fn pattern(node: &Node, keys: &KeyFilter) -> Pattern {
+    match keys {
+        KeyFilter::All => vec![None; node.keys().len()],
+        KeyFilter::Exact(key) => key.values().iter().cloned().map(Some).collect(),
+        KeyFilter::Partial(values) => values.clone(),
+    }
+}
+
+/// The pattern of the entries that fit both, if any can.
+fn both(one: &Pattern, other: &Pattern) -> Option<Pattern> {
+    let joint = zip(one, other).map(|values| match values {
+        (Some(one), Some(other)) if one != other => None,
+        (one, other) => Some(one.clone().or_else(|| other.clone())),
+    });
+    joint.collect()
+}

@@ -1,0 +1,179 @@
+//! `gnmid users`.
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use clap::ValueEnum;
+use gnmid_server::users_file::{Fault, Role, User, UsersFile, hash};
+use rustix::fs::{FlockOperation, flock};
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// Add a user, with a password from a prompt or from the first line of stdin
+    Add(Add),
+    /// Remove a user
+    Remove(Named),
+    /// Print each user's name, role and rules
+    List(FileFlag),
+}
+
+#[derive(clap::Args)]
+pub(crate) struct FileFlag {
+    /// The users file
+    #[arg(long, value_name = "FILE")]
+    users: PathBuf,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Named {
+    /// The username, or the common name of the user's client certificate
+    name: String,
+    #[command(flatten)]
+    file: FileFlag,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Add {
+    #[command(flatten)]
+    user: Named,
+    /// What kinds of call the user may make
+    #[arg(long)]
+    role: RoleFlag,
+    /// Let the user read and write only these paths
+    #[arg(long, value_name = "PATH")]
+    allow: Vec<String>,
+    /// Let the user neither read nor write this path
+    #[arg(long, value_name = "PATH")]
+    deny: Vec<String>,
+    /// Let the user write only these paths
+    #[arg(long, value_name = "PATH")]
+    allow_write: Vec<String>,
+    /// Do not let the user write this path
+    #[arg(long, value_name = "PATH")]
+    deny_write: Vec<String>,
+    /// Take no password: the user has a client certificate
+    #[arg(long)]
+    no_password: bool,
+    /// If the user exists, replace its password, role and rules
+    #[arg(long)]
+    replace: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum RoleFlag {
+    /// Capabilities, Get and Subscribe
+    Read,
+    /// Also Set
+    Write,
+    /// Also writes of state
+    Admin,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum UsersError {
+    #[error("{}: {}", .0.display(), .1)]
+    File(PathBuf, Fault),
+    #[error("the user {0:?} exists; pass --replace to replace it")]
+    Exists(String),
+    #[error("there is no user {0:?}")]
+    Unknown(String),
+    #[error("{0}")]
+    Password(&'static str),
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}
+
+impl Command {
+    pub(crate) fn run(self) -> Result<(), UsersError> {
+        match self {
+            Self::Add(add) => add.run(),
+            Self::Remove(Named { name, file }) => file
+                .edit(|file| file.users.remove(&name).map(drop).ok_or(UsersError::Unknown(name))),
+            Self::List(file) => file.list(),
+        }
+    }
+}
+
+impl Add {
+    fn run(self) -> Result<(), UsersError> {
+        let Self { user: Named { name, file }, allow, deny, allow_write, deny_write, .. } = self;
+        let role = match self.role {
+            RoleFlag::Read => Role::Read,
+            RoleFlag::Write => Role::Write,
+            RoleFlag::Admin => Role::Admin,
+        };
+        let password = (!self.no_password).then(new_password).transpose()?;
+        let password = password.as_deref().map(hash).transpose().map_err(|why| file.fault(why))?;
+        let user = User { role, password, allow, deny, allow_write, deny_write };
+        file.edit(|file| match file.users.insert(name.clone(), user) {
+            Some(_) if !self.replace => Err(UsersError::Exists(name)),
+            _ => Ok(()),
+        })
+    }
+}
+
+impl FileFlag {
+    /// Changes the file, which need not exist yet, while no other command does.
+    fn edit(
+        &self,
+        change: impl FnOnce(&mut UsersFile) -> Result<(), UsersError>,
+    ) -> Result<(), UsersError> {
+        let _turn = lock_folder(&self.users).map_err(|cause| self.fault(cause.into()))?;
+        let mut file = match UsersFile::read(&self.users) {
+            Err(Fault::Io(cause)) if cause.kind() == io::ErrorKind::NotFound => {
+                UsersFile::default()
+            }
+            read => read.map_err(|cause| self.fault(cause))?,
+        };
+        change(&mut file)?;
+        file.write(&self.users).map_err(|cause| self.fault(cause))
+    }
+
+    fn list(&self) -> Result<(), UsersError> {
+        let mut out = io::stdout().lock();
+        for (name, user) in UsersFile::read(&self.users).map_err(|why| self.fault(why))?.users {
+            let role = format!("{:?}", user.role).to_lowercase();
+            let note = if user.password.is_some() { "" } else { ", by certificate only" };
+            writeln!(out, "{name}: {role}{note}")?;
+            for (kind, rules) in user.rules() {
+                rules.iter().try_for_each(|rule| writeln!(out, "  {kind} {rule}"))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn fault(&self, cause: Fault) -> UsersError {
+        UsersError::File(self.users.clone(), cause)
+    }
+}
+
+/// The file itself cannot hold the lock, since it is replaced.
+fn lock_folder(file: &Path) -> io::Result<File> {
+    let file = std::path::absolute(file)?;
+    let folder = File::open(file.parent().unwrap_or(&file))?;
+    flock(&folder, FlockOperation::LockExclusive)?;
+    Ok(folder)
+}
+
+fn new_password() -> Result<String, UsersError> {
+    let password = if io::stdin().is_terminal() {
+        let first = rpassword::prompt_password("Password: ")?;
+        if first != rpassword::prompt_password("Once more: ")? {
+            return Err(UsersError::Password("the two passwords differ"));
+        }
+        first
+    } else {
+        io::stdin().lines().next().transpose()?.unwrap_or_default()
+    };
+    if password.is_empty() {
+        return Err(UsersError::Password("the password is empty; for none, pass --no-password"));
+    }
+    // gRPC's libraries refuse to send anything else as metadata.
+    if password.trim() != password || !password.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+        return Err(UsersError::Password(
+            "a password is printable ASCII, with no space at either end",
+        ));
+    }
+    Ok(password)
+}

@@ -1,0 +1,131 @@
+//! The files that say who a target is and who may call it, read at the start and on a reload.
+
+use std::fmt::Display;
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use gnmid_server::users_file::UsersFile;
+use gnmid_server::{Device, Guard, Identity, Tls, TlsError};
+
+use crate::Error;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct SecurityFiles {
+    /// A certificate and its key.
+    pub(crate) identity: Option<(PathBuf, PathBuf)>,
+    pub(crate) client_ca: Option<PathBuf>,
+    pub(crate) users: Option<PathBuf>,
+}
+
+pub(crate) struct Security {
+    files: SecurityFiles,
+    /// With the identity that it started with.
+    tls: Option<(Tls, Identity)>,
+    pub(crate) guard: Option<Arc<Guard>>,
+}
+
+impl SecurityFiles {
+    /// Refuses choices that contradict each other, or leave the device open by accident.
+    pub(crate) fn check(
+        &self,
+        address: SocketAddr,
+        insecure: bool,
+        no_auth: bool,
+    ) -> Result<(), Error> {
+        let conflict = |text: &str| Err(Error::Security(text.to_owned()));
+        let is_reachable = !address.ip().to_canonical().is_loopback();
+        if insecure && (self.identity.is_some() || self.client_ca.is_some()) {
+            return conflict("--insecure has no use for --tls-cert or --tls-client-ca");
+        }
+        if no_auth && self.authenticates() {
+            return conflict("--no-auth contradicts --users and --tls-client-ca");
+        }
+        if is_reachable && !no_auth && !self.authenticates() {
+            return Err(Error::Unprotected(address));
+        }
+        if is_reachable && insecure && self.users.is_some() {
+            tracing::warn!("with --insecure, passwords cross the network in the clear");
+        }
+        Ok(())
+    }
+
+    fn authenticates(&self) -> bool {
+        self.users.is_some() || self.client_ca.is_some()
+    }
+
+    /// TLS as the files have it now. `generated` stands in if they name no certificate.
+    fn tls(
+        &self,
+        generated: impl FnOnce() -> Result<Identity, Error>,
+    ) -> Result<(Tls, Identity), Error> {
+        let read = |file: &PathBuf| std::fs::read_to_string(file).map_err(|why| fault(file, why));
+        let identity = match &self.identity {
+            Some((certificate, key)) => Identity::new(read(certificate)?, read(key)?),
+            None => generated()?,
+        };
+        let authorities = self.client_ca.as_ref().map(read).transpose()?;
+        let tls = Tls::new(&identity, authorities.as_deref()).map_err(|error| {
+            match (&error, &self.identity, &self.client_ca) {
+                (TlsError::Certificate(_), Some((file, _)), _)
+                | (TlsError::Key(_), Some((_, file)), _)
+                | (TlsError::Authorities(_), _, Some(file)) => fault(file, error),
+                _ => Error::Security(format!("the generated certificate: {error}")),
+            }
+        })?;
+        Ok((tls, identity))
+    }
+}
+
+impl Security {
+    /// Without `generate`, which makes a certificate if one is needed, it is plaintext.
+    pub(crate) fn new(
+        files: SecurityFiles,
+        device: &Device,
+        generate: Option<impl FnOnce() -> Result<Identity, Error>>,
+    ) -> Result<Self, Error> {
+        let tls = generate.map(|generate| files.tls(generate)).transpose()?;
+        let guard = files.authenticates().then(|| Guard::new(device)).transpose();
+        let guard = guard.map_err(|error| Error::Security(error.to_string()))?.map(Arc::new);
+        let security = Self { files, tls, guard };
+        security.load_users()?;
+        Ok(security)
+    }
+
+    pub(crate) fn tls(&self) -> Option<Tls> {
+        self.tls.as_ref().map(|(tls, _)| tls.clone())
+    }
+
+    pub(crate) fn certificate(&self) -> Option<&str> {
+        self.tls.as_ref().map(|(_, identity)| identity.certificate.as_str())
+    }
+
+    pub(crate) fn reload(&self) -> Result<(), Error> {
+        match (self.reload_tls(), self.load_users()) {
+            (Err(one), Err(other)) => Err(Error::Security(format!("{one}; {other}"))),
+            (tls, users) => tls.and(users),
+        }
+    }
+
+    fn reload_tls(&self) -> Result<(), Error> {
+        let Some((tls, first)) = &self.tls else { return Ok(()) };
+        self.files.tls(|| Ok(first.clone())).map(|(renewed, _)| tls.replace(&renewed))
+    }
+
+    fn load_users(&self) -> Result<(), Error> {
+        let (Some(guard), Some(file)) = (&self.guard, &self.files.users) else { return Ok(()) };
+        let loaded = UsersFile::read(file).and_then(|users| guard.set_users(&users));
+        loaded.map_err(|cause| fault(file, cause))
+    }
+}
+
+/// Leaves out the private key.
+impl std::fmt::Debug for Security {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.files.fmt(f)
+    }
+}
+
+fn fault(file: &Path, cause: impl Display) -> Error {
+    Error::Security(format!("{}: {cause}", file.display()))
+}
