@@ -271,6 +271,19 @@ def test_a_faulty_users_file_stops_the_start(entry, cause):
     assert "hush" not in result.stderr
 
 
+def test_the_generated_certificate_is_kept_in_the_data_folder():
+    flags, seen = [*SMALL, "--data-dir", "data"], set()
+    for _ in range(2):
+        with serve(*flags) as target:
+            assert client(target, "get", "--ca", "data/tls.pem", HOSTNAME).returncode == 0
+            seen.add(target.certificate())
+    assert seen == {Path("data/tls.pem").read_bytes()}
+    assert os.stat("data/tls.key").st_mode & 0o777 == 0o600
+
+    Path("data/tls.key").write_text("damaged")
+    assert "data/tls.key: " in run([GNMID, "serve", "--listen", "127.0.0.1:0", *flags]).stderr
+
+
 def test_a_certificate_without_names_gets_a_warning():
     with logged("--tls-cert", "nameless.pem", "--tls-key", "nameless.key") as target:
         assert "WARN" in await_line(target, "subjectAltName")

@@ -20,6 +20,7 @@ mod history;
 mod limits;
 mod metrics;
 mod options;
+mod private_file;
 mod reflection;
 mod server;
 mod service;

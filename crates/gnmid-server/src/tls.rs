@@ -2,6 +2,7 @@
 
 use std::io;
 use std::net::IpAddr;
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -18,7 +19,7 @@ use x509_cert::Certificate;
 use x509_cert::der::oid::db::{rfc4519, rfc5280};
 use x509_cert::der::{Decode, Tag, Tagged};
 
-use crate::ServeError;
+use crate::{ServeError, private_file};
 
 /// How long a client that has connected gets to finish its handshake.
 const HANDSHAKE_TIME: Duration = Duration::from_secs(10);
@@ -35,6 +36,12 @@ impl Identity {
     /// An operator's certificate, with any intermediates after it, and its key.
     pub fn new(certificate: String, key: String) -> Self {
         Self { certificate, key }
+    }
+
+    /// Writes it to two files. The certificate comes last, so that it never lacks its key.
+    pub fn save(&self, certificate: &Path, key: &Path) -> io::Result<()> {
+        private_file::write(key, &self.key)?;
+        private_file::write(certificate, &self.certificate)
     }
 
     /// A new self-signed certificate for localhost and for `address`.

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use gnmid_backends::{Datastore, Simulator};
 use gnmid_codec::protobuf::check_field_numbers;
-use gnmid_server::{CommitError, Device, Identity, Options, Server};
+use gnmid_server::{CommitError, Device, Options, Server};
 use gnmid_store::Tree;
 use tokio::net::TcpListener;
 
@@ -210,8 +210,11 @@ impl Builder {
         let listener =
             TcpListener::bind(address).await.map_err(|cause| Error::Listen { address, cause })?;
         let address = listener.local_addr().map_err(|cause| Error::Listen { address, cause })?;
-        let generate = || Identity::generate(address.ip()).map_err(|error| server_error(&error));
-        let security = Security::new(self.security, &device, (!self.insecure).then_some(generate))?;
+        let tls_address = (!self.insecure).then(|| address.ip());
+        if let Some((folder, address)) = self.data_dir.as_ref().zip(tls_address) {
+            self.security.keep_certificate(folder, address)?;
+        }
+        let security = Security::new(self.security, &device, tls_address)?;
         self.options.guard = security.guard.clone();
         let tls = security.tls();
         let server = Server::start(Arc::new(device), self.options, listener, tls)

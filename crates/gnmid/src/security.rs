@@ -1,7 +1,7 @@
 //! The files that say who a target is and who may call it, read at the start and on a reload.
 
 use std::fmt::Display;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -50,6 +50,23 @@ impl SecurityFiles {
         Ok(())
     }
 
+    /// Without a certificate of the operator's, uses the one in `folder`, which is made if need be.
+    pub(crate) fn keep_certificate(&mut self, folder: &Path, address: IpAddr) -> Result<(), Error> {
+        let (certificate, key) = (folder.join("tls.pem"), folder.join("tls.key"));
+        if self.identity.is_some() {
+            return Ok(());
+        }
+        if !certificate.try_exists().map_err(|cause| fault(&certificate, cause))?
+            && let Err(cause) = generate(address)?.save(&certificate, &key)
+        {
+            // A full disk must not keep the device from being managed.
+            tracing::warn!("the certificate lasts only until a restart: {}", fault(&key, cause));
+            return Ok(());
+        }
+        self.identity = Some((certificate, key));
+        Ok(())
+    }
+
     fn authenticates(&self) -> bool {
         self.users.is_some() || self.client_ca.is_some()
     }
@@ -78,13 +95,13 @@ impl SecurityFiles {
 }
 
 impl Security {
-    /// Without `generate`, which makes a certificate if one is needed, it is plaintext.
+    /// A generated certificate names `tls_address`. Without one, the target serves plaintext.
     pub(crate) fn new(
         files: SecurityFiles,
         device: &Device,
-        generate: Option<impl FnOnce() -> Result<Identity, Error>>,
+        tls_address: Option<IpAddr>,
     ) -> Result<Self, Error> {
-        let tls = generate.map(|generate| files.tls(generate)).transpose()?;
+        let tls = tls_address.map(|address| files.tls(|| generate(address))).transpose()?;
         let guard = files.authenticates().then(|| Guard::new(device)).transpose();
         let guard = guard.map_err(|error| Error::Security(error.to_string()))?.map(Arc::new);
         let security = Self { files, tls, guard };
@@ -124,6 +141,10 @@ impl std::fmt::Debug for Security {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         self.files.fmt(f)
     }
+}
+
+fn generate(address: IpAddr) -> Result<Identity, Error> {
+    Identity::generate(address).map_err(|error| Error::Server(error.to_string()))
 }
 
 fn fault(file: &Path, cause: impl Display) -> Error {

@@ -1,15 +1,15 @@
 //! The users file: TOML, with a version.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::{self, Write};
-use std::os::unix::fs::{MetadataExt, fchown};
+use std::io;
 use std::path::Path;
 
 use argon2::password_hash::phc::PasswordHash;
 use argon2::{Algorithm, Argon2, Params, PasswordHasher};
 use gnmid_schema::PathText;
 use serde::{Deserialize, Serialize};
+
+use crate::private_file;
 
 const VERSION: u32 = 1;
 /// A hash that asks for more would take the target's memory at each login.
@@ -117,17 +117,7 @@ impl UsersFile {
     /// Replaces the file at `path` in one step, with one that only its owner can read.
     pub fn write(&self, path: &Path) -> Result<(), Fault> {
         self.check()?;
-        let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-        let folder = path.parent().unwrap_or(&path);
-        let mut file = tempfile::NamedTempFile::new_in(folder)?;
-        file.write_all(toml::to_string(self).map_err(io::Error::other)?.as_bytes())?;
-        // When root edits it, the target's own account must still be able to read it.
-        if let Ok(old) = path.metadata() {
-            fchown(&file, Some(old.uid()), None)?;
-        }
-        file.as_file().sync_all()?;
-        file.persist(&path).map_err(io::Error::from)?;
-        Ok(File::open(folder)?.sync_all()?)
+        Ok(private_file::write(path, &toml::to_string(self).map_err(io::Error::other)?)?)
     }
 
     fn check(&self) -> Result<(), Fault> {
