@@ -20,7 +20,6 @@ HOSTNAME = path("system", "config", "hostname")
 @dataclass
 class Operated(Target):
     metrics_port: int
-    log_file: Path
 
     def channel(self):
         """A plaintext connection of its own, which takes in little that is not read."""
@@ -60,7 +59,7 @@ def operate(*flags, variables=None, stderr=None):
         lines = [process.stdout.readline() for _ in range(2)]
         assert lines[1].startswith("metrics on "), Path(log.name).read_text()
         port, metrics_port = (int(line.rpartition(":")[2]) for line in lines)
-        yield Operated(process, "127.0.0.1", port, metrics_port, Path(log.name))
+        yield Operated(process, "127.0.0.1", port, Path(log.name), metrics_port)
         assert "panicked" not in Path(log.name).read_text()
 
 

@@ -74,7 +74,8 @@ def logged(*flags):
         watchdog = threading.Timer(PATIENCE, process.kill)
         watchdog.start()
         try:
-            yield Target(process, "127.0.0.1", int(process.stdout.readline().rpartition(":")[2]))
+            port = int(process.stdout.readline().rpartition(":")[2])
+            yield Target(process, "127.0.0.1", port, log=None)
         finally:
             watchdog.cancel()
 

@@ -209,7 +209,7 @@ def test_running_out_of_file_descriptors():
         with contextlib.ExitStack() as stack:
             for _ in range(40):
                 stack.enter_context(socket.create_connection((target.host, target.port)))
-            eventually(lambda: "cannot accept" in target.log_file.read_text())
+            eventually(lambda: "cannot accept" in target.log.read_text())
             rename(client, "meanwhile")
 
 

@@ -120,7 +120,7 @@ def test_json_logs(level, levels):
         count_ports(target)
         target.process.terminate()
         assert target.process.wait(PATIENCE) == 0
-        lines = [json.loads(line) for line in target.log_file.read_text().splitlines()]
+        lines = [json.loads(line) for line in target.log.read_text().splitlines()]
     assert {line["level"] for line in lines if line["target"] != "audit"} == levels
     assert all(line["target"].startswith(("gnmid", "audit")) for line in lines)
 
@@ -212,7 +212,7 @@ def test_a_drain_ends_though_a_peer_stays():
         assert peer.recv(1)
         target.process.terminate()
         assert target.process.wait(PATIENCE) == 0
-        assert "still open" in target.log_file.read_text()
+        assert "still open" in target.log.read_text()
 
 
 @pytest.fixture
