@@ -14,7 +14,7 @@ use crate::notification::{
     ELEM_KEY, ELEM_NAME, MAP_KEY, MAP_VALUE, PATH_ELEM, PATH_ORIGIN, UPDATE_PATH, UPDATE_VAL,
 };
 use crate::protobuf::LazyMapping;
-use crate::wire::{Fields, Payload};
+use crate::wire::{DELIMITED, Fields};
 
 /// An encoded `Update`, taken apart but not decoded.
 #[derive(Clone, Copy)]
@@ -41,14 +41,18 @@ impl<'a> EncodedUpdate<'a> {
 /// The next field, if it is length-delimited and has this number.
 #[inline]
 fn take<'a>(fields: &mut Fields<'a>, number: u32) -> Option<&'a [u8]> {
-    let mut rest = Fields(fields.0);
-    match rest.next() {
-        Ok(Some((found, Payload::Delimited(bytes)))) if found == u64::from(number) => {
-            *fields = rest;
-            Some(bytes)
-        }
-        _ => None,
+    if let [tag, length @ 0..=0x7f, rest @ ..] = fields.0
+        && u64::from(*tag) == u64::from(number) << 3 | DELIMITED
+    {
+        let (bytes, rest) = rest.split_at_checked(usize::from(*length))?;
+        fields.0 = rest;
+        return Some(bytes);
     }
+    let mut rest = Fields(fields.0);
+    let (found, payload) = rest.next().ok()??;
+    let bytes = payload.delimited().ok().filter(|_| found == u64::from(number))?;
+    *fields = rest;
+    Some(bytes)
 }
 
 /// Gathers updates of leaves below one prefix into data for their parents.
@@ -59,6 +63,8 @@ pub struct LeafRuns<'a> {
     /// The parent of the leaves being gathered, and the bytes of its elements after the prefix.
     parent: Path,
     elems: Vec<&'a [u8]>,
+    /// Those elements as one stretch of the last path, which the next most likely starts with.
+    way: Option<&'a [u8]>,
     leaves: Branch,
     done: Vec<(Path, Data)>,
 }
@@ -73,23 +79,40 @@ impl<'a> LeafRuns<'a> {
     ) -> Option<Self> {
         let node = &schema[prefix.node()];
         let is_parent = !node.holds_value() && node.is_list() == prefix.key().is_some();
-        let (elems, leaves, done) = Default::default();
-        is_parent.then_some(Self { schema, mapping, origin, parent: prefix, elems, leaves, done })
+        let (elems, way, leaves, done) = Default::default();
+        is_parent.then_some(Self {
+            schema,
+            mapping,
+            origin,
+            parent: prefix,
+            elems,
+            way,
+            leaves,
+            done,
+        })
     }
 
     /// Takes the update if it is a plain and valid one of a leaf. Anything else is left to the
     /// general decoder, which also has the words for what is wrong.
     pub fn add(&mut self, update: EncodedUpdate<'a>) -> Option<()> {
         let mut elems = Fields(update.elems);
-        let (mut elem, mut depth) = (take(&mut elems, PATH_ELEM)?, 0);
+        let mut depth = 0;
+        if let Some(rest) =
+            self.way.and_then(|way| update.elems.strip_prefix(way)).filter(|rest| !rest.is_empty())
+        {
+            (elems, depth) = (Fields(rest), self.elems.len());
+        }
+        self.way = None;
+        let (mut rest, mut elem) = (elems.0, take(&mut elems, PATH_ELEM)?);
         while !elems.0.is_empty() {
             if self.elems.get(depth) != Some(&elem) {
                 self.rise_to(depth);
                 self.descend(elem)?;
             }
-            (elem, depth) = (take(&mut elems, PATH_ELEM)?, depth + 1);
+            (rest, elem, depth) = (elems.0, take(&mut elems, PATH_ELEM)?, depth + 1);
         }
         self.rise_to(depth);
+        self.way = update.elems.get(..update.elems.len() - rest.len());
 
         // A key or a case has rules that depend on the order of the updates.
         let (leaf, keys) = self

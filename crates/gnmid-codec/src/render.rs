@@ -173,6 +173,8 @@ struct Walk<'a> {
     counts_skipped: bool,
     origin: &'a str,
     fixed_depth: usize,
+    /// Where a message is encoded before its size is known.
+    scratch: Vec<u8>,
     out: Notifications,
 }
 
@@ -191,6 +193,7 @@ impl<'a> Walk<'a> {
             counts_skipped: false,
             origin: &spelling.origin,
             fixed_depth: fixed().count(),
+            scratch: Vec::new(),
             out: Notifications::new(&spelling.origin, &spelling.target, prefix_depth, !is_get),
         }
     }
@@ -351,9 +354,11 @@ impl<'a> Walk<'a> {
         let may_split = !self.is_get && !self.out.is_in_atomic();
         let mut is_apart: fn(&Node) -> bool =
             if may_split { |node| node.has_atomic } else { |_| false };
-        let mut bytes = Vec::new();
+        let mut bytes = std::mem::take(&mut self.scratch);
+        bytes.clear();
         protobuf::encode(mapping, view, is_apart, &mut bytes);
-        if may_split && bytes.len() > MAX_MESSAGE_BYTES {
+        let is_too_large = may_split && bytes.len() > MAX_MESSAGE_BYTES;
+        if is_too_large {
             is_apart = |node| !node.holds_value();
             bytes.clear();
             protobuf::encode(mapping, view, is_apart, &mut bytes);
@@ -363,6 +368,10 @@ impl<'a> Walk<'a> {
                 self.out.duplicates = view.most_skipped();
             }
             self.out.update(|out| out.bytes_field(field::PROTO_BYTES, &bytes));
+        }
+        self.scratch = bytes;
+        if !is_too_large && !view.node().has_atomic && !Item::Branch(view).has_removals() {
+            return;
         }
         for (node, item) in view.children() {
             if is_apart(node) {

@@ -8,10 +8,12 @@ pub(crate) const DELIMITED: u64 = 2;
 pub(crate) trait Wire {
     fn varint(&mut self, value: u64);
 
+    #[inline]
     fn tag(&mut self, number: u32, wire_type: u64) {
         self.varint(u64::from(number) << 3 | wire_type);
     }
 
+    #[inline]
     fn varint_field(&mut self, number: u32, value: u64) {
         self.tag(number, VARINT);
         self.varint(value);
@@ -26,11 +28,19 @@ pub(crate) trait Wire {
 impl Wire for Vec<u8> {
     #[inline]
     fn varint(&mut self, mut value: u64) {
-        while value >= 0x80 {
-            self.push(value as u8 | 0x80);
-            value >>= 7;
+        if value < 0x80 {
+            return self.push(value as u8);
         }
-        self.push(value as u8);
+        // Appending a fixed size and cutting it back needs one check of capacity and no call.
+        let (mut bytes, mut last) = ([0; 10], 0);
+        while value >= 0x80 {
+            bytes[last] = value as u8 | 0x80;
+            (value, last) = (value >> 7, last + 1);
+        }
+        bytes[last] = value as u8;
+        let end = self.len() + last + 1;
+        self.extend_from_slice(&bytes);
+        self.truncate(end);
     }
 
     #[inline]

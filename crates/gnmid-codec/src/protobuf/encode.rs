@@ -28,9 +28,17 @@ pub(crate) fn encode(
 }
 
 impl Mapping {
+    #[inline]
     fn child(&self, node: &Node, item: Item<'_>, out: &mut Vec<u8>) {
         let fields = self.fields_of(node.id);
         match (item, fields) {
+            // Counters are most of what is streamed.
+            (
+                Item::Value(&Value::Uint(count)),
+                [field @ Field { content: Content::Wrapped(_), .. }],
+            ) => {
+                out.nested(field.number, |out| out.varint_field(WRAPPED_VALUE, count));
+            }
             (Item::Value(Value::List(members)), [field]) => self.leaf_list(field, members, out),
             (Item::Value(value), _) => self.leaf(fields, value, out),
             (Item::Branch(view), [field]) => self.branch(field, view, out),

@@ -26,15 +26,23 @@ const INLINE_BYTES: usize = 256 << 10;
 pub(super) struct Change {
     pub(super) before: Arc<Snapshot>,
     pub(super) after: Arc<Snapshot>,
+    /// How many subscribers the feed has.
+    pub(super) crowd: usize,
     bytes: usize,
     encoded: OnceCell<Notifications>,
 }
 
 impl Change {
-    pub(super) fn new(before: &Arc<Snapshot>, after: &Arc<Snapshot>, bytes: usize) -> Self {
+    pub(super) fn new(
+        before: &Arc<Snapshot>,
+        after: &Arc<Snapshot>,
+        bytes: usize,
+        crowd: usize,
+    ) -> Self {
         Self {
             before: before.clone(),
             after: after.clone(),
+            crowd,
             bytes: bytes + COMMIT_BYTES,
             encoded: OnceCell::new(),
         }

@@ -1,8 +1,9 @@
 //! A STREAM subscription after its sync: commits as they come, and ticks.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use tokio::time::{Instant, sleep_until};
+use tokio::time::{Instant, sleep, sleep_until};
 use tonic::Status;
 
 use super::inbox::{Change, Delivery, Inbox};
@@ -13,6 +14,11 @@ use super::timer::{Action, Tick, Timers};
 use crate::catalog::Part;
 use crate::device::Snapshot;
 use crate::service::off_runtime;
+
+/// With fewer subscribers to a feed, each commit is written at once.
+const LEAST_CROWD: usize = 4;
+const PAUSE_A_SUBSCRIBER: Duration = Duration::from_micros(50);
+const LONGEST_PAUSE: Duration = Duration::from_millis(5);
 
 pub(super) async fn run(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<(), Status> {
     // Watching starts before the first snapshot is taken, so that no commit falls between.
@@ -35,7 +41,7 @@ pub(super) async fn run(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<(), Sta
         tokio::select! {
             biased;
             () = tick => stream.tick(timers.fire()).await?,
-            delivery = watch.inbox.next() => stream.deliver(delivery).await?,
+            delivery = watch.inbox.next() => stream.deliver_burst(delivery).await?,
         }
     }
 }
@@ -80,6 +86,27 @@ struct Stream<'a> {
 }
 
 impl Stream<'_> {
+    /// A write to the socket costs far more than a small notification. So after a commit that
+    /// woke a crowd, the next ones get a moment to gather, and then leave in one write.
+    async fn deliver_burst(&mut self, first: Delivery) -> Result<(), Status> {
+        let crowd = if let Delivery::Commit(changes) = &first {
+            changes.first().map_or(0, |(_, change)| change.crowd)
+        } else {
+            0
+        };
+        self.deliver(first).await?;
+        if crowd < LEAST_CROWD {
+            return Ok(());
+        }
+        // Bounded by version, so that a steady flow of commits cannot hold off the ticks.
+        let newest = self.plan.device.snapshot().version;
+        while let Some(delivery) = self.inbox.take(newest) {
+            self.deliver(delivery).await?;
+        }
+        sleep(PAUSE_A_SUBSCRIBER.saturating_mul(crowd as u32).min(LONGEST_PAUSE)).await;
+        Ok(())
+    }
+
     async fn deliver(&mut self, delivery: Delivery) -> Result<(), Status> {
         match delivery {
             Delivery::Commit(changes) => self.commit(&changes).await,

@@ -75,7 +75,7 @@ impl Watchers {
         let bytes = if touched.is_empty() { 0 } else { after.tree.bytes_not_in(&before.tree) };
         let audiences = || touched.iter().filter_map(|feed| index.audiences.get(feed));
         for audience in audiences() {
-            let change = Arc::new(Change::new(before, after, bytes));
+            let change = Arc::new(Change::new(before, after, bytes, audience.len()));
             audience.iter().for_each(|(inbox, entry)| inbox.add(*entry, &change));
         }
         publish();

@@ -16,6 +16,10 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
+/// A persistent tree allocates and frees on different threads, which glibc's allocator does slowly.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// A gNMI target for any YANG models, and a client for it.
 #[derive(Parser)]
 #[command(name = "gnmid", version)]
