@@ -15,7 +15,7 @@ VENV := $(TOOLS)/venv
 # Through env, because GNU Make before 4.4 may look commands up in its original PATH.
 GO := env go -C tests
 
-.PHONY: help build run test lint test-rust test-clients check-install bench bench-check \
+.PHONY: help fuzz build run test lint test-rust test-clients check-install bench bench-check \
 	bench-startup build-tools test-tools go-clients peers
 # Each step uses every core already, and package managers do not run side by side.
 .NOTPARALLEL:
@@ -34,6 +34,7 @@ test: lint test-rust test-clients bench-check ## Run all that CI runs
 
 lint: test-tools $(VENV)/installed ## Check formatting and lints in Rust, Python and Go
 	cargo fmt --all --check
+	cargo fmt --manifest-path tests/fuzz/Cargo.toml --check
 	cargo clippy --workspace --all-targets --locked -- -D warnings
 	$(VENV)/bin/ruff check --config tests/pyproject.toml tests deploy
 	$(VENV)/bin/ruff format --check --config tests/pyproject.toml tests deploy
@@ -63,6 +64,14 @@ ifeq ($(shell uname),Linux)
 else
 	@echo "skipped: the benchmarks need Linux"
 endif
+
+fuzz: build-tools ## Run each fuzz target for SECONDS, 300 unless given; TARGETS picks some
+	@command -v cargo-fuzz >/dev/null || cargo install --locked cargo-fuzz
+	for name in $(or $(TARGETS),$(notdir $(wildcard tests/fuzz/seeds/*))); do \
+		mkdir -p tests/fuzz/corpus/$$name && \
+		cargo fuzz run --fuzz-dir tests/fuzz --sanitizer none $$name tests/fuzz/corpus/$$name \
+			tests/fuzz/seeds/$$name -- -max_total_time=$(or $(SECONDS),300) -timeout=10 || exit; \
+	done
 
 bench-startup: build ## Measure time and memory until the target is ready
 	python3 deploy/bench-startup.py $(GNMID)

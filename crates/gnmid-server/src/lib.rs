@@ -38,3 +38,11 @@ pub use limits::Limits;
 pub use options::{Lifecycle, Options, PrefixStyle, ProtoValues};
 pub use server::{ServeError, Server};
 pub use tls::{Identity, Tls, TlsError};
+
+/// Surveys `message` as each kind of request, for the `request` fuzz target.
+#[cfg(fuzzing)]
+pub fn fuzz_survey(message: &[u8]) {
+    for method in [calls::Method::Get, calls::Method::Set, calls::Method::Subscribe] {
+        let _ = limits::survey(method, message, &Limits::default());
+    }
+}
