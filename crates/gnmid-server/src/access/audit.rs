@@ -76,9 +76,8 @@ impl Caller {
             };
         }
         match (outcome, writes) {
-            // There is nobody to name; and state can come thousands of times a second.
-            _ if self.rights.is_none() => record!(Level::DEBUG, "set"),
-            (Code::Ok, Writes::State) => record!(Level::DEBUG, "set"),
+            // A lab's feeder writes state thousands of times a second, with nobody to name.
+            (Code::Ok, Writes::State) if self.rights.is_none() => record!(Level::DEBUG, "set"),
             (Code::PermissionDenied, _) => record!(Level::WARN, "refused"),
             _ => record!(Level::INFO, "set"),
         }
