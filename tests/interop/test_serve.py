@@ -4,6 +4,7 @@ import ipaddress
 import os
 import signal
 import socket
+import subprocess
 import sys
 
 import grpc
@@ -129,3 +130,11 @@ def test_a_missing_file(tmp_path, flag):
     message = refusal(flag, tmp_path / "absent")
     assert str(tmp_path / "absent") in message
     assert "No such file" in message
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+def test_output_that_cannot_be_written_is_a_failure_but_no_panic(tmp_path):
+    data = tmp_path / "data.json"
+    data.write_text("{}")
+    with open("/dev/full", "w") as full:
+        assert subprocess.run([GNMID, "validate", data], stdout=full, stderr=full).returncode == 1

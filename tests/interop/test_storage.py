@@ -183,3 +183,22 @@ def test_new_nodes_wider_types_and_new_defaults_fit(tmp_path, folder, written):
     with vault(folder, models=models) as client:
         assert client.written() == written
         assert client.json(path("vault", "width")) == 8
+
+
+def test_a_start_that_fails_stores_no_configuration(folder, tmp_path):
+    failed = run(
+        [
+            GNMID,
+            "serve",
+            "--listen=127.0.0.1:0",
+            "--data-dir",
+            folder,
+            "--users",
+            tmp_path / "absent",
+        ]
+    )
+    assert failed.returncode == 1
+    start = tmp_path / "start.json"
+    start.write_text('{"system": {"config": {"hostname": "loaded"}}}')
+    with serve("--data-dir", folder, "--load", start) as target:
+        assert "loaded" in Gnmic(target).run("get", "--path", "/system/config/hostname").stdout

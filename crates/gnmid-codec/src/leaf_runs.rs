@@ -66,6 +66,8 @@ pub struct LeafRuns<'a> {
     /// Those elements as one stretch of the last path, which the next most likely starts with.
     way: Option<&'a [u8]>,
     leaves: Branch,
+    /// The last run's leaves with their elements, since one run tends to repeat another's names.
+    pattern: Vec<(&'a [u8], &'a Node)>,
     done: Vec<(Path, Data)>,
 }
 
@@ -79,7 +81,7 @@ impl<'a> LeafRuns<'a> {
     ) -> Option<Self> {
         let node = &schema[prefix.node()];
         let is_parent = !node.holds_value() && node.is_list() == prefix.key().is_some();
-        let (elems, way, leaves, done) = Default::default();
+        let (elems, way, leaves, pattern, done) = Default::default();
         is_parent.then_some(Self {
             schema,
             mapping,
@@ -88,6 +90,7 @@ impl<'a> LeafRuns<'a> {
             elems,
             way,
             leaves,
+            pattern,
             done,
         })
     }
@@ -114,17 +117,31 @@ impl<'a> LeafRuns<'a> {
         self.rise_to(depth);
         self.way = update.elems.get(..update.elems.len() - rest.len());
 
-        // A key or a case has rules that depend on the order of the updates.
-        let (leaf, keys) = self
-            .named(elem)
-            .filter(|(leaf, _)| leaf.holds_value() && !leaf.is_key() && leaf.case.is_none())?;
-        let value = TypedValue::decode(update.value).ok().filter(|_| keys.0.is_empty())?;
+        let (leaf, value) = (self.leaf(elem)?, TypedValue::decode(update.value).ok()?);
         self.parent.push(leaf.id, None);
         let data = Decoder { schema: self.schema, origin: &self.origin, path: &self.parent }
             .typed_value(Some(&value), self.mapping);
         self.parent.pop();
         self.leaves.insert(leaf.id, data.ok()?);
         Some(())
+    }
+
+    fn leaf(&mut self, elem: &'a [u8]) -> Option<&'a Node> {
+        let (position, parent) = (self.leaves.iter().count(), Some(self.parent.node()));
+        if let Some(&(_, leaf)) = self
+            .pattern
+            .get(position)
+            .filter(|(known, leaf)| leaf.parent == parent && *known == elem)
+        {
+            return Some(leaf);
+        }
+        // A key or a case has rules that depend on the order of the updates.
+        let is_plain = |leaf: &Node| leaf.holds_value() && !leaf.is_key() && leaf.case.is_none();
+        let (leaf, _) =
+            self.named(elem).filter(|(leaf, keys)| is_plain(leaf) && keys.0.is_empty())?;
+        self.pattern.truncate(position);
+        self.pattern.push((elem, leaf));
+        Some(leaf)
     }
 
     /// What has been gathered so far, in the order of the updates.

@@ -1,14 +1,35 @@
 //! Paths that are resolved against a schema and name one place.
 
+use std::cmp::Ordering;
 use std::sync::Arc;
+
+use arcstr::ArcStr;
 
 use crate::{
     Elem, KeyFilter, Node, NodeId, Origin, PathText, Schema, Suggestion, Value, ValueError,
 };
 
 /// What tells a list's entries apart: the key values, or a keyless entry's position.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Key(Value);
+
+impl Ord for Key {
+    fn cmp(&self, other: &Self) -> Ordering {
+        match (&self.0, &other.0) {
+            // Two snapshots share their keys, so comparing them need not fetch the text.
+            (Value::String(own), Value::String(other)) if ArcStr::ptr_eq(own, other) => {
+                Ordering::Equal
+            }
+            (own, other) => own.cmp(other),
+        }
+    }
+}
+
+impl PartialOrd for Key {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
 
 impl Key {
     /// From the values in the order of the `key` statement.

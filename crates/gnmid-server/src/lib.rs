@@ -36,7 +36,7 @@ pub use device::{CommitError, Device};
 pub use history::HistoryLimits;
 pub use limits::Limits;
 pub use options::{Lifecycle, Options, PrefixStyle, ProtoValues};
-pub use server::{ServeError, Server};
+pub use server::{ServeError, Server, Sockets};
 pub use tls::{Identity, Tls, TlsError};
 
 /// Surveys `message` as each kind of request, for the `request` fuzz target.

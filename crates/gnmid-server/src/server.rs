@@ -50,14 +50,17 @@ pub struct Server {
     serving: JoinSet<()>,
 }
 
-impl Server {
-    /// Serves `device` on `listener`: over `tls`, or without it in plaintext.
-    pub fn start(
-        device: Arc<Device>,
-        options: Options,
-        listener: TcpListener,
-        tls: Option<Tls>,
-    ) -> Result<Self, ServeError> {
+/// The sockets of a server. They are bound first, so that a start which fails has stored nothing.
+pub struct Sockets {
+    tcp: TcpListener,
+    unix: Option<UnixSocket>,
+    scrapes: Option<TcpListener>,
+    metrics_address: Option<SocketAddr>,
+}
+
+impl Sockets {
+    /// Checks `options`, and binds the sockets that they ask for besides `tcp`.
+    pub fn bind(tcp: TcpListener, options: &Options) -> Result<Self, ServeError> {
         if let Some(domain) = options.vendor_domain.clone().filter(|name| !typemap::is_host(name)) {
             return Err(ServeError::VendorDomain(domain));
         }
@@ -69,7 +72,19 @@ impl Server {
             bind(address).map_err(|error| ServeError::Listen(address.to_string(), error))
         });
         let (unix, (scrapes, metrics_address)) = (unix.transpose()?, scrapes.transpose()?.unzip());
+        Ok(Self { tcp, unix, scrapes, metrics_address })
+    }
+}
 
+impl Server {
+    /// Serves `device` on `listener`: over `tls`, or without it in plaintext.
+    pub fn start(
+        device: Arc<Device>,
+        options: Options,
+        sockets: Sockets,
+        tls: Option<Tls>,
+    ) -> Result<Self, ServeError> {
+        let Sockets { tcp: listener, unix, scrapes, metrics_address } = sockets;
         let ((stop, stopping), is_serving) = (watch::channel(false), watch::Sender::new(true));
         let lifecycle = options.lifecycle;
         let target = Arc::new(Target::new(device, typemap::schema()?, options, stopping));

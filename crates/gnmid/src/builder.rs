@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use gnmid_backends::{Datastore, Simulator};
 use gnmid_codec::protobuf::check_field_numbers;
-use gnmid_server::{CommitError, Device, Options, Server};
+use gnmid_server::{CommitError, Device, Options, Server, Sockets};
 use gnmid_store::Tree;
 use tokio::net::TcpListener;
 
@@ -203,13 +203,15 @@ impl Builder {
         self.security.check(address, self.insecure, self.no_auth)?;
         let server_error = |error: &dyn ToString| Error::Server(error.to_string());
         let choices = self.clone();
-        let device = tokio::task::spawn_blocking(move || choices.device())
+        let (device, folder) = tokio::task::spawn_blocking(move || choices.device())
             .await
             .map_err(|error| server_error(&error))??;
 
         let listener =
             TcpListener::bind(address).await.map_err(|cause| Error::Listen { address, cause })?;
         let address = listener.local_addr().map_err(|cause| Error::Listen { address, cause })?;
+        let sockets =
+            Sockets::bind(listener, &self.options).map_err(|error| server_error(&error))?;
         let tls_address = (!self.insecure).then(|| address.ip());
         if let Some((folder, address)) = self.data_dir.as_ref().zip(tls_address) {
             self.security.keep_certificate(folder, address)?;
@@ -217,12 +219,18 @@ impl Builder {
         let security = Security::new(self.security, &device, tls_address)?;
         self.options.guard = security.guard.clone();
         let tls = security.tls();
-        let server = Server::start(Arc::new(device), self.options, listener, tls)
+        // Last, since what is stored now wins over the files of every later start.
+        let device = tokio::task::spawn_blocking(move || {
+            folder.map_or(Ok(()), |folder| folder.attach(&device)).map(|()| device)
+        })
+        .await
+        .map_err(|error| server_error(&error))??;
+        let server = Server::start(Arc::new(device), self.options, sockets, tls)
             .map_err(|error| server_error(&error))?;
         Ok(Target { address, security, server })
     }
 
-    fn device(&self) -> Result<Device, Error> {
+    fn device(&self) -> Result<(Device, Option<DataFolder>), Error> {
         let folder = self.data_dir.as_deref().map(DataFolder::open).transpose()?;
         let schema = self.models.load()?;
         check_field_numbers(&schema).map_err(|error| Error::Models(error.to_string()))?;
@@ -250,7 +258,6 @@ impl Builder {
                 other => Error::Configuration(other.to_string()),
             })?;
         }
-        folder.map(|folder| folder.attach(&device)).transpose()?;
-        Ok(device)
+        Ok((device, folder))
     }
 }

@@ -65,7 +65,8 @@ async fn serve(backend: impl Backend + 'static) -> Client<Channel> {
     let schema = Arc::new(Models::default().text("m", model).load().unwrap());
     let device = Device::new(Tree::new(schema), Box::new(backend)).unwrap();
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let server = Server::start(Arc::new(device), Options::default(), listener, None).unwrap();
+    let sockets = gnmid_server::Sockets::bind(listener, &Options::default()).unwrap();
+    let server = Server::start(Arc::new(device), Options::default(), sockets, None).unwrap();
     let connector = tower::service_fn(move |_| {
         std::future::ready(Ok::<_, std::io::Error>(TokioIo::new(server.connect())))
     });

@@ -272,7 +272,7 @@ fn interval(field: &str, nanoseconds: u64) -> Result<Option<Duration>, String> {
     match Duration::from_nanos(nanoseconds) {
         Duration::ZERO => Ok(None),
         short if short < FASTEST => Err(format!(
-            "{field} is {short:?}, but the shortest is {FASTEST:?}; it counts nanoseconds"
+            "{field} is {nanoseconds} nanoseconds ({short:?}), but the shortest is {FASTEST:?}"
         )),
         interval => Ok(Some(interval)),
     }

@@ -29,6 +29,9 @@ impl Folder {
     pub(super) fn create(path: &Path) -> Result<Self, StorageError> {
         let create = || {
             let path = std::path::absolute(path)?;
+            if path.is_file() {
+                return Err(io::ErrorKind::NotADirectory.into());
+            }
             let missing = path.ancestors().take_while(|folder| !folder.exists()).count();
             DirBuilder::new().recursive(true).mode(0o700).create(&path)?;
             let mut parents = path.ancestors().skip(1).take(missing);

@@ -1,6 +1,5 @@
 //! `gnmid export`.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use gnmid_store::{StorageError, Stored};
@@ -22,6 +21,6 @@ pub(crate) enum ExportError {
 
 impl Export {
     pub(crate) fn run(self) -> Result<(), ExportError> {
-        Ok(writeln!(std::io::stdout(), "{}", Stored::export(&self.data_dir)?)?)
+        Ok(crate::print(format!("{}\n", Stored::export(&self.data_dir)?).as_bytes())?)
     }
 }

@@ -48,7 +48,7 @@ fn main() -> ExitCode {
     let command = match settings::arguments(Command::command()) {
         Ok(arguments) => Command::parse_from(arguments),
         Err(error) => {
-            eprintln!("error: {error}");
+            complain(&error);
             // As for a bad flag.
             return ExitCode::from(2);
         }
@@ -62,9 +62,24 @@ fn main() -> ExitCode {
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("error: {error}");
-            ExitCode::FAILURE
+            complain(&error);
+            let is_bad_flag =
+                matches!(error.downcast_ref(), Some(serve::ServeError::InterfacesWithoutSimulator));
+            ExitCode::from(if is_bad_flag { 2 } else { 1 })
         }
+    }
+}
+
+/// `eprintln!` would panic if stderr is closed or full.
+fn complain(error: &dyn std::fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "error: {error}");
+}
+
+/// Writes to stdout. A reader that has seen enough, such as `head`, is no failure.
+fn print(text: &[u8]) -> std::io::Result<()> {
+    match std::io::stdout().write_all(text) {
+        Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
+        written => written,
     }
 }
 
@@ -86,7 +101,7 @@ async fn run(command: Command) -> Result<(), Box<dyn std::error::Error>> {
             // The generator panics if it cannot write, as to a closed pipe.
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Command::command(), "gnmid", &mut script);
-            std::io::stdout().write_all(&script)?;
+            print(&script)?;
         }
     }
     Ok(())

@@ -58,7 +58,8 @@ pub(crate) struct Serve {
     /// What stands behind the tree
     #[arg(long, default_value = "sim")]
     backend: BackendFlag,
-    /// How many ports the simulator starts with if no file is loaded [default: 48]
+    /// How many ports the simulator starts with, unless a file is loaded or configuration is
+    /// stored [default: 48]
     #[arg(long, value_name = "N")]
     interfaces: Option<u32>,
     /// A file of configuration, state or both to start with: JSON, YAML or `set` lines
@@ -143,6 +144,7 @@ impl Serve {
             }
         };
         allow_many_files();
+        crate::settings::warn_of_typos(<crate::Command as clap::CommandFactory>::command());
         let mut hang_up = signal(SignalKind::hangup())?;
         let transport = match (self.insecure, &self.tls_cert) {
             (true, _) => "plaintext",
@@ -208,6 +210,9 @@ impl Serve {
         if let Some(interfaces) = self.interfaces {
             if self.backend != BackendFlag::Sim {
                 return Err(ServeError::InterfacesWithoutSimulator);
+            }
+            if !self.load.is_empty() {
+                tracing::warn!("--interfaces adds no ports, since a file is loaded");
             }
             builder = builder.interfaces(interfaces);
         }

@@ -46,6 +46,25 @@ pub(crate) fn arguments(program: Command) -> Result<Vec<OsString>, SettingError>
     Ok(arguments)
 }
 
+/// Other programs may use `GNMID_*` too, so only a wrong plural is worth a word.
+/// `GNMID_USER` would otherwise start the target without authentication, silently.
+pub(crate) fn warn_of_typos(program: Command) {
+    let Some(serve) = program.find_subcommand("serve") else { return };
+    let known: Vec<_> = flags(serve).map(|(flag, _)| variable_name(flag)).collect();
+    for name in std::env::vars_os().filter_map(|(name, _)| name.into_string().ok()) {
+        let is_near = |known: &&String| {
+            known.strip_suffix('S') == Some(&name) || name.strip_suffix('S') == Some(known)
+        };
+        if let Some(meant) = known.iter().find(is_near).filter(|_| !known.contains(&name)) {
+            tracing::warn!("{name} is not a setting and is ignored; did you mean {meant}?");
+        }
+    }
+}
+
+fn variable_name(flag: &str) -> String {
+    format!("GNMID_{}", flag.to_uppercase().replace('-', "_"))
+}
+
 fn flags(serve: &Command) -> impl Iterator<Item = (&str, &Arg)> {
     let named = serve.get_arguments().filter_map(|flag| Some((flag.get_long()?, flag)));
     named.filter(|&(name, _)| name != SETTINGS)
@@ -53,7 +72,7 @@ fn flags(serve: &Command) -> impl Iterator<Item = (&str, &Arg)> {
 
 /// The name and value of a flag's variable, unless that is unset or empty.
 fn variable(flag: &str) -> Option<(String, OsString)> {
-    let name = format!("GNMID_{}", flag.to_uppercase().replace('-', "_"));
+    let name = variable_name(flag);
     std::env::var_os(&name).filter(|value| !value.is_empty()).map(|value| (name, value))
 }
 

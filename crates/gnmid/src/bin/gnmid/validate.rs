@@ -1,6 +1,5 @@
 //! `gnmid validate`.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use crate::models::ModelFlags;
@@ -18,6 +17,8 @@ pub(crate) struct Validate {
 pub(crate) enum ValidateError {
     #[error(transparent)]
     Models(#[from] gnmid::Error),
+    #[error("cannot write the verdicts: {0}")]
+    Output(#[from] std::io::Error),
     #[error("invalid files: {invalid} of {all}")]
     Invalid { invalid: usize, all: usize },
 }
@@ -37,8 +38,7 @@ impl Validate {
             };
             // A model's own message may span lines.
             let verdict = verdict.lines().map(str::trim).collect::<Vec<_>>().join(" ");
-            // The exit status must cover every file, even if the reader has gone.
-            let _ = writeln!(std::io::stdout(), "{}: {verdict}", file.display());
+            crate::print(format!("{}: {verdict}\n", file.display()).as_bytes())?;
         }
         match invalid {
             0 => Ok(()),
