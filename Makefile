@@ -14,6 +14,7 @@ PROTO_GENERATOR := $(TOOLS)/proto_generator
 VENV := $(TOOLS)/venv
 # Through env, because GNU Make before 4.4 may look commands up in its original PATH.
 GO := env go -C tests
+FUZZ := tests/fuzz/.driver
 
 .PHONY: help fuzz build run test lint test-rust test-clients check-install bench bench-check \
 	bench-startup build-tools test-tools go-clients peers
@@ -34,7 +35,7 @@ test: lint test-rust test-clients bench-check ## Run all that CI runs
 
 lint: test-tools $(VENV)/installed ## Check formatting and lints in Rust, Python and Go
 	cargo fmt --all --check
-	cargo fmt --manifest-path tests/fuzz/Cargo.toml --check
+	cargo fmt --manifest-path tests/fuzz/.driver/Cargo.toml --check
 	cargo clippy --workspace --all-targets --locked -- -D warnings
 	$(VENV)/bin/ruff check --config tests/pyproject.toml tests deploy
 	$(VENV)/bin/ruff format --check --config tests/pyproject.toml tests deploy
@@ -65,12 +66,14 @@ else
 	@echo "skipped: the benchmarks need Linux"
 endif
 
-fuzz: build-tools ## Run each fuzz target for SECONDS, 300 unless given; TARGETS picks some
+fuzz: build-tools ## Run each fuzz target for FUZZ_SECONDS, 300 unless given; TARGETS picks some
 	@command -v cargo-fuzz >/dev/null || cargo install --locked cargo-fuzz
+	cp Cargo.lock $(FUZZ)
 	for name in $(or $(TARGETS),$(notdir $(wildcard tests/fuzz/seeds/*))); do \
-		mkdir -p tests/fuzz/corpus/$$name && \
-		cargo fuzz run --fuzz-dir tests/fuzz --sanitizer none $$name tests/fuzz/corpus/$$name \
-			tests/fuzz/seeds/$$name -- -max_total_time=$(or $(SECONDS),300) -timeout=10 || exit; \
+		mkdir -p $(FUZZ)/corpus/$$name && \
+		cargo fuzz run --fuzz-dir $(FUZZ) --sanitizer none --codegen-units 16 \
+			$$name $(FUZZ)/corpus/$$name \
+			tests/fuzz/seeds/$$name -- -max_total_time=$(or $(FUZZ_SECONDS),300) -timeout=10 || exit; \
 	done
 
 bench-startup: build ## Measure time and memory until the target is ready

@@ -40,7 +40,7 @@ pub use server::{ServeError, Server, Sockets};
 pub use tls::{Identity, Tls, TlsError};
 
 /// Surveys `message` as each kind of request, for the `request` fuzz target.
-#[cfg(fuzzing)]
+#[doc(hidden)]
 pub fn fuzz_survey(message: &[u8]) {
     for method in [calls::Method::Get, calls::Method::Set, calls::Method::Subscribe] {
         let _ = limits::survey(method, message, &Limits::default());
