@@ -185,6 +185,7 @@ where
     // A client at HTTP/2's own limit waits in silence, so that one is set above ours.
     let streams = target.options.limits.calls.saturating_mul(2).saturating_add(100);
     http2.max_concurrent_streams(u32::try_from(streams).ok()).timer(TokioTimer::new());
+    http2.auto_date_header(false);
     if let Some(time) = keepalive {
         http2.keep_alive_interval(time).keep_alive_timeout(time);
     }

@@ -63,8 +63,12 @@ impl gnmi_proto::Service for Service {
         let call = request.extensions().get::<Arc<Call>>().cloned();
         let caller = Caller::of(&self.0, &request)?;
         let (target, request) = (self.0.clone(), request.into_inner());
-        if set::is_quick(&target, &request, writes) {
-            return Ok(Response::new(set::set(&target, &caller, request, writes)?));
+        if set::is_quick(&request, writes) {
+            // Quick Sets wait for each other here, so that one which is busy below is a slow one.
+            let _turn = target.quick_sets.lock().await;
+            if !set::is_busy(&target) {
+                return Ok(Response::new(set::set(&target, &caller, request, writes)?));
+            }
         }
         let answer = move || {
             let _call = call;

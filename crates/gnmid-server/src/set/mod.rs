@@ -122,11 +122,14 @@ fn commit(
 }
 
 /// Whether it takes less time to do the Set than to hand it to another thread.
-pub(crate) fn is_quick(target: &Target, request: &EncodedSet, writes: Writes) -> bool {
+pub(crate) fn is_quick(request: &EncodedSet, writes: Writes) -> bool {
     writes == Writes::State
         && request.delete.is_empty()
         && request.replace.is_empty()
         && request.update.iter().map(|update| update.len()).sum::<usize>() <= QUICK_BYTES
-        && target.gate.0.try_lock().is_ok()
-        && !target.device.is_busy()
+}
+
+/// Whether a Set would have to wait for another writer just now.
+pub(crate) fn is_busy(target: &Target) -> bool {
+    target.gate.0.try_lock().is_err() || target.device.is_busy()
 }

@@ -53,7 +53,7 @@ fn main() -> ExitCode {
             return ExitCode::from(2);
         }
     };
-    let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
+    let outcome = runtime().map_err(Into::into).and_then(|runtime| {
         let outcome = runtime.block_on(run(command));
         // Work that was abandoned on the way out must not hold up the exit.
         runtime.shutdown_background();
@@ -68,6 +68,16 @@ fn main() -> ExitCode {
             ExitCode::from(if is_bad_flag { 2 } else { 1 })
         }
     }
+}
+
+/// Long work runs on other threads, so the sockets get half the cores. Idle workers would only be
+/// woken to steal small calls, which costs more than the calls do.
+fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(cores.div_ceil(2))
+        .enable_all()
+        .build()
 }
 
 /// `eprintln!` would panic if stderr is closed or full.
