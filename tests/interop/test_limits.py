@@ -1,9 +1,11 @@
 """Each limit is refused by name under a cap on memory, and the target serves on."""
 
 import contextlib
+import re
 import resource
 import socket
 import sys
+from pathlib import Path
 
 import grpc
 import pytest
@@ -17,16 +19,24 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 MIB = 2**20
 # Decoding any of the floods below would take several times as much.
 MEMORY_CAP = 640 * MIB
+RUNAWAY = 8192 * MIB
 
 
 @contextlib.contextmanager
 def capped(*flags):
-    """A target that may not outgrow the cap, and must still answer after the block."""
+    """A target that must never outgrow the cap, and must still answer after the block."""
     with operate(*flags) as target:
-        resource.prlimit(target.process.pid, resource.RLIMIT_DATA, (MEMORY_CAP, MEMORY_CAP))
+        # This counts what the allocator has merely reserved, so it only stops a runaway.
+        resource.prlimit(target.process.pid, resource.RLIMIT_DATA, (RUNAWAY, RUNAWAY))
         yield target
         with connect(target) as client:
             assert client.get(path=[path(origin="rfc7951")]).notification
+        assert peak_memory(target) < MEMORY_CAP
+
+
+def peak_memory(target):
+    status = Path(f"/proc/{target.process.pid}/status").read_text()
+    return int(re.search(r"VmHWM:\s*(\d+) kB", status)[1]) * 1024
 
 
 @pytest.fixture(scope="module")
