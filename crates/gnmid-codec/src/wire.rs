@@ -19,6 +19,9 @@ pub(crate) trait Wire {
         self.varint(value);
     }
 
+    /// A message that holds one varint field.
+    fn wrapped_varint(&mut self, number: u32, inner_number: u32, value: u64);
+
     fn bytes_field(&mut self, number: u32, bytes: &[u8]);
 
     /// A length-delimited field whose content `write` appends.
@@ -27,20 +30,29 @@ pub(crate) trait Wire {
 
 impl Wire for Vec<u8> {
     #[inline]
-    fn varint(&mut self, mut value: u64) {
+    fn varint(&mut self, value: u64) {
         if value < 0x80 {
             return self.push(value as u8);
         }
-        // Appending a fixed size and cutting it back needs one check of capacity and no call.
-        let (mut bytes, mut last) = ([0; 10], 0);
-        while value >= 0x80 {
-            bytes[last] = value as u8 | 0x80;
-            (value, last) = (value >> 7, last + 1);
+        match ShortVarint::new(value) {
+            Some(varint) => varint.append_to(self),
+            None => prost::encoding::encode_varint(value, self),
         }
-        bytes[last] = value as u8;
-        let end = self.len() + last + 1;
-        self.extend_from_slice(&bytes);
-        self.truncate(end);
+    }
+
+    #[inline]
+    fn wrapped_varint(&mut self, number: u32, inner_number: u32, value: u64) {
+        let tags = (u64::from(number) << 3 | DELIMITED, u64::from(inner_number) << 3 | VARINT);
+        match (ShortVarint::new(tags.0), ShortVarint::new(value)) {
+            (Some(mut head), Some(value)) if tags.1 < 0x80 => {
+                // A tag has five bytes at most, so the length and the inner tag fit behind it.
+                head.bytes |= (tags.1 << 8 | (value.length as u64 + 1)) << (8 * head.length);
+                head.length += 2;
+                head.append_to(self);
+                value.append_to(self);
+            }
+            _ => self.nested(number, |out| out.varint_field(inner_number, value)),
+        }
     }
 
     #[inline]
@@ -66,6 +78,39 @@ impl Wire for Vec<u8> {
         self.resize(end + width - 1, 0);
         self.copy_within(length_at + 1..end, length_at + width);
         prost::encoding::encode_varint(length as u64, &mut &mut self[length_at..]);
+    }
+}
+
+/// Up to eight encoded bytes, put together in a register: written one at a time, they would stall
+/// the wide read that copies them out.
+#[derive(Clone, Copy)]
+struct ShortVarint {
+    /// Little-endian.
+    bytes: u64,
+    length: usize,
+}
+
+impl ShortVarint {
+    #[inline]
+    fn new(value: u64) -> Option<Self> {
+        if value >> 56 != 0 {
+            return None;
+        }
+        // Spreads groups of 28, then 14, then 7 bits, until each byte holds seven.
+        let mut bytes = value & 0x0fff_ffff | (value >> 28) << 32;
+        bytes = bytes & 0x0000_3fff_0000_3fff | (bytes & 0x0fff_c000_0fff_c000) << 2;
+        bytes = bytes & 0x007f_007f_007f_007f | (bytes & 0x3f80_3f80_3f80_3f80) << 1;
+        let last = (bytes | 1).ilog2() as usize / 8;
+        let more = 0x8080_8080_8080_8080 & ((1 << (8 * last)) - 1);
+        Some(Self { bytes: bytes | more, length: last + 1 })
+    }
+
+    /// Appending a fixed size and cutting it back needs one check of capacity and no call.
+    #[inline]
+    fn append_to(self, out: &mut Vec<u8>) {
+        let end = out.len() + self.length;
+        out.extend_from_slice(&self.bytes.to_le_bytes());
+        out.truncate(end);
     }
 }
 
@@ -126,5 +171,27 @@ impl<'a> Fields<'a> {
     pub(crate) fn varint(&mut self) -> Result<u64, String> {
         prost::encoding::decode_varint(&mut self.0)
             .map_err(|_| "a varint is truncated or too long".to_owned())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn varints_of_every_width_are_prosts() {
+        let edges =
+            (0..64).flat_map(|bit| [(1 << bit) - 1, 1 << bit, 0xa5c3_96f1_e784_d2b9 >> bit]);
+        for value in edges.chain([u64::MAX]) {
+            for number in [1, 16, 2048, (1 << 29) - 1] {
+                let (mut ours, mut inner, mut theirs) = (Vec::new(), Vec::new(), Vec::new());
+                ours.varint_field(number, value);
+                ours.wrapped_varint(number, 1, value);
+                prost::encoding::uint64::encode(number, &value, &mut theirs);
+                prost::encoding::uint64::encode(1, &value, &mut inner);
+                prost::encoding::bytes::encode(number, &inner, &mut theirs);
+                assert_eq!(ours, theirs, "{value} in field {number}");
+            }
+        }
     }
 }

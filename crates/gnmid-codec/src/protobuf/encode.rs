@@ -36,9 +36,7 @@ impl Mapping {
             (
                 Item::Value(&Value::Uint(count)),
                 [field @ Field { content: Content::Wrapped(_), .. }],
-            ) => {
-                out.nested(field.number, |out| out.varint_field(WRAPPED_VALUE, count));
-            }
+            ) => out.wrapped_varint(field.number, WRAPPED_VALUE, count),
             (Item::Value(Value::List(members)), [field]) => self.leaf_list(field, members, out),
             (Item::Value(value), _) => self.leaf(fields, value, out),
             (Item::Branch(view), [field]) => self.branch(field, view, out),
