@@ -4,7 +4,9 @@ use std::sync::{Arc, LazyLock};
 
 use gnmid_schema::{Key, Node, NodeId, Schema, Value};
 use imbl::OrdMap;
+use imbl::ordmap::DiffItem;
 
+use crate::lineage::Lineage;
 use crate::revision::Revision;
 
 /// What a node holds.
@@ -56,8 +58,9 @@ pub struct Entries(Arc<EntriesContent>);
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct EntriesContent {
-    pub(crate) by_key: OrdMap<Key, Shared>,
-    pub(crate) next_rank: u64,
+    by_key: OrdMap<Key, Shared>,
+    next_rank: u64,
+    lineage: Lineage,
 }
 
 /// A branch that equals only itself, so that comparing maps never looks inside entries.
@@ -302,14 +305,20 @@ impl Entries {
         &'a self,
         old: &'a Self,
     ) -> impl Iterator<Item = (&'a Key, Option<&'a Branch>, Option<&'a Branch>)> {
-        use imbl::ordmap::DiffItem;
-        old.0.by_key.diff(&self.0.by_key).map(|item| match item {
+        let only = self.0.lineage.only_difference(&old.0.lineage);
+        let known =
+            only.map(|key| (key, old.get(key), self.get(key))).filter(|sides| match sides {
+                (_, Some(old), Some(new)) => !old.is_same(new),
+                (_, old, new) => old.or(*new).is_some(),
+            });
+        let sought = only.is_none().then(|| old.0.by_key.diff(&self.0.by_key));
+        known.into_iter().chain(sought.into_iter().flatten().map(|item| match item {
             DiffItem::Add(key, new) => (key, None, Some(&new.0)),
             DiffItem::Update { old: (_, old), new: (key, new) } => {
                 (key, Some(&old.0), Some(&new.0))
             }
             DiffItem::Remove(key, old) => (key, Some(&old.0), None),
-        })
+        }))
     }
 
     pub(crate) fn is_same(&self, other: &Self) -> bool {
@@ -330,11 +339,19 @@ impl Entries {
     }
 
     pub(crate) fn put(&mut self, key: Key, entry: Branch) -> Option<Branch> {
-        Arc::make_mut(&mut self.0).by_key.insert(key, Shared(entry)).map(|shared| shared.0)
+        self.map_for(&key).insert(key, Shared(entry)).map(|shared| shared.0)
     }
 
     pub(crate) fn remove(&mut self, key: &Key) {
-        Arc::make_mut(&mut self.0).by_key.remove(key);
+        self.map_for(key).remove(key);
+    }
+
+    /// The map, for an edit of the entry with `key` and no other.
+    fn map_for(&mut self, key: &Key) -> &mut OrdMap<Key, Shared> {
+        let is_copy = Arc::get_mut(&mut self.0).is_none();
+        let content = Arc::make_mut(&mut self.0);
+        content.lineage.note_edit(key, is_copy);
+        &mut content.by_key
     }
 
     /// Changes an entry, which is created first and dropped if left vacant.
@@ -345,7 +362,7 @@ impl Entries {
         key: &Key,
         change: impl FnOnce(&mut Branch) -> T,
     ) -> T {
-        let by_key = &mut Arc::make_mut(&mut self.0).by_key;
+        let by_key = self.map_for(key);
         if let Some(Shared(entry)) = by_key.get_mut(key) {
             let result = change(entry);
             if entry.is_vacant(schema, list) {

@@ -15,6 +15,7 @@ mod filter;
 mod footprint;
 mod fragment;
 mod index;
+mod lineage;
 mod merge;
 mod restore;
 mod revision;
