@@ -36,6 +36,11 @@ const OPERATION_TAG: u8 = 0x20;
 pub struct SetResults(Vec<u8>);
 
 impl SetResults {
+    /// With room for the results of `request`'s updates, which are seldom longer than those.
+    pub fn with_room_for(request: &EncodedSet) -> Self {
+        Self(Vec::with_capacity(request.update.iter().map(|update| update.len() + 2).sum()))
+    }
+
     /// Adds a result. `path` is an encoded `Path`.
     pub fn push(&mut self, operation: Operation, path: &[u8]) {
         let length = path.len() as u64;

@@ -14,7 +14,7 @@ use hyper::body::Incoming;
 use hyper::http::Extensions;
 use hyper::server::conn::http2;
 use hyper::service::service_fn;
-use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
+use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncWrite, BufReader, DuplexStream};
 use tokio::net::{TcpListener, TcpStream, UnixStream};
 use tokio::sync::mpsc;
@@ -26,6 +26,7 @@ use tonic::transport::server::Connected;
 use crate::Tls;
 use crate::calls::Calls;
 use crate::limits::{Count, Limit};
+use crate::lockstep::Lockstep;
 use crate::target::Target;
 use crate::unix_socket::UnixSocket;
 
@@ -36,6 +37,8 @@ const REFUSED_CONNECTIONS: usize = 32;
 const REFUSAL_TIME: Duration = Duration::from_secs(2);
 /// How long to wait after a failed accept, which would otherwise fail again at once.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+/// Each frame of a large request costs a read, and HTTP/2's own default is 16 KiB.
+const FRAME_BYTES: u32 = 128 << 10;
 
 /// The ways in.
 pub(crate) struct Listeners {
@@ -181,11 +184,12 @@ where
     S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
 {
     let target = calls.target.clone();
-    let mut http2 = http2::Builder::new(TokioExecutor::new());
+    let lockstep = Lockstep::default();
+    let mut http2 = http2::Builder::new(lockstep.clone());
     // A client at HTTP/2's own limit waits in silence, so that one is set above ours.
     let streams = target.options.limits.calls.saturating_mul(2).saturating_add(100);
     http2.max_concurrent_streams(u32::try_from(streams).ok()).timer(TokioTimer::new());
-    http2.auto_date_header(false);
+    http2.auto_date_header(false).max_frame_size(FRAME_BYTES);
     if let Some(time) = keepalive {
         http2.keep_alive_interval(time).keep_alive_timeout(time);
     }
@@ -194,11 +198,14 @@ where
         let answer = calls.clone().answer(request);
         async { Ok::<_, Infallible>(answer.await) }
     });
-    let mut connection = pin!(http2.serve_connection(TokioIo::new(stream), service));
-    tokio::select! {
-        biased;
-        ended = &mut connection => return ended.map_err(io::Error::other),
-        () = target.stopped() => connection.as_mut().graceful_shutdown(),
-    }
-    connection.await.map_err(io::Error::other)
+    let connection = async {
+        let mut connection = pin!(http2.serve_connection(TokioIo::new(stream), service));
+        tokio::select! {
+            biased;
+            ended = &mut connection => return ended,
+            () = target.stopped() => connection.as_mut().graceful_shutdown(),
+        }
+        connection.await
+    };
+    lockstep.drive(connection).await.map_err(io::Error::other)
 }

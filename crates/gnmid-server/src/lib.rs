@@ -18,6 +18,7 @@ mod get;
 mod health;
 mod history;
 mod limits;
+mod lockstep;
 mod metrics;
 mod options;
 mod private_file;

@@ -52,7 +52,7 @@ pub(crate) fn set(
     request: EncodedSet,
     writes: Writes,
 ) -> Result<Reply, CallError> {
-    let mut results = SetResults::default();
+    let mut results = SetResults::with_room_for(&request);
     let outcome = commit(target, caller, &request, writes, &mut results);
     caller.audit_set(&request, writes, outcome.as_ref().err());
     Ok(results.reply(request.prefix, outcome?))
