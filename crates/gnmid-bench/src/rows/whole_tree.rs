@@ -1,6 +1,7 @@
 //! Holding many counters, and reading them all.
 
 use anyhow::Result;
+use bytes::Bytes;
 use gnmi_proto::gnmi::subscription_list::Mode;
 
 use crate::counters::{Counters, subscription};
@@ -21,7 +22,10 @@ struct Reading {
 }
 
 pub(super) async fn once(options: &Options, leaves: usize) -> Result<Vec<Comparison>> {
-    let measure = |kind| read(options, "once", kind, leaves, false);
+    let measure = async |kind| {
+        let [scalars] = read(options, "once", kind, leaves, [false]).await?;
+        Ok(scalars)
+    };
     let reference = options.peer(measure(Kind::Reference)).await?;
     let gnmid = measure(Kind::Gnmid(None)).await?;
     let line = |what, unit, figure: fn(Reading) -> Figure, target| Comparison {
@@ -38,8 +42,8 @@ pub(super) async fn once(options: &Options, leaves: usize) -> Result<Vec<Compari
 }
 
 pub(super) async fn proto_bytes(options: &Options, leaves: usize) -> Result<Vec<Comparison>> {
-    let scalars = read(options, "scalars", Kind::Gnmid(None), leaves, false).await?;
-    let messages = read(options, "proto-bytes", Kind::Gnmid(None), leaves, true).await?;
+    let [scalars, messages] =
+        read(options, "proto-bytes", Kind::Gnmid(None), leaves, [false, true]).await?;
     let line = |what, unit, figure: fn(Reading) -> Figure| Comparison {
         work: format!("{} interface counters as `proto_bytes`{what}", grouped(leaves)),
         unit,
@@ -53,37 +57,48 @@ pub(super) async fn proto_bytes(options: &Options, leaves: usize) -> Result<Vec<
     ])
 }
 
-async fn read(
+/// A reading for each of `as_messages`. They take turns, so that all meet the same machine.
+async fn read<const FORMS: usize>(
     options: &Options,
     name: &str,
     kind: Kind<'_>,
     leaves: usize,
-    as_messages: bool,
-) -> Result<Reading> {
+    as_messages: [bool; FORMS],
+) -> Result<[Reading; FORMS]> {
     let server = Server::start(kind, options).await?;
     let mut counters = Counters::load(&server.client, leaves).await?;
-    let (all, request) = (counters.all(), subscription(Mode::Once, as_messages)?);
-    let subscribe = |keep| Subscriber::open(server.client.clone(), request.clone(), keep);
-
-    let first = subscribe(Keep::Responses).await?.take(counters.totals(&all))?;
-    counters.check(&all, &first.kept)?;
-    drop(first);
+    let (all, mut requests) = (counters.all(), Vec::new());
+    let subscribe =
+        |request: &Bytes, keep| Subscriber::open(server.client.clone(), request.clone(), keep);
+    for as_messages in as_messages {
+        let request = subscription(Mode::Once, as_messages)?;
+        let first = subscribe(&request, Keep::Responses).await?.take(counters.totals(&all))?;
+        counters.check(&all, &first.kept)?;
+        requests.push(request);
+    }
 
     let _profiler = server.profile(name).await?;
-    let runs = repeat(options, async || {
-        // So that no server can send what it encoded for the run before.
-        let changed = counters.scattered(1);
-        server.client.set_state(counters.change(&changed)?).await?;
-        let (cost, subscriber) = Cost::of(&server, subscribe(Keep::Nothing)).await?;
-        Ok((cost, subscriber.take(counters.totals(&all))?.tally.bytes))
+    let rounds = repeat(options, async || {
+        let mut round = Vec::new();
+        for request in &requests {
+            // So that no server can send what it encoded for the run before.
+            let changed = counters.scattered(1);
+            server.client.set_state(counters.change(&changed)?).await?;
+            let (cost, subscriber) = Cost::of(&server, subscribe(request, Keep::Nothing)).await?;
+            round.push((cost, subscriber.take(counters.totals(&all))?.tally.bytes));
+        }
+        Ok(round)
     })
     .await?;
-    Ok(Reading {
-        rate: Figure::of(runs.iter().map(|(cost, _)| cost.rate_per_cpu_second(leaves))),
-        time: Figure::of(runs.iter().map(|(cost, _)| cost.seconds())),
-        bytes_a_leaf: Figure::of(runs.iter().map(|&(_, bytes)| Sample::of(bytes as f64)))
-            .per(leaves),
-    })
+    Ok(std::array::from_fn(|form| {
+        let runs = || rounds.iter().map(|round| &round[form]);
+        Reading {
+            rate: Figure::of(runs().map(|(cost, _)| cost.rate_per_cpu_second(leaves))),
+            time: Figure::of(runs().map(|(cost, _)| cost.seconds())),
+            bytes_a_leaf: Figure::of(runs().map(|&(_, bytes)| Sample::of(bytes as f64)))
+                .per(leaves),
+        }
+    }))
 }
 
 pub(super) async fn memory(options: &Options, leaves: usize) -> Result<Vec<Comparison>> {
