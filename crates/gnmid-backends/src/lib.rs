@@ -5,6 +5,7 @@
 mod outline;
 mod sim;
 
+use std::sync::Arc;
 use std::time::SystemTime;
 
 use gnmid_schema::NodeId;
@@ -18,9 +19,35 @@ pub trait Backend: Send {
         tree
     }
 
+    /// Whether the device keeps the configuration itself, so that a data folder must not.
+    fn holds_configuration(&self) -> bool {
+        false
+    }
+
+    /// `empty` with the configuration that the device holds, if it has any. It wins over files.
+    fn held_config(&mut self, _empty: &Tree) -> Result<Option<Tree>, BackendError> {
+        Ok(None)
+    }
+
     /// Carries out a valid change from `old` to `new`, and writes the resulting state to `new`.
-    /// The first call starts from an empty tree. After an error, nothing is committed.
+    /// The first call starts from an empty tree. Before it fails it undoes what it did, and then
+    /// nothing is committed.
     fn apply(&mut self, old: &Tree, new: &mut Tree, now: SystemTime) -> Result<(), BackendError>;
+
+    /// Gets the way to announce events. That happens once, after the first [`Backend::apply`].
+    fn listen(&mut self, _doorbell: Doorbell) {}
+
+    /// Writes to `tree` the next thing that happened on the device, without waiting for one.
+    ///
+    /// It is called after the doorbell rang, and before each change of configuration, until it
+    /// has no more. Each result is one commit.
+    fn next_event(
+        &mut self,
+        _tree: &mut Tree,
+        _now: SystemTime,
+    ) -> Result<Option<Event>, BackendError> {
+        Ok(None)
+    }
 
     /// Learns that a client or a file has written state, which turns `old` into `new`.
     fn note_state(&mut self, _old: &Tree, _new: &Tree, _now: SystemTime) {}
@@ -41,12 +68,51 @@ pub trait Backend: Send {
     }
 }
 
+/// What an event on the device changed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Event {
+    /// State alone.
+    State,
+    /// Configuration, and perhaps state.
+    Configuration,
+}
+
+/// Tells that a backend has events.
+#[derive(Clone)]
+pub struct Doorbell(Arc<dyn Fn() + Send + Sync>);
+
+impl Doorbell {
+    /// One that calls `ring`, which must not wait.
+    pub fn new(ring: impl Fn() + Send + Sync + 'static) -> Self {
+        Self(Arc::new(ring))
+    }
+
+    /// Has [`Backend::next_event`] called soon. It never waits, so any thread may do it.
+    pub fn ring(&self) {
+        self.0();
+    }
+}
+
 /// Why a backend failed.
 #[derive(Debug, thiserror::Error)]
 pub enum BackendError {
     /// What it has to report does not fit the loaded models.
     #[error("the device's state does not fit the models: {0}")]
     Report(#[from] EditError),
+    /// The device did not take the change.
+    #[error("{path}: {cause}")]
+    Refused {
+        /// What it did not take.
+        path: String,
+        /// Why.
+        cause: String,
+    },
+    /// The device takes no changes at all.
+    #[error("{0}")]
+    ReadOnly(String),
+    /// The device cannot be reached just now.
+    #[error("{0}")]
+    Unavailable(String),
 }
 
 /// No device at all: the tree is a plain datastore.

@@ -5,22 +5,25 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
-use gnmid_backends::{Backend, BackendError};
+use gnmid_backends::{Backend, BackendError, Doorbell, Event};
 use gnmid_codec::cli::LineError;
 use gnmid_schema::NodeId;
 use gnmid_store::{EditError, Storage, StorageError, Transaction, Tree};
 use parking_lot::{Mutex, MutexGuard};
-use tokio::sync::watch;
+use tokio::sync::{mpsc, watch};
 use tokio::time::Instant;
 
 use crate::catalog::Catalog;
 use crate::clock::Clock;
 use crate::history::{History, HistoryLimits};
+use crate::service::off_runtime;
 use crate::status::CallError;
 use crate::subscribe::Watchers;
 
 /// How long a reader waits for a write to end, before it makes do with the last poll.
 const POLL_PATIENCE: Duration = Duration::from_millis(250);
+/// How many of a backend's events may go ahead of a Set, so that a flood cannot shut it out.
+const EVENTS_BEFORE_A_SET: usize = 64;
 
 /// The tree as one commit left it.
 #[derive(Debug)]
@@ -166,6 +169,8 @@ impl Device {
         store: impl FnOnce(&mut Writer, &Tree, &Tree) -> Result<(), CommitError>,
     ) -> Result<i64, CommitError> {
         let mut writer = self.writer();
+        // The change is to be judged against the device as it is now.
+        (0..EVENTS_BEFORE_A_SET).find(|_| !self.commit_event(&mut writer));
         let old = self.snapshot();
         let mut transaction = old.tree.transaction();
         edit(&mut transaction)?;
@@ -181,6 +186,43 @@ impl Device {
             return Err(error);
         }
         Ok(self.commit(&mut writer, tree, Cause::Configuration { confirm_id }))
+    }
+
+    /// From now on, commits what the backend announces. It needs a Tokio runtime.
+    pub fn follow_backend(self: &Arc<Self>) {
+        let (ring, mut rings) = mpsc::channel(1);
+        // A full channel has a ring waiting already.
+        self.writer().backend.listen(Doorbell::new(move || ring.try_send(()).unwrap_or(())));
+        let device = Arc::downgrade(self);
+        tokio::spawn(async move {
+            while let Some(device) = rings.recv().await.and_then(|()| device.upgrade()) {
+                let _ = off_runtime(move || device.commit_events()).await;
+            }
+        });
+    }
+
+    fn commit_events(&self) {
+        let mut writer = self.writer();
+        while self.commit_event(&mut writer) {
+            MutexGuard::bump(&mut writer);
+        }
+    }
+
+    /// Whether there was one.
+    fn commit_event(&self, writer: &mut Writer) -> bool {
+        let mut tree = self.snapshot().tree.clone();
+        match writer.backend.next_event(&mut tree, self.clock.now()) {
+            Ok(None) => return false,
+            Ok(Some(Event::State)) => drop(self.commit(writer, tree, Cause::State)),
+            Ok(Some(Event::Configuration)) => {
+                self.commit(writer, tree, Cause::Configuration { confirm_id: None });
+            }
+            Err(error) => {
+                tracing::warn!("an event on the device was not taken in: {error}");
+                return false;
+            }
+        }
+        true
     }
 
     /// Edits and commits state. Returns the time of the commit.

@@ -95,6 +95,10 @@ impl CallError {
             | Self::Path { .. }
             | Self::Decode(_)
             | Self::Commit(CommitError::Edit(_) | CommitError::Line(_)) => Code::InvalidArgument,
+            Self::Commit(CommitError::Backend(BackendError::ReadOnly(_)))
+            | Self::UnionNotApplied(BackendError::ReadOnly(_)) => Code::FailedPrecondition,
+            Self::Commit(CommitError::Backend(BackendError::Unavailable(_)))
+            | Self::UnionNotApplied(BackendError::Unavailable(_)) => Code::Unavailable,
             Self::Commit(CommitError::Backend(_)) => Code::Aborted,
             Self::Commit(CommitError::Storage(error)) if error.is_out_of_room() => {
                 Code::ResourceExhausted

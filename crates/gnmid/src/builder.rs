@@ -5,56 +5,33 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use gnmid_backends::{Datastore, Simulator};
-use gnmid_codec::protobuf::check_field_numbers;
-use gnmid_server::{CommitError, Device, Options, Server, Sockets};
-use gnmid_store::Tree;
+use gnmid_server::{Options, Server, Sockets};
 use tokio::net::TcpListener;
 
-use crate::data_folder::DataFolder;
-use crate::files::{self, DataFile};
+use crate::device::DeviceChoices;
 use crate::security::{Security, SecurityFiles};
-use crate::{Error, Limits, Models, PrefixStyle, ProtoValues, Target};
-
-/// What stands behind the tree.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Backend {
-    /// A simulated switch: state follows configuration, and counters rise.
-    #[default]
-    Sim,
-    /// Nothing: a plain datastore.
-    None,
-}
+use crate::{Backend, Error, Limits, Models, PrefixStyle, ProtoValues, Target};
 
 /// The choices for a [`Target`].
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Builder {
-    models: Models,
+    device: DeviceChoices,
     address: SocketAddr,
     insecure: bool,
     no_auth: bool,
     security: SecurityFiles,
-    backend: Backend,
-    interfaces: u32,
-    files: Vec<PathBuf>,
-    data_dir: Option<PathBuf>,
     options: Options,
 }
 
 impl Default for Builder {
     fn default() -> Self {
         Self {
-            models: Models::default(),
+            device: DeviceChoices::default(),
             address: (Ipv4Addr::LOCALHOST, 9339).into(),
             insecure: false,
             no_auth: false,
             security: SecurityFiles::default(),
-            backend: Backend::default(),
-            interfaces: 48,
-            files: Vec::new(),
-            data_dir: None,
             options: Options::default(),
         }
     }
@@ -62,8 +39,9 @@ impl Default for Builder {
 
 impl Builder {
     /// Serves these models rather than the built-in ones.
-    pub fn models(self, models: Models) -> Self {
-        Self { models, ..self }
+    pub fn models(mut self, models: Models) -> Self {
+        self.device.models = models;
+        self
     }
 
     /// Listens here. Port 0 picks a free port.
@@ -100,28 +78,31 @@ impl Builder {
     }
 
     /// Puts this behind the tree.
-    pub fn backend(self, backend: Backend) -> Self {
-        Self { backend, ..self }
+    pub fn backend(mut self, backend: Backend) -> Self {
+        self.device.backend.kind = backend;
+        self
     }
 
     /// How many ports the simulator starts with when no file is loaded.
-    pub fn interfaces(self, interfaces: u32) -> Self {
-        Self { interfaces, ..self }
+    pub fn interfaces(mut self, interfaces: u32) -> Self {
+        self.device.backend.interfaces = interfaces;
+        self
     }
 
     /// Starts with the configuration and state in a file, laid over those of earlier files.
     ///
     /// It may be JSON, YAML or `set` lines.
     pub fn load(mut self, file: impl Into<PathBuf>) -> Self {
-        self.files.push(file.into());
+        self.device.files.push(file.into());
         self
     }
 
     /// Keeps what must outlast a restart in this folder, which is created if need be.
     ///
     /// Configuration that is stored there wins over that of [`Builder::load`].
-    pub fn data_dir(self, folder: impl Into<PathBuf>) -> Self {
-        Self { data_dir: Some(folder.into()), ..self }
+    pub fn data_dir(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.device.data_dir = Some(folder.into());
+        self
     }
 
     /// Whether a Set with the metadata `gnmid-write: state` may write read-only nodes.
@@ -202,8 +183,8 @@ impl Builder {
         let address = self.address;
         self.security.check(address, self.insecure, self.no_auth)?;
         let server_error = |error: &dyn ToString| Error::Server(error.to_string());
-        let choices = self.clone();
-        let (device, folder) = tokio::task::spawn_blocking(move || choices.device())
+        let choices = self.device.clone();
+        let (device, folder) = tokio::task::spawn_blocking(move || choices.build())
             .await
             .map_err(|error| server_error(&error))??;
 
@@ -213,7 +194,7 @@ impl Builder {
         let sockets =
             Sockets::bind(listener, &self.options).map_err(|error| server_error(&error))?;
         let tls_address = (!self.insecure).then(|| address.ip());
-        if let Some((folder, address)) = self.data_dir.as_ref().zip(tls_address) {
+        if let Some((folder, address)) = self.device.data_dir.as_ref().zip(tls_address) {
             self.security.keep_certificate(folder, address)?;
         }
         let security = Security::new(self.security, &device, tls_address)?;
@@ -225,39 +206,10 @@ impl Builder {
         })
         .await
         .map_err(|error| server_error(&error))??;
-        let server = Server::start(Arc::new(device), self.options, sockets, tls)
+        let device = Arc::new(device);
+        device.follow_backend();
+        let server = Server::start(device, self.options, sockets, tls)
             .map_err(|error| server_error(&error))?;
         Ok(Target { address, security, server })
-    }
-
-    fn device(&self) -> Result<(Device, Option<DataFolder>), Error> {
-        let folder = self.data_dir.as_deref().map(DataFolder::open).transpose()?;
-        let schema = self.models.load()?;
-        check_field_numbers(&schema).map_err(|error| Error::Models(error.to_string()))?;
-        let backend: Box<dyn gnmid_backends::Backend> = match self.backend {
-            Backend::Sim => Box::new(Simulator::new(&schema, self.interfaces)),
-            Backend::None => Box::new(Datastore),
-        };
-        let files: Vec<_> = self
-            .files
-            .iter()
-            .map(|file| DataFile::read(&schema, file))
-            .collect::<Result<_, _>>()?;
-        let empty = Tree::new(schema.clone());
-        let stored = folder.as_ref().map(|folder| folder.configuration(&empty, &self.files));
-        let tree = match stored.transpose()?.flatten() {
-            Some(stored) => stored,
-            None if files.is_empty() => backend.factory_config(files::configure(&empty, &[])?),
-            None => files::configure(&empty, &files)?,
-        };
-        let device =
-            Device::new(tree, backend).map_err(|error| Error::Configuration(error.to_string()))?;
-        for file in &files {
-            device.write_state(|tree| file.write_state(tree)).map_err(|error| match error {
-                CommitError::Edit(error) => file.error(&schema, &error),
-                other => Error::Configuration(other.to_string()),
-            })?;
-        }
-        Ok((device, folder))
     }
 }

@@ -24,6 +24,9 @@ pub enum Error {
     /// The data folder cannot be used, or what it holds cannot be loaded.
     #[error("{0}")]
     Storage(String),
+    /// The device behind the tree cannot be reached, or the choices about it conflict.
+    #[error("{0}")]
+    Backend(String),
     /// The starting configuration as a whole is not valid, or the backend refused it.
     #[error("{0}")]
     Configuration(String),

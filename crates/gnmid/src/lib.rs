@@ -16,8 +16,10 @@
 //! This crate's API stays compatible from release to release. The `gnmid-*` crates that it is
 //! built from are its internals.
 
+mod backend;
 mod builder;
 mod data_folder;
+mod device;
 mod error;
 mod files;
 mod models;
@@ -25,7 +27,8 @@ mod security;
 
 use std::net::SocketAddr;
 
-pub use builder::{Backend, Builder};
+pub use backend::Backend;
+pub use builder::Builder;
 pub use error::Error;
 use gnmid_server::Server;
 pub use gnmid_server::{Limits, PrefixStyle, ProtoValues};

@@ -1,5 +1,6 @@
 //! The `gnmid` command.
 
+mod backend;
 mod client;
 mod export;
 mod limits;
@@ -47,12 +48,13 @@ enum Command {
 fn main() -> ExitCode {
     let command = match settings::arguments(Command::command()) {
         Ok(arguments) => Command::parse_from(arguments),
-        Err(error) => {
-            complain(&error);
-            // As for a bad flag.
-            return ExitCode::from(2);
-        }
+        Err(error) => return bad_flags(&error),
     };
+    if let Command::Serve(serve) = &command
+        && let Some(conflict) = serve.conflict()
+    {
+        return bad_flags(&conflict);
+    }
     let outcome = runtime().map_err(Into::into).and_then(|runtime| {
         let outcome = runtime.block_on(run(command));
         // Work that was abandoned on the way out must not hold up the exit.
@@ -63,11 +65,15 @@ fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             complain(&error);
-            let is_bad_flag =
-                matches!(error.downcast_ref(), Some(serve::ServeError::InterfacesWithoutSimulator));
-            ExitCode::from(if is_bad_flag { 2 } else { 1 })
+            ExitCode::FAILURE
         }
     }
+}
+
+/// Ends as clap does.
+fn bad_flags(error: &dyn std::fmt::Display) -> ExitCode {
+    complain(error);
+    ExitCode::from(2)
 }
 
 /// Long work runs on other threads, so the sockets get half the cores. Idle workers would only be

@@ -6,10 +6,11 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::ValueEnum;
-use gnmid::{Backend, Builder, PrefixStyle, ProtoValues, Target};
+use gnmid::{Builder, PrefixStyle, ProtoValues, Target};
 use gnmid_codec::typemap::DEFAULT_VENDOR_DOMAIN;
 use tokio::signal::unix::{SignalKind, signal};
 
+use crate::backend::BackendFlags;
 use crate::limits::{LimitFlags, allow_many_files};
 use crate::logs::LogFlags;
 use crate::models::ModelFlags;
@@ -55,13 +56,8 @@ pub(crate) struct Serve {
     /// Admit only the users in this file; see `gnmid users`
     #[arg(long, value_name = "FILE", conflicts_with = "no_auth")]
     users: Option<PathBuf>,
-    /// What stands behind the tree
-    #[arg(long, default_value = "sim")]
-    backend: BackendFlag,
-    /// How many ports the simulator starts with, unless a file is loaded or configuration is
-    /// stored [default: 48]
-    #[arg(long, value_name = "N")]
-    interfaces: Option<u32>,
+    #[command(flatten)]
+    backend: BackendFlags,
     /// A file of configuration, state or both to start with: JSON, YAML or `set` lines
     #[arg(long, value_name = "FILE")]
     load: Vec<PathBuf>,
@@ -94,14 +90,6 @@ pub(crate) struct Serve {
     limits: LimitFlags,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum BackendFlag {
-    /// A simulated switch
-    Sim,
-    /// Nothing: a plain, empty datastore
-    None,
-}
-
 #[derive(Clone, Copy, ValueEnum)]
 enum ProtoValuesFlag {
     /// Messages in Get and with allow_aggregation, else scalars
@@ -126,11 +114,14 @@ pub(crate) enum ServeError {
     Start(#[from] gnmid::Error),
     #[error("cannot catch signals: {0}")]
     Signals(#[from] std::io::Error),
-    #[error("--interfaces needs --backend sim")]
-    InterfacesWithoutSimulator,
 }
 
 impl Serve {
+    /// What is wrong with the flags together, where clap cannot tell.
+    pub(crate) fn conflict(&self) -> Option<&'static str> {
+        self.backend.conflict()
+    }
+
     pub(crate) async fn run(self) -> Result<(), ServeError> {
         let _log = self.logs.start();
         let (mut terminate, mut interrupt) =
@@ -152,7 +143,7 @@ impl Serve {
             (false, None) => "TLS with a generated certificate",
         };
         let target = tokio::select! {
-            started = self.builder()?.start() => started?,
+            started = self.builder().start() => started?,
             () = told_to_stop() => return Ok(()),
         };
         // Serving matters more than whether anyone is reading stdout.
@@ -178,7 +169,7 @@ impl Serve {
         Ok(())
     }
 
-    fn builder(self) -> Result<Builder, ServeError> {
+    fn builder(self) -> Builder {
         let mut builder = Target::builder()
             .models(self.models.models())
             .listen(self.listen)
@@ -192,10 +183,6 @@ impl Serve {
             .history_time(self.history_time)
             .history_memory(self.history_memory.saturating_mul(1 << 20))
             .vendor_domain(self.vendor_domain)
-            .backend(match self.backend {
-                BackendFlag::Sim => Backend::Sim,
-                BackendFlag::None => Backend::None,
-            })
             .proto_values(match self.proto_values {
                 ProtoValuesFlag::Auto => ProtoValues::Auto,
                 ProtoValuesFlag::Message => ProtoValues::Message,
@@ -207,15 +194,7 @@ impl Serve {
             });
         builder = self.unix_socket.into_iter().fold(builder, Builder::unix_socket);
         builder = self.metrics.into_iter().fold(builder, Builder::metrics);
-        if let Some(interfaces) = self.interfaces {
-            if self.backend != BackendFlag::Sim {
-                return Err(ServeError::InterfacesWithoutSimulator);
-            }
-            if !self.load.is_empty() {
-                tracing::warn!("--interfaces adds no ports, since a file is loaded");
-            }
-            builder = builder.interfaces(interfaces);
-        }
+        builder = self.backend.choose(builder, !self.load.is_empty());
         if let Some(folder) = self.data_dir {
             builder = builder.data_dir(folder);
         }
@@ -224,7 +203,7 @@ impl Serve {
         }
         let builder = self.tls_client_ca.into_iter().fold(builder, Builder::tls_client_ca);
         let builder = self.users.into_iter().fold(builder, Builder::users);
-        Ok(self.load.into_iter().fold(builder, Builder::load))
+        self.load.into_iter().fold(builder, Builder::load)
     }
 }
 

@@ -1,0 +1,43 @@
+//! The flags that choose what stands behind the tree.
+
+use clap::ValueEnum;
+use gnmid::{Backend, Builder};
+
+#[derive(clap::Args)]
+pub(crate) struct BackendFlags {
+    /// What stands behind the tree
+    #[arg(long, default_value = "sim")]
+    backend: Kind,
+    /// How many ports the simulator starts with, unless a file is loaded or configuration is
+    /// stored [default: 48]
+    #[arg(long, value_name = "N")]
+    interfaces: Option<u32>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Kind {
+    /// A simulated switch
+    Sim,
+    /// Nothing: a plain, empty datastore
+    None,
+}
+
+impl BackendFlags {
+    /// The first flag that is given without the backend that it is for.
+    pub(crate) fn conflict(&self) -> Option<&'static str> {
+        let needs = [(self.interfaces.is_some(), Kind::Sim, "--interfaces needs --backend sim")];
+        let unmet = needs.into_iter().find(|&(is_given, kind, _)| is_given && kind != self.backend);
+        unmet.map(|(_, _, complaint)| complaint)
+    }
+
+    pub(crate) fn choose(self, builder: Builder, loads_files: bool) -> Builder {
+        if self.interfaces.is_some() && loads_files {
+            tracing::warn!("--interfaces adds no ports, since a file is loaded");
+        }
+        let builder = builder.backend(match self.backend {
+            Kind::Sim => Backend::Sim,
+            Kind::None => Backend::None,
+        });
+        self.interfaces.into_iter().fold(builder, Builder::interfaces)
+    }
+}
