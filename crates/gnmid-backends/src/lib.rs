@@ -4,6 +4,7 @@
 
 mod outline;
 mod sim;
+pub mod sonic;
 
 use std::sync::Arc;
 use std::time::SystemTime;

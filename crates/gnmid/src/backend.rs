@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use gnmid_backends::sonic::{Redis, RedisError};
 use gnmid_backends::{Datastore, Simulator};
 use gnmid_schema::Schema;
 
@@ -16,17 +17,20 @@ pub enum Backend {
     Sim,
     /// Nothing: a plain datastore.
     None,
+    /// A SONiC switch, whose configuration is in the Redis of [`Builder::redis`](crate::Builder::redis).
+    Sonic,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct BackendChoices {
     pub(crate) kind: Backend,
     pub(crate) interfaces: u32,
+    pub(crate) redis: Option<Result<Redis, RedisError>>,
 }
 
 impl Default for BackendChoices {
     fn default() -> Self {
-        Self { kind: Backend::default(), interfaces: 48 }
+        Self { kind: Backend::default(), interfaces: 48, redis: None }
     }
 }
 
@@ -38,6 +42,17 @@ impl BackendChoices {
         Ok(match &self.kind {
             Backend::Sim => Box::new(Simulator::new(schema, self.interfaces)),
             Backend::None => Box::new(Datastore),
+            Backend::Sonic => {
+                let redis = self.redis()?;
+                return Err(Error::Backend(format!("Redis at {redis} cannot be served yet")));
+            }
         })
+    }
+
+    pub(crate) fn redis(&self) -> Result<&Redis, Error> {
+        match &self.redis {
+            Some(redis) => redis.as_ref().map_err(|error| Error::Backend(error.to_string())),
+            None => Err(Error::Backend("--backend sonic needs --redis".to_owned())),
+        }
     }
 }

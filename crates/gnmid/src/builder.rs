@@ -89,6 +89,12 @@ impl Builder {
         self
     }
 
+    /// Where [`Backend::Sonic`] finds Redis: `redis://HOST[:PORT]`, `unix://PATH` or a socket's path.
+    pub fn redis(mut self, url: impl AsRef<str>) -> Self {
+        self.device.backend.redis = Some(gnmid_backends::sonic::Redis::at(url.as_ref()));
+        self
+    }
+
     /// Starts with the configuration and state in a file, laid over those of earlier files.
     ///
     /// It may be JSON, YAML or `set` lines.

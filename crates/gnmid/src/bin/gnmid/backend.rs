@@ -12,6 +12,9 @@ pub(crate) struct BackendFlags {
     /// stored [default: 48]
     #[arg(long, value_name = "N")]
     interfaces: Option<u32>,
+    /// Where the SONiC switch's Redis is: `redis://HOST[:PORT]`, `unix://PATH` or a socket's path
+    #[arg(long, value_name = "URL")]
+    redis: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -20,12 +23,17 @@ enum Kind {
     Sim,
     /// Nothing: a plain, empty datastore
     None,
+    /// A SONiC switch, through its Redis
+    Sonic,
 }
 
 impl BackendFlags {
     /// The first flag that is given without the backend that it is for.
     pub(crate) fn conflict(&self) -> Option<&'static str> {
-        let needs = [(self.interfaces.is_some(), Kind::Sim, "--interfaces needs --backend sim")];
+        let needs = [
+            (self.redis.is_some(), Kind::Sonic, "--redis needs --backend sonic"),
+            (self.interfaces.is_some(), Kind::Sim, "--interfaces needs --backend sim"),
+        ];
         let unmet = needs.into_iter().find(|&(is_given, kind, _)| is_given && kind != self.backend);
         unmet.map(|(_, _, complaint)| complaint)
     }
@@ -37,7 +45,9 @@ impl BackendFlags {
         let builder = builder.backend(match self.backend {
             Kind::Sim => Backend::Sim,
             Kind::None => Backend::None,
+            Kind::Sonic => Backend::Sonic,
         });
+        let builder = self.redis.into_iter().fold(builder, Builder::redis);
         self.interfaces.into_iter().fold(builder, Builder::interfaces)
     }
 }
