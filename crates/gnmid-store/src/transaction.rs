@@ -21,11 +21,18 @@ use crate::{Branch, Data, EditError, Tree};
 pub struct Transaction {
     base: Tree,
     draft: Branch,
+    is_request: bool,
 }
 
 impl Transaction {
     pub(crate) fn new(base: Tree) -> Self {
-        Self { draft: base.root().clone(), base }
+        Self { draft: base.root().clone(), base, is_request: false }
+    }
+
+    /// Makes it a client's request, so that SONiC's `operation` leaf tells what it does to each row.
+    /// Otherwise, as when loading or rolling back, that leaf reads `NOP`.
+    pub fn mark_as_request(&mut self) {
+        self.is_request = true;
     }
 
     /// Removes the selected configuration. Selecting nothing that exists is no error.
@@ -76,8 +83,8 @@ impl Transaction {
     /// The resulting tree, with its defaults, if it meets every constraint.
     pub fn finish(mut self) -> Result<Tree, EditError> {
         let index = self.settle()?;
-        let base = self.base.index().map(|_| self.base.root());
-        let mut root = validate(self.base.schema(), base, &self.draft, &index)?;
+        let base = self.base.index().map(|index| (self.base.root(), index));
+        let mut root = validate(self.base.schema(), base, &self.draft, &index, self.is_request)?;
         drop(self.draft);
         carry_over(self.base.schema(), self.base.root(), &mut root);
         Ok(self.base.successor(root, index))

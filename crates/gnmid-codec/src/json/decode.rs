@@ -218,7 +218,7 @@ impl<'a> Reader<'a> {
         values.collect::<Result<_, _>>().map(Key::new)
     }
 
-    /// A key that seems to be missing may only be mistyped.
+    /// A key that seems to be missing may only be mistyped, and a bad value says more than it does.
     fn blame_key(&self, list: &Node, members: &[Member<'a>], error: DecodeError) -> DecodeError {
         let Problem::MissingKey(key) = &*error.problem else { return error };
         let unknown = members.iter().filter(|(name, _)| self.schema.child(list.id, name).is_none());
@@ -227,7 +227,15 @@ impl<'a> Reader<'a> {
             Some((name, json, suggestion)) => {
                 self.error(json.get(), Problem::UnknownMember(name.to_string(), suggestion))
             }
-            None => error,
+            None => {
+                let is_leaf = |node: &&Node| matches!(node.kind, Kind::Leaf(_));
+                let bad_value = members.iter().find_map(|(name, json)| {
+                    let leaf = self.schema.child(list.id, name).filter(is_leaf)?;
+                    let path = self.path.join(leaf.id, None).text(self.schema);
+                    Some(DecodeError { path, ..self.value(leaf, json).err()? })
+                });
+                bad_value.unwrap_or(error)
+            }
         }
     }
 

@@ -109,6 +109,7 @@ fn commit(
             }
             device
                 .configure_as(confirm_id, |draft| {
+                    draft.mark_as_request();
                     edits.try_for_each(|edit| edit.configure(draft))?;
                     Ok(caller.check_draft(device, draft)?)
                 })

@@ -6,7 +6,7 @@ use super::{Validator, Verdict};
 use crate::Data;
 use crate::data::NO_CHILDREN;
 use crate::index::unique_texts;
-use crate::xpath::Place;
+use crate::xpath::{Operation, Place, World};
 
 /// RFC 7950 section 15 gives each kind of failure a tag, for when the model has none.
 fn tagged(tag: &str) -> Complaint {
@@ -31,17 +31,36 @@ impl<'a> Validator<'_, 'a> {
         {
             refuse(cause, tagged("instance-required"))?;
         }
-        for must in &node.constraints.must {
-            if !self.evaluated(place, self.world.holds(&must.condition, place))? {
+        if node.constraints.must.is_empty() {
+            return Ok(());
+        }
+        let broken = self.broken_must(self.world, place, self.operation_at(place))?;
+        broken.map_or(Ok(()), |violation| refuse(violation.cause, violation.complaint))
+    }
+
+    /// The first `must` on `place` that does not hold during `operation`.
+    pub(super) fn broken_must(
+        &self,
+        world: &World<'a>,
+        place: &Place<'a>,
+        operation: Operation,
+    ) -> Result<Option<Violation>, Violation> {
+        for must in &place.node().constraints.must {
+            let holds = || world.holds(&must.condition, place);
+            let holds = world.operation.map_or_else(holds, |leaf| leaf.during(operation, holds));
+            if !self.evaluated(place, holds)? {
                 let app_tag = must.complaint.app_tag.clone().or(tagged("must-violation").app_tag);
-                let complaint = Complaint { app_tag, message: must.complaint.message.clone() };
-                refuse(
-                    format!("must condition \"{}\" is not satisfied", must.condition.one_line()),
-                    complaint,
-                )?;
+                return Ok(Some(Violation {
+                    path: place.path().text(self.schema),
+                    cause: format!(
+                        "must condition \"{}\" is not satisfied",
+                        must.condition.one_line()
+                    ),
+                    complaint: Complaint { app_tag, message: must.complaint.message.clone() },
+                }));
             }
         }
-        Ok(())
+        Ok(None)
     }
 
     /// Why no alternative of the leaf's type can have `value`, if it takes a missing target.
@@ -111,7 +130,11 @@ impl<'a> Validator<'_, 'a> {
                 _ => 0,
             };
             let refuse = |cause, complaint| {
-                self.refuse(&parent.path().join(node.id, None), node.id, cause, complaint)
+                let path = parent.path().join(node.id, None);
+                match (self.refuse(&path, node.id, cause, complaint), &self.miscount) {
+                    (Err(violation), Some(first)) => first.set(violation).or(Ok(())),
+                    (verdict, _) => verdict,
+                }
             };
             if let Some(max) = max.filter(|&max| count > max) {
                 refuse(

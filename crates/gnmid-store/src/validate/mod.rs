@@ -8,8 +8,10 @@ mod changes;
 mod checks;
 mod defaults;
 mod full_pass;
+mod operations;
 mod readers;
 
+use std::cell::OnceCell;
 use std::collections::HashSet;
 
 pub(crate) use full_pass::validate_with_libyang;
@@ -19,45 +21,70 @@ use readers::Task;
 use crate::Branch;
 use crate::index::Index;
 use crate::settle::is_explicit;
-use crate::xpath::{Failure, Place, World};
+use crate::xpath::{Failure, OperationLeaf, Place, World};
 
 /// Checks `draft`, and returns it with the defaults in use. `base` is the valid configuration that
-/// it was made from, if there is one, and `index` is the draft's.
+/// it was made from, if there is one, and `index` is the draft's. `is_request` says whether the
+/// change is an operation in SONiC's sense.
 pub(crate) fn validate(
     schema: &Schema,
-    base: Option<&Branch>,
+    base: Option<(&Branch, &Index)>,
     draft: &Branch,
     index: &Index,
+    is_request: bool,
 ) -> Result<Branch, Violation> {
-    let world = World::new(schema, draft, index);
+    let operation = OperationLeaf::of(schema);
+    let world = World::new(schema, draft, index, operation.as_ref());
+    let before = base.filter(|_| is_request && operation.is_some());
+    let before = before.map(|(root, index)| World::new(schema, root, index, operation.as_ref()));
     let mut validator = Validator {
         schema,
         world: &world,
+        before: before.as_ref(),
         result: draft.clone(),
         tasks: Vec::new(),
         queued: HashSet::new(),
+        miscount: (!is_request).then(OnceCell::new),
     };
-    validator.root(base)?;
-    while let Some(task) = validator.tasks.pop() {
-        validator.run(task)?;
+    let verdict = validator.check_all(base.map(|(root, _)| root));
+    match (verdict, validator.miscount.and_then(OnceCell::into_inner)) {
+        (Ok(()), None) => Ok(validator.result),
+        (Err(only), None) | (Ok(()), Some(only)) => Err(only),
+        (Err(other), Some(first)) => Err(Violation {
+            cause: format!("{}{}; also {other}", first.cause, first.complaint),
+            complaint: Complaint::default(),
+            ..first
+        }),
     }
-    Ok(validator.result)
 }
 
 struct Validator<'w, 'a> {
     schema: &'a Schema,
     /// The draft, which is only read.
     world: &'w World<'a>,
+    /// What the draft was made from, if a `must` may ask for the operation.
+    before: Option<&'w World<'a>>,
     /// The draft, as its defaults are corrected.
     result: Branch,
     tasks: Vec<Task>,
     /// Every task there has been. The draft does not change, so none needs doing twice.
     queued: HashSet<Task>,
+    /// The first node with too few or too many instances. That is often a slip beside the real
+    /// fault, so checking goes on; but not for a request, whose sender may not see the other node.
+    miscount: Option<OnceCell<Violation>>,
 }
 
 type Verdict = Result<(), Violation>;
 
 impl<'a> Validator<'_, 'a> {
+    fn check_all(&mut self, base: Option<&'a Branch>) -> Verdict {
+        self.root(base)?;
+        while let Some(task) = self.tasks.pop() {
+            self.run(task)?;
+        }
+        self.check_operations()
+    }
+
     /// Fails with `cause`, unless `path` is in a module that has no configuration at all.
     fn refuse(&self, path: &Path, node: NodeId, cause: String, complaint: Complaint) -> Verdict {
         let module = self.schema.ancestry(node).last().map(|top| top.module);

@@ -8,10 +8,12 @@ mod axes;
 mod evaluate;
 mod functions;
 mod object;
+mod operation;
 mod place;
 mod references;
 mod world;
 
+pub(crate) use operation::{Operation, OperationLeaf};
 pub(crate) use place::Place;
 pub(crate) use world::World;
 

@@ -4,8 +4,8 @@ use std::cell::RefCell;
 
 use gnmid_schema::{CaseId, ChoiceId, Key, Node, NodeId, Path, Schema, Value, When};
 
-use super::Failure;
 use super::place::{Content, Place};
+use super::{Failure, OperationLeaf};
 use crate::data::NO_CHILDREN;
 use crate::index::Index;
 use crate::settle::is_explicit;
@@ -16,16 +16,23 @@ pub(crate) struct World<'a> {
     pub(crate) schema: &'a Schema,
     pub(crate) root: Place<'a>,
     pub(crate) index: &'a Index,
+    pub(crate) operation: Option<&'a OperationLeaf>,
     /// The nodes whose conditions are being evaluated. To those conditions, they exist.
     deciding: RefCell<Vec<NodeId>>,
 }
 
 impl<'a> World<'a> {
-    pub(crate) fn new(schema: &'a Schema, root: &'a Branch, index: &'a Index) -> Self {
+    pub(crate) fn new(
+        schema: &'a Schema,
+        root: &'a Branch,
+        index: &'a Index,
+        operation: Option<&'a OperationLeaf>,
+    ) -> Self {
         Self {
             schema,
             root: Place::root(&schema[NodeId::ROOT], root),
             index,
+            operation,
             deciding: RefCell::default(),
         }
     }
@@ -46,6 +53,10 @@ impl<'a> World<'a> {
         node: &'a Node,
         out: &mut Vec<Place<'a>>,
     ) -> Result<(), Failure> {
+        if let Some(value) = self.operation.and_then(|operation| operation.value(node.id)) {
+            out.extend(members(parent, node, value));
+            return Ok(());
+        }
         if !node.config {
             return Ok(());
         }
