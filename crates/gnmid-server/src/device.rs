@@ -226,10 +226,7 @@ impl Device {
     }
 
     /// Edits and commits state. Returns the time of the commit.
-    pub fn write_state(
-        &self,
-        edit: impl FnOnce(&mut Tree) -> Result<(), EditError>,
-    ) -> Result<i64, CommitError> {
+    pub fn write_state<E>(&self, edit: impl FnOnce(&mut Tree) -> Result<(), E>) -> Result<i64, E> {
         let mut writer = self.writer();
         let old = self.snapshot();
         let mut tree = old.tree.clone();

@@ -191,21 +191,19 @@ impl<'a> ListView<'a> {
             .filter_map(move |(key, old, new)| Some((key, lens.branch(node, Some(key), old, new)?)))
     }
 
+    /// The entry with this key.
+    pub fn entry(&self, key: &'a Key) -> Option<Item<'a>> {
+        let old = self.old.and_then(|old| old.get(key));
+        self.lens.branch(self.node, Some(key), old, self.new.get(key))
+    }
+
     /// The entries that `keys` means. One named exactly is found without a scan.
     pub fn matching(
         &self,
         keys: &'a KeyFilter,
     ) -> impl Iterator<Item = (&'a Key, Item<'a>)> + use<'a> {
         let (exact, scan) = match keys {
-            KeyFilter::Exact(key) => {
-                let old = self.old.and_then(|old| old.get(key));
-                (
-                    self.lens
-                        .branch(self.node, Some(key), old, self.new.get(key))
-                        .map(|item| (key, item)),
-                    None,
-                )
-            }
+            KeyFilter::Exact(key) => (self.entry(key).map(|item| (key, item)), None),
             _ => (None, Some(self.entries().filter(|(key, _)| keys.matches(key)))),
         };
         exact.into_iter().chain(scan.into_iter().flatten())

@@ -7,6 +7,7 @@ use gnmid_backends::{Datastore, Simulator};
 use gnmid_schema::Schema;
 
 use crate::Error;
+use crate::driver::SharedDriver;
 
 /// What stands behind the tree.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -25,12 +26,14 @@ pub enum Backend {
 pub(crate) struct BackendChoices {
     pub(crate) kind: Backend,
     pub(crate) interfaces: u32,
+    /// It takes the place of `kind`.
+    pub(crate) driver: Option<SharedDriver>,
     pub(crate) redis: Option<Result<Redis, RedisError>>,
 }
 
 impl Default for BackendChoices {
     fn default() -> Self {
-        Self { kind: Backend::default(), interfaces: 48, redis: None }
+        Self { kind: Backend::default(), interfaces: 48, driver: None, redis: None }
     }
 }
 
@@ -39,6 +42,9 @@ impl BackendChoices {
         &self,
         schema: &Arc<Schema>,
     ) -> Result<Box<dyn gnmid_backends::Backend>, Error> {
+        if let Some(driver) = &self.driver {
+            return driver.backend(schema);
+        }
         Ok(match &self.kind {
             Backend::Sim => Box::new(Simulator::new(schema, self.interfaces)),
             Backend::None => Box::new(Datastore),

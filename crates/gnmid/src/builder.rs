@@ -9,8 +9,11 @@ use gnmid_server::{Options, Server, Sockets};
 use tokio::net::TcpListener;
 
 use crate::device::DeviceChoices;
+use crate::driver::SharedDriver;
 use crate::security::{Security, SecurityFiles};
-use crate::{Backend, Error, Limits, Models, PrefixStyle, ProtoValues, Target};
+use crate::{
+    Backend, Driver, Error, Limits, Models, PrefixStyle, ProtoValues, StateWriter, Target,
+};
 
 /// The choices for a [`Target`].
 #[derive(Clone, Debug)]
@@ -79,7 +82,13 @@ impl Builder {
 
     /// Puts this behind the tree.
     pub fn backend(mut self, backend: Backend) -> Self {
-        self.device.backend.kind = backend;
+        (self.device.backend.kind, self.device.backend.driver) = (backend, None);
+        self
+    }
+
+    /// Puts a device of your own behind the tree, in place of a [`Backend`].
+    pub fn driver(mut self, driver: impl Driver) -> Self {
+        self.device.backend.driver = Some(SharedDriver::new(driver));
         self
     }
 
@@ -214,8 +223,9 @@ impl Builder {
         .map_err(|error| server_error(&error))??;
         let device = Arc::new(device);
         device.follow_backend();
+        let state = StateWriter::new(&device);
         let server = Server::start(device, self.options, sockets, tls)
             .map_err(|error| server_error(&error))?;
-        Ok(Target { address, security, server })
+        Ok(Target { address, security, server, state })
     }
 }

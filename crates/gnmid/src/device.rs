@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use gnmid_codec::protobuf::check_field_numbers;
-use gnmid_server::{CommitError, Device};
+use gnmid_server::Device;
 use gnmid_store::Tree;
 
 use crate::backend::BackendChoices;
@@ -47,10 +47,8 @@ impl DeviceChoices {
         let device =
             Device::new(tree, backend).map_err(|error| Error::Configuration(error.to_string()))?;
         for file in &files {
-            device.write_state(|tree| file.write_state(tree)).map_err(|error| match error {
-                CommitError::Edit(error) => file.error(&schema, &error),
-                other => Error::Configuration(other.to_string()),
-            })?;
+            let written = device.write_state(|tree| file.write_state(tree));
+            written.map_err(|error| file.error(&schema, &error))?;
         }
         Ok((device, folder))
     }

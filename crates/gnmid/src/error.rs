@@ -1,9 +1,9 @@
-//! Why a target did not start.
+//! What can go wrong in the library.
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-/// Why a target did not start. Each message names the place and the cause.
+/// Why a target did not start, or did not take a write. Each message names the place and the cause.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -30,6 +30,9 @@ pub enum Error {
     /// The starting configuration as a whole is not valid, or the backend refused it.
     #[error("{0}")]
     Configuration(String),
+    /// State was not written, since its path or its value does not fit the models.
+    #[error("{0}")]
+    State(String),
     /// The address is open to other machines, and nothing would keep them out.
     #[error(
         "{0} is not a loopback address, and anyone who reaches it could change the device; pass --users or --tls-client-ca, or --no-auth to allow that"

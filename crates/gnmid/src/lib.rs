@@ -20,20 +20,24 @@ mod backend;
 mod builder;
 mod data_folder;
 mod device;
+mod driver;
 mod error;
 mod files;
 mod models;
 mod security;
+mod state;
 
 use std::net::SocketAddr;
 
 pub use backend::Backend;
 pub use builder::Builder;
+pub use driver::{Change, Driver, DriverError};
 pub use error::Error;
 use gnmid_server::Server;
 pub use gnmid_server::{Limits, PrefixStyle, ProtoValues};
 pub use models::Models;
 use security::Security;
+pub use state::{State, StateWriter};
 
 /// A running target. Dropping it stops it too, without waiting for calls under way.
 #[derive(Debug)]
@@ -41,6 +45,7 @@ pub struct Target {
     address: SocketAddr,
     security: Security,
     server: Server,
+    state: StateWriter,
 }
 
 impl Target {
@@ -62,6 +67,11 @@ impl Target {
     /// Its certificate at the start, in PEM, for clients to trust; `None` if it serves plaintext.
     pub fn certificate(&self) -> Option<&str> {
         self.security.certificate()
+    }
+
+    /// The way to write its state from Rust.
+    pub fn state(&self) -> StateWriter {
+        self.state.clone()
     }
 
     /// Reads the TLS files and the users file again. Open connections and streams go on.

@@ -1,7 +1,5 @@
 //! What clients see when the backend refuses valid configuration, or takes long over it.
 
-#![allow(clippy::unwrap_used)]
-
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, SystemTime};
@@ -16,11 +14,10 @@ use gnmid_backends::{Backend, BackendError};
 use gnmid_schema::{Models, NodeId};
 use gnmid_server::{Device, Options, Server};
 use gnmid_store::{EditError, Tree};
-use hyper_util::rt::TokioIo;
 use tokio::net::TcpListener;
 use tokio::time::sleep;
 use tonic::Code;
-use tonic::transport::{Channel, Endpoint};
+use tonic::transport::Channel;
 
 /// Refuses everything while its flag is set.
 #[derive(Clone, Default)]
@@ -67,11 +64,7 @@ async fn serve(backend: impl Backend + 'static) -> Client<Channel> {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let sockets = gnmid_server::Sockets::bind(listener, &Options::default()).unwrap();
     let server = Server::start(Arc::new(device), Options::default(), sockets, None).unwrap();
-    let connector = tower::service_fn(move |_| {
-        std::future::ready(Ok::<_, std::io::Error>(TokioIo::new(server.connect())))
-    });
-    let channel = Endpoint::from_static("http://localhost").connect_with_connector(connector).await;
-    Client::new(channel.unwrap())
+    crate::client(move || server.connect()).await
 }
 
 fn site() -> Vec<Update> {

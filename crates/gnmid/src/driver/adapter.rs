@@ -1,0 +1,93 @@
+//! A driver as a backend, with the undoing done for it.
+
+use std::fmt;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::SystemTime;
+
+use gnmid_backends::{Backend, BackendError};
+use gnmid_schema::{NodeId, Schema};
+use gnmid_store::{DataType, Filter, StateSource, Tree};
+
+use super::change::{Change, between};
+use super::{Driver, DriverError};
+use crate::state::select;
+use crate::{Error, State};
+
+/// A builder can be cloned, and its clones share the driver.
+#[derive(Clone)]
+pub(crate) struct SharedDriver(Arc<Mutex<dyn Driver>>);
+
+impl SharedDriver {
+    pub(crate) fn new(driver: impl Driver) -> Self {
+        Self(Arc::new(Mutex::new(driver)))
+    }
+
+    pub(crate) fn backend(&self, schema: &Schema) -> Result<Box<dyn Backend>, Error> {
+        let mut polled = Vec::new();
+        for path in self.lock().polled() {
+            polled.extend(select(schema, &path)?.targets());
+        }
+        let configuration = Filter::of_type(schema, DataType::Config);
+        Ok(Box::new(Adapter { driver: self.clone(), configuration, polled }))
+    }
+
+    fn lock(&self) -> MutexGuard<'_, dyn Driver> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl fmt::Debug for SharedDriver {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Driver")
+    }
+}
+
+struct Adapter {
+    driver: SharedDriver,
+    configuration: Filter,
+    polled: Vec<NodeId>,
+}
+
+impl Backend for Adapter {
+    fn apply(&mut self, old: &Tree, new: &mut Tree, _: SystemTime) -> Result<(), BackendError> {
+        let changes = between(old, new, &self.configuration);
+        if changes.is_empty() {
+            return Ok(());
+        }
+        let (driver, state) =
+            (&mut *self.driver.lock(), &mut State { tree: new, source: StateSource::Event });
+        let failure = changes.iter().enumerate().find_map(|(done, change)| {
+            Some((done, change.path(), driver.apply(change, state).err()?))
+        });
+        let failure = failure.or_else(|| Some((changes.len(), "/", driver.commit(state).err()?)));
+        let Some((done, path, error)) = failure else { return Ok(()) };
+        let cause = match undo(driver, &changes[..done], state) {
+            Ok(()) => error.to_string(),
+            Err(further) => format!("{error}; undoing the rest failed too: {further}"),
+        };
+        Err(BackendError::Refused { path: path.to_owned(), cause })
+    }
+
+    fn polled(&self) -> Vec<NodeId> {
+        self.polled.clone()
+    }
+
+    fn poll(&mut self, _: &[NodeId], tree: &mut Tree, _: SystemTime) -> Result<(), BackendError> {
+        let polled = self.driver.lock().poll(&mut State { tree, source: StateSource::Poll });
+        polled.map_err(|error| BackendError::Unavailable(error.to_string()))
+    }
+}
+
+/// Goes on after an error, so that as little as can be is left, and returns the first.
+fn undo(
+    driver: &mut dyn Driver,
+    done: &[Change],
+    state: &mut State<'_>,
+) -> Result<(), DriverError> {
+    let mut outcome = Ok(());
+    for change in done.iter().rev().cloned().map(Change::reversed) {
+        let undone = driver.apply(&change, state);
+        outcome = outcome.and(undone.map_err(|error| format!("{}: {error}", change.path()).into()));
+    }
+    outcome.and(driver.commit(state))
+}

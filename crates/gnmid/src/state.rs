@@ -1,0 +1,88 @@
+//! Writing state from Rust.
+
+use std::fmt::Display;
+use std::sync::{Arc, Weak};
+
+use gnmid_codec::Decoder;
+use gnmid_schema::{Input, Kind, Path, PathText, Selector};
+use gnmid_server::Device;
+use gnmid_store::{Data, StateSource, Tree};
+
+use crate::Error;
+
+/// Edits of read-only nodes, which readers see all together or not at all.
+///
+/// Paths are in gNMI's text form, and resolve as a client's do under an empty origin.
+#[derive(Debug)]
+pub struct State<'a> {
+    pub(crate) tree: &'a mut Tree,
+    pub(crate) source: StateSource,
+}
+
+impl State<'_> {
+    /// Gives a leaf its value, as plain text. Any other node takes JSON, which is laid over it.
+    pub fn set(&mut self, path: &str, value: impl Display) -> Result<(), Error> {
+        let (schema, text) = (self.tree.schema().clone(), value.to_string());
+        let origin = schema.origin("").unwrap_or_else(|| schema.whole());
+        let misfit = |cause: &dyn Display| Error::State(format!("{path}: {cause}"));
+        let place = Path::resolve(&schema, &origin, &parse(path)?.0).map_err(|why| misfit(&why))?;
+        let node = &schema[place.node()];
+        let data = match node.kind {
+            Kind::Leaf(_) => {
+                Data::Value(schema.value(node, Input::Text(&text)).map_err(|why| misfit(&why))?)
+            }
+            _ => {
+                let decoder = Decoder { schema: &schema, origin: &origin, path: &place };
+                decoder.json(&text).map_err(refusal)?
+            }
+        };
+        self.tree.update_state(&place, data, self.source).map_err(refusal)
+    }
+
+    /// Removes the state at `path`, which may have wildcards.
+    pub fn delete(&mut self, path: &str) -> Result<(), Error> {
+        let selector = select(self.tree.schema(), path)?;
+        self.tree.delete_state(&selector).map_err(refusal)
+    }
+}
+
+/// Writes a running target's state, from any thread. [`Target::state`](crate::Target::state) gives one.
+#[derive(Clone, Debug)]
+pub struct StateWriter(Weak<Device>);
+
+impl StateWriter {
+    pub(crate) fn new(device: &Arc<Device>) -> Self {
+        Self(Arc::downgrade(device))
+    }
+
+    /// Commits one [`State::set`].
+    pub fn set(&self, path: &str, value: impl Display) -> Result<(), Error> {
+        self.write(|state| state.set(path, value))
+    }
+
+    /// Commits what `edit` does, unless it fails.
+    ///
+    /// It waits for any Set that is under way, so a [`Driver`](crate::Driver) must not call it
+    /// from its own methods.
+    pub fn write(
+        &self,
+        edit: impl FnOnce(&mut State<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let device = self.0.upgrade().ok_or_else(|| refusal("the target has stopped"))?;
+        device.write_state(|tree| edit(&mut State { tree, source: StateSource::Client })).map(drop)
+    }
+}
+
+pub(crate) fn select(schema: &gnmid_schema::Schema, path: &str) -> Result<Selector, Error> {
+    let origin = schema.origin("").unwrap_or_else(|| schema.whole());
+    let selector = Selector::new(schema, &origin, &parse(path)?.0);
+    selector.map_err(|cause| refusal(format!("{path}: {cause}")))
+}
+
+fn parse(path: &str) -> Result<PathText, Error> {
+    path.parse().map_err(refusal)
+}
+
+fn refusal(cause: impl Display) -> Error {
+    Error::State(cause.to_string())
+}

@@ -1,0 +1,20 @@
+//! Backends and drivers of the tests' own making.
+
+#![cfg(test)]
+
+mod driver;
+mod refusing;
+
+use gnmi_proto::Client;
+use hyper_util::rt::TokioIo;
+use tokio::io::DuplexStream;
+use tonic::transport::{Channel, Endpoint};
+
+/// A client over an in-process connection.
+async fn client(mut connect: impl FnMut() -> DuplexStream + Send + 'static) -> Client<Channel> {
+    let connector = tower::service_fn(move |_| {
+        std::future::ready(Ok::<_, std::io::Error>(TokioIo::new(connect())))
+    });
+    let channel = Endpoint::from_static("http://localhost").connect_with_connector(connector).await;
+    Client::new(channel.unwrap())
+}
