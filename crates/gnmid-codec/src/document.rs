@@ -3,7 +3,7 @@
 use gnmid_schema::{Path, Schema};
 use gnmid_store::Branch;
 
-use crate::{DecodeError, Decoder, json, yaml};
+use crate::{DecodeError, Decoder, Part, json, yaml};
 
 /// A text rooted at `/`, which can be read and then asked where it said something.
 pub struct Document {
@@ -36,6 +36,16 @@ impl Document {
         let decoder = Decoder { schema, origin: &schema.whole(), path: &Path::default() };
         let data = json::decode(decoder, &self.json, self.yaml.as_ref())?;
         Ok(data.as_branch().cloned().unwrap_or_default())
+    }
+
+    /// The same, but for one top-level member that is not the models'.
+    pub fn decode_without(&self, schema: &Schema, member: &str) -> Result<Branch, DecodeError> {
+        json::decode_without(schema, &self.json, self.yaml.as_ref(), member)
+    }
+
+    /// Its outermost value, to be read without a schema. `None` if its syntax is broken.
+    pub fn root(&self) -> Option<Part<'_>> {
+        Part::root(&self.json)
     }
 
     /// Where it has `path`, or else the nearest ancestor of that.

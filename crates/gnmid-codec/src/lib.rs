@@ -23,7 +23,7 @@ mod yaml;
 pub use decoder::Decoder;
 pub use document::{Document, Location};
 pub use error::{DecodeError, Problem};
-pub use json::{JsonStyle, to_json};
+pub use json::{JsonStyle, Part, to_json};
 pub use leaf_runs::{EncodedUpdate, LeafRuns};
 pub use paths::{from_gnmi_path, to_gnmi_path};
 pub use render::{Duplicates, Form, Renderer, Spelling};

@@ -33,7 +33,7 @@ pub use constraints::{Choice, ChoiceId, Constraints, Must, When};
 pub use dependencies::{Dependencies, Join, Link, Reader};
 pub use instance_id::InstanceId;
 pub use libyang::{Document, Implicit, Pattern};
-pub use load::{LoadError, Models};
+pub use load::{LoadError, Models, Outline, Statement};
 pub use node::{
     CODEGEN_EXTENSIONS, Case, CaseId, Extension, FIELD_NUMBER_OFFSET, Kind, Leaf, List, Node,
     NodeId, Reference,

@@ -106,7 +106,7 @@ impl Builder {
 
     /// Starts with the configuration and state in a file, laid over those of earlier files.
     ///
-    /// It may be JSON, YAML or `set` lines.
+    /// It may be JSON, YAML, `set` lines or SONiC's `config_db.json`.
     pub fn load(mut self, file: impl Into<PathBuf>) -> Self {
         self.device.files.push(file.into());
         self

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use gnmid_schema::Schema;
+use gnmid_schema::{Outline, Schema};
 use gnmid_store::Tree;
 
 use crate::{Error, files};
@@ -83,10 +83,29 @@ impl Models {
     /// For the `gnmid` command. The schema's type is no part of this crate's API.
     #[doc(hidden)]
     pub fn load(&self) -> Result<Arc<Schema>, Error> {
+        self.sources().load().map(Arc::new).map_err(|error| Error::Models(error.to_string()))
+    }
+
+    /// For `gnmid models lint`.
+    #[doc(hidden)]
+    pub fn outlines(&self) -> Result<Vec<Outline>, Error> {
+        self.sources().outlines().map_err(|error| Error::Models(error.to_string()))
+    }
+
+    /// For `gnmid convert`.
+    #[doc(hidden)]
+    pub fn convert_to_yang(&self, file: &Path) -> Result<serde_json::Value, Error> {
+        files::Conversion::read(self.load()?, file)?.to_yang()
+    }
+
+    /// For `gnmid convert`.
+    #[doc(hidden)]
+    pub fn convert_to_config_db(&self, file: &Path) -> Result<serde_json::Value, Error> {
+        files::Conversion::read(self.load()?, file)?.to_config_db()
+    }
+
+    fn sources(&self) -> gnmid_schema::Models {
         let built_in = if self.has_folder { &[] } else { BUILT_IN };
-        let choice = built_in
-            .iter()
-            .fold(self.choice.clone(), |choice, &(file, text)| choice.text(file, text));
-        choice.load().map(Arc::new).map_err(|error| Error::Models(error.to_string()))
+        built_in.iter().fold(self.choice.clone(), |choice, &(file, text)| choice.text(file, text))
     }
 }

@@ -44,6 +44,20 @@ pub(crate) fn decode(
     reader.branch(node, &reader.members(entry)?).map(Data::Branch)
 }
 
+/// Reads a whole tree, passing over its top-level member `skipped`.
+pub(crate) fn decode_without(
+    schema: &Schema,
+    text: &str,
+    yaml: Option<&yaml::Scalars>,
+    skipped: &str,
+) -> Result<Branch, DecodeError> {
+    let mut reader = Reader { schema, origin: &schema.whole(), text, yaml, path: Path::default() };
+    let json = serde_json::from_str(text).map_err(|error| reader.syntax_error(text, &error))?;
+    let mut members = reader.members(json)?;
+    members.retain(|(name, _)| name != skipped);
+    reader.branch(&schema[reader.path.node()], &members)
+}
+
 /// Follows `path` into a document that has been decoded, as far as the document has it.
 pub(crate) fn locate(
     schema: &Schema,
@@ -294,7 +308,9 @@ impl<'a> Reader<'a> {
         };
         let value = match self.yaml {
             None => self.schema.value(node, input),
-            Some(scalars) => scalars.value(self.schema, node, input, self.offset(json.get())),
+            Some(scalars) => {
+                scalars.value(self.schema, node, input, offset_of(self.text, json.get()))
+            }
         };
         value.map_err(|error| self.error(json.get(), error))
     }
@@ -331,20 +347,24 @@ impl<'a> Reader<'a> {
     }
 
     fn line(&self, part: &str) -> Option<usize> {
-        self.text.get(..self.offset(part)).map(|before| before.matches('\n').count() + 1)
+        line_of(self.text, part)
     }
+}
 
-    /// `part` is a slice of the input.
-    fn offset(&self, part: &str) -> usize {
-        part.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr())
-    }
+pub(super) fn line_of(text: &str, part: &str) -> Option<usize> {
+    text.get(..offset_of(text, part)).map(|before| before.matches('\n').count() + 1)
+}
+
+/// `part` is a slice of `text`.
+fn offset_of(text: &str, part: &str) -> usize {
+    part.as_ptr().addr().wrapping_sub(text.as_ptr().addr())
 }
 
 /// A string, borrowed unless it has escapes.
 struct Text<'a>(Cow<'a, str>);
 
 /// An object's members in order, duplicates included.
-struct Members<'a>(Vec<Member<'a>>);
+pub(super) struct Members<'a>(pub(super) Vec<Member<'a>>);
 
 impl<'de> Deserialize<'de> for Text<'de> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {

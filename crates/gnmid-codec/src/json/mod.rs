@@ -2,6 +2,8 @@
 
 mod decode;
 mod encode;
+mod part;
 
-pub(crate) use decode::{decode, locate};
+pub(crate) use decode::{decode, decode_without, locate};
 pub use encode::{JsonStyle, to_json};
+pub use part::Part;

@@ -10,6 +10,7 @@ use std::path::PathBuf;
 
 pub(crate) use catalog::Catalog;
 use catalog::Source;
+pub use statement::Statement;
 
 use crate::libyang::{self, Request};
 use crate::{Schema, Suggestion, decode_text};
@@ -21,6 +22,15 @@ pub struct Models {
     texts: Vec<(PathBuf, String)>,
     modules: Vec<String>,
     features: Vec<(String, Vec<String>)>,
+}
+
+/// What a YANG file says, before it is given a meaning.
+#[derive(Debug)]
+pub struct Outline {
+    /// The file.
+    pub file: PathBuf,
+    /// Its `module` or `submodule` statement.
+    pub top: Statement,
 }
 
 /// Why models did not load.
@@ -91,6 +101,17 @@ impl Models {
             libyang::compile(&catalog, &requests).map_err(|report| blame::blame(&report, &used))?;
         link::link(&mut schema)?;
         Ok(schema)
+    }
+
+    /// The files of the modules that were asked for, and of their submodules.
+    pub fn outlines(&self) -> Result<Vec<Outline>, LoadError> {
+        let catalog = Catalog::new(self.sources()?);
+        let wanted = catalog.choose(&self.modules)?;
+        let mut used = catalog.with_dependencies(&wanted)?;
+        used.retain(|source| wanted.iter().any(|module| module.name == source.module()));
+        let outline =
+            |source: &Source| Outline { file: source.file.clone(), top: source.outline.clone() };
+        Ok(used.into_iter().map(outline).collect())
     }
 
     fn sources(&self) -> Result<Vec<Source>, LoadError> {

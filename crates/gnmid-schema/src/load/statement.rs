@@ -9,16 +9,20 @@ use std::ops::Range;
 const MAX_DEPTH: usize = 500;
 
 /// `keyword argument;` or `keyword argument { children }`.
-#[derive(Debug, Default)]
-pub(super) struct Statement {
-    pub(super) keyword: String,
-    pub(super) argument: String,
-    pub(super) line: usize,
+#[derive(Clone, Debug, Default)]
+pub struct Statement {
+    /// The keyword; an extension's has its prefix.
+    pub keyword: String,
+    /// The argument without quotes; empty if there is none.
+    pub argument: String,
+    /// The line of the keyword, from 1.
+    pub line: usize,
     /// Its bytes in the file, from the keyword to the `;` or `}`.
     pub(super) span: Range<usize>,
     /// The bytes of its argument, quotes included.
     pub(super) argument_span: Range<usize>,
-    pub(super) children: Vec<Statement>,
+    /// The statements in its block.
+    pub children: Vec<Statement>,
 }
 
 /// A line, and what is wrong on it.
@@ -38,7 +42,8 @@ impl Statement {
         }
     }
 
-    pub(super) fn all<'a>(&'a self, keyword: &'a str) -> impl Iterator<Item = &'a Self> {
+    /// The children with this keyword.
+    pub fn all<'a>(&'a self, keyword: &'a str) -> impl Iterator<Item = &'a Self> {
         self.children.iter().filter(move |child| child.keyword == keyword)
     }
 
@@ -48,7 +53,8 @@ impl Statement {
         std::iter::from_fn(move || pending.pop().inspect(|next| pending.extend(&next.children)))
     }
 
-    pub(super) fn argument_of<'a>(&'a self, keyword: &'a str) -> Option<&'a str> {
+    /// The argument of the first child with this keyword.
+    pub fn argument_of<'a>(&'a self, keyword: &'a str) -> Option<&'a str> {
         Some(&self.all(keyword).next()?.argument)
     }
 }

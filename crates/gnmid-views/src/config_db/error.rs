@@ -46,7 +46,10 @@ pub enum RowFault {
     /// A value, or the row itself, has another shape than it must.
     #[error("expected {0}")]
     Shape(&'static str),
-    /// Two fields stand for one node.
+    /// Another row's key has the same canonical form.
+    #[error("the key means the same as that of {0}")]
+    SameKey(RowId),
+    /// A row or a field is given more than once.
     #[error("it is given twice")]
     Twice,
     /// The field and another are in different cases of a choice.

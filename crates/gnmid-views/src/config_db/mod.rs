@@ -4,7 +4,9 @@
 //! entry of a list in it is a row, and so is each container in it.
 
 mod error;
+mod file;
 mod json;
+mod lint;
 mod read;
 mod row;
 mod table;
@@ -14,9 +16,11 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 pub use error::{RowError, RowFault};
+pub use file::{FileError, FileFault, FileRow, KEPT_TABLES, TableFile};
 use gnmid_schema::{NodeId, Path, Schema};
 use gnmid_store::{DataType, Filter};
 pub use json::{fields_from_json, fields_to_json};
+pub use lint::{Finding, lint};
 pub use row::{Fields, RowId};
 pub use table::{CONFIG_DB, Table};
 pub use write::RowChange;

@@ -66,7 +66,7 @@ impl Table {
             .collect()
     }
 
-    fn new(schema: &Schema, node: &Node) -> Option<Self> {
+    pub(super) fn new(schema: &Schema, node: &Node) -> Option<Self> {
         let children = schema.children(node.id).iter().filter(|_| is_container(node));
         let rows: Vec<_> = children
             .filter(|row| row.config == node.config)

@@ -51,6 +51,26 @@ impl ConfigDb {
         Ok(())
     }
 
+    /// The outermost nodes whose written configuration is in no row of CONFIG_DB.
+    pub fn outside_tables(&self, tree: &Tree) -> Vec<Path> {
+        let mut outside = Vec::new();
+        let mut pending = vec![tree.view().filtered(Some(&self.written))];
+        while let Some(parent) = pending.pop() {
+            let table = self.configured_at(parent.node().id);
+            for (node, item) in parent.children().filter(|(_, item)| item.has_content()) {
+                let is_table = |node: &Node| self.configured_at(node.id).is_some();
+                let leads_to_rows =
+                    is_table(node) || self.schema.children(node.id).iter().any(is_table);
+                match branch(item) {
+                    _ if table.is_some_and(|table| table.shape(node.id).is_some()) => {}
+                    Some(view) if leads_to_rows => pending.push(view),
+                    _ => outside.push(Path::to_node(&self.schema, node.id)),
+                }
+            }
+        }
+        outside
+    }
+
     /// The places of the rows that a view of the root shows, or may show.
     fn row_paths(&self, root: View<'_>) -> Vec<Path> {
         let mut paths = Vec::new();
@@ -102,7 +122,7 @@ fn branch(item: Item<'_>) -> Option<View<'_>> {
     }
 }
 
-pub(super) fn branches(parent: View<'_>) -> impl Iterator<Item = View<'_>> {
+fn branches(parent: View<'_>) -> impl Iterator<Item = View<'_>> {
     parent.children().filter_map(|(_, item)| branch(item))
 }
 

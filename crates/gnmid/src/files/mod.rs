@@ -1,14 +1,18 @@
 //! Data files, which hold configuration, state or both.
 
+mod convert;
 mod format;
 mod script;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
+pub(crate) use convert::Conversion;
 use format::Format;
 use gnmid_codec::{DecodeError, Document, Location, Problem};
-use gnmid_schema::{Path, PathText, Schema, decode_text};
+use gnmid_schema::{Path, PathText, Schema, Suggestion, decode_text};
 use gnmid_store::{Branch, Data, EditError, StateSource, Transaction, Tree};
+use gnmid_views::config_db::{ConfigDb, Fields, FileError, KEPT_TABLES, RowId, TableFile};
 use script::Script;
 
 use crate::Error;
@@ -20,8 +24,14 @@ pub(crate) struct DataFile {
 }
 
 enum Content {
-    Document { text: Document, config: Branch, state: Branch },
+    Document { text: Document, config: Branch, state: Branch, tables: Option<Box<Tables>> },
     Script(Script),
+}
+
+/// The part of a document that has the shape of SONiC's `config_db.json`.
+struct Tables {
+    db: ConfigDb,
+    file: TableFile,
 }
 
 /// What is wrong in a file, and on which line.
@@ -42,8 +52,14 @@ impl From<DecodeError> for Fault {
     }
 }
 
+impl From<FileError> for Fault {
+    fn from(error: FileError) -> Self {
+        Self(error.line, error.to_string())
+    }
+}
+
 impl Content {
-    fn read(schema: &Schema, file: &std::path::Path) -> Result<Self, Fault> {
+    fn read(schema: &Arc<Schema>, file: &std::path::Path) -> Result<Self, Fault> {
         let bytes = std::fs::read(file).map_err(|error| Fault(None, error.to_string()))?;
         let text =
             decode_text(&bytes).map_err(|error| Fault(Some(error.line), error.to_string()))?;
@@ -52,21 +68,57 @@ impl Content {
             Format::Yaml => Document::yaml(&text)?,
             Format::Script => return Script::parse(schema, &text).map(Self::Script),
         };
-        let (config, state) = text.decode(schema)?.split(schema);
-        Ok(Self::Document { text, config, state })
+        let db = ConfigDb::new(schema.clone());
+        let tables = TableFile::read(&db, &text)?;
+        let data = match &tables {
+            None => text.decode(schema)?,
+            Some(tables) if tables.is_nested() => text.decode_without(schema, KEPT_TABLES)?,
+            Some(_) => Branch::default(),
+        };
+        let (config, state) = data.split(schema);
+        let tables = tables.map(|file| Box::new(Tables { db, file }));
+        Ok(Self::Document { text, config, state, tables })
     }
 }
 
 impl DataFile {
-    pub(crate) fn read(schema: &Schema, file: &std::path::Path) -> Result<Self, Error> {
+    pub(crate) fn read(schema: &Arc<Schema>, file: &std::path::Path) -> Result<Self, Error> {
         let content = Content::read(schema, file).map_err(|fault| fault.in_file(file))?;
-        Ok(Self { file: file.to_owned(), content })
+        let file = Self { file: file.to_owned(), content };
+        file.report_unmodelled();
+        Ok(file)
+    }
+
+    fn tables(&self) -> Option<&TableFile> {
+        match &self.content {
+            Content::Document { tables, .. } => Some(&tables.as_ref()?.file),
+            Content::Script(_) => None,
+        }
+    }
+
+    /// Its rows of ConfigDB tables that have no model, and so no place in the tree.
+    pub(crate) fn unmodelled_rows(&self) -> impl Iterator<Item = (&RowId, &Fields)> {
+        self.tables().into_iter().flat_map(TableFile::unmodelled_rows)
+    }
+
+    fn report_unmodelled(&self) {
+        let Content::Document { tables: Some(tables), .. } = &self.content else { return };
+        for name in tables.file.unmodelled_tables().keys() {
+            let rows = self.unmodelled_rows().filter(|(row, _)| row.table == *name).count();
+            let known = tables.db.tables().iter().filter(|table| table.is_in_config_db());
+            tracing::warn!(
+                "{}: table {name} has no model in CONFIG_DB, so its rows ({rows}) are kept unchecked, outside the tree{}",
+                self.file.display(),
+                Suggestion::among(name, known.map(|table| &*table.name)),
+            );
+        }
     }
 
     fn write_config(&self, schema: &Schema, transaction: &mut Transaction) -> Result<(), Error> {
         match &self.content {
             Content::Document { config, .. } => transaction
                 .update(&Path::default(), Data::Branch(config.clone()))
+                .and_then(|()| self.tables().map_or(Ok(()), |tables| tables.write(transaction)))
                 .map_err(|error| self.error(schema, &error)),
             Content::Script(script) => {
                 script.write_config(transaction).map_err(|fault| fault.in_file(&self.file))
@@ -90,7 +142,11 @@ impl DataFile {
         let PathText(elems) = error.path().parse().ok()?;
         let path = Path::resolve(schema, &schema.whole(), &elems).ok()?;
         match &self.content {
-            Content::Document { text, .. } => text.locate(schema, &path),
+            Content::Document { text, tables, .. } => {
+                let in_tables =
+                    tables.as_ref().and_then(|own| own.file.locate(&own.db, text, &path));
+                text.locate(schema, &path).max(in_tables)
+            }
             Content::Script(script) => script.locate(&path),
         }
     }

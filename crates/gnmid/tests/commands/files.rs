@@ -35,7 +35,7 @@ const LEAVES: &str = "/shop/item[name=a]/count: 10
 ";
 
 /// What a target that loads these files gives for `path`.
-fn served(desk: &Desk, files: &[&str], path: &str) -> Result<String, gnmid::Error> {
+pub(crate) fn served(desk: &Desk, files: &[&str], path: &str) -> Result<String, gnmid::Error> {
     let builder = Target::builder().listen(([127, 0, 0, 1], 0)).insecure(true);
     let builder =
         builder.backend(Backend::None).models(Models::default().yang(desk.path().join("yang")));

@@ -1,9 +1,13 @@
-//! The commands that work on files: `validate`, `models` and `serve --load`.
+//! The commands that work on files: `validate`, `convert`, `models` and `serve --load`.
 
 #![cfg(test)]
 
+mod config_db;
+#[path = "../../../../tests/support/corpus.rs"]
+mod corpus;
 mod fetch;
 mod files;
+mod lint;
 mod models;
 
 use std::fs;
@@ -80,5 +84,12 @@ impl Outcome {
 fn shop() -> Desk {
     let desk = Desk::new();
     desk.write("yang/shop.yang", include_str!("shop.yang"));
+    desk
+}
+
+/// A desk with a small module of SONiC's kind in `yang`.
+fn yard() -> Desk {
+    let desk = Desk::new();
+    desk.write("yang/sonic-yard.yang", include_str!("sonic-yard.yang"));
     desk
 }

@@ -2,6 +2,7 @@
 
 mod backend;
 mod client;
+mod convert;
 mod export;
 mod limits;
 mod logs;
@@ -33,9 +34,11 @@ enum Command {
     Client(client::Command),
     /// Check data files against the models
     Validate(validate::Validate),
+    /// Turn SONiC's config_db.json into the YANG tree, or back
+    Convert(convert::Convert),
     /// Print the configuration stored in a data folder, as a file for --load
     Export(export::Export),
-    /// List, browse and download YANG models
+    /// List, browse, check and download YANG models
     #[command(subcommand)]
     Models(models::Command),
     /// Add, remove and list the users of a target
@@ -104,12 +107,20 @@ fn log_to_stderr() {
     logs.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false).init();
 }
 
+/// For a command that ends at once, where the time says nothing.
+fn warn_on_stderr() {
+    let logs = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
+    let logs = logs.without_time().with_max_level(tracing::Level::WARN);
+    logs.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false).init();
+}
+
 async fn run(command: Command) -> Result<(), Box<dyn std::error::Error>> {
     match command {
         Command::Serve(serve) => serve.run().await?,
         Command::Proto(proto) => proto.run()?,
         Command::Client(client) => client.run().await?,
         Command::Validate(validate) => validate.run()?,
+        Command::Convert(convert) => convert.run()?,
         Command::Export(export) => export.run()?,
         Command::Models(models) => models.run()?,
         Command::Users(users) => users.run()?,

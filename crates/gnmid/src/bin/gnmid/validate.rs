@@ -6,7 +6,7 @@ use crate::models::ModelFlags;
 
 #[derive(clap::Args)]
 pub(crate) struct Validate {
-    /// JSON, YAML or `set` lines; each file is checked by itself
+    /// JSON, YAML, `set` lines or a config_db.json; each file is checked by itself
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
     #[command(flatten)]
@@ -25,6 +25,7 @@ pub(crate) enum ValidateError {
 
 impl Validate {
     pub(crate) fn run(self) -> Result<(), ValidateError> {
+        crate::warn_on_stderr();
         let mut invalid = 0;
         for (file, verdict) in self.files.iter().zip(self.models.models().validate(&self.files)?) {
             invalid += usize::from(verdict.is_err());

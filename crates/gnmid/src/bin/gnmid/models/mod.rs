@@ -2,6 +2,7 @@
 
 mod fetch;
 mod flags;
+mod lint;
 mod list;
 mod table;
 mod tree;
@@ -15,6 +16,8 @@ pub(crate) enum Command {
     List(list::List),
     /// Show the nodes, with their types and gNMI paths
     Tree(tree::Tree),
+    /// Check modules against guidelines for writing them
+    Lint(lint::Lint),
     /// Download models with git, and print the flags that serve them
     Fetch(fetch::Fetch),
 }
@@ -29,6 +32,8 @@ pub(crate) enum ModelsError {
     Origin(String, Suggestion),
     #[error(transparent)]
     Fetch(#[from] fetch::FetchError),
+    #[error("departures from the guidelines: {0}")]
+    Lint(usize),
     #[error("cannot write the output: {0}")]
     Output(#[from] std::io::Error),
 }
@@ -39,6 +44,7 @@ impl Command {
         let outcome = match self {
             Self::List(list) => list.run(out),
             Self::Tree(tree) => tree.run(out),
+            Self::Lint(lint) => lint.run(),
             Self::Fetch(fetch) => fetch.run(out),
         };
         match outcome {
