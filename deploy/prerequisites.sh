@@ -13,7 +13,7 @@ fail() {
 
 case ${1:-} in
 build) needs="cc make cmake pkg-config pcre2" ;;
-test) needs="cc make cmake pkg-config pcre2 git python go clippy rustfmt" ;;
+test) needs="cc make cmake pkg-config pcre2 git python go redis-server clippy rustfmt" ;;
 *) fail "usage: $0 build|test" ;;
 esac
 
@@ -27,6 +27,7 @@ present() {
     python) python3 -c 'import ensurepip, venv' ;;
     clippy) cargo clippy --version ;;
     rustfmt) cargo fmt --version ;;
+    redis-server) has redis-server && has redis-cli ;;
     *) has "$1" ;;
     esac >/dev/null 2>&1
 }
@@ -48,6 +49,9 @@ packages() {
         apt-get:go) echo golang-go ca-certificates ;;
         apt-get:clippy) if debian_rust_web; then echo rust-web-clippy; else echo rust-clippy; fi ;;
         apt-get:rustfmt) if debian_rust_web; then echo rustfmt-web; else echo rustfmt; fi ;;
+        # It holds the server's program too. The package redis-server would start a service.
+        apt-get:redis-server) echo redis-tools ;;
+        dnf:redis-server | brew:redis-server) echo redis ;;
         dnf:cc | brew:cc) echo gcc ;;
         dnf:pkg-config) echo pkgconf-pkg-config ;;
         dnf:pcre2) echo pcre2-devel ;;
@@ -144,6 +148,10 @@ fi
 read -ra absent <<<"$(missing)"
 if [ ${#absent[@]} -gt 0 ]; then
     install "${absent[@]}"
+    # Debian's server is this program under another name.
+    if ! has redis-server && has redis-check-rdb; then
+        link "$(command -v redis-check-rdb)" redis-server
+    fi
     [ -z "$(missing)" ] || fail "still missing after the installation: $(missing)"
 fi
 [ "$1" = test ] || exit 0

@@ -67,6 +67,8 @@ struct Writer {
     polled_at: Vec<(NodeId, Option<Instant>)>,
     history: Option<History>,
     storage: Option<Storage>,
+    /// What the pending commit made, if others can change the configuration before it is settled.
+    pending: Option<Tree>,
 }
 
 impl Writer {
@@ -110,7 +112,13 @@ impl Device {
                 last_set: SetMark::default(),
             }),
             clock,
-            writer: Mutex::new(Writer { backend, polled_at, history: None, storage: None }),
+            writer: Mutex::new(Writer {
+                backend,
+                polled_at,
+                history: None,
+                storage: None,
+                pending: None,
+            }),
             is_polling: false.into(),
             watchers: Watchers::default(),
             commits: watch::Sender::new(()),
@@ -143,23 +151,39 @@ impl Device {
         edit: impl FnOnce(&mut Transaction) -> Result<(), CommitError>,
     ) -> Result<i64, CommitError> {
         self.change(confirm_id.clone(), edit, |writer, old, new| match confirm_id {
-            Some(id) => writer.save(old, old, Some(&id)),
+            Some(id) => {
+                writer.pending = writer.backend.holds_configuration().then(|| new.without_index());
+                writer.save(old, old, Some(&id))
+            }
             None => writer.save(old, new, None),
         })
     }
 
     /// Stores the pending commit, which was made on `before`.
     pub(crate) fn confirm(&self, before: &Tree) -> Result<(), CommitError> {
-        self.writer().save(before, &self.snapshot().tree, None)
+        let mut writer = self.writer();
+        writer.pending = None;
+        writer.save(before, &self.snapshot().tree, None)
     }
 
     /// Takes back the pending commit `id`. `before` is what is stored, so no disk can stop this.
     pub(crate) fn roll_back(&self, id: Arc<str>, before: &Tree) -> Result<i64, CommitError> {
+        let after = self.writer().pending.clone();
         let restore = |draft: &mut Transaction| {
-            draft.restore(before);
+            // What others have written since stays, unless it needs what the commit brought.
+            let is_undone = after.is_some_and(|after| {
+                draft.undo(before, &after);
+                draft.clone().finish().is_ok()
+            });
+            if !is_undone {
+                draft.restore(before);
+            }
             Ok(())
         };
-        self.change(Some(id), restore, |writer, _, _| writer.save(before, before, None).or(Ok(())))
+        self.change(Some(id), restore, |writer, _, _| {
+            writer.pending = None;
+            writer.save(before, before, None).or(Ok(()))
+        })
     }
 
     fn change(

@@ -1,6 +1,15 @@
 //! Why an edit is refused.
 
-use gnmid_schema::Violation;
+use gnmid_schema::{Path, Violation};
+
+/// One of the broken constraints of a configuration.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Fault {
+    /// Where. It is the root if that is not known.
+    pub path: Path,
+    /// Which constraint, in words that quote no data.
+    pub rule: String,
+}
 
 /// Why an edit is refused. Each variant starts with the path at fault.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -29,7 +29,7 @@ mod view;
 mod xpath;
 
 pub use data::{Branch, Data, Entries};
-pub use error::EditError;
+pub use error::{EditError, Fault};
 pub use filter::{DataType, Filter};
 pub use merge::StateSource;
 pub use scope::Scope;

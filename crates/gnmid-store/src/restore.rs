@@ -34,6 +34,51 @@ pub(crate) fn restore(schema: &Schema, old: &Branch, draft: &mut Branch) {
     }
 }
 
+/// Takes out of `draft` the change from `before` to `after`, and keeps what has changed since.
+pub(crate) fn undo(schema: &Schema, before: &Branch, after: &Branch, draft: &mut Branch) {
+    let undo_instance =
+        |before: Option<&Branch>, after: Option<&Branch>, held: &mut Branch| match [before, after]
+            .map(|side| side.filter(|side| side.is_configured()))
+        {
+            [Some(before), Some(after)] if held.is_configured() => {
+                undo(schema, before, after, held)
+            }
+            [Some(_), Some(_)] | [None, None] => {}
+            [before, _] => restore(schema, before.unwrap_or(&NO_CHILDREN), held),
+        };
+    if before.is_same(after) {
+        return;
+    }
+    for (id, was, is) in before.pairs(after).filter(|&(id, ..)| schema[id].config) {
+        let node = &schema[id];
+        let sides = [was, is].map(|child| child.map(|child| &child.data));
+        if node.holds_value() {
+            match was {
+                _ if sides[0] == sides[1] && was.map(|it| it.author) == is.map(|it| it.author) => {}
+                Some(was) => drop(draft.put(was.clone())),
+                None => draft.remove(id),
+            }
+            continue;
+        }
+        let [was, is] = sides.map(|side| side.and_then(Data::as_branch));
+        draft.change(schema, node, |held| match held {
+            Data::Branch(inner) if node.is_structural() => {
+                undo(schema, was.unwrap_or(&NO_CHILDREN), is.unwrap_or(&NO_CHILDREN), inner);
+            }
+            Data::Branch(inner) => undo_instance(was, is, inner),
+            Data::List(entries) => {
+                let [was, is] =
+                    sides.map(|side| side.and_then(Data::as_list).unwrap_or(&NO_ENTRIES));
+                entries.reserve_ranks_of(was);
+                for (key, was, is) in is.changes_since(was) {
+                    entries.change(schema, node, key, |entry| undo_instance(was, is, entry));
+                }
+            }
+            Data::Value(_) => {}
+        });
+    }
+}
+
 fn restore_list(schema: &Schema, list: &Node, old: &Entries, draft: &mut Entries) {
     draft.reserve_ranks_of(old);
     for (key, before, _) in draft.clone().changes_since(old) {

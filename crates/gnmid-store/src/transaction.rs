@@ -7,11 +7,11 @@ use crate::data::NO_CHILDREN;
 use crate::fragment::{Fragment, fragment};
 use crate::index::Index;
 use crate::merge::Merger;
-use crate::restore::restore;
+use crate::restore::{restore, undo};
 use crate::revision::carry_over;
 use crate::settle::{key_source, settle};
-use crate::validate::{validate, validate_with_libyang};
-use crate::{Branch, Data, EditError, Tree};
+use crate::validate::{Faults, validate, validate_with_libyang};
+use crate::{Branch, Data, EditError, Fault, Tree};
 
 /// Configuration edits that take effect together or not at all.
 ///
@@ -68,6 +68,11 @@ impl Transaction {
         restore(self.base.schema(), old.root(), &mut self.draft);
     }
 
+    /// Takes back the change from `before` to `after`, and keeps what has changed since.
+    pub fn undo(&mut self, before: &Tree, after: &Tree) {
+        undo(self.base.schema(), before.root(), after.root(), &mut self.draft);
+    }
+
     /// What the edits have made so far, neither completed nor checked.
     pub fn into_draft(self) -> Branch {
         self.draft
@@ -81,10 +86,26 @@ impl Transaction {
     }
 
     /// The resulting tree, with its defaults, if it meets every constraint.
-    pub fn finish(mut self) -> Result<Tree, EditError> {
+    pub fn finish(self) -> Result<Tree, EditError> {
+        self.finish_noting(None)
+    }
+
+    /// The same, but it goes on past a broken constraint to find the others.
+    pub fn finish_or_find_faults(self) -> Result<Tree, Vec<Fault>> {
+        let faults = Faults::default();
+        let finished = self.finish_noting(Some(&faults));
+        match (finished, faults.into_inner()) {
+            (Ok(tree), faults) if faults.is_empty() => Ok(tree),
+            (_, faults) if !faults.is_empty() => Err(faults),
+            _ => Err(vec![Fault { path: Path::default(), rule: "the edits conflict".to_owned() }]),
+        }
+    }
+
+    fn finish_noting(mut self, faults: Option<&Faults>) -> Result<Tree, EditError> {
         let index = self.settle()?;
         let base = self.base.index().map(|index| (self.base.root(), index));
-        let mut root = validate(self.base.schema(), base, &self.draft, &index, self.is_request)?;
+        let mut root =
+            validate(self.base.schema(), base, &self.draft, &index, self.is_request, faults)?;
         drop(self.draft);
         carry_over(self.base.schema(), self.base.root(), &mut root);
         Ok(self.base.successor(root, index))

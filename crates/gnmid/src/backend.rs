@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use gnmid_backends::sonic::{Redis, RedisError};
+use gnmid_backends::sonic::{Redis, RedisError, Sonic};
 use gnmid_backends::{Datastore, Simulator};
 use gnmid_schema::Schema;
 
@@ -42,16 +42,19 @@ impl BackendChoices {
         &self,
         schema: &Arc<Schema>,
     ) -> Result<Box<dyn gnmid_backends::Backend>, Error> {
+        if self.redis.is_some() && self.kind != Backend::Sonic {
+            return Err(Error::Backend("--redis needs --backend sonic".to_owned()));
+        }
         if let Some(driver) = &self.driver {
             return driver.backend(schema);
         }
         Ok(match &self.kind {
             Backend::Sim => Box::new(Simulator::new(schema, self.interfaces)),
             Backend::None => Box::new(Datastore),
-            Backend::Sonic => {
-                let redis = self.redis()?;
-                return Err(Error::Backend(format!("Redis at {redis} cannot be served yet")));
-            }
+            Backend::Sonic => Box::new(
+                Sonic::open(schema, self.redis()?, Vec::new())
+                    .map_err(|error| Error::Backend(error.to_string()))?,
+            ),
         })
     }
 

@@ -13,7 +13,7 @@ use crate::Doorbell;
 /// How often Redis is asked for what it does not announce.
 const HEARTBEAT: Duration = Duration::from_millis(250);
 const FIRST_RETRY: Duration = Duration::from_millis(50);
-const SLOWEST_RETRY: Duration = Duration::from_secs(2);
+const SLOWEST_RETRY: Duration = Duration::from_secs(1);
 /// With more keys than this waiting, it is as well to read everything.
 const MOST_KEYS: usize = 100_000;
 const SETTING: &str = "notify-keyspace-events";
@@ -48,6 +48,7 @@ struct Mailbox {
     outage: Option<RedisError>,
     last_mark_sent: u64,
     last_mark_seen: u64,
+    wants_resync: bool,
     is_dropped: bool,
 }
 
@@ -78,6 +79,11 @@ impl Follower {
     /// The news, without waiting for any.
     pub fn take(&self) -> Option<News> {
         self.0.mailbox.lock().news.take()
+    }
+
+    /// Has [`News::Resync`] come in a moment, for a reader that failed to act on its news.
+    pub fn resync_soon(&self) {
+        self.0.mailbox.lock().wants_resync = true;
     }
 
     /// Why nothing is being followed just now, if so.
@@ -175,7 +181,8 @@ impl Shared {
             }
             let were_off = may_configure && enable_notifications(&mut probe)?;
             let earlier = std::mem::replace(&mut flushes, count_flushes(&mut probe)?);
-            if were_off || earlier != flushes {
+            let is_wanted = std::mem::take(&mut self.mailbox.lock().wants_resync);
+            if is_wanted || were_off || earlier != flushes {
                 self.post(|_| News::Resync);
             }
         }

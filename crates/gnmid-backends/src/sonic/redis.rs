@@ -152,7 +152,7 @@ impl Connection {
                 pipeline.cmd("HGETALL").arg(key);
             }
             for (&key, reply) in page.iter().zip(self.replies(&pipeline)?) {
-                hashes.insert(key.clone(), self.hash(reply)?);
+                hashes.insert(key.clone(), self.hash(reply)?.unwrap_or_default());
             }
         }
         Ok(hashes)
@@ -165,7 +165,8 @@ impl Connection {
             .map_err(|error| self.redis.error(&error))
     }
 
-    fn hash(&self, reply: Value) -> Result<Hash, RedisError> {
+    /// From a reply to HGETALL. `None` is a key of another type.
+    pub(super) fn hash(&self, reply: Value) -> Result<Option<Hash>, RedisError> {
         let text = |value| match value {
             Value::BulkString(bytes) => Some(String::from_utf8_lossy(&bytes).into_owned()),
             _ => None,
@@ -173,9 +174,9 @@ impl Connection {
         match reply {
             Value::Array(items) => {
                 let mut items = items.into_iter().filter_map(text);
-                Ok(std::iter::from_fn(|| items.next().zip(items.next())).collect())
+                Ok(Some(std::iter::from_fn(|| items.next().zip(items.next())).collect()))
             }
-            Value::ServerError(error) if error.code() == "WRONGTYPE" => Ok(Hash::new()),
+            Value::ServerError(error) if error.code() == "WRONGTYPE" => Ok(None),
             Value::ServerError(error) => Err(self.redis.failure(error)),
             _ => Err(self.redis.failure("the reply to HGETALL is not a hash")),
         }

@@ -6,7 +6,7 @@
 use std::net::SocketAddr;
 
 use gnmi_proto::{EncodedSet, gnmi};
-use gnmid_schema::{Elem, PathText};
+use gnmid_schema::{Elem, PathText, may_name_secret};
 use prost::Message;
 use tonic::Code;
 use tracing::Level;
@@ -18,8 +18,6 @@ use crate::status::CallError;
 const MAX_PATHS: usize = 8;
 const MAX_ELEMS: usize = 32;
 const MAX_CHARS: usize = 256;
-/// A list with one of these in its name, or in a key's, may be keyed by a secret.
-const SECRET_WORDS: [&str; 3] = ["community", "password", "secret"];
 
 /// An `Update` without its value.
 #[derive(Message)]
@@ -128,13 +126,9 @@ fn paths(request: &EncodedSet) -> String {
 }
 
 fn masked(elems: impl Iterator<Item = Elem>) -> String {
-    let is_secret = |name: &str| {
-        let name = name.to_ascii_lowercase();
-        SECRET_WORDS.iter().any(|word| name.contains(word))
-    };
     let elems = elems.take(MAX_ELEMS).map(|mut elem| {
         for (name, value) in &mut elem.keys {
-            if is_secret(&elem.name) || is_secret(name) {
+            if may_name_secret(&elem.name) || may_name_secret(name) {
                 "(hidden)".clone_into(value);
             }
         }

@@ -29,7 +29,8 @@ impl<'a> Validator<'_, 'a> {
         if let Some((leaf, value)) = node.leaf().zip(place.value())
             && let Some(cause) = self.dangling(place, leaf, value)?
         {
-            refuse(cause, tagged("instance-required"))?;
+            let rule = Some("what it refers to does not exist");
+            self.refuse_quoting(&place.path(), node.id, rule, cause, tagged("instance-required"))?;
         }
         if node.constraints.must.is_empty() {
             return Ok(());
@@ -207,7 +208,8 @@ impl<'a> Validator<'_, 'a> {
                     names.join(" "),
                     other.text(schema)
                 );
-                self.refuse(&own, list.id, cause, tagged("data-not-unique"))?;
+                let rule = Some("another entry has the same unique values");
+                self.refuse_quoting(&own, list.id, rule, cause, tagged("data-not-unique"))?;
             }
         }
         Ok(())

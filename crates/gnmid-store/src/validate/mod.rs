@@ -11,27 +11,31 @@ mod full_pass;
 mod operations;
 mod readers;
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 use std::collections::HashSet;
 
 pub(crate) use full_pass::validate_with_libyang;
 use gnmid_schema::{Complaint, NodeId, Path, Schema, Violation};
 use readers::Task;
 
-use crate::Branch;
 use crate::index::Index;
 use crate::settle::is_explicit;
 use crate::xpath::{Failure, OperationLeaf, Place, World};
+use crate::{Branch, Fault};
+
+pub(crate) type Faults = RefCell<Vec<Fault>>;
 
 /// Checks `draft`, and returns it with the defaults in use. `base` is the valid configuration that
 /// it was made from, if there is one, and `index` is the draft's. `is_request` says whether the
 /// change is an operation in SONiC's sense.
+/// With `faults`, a broken constraint is noted there and the check goes on.
 pub(crate) fn validate(
     schema: &Schema,
     base: Option<(&Branch, &Index)>,
     draft: &Branch,
     index: &Index,
     is_request: bool,
+    faults: Option<&Faults>,
 ) -> Result<Branch, Violation> {
     let operation = OperationLeaf::of(schema);
     let world = World::new(schema, draft, index, operation.as_ref());
@@ -45,6 +49,7 @@ pub(crate) fn validate(
         tasks: Vec::new(),
         queued: HashSet::new(),
         miscount: (!is_request).then(OnceCell::new),
+        faults,
     };
     let verdict = validator.check_all(base.map(|(root, _)| root));
     match (verdict, validator.miscount.and_then(OnceCell::into_inner)) {
@@ -72,6 +77,7 @@ struct Validator<'w, 'a> {
     /// The first node with too few or too many instances. That is often a slip beside the real
     /// fault, so checking goes on; but not for a request, whose sender may not see the other node.
     miscount: Option<OnceCell<Violation>>,
+    faults: Option<&'w Faults>,
 }
 
 type Verdict = Result<(), Violation>;
@@ -87,6 +93,18 @@ impl<'a> Validator<'_, 'a> {
 
     /// Fails with `cause`, unless `path` is in a module that has no configuration at all.
     fn refuse(&self, path: &Path, node: NodeId, cause: String, complaint: Complaint) -> Verdict {
+        self.refuse_quoting(path, node, None, cause, complaint)
+    }
+
+    /// The same for a `cause` that may quote data. `rule` then says it without.
+    fn refuse_quoting(
+        &self,
+        path: &Path,
+        node: NodeId,
+        rule: Option<&str>,
+        cause: String,
+        complaint: Complaint,
+    ) -> Verdict {
         let module = self.schema.ancestry(node).last().map(|top| top.module);
         let mut tops = self.world.root.branch().children().iter();
         if !tops.any(|top| {
@@ -94,11 +112,20 @@ impl<'a> Validator<'_, 'a> {
         }) {
             return Ok(());
         }
-        Err(Violation { path: path.text(self.schema), cause, complaint })
+        let Some(faults) = self.faults else {
+            return Err(Violation { path: path.text(self.schema), cause, complaint });
+        };
+        let rule = format!("{}{complaint}", rule.unwrap_or(&cause));
+        faults.borrow_mut().push(Fault { path: path.clone(), rule });
+        Ok(())
     }
 
     /// An expression that cannot be evaluated at or below `place` fails the Set.
     fn evaluated<T>(&self, place: &Place<'a>, result: Result<T, Failure>) -> Result<T, Violation> {
+        if let (Err(_), Some(faults)) = (&result, self.faults) {
+            let rule = "a constraint cannot be evaluated".to_owned();
+            faults.borrow_mut().push(Fault { path: place.path(), rule });
+        }
         result.map_err(|cause| Violation {
             path: place.path().text(self.schema),
             cause,

@@ -1,0 +1,213 @@
+//! The backend that keeps the configuration in CONFIG_DB.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::{Instant, SystemTime};
+
+use gnmid_schema::Schema;
+use gnmid_store::Tree;
+use gnmid_views::config_db::{ConfigDb, Fields, RowId};
+
+use super::follower::{Follower, News};
+use super::mirror::Mirror;
+use super::plan::{Write, plan};
+use super::redis::{Connection, Hash, PATIENCE, Redis, RedisError};
+use super::write::write;
+use crate::{Backend, BackendError, Doorbell, Event};
+
+const CONFIG_DB: u8 = 4;
+/// How often rows are read again because more were written meanwhile. A writer that never pauses
+/// must not keep the tree from following.
+const REREADS: usize = 8;
+
+/// A SONiC switch.
+pub struct Sonic {
+    redis: Redis,
+    follower: Follower,
+    connection: Option<Connection>,
+    mirror: Mirror,
+    /// Why the mirror cannot be trusted until everything has been read again.
+    outage: Option<RedisError>,
+    start: Option<Start>,
+    /// Whether a Set may have made rows valid that are set aside.
+    should_reconsider: bool,
+    doorbell: Option<Doorbell>,
+}
+
+/// What the first [`Backend::apply`] is to do.
+enum Start {
+    /// Write the tree, and these rows that no model has.
+    Seed(Vec<(RowId, Fields)>),
+    /// Nothing, since the tree came from Redis.
+    Held,
+}
+
+impl Sonic {
+    /// Connects, and starts to follow CONFIG_DB. If that is empty, it will get the first tree
+    /// along with the `unmodelled` rows.
+    pub fn open(
+        schema: &Arc<Schema>,
+        redis: &Redis,
+        unmodelled: Vec<(RowId, Fields)>,
+    ) -> Result<Self, RedisError> {
+        let tables = ConfigDb::new(schema.clone());
+        if tables.tables().is_empty() {
+            tracing::warn!("the models have no table of CONFIG_DB: pass SONiC's with --yang");
+        }
+        Ok(Self {
+            redis: redis.clone(),
+            follower: Follower::start(redis, CONFIG_DB)?,
+            connection: None,
+            mirror: Mirror::new(tables),
+            outage: None,
+            start: Some(Start::Seed(unmodelled)),
+            should_reconsider: false,
+            doorbell: None,
+        })
+    }
+
+    /// A working connection, once all that was written before is in the follower's news.
+    fn caught_up(&mut self) -> Result<Connection, RedisError> {
+        if let Some(error) = self.follower.outage() {
+            return Err(error);
+        }
+        if let Some(mut connection) = self.connection.take() {
+            let since = Instant::now();
+            match self.follower.catch_up(&mut connection) {
+                Ok(()) => return Ok(connection),
+                Err(error) if since.elapsed() >= PATIENCE => return Err(error),
+                // Redis may close a connection that is idle.
+                Err(_) => {}
+            }
+        }
+        let mut connection = self.redis.connect(CONFIG_DB)?;
+        self.follower.catch_up(&mut connection).map(|()| connection)
+    }
+
+    /// The hashes that may differ from the mirror, as they all were at one moment.
+    fn read_news(&mut self, mut is_resync: bool) -> Result<BTreeMap<String, Hash>, RedisError> {
+        let mut connection = self.caught_up()?;
+        let mut hashes = BTreeMap::new();
+        for _ in 0..REREADS {
+            let keys = match (self.follower.take(), std::mem::take(&mut is_resync)) {
+                (Some(News::Lost(error)), _) => return Err(error),
+                (Some(News::Resync), _) | (_, true) => {
+                    let mut keys = connection.keys("*")?;
+                    keys.extend(self.mirror.keys().chain(hashes.keys()).cloned());
+                    keys
+                }
+                (Some(News::Changed(keys)), _) => keys,
+                (None, _) => break,
+            };
+            hashes.extend(connection.read(keys.iter().filter(|key| self.mirror.covers(key)))?);
+            hashes.retain(|key, hash| !self.mirror.has(key, hash));
+            if hashes.is_empty() {
+                break;
+            }
+            // What was read may be a part of a later MULTI, whose other keys this brings.
+            self.follower.catch_up(&mut connection)?;
+        }
+        self.connection = Some(connection);
+        Ok(hashes)
+    }
+
+    fn write(&mut self, writes: &[Write]) -> Result<(), BackendError> {
+        let mut connection = match self.connection.take() {
+            Some(connection) => connection,
+            None => self.caught_up()?,
+        };
+        let outcome = write(&mut connection, writes).inspect_err(|error| self.lose(error))?;
+        self.connection = Some(connection);
+        outcome
+    }
+
+    fn lose(&mut self, error: &RedisError) {
+        if self.outage.replace(error.clone()).is_none() {
+            tracing::warn!("serving the last configuration, and refusing Sets: {error}");
+        }
+        // An earlier loss is no news, and would keep the doorbell from ringing.
+        self.follower.take();
+        self.follower.resync_soon();
+    }
+}
+
+impl Backend for Sonic {
+    fn holds_configuration(&self) -> bool {
+        true
+    }
+
+    fn held_config(&mut self, empty: &Tree) -> Result<Option<Tree>, BackendError> {
+        // SONiC's rows all have this in their keys, unlike its flag CONFIG_DB_INITIALIZED.
+        if self.redis.connect(CONFIG_DB)?.keys("*|*")?.is_empty() {
+            return Ok(None);
+        }
+        self.start = Some(Start::Held);
+        let hashes = self.read_news(true)?;
+        Ok(Some(self.mirror.take_in(&empty.transaction().finish()?, hashes)?))
+    }
+
+    fn apply(&mut self, old: &Tree, new: &mut Tree, _: SystemTime) -> Result<(), BackendError> {
+        let unmodelled = match self.start.take() {
+            Some(Start::Held) => return Ok(()),
+            Some(Start::Seed(unmodelled)) => unmodelled,
+            None => Vec::new(),
+        };
+        if let Some(error) = self.outage.clone() {
+            return Err(error.into());
+        }
+        let mut writes = plan(&self.mirror, old, new)?;
+        add_unmodelled(&self.mirror, &mut writes, unmodelled);
+        if writes.is_empty() {
+            return Ok(());
+        }
+        self.write(&writes)?;
+        for write in writes {
+            self.mirror.note_written(write.key, write.after, write.is_served);
+        }
+        self.should_reconsider = self.mirror.has_waiting_rows();
+        self.doorbell.iter().filter(|_| self.should_reconsider).for_each(Doorbell::ring);
+        Ok(())
+    }
+
+    fn listen(&mut self, doorbell: Doorbell) {
+        self.doorbell = Some(doorbell.clone());
+        self.follower.listen(doorbell);
+    }
+
+    fn next_event(
+        &mut self,
+        tree: &mut Tree,
+        _: SystemTime,
+    ) -> Result<Option<Event>, BackendError> {
+        let Ok(hashes) =
+            self.read_news(self.outage.is_some()).inspect_err(|error| self.lose(error))
+        else {
+            return Ok(None);
+        };
+        if self.outage.take().is_some() {
+            tracing::info!("Redis at {} is back, and CONFIG_DB has been read again", self.redis);
+        }
+        if !std::mem::take(&mut self.should_reconsider) && hashes.is_empty() {
+            return Ok(None);
+        }
+        let new = self.mirror.take_in(tree, hashes)?;
+        if self.mirror.tables.changed_rows(tree, &new).is_empty() {
+            return Ok(None);
+        }
+        *tree = new;
+        Ok(Some(Event::Configuration))
+    }
+}
+
+/// Adds the rows and fields of a loaded file that the tree has no place for.
+fn add_unmodelled(mirror: &Mirror, writes: &mut Vec<Write>, unmodelled: Vec<(RowId, Fields)>) {
+    for (row, fields) in unmodelled {
+        writes.push(Write {
+            key: row.to_string(),
+            name: mirror.name(&row),
+            before: Hash::new(),
+            after: fields,
+            is_served: false,
+        });
+    }
+}
