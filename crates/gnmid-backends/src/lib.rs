@@ -2,6 +2,9 @@
 //!
 //! This crate is a part of `gnmid`, whose API is the one to build on.
 
+#[cfg(target_os = "linux")]
+mod linux;
+mod openconfig;
 mod outline;
 mod sim;
 pub mod sonic;
@@ -11,6 +14,8 @@ use std::time::SystemTime;
 
 use gnmid_schema::NodeId;
 use gnmid_store::{EditError, Tree};
+#[cfg(target_os = "linux")]
+pub use linux::Linux;
 pub use sim::Simulator;
 
 /// A device. Calls never overlap, and what one writes is committed together with its cause.

@@ -20,12 +20,15 @@ pub enum Backend {
     None,
     /// A SONiC switch, whose configuration is in the Redis of [`Builder::redis`](crate::Builder::redis).
     Sonic,
+    /// This Linux host's interfaces and system, read-only without [`Builder::apply`](crate::Builder::apply).
+    Linux,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct BackendChoices {
     pub(crate) kind: Backend,
     pub(crate) interfaces: u32,
+    pub(crate) apply: bool,
     /// It takes the place of `kind`.
     pub(crate) driver: Option<SharedDriver>,
     pub(crate) redis: Option<Result<Redis, RedisError>>,
@@ -33,7 +36,7 @@ pub(crate) struct BackendChoices {
 
 impl Default for BackendChoices {
     fn default() -> Self {
-        Self { kind: Backend::default(), interfaces: 48, driver: None, redis: None }
+        Self { kind: Backend::default(), interfaces: 48, apply: false, driver: None, redis: None }
     }
 }
 
@@ -45,12 +48,24 @@ impl BackendChoices {
         if self.redis.is_some() && self.kind != Backend::Sonic {
             return Err(Error::Backend("--redis needs --backend sonic".to_owned()));
         }
+        if self.apply && (self.kind != Backend::Linux || self.driver.is_some()) {
+            return Err(Error::Backend("--apply needs --backend linux".to_owned()));
+        }
         if let Some(driver) = &self.driver {
             return driver.backend(schema);
         }
         Ok(match &self.kind {
             Backend::Sim => Box::new(Simulator::new(schema, self.interfaces)),
             Backend::None => Box::new(Datastore),
+            #[cfg(target_os = "linux")]
+            Backend::Linux => Box::new(
+                gnmid_backends::Linux::open(schema.clone(), self.apply)
+                    .map_err(|error| Error::Backend(error.to_string()))?,
+            ),
+            #[cfg(not(target_os = "linux"))]
+            Backend::Linux => {
+                return Err(Error::Backend("--backend linux works only on Linux".to_owned()));
+            }
             Backend::Sonic => Box::new(
                 Sonic::open(schema, self.redis()?, Vec::new())
                     .map_err(|error| Error::Backend(error.to_string()))?,

@@ -92,6 +92,12 @@ impl Builder {
         self
     }
 
+    /// Whether a Set may change the host behind [`Backend::Linux`]. Other backends refuse it.
+    pub fn apply(mut self, apply: bool) -> Self {
+        self.device.backend.apply = apply;
+        self
+    }
+
     /// How many ports the simulator starts with when no file is loaded.
     pub fn interfaces(mut self, interfaces: u32) -> Self {
         self.device.backend.interfaces = interfaces;

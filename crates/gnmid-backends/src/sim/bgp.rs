@@ -5,8 +5,8 @@ use std::time::SystemTime;
 use gnmid_schema::Path;
 use gnmid_store::{EditError, StateSource, Tree};
 
-use super::interfaces::name_of;
-use super::{timeticks, trait_of};
+use super::trait_of;
+use crate::openconfig::{name_of, timeticks};
 use crate::outline::{changed_entries, configured, is_enabled, read_count, read_text, report};
 
 const INSTANCE: &str = "openconfig-network-instance:network-instances/network-instance";

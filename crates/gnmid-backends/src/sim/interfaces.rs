@@ -7,13 +7,11 @@ use gnmid_schema::Path;
 use gnmid_store::{EditError, StateSource, Tree};
 
 use super::link::Link;
-use super::timeticks;
+use crate::openconfig::{ADDRESSES, INTERFACE, SUBINTERFACE, name_of, timeticks};
 use crate::outline::{
     Outline, changed_entries, configured, is_enabled, read, read_text, report, retract,
 };
 
-pub(super) const INTERFACE: &str = "openconfig-interfaces:interfaces/interface";
-const SUBINTERFACE: &str = "subinterfaces/subinterface";
 pub(super) const POLLED: &[&str] =
     &["state/counters", "ethernet/state/counters", "subinterfaces/subinterface/state/counters"];
 
@@ -175,10 +173,6 @@ impl Interfaces {
     }
 }
 
-pub(super) fn name_of(entry: &Path) -> String {
-    entry.key().and_then(|key| key.values().first()).map(ToString::to_string).unwrap_or_default()
-}
-
 /// Goes by the status in the tree, so that a link which a client declared down stops counting.
 fn is_carrying(tree: &Tree, path: &Path) -> bool {
     read_text(tree, path, "state/oper-status") == Some("UP")
@@ -197,8 +191,7 @@ fn count(path: &Path, link: &mut Link, tree: &mut Tree, now: SystemTime) -> Resu
 }
 
 fn describe_addresses(subinterface: &Path, state: &mut Tree) -> Result<(), EditError> {
-    let families = ["ipv4/addresses/address", "ipv6/addresses/address"];
-    for address in families.map(|family| configured(state, subinterface, family)).concat() {
+    for address in ADDRESSES.map(|family| configured(state, subinterface, family)).concat() {
         report(state, &address, StateSource::Poll, |address| {
             address.within("state", |state| {
                 state.text("origin", "STATIC").text("status", "PREFERRED");

@@ -2,7 +2,8 @@
 
 use std::time::SystemTime;
 
-use super::{drift, timeticks, trait_of};
+use super::{drift, trait_of};
+use crate::openconfig::timeticks;
 use crate::outline::Outline;
 
 /// An interface or subinterface.

@@ -5,8 +5,9 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use gnmid_schema::Path;
 use gnmid_store::{EditError, StateSource, Tree};
 
-use super::interfaces::{self, Interfaces, name_of};
+use super::interfaces::Interfaces;
 use super::link::Link;
+use crate::openconfig::{self, name_of};
 use crate::outline::{
     Outline, below, changed_entries, entry_path, is_enabled, read, report, retract,
 };
@@ -41,7 +42,7 @@ pub(super) fn apply(
     for name in names {
         let Some(path) = entry_path(schema, INTERFACE, &name) else { continue };
         let port =
-            entry_path(schema, interfaces::INTERFACE, &name).and_then(|port| ports.link(&port));
+            entry_path(schema, openconfig::INTERFACE, &name).and_then(|port| ports.link(&port));
         let Some(port) = port.filter(|port| port.is_ethernet) else {
             let is_mirrored = read(new, &path, "config").is_some();
             retract(state, &path, if is_mirrored { "neighbors" } else { "" })?;

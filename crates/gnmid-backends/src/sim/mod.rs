@@ -10,12 +10,13 @@ mod platform;
 mod system;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::time::SystemTime;
 
 use gnmid_schema::{NodeId, Schema};
 use gnmid_store::Tree;
 use interfaces::Interfaces;
 
+use crate::openconfig::{INTERFACE, SYSTEM};
 use crate::{Backend, BackendError};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -45,9 +46,9 @@ impl Simulator {
     /// A device whose factory configuration has `ports` Ethernet ports.
     pub fn new(schema: &Schema, ports: u32) -> Self {
         let parts = [
-            (Part::Interfaces, interfaces::INTERFACE, interfaces::POLLED),
+            (Part::Interfaces, INTERFACE, interfaces::POLLED),
             (Part::Lldp, lldp::INTERFACE, lldp::POLLED),
-            (Part::System, system::SYSTEM, system::POLLED),
+            (Part::System, SYSTEM, system::POLLED),
             (Part::Platform, platform::COMPONENT, platform::POLLED),
         ];
         let polled = parts.into_iter().flat_map(|(part, base, names)| {
@@ -116,11 +117,6 @@ impl Backend for Simulator {
         }
         Ok(())
     }
-}
-
-/// Nanoseconds since the Unix epoch, as OpenConfig's `timeticks64` counts.
-fn timeticks(time: SystemTime) -> u64 {
-    time.duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos() as u64
 }
 
 /// A number in `0.0..1.0` that depends on `seed` alone, so that each port or sensor has a

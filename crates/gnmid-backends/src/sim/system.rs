@@ -5,10 +5,10 @@ use std::time::{Duration, SystemTime};
 use gnmid_schema::Path;
 use gnmid_store::{EditError, StateSource, Tree};
 
-use super::{VERSION, drift, timeticks, trait_of};
+use super::{VERSION, drift, trait_of};
+use crate::openconfig::{SYSTEM, tell_time, timeticks};
 use crate::outline::{Outline, report};
 
-pub(super) const SYSTEM: &str = "openconfig-system:system";
 pub(super) const POLLED: &[&str] =
     &["state/current-datetime", "state/up-time", "memory/state", "cpus"];
 
@@ -34,11 +34,7 @@ pub(super) fn poll(tree: &mut Tree, now: SystemTime, uptime: Duration) -> Result
     let seconds = uptime.as_secs_f64();
     report(tree, &Path::default(), StateSource::Poll, |root| {
         root.within(SYSTEM, |system| {
-            system.within("state", |state| {
-                let now = now.max(SystemTime::UNIX_EPOCH);
-                state.text("current-datetime", &humantime::format_rfc3339_seconds(now).to_string());
-                state.count("up-time", uptime.as_nanos() as u64);
-            });
+            tell_time(system, now, Some(uptime));
             system.within("memory/state", |state| memory(state, seconds));
             system.within("cpus", |cpus| {
                 for index in CPUS {

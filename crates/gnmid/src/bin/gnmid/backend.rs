@@ -12,6 +12,9 @@ pub(crate) struct BackendFlags {
     /// stored [default: 48]
     #[arg(long, value_name = "N")]
     interfaces: Option<u32>,
+    /// Let a Set change the Linux host's interfaces
+    #[arg(long)]
+    apply: bool,
     /// Where the SONiC switch's Redis is: `redis://HOST[:PORT]`, `unix://PATH` or a socket's path
     #[arg(long, value_name = "URL")]
     redis: Option<String>,
@@ -23,6 +26,8 @@ enum Kind {
     Sim,
     /// Nothing: a plain, empty datastore
     None,
+    /// This Linux host, read-only without --apply
+    Linux,
     /// A SONiC switch, through its Redis
     Sonic,
 }
@@ -33,6 +38,7 @@ impl BackendFlags {
         let needs = [
             (self.redis.is_some(), Kind::Sonic, "--redis needs --backend sonic"),
             (self.interfaces.is_some(), Kind::Sim, "--interfaces needs --backend sim"),
+            (self.apply, Kind::Linux, "--apply needs --backend linux"),
         ];
         let unmet = needs.into_iter().find(|&(is_given, kind, _)| is_given && kind != self.backend);
         unmet.map(|(_, _, complaint)| complaint)
@@ -42,9 +48,10 @@ impl BackendFlags {
         if self.interfaces.is_some() && loads_files {
             tracing::warn!("--interfaces adds no ports, since a file is loaded");
         }
-        let builder = builder.backend(match self.backend {
+        let builder = builder.apply(self.apply).backend(match self.backend {
             Kind::Sim => Backend::Sim,
             Kind::None => Backend::None,
+            Kind::Linux => Backend::Linux,
             Kind::Sonic => Backend::Sonic,
         });
         let builder = self.redis.into_iter().fold(builder, Builder::redis);
