@@ -16,6 +16,7 @@ build) needs="cc make cmake pkg-config pcre2" ;;
 test) needs="cc make cmake pkg-config pcre2 git python go redis-server clippy rustfmt" ;;
 *) fail "usage: $0 build|test" ;;
 esac
+[ "$1:$(uname)" != test:Linux ] || needs+=" iproute2 util-linux"
 
 has() { command -v "$1" >/dev/null; }
 
@@ -25,6 +26,8 @@ present() {
     cc) echo '#include <stdio.h>' | "${CC:-cc}" -E - ;;
     pcre2) pkg-config --exists libpcre2-8 ;;
     python) python3 -c 'import ensurepip, venv' ;;
+    iproute2) PATH=$PATH:/usr/sbin:/sbin has ip ;;
+    util-linux) has unshare && has nsenter && has setpriv ;;
     clippy) cargo clippy --version ;;
     rustfmt) cargo fmt --version ;;
     redis-server) has redis-server && has redis-cli ;;
@@ -54,6 +57,7 @@ packages() {
         dnf:redis-server | brew:redis-server) echo redis ;;
         dnf:cc | brew:cc) echo gcc ;;
         dnf:pkg-config) echo pkgconf-pkg-config ;;
+        dnf:iproute2) echo iproute ;;
         dnf:pcre2) echo pcre2-devel ;;
         dnf:python) echo python3 ;;
         dnf:go) echo golang ;;
