@@ -308,8 +308,9 @@ def test_a_confirmed_commit_is_rolled_back_in_the_kernel(kernel, host):
     update = [{"path": parse(prefix("2001:db8::9")), "val": {"uint_val": 99}}]
     host.client.set(update=update, extension=[{"commit": {"id": "try", "commit": {}}}])
     assert "2001:db8::9/99" in kernel.addresses("a")
+    kernel.ip("link add name br type bridge")
     host.client.set(extension=[{"commit": {"id": "try", "cancel": {}}}])
-    assert kernel.settings() == before
+    assert kernel.settings()[:-1] == before
 
 
 def test_a_missing_capability_is_named(kernel):
