@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
-use gnmid_backends::{Backend, BackendError, Doorbell, Event};
+use gnmid_backends::{Backend, BackendError, Datastore, Doorbell, Event};
 use gnmid_codec::cli::LineError;
 use gnmid_schema::NodeId;
 use gnmid_store::{EditError, Storage, StorageError, Transaction, Tree};
@@ -53,6 +53,8 @@ pub(crate) enum Cause {
 pub struct Device {
     pub(crate) catalog: Catalog,
     pub(crate) clock: Clock,
+    /// Whether its tree has always been what it is, so that it needs no history.
+    pub(crate) is_constant: bool,
     current: ArcSwap<Snapshot>,
     writer: Mutex<Writer>,
     /// Whether the turn is a poll's, which is worth waiting for.
@@ -112,6 +114,7 @@ impl Device {
                 last_set: SetMark::default(),
             }),
             clock,
+            is_constant: false,
             writer: Mutex::new(Writer {
                 backend,
                 polled_at,
@@ -123,6 +126,11 @@ impl Device {
             watchers: Watchers::default(),
             commits: watch::Sender::new(()),
         })
+    }
+
+    /// A device with no backend that is served beside this one, and tells the same time.
+    pub(crate) fn companion(&self, tree: Tree, is_constant: bool) -> Result<Self, CommitError> {
+        Ok(Self { clock: self.clock, is_constant, ..Self::new(tree, Box::new(Datastore))? })
     }
 
     /// Has every later change of configuration stored. `resume` gets the current tree.
@@ -261,11 +269,6 @@ impl Device {
 
     pub(crate) fn snapshot(&self) -> Arc<Snapshot> {
         self.current.load_full()
-    }
-
-    /// The snapshot to read along with `chosen`, one of `main`'s: that very one if this is `main`.
-    pub(crate) fn snapshot_beside(&self, main: &Self, chosen: &Arc<Snapshot>) -> Arc<Snapshot> {
-        if std::ptr::eq(self, main) { chosen.clone() } else { self.snapshot() }
     }
 
     /// A snapshot whose `polled` nodes are no older than `since`. Those who ask for the same

@@ -1,5 +1,8 @@
 //! Get.
 
+use std::collections::HashMap;
+use std::sync::Arc;
+
 use gnmi_proto::Reply;
 use gnmi_proto::gnmi::{GetRequest, get_request};
 use gnmid_codec::Renderer;
@@ -16,7 +19,7 @@ use crate::limits::{ReplySize, WildcardCost};
 use crate::status::{Access, CallError};
 use crate::target::Target;
 
-/// Answers every path from one snapshot.
+/// Answers every path from one snapshot of its device.
 pub(crate) fn get(
     target: &Target,
     caller: &Caller,
@@ -30,7 +33,7 @@ pub(crate) fn get(
     let narrowing = Narrowing { models, depth, scope: None };
 
     let cost = WildcardCost::new(&target.options.limits);
-    let mut polled = Vec::new();
+    let mut polled = HashMap::<_, Vec<_>>::new();
     let mut reads = Vec::new();
     for path in &request.path {
         let address = Address::new(target, request.prefix.as_ref(), Some(path))?;
@@ -43,15 +46,20 @@ pub(crate) fn get(
             _ => return Err(CallError::NoData(address.text)),
         };
         let filter = address.device.catalog.filter(part, &narrowing, &selector);
-        polled.extend(address.device.catalog.polled_for(&selector, filter.as_deref()));
+        let nodes = address.device.catalog.polled_for(&selector, filter.as_deref());
+        polled.entry(Arc::as_ptr(&address.device)).or_default().extend(nodes);
         reads.push((address, selector, filter, format));
     }
 
-    let current = target.device.fresh_snapshot(&polled, asked_at);
-    let time = target.device.clock.timestamp();
+    let (mut snapshots, mut time) = (HashMap::new(), None);
     let mut size = ReplySize::new(&target.memory, &target.options.limits);
     let notifications = reads.iter().map(|(address, selector, filter, format)| {
-        let snapshot = address.device.snapshot_beside(&target.device, &current);
+        let device = &address.device;
+        let snapshot = snapshots.entry(Arc::as_ptr(device)).or_insert_with_key(|key| {
+            let snapshot = device.fresh_snapshot(&polled.remove(key).unwrap_or_default(), asked_at);
+            time = time.max(Some(device.clock.timestamp()));
+            snapshot
+        });
         let view = snapshot.tree.view().filtered(filter.as_deref());
         let renderer = Renderer {
             selector,
@@ -64,7 +72,8 @@ pub(crate) fn get(
         size.add(notification.len())?;
         Ok::<_, CallError>(notification)
     });
-    Ok(Reply::notifications(time, notifications.collect::<Result<_, _>>()?))
+    let notifications = notifications.collect::<Result<_, _>>()?;
+    Ok(Reply::notifications(time.unwrap_or_else(|| target.device.clock.timestamp()), notifications))
 }
 
 fn part(data_type: i32) -> Result<Part, CallError> {

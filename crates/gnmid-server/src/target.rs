@@ -2,7 +2,6 @@
 
 use std::sync::{Arc, OnceLock};
 
-use gnmid_backends::Datastore;
 use gnmid_codec::protobuf::Mapping;
 use gnmid_codec::typemap;
 use gnmid_schema::Schema;
@@ -70,10 +69,8 @@ impl Target {
             let own = Mapping::new(self.typemap_schema.clone());
             let domain = self.options.vendor_domain.as_deref();
             let domain = domain.unwrap_or(typemap::DEFAULT_VENDOR_DOMAIN);
-            Device::new(
-                typemap::build(self.device.catalog.mapping.get(), &own, domain)?,
-                Box::new(Datastore),
-            )
+            let tree = typemap::build(self.device.catalog.mapping.get(), &own, domain)?;
+            self.device.companion(tree, true)
         };
         let built =
             self.typemap.get_or_init(|| build().map(Arc::new).map_err(|error| error.to_string()));

@@ -28,7 +28,8 @@ pub(super) struct Topic {
     pub(super) narrowing: Narrowing,
 }
 
-type Registry = DashMap<Arc<Topic>, Weak<Feed>>;
+/// By device and topic. A feed keeps its device alive, so the device's address identifies it.
+type Registry = DashMap<(usize, Arc<Topic>), Weak<Feed>>;
 
 /// The feeds that somebody is subscribed to.
 #[derive(Default)]
@@ -40,9 +41,7 @@ pub(crate) struct Feeds {
 pub(super) struct Feed {
     pub(super) id: u64,
     topic: Arc<Topic>,
-    /// The tree that it reads, and the one whose snapshots its subscribers follow.
-    source: Arc<Device>,
-    followed: Arc<Device>,
+    device: Arc<Device>,
     filter: Option<Arc<Filter>>,
     /// What must be refreshed before it is read.
     pub(super) polled: Vec<NodeId>,
@@ -57,23 +56,17 @@ pub(super) struct Feed {
 type Memo = Mutex<Option<((Option<u64>, u64), Notifications)>>;
 
 impl Feeds {
-    pub(super) fn get(
-        &self,
-        topic: Topic,
-        source: &Arc<Device>,
-        followed: &Arc<Device>,
-        now: Instant,
-    ) -> Arc<Feed> {
+    pub(super) fn get(&self, topic: Topic, device: &Arc<Device>, now: Instant) -> Arc<Feed> {
         let topic = Arc::new(topic);
-        let mut slot = self.registry.entry(topic.clone()).or_default();
+        let mut slot =
+            self.registry.entry((Arc::as_ptr(device).addr(), topic.clone())).or_default();
         slot.upgrade().unwrap_or_else(|| {
-            let filter = source.catalog.filter(topic.part, &topic.narrowing, &topic.selector);
+            let filter = device.catalog.filter(topic.part, &topic.narrowing, &topic.selector);
             let feed = Arc::new(Feed {
                 id: self.made.fetch_add(1, Ordering::Relaxed),
-                polled: source.catalog.polled_for(&topic.selector, filter.as_deref()),
+                polled: device.catalog.polled_for(&topic.selector, filter.as_deref()),
                 topic,
-                source: source.clone(),
-                followed: followed.clone(),
+                device: device.clone(),
                 filter,
                 epoch: now,
                 last_sample: Memo::default(),
@@ -91,11 +84,6 @@ impl Feed {
         &self.topic.selector
     }
 
-    /// Whether it reads the device, rather than the typemap beside it.
-    pub(super) fn can_change(&self) -> bool {
-        Arc::ptr_eq(&self.source, &self.followed)
-    }
-
     /// What one commit changed. Its subscribers share the result by other means than the memo.
     pub(super) fn commit(&self, before: &Snapshot, after: &Snapshot) -> Notifications {
         self.encode(after.tree.changes_since(&before.tree), Duplicates::Each(0))
@@ -103,10 +91,7 @@ impl Feed {
 
     /// What changed while a reader was not reading, with how many values of each leaf it missed.
     pub(super) fn catch_up(&self, old: &Arc<Snapshot>, new: &Arc<Snapshot>) -> Notifications {
-        self.encode(
-            self.own(new).tree.changes_since(&self.own(old).tree).with_reverted(),
-            Duplicates::Skipped,
-        )
+        self.encode(new.tree.changes_since(&old.tree).with_reverted(), Duplicates::Skipped)
     }
 
     /// [`Feed::everything`], for a reader that `missed` some samples.
@@ -116,7 +101,7 @@ impl Feed {
         new: &Arc<Snapshot>,
         missed: u32,
     ) -> Notifications {
-        let (old, new) = (self.own(old.unwrap_or(new)), self.own(new));
+        let old = old.unwrap_or(new);
         self.encode(new.tree.changes_since(&old.tree).with_unchanged(), Duplicates::Each(missed))
     }
 
@@ -136,10 +121,8 @@ impl Feed {
 
     /// Whether [`Feed::changes`] deletes more than single leaves.
     pub(super) fn deletes_subtree(&self, old: &Snapshot, new: &Snapshot) -> bool {
-        self.can_change()
-            && self
-                .renderer()
-                .deletes_subtree(new.tree.changes_since(&old.tree).filtered(self.filter.as_deref()))
+        self.renderer()
+            .deletes_subtree(new.tree.changes_since(&old.tree).filtered(self.filter.as_deref()))
     }
 
     fn render(
@@ -149,8 +132,7 @@ impl Feed {
         new: &Arc<Snapshot>,
         adjust: fn(View<'_>) -> View<'_>,
     ) -> Notifications {
-        let (old, new) = (old.map(|old| self.own(old)), self.own(new));
-        let versions = (old.as_ref().map(|old| old.version), new.version);
+        let versions = (old.map(|old| old.version), new.version);
         // Held while rendering, so that the others wait for the result rather than repeat it.
         let mut memo = memo.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, notifications)) =
@@ -158,8 +140,7 @@ impl Feed {
         {
             return notifications.clone();
         }
-        let view =
-            old.as_ref().map_or_else(|| new.tree.view(), |old| new.tree.changes_since(&old.tree));
+        let view = old.map_or_else(|| new.tree.view(), |old| new.tree.changes_since(&old.tree));
         let notifications = self.encode(adjust(view), Duplicates::Each(0));
         // A first round is not kept: it can be large, and an idle stream would hold it for ever.
         if old.is_some() {
@@ -168,22 +149,19 @@ impl Feed {
         notifications
     }
 
-    fn own(&self, followed: &Arc<Snapshot>) -> Arc<Snapshot> {
-        self.source.snapshot_beside(&self.followed, followed)
-    }
-
     fn encode(&self, view: View<'_>, duplicates: Duplicates) -> Notifications {
         self.renderer().stream(view.filtered(self.filter.as_deref()), duplicates).into()
     }
 
     fn renderer(&self) -> Renderer<'_> {
         let Topic { selector, spelling, format, .. } = &*self.topic;
-        Renderer { selector, spelling, form: format.form(&self.source.catalog) }
+        Renderer { selector, spelling, form: format.form(&self.device.catalog) }
     }
 }
 
 impl Drop for Feed {
     fn drop(&mut self) {
-        self.registry.remove_if(&self.topic, |_, feed| feed.strong_count() == 0);
+        let key = (Arc::as_ptr(&self.device).addr(), self.topic.clone());
+        self.registry.remove_if(&key, |_, feed| feed.strong_count() == 0);
     }
 }

@@ -1,7 +1,8 @@
 //! Subscribe.
 //!
-//! A subscription list becomes a `plan`: for each path, a shared [`feed`] and when to send from
-//! it. The call then follows that plan, with commits reaching its `inbox` through the `watchers`.
+//! A subscription list becomes a `plan` for each device that it reads: for each path, a shared
+//! [`feed`] and when to send from it. The call sends each plan's first round, then one sync, and
+//! then follows them all at once, with commits reaching a plan's `inbox` through the `watchers`.
 
 mod feed;
 mod inbox;
@@ -16,12 +17,15 @@ mod watchers;
 use std::sync::Arc;
 
 pub(crate) use feed::Feeds;
+use futures_util::future::try_join_all;
 use gnmi_proto::gnmi::SubscribeRequest;
 use gnmi_proto::gnmi::subscribe_request::Request;
 use gnmi_proto::gnmi::subscription_list::Mode;
 use outbox::Outbox;
-use plan::Plan;
+use past::Replay;
+use plan::{Agenda, Plan};
 pub(crate) use responses::Responses;
+use stream::Stream;
 use tokio::time::Instant;
 use tonic::{Status, Streaming};
 pub(crate) use watchers::Watchers;
@@ -55,7 +59,7 @@ async fn serve(
     caller: Caller,
     mut requests: Streaming<SubscribeRequest>,
     proto_values: ProtoValues,
-    mut outbox: Outbox,
+    outbox: Outbox,
 ) -> Result<(), Status> {
     let Some(first) = requests.message().await? else { return Ok(()) };
     let extensions = Extensions::read(&first.extension, Carrier::Subscribe)?;
@@ -65,52 +69,83 @@ async fn serve(
         )
         .into());
     };
-    let plan = Arc::new(
-        off_runtime(move || Plan::new(&target, &caller, &list, &extensions, proto_values))
-            .await??,
-    );
-    match plan.mode {
-        Mode::Poll => loop {
-            send_round(&plan, &mut outbox).await?;
+    let Agenda { mode, history, plans } =
+        off_runtime(move || Agenda::new(&target, &caller, &list, &extensions, proto_values))
+            .await??;
+    let mut lanes: Vec<_> =
+        plans.into_iter().map(|plan| Lane { plan, outbox: outbox.for_another_device() }).collect();
+    if mode == Mode::Poll {
+        loop {
+            send_round(&mut lanes, &outbox).await?;
             match requests.message().await? {
                 Some(request) => check_follow_up(&request, Mode::Poll)?,
                 None => return Ok(()),
             }
-        },
-        mode => tokio::select! {
-            biased;
-            refused = refuse_follow_ups(&mut requests, mode) => refused,
-            ended = send_unasked(&plan, &mut outbox) => ended,
-        },
+        }
+    }
+    let send_unasked = async {
+        match history {
+            Some(request) => {
+                let start = |lane| Replay::start(lane, request);
+                follow(lanes, &outbox, start, Replay::run).await
+            }
+            None if mode == Mode::Once => send_round(&mut lanes, &outbox).await,
+            None => follow(lanes, &outbox, Stream::start, Stream::run).await,
+        }
+    };
+    tokio::select! {
+        biased;
+        refused = refuse_follow_ups(&mut requests, mode) => refused,
+        ended = send_unasked => ended,
     }
 }
 
-/// All that a ONCE or STREAM call sends.
-async fn send_unasked(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<(), Status> {
-    match plan.history {
-        Some(request) => past::run(plan, request, outbox).await,
-        None if plan.mode == Mode::Once => send_round(plan, outbox).await,
-        None => stream::run(plan, outbox).await,
+/// One device's share of a call.
+struct Lane {
+    plan: Arc<Plan>,
+    outbox: Outbox,
+}
+
+impl Lane {
+    /// Sends the current values, and returns the snapshot that they came from.
+    async fn send_current(&mut self) -> Result<Arc<Snapshot>, Status> {
+        let (plan, asked_at) = (self.plan.clone(), Instant::now());
+        let (snapshot, notifications) = off_runtime(move || {
+            let snapshot = plan.device.fresh_snapshot(&plan.polled, asked_at);
+            let notifications = plan.initial(&snapshot)?;
+            Ok::<_, CallError>((snapshot, notifications))
+        })
+        .await??;
+        self.outbox.send(self.plan.device.clock.timestamp(), &notifications).await?;
+        Ok(snapshot)
     }
 }
 
-/// Sends the current values and then a sync, and returns the snapshot that they came from.
-async fn send_current(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<Arc<Snapshot>, Status> {
-    let (work, asked_at) = (plan.clone(), Instant::now());
-    let (snapshot, notifications) = off_runtime(move || {
-        let snapshot = work.device.fresh_snapshot(&work.polled, asked_at);
-        let notifications = work.initial(&snapshot);
-        (snapshot, notifications)
-    })
-    .await?;
-    let notifications = notifications.map_err(CallError::Limit)?;
-    outbox.send(plan.device.clock.timestamp(), &notifications).await?;
+async fn send_round(lanes: &mut [Lane], outbox: &Outbox) -> Result<(), Status> {
+    for lane in lanes {
+        lane.send_current().await?;
+    }
+    outbox.sync().await
+}
+
+/// Starts the lanes in turn, so that one first round is in memory at a time. After the sync they
+/// all run, until the last ends or one fails.
+async fn follow<Started, Starting, Running>(
+    lanes: Vec<Lane>,
+    outbox: &Outbox,
+    start: impl Fn(Lane) -> Starting,
+    run: impl Fn(Started) -> Running,
+) -> Result<(), Status>
+where
+    Starting: Future<Output = Result<Started, Status>>,
+    Running: Future<Output = Result<(), Status>>,
+{
+    let mut started = Vec::with_capacity(lanes.len());
+    for lane in lanes {
+        started.push(start(lane).await?);
+    }
     outbox.sync().await?;
-    Ok(snapshot)
-}
-
-async fn send_round(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<(), Status> {
-    send_current(plan, outbox).await.map(drop)
+    try_join_all(started.into_iter().map(run)).await.map(drop)
 }
 
 /// Ends only in an error: a client that closes its sending side still wants its data.

@@ -28,6 +28,11 @@ impl Outbox {
         Self { sender, latest: 0, metrics }
     }
 
+    /// A way into the same responses. Each device's timestamps move on by themselves.
+    pub(super) fn for_another_device(&self) -> Self {
+        Self::new(self.sender.clone(), self.metrics.clone())
+    }
+
     /// Caches drop a value that is not newer than the last, so time always moves on.
     pub(super) async fn send(
         &mut self,
@@ -61,7 +66,7 @@ impl Outbox {
         Ok(())
     }
 
-    pub(super) async fn sync(&mut self) -> Result<(), Status> {
+    pub(super) async fn sync(&self) -> Result<(), Status> {
         let sync = SubscribeResponse {
             response: Some(Response::SyncResponse(true)),
             extension: Vec::new(),

@@ -8,8 +8,9 @@ use gnmi_proto::gnmi_ext::history::Request;
 use gnmi_proto::gnmi_ext::{History, TimeRange};
 use tonic::Status;
 
-use super::outbox::Outbox;
+use super::Lane;
 use super::plan::Plan;
+use crate::device::Snapshot;
 use crate::service::off_runtime;
 use crate::status::CallError;
 
@@ -31,51 +32,72 @@ pub(super) fn request(history: &History, mode: Mode) -> Result<Request, CallErro
     Err(CallError::Malformed(format!("history: {fault}")))
 }
 
-/// Sends the tree as it was, a sync, and then the commits of the range, with their own times.
-pub(super) async fn run(
-    plan: &Arc<Plan>,
-    request: Request,
-    outbox: &mut Outbox,
-) -> Result<(), Status> {
-    let (start, end) = match request {
-        Request::SnapshotTime(time) => (time, None),
-        Request::Range(TimeRange { start, end }) => (start, Some(end)),
-    };
-    wait_until(plan, start).await;
-    let work = plan.clone();
-    let (mut seen, initial) = off_runtime(move || {
-        let snapshot = work.device.read_history(|kept, now| kept.at(start, end.is_none(), now))?;
-        let initial = work.initial(&snapshot);
-        Ok::<_, CallError>((snapshot, initial))
-    })
-    .await??;
-    outbox.send(seen.time, &initial.map_err(CallError::Limit)?).await?;
-    outbox.sync().await?;
+/// One device's past, as far as it has been sent.
+pub(super) struct Replay {
+    lane: Lane,
+    seen: Arc<Snapshot>,
+    end: Option<i64>,
+}
 
-    let Some(end) = end else { return Ok(()) };
-    loop {
-        // Only a signal, and set up first so that no commit falls between looking and waiting.
-        let mut commits = plan.device.watch();
-        let (work, old) = (plan.clone(), seen.clone());
-        let (next, now) = off_runtime(move || {
-            let (next, now) = work.device.read_history(|kept, now| Ok((kept.after(&old)?, now)))?;
-            let next = next.filter(|next| next.time < end).map(|next| {
-                let changes = work.entries.iter().map(|entry| entry.feed.changes(&old, &next));
-                (changes.collect::<Vec<_>>(), next)
-            });
-            Ok::<_, CallError>((next, now))
+impl Replay {
+    /// Sends the tree as it was.
+    pub(super) async fn start(mut lane: Lane, request: Request) -> Result<Self, Status> {
+        let (start, end) = match request {
+            Request::SnapshotTime(time) => (time, None),
+            Request::Range(TimeRange { start, end }) => (start, Some(end)),
+        };
+        wait_until(&lane.plan, start).await;
+        let plan = lane.plan.clone();
+        let (seen, initial) = off_runtime(move || {
+            let snapshot = match plan.device.is_constant {
+                true => plan.device.snapshot(),
+                false => {
+                    plan.device.read_history(|kept, now| kept.at(start, end.is_none(), now))?
+                }
+            };
+            let initial = plan.initial(&snapshot)?;
+            Ok::<_, CallError>((snapshot, initial))
         })
         .await??;
-        match next {
-            Some((changes, next)) => {
-                outbox.send_commit(&next, &changes, plan.marks_commits).await?;
-                seen = next;
+        lane.outbox
+            .send(if lane.plan.device.is_constant { start } else { seen.time }, &initial)
+            .await?;
+        Ok(Self { lane, seen, end })
+    }
+
+    /// Sends the commits of the range, with their own times.
+    pub(super) async fn run(self) -> Result<(), Status> {
+        let Self { lane: Lane { plan, mut outbox }, mut seen, end } = self;
+        let Some(end) = end else { return Ok(()) };
+        if plan.device.is_constant {
+            wait_until(&plan, end).await;
+            return Ok(());
+        }
+        loop {
+            // Only a signal, and set up first so that no commit falls between looking and waiting.
+            let mut commits = plan.device.watch();
+            let (work, old) = (plan.clone(), seen.clone());
+            let (next, now) = off_runtime(move || {
+                let (next, now) =
+                    work.device.read_history(|kept, now| Ok((kept.after(&old)?, now)))?;
+                let next = next.filter(|next| next.time < end).map(|next| {
+                    let changes = work.entries.iter().map(|entry| entry.feed.changes(&old, &next));
+                    (changes.collect::<Vec<_>>(), next)
+                });
+                Ok::<_, CallError>((next, now))
+            })
+            .await??;
+            match next {
+                Some((changes, next)) => {
+                    outbox.send_commit(&next, &changes, plan.marks_commits).await?;
+                    seen = next;
+                }
+                None if now >= end => return Ok(()),
+                None => tokio::select! {
+                    _ = commits.changed() => {}
+                    () = wait_until(&plan, end) => {}
+                },
             }
-            None if now >= end => return Ok(()),
-            None => tokio::select! {
-                _ = commits.changed() => {}
-                () = wait_until(plan, end) => {}
-            },
         }
     }
 }

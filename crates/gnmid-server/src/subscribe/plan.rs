@@ -1,6 +1,6 @@
-//! A subscription list, checked and turned into feeds and their triggers.
+//! A subscription list, checked and turned into each device's feeds and their triggers.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -31,13 +31,20 @@ const TARGET_DEFINED_INTERVAL: Duration = Duration::from_secs(1);
 /// So few entries cannot make a round much larger than the tree.
 const FEW_ENTRIES: usize = 8;
 
+/// All that a call is to send.
+pub(super) struct Agenda {
+    pub(super) mode: Mode,
+    pub(super) history: Option<history::Request>,
+    /// In the order in which the list first names each device.
+    pub(super) plans: Vec<Arc<Plan>>,
+}
+
+/// What a call sends of one device.
 pub(super) struct Plan {
     pub(super) device: Arc<Device>,
-    pub(super) mode: Mode,
     updates_only: bool,
     /// Whether it is a config subscription, which has `sync_done` after each commit.
     pub(super) marks_commits: bool,
-    pub(super) history: Option<history::Request>,
     pub(super) entries: Vec<Entry>,
     /// What any of the entries needs refreshed.
     pub(super) polled: Vec<NodeId>,
@@ -65,7 +72,7 @@ pub(super) struct Timing {
 /// The entries that one subscription needs.
 type Parts = Vec<(Part, Timing)>;
 
-impl Plan {
+impl Agenda {
     pub(super) fn new(
         target: &Target,
         caller: &Caller,
@@ -121,9 +128,21 @@ impl Plan {
         }
 
         let now = Instant::now();
-        let mut entries = Vec::new();
+        let (mut plans, mut places) = (Vec::new(), HashMap::new());
         for Wish { address, selector, parts, .. } in wishes {
             let narrowing = caller.narrow("Subscribe", target, &address, &selector, &narrowing)?;
+            let place = *places.entry(Arc::as_ptr(&address.device)).or_insert(plans.len());
+            if place == plans.len() {
+                plans.push(Plan {
+                    device: address.device.clone(),
+                    updates_only: list.updates_only,
+                    marks_commits,
+                    entries: Vec::new(),
+                    polled: Vec::new(),
+                    memory: target.memory.clone(),
+                    limits,
+                });
+            }
             for (part, timing) in parts {
                 let topic = Topic {
                     selector: selector.clone(),
@@ -132,28 +151,22 @@ impl Plan {
                     part,
                     narrowing: narrowing.clone(),
                 };
-                entries.push(Entry {
-                    feed: target.feeds.get(topic, &address.device, &target.device, now),
-                    timing,
-                    part,
-                });
+                let feed = target.feeds.get(topic, &address.device, now);
+                plans[place].add(Entry { feed, timing, part });
             }
         }
-        let mut polled: Vec<_> =
-            entries.iter().flat_map(|entry| entry.feed.polled.iter().copied()).collect();
-        polled.sort_unstable();
-        polled.dedup();
-        Ok(Self {
-            device: target.device.clone(),
-            mode,
-            updates_only: list.updates_only,
-            marks_commits,
-            history,
-            entries,
-            polled,
-            memory: target.memory.clone(),
-            limits,
-        })
+        Ok(Self { mode, history, plans: plans.into_iter().map(Arc::new).collect() })
+    }
+}
+
+impl Plan {
+    fn add(&mut self, entry: Entry) {
+        for node in &entry.feed.polled {
+            if !self.polled.contains(node) {
+                self.polled.push(*node);
+            }
+        }
+        self.entries.push(entry);
     }
 
     /// What comes before the sync. One path may bring any amount, so that any tree can be read.

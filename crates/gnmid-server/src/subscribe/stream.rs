@@ -1,4 +1,4 @@
-//! A STREAM subscription after its sync: commits as they come, and ticks.
+//! One device in a STREAM subscription: its first round, then commits as they come, and ticks.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -6,10 +6,10 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep, sleep_until};
 use tonic::Status;
 
+use super::Lane;
 use super::inbox::{Change, Delivery, Inbox};
 use super::outbox::Outbox;
 use super::plan::{Entry, Plan};
-use super::send_current;
 use super::timer::{Action, Tick, Timers};
 use crate::catalog::Part;
 use crate::device::Snapshot;
@@ -20,72 +20,73 @@ const LEAST_CROWD: usize = 4;
 const PAUSE_A_SUBSCRIBER: Duration = Duration::from_micros(50);
 const LONGEST_PAUSE: Duration = Duration::from_millis(5);
 
-pub(super) async fn run(plan: &Arc<Plan>, outbox: &mut Outbox) -> Result<(), Status> {
-    // Watching starts before the first snapshot is taken, so that no commit falls between.
-    let watch = Watch::start(plan);
-    let mut timers = Timers::new(plan);
-    let first = send_current(plan, outbox).await?;
-    let sampled =
-        plan.entries.iter().map(|entry| entry.timing.sample.map(|_| first.clone())).collect();
-    let mut stream = Stream { plan, outbox, inbox: &watch.inbox, seen: first.version, sampled };
-    drop(first);
-    timers.fire();
-    loop {
-        let due = timers.next_due();
-        let tick = async {
-            match due {
-                Some(due) => sleep_until(due).await,
-                None => std::future::pending().await,
-            }
-        };
-        tokio::select! {
-            biased;
-            () = tick => stream.tick(timers.fire()).await?,
-            delivery = watch.inbox.next() => stream.deliver_burst(delivery).await?,
-        }
-    }
-}
-
 /// A plan's place among the device's watchers, for as long as this lives.
-struct Watch<'a> {
-    plan: &'a Plan,
+struct Watch {
+    plan: Arc<Plan>,
     inbox: Arc<Inbox>,
 }
 
-impl<'a> Watch<'a> {
-    fn start(plan: &'a Plan) -> Self {
+impl Watch {
+    fn start(plan: Arc<Plan>) -> Self {
         let inbox = Arc::default();
-        on_change(plan)
+        on_change(&plan)
             .for_each(|(index, entry)| plan.device.watchers.add(&entry.feed, &inbox, index));
         Self { plan, inbox }
     }
 }
 
-impl Drop for Watch<'_> {
+impl Drop for Watch {
     fn drop(&mut self) {
-        on_change(self.plan)
+        on_change(&self.plan)
             .for_each(|(_, entry)| self.plan.device.watchers.remove(&entry.feed, &self.inbox));
     }
 }
 
 fn on_change(plan: &Plan) -> impl Iterator<Item = (usize, &Entry)> {
-    plan.entries
-        .iter()
-        .enumerate()
-        .filter(|(_, entry)| entry.timing.sample.is_none() && entry.feed.can_change())
+    plan.entries.iter().enumerate().filter(|(_, entry)| entry.timing.sample.is_none())
 }
 
-struct Stream<'a> {
-    plan: &'a Arc<Plan>,
-    outbox: &'a mut Outbox,
-    inbox: &'a Inbox,
+pub(super) struct Stream {
+    plan: Arc<Plan>,
+    outbox: Outbox,
+    watch: Watch,
+    timers: Timers,
     /// The version up to which changes have been sent.
     seen: u64,
     /// For each sampled entry, the snapshot that the client has its values from.
     sampled: Vec<Option<Arc<Snapshot>>>,
 }
 
-impl Stream<'_> {
+impl Stream {
+    /// Sends the current values.
+    pub(super) async fn start(mut lane: Lane) -> Result<Self, Status> {
+        // Watching starts before the first snapshot is taken, so that no commit falls between.
+        let (watch, timers) = (Watch::start(lane.plan.clone()), Timers::new(&lane.plan));
+        let first = lane.send_current().await?;
+        let Lane { plan, outbox } = lane;
+        let sampled =
+            plan.entries.iter().map(|entry| entry.timing.sample.map(|_| first.clone())).collect();
+        Ok(Self { plan, outbox, watch, timers, seen: first.version, sampled })
+    }
+
+    pub(super) async fn run(mut self) -> Result<(), Status> {
+        self.timers.fire();
+        loop {
+            let due = self.timers.next_due();
+            let tick = async {
+                match due {
+                    Some(due) => sleep_until(due).await,
+                    None => std::future::pending().await,
+                }
+            };
+            tokio::select! {
+                biased;
+                () = tick => self.tick().await?,
+                delivery = self.watch.inbox.next() => self.deliver_burst(delivery).await?,
+            }
+        }
+    }
+
     /// A write to the socket costs far more than a small notification. So after a commit that
     /// woke a crowd, the next ones get a moment to gather, and then leave in one write.
     async fn deliver_burst(&mut self, first: Delivery) -> Result<(), Status> {
@@ -100,7 +101,7 @@ impl Stream<'_> {
         }
         // Bounded by version, so that a steady flow of commits cannot hold off the ticks.
         let newest = self.plan.device.snapshot().version;
-        while let Some(delivery) = self.inbox.take(newest) {
+        while let Some(delivery) = self.watch.inbox.take(newest) {
             self.deliver(delivery).await?;
         }
         sleep(PAUSE_A_SUBSCRIBER.saturating_mul(crowd as u32).min(LONGEST_PAUSE)).await;
@@ -143,7 +144,8 @@ impl Stream<'_> {
             on_change(&plan).map(encode).collect::<Vec<_>>()
         })
         .await?;
-        on_change(self.plan).for_each(|(index, _)| self.note_deletes(index, &since, &newest));
+        on_change(&self.plan.clone())
+            .for_each(|(index, _)| self.note_deletes(index, &since, &newest));
         self.seen = newest.version;
         self.outbox.send_commit(&newest, &batches, self.plan.marks_commits).await
     }
@@ -156,7 +158,8 @@ impl Stream<'_> {
         }
     }
 
-    async fn tick(&mut self, ticks: Vec<Tick>) -> Result<(), Status> {
+    async fn tick(&mut self) -> Result<(), Status> {
+        let ticks = self.timers.fire();
         let (plan, asked_at) = (
             self.plan.clone(),
             ticks.iter().map(|tick| tick.at).max().unwrap_or_else(Instant::now),
@@ -171,7 +174,7 @@ impl Stream<'_> {
             false => off_runtime(move || device.fresh_snapshot(&polled, asked_at)).await?,
         };
         // Changes go first, so that no sample is overtaken by something older.
-        while let Some(delivery) = self.inbox.take(snapshot.version) {
+        while let Some(delivery) = self.watch.inbox.take(snapshot.version) {
             self.deliver(delivery).await?;
             if self.seen > snapshot.version {
                 snapshot = plan.device.snapshot();
