@@ -8,6 +8,7 @@ mod openconfig;
 mod outline;
 mod sim;
 pub mod sonic;
+pub mod tables;
 
 use std::sync::Arc;
 use std::time::SystemTime;
@@ -53,6 +54,11 @@ pub trait Backend: Send {
         _now: SystemTime,
     ) -> Result<Option<Event>, BackendError> {
         Ok(None)
+    }
+
+    /// One of the raw databases that SONiC's collectors read, if the device has it.
+    fn tables(&self, _database: tables::Database) -> Option<Box<dyn tables::Tables>> {
+        None
     }
 
     /// Learns that a client or a file has written state, which turns `old` into `new`.

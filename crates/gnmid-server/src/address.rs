@@ -7,6 +7,7 @@ use gnmid_codec::{Spelling, from_gnmi_path, typemap};
 use gnmid_schema::{Origin, Path, PathError, PathText, RFC7951, Selector};
 
 use crate::limits::WildcardCost;
+use crate::sonic_db::{self, Place};
 use crate::status::{Access, CallError};
 use crate::target::Target;
 use crate::{Device, PrefixStyle};
@@ -22,6 +23,8 @@ pub(crate) struct Address {
     pub(crate) origin: Origin,
     /// Whether its values are lines of text. Its path then reaches every module.
     pub(crate) is_cli: bool,
+    /// What it names, if it is a path in one of SONiC's databases rather than in YANG.
+    pub(crate) table: Option<Place>,
     pub(crate) text: PathText,
     pub(crate) spelling: Spelling,
 }
@@ -45,14 +48,20 @@ impl Address {
         }
         let name = if path.origin.is_empty() { &prefix.origin } else { &path.origin };
         let is_cli = name == CLI || name == OWN_CLI;
-        let (device, origin) = find_origin(target, if is_cli { RFC7951 } else { name })?;
+        let tables =
+            target.sonic_db.as_ref().filter(|_| sonic_db::is_addressed(name, &prefix.target));
+        let table = tables.map(|tables| tables.locate(name, &prefix.target, &text)).transpose()?;
+        let (device, origin) = match table.as_ref().map(Place::device) {
+            Some(device) => (device.clone(), device.catalog.schema.whole()),
+            None => find_origin(target, if is_cli { RFC7951 } else { name })?,
+        };
         let spelling = Spelling {
             origin: name.clone(),
             target: prefix.target.clone(),
             prefix_elems: (target.options.prefix_style == PrefixStyle::Request)
                 .then_some(prefix.elem.len()),
         };
-        Ok(Self { device, origin, is_cli, text, spelling })
+        Ok(Self { device, origin, is_cli, table, text, spelling })
     }
 
     /// Every place that it matches.
@@ -61,6 +70,9 @@ impl Address {
         access: Access,
         cost: &WildcardCost,
     ) -> Result<Selector, CallError> {
+        if let Some(place) = &self.table {
+            return Ok(place.selector());
+        }
         let schema = &self.device.catalog.schema;
         let selector = Selector::counting(schema, &self.origin, &self.text.0, &cost.visits);
         cost.check()?;
@@ -96,6 +108,9 @@ fn refuse_old_style(path: &gnmi::Path) -> Result<(), CallError> {
 }
 
 fn find_origin(target: &Target, name: &str) -> Result<(Arc<Device>, Origin), CallError> {
+    if name == sonic_db::ORIGIN {
+        return Err(CallError::Unsupported(format!("origin {name} needs SONiC's models")));
+    }
     let own_module = target.typemap_schema.module(name);
     let is_typemap = name == typemap::ORIGIN
         || own_module.is_some_and(|module| module.origin() == Some(typemap::ORIGIN));

@@ -5,10 +5,12 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
+use gnmid_backends::tables::{Database, Tables};
 use gnmid_backends::{Backend, BackendError, Datastore, Doorbell, Event};
 use gnmid_codec::cli::LineError;
 use gnmid_schema::NodeId;
 use gnmid_store::{EditError, Storage, StorageError, Transaction, Tree};
+use gnmid_views::config_db::{Fields, RowId};
 use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::{mpsc, watch};
 use tokio::time::Instant;
@@ -55,6 +57,8 @@ pub struct Device {
     pub(crate) clock: Clock,
     /// Whether its tree has always been what it is, so that it needs no history.
     pub(crate) is_constant: bool,
+    /// Rows of CONFIG_DB that have no place in the tree.
+    pub(crate) unmodelled_rows: Vec<(RowId, Fields)>,
     current: ArcSwap<Snapshot>,
     writer: Mutex<Writer>,
     /// Whether the turn is a poll's, which is worth waiting for.
@@ -115,6 +119,7 @@ impl Device {
             }),
             clock,
             is_constant: false,
+            unmodelled_rows: Vec::new(),
             writer: Mutex::new(Writer {
                 backend,
                 polled_at,
@@ -131,6 +136,15 @@ impl Device {
     /// A device with no backend that is served beside this one, and tells the same time.
     pub(crate) fn companion(&self, tree: Tree, is_constant: bool) -> Result<Self, CommitError> {
         Ok(Self { clock: self.clock, is_constant, ..Self::new(tree, Box::new(Datastore))? })
+    }
+
+    /// Shows these rows, which no model has, in CONFIG_DB, unless the backend has its own.
+    pub fn with_unmodelled_rows(self, unmodelled_rows: Vec<(RowId, Fields)>) -> Self {
+        Self { unmodelled_rows, ..self }
+    }
+
+    pub(crate) fn tables(&self, database: Database) -> Option<Box<dyn Tables>> {
+        self.writer().backend.tables(database)
     }
 
     /// Has every later change of configuration stored. `resume` gets the current tree.

@@ -1,10 +1,12 @@
 //! Get.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use gnmi_proto::Reply;
 use gnmi_proto::gnmi::{GetRequest, get_request};
+use gnmid_backends::tables::Database;
 use gnmid_codec::Renderer;
 use gnmid_store::DataType;
 use tokio::time::Instant;
@@ -16,6 +18,8 @@ use crate::capabilities::{Format, chosen_models};
 use crate::catalog::{Narrowing, Part};
 use crate::extensions::{Carrier, Extensions};
 use crate::limits::{ReplySize, WildcardCost};
+use crate::needs::Needs;
+use crate::sonic_db::Replier;
 use crate::status::{Access, CallError};
 use crate::target::Target;
 
@@ -33,47 +37,69 @@ pub(crate) fn get(
     let narrowing = Narrowing { models, depth, scope: None };
 
     let cost = WildcardCost::new(&target.options.limits);
-    let mut polled = HashMap::<_, Vec<_>>::new();
+    let mut needs = HashMap::<_, Needs>::new();
     let mut reads = Vec::new();
     for path in &request.path {
         let address = Address::new(target, request.prefix.as_ref(), Some(path))?;
         let selector = address.selector(Access::Read, &cost)?;
         let narrowing = caller.narrow("Get", target, &address, &selector, &narrowing)?;
         let format = format.at(&address)?;
-        let part = match part {
-            _ if !address.is_cli => part,
-            Part::All | Part::OfType(DataType::Config) => Part::OfType(DataType::Written),
-            _ => return Err(CallError::NoData(address.text)),
+        let Some(part) = part_at(&address, part) else {
+            return Err(CallError::NoData(address.text));
         };
-        let filter = address.device.catalog.filter(part, &narrowing, &selector);
-        let nodes = address.device.catalog.polled_for(&selector, filter.as_deref());
-        polled.entry(Arc::as_ptr(&address.device)).or_default().extend(nodes);
-        reads.push((address, selector, filter, format));
+        let catalog = &address.device.catalog;
+        let filter = match &address.table {
+            Some(place) => place.check(&narrowing, format, proto_values).map(|()| None)?,
+            None => catalog.filter(part, &narrowing, &selector),
+        };
+        let polled = catalog.polled_for(&selector, filter.as_deref());
+        needs.entry(Arc::as_ptr(&address.device)).or_default().add(&address, &polled, false);
+        reads.push((address, selector, filter, format, narrowing.scope));
     }
 
     let (mut snapshots, mut time) = (HashMap::new(), None);
     let mut size = ReplySize::new(&target.memory, &target.options.limits);
-    let notifications = reads.iter().map(|(address, selector, filter, format)| {
-        let device = &address.device;
-        let snapshot = snapshots.entry(Arc::as_ptr(device)).or_insert_with_key(|key| {
-            let snapshot = device.fresh_snapshot(&polled.remove(key).unwrap_or_default(), asked_at);
-            time = time.max(Some(device.clock.timestamp()));
-            snapshot
-        });
-        let view = snapshot.tree.view().filtered(filter.as_deref());
-        let renderer = Renderer {
-            selector,
-            spelling: &address.spelling,
-            form: format.form(&address.device.catalog),
+    let notifications = reads.iter().map(|(address, selector, filter, format, scope)| {
+        let Address { device, spelling, .. } = address;
+        let snapshot = match snapshots.entry(Arc::as_ptr(device)) {
+            Entry::Occupied(taken) => taken.into_mut(),
+            Entry::Vacant(slot) => {
+                let snapshot =
+                    needs.remove(slot.key()).unwrap_or_default().meet(device, asked_at)?;
+                time = time.max(Some(device.clock.timestamp()));
+                slot.insert(snapshot)
+            }
         };
-        let notification =
-            if address.text.0.is_empty() { renderer.get_root(view) } else { renderer.get(view) };
+        let view = snapshot.tree.view().filtered(filter.as_deref());
+        let renderer = || Renderer { selector, spelling, form: format.form(&device.catalog) };
+        let notification = match &address.table {
+            Some(place) => {
+                Replier { place, spelling, format: *format, scope: scope.as_deref() }.get(view)
+            }
+            None if address.text.0.is_empty() => renderer().get_root(view),
+            None => renderer().get(view),
+        };
         let notification = notification.ok_or_else(|| CallError::NoData(address.text.clone()))?;
         size.add(notification.len())?;
         Ok::<_, CallError>(notification)
     });
     let notifications = notifications.collect::<Result<_, _>>()?;
     Ok(Reply::notifications(time.unwrap_or_else(|| target.device.clock.timestamp()), notifications))
+}
+
+/// What `part` comes to at `address`, unless there is no such data there.
+fn part_at(address: &Address, part: Part) -> Option<Part> {
+    let is_config = part == Part::OfType(DataType::Config);
+    match &address.table {
+        Some(place) => {
+            let is_held = is_config == (place.query.database == Database::Config);
+            (part == Part::All || is_held).then_some(Part::All)
+        }
+        None if address.is_cli => {
+            (part == Part::All || is_config).then_some(Part::OfType(DataType::Written))
+        }
+        None => Some(part),
+    }
 }
 
 fn part(data_type: i32) -> Result<Part, CallError> {

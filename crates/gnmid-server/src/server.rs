@@ -14,6 +14,7 @@ use tonic_health::pb::health_server::HealthServer;
 
 use crate::connections::Listeners;
 use crate::health::Health;
+use crate::sonic_db::SonicDb;
 use crate::target::Target;
 use crate::unix_socket::UnixSocket;
 use crate::{Device, Lifecycle, Options, Tls, metrics, service};
@@ -33,6 +34,9 @@ pub enum ServeError {
     /// The Unix socket or the address for metrics could not be bound.
     #[error("cannot listen on {0}: {1}")]
     Listen(String, io::Error),
+    /// SONiC's raw databases could not be given their trees.
+    #[error("cannot serve SONiC's tables: {0}")]
+    Tables(String),
     /// The typemap's own model did not load.
     #[error(transparent)]
     Typemap(#[from] LoadError),
@@ -87,7 +91,8 @@ impl Server {
         let Sockets { tcp: listener, unix, scrapes, metrics_address } = sockets;
         let ((stop, stopping), is_serving) = (watch::channel(false), watch::Sender::new(true));
         let lifecycle = options.lifecycle;
-        let target = Arc::new(Target::new(device, typemap::schema()?, options, stopping));
+        let sonic_db = SonicDb::new(&device)?;
+        let target = Arc::new(Target::new(device, typemap::schema()?, sonic_db, options, stopping));
         let health = HealthServer::new(Health { is_serving: is_serving.subscribe() });
         // Probes carry no credentials, so health is added after what guards the rest.
         let routes = service::routes(target.clone()).add_service(health).prepare();

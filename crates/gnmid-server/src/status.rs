@@ -6,6 +6,7 @@ use gnmid_backends::BackendError;
 use gnmid_codec::{DecodeError, Problem};
 use gnmid_schema::{PathError, PathText};
 use gnmid_store::EditError;
+use gnmid_views::config_db::RowError;
 use tonic::{Code, Status};
 
 use crate::CommitError;
@@ -41,6 +42,10 @@ pub(crate) enum CallError {
     NoData(PathText),
     #[error(transparent)]
     Decode(#[from] DecodeError),
+    #[error(transparent)]
+    Row(#[from] RowError),
+    #[error("{0}: no model has this table, so it cannot be validated and is not written")]
+    Unmodelled(String),
     #[error(transparent)]
     Commit(#[from] CommitError),
     #[error("union_replace was not applied: {0}")]
@@ -94,6 +99,7 @@ impl CallError {
             Self::Malformed(_)
             | Self::Path { .. }
             | Self::Decode(_)
+            | Self::Row(_)
             | Self::Commit(CommitError::Edit(_) | CommitError::Line(_)) => Code::InvalidArgument,
             Self::Commit(CommitError::Backend(BackendError::ReadOnly(_)))
             | Self::UnionNotApplied(BackendError::ReadOnly(_)) => Code::FailedPrecondition,
@@ -109,7 +115,7 @@ impl CallError {
             Self::CommitPending(_) | Self::NothingPending => Code::FailedPrecondition,
             Self::Forgotten(_) => Code::OutOfRange,
             Self::Limit(_) => Code::ResourceExhausted,
-            Self::NoData(_) | Self::UnknownService(_) => Code::NotFound,
+            Self::NoData(_) | Self::Unmodelled(_) | Self::UnknownService(_) => Code::NotFound,
             Self::Stopping => Code::Unavailable,
             Self::Internal(_) | Self::UnionNotApplied(_) => Code::Internal,
         }

@@ -1,4 +1,4 @@
-//! Everything that one server answers for: the device, and the typemap beside it.
+//! Everything that one server answers for: the device, and the typemap and tables beside it.
 
 use std::sync::{Arc, OnceLock};
 
@@ -10,6 +10,7 @@ use tokio::sync::{Semaphore, watch};
 use crate::limits::{AnydataCheck, Memory};
 use crate::metrics::Metrics;
 use crate::set::Gate;
+use crate::sonic_db::SonicDb;
 use crate::status::CallError;
 use crate::subscribe::Feeds;
 use crate::{Device, Options};
@@ -29,6 +30,8 @@ pub(crate) struct Target {
     pub(crate) anydata_check: Option<AnydataCheck>,
     /// Becomes true when the server stops.
     pub(crate) stopping: watch::Receiver<bool>,
+    /// Only a device with SONiC's models has it.
+    pub(crate) sonic_db: Option<SonicDb>,
     pub(crate) typemap_schema: Arc<Schema>,
     typemap: OnceLock<Result<Arc<Device>, String>>,
 }
@@ -37,6 +40,7 @@ impl Target {
     pub(crate) fn new(
         device: Arc<Device>,
         typemap_schema: Schema,
+        sonic_db: Option<SonicDb>,
         options: Options,
         stopping: watch::Receiver<bool>,
     ) -> Self {
@@ -53,6 +57,7 @@ impl Target {
             gate: Gate::default(),
             quick_sets: tokio::sync::Mutex::default(),
             stopping,
+            sonic_db,
             typemap_schema,
             typemap: OnceLock::new(),
         }

@@ -78,6 +78,11 @@ impl Transaction {
         self.draft
     }
 
+    /// The same as a tree, for an edit that depends on those before it.
+    pub fn so_far(&self) -> Tree {
+        self.base.successor(self.draft.clone(), Index::default()).without_index()
+    }
+
     /// What the edits and their consequences come to, unchecked and without new defaults.
     pub fn preview(&self) -> Result<Tree, EditError> {
         let mut draft = self.draft.clone();

@@ -137,6 +137,11 @@ impl<'a> View<'a> {
         self.lens.item(&self.lens.schema[node], old, self.new.child(node))
     }
 
+    /// What a leaf held in the old tree, whatever the view shows.
+    pub fn value_before(&self, node: NodeId) -> Option<&'a Value> {
+        self.old?.get(node)?.as_value()
+    }
+
     /// The children, in the order of the schema.
     pub fn children(&self) -> impl Iterator<Item = (&'a Node, Item<'a>)> + use<'a> {
         let lens = self.lens;

@@ -50,7 +50,9 @@ impl DeviceChoices {
             let written = device.write_state(|tree| file.write_state(tree));
             written.map_err(|error| file.error(&schema, &error))?;
         }
-        Ok((device, folder))
+        let rows = files.iter().flat_map(DataFile::unmodelled_rows);
+        let rows = rows.map(|(row, fields)| (row.clone(), fields.clone())).collect();
+        Ok((device.with_unmodelled_rows(rows), folder))
     }
 
     fn held_config(

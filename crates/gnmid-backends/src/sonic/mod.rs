@@ -6,6 +6,7 @@ mod plan;
 mod redis;
 mod report;
 mod switch;
+mod tables;
 mod write;
 
 pub use self::follower::{Follower, News};

@@ -12,7 +12,9 @@ use super::follower::{Follower, News};
 use super::mirror::Mirror;
 use super::plan::{Write, plan};
 use super::redis::{Connection, Hash, PATIENCE, Redis, RedisError};
+use super::tables::RedisTables;
 use super::write::write;
+use crate::tables::{Database, Tables};
 use crate::{Backend, BackendError, Doorbell, Event};
 
 const CONFIG_DB: u8 = 4;
@@ -134,6 +136,10 @@ impl Sonic {
 impl Backend for Sonic {
     fn holds_configuration(&self) -> bool {
         true
+    }
+
+    fn tables(&self, database: Database) -> Option<Box<dyn Tables>> {
+        Some(Box::new(RedisTables::new(self.redis.clone(), database)))
     }
 
     fn held_config(&mut self, empty: &Tree) -> Result<Option<Tree>, BackendError> {

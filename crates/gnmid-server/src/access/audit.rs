@@ -12,12 +12,15 @@ use tonic::Code;
 use tracing::Level;
 
 use super::Caller;
+use crate::address::Address;
 use crate::set::Writes;
+use crate::sonic_db;
 use crate::status::CallError;
 
 const MAX_PATHS: usize = 8;
 const MAX_ELEMS: usize = 32;
 const MAX_CHARS: usize = 256;
+const HIDDEN: &str = "(hidden)";
 
 /// An `Update` without its value.
 #[derive(Message)]
@@ -31,7 +34,7 @@ pub(super) fn refusal(
     user: Option<&str>,
     peer: Option<SocketAddr>,
     call: &str,
-    path: Option<&PathText>,
+    address: Option<&Address>,
     error: &CallError,
 ) {
     tracing::warn!(
@@ -39,7 +42,7 @@ pub(super) fn refusal(
         user = user.map(clipped),
         from = source(peer),
         call = clipped(call),
-        paths = path.map(|path| masked(path.0.iter().cloned())),
+        paths = address.map(|it| masked(it.text.0.iter().cloned(), it.table.is_some())),
         outcome = ?error.code(),
         "refused"
     );
@@ -112,7 +115,8 @@ fn paths(request: &EncodedSet) -> String {
             let keys = keys.map(|(name, value)| (clipped(name).into(), clipped(value).into()));
             Elem { name: clipped(&elem.name).to_owned(), keys: keys.collect() }
         });
-        format!("{verb} {origin}{}{}", if origin.is_empty() { "" } else { ":" }, masked(elems))
+        let path = masked(elems, sonic_db::is_addressed(origin, &prefix.target));
+        format!("{verb} {origin}{}{path}", if origin.is_empty() { "" } else { ":" })
     };
     let deletes = request.delete.iter().map(|path| describe("delete", Some(path)));
     let replaces = request.replace.iter().map(|one| describe("replace", one.path.as_ref()));
@@ -125,11 +129,21 @@ fn paths(request: &EncodedSet) -> String {
     all.take(MAX_PATHS).collect::<Vec<_>>().join(", ")
 }
 
-fn masked(elems: impl Iterator<Item = Elem>) -> String {
+/// With `has_plain_keys`, as in SONiC's tables, a key is one or more elements.
+fn masked(elems: impl Iterator<Item = Elem>, has_plain_keys: bool) -> String {
+    let mut is_below_secret = false;
     let elems = elems.take(MAX_ELEMS).map(|mut elem| {
+        if is_below_secret {
+            return Elem { name: HIDDEN.to_owned(), keys: Vec::new() };
+        }
+        is_below_secret = has_plain_keys && may_name_secret(&elem.name);
+        // A slip may put a table and its key in one element.
+        if let Some((table, _)) = elem.name.split_once('|').filter(|_| is_below_secret) {
+            elem.name = format!("{table}|{HIDDEN}");
+        }
         for (name, value) in &mut elem.keys {
             if may_name_secret(&elem.name) || may_name_secret(name) {
-                "(hidden)".clone_into(value);
+                HIDDEN.clone_into(value);
             }
         }
         elem.keys.sort();

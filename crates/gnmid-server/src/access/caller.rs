@@ -49,10 +49,15 @@ impl Caller {
         narrowing: &Narrowing,
     ) -> Result<Narrowing, CallError> {
         // The rules are about the device. The typemap holds nothing but the models' names.
-        let scope = self.readable().filter(|_| Arc::ptr_eq(&address.device, &target.device));
-        if scope.is_some_and(|scope| !scope.meets(selector)) {
+        let is_ruled = address.table.is_some() || Arc::ptr_eq(&address.device, &target.device);
+        let scope = self.readable().filter(|_| is_ruled);
+        let meets = |scope: &Scope| match &address.table {
+            Some(place) => place.meets(scope),
+            None => scope.meets(selector),
+        };
+        if scope.is_some_and(|scope| !meets(scope)) {
             let error = CallError::Unreadable(address.text.clone());
-            audit::refusal(self.name(), self.peer, call, Some(&address.text), &error);
+            audit::refusal(self.name(), self.peer, call, Some(address), &error);
             return Err(error);
         }
         Ok(Narrowing { scope: scope.cloned(), ..narrowing.clone() })
@@ -92,6 +97,14 @@ impl Caller {
             Some(scope) if !scope.meets(what) => {
                 Err(EditError::Denied(what.first_path().text(schema)))
             }
+            _ => Ok(()),
+        }
+    }
+
+    /// The same for an edit that reads what is at `path`, and writes it anew.
+    pub(crate) fn check_all_of(&self, schema: &Schema, path: &Path) -> Result<(), EditError> {
+        match self.writable() {
+            Some(scope) if !scope.covers(path) => Err(EditError::Denied(path.text(schema))),
             _ => Ok(()),
         }
     }

@@ -11,6 +11,7 @@ use gnmid_schema::{Origin, Path, Schema, Selector};
 use gnmid_store::{Branch, Data, EditError, StateSource, Transaction, Tree};
 use prost::Message;
 
+use super::rows::{self, Amendment};
 use super::{Writes, union};
 use crate::CommitError;
 use crate::access::Caller;
@@ -25,6 +26,8 @@ pub(super) enum Edit {
     Replace(Origin, Path, Data),
     Update(Path, Data),
     Lines(Vec<cli::Line>),
+    Amend(Box<Amendment>),
+    Several(Vec<Edit>),
 }
 
 pub(super) struct Reader<'a> {
@@ -105,17 +108,30 @@ impl Reader<'_> {
     /// The fast way for the updates whose paths have this origin, if the prefix allows one.
     fn leaf_runs(&self, origin: &str) -> Option<LeafRuns<'_>> {
         let path = gnmi::Path { origin: origin.to_owned(), ..gnmi::Path::default() };
-        let prefix = self.address(Some(&path)).ok().filter(|prefix| !prefix.is_cli)?;
+        let prefix = self
+            .address(Some(&path))
+            .ok()
+            .filter(|prefix| !prefix.is_cli && prefix.table.is_none())?;
         let (catalog, path) = (&self.target.device.catalog, prefix.path().ok()?);
         LeafRuns::new(&catalog.schema, &catalog.mapping, prefix.origin, path)
     }
 
     pub(super) fn address(&self, path: Option<&gnmi::Path>) -> Result<Address, CallError> {
         let address = Address::new(self.target, self.request.prefix.as_ref(), path)?;
-        if !Arc::ptr_eq(&address.device, &self.target.device) {
-            return Err(address.origin_error("is read-only"));
+        match &address.table {
+            Some(place) if !place.query.is_writable() => {
+                return Err(CallError::Malformed(format!(
+                    "{}: {} is read-only here; a Set takes sonic-db:/CONFIG_DB/localhost",
+                    address.text,
+                    place.query.database.name()
+                )));
+            }
+            None if !Arc::ptr_eq(&address.device, &self.target.device) => {
+                return Err(address.origin_error("is read-only"));
+            }
+            _ => {}
         }
-        if address.is_cli && self.writes == Writes::State {
+        if (address.is_cli || address.table.is_some()) && self.writes == Writes::State {
             return Err(address.origin_error("has no state"));
         }
         Ok(address)
@@ -127,6 +143,9 @@ impl Reader<'_> {
         if address.is_cli {
             return Err(address.origin_error("takes no delete; update it with `delete` lines"));
         }
+        if let Some(place) = &address.table {
+            return rows::edit(place, rows::Operation::Delete).map(Some);
+        }
         match address.selector(Access::Write, &self.cost) {
             Err(error) if error.is_outside_models() => Ok(None),
             selector => Ok(Some(Edit::Delete(selector?))),
@@ -134,6 +153,9 @@ impl Reader<'_> {
     }
 
     pub(super) fn replace(&self, address: Address, update: &Update) -> Result<Edit, CallError> {
+        if let Some(place) = &address.table {
+            return rows::edit(place, rows::Operation::Replace(value(&address, update)?));
+        }
         let (path, data) = decode(&address, update)?;
         if path.key().is_some() && data.as_branch().is_some_and(Branch::is_empty) {
             let remedy = "an entry cannot be replaced with nothing; delete it instead";
@@ -143,6 +165,9 @@ impl Reader<'_> {
     }
 
     pub(super) fn update(&self, address: Address, update: &Update) -> Result<Edit, CallError> {
+        if let Some(place) = &address.table {
+            return rows::edit(place, rows::Operation::Update(value(&address, update)?));
+        }
         if !address.is_cli {
             return decode(&address, update).map(|(path, data)| Edit::Update(path, data));
         }
@@ -190,7 +215,8 @@ impl Edit {
 
     pub(super) fn check_anydata(&self, check: &AnydataCheck) -> Result<(), Exceeded> {
         match self {
-            Self::Delete(_) => Ok(()),
+            // A row has no anydata.
+            Self::Delete(_) | Self::Amend(_) | Self::Several(_) => Ok(()),
             Self::Replace(.., data) | Self::Update(_, data) => check.data(data),
             Self::Lines(lines) => lines.iter().try_for_each(|line| match &line.command {
                 cli::Command::Set(_, data) => check.data(data),
@@ -202,6 +228,10 @@ impl Edit {
     /// Whether `caller` may ask for it, whatever it would change.
     pub(super) fn check_rights(&self, schema: &Schema, caller: &Caller) -> Result<(), EditError> {
         match self {
+            Self::Amend(amendment) => caller.check_all_of(schema, &amendment.area),
+            Self::Several(edits) => {
+                edits.iter().try_for_each(|edit| edit.check_rights(schema, caller))
+            }
             Self::Delete(selector) => caller.check_delete(schema, selector),
             Self::Replace(_, path, data) | Self::Update(path, data) => {
                 caller.check_write(schema, path, data)
@@ -219,6 +249,8 @@ impl Edit {
             Self::Replace(origin, path, data) => draft.replace(&origin, &path, data)?,
             Self::Update(path, data) => draft.update(&path, data)?,
             Self::Lines(lines) => lines.into_iter().try_for_each(|line| line.apply(draft))?,
+            Self::Amend(amendment) => amendment.apply(draft)?,
+            Self::Several(edits) => edits.into_iter().try_for_each(|edit| edit.configure(draft))?,
         }
         Ok(())
     }
@@ -228,7 +260,9 @@ impl Edit {
             Self::Delete(selector) => tree.delete_state(&selector),
             Self::Replace(origin, path, data) => tree.replace_state(&origin, &path, data),
             Self::Update(path, data) => tree.update_state(&path, data, StateSource::Client),
-            Self::Lines(_) => Err(EditError::NotState("/".to_owned())),
+            Self::Lines(_) | Self::Amend(_) | Self::Several(_) => {
+                Err(EditError::NotState("/".to_owned()))
+            }
         }
     }
 }

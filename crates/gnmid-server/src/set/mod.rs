@@ -3,6 +3,7 @@
 mod arbitration;
 mod confirmed;
 mod edit;
+mod rows;
 mod union;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};

@@ -11,9 +11,11 @@ use gnmid_store::{Filter, View};
 use tokio::time::Instant;
 
 use crate::Device;
+use crate::address::Address;
 use crate::capabilities::Format;
 use crate::catalog::{Narrowing, Part};
 use crate::device::Snapshot;
+use crate::sonic_db::{Place, Query, Replier};
 
 /// Encoded notifications without their timestamps.
 pub(super) type Notifications = Arc<[Bytes]>;
@@ -22,6 +24,7 @@ pub(super) type Notifications = Arc<[Bytes]>;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Topic {
     pub(super) selector: Selector,
+    pub(super) query: Option<Arc<Query>>,
     pub(super) spelling: Spelling,
     pub(super) format: Format,
     pub(super) part: Part,
@@ -42,6 +45,7 @@ pub(super) struct Feed {
     pub(super) id: u64,
     topic: Arc<Topic>,
     device: Arc<Device>,
+    table: Option<Place>,
     filter: Option<Arc<Filter>>,
     /// What must be refreshed before it is read.
     pub(super) polled: Vec<NodeId>,
@@ -56,17 +60,22 @@ pub(super) struct Feed {
 type Memo = Mutex<Option<((Option<u64>, u64), Notifications)>>;
 
 impl Feeds {
-    pub(super) fn get(&self, topic: Topic, device: &Arc<Device>, now: Instant) -> Arc<Feed> {
-        let topic = Arc::new(topic);
+    pub(super) fn get(&self, topic: Topic, address: &Address, now: Instant) -> Arc<Feed> {
+        let (topic, Address { device, table, .. }) = (Arc::new(topic), address);
         let mut slot =
             self.registry.entry((Arc::as_ptr(device).addr(), topic.clone())).or_default();
         slot.upgrade().unwrap_or_else(|| {
-            let filter = device.catalog.filter(topic.part, &topic.narrowing, &topic.selector);
+            // A scope is of the main tree, so rows are held against it one by one.
+            let filter = match table {
+                Some(_) => None,
+                None => device.catalog.filter(topic.part, &topic.narrowing, &topic.selector),
+            };
             let feed = Arc::new(Feed {
                 id: self.made.fetch_add(1, Ordering::Relaxed),
                 polled: device.catalog.polled_for(&topic.selector, filter.as_deref()),
                 topic,
                 device: device.clone(),
+                table: table.clone(),
                 filter,
                 epoch: now,
                 last_sample: Memo::default(),
@@ -150,7 +159,16 @@ impl Feed {
     }
 
     fn encode(&self, view: View<'_>, duplicates: Duplicates) -> Notifications {
-        self.renderer().stream(view.filtered(self.filter.as_deref()), duplicates).into()
+        let Some(place) = &self.table else {
+            return self
+                .renderer()
+                .stream(view.filtered(self.filter.as_deref()), duplicates)
+                .into();
+        };
+        let Topic { spelling, format, narrowing, .. } = &*self.topic;
+        let replier =
+            Replier { place, spelling, format: *format, scope: narrowing.scope.as_deref() };
+        replier.stream(view, duplicates).into()
     }
 
     fn renderer(&self) -> Renderer<'_> {

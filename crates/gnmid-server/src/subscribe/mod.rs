@@ -111,7 +111,7 @@ impl Lane {
     async fn send_current(&mut self) -> Result<Arc<Snapshot>, Status> {
         let (plan, asked_at) = (self.plan.clone(), Instant::now());
         let (snapshot, notifications) = off_runtime(move || {
-            let snapshot = plan.device.fresh_snapshot(&plan.polled, asked_at);
+            let snapshot = plan.needs.meet(&plan.device, asked_at)?;
             let notifications = plan.initial(&snapshot)?;
             Ok::<_, CallError>((snapshot, notifications))
         })

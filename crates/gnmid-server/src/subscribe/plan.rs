@@ -7,6 +7,7 @@ use std::time::Duration;
 use gnmi_proto::gnmi::subscription_list::Mode;
 use gnmi_proto::gnmi::{Subscription, SubscriptionList, SubscriptionMode};
 use gnmi_proto::gnmi_ext::{config_subscription, history};
+use gnmid_backends::tables::Database;
 use gnmid_schema::NodeId;
 use gnmid_store::DataType;
 use tokio::time::Instant;
@@ -20,6 +21,7 @@ use crate::catalog::{Narrowing, Part};
 use crate::device::Snapshot;
 use crate::extensions::Extensions;
 use crate::limits::{Exceeded, Limits, Memory, ReplySize, WildcardCost};
+use crate::needs::Needs;
 use crate::status::{Access, CallError};
 use crate::target::Target;
 use crate::{Device, ProtoValues};
@@ -47,7 +49,7 @@ pub(super) struct Plan {
     pub(super) marks_commits: bool,
     pub(super) entries: Vec<Entry>,
     /// What any of the entries needs refreshed.
-    pub(super) polled: Vec<NodeId>,
+    pub(super) needs: Needs,
     memory: Memory,
     limits: Limits,
 }
@@ -109,11 +111,23 @@ impl Agenda {
                     address.text
                 )));
             }
-            let parts = match parts {
-                parts if address.is_cli => undivided(parts, Part::OfType(DataType::Written)),
-                parts if marks_commits => undivided(parts, Part::OfType(DataType::Config)),
-                parts if history.is_some() => undivided(parts, Part::All),
-                parts => parts,
+            let parts = match (parts, &address.table) {
+                (parts, Some(place)) => {
+                    place.check(&narrowing, format, proto_values)?;
+                    place.refuse(&[
+                        (history.is_some(), "the history extension"),
+                        (marks_commits, "a config subscription"),
+                    ])?;
+                    // TARGET_DEFINED samples counters, and whatever it is given an interval for.
+                    let is_sampled = place.query.database == Database::Counters
+                        || subscription.sample_interval > 0;
+                    let chosen = if is_sampled { parts.last() } else { parts.first() };
+                    undivided(chosen.into_iter().copied().collect(), Part::All)
+                }
+                (parts, _) if address.is_cli => undivided(parts, Part::OfType(DataType::Written)),
+                (parts, _) if marks_commits => undivided(parts, Part::OfType(DataType::Config)),
+                (parts, _) if history.is_some() => undivided(parts, Part::All),
+                (parts, _) => parts,
             };
             let wish = Wish::new(address, parts, &cost)?;
             // Comparing each path with all before it is slow, and seldom needed.
@@ -138,7 +152,7 @@ impl Agenda {
                     updates_only: list.updates_only,
                     marks_commits,
                     entries: Vec::new(),
-                    polled: Vec::new(),
+                    needs: Needs::default(),
                     memory: target.memory.clone(),
                     limits,
                 });
@@ -146,13 +160,15 @@ impl Agenda {
             for (part, timing) in parts {
                 let topic = Topic {
                     selector: selector.clone(),
+                    query: address.table.as_ref().map(|place| place.query.clone()),
                     spelling: address.spelling.clone(),
                     format: format.at(&address)?,
                     part,
                     narrowing: narrowing.clone(),
                 };
-                let feed = target.feeds.get(topic, &address.device, now);
-                plans[place].add(Entry { feed, timing, part });
+                let feed = target.feeds.get(topic, &address, now);
+                plans[place].needs.add(&address, &feed.polled, mode == Mode::Stream);
+                plans[place].entries.push(Entry { feed, timing, part });
             }
         }
         Ok(Self { mode, history, plans: plans.into_iter().map(Arc::new).collect() })
@@ -160,15 +176,6 @@ impl Agenda {
 }
 
 impl Plan {
-    fn add(&mut self, entry: Entry) {
-        for node in &entry.feed.polled {
-            if !self.polled.contains(node) {
-                self.polled.push(*node);
-            }
-        }
-        self.entries.push(entry);
-    }
-
     /// What comes before the sync. One path may bring any amount, so that any tree can be read.
     pub(super) fn initial(&self, snapshot: &Arc<Snapshot>) -> Result<Vec<Notifications>, Exceeded> {
         let (mut size, mut largest) = (ReplySize::new(&self.memory, &self.limits), 0);

@@ -1,0 +1,165 @@
+//! One of Redis's databases as it is, whatever the models say.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use gnmid_views::config_db::{Fields, RowId};
+
+use super::{Connection, Follower, News, Redis, RedisError};
+use crate::tables::{Database, PortKey, PortTable, Rows, Tables};
+use crate::{BackendError, Doorbell};
+
+type Found = BTreeMap<RowId, Fields>;
+
+/// It connects when it is first read.
+pub(super) struct RedisTables {
+    redis: Redis,
+    database: Database,
+    connection: Option<Connection>,
+    follower: Option<Follower>,
+    /// For each port table that was read, the key of its row by the key of the hash behind it.
+    ports: HashMap<&'static PortTable, HashMap<String, String>>,
+}
+
+impl Tables for RedisTables {
+    fn read(&mut self, wanted: &BTreeSet<Rows>) -> Result<Found, BackendError> {
+        let kept = self.connection.take();
+        // A connection that was kept may be from before a restart.
+        if let Some(Ok(found)) = kept.map(|kept| self.read_over(kept, wanted)) {
+            return Ok(found);
+        }
+        Ok(self.read_over(self.redis.connect(number(self.database))?, wanted)?)
+    }
+
+    fn follow(&mut self, doorbell: Doorbell) -> Result<(), BackendError> {
+        self.follower.insert(Follower::start(&self.redis, number(self.database))?).listen(doorbell);
+        Ok(())
+    }
+
+    fn unfollow(&mut self) {
+        self.follower = None;
+    }
+
+    fn changes(&mut self) -> Vec<Rows> {
+        let Some(follower) = &self.follower else { return Vec::new() };
+        let first = follower.take();
+        if let (Some(News::Changed(_)), Some(connection)) = (&first, &mut self.connection) {
+            // The rest of a MULTI belongs with its start.
+            if follower.catch_up(connection).is_err() {
+                self.connection = None;
+            }
+        }
+        let news = first.into_iter().chain(follower.take());
+        news.flat_map(|news| self.affected_by(news)).collect()
+    }
+}
+
+impl RedisTables {
+    pub(super) fn new(redis: Redis, database: Database) -> Self {
+        Self { redis, database, connection: None, follower: None, ports: HashMap::new() }
+    }
+
+    fn affected_by(&self, news: News) -> Vec<Rows> {
+        let whole = |table: &PortTable| Rows::Table(table.name.to_owned());
+        match news {
+            News::Lost(_) => Vec::new(),
+            News::Resync => PortTable::ALL.map(whole).into_iter().chain([Rows::All]).collect(),
+            News::Changed(keys) => {
+                let mut rows: Vec<_> = keys.iter().map(|key| Rows::One(self.row_of(key))).collect();
+                for (table, ports) in &self.ports {
+                    rows.extend(keys.contains(table.name_map).then(|| whole(table)));
+                    let ports = keys.iter().filter_map(|key| ports.get(key));
+                    rows.extend(ports.map(|port| Rows::One(RowId::new(table.name, port))));
+                }
+                rows
+            }
+        }
+    }
+
+    /// Keeps `connection` if it served.
+    fn read_over(
+        &mut self,
+        mut connection: Connection,
+        wanted: &BTreeSet<Rows>,
+    ) -> Result<Found, RedisError> {
+        // Each row, with the key of its hash.
+        let mut sources = BTreeMap::new();
+        for rows in wanted {
+            let keys = match rows {
+                Rows::All => connection.keys("*")?,
+                Rows::One(row) if PortTable::named(&row.table).is_some() => continue,
+                Rows::One(row) => [self.key_of(row)].into(),
+                Rows::Table(name) => match PortTable::named(name) {
+                    Some(table) => {
+                        self.ports.insert(table, self.find_ports(table, &mut connection)?);
+                        continue;
+                    }
+                    None => {
+                        let start = literal(&format!("{name}{}", self.database.separator()));
+                        let mut keys = connection.keys(&format!("{start}*"))?;
+                        keys.insert(name.clone());
+                        keys
+                    }
+                },
+            };
+            sources.extend(keys.into_iter().map(|key| (self.row_of(&key), key)));
+        }
+        for (table, ports) in &self.ports {
+            let rows = ports.iter().map(|(key, port)| (RowId::new(table.name, port), key.clone()));
+            sources.extend(
+                rows.filter(|(row, _)| Rows::One(row.clone()).is_within(|it| wanted.contains(it))),
+            );
+        }
+        let hashes = connection.read(sources.values())?;
+        self.connection = Some(connection);
+        let found = sources.into_iter().filter_map(|(row, key)| {
+            Some((row, hashes.get(&key).filter(|hash| !hash.is_empty())?.clone()))
+        });
+        Ok(found.collect())
+    }
+
+    fn find_ports(
+        &self,
+        table: &PortTable,
+        connection: &mut Connection,
+    ) -> Result<HashMap<String, String>, RedisError> {
+        let objects = connection.read([&table.name_map.to_owned()])?.into_values().flatten();
+        let objects: Vec<_> = objects.collect();
+        let objects =
+            objects.iter().map(|(name, id)| (name.split_once(':').unwrap_or((name, "")), id));
+        let configured = |name| format!("PORT{}{name}", Database::Config.separator());
+        let keys: BTreeSet<_> = objects.clone().map(|((name, _), _)| configured(name)).collect();
+        let settings = self.redis.connect(number(Database::Config))?.read(&keys)?;
+        let ports = objects.map(|((name, queue), id)| {
+            let alias = settings.get(&configured(name)).and_then(|port| port.get("alias"));
+            let port = PortKey { name, alias: alias.map_or(name, String::as_str), queue };
+            (self.key_of(&RowId::new(table.source, id)), port.join())
+        });
+        Ok(ports.collect())
+    }
+
+    fn row_of(&self, key: &str) -> RowId {
+        let (table, key) = key.split_once(self.database.separator()).unwrap_or((key, ""));
+        RowId::new(table, key)
+    }
+
+    fn key_of(&self, RowId { table, key }: &RowId) -> String {
+        let separator = if key.is_empty() { "" } else { self.database.separator() };
+        format!("{table}{separator}{key}")
+    }
+}
+
+fn number(database: Database) -> u8 {
+    match database {
+        Database::Appl => 0,
+        Database::Counters => 2,
+        Database::Config => 4,
+        Database::State => 6,
+    }
+}
+
+/// The glob that matches only `text`.
+fn literal(text: &str) -> String {
+    text.chars()
+        .flat_map(|one| r"\*?[]".contains(one).then_some('\\').into_iter().chain([one]))
+        .collect()
+}
