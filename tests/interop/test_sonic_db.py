@@ -2,12 +2,13 @@
 
 import contextlib
 import json
+import queue
 import tomllib
 
 import grpc
 import pytest
 
-from harness import REPOSITORY, Gnmic, serve
+from harness import PATIENCE, REPOSITORY, Gnmic, serve
 from operated import connect, eventually, operate
 from redis_server import redis_server
 from schemaless import path
@@ -327,6 +328,27 @@ def test_one_call_follows_the_tree_and_two_databases(switch, redis):
         redis.cli("HSET", "PORT|Ethernet0", "mtu", "200")
         redis.cli("HSET", "PORT_TABLE|Ethernet0", "state", "down", db=STATE_DB)
         assert {new for _ in places for new in next(stream).values()} == {200, "200", "down"}
+
+
+def test_each_poll_reads_every_database_afresh(switch, redis):
+    message, requests = switch.client.message, queue.SimpleQueue()
+    ask = message("gnmi.SubscribeRequest")
+    call = switch.client.channel.stream_stream(
+        "/gnmi.gNMI/Subscribe", ask.SerializeToString, message("gnmi.SubscribeResponse").FromString
+    )
+    responses = call(iter(requests.get, None), timeout=PATIENCE)
+    fan = path("STATE_DB", "localhost", "FAN", "one", origin="sonic-db")
+    wishes = [{"path": config("PORT/Ethernet0/mtu")}, {"path": fan}]
+    first = ask(subscribe={"mode": "POLL", "subscription": wishes})
+    for asking, number in [(first, "100"), (ask(poll={}), "200")]:
+        redis.cli("HSET", "PORT|Ethernet0", "mtu", number)
+        redis.cli("HSET", "FAN|one", "speed", number, db=STATE_DB)
+        requests.put(asking)
+        got = [list(told(next(responses).update).values()) for _ in wishes]
+        assert got == [[number], [{"speed": number}]]
+        assert next(responses).sync_response
+    requests.put(None)
+    assert not list(responses)
 
 
 def test_redis_is_shown_as_it_is(switch, redis):

@@ -20,6 +20,20 @@ cases:
       - open: [{subscribe: &once {mode: ONCE, subscription: /lab}, extension: {history: {snapshot_time: !time $time}}}]
         stream: [$want, sync, end]
 
+  - name: a snapshot of the typemap and of data has one sync
+    covers: [HIST-1]
+    steps:
+      - wait: 1s
+      - set: {update: {/lab/site: rome}}
+      - open:
+          - subscribe: {mode: ONCE, subscription: ["gnmi.schemas:/protobuf-typemap/origin[name=rfc7951]/name", /lab/site]}
+            extension: {history: {snapshot_time: !time 0s}}
+        stream:
+          - {prefix: "gnmi.schemas:/", "/protobuf-typemap/origin[name=rfc7951]/name": rfc7951}
+          - {/lab/site: paris}
+          - sync
+          - end
+
   - name: $fault is refused
     covers: [HIST-1, HIST-2]
     each:
