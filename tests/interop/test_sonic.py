@@ -58,7 +58,9 @@ MTU = "PORT_LIST[name=e0]/mtu"
 
 def at(row):
     """The path of `PORT_LIST[name=e0]/mtu` and the like."""
-    return f"sonic-lab/{row.partition('_LIST')[0]}/{row}" if "_LIST" in row else row
+    return (
+        f"sonic-lab/{row.partition('_LIST')[0]}/{row}" if "/" not in row.partition("[")[0] else row
+    )
 
 
 class Switch(Gnmic):
@@ -189,6 +191,51 @@ def relay(redis, word, interfere):
             yield front.server_address
         finally:
             front.shutdown()
+
+
+def test_the_sample_configuration(corpus, redis, start):
+    sample, yang = corpus / "sonic/config_db.json", corpus / "sonic/models"
+    seeded = start("--load", sample, yang=yang)
+    tables = json.loads(sample.read_text())
+    rows = {f"{table}|{key}": row for table, rows in tables.items() for key, row in rows.items()}
+    assert set(redis.cli("KEYS", "*")) == set(rows)
+    fields = [
+        (key, f"{name}@", ",".join(value)) if isinstance(value, list) else (key, name, str(value))
+        for key, row in rows.items()
+        for name, value in (row or {"NULL": "NULL"}).items()
+    ]
+    held = redis.script(*(f'HGET "{key}" "{name}"' for key, name, _ in fields))
+    assert held == [text for _, _, text in fields]
+
+    switch = start(yang=yang)
+    assert (
+        switch("get", "--path", "/")[0][0]["updates"]
+        == (seeded("get", "--path", "/")[0][0]["updates"])
+    )
+    assert not switch.logged(INVALID)
+
+    mtu = "sonic-port/PORT/PORT_LIST[name=Ethernet0]/mtu"
+    switch("set", "--update-path", mtu, "--update-value", "9000")
+    assert redis.cli("HGET", "PORT|Ethernet0", "mtu") == ["9000"]
+
+    with switch.stream("subscribe", "--stream-mode", "on-change", "--path", mtu) as messages:
+        assert (values(next(messages)), next(messages)) == ({mtu: 9000}, SYNC)
+        redis.cli("HSET", "PORT|Ethernet0", "mtu", "1514")
+        assert values(next(messages)) == {mtu: 1514}
+
+    member = "sonic-vlan/VLAN_MEMBER/VLAN_MEMBER_LIST[name=Vlan111][port=Ethernet999]/tagging_mode"
+    with monitor(redis) as commands:
+        refusal = switch.run("set", "--update-path", member, "--update-value", "tagged").stderr
+    assert "InvalidArgument" in refusal
+    assert "Ethernet999" in refusal
+    assert commands == []
+
+    # Another writer may do it, and then a change in another module lets the row in.
+    redis.cli("HSET", "VLAN_MEMBER|Vlan111|Ethernet999", "tagging_mode", "tagged")
+    eventually(lambda: switch.logged(INVALID))
+    assert switch.get(member) is None
+    switch.set({"sonic-port/PORT/PORT_LIST[name=Ethernet999]": {"lanes": "999", "speed": 1000}})
+    eventually(lambda: switch.get(member) == "tagged")
 
 
 def test_a_set_is_one_multi_of_what_changed(redis, start):
@@ -392,6 +439,16 @@ def test_a_silent_redis(redis, switch):
 def test_what_redis_does_not_announce(redis, switch, commands):
     redis.script(*commands)
     eventually(lambda: switch.get(MTU) is None)
+
+
+def test_a_file_seeds_only_an_empty_database(redis, start, tmp_path):
+    file = tmp_path / "config_db.json"
+    file.write_text(json.dumps({"PORT": {"e0": {"mtu": "1500"}}, "OTHER": {"a": {"b": ["c"]}}}))
+    start("--load", file)
+    assert (redis.hash("PORT|e0"), redis.hash("OTHER|a")) == ({"mtu": "1500"}, {"b@": "c"})
+    redis.script("HSET PORT|e0 mtu 1400", "DEL OTHER|a")
+    assert start("--load", file).get(MTU) == 1400
+    assert redis.cli("KEYS", "*") == ["PORT|e0"]
 
 
 @pytest.mark.parametrize(

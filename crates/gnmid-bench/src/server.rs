@@ -24,6 +24,12 @@ const PROFILER_START: Duration = Duration::from_secs(1);
 pub(crate) enum Kind<'a> {
     /// With a folder of models, or else the built-in ones.
     Gnmid(Option<&'a Path>),
+    /// With the SONiC backend, which starts from a `config_db.json`.
+    Sonic {
+        models: &'a Path,
+        load: &'a Path,
+        socket: &'a Path,
+    },
     Reference,
     ReferenceSavingMemory,
     ReferenceAtomic,
@@ -37,14 +43,19 @@ impl Kind<'_> {
             command.env("GOGC", gogc).arg("-log_dir").arg(scratch).args(flags);
             command
         };
+        let gnmid = |models: Option<&Path>, flags: &[&str]| {
+            let mut command = Command::new(&options.gnmid);
+            command.args(["serve", "--listen", "127.0.0.1:0", "--insecure"]).args(flags);
+            if let Some(folder) = models {
+                command.arg("--yang").arg(folder);
+            }
+            command
+        };
         match self {
-            Self::Gnmid(models) => {
-                let mut command = Command::new(&options.gnmid);
-                command.args(["serve", "--listen", "127.0.0.1:0", "--insecure"]);
-                command.args(["--backend", "none", "--allow-state-writes"]);
-                if let Some(folder) = models {
-                    command.arg("--yang").arg(folder);
-                }
+            Self::Gnmid(models) => gnmid(models, &["--backend", "none", "--allow-state-writes"]),
+            Self::Sonic { models, load, socket } => {
+                let mut command = gnmid(Some(models), &["--backend", "sonic"]);
+                command.arg("--redis").arg(socket).arg("--load").arg(load);
                 command
             }
             Self::Reference => go("reference", GOGC_FOR_SPEED, &[]),
@@ -84,7 +95,8 @@ impl Server {
             }
             sleep(Duration::from_millis(10)).await;
         };
-        let profile = options.profile.clone().filter(|_| matches!(kind, Kind::Gnmid(_)));
+        let profile =
+            options.profile.clone().filter(|_| matches!(kind, Kind::Gnmid(_) | Kind::Sonic { .. }));
         let client = Client::connect(port).await?;
         Ok(Self { process, client, port, profile, _scratch: scratch })
     }

@@ -8,6 +8,7 @@ use gnmid_schema::Schema;
 
 use crate::Error;
 use crate::driver::SharedDriver;
+use crate::files::DataFile;
 
 /// What stands behind the tree.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -44,6 +45,7 @@ impl BackendChoices {
     pub(crate) fn open(
         &self,
         schema: &Arc<Schema>,
+        files: &[DataFile],
     ) -> Result<Box<dyn gnmid_backends::Backend>, Error> {
         if self.redis.is_some() && self.kind != Backend::Sonic {
             return Err(Error::Backend("--redis needs --backend sonic".to_owned()));
@@ -67,8 +69,12 @@ impl BackendChoices {
                 return Err(Error::Backend("--backend linux works only on Linux".to_owned()));
             }
             Backend::Sonic => Box::new(
-                Sonic::open(schema, self.redis()?, Vec::new())
-                    .map_err(|error| Error::Backend(error.to_string()))?,
+                Sonic::open(
+                    schema,
+                    self.redis()?,
+                    files.iter().flat_map(DataFile::table_rows).collect(),
+                )
+                .map_err(|error| Error::Backend(error.to_string()))?,
             ),
         })
     }

@@ -25,15 +25,15 @@ impl DeviceChoices {
         let mut folder = self.data_dir.as_deref().map(DataFolder::open).transpose()?;
         let schema = self.models.load()?;
         check_field_numbers(&schema).map_err(|error| Error::Models(error.to_string()))?;
-        let mut backend = self.backend.open(&schema)?;
-        if backend.holds_configuration() && folder.take().is_some() {
-            tracing::warn!("the device holds the configuration, so the data folder keeps none");
-        }
         let files: Vec<_> = self
             .files
             .iter()
             .map(|file| DataFile::read(&schema, file))
             .collect::<Result<_, _>>()?;
+        let mut backend = self.backend.open(&schema, &files)?;
+        if backend.holds_configuration() && folder.take().is_some() {
+            tracing::warn!("the device holds the configuration, so the data folder keeps none");
+        }
         let empty = Tree::new(schema.clone());
         let kept = match &folder {
             Some(folder) => folder.configuration(&empty, &self.files)?,

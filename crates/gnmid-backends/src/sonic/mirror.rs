@@ -11,6 +11,7 @@ use gnmid_views::config_db::{ConfigDb, RowFault, RowId};
 
 use super::redis::Hash;
 use super::report::{self, Report};
+use super::watchlist::Watchlist;
 
 /// Redis keys, each with why its row is not served.
 type Reasons = BTreeMap<String, String>;
@@ -27,6 +28,9 @@ pub(super) struct Mirror {
     served: HashMap<Path, String>,
     /// The rows whose values fit their types, but that break a constraint.
     waiting: Reasons,
+    watchlist: Watchlist,
+    /// Whether something has happened that may let a waiting row in.
+    pub(super) should_retry: bool,
     report: Report,
 }
 
@@ -48,6 +52,8 @@ impl Mirror {
             spellings: HashMap::new(),
             served: HashMap::new(),
             waiting: Reasons::new(),
+            watchlist: Watchlist::default(),
+            should_retry: false,
         }
     }
 
@@ -70,8 +76,9 @@ impl Mirror {
         self.rows.get(key).map_or(hash.is_empty(), |row| row.hash == *hash)
     }
 
-    pub(super) fn has_waiting_rows(&self) -> bool {
-        !self.waiting.is_empty()
+    /// Learns that the tree has changed.
+    pub(super) fn note_change(&mut self, old: &Tree, new: &Tree) {
+        self.should_retry |= self.watchlist.is_touched(old, new);
     }
 
     /// The key and hash that Redis has for a row of the tree, whether or not that is served.
@@ -111,27 +118,30 @@ impl Mirror {
         for (key, hash) in hashes {
             let Some(path) = self.learn(&key, hash) else { continue };
             match self.served.contains_key(&path) || self.put(&mut draft, &key).is_err() {
-                true => drop(self.waiting.insert(key, String::new())),
+                true => self.set_aside(key),
                 false => {
                     self.served.insert(path, key.clone());
                     written.insert(key);
                 }
             }
         }
-        let tree = self.evict(tree, draft, &written)?;
-        let tree = self.admit_waiting(tree);
+        let mut new = self.evict(tree, draft, &written)?;
+        self.note_change(tree, &new);
+        if std::mem::take(&mut self.should_retry) {
+            new = self.admit_waiting(new);
+        }
         for key in written.iter().filter(|key| !self.waiting.contains_key(*key)) {
             self.report.served(key);
         }
         for (key, reason) in &self.waiting {
             self.report.set_aside(key, reason);
         }
-        Ok(tree)
+        Ok(new)
     }
 
     /// Drops a row, and returns its place if it was served.
     fn forget(&mut self, key: &str) -> Option<Path> {
-        self.waiting.remove(key);
+        self.should_retry |= self.waiting.remove(key).is_some();
         let path = self.rows.remove(key)?.path?;
         let spellings = self.spellings.get_mut(&path)?;
         spellings.remove(key);
@@ -139,6 +149,8 @@ impl Mirror {
             self.spellings.remove(&path);
         }
         self.served.get(&path).filter(|served| *served == key)?;
+        // Another spelling may take its place, even though the tree stays as it is.
+        self.should_retry |= self.spellings.contains_key(&path);
         self.served.remove(&path).map(|_| path)
     }
 
@@ -168,14 +180,16 @@ impl Mirror {
         place
     }
 
+    /// Its reason is found when it is tried again.
+    fn set_aside(&mut self, key: String) {
+        self.waiting.insert(key, String::new());
+        self.should_retry = true;
+    }
+
     fn serve(&mut self, key: String, path: Path) {
         self.waiting.remove(&key);
         self.report.served(&key);
         self.served.insert(path, key);
-    }
-
-    fn path(&self, key: &str) -> Option<&Path> {
-        self.rows.get(key)?.path.as_ref()
     }
 
     /// Adds a row to a draft that has nothing in its place.
@@ -213,7 +227,7 @@ impl Mirror {
             for (path, key) in culprits {
                 draft.delete(&Selector::of_path(&path))?;
                 self.served.remove(&path);
-                self.waiting.insert(key, String::new());
+                self.set_aside(key);
             }
         }
     }
@@ -222,7 +236,7 @@ impl Mirror {
     fn rebuild(&mut self, tree: &Tree, written: &BTreeSet<String>) -> Result<Tree, EditError> {
         let empty = Tree::new(tree.schema().clone()).transaction().finish()?;
         let keys: BTreeSet<_> = self.served.drain().map(|(_, key)| key).collect();
-        self.waiting.extend(keys.iter().map(|key| (key.clone(), String::new())));
+        keys.iter().for_each(|key| self.set_aside(key.clone()));
         let older = keys.difference(written).cloned().collect();
         Ok(self.admit(empty, older, &mut Reasons::new()))
     }
@@ -230,6 +244,7 @@ impl Mirror {
     /// `tree` with every waiting row that it can take without losing another.
     fn admit_waiting(&mut self, mut tree: Tree) -> Tree {
         loop {
+            self.watchlist = Watchlist::default();
             let (count, mut reasons) = (self.waiting.len(), Reasons::new());
             tree = self.admit(tree, self.waiting.keys().cloned().collect(), &mut reasons);
             for (key, reason) in reasons {
@@ -249,7 +264,10 @@ impl Mirror {
     fn admit(&mut self, tree: Tree, keys: Vec<String>, reasons: &mut Reasons) -> Tree {
         let (mut draft, mut candidates) = (tree.transaction(), BTreeMap::new());
         for key in keys {
-            let Some(path) = self.path(&key) else { continue };
+            let Some(path) = self.rows.get(&key).and_then(|row| row.path.as_ref()) else {
+                continue;
+            };
+            self.watchlist.add(path);
             if self.served.contains_key(path) || candidates.contains_key(path) {
                 reasons.insert(key, "another key is a different spelling of this one".to_owned());
             } else if self.put(&mut draft, &key).is_err() {
@@ -268,6 +286,7 @@ impl Mirror {
             };
             let count = candidates.len();
             for fault in &faults {
+                self.watchlist.add(&fault.path);
                 let place = row_place(fault);
                 if candidates.contains_key(&place)
                     && draft.delete(&Selector::of_path(&place)).is_ok()

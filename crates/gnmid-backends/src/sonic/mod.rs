@@ -5,8 +5,10 @@ mod mirror;
 mod plan;
 mod redis;
 mod report;
+mod seed;
 mod switch;
 mod tables;
+mod watchlist;
 mod write;
 
 pub use self::follower::{Follower, News};

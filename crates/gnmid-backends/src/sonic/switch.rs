@@ -12,6 +12,7 @@ use super::follower::{Follower, News};
 use super::mirror::Mirror;
 use super::plan::{Write, plan};
 use super::redis::{Connection, Hash, PATIENCE, Redis, RedisError};
+use super::seed::add_loaded_rows;
 use super::tables::RedisTables;
 use super::write::write;
 use crate::tables::{Database, Tables};
@@ -31,14 +32,12 @@ pub struct Sonic {
     /// Why the mirror cannot be trusted until everything has been read again.
     outage: Option<RedisError>,
     start: Option<Start>,
-    /// Whether a Set may have made rows valid that are set aside.
-    should_reconsider: bool,
     doorbell: Option<Doorbell>,
 }
 
 /// What the first [`Backend::apply`] is to do.
 enum Start {
-    /// Write the tree, and these rows that no model has.
+    /// Write the tree, along with these rows of loaded files.
     Seed(Vec<(RowId, Fields)>),
     /// Nothing, since the tree came from Redis.
     Held,
@@ -46,11 +45,11 @@ enum Start {
 
 impl Sonic {
     /// Connects, and starts to follow CONFIG_DB. If that is empty, it will get the first tree
-    /// along with the `unmodelled` rows.
+    /// along with the `loaded` rows of files, which need have no model.
     pub fn open(
         schema: &Arc<Schema>,
         redis: &Redis,
-        unmodelled: Vec<(RowId, Fields)>,
+        loaded: Vec<(RowId, Fields)>,
     ) -> Result<Self, RedisError> {
         let tables = ConfigDb::new(schema.clone());
         if tables.tables().is_empty() {
@@ -62,8 +61,7 @@ impl Sonic {
             connection: None,
             mirror: Mirror::new(tables),
             outage: None,
-            start: Some(Start::Seed(unmodelled)),
-            should_reconsider: false,
+            start: Some(Start::Seed(loaded)),
             doorbell: None,
         })
     }
@@ -153,16 +151,18 @@ impl Backend for Sonic {
     }
 
     fn apply(&mut self, old: &Tree, new: &mut Tree, _: SystemTime) -> Result<(), BackendError> {
-        let unmodelled = match self.start.take() {
+        let loaded = match self.start.take() {
             Some(Start::Held) => return Ok(()),
-            Some(Start::Seed(unmodelled)) => unmodelled,
-            None => Vec::new(),
+            Some(Start::Seed(rows)) => Some(rows),
+            None => None,
         };
         if let Some(error) = self.outage.clone() {
             return Err(error.into());
         }
         let mut writes = plan(&self.mirror, old, new)?;
-        add_unmodelled(&self.mirror, &mut writes, unmodelled);
+        if let Some(rows) = loaded {
+            add_loaded_rows(&self.mirror, &mut writes, rows);
+        }
         if writes.is_empty() {
             return Ok(());
         }
@@ -170,8 +170,8 @@ impl Backend for Sonic {
         for write in writes {
             self.mirror.note_written(write.key, write.after, write.is_served);
         }
-        self.should_reconsider = self.mirror.has_waiting_rows();
-        self.doorbell.iter().filter(|_| self.should_reconsider).for_each(Doorbell::ring);
+        self.mirror.note_change(old, new);
+        self.doorbell.iter().filter(|_| self.mirror.should_retry).for_each(Doorbell::ring);
         Ok(())
     }
 
@@ -193,7 +193,7 @@ impl Backend for Sonic {
         if self.outage.take().is_some() {
             tracing::info!("Redis at {} is back, and CONFIG_DB has been read again", self.redis);
         }
-        if !std::mem::take(&mut self.should_reconsider) && hashes.is_empty() {
+        if !self.mirror.should_retry && hashes.is_empty() {
             return Ok(None);
         }
         let new = self.mirror.take_in(tree, hashes)?;
@@ -202,18 +202,5 @@ impl Backend for Sonic {
         }
         *tree = new;
         Ok(Some(Event::Configuration))
-    }
-}
-
-/// Adds the rows and fields of a loaded file that the tree has no place for.
-fn add_unmodelled(mirror: &Mirror, writes: &mut Vec<Write>, unmodelled: Vec<(RowId, Fields)>) {
-    for (row, fields) in unmodelled {
-        writes.push(Write {
-            key: row.to_string(),
-            name: mirror.name(&row),
-            before: Hash::new(),
-            after: fields,
-            is_served: false,
-        });
     }
 }

@@ -22,7 +22,7 @@ use crate::{acls, in_process, ports};
 const FEW_PORTS: usize = 48;
 const MANY_PORTS: usize = 5_000;
 /// A run of quick Sets yields the median of this many. gnxi's are slow, and get fewer.
-const SETS_A_RUN: usize = 200;
+pub(super) const SETS_A_RUN: usize = 200;
 const GNXI_SETS_A_RUN: usize = 3;
 /// How much more a port may cost at ten times the size, for growth to count as linear.
 const LINEAR_ALLOWANCE: f64 = 1.5;
@@ -229,7 +229,7 @@ async fn full_pass(options: &Options, models: &Path, document: &Value) -> Result
     Ok(Figure::of(runs.await?))
 }
 
-async fn timed(server: &Server, set: Bytes) -> Result<Sample> {
+pub(super) async fn timed(server: &Server, set: Bytes) -> Result<Sample> {
     Ok(Cost::of(server, server.client.set(set)).await?.0.seconds())
 }
 
@@ -238,7 +238,7 @@ fn replacement(document: &Value) -> Result<Bytes> {
     Ok(encode(&SetRequest { replace, ..Default::default() }))
 }
 
-fn deletion(paths: &[&str]) -> Result<Bytes> {
+pub(super) fn deletion(paths: &[&str]) -> Result<Bytes> {
     let delete = paths.iter().map(|at| path(at)).collect::<Result<_>>()?;
     Ok(encode(&SetRequest { delete, ..Default::default() }))
 }
@@ -259,7 +259,7 @@ async fn expect_text(server: &Server, at: &str, expected: &str) -> Result<()> {
     Ok(())
 }
 
-fn expect_status<T: std::fmt::Debug>(result: Result<T>, expected: Code) -> Result<()> {
+pub(super) fn expect_status<T: std::fmt::Debug>(result: Result<T>, expected: Code) -> Result<()> {
     let code = result.as_ref().err().and_then(|error| error.downcast_ref().map(Status::code));
     ensure!(code == Some(expected), "expected {expected:?}, but got {result:?}");
     Ok(())

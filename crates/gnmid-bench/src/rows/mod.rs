@@ -5,6 +5,7 @@ mod configuration;
 mod corpus;
 mod latency;
 mod on_change;
+mod sonic;
 mod whole_tree;
 
 use anyhow::{Result, bail, ensure};
@@ -14,7 +15,7 @@ use crate::counters::Counters;
 use crate::options::Options;
 use crate::table::Line;
 
-pub(crate) const NAMES: [&str; 16] = [
+pub(crate) const NAMES: [&str; 17] = [
     "on-change-0",
     "on-change-1",
     "on-change-10",
@@ -30,6 +31,7 @@ pub(crate) const NAMES: [&str; 16] = [
     "gnxi",
     "replace",
     "acl",
+    "sonic",
     "proto-bytes",
 ];
 
@@ -64,7 +66,7 @@ pub(crate) async fn run(row: &'static str, options: &Options) -> Result<Vec<Line
         "memory" => whole_tree::memory(options, large).await,
         "proto-bytes" => whole_tree::proto_bytes(options, streamed).await,
         _ => {
-            let models = if row == "acl" { "sonic" } else { "openconfig" };
+            let models = if matches!(row, "acl" | "sonic") { "sonic" } else { "openconfig" };
             let Some(folder) = corpus::corpus(models) else {
                 return Ok(vec![Line::Skipped { row, models }]);
             };
@@ -73,6 +75,7 @@ pub(crate) async fn run(row: &'static str, options: &Options) -> Result<Vec<Line
                 "gnxi" => configuration::gnxi(options, &folder).await,
                 "replace" => configuration::replace(options, &folder).await,
                 "acl" => configuration::acl(options, &folder).await,
+                "sonic" => sonic::row(options, &folder).await,
                 _ => bail!("there is no row {row}"),
             }
         }

@@ -30,7 +30,13 @@ impl<'a> Validator<'_, 'a> {
             && let Some(cause) = self.dangling(place, leaf, value)?
         {
             let rule = Some("what it refers to does not exist");
-            self.refuse_quoting(&place.path(), node.id, rule, cause, tagged("instance-required"))?;
+            return self.refuse_quoting(
+                &place.path(),
+                node.id,
+                rule,
+                cause,
+                tagged("instance-required"),
+            );
         }
         if node.constraints.must.is_empty() {
             return Ok(());

@@ -101,6 +101,13 @@ impl DataFile {
         self.tables().into_iter().flat_map(TableFile::unmodelled_rows)
     }
 
+    /// All its rows of ConfigDB tables, as it spells them.
+    pub(crate) fn table_rows(&self) -> impl Iterator<Item = (RowId, Fields)> {
+        let modelled = self.tables().into_iter().flat_map(TableFile::rows);
+        let rows = modelled.map(|row| (&row.id, &row.fields)).chain(self.unmodelled_rows());
+        rows.map(|(id, fields)| (id.clone(), fields.clone()))
+    }
+
     fn report_unmodelled(&self) {
         let Content::Document { tables: Some(tables), .. } = &self.content else { return };
         for name in tables.file.unmodelled_tables().keys() {
