@@ -452,21 +452,17 @@ def test_a_file_seeds_only_an_empty_database(redis, start, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("meanwhile", "left"),
-    [
-        ("HSET PORT|e0 alias theirs", {"mtu": "1500", "alias": "theirs"}),
-        ("HSET MEMBER|v|new mode tagged", {"mtu": "1500"}),
-    ],
+    "dependants", [[], ["HSET MEMBER|v|new mode tagged", "HSET RULE|r vlan v"]]
 )
-def test_a_rollback(redis, switch, meanwhile, left):
+def test_a_rollback_keeps_what_others_wrote_unless_it_needs_the_commit(redis, switch, dependants):
     commit = ["--commit-id", "c", "--commit-request", "--rollback-duration", "1h"]
     switch.set({MTU: 9000, "PORT_LIST[name=new]/mtu": 1500}, ["PORT_LIST[name=e1]"], commit)
     assert redis.hash("PORT|e0") == {"mtu": "9000"}
-    redis.script(meanwhile)
+    redis.script("HSET PORT|e0 alias theirs", *dependants)
     switch("set", "--commit-id", "c", "--rollback-duration", "1ms")
     eventually(lambda: switch.logged("is rolled back"))
     assert sorted(redis.cli("KEYS", "*")) == ["PORT|e0", "PORT|e1"]
-    assert redis.hash("PORT|e0") == left
+    assert redis.hash("PORT|e0") == {"mtu": "1500", "alias": "theirs"}
 
 
 def test_secrets_stay_out_of_the_log(redis, switch):

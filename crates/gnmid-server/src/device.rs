@@ -192,13 +192,9 @@ impl Device {
     pub(crate) fn roll_back(&self, id: Arc<str>, before: &Tree) -> Result<i64, CommitError> {
         let after = self.writer().pending.clone();
         let restore = |draft: &mut Transaction| {
-            // What others have written since stays, unless it needs what the commit brought.
-            let is_undone = after.is_some_and(|after| {
-                draft.undo(before, &after);
-                draft.clone().finish().is_ok()
-            });
-            if !is_undone {
-                draft.restore(before);
+            match after {
+                Some(after) => draft.undo(before, &after),
+                None => draft.restore(before),
             }
             Ok(())
         };

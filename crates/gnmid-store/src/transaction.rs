@@ -68,9 +68,22 @@ impl Transaction {
         restore(self.base.schema(), old.root(), &mut self.draft);
     }
 
-    /// Takes back the change from `before` to `after`, and keeps what has changed since.
+    /// Takes back the change from `before` to `after`. What has changed since is kept, but for the
+    /// entries that cannot stand without it. If even that is not valid, all of `before` is restored.
     pub fn undo(&mut self, before: &Tree, after: &Tree) {
         undo(self.base.schema(), before.root(), after.root(), &mut self.draft);
+        while let Err(faults) = self.clone().finish_or_find_faults() {
+            let draft = self.draft.clone();
+            for Fault { mut path, .. } in faults {
+                while path.0.pop_if(|step| step.key.is_none()).is_some() {}
+                if !path.0.is_empty() && before.branch(&path).is_none() {
+                    self.clear(&Selector::of_path(&path));
+                }
+            }
+            if self.draft == draft {
+                return self.restore(before);
+            }
+        }
     }
 
     /// What the edits have made so far, neither completed nor checked.
