@@ -10,6 +10,7 @@
 mod canonical;
 mod coerce;
 mod constraints;
+mod definition;
 mod dependencies;
 mod instance_id;
 #[allow(unsafe_code)]
@@ -31,6 +32,7 @@ pub mod xpath;
 
 pub use coerce::{Input, ValueError};
 pub use constraints::{Choice, ChoiceId, Constraints, Must, When};
+pub use definition::{Definition, Role};
 pub use dependencies::{Dependencies, Join, Link, Reader};
 pub use instance_id::InstanceId;
 pub use libyang::{Document, Implicit, Pattern};

@@ -6,6 +6,7 @@
 
 mod constraints;
 mod context;
+mod definitions;
 mod document;
 mod groupings;
 mod identities;
@@ -22,6 +23,7 @@ use std::sync::Arc;
 use arcstr::ArcStr;
 use context::Context;
 pub(crate) use context::{Report, Request};
+pub(crate) use definitions::definitions;
 pub use document::{Document, Implicit};
 pub use pattern::Pattern;
 use yang2::ffi;

@@ -5,6 +5,7 @@
 mod config_db;
 #[path = "../../../../tests/support/corpus.rs"]
 mod corpus;
+mod deviations;
 mod fetch;
 mod files;
 mod lint;

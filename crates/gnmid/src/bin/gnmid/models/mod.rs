@@ -1,5 +1,6 @@
 //! `gnmid models`, and the flags that choose models for any command.
 
+mod deviations;
 mod fetch;
 mod flags;
 mod lint;
@@ -18,6 +19,8 @@ pub(crate) enum Command {
     Tree(tree::Tree),
     /// Check modules against guidelines for writing them
     Lint(lint::Lint),
+    /// Write a module that marks every node of another as not supported, to edit for a translator
+    Deviations(deviations::Deviations),
     /// Download models with git, and print the flags that serve them
     Fetch(fetch::Fetch),
 }
@@ -32,6 +35,8 @@ pub(crate) enum ModelsError {
     Origin(String, Suggestion),
     #[error(transparent)]
     Fetch(#[from] fetch::FetchError),
+    #[error("module {0} defines no nodes")]
+    NoNodes(String),
     #[error("departures from the guidelines: {0}")]
     Lint(usize),
     #[error("cannot write the output: {0}")]
@@ -45,6 +50,7 @@ impl Command {
             Self::List(list) => list.run(out),
             Self::Tree(tree) => tree.run(out),
             Self::Lint(lint) => lint.run(),
+            Self::Deviations(deviations) => deviations.run(out),
             Self::Fetch(fetch) => fetch.run(out),
         };
         match outcome {
@@ -54,4 +60,9 @@ impl Command {
             outcome => outcome,
         }
     }
+}
+
+/// The name in `NAME@REVISION`.
+fn without_revision(module: &str) -> &str {
+    module.split_once('@').map_or(module, |(name, _)| name)
 }

@@ -1,0 +1,76 @@
+//! `gnmid models deviations`.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{self, BufWriter, Write};
+
+use gnmid_schema::{Definition, ModuleId, Role, Schema};
+
+use super::{ModelFlags, ModelsError};
+
+const OWN_PREFIX: &str = "deviations";
+
+#[derive(clap::Args)]
+pub(crate) struct Deviations {
+    /// The module to deviate from, as NAME or NAME@REVISION
+    #[arg(value_name = "MODULE")]
+    subject: String,
+    #[command(flatten)]
+    models: ModelFlags,
+}
+
+impl Deviations {
+    pub(super) fn run(self, out: impl Write) -> Result<(), ModelsError> {
+        let schema = self.models.models().module(&self.subject).load()?;
+        let name = super::without_revision(&self.subject);
+        let mut definitions = schema.definitions(name);
+        // A list is not valid without its keys, so they stay or go with it.
+        definitions.retain(|definition| definition.role != Role::Key);
+        if definitions.is_empty() {
+            return Err(ModelsError::NoNodes(name.to_owned()));
+        }
+        Ok(write_module(BufWriter::new(out), &schema, name, &definitions)?)
+    }
+}
+
+/// One line a node, so that editing is deleting lines. Children come before their parent, as
+/// pyang applies deviations in order and would not find them after it.
+fn write_module(
+    mut out: impl Write,
+    schema: &Schema,
+    subject: &str,
+    definitions: &[Definition],
+) -> io::Result<()> {
+    let prefixes = prefixes(schema, definitions);
+    writeln!(out, "module {subject}-deviations {{")?;
+    writeln!(out, "  yang-version 1.1;")?;
+    writeln!(out, "  namespace \"urn:gnmid:deviations:{subject}\";")?;
+    writeln!(out, "  prefix {OWN_PREFIX};\n")?;
+    for (&module, prefix) in &prefixes {
+        writeln!(out, "  import {} {{ prefix {prefix}; }}", schema[module].name)?;
+    }
+    writeln!(out, "\n  description\n    \"What is not supported of {subject}.\";\n")?;
+    writeln!(out, "  // To support a node, delete its line and those of the nodes that hold it.")?;
+    writeln!(out, "  // Keys have no lines: they stay or go with their list.")?;
+    for definition in definitions {
+        let steps = definition.path.iter();
+        let path: String = steps.map(|(id, name)| format!("/{}:{name}", prefixes[id])).collect();
+        writeln!(out, "  deviation \"{path}\" {{ deviate not-supported; }}")?;
+    }
+    writeln!(out, "}}")?;
+    out.flush()
+}
+
+/// A prefix for each module on the paths: its own, lengthened if that is taken.
+fn prefixes(schema: &Schema, definitions: &[Definition]) -> BTreeMap<ModuleId, String> {
+    let steps = definitions.iter().flat_map(|definition| &definition.path);
+    let modules: BTreeSet<_> = steps.map(|&(module, _)| module).collect();
+    let mut taken = BTreeSet::from([OWN_PREFIX.to_owned()]);
+    let choose = |module: ModuleId| {
+        let mut prefix = schema[module].prefix.to_string();
+        while !taken.insert(prefix.clone()) {
+            prefix.push('_');
+        }
+        (module, prefix)
+    };
+    modules.into_iter().map(choose).collect()
+}
