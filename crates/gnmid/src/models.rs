@@ -1,9 +1,10 @@
 //! Which YANG modules a target serves.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use gnmid_schema::{Outline, Schema};
+use gnmid_schema::{Outline, Schema, Statement};
 use gnmid_store::Tree;
 
 use crate::{Error, files};
@@ -44,17 +45,18 @@ const BUILT_IN: &[(&str, &str)] = &embedded![
 pub struct Models {
     choice: gnmid_schema::Models,
     has_folder: bool,
+    has_modules: bool,
 }
 
 impl Models {
     /// Adds a folder of `.yang` files, which is searched recursively.
     pub fn yang(self, folder: impl Into<PathBuf>) -> Self {
-        Self { choice: self.choice.folder(folder), has_folder: true }
+        Self { choice: self.choice.folder(folder), has_folder: true, ..self }
     }
 
     /// Asks for a module, as `name` or `name@revision`. If none is asked for, all are loaded.
     pub fn module(self, name: impl Into<String>) -> Self {
-        Self { choice: self.choice.module(name), ..self }
+        Self { choice: self.choice.module(name), has_modules: true, ..self }
     }
 
     /// Enables only these features of a module. Other modules have all theirs enabled.
@@ -104,8 +106,87 @@ impl Models {
         files::Conversion::read(self.load()?, file)?.to_config_db()
     }
 
+    /// The native models, where the folders also hold the families of these translator files.
+    ///
+    /// Unless modules were asked for by name, it leaves out those that the translators list, what
+    /// those import, and what augments or deviates them. A module in a `native` path always stays.
+    #[doc(hidden)]
+    pub fn native_beside(&self, translators: &[PathBuf]) -> Result<Self, Error> {
+        if self.has_modules || !self.has_folder || translators.is_empty() {
+            return Ok(self.clone());
+        }
+        let mut named = NamedModules::default();
+        translators.iter().try_for_each(|file| named.read(file))?;
+        let outlines = self.outlines()?;
+        let foreign = named.foreign(&outlines);
+        let modules = outlines.iter().filter(|outline| outline.top.keyword == "module");
+        let names = modules.map(|outline| outline.top.argument.as_str());
+        Ok(names.filter(|name| !foreign.contains(name)).fold(self.clone(), Self::module))
+    }
+
     fn sources(&self) -> gnmid_schema::Models {
         let built_in = if self.has_folder { &[] } else { BUILT_IN };
         built_in.iter().fold(self.choice.clone(), |choice, &(file, text)| choice.text(file, text))
     }
+}
+
+/// The modules that translator files speak of. A file's faults are left for its loading to report.
+#[derive(Default)]
+struct NamedModules {
+    /// As `name` or `name@revision`.
+    family: BTreeSet<String>,
+    native: BTreeSet<String>,
+}
+
+impl NamedModules {
+    fn read(&mut self, file: &Path) -> Result<(), Error> {
+        let fault = |cause: String| Error::File { file: file.to_owned(), line: None, cause };
+        let bytes = std::fs::read(file).map_err(|error| fault(error.to_string()))?;
+        let text = gnmid_schema::decode_text(&bytes).map_err(|error| fault(error.to_string()))?;
+        let json: serde_json::Value =
+            serde_json::from_str(&text).map_err(|error| fault(error.to_string()))?;
+        let tops = json.as_object().into_iter().flat_map(|members| members.values());
+        for module in tops.filter_map(|top| top["module"].as_array()).flatten() {
+            let names = ["name", "deviations"].into_iter().filter_map(|leaf| module[leaf].as_str());
+            self.family.extend(names.map(str::to_owned));
+            let mappings = module["mappings"].as_array().into_iter().flatten();
+            let steps =
+                mappings.filter_map(|one| one["native"].as_str()).flat_map(|path| path.split('/'));
+            self.native.extend(steps.filter_map(|step| Some(step.split_once(':')?.0.to_owned())));
+        }
+        Ok(())
+    }
+
+    /// The modules among `outlines` that are there for the families' sake.
+    fn foreign<'a>(&'a self, outlines: &'a [Outline]) -> BTreeSet<&'a str> {
+        let listed = self.family.iter().filter_map(|name| name.split('@').next());
+        let mut foreign: BTreeSet<_> = listed.filter(|name| !self.native.contains(*name)).collect();
+        loop {
+            let known = foreign.len();
+            for top in outlines.iter().map(|outline| &outline.top) {
+                let module = top.argument_of("belongs-to").unwrap_or(&top.argument);
+                let is_foreign = foreign.contains(module)
+                    || altered_modules(top).any(|altered| foreign.contains(altered));
+                if is_foreign && !self.native.contains(module) {
+                    let imports = top.all("import").map(|import| import.argument.as_str());
+                    foreign.extend(
+                        imports.chain([module]).filter(|name| !self.native.contains(*name)),
+                    );
+                }
+            }
+            if foreign.len() == known {
+                return foreign;
+            }
+        }
+    }
+}
+
+/// The imported modules whose trees a module augments or deviates.
+fn altered_modules(module: &Statement) -> impl Iterator<Item = &str> {
+    module.all("augment").chain(module.all("deviation")).filter_map(|statement| {
+        let (prefix, _) = statement.argument.trim().strip_prefix('/')?.split_once(':')?;
+        let import =
+            module.all("import").find(|import| import.argument_of("prefix") == Some(prefix));
+        Some(import?.argument.as_str())
+    })
 }
