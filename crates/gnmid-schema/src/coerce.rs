@@ -9,7 +9,7 @@ use std::sync::Arc;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
-use crate::canonical::canonical_string;
+use crate::canonical::{HostBits, canonical_string};
 use crate::types::integer_limits;
 use crate::{Bounds, Complaint, Enumerator, Identity, Node, Schema, Type, TypeKind, Value};
 
@@ -131,7 +131,9 @@ impl Schema {
                 Input::Empty | Input::Bool(true) | Input::Text("") => Ok(Value::Empty),
                 _ => Err(Refusal::Unreadable),
             },
-            TypeKind::String { .. } => string(of_type, &text()?),
+            TypeKind::String { .. } => {
+                string(of_type, &text()?, HostBits::in_module(&self[node.module].name))
+            }
             TypeKind::Binary { length } => {
                 let bytes = match input {
                     Input::Bytes(bytes) => bytes.to_vec(),
@@ -281,7 +283,7 @@ fn check_length(length: usize, bounds: Option<&Bounds>) -> Result<(), Refusal> {
     }
 }
 
-fn string(of_type: &Type, text: &str) -> Result<Value, Refusal> {
+fn string(of_type: &Type, text: &str, host_bits: HostBits) -> Result<Value, Refusal> {
     let TypeKind::String { length, patterns } = &of_type.kind else {
         return Err(Refusal::Unreadable);
     };
@@ -298,7 +300,9 @@ fn string(of_type: &Type, text: &str) -> Result<Value, Refusal> {
         };
         return Err(Refusal::Because(reason, pattern.complaint.clone()));
     }
-    Ok(Value::String(canonical_string(of_type, text).map_or_else(|| text.into(), Into::into)))
+    Ok(Value::String(
+        canonical_string(of_type, text, host_bits).map_or_else(|| text.into(), Into::into),
+    ))
 }
 
 /// RFC 7950 section 9.4: no control characters but white space, and no non-characters.
