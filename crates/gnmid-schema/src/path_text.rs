@@ -32,12 +32,11 @@ impl PathText {
         let mut rest = text.strip_prefix('/').unwrap_or(text);
         let mut elems = Vec::new();
         while !is_end(rest) {
-            let end = rest.find(|c: char| matches!(c, '/' | '[' | ']') || c.is_whitespace());
-            let (name, after_name) = rest.split_at(end.unwrap_or(rest.len()));
+            let (name, after_name) = unescape_name(rest).map_err(fail)?;
             if name.is_empty() {
                 return Err(fail("an element has no name"));
             }
-            let mut elem = Elem { name: name.to_owned(), keys: Vec::new() };
+            let mut elem = Elem { name, keys: Vec::new() };
             rest = after_name;
             while let Some(key) = rest.strip_prefix('[') {
                 let split = key.split_once('=').filter(|(name, _)| !name.contains(']'));
@@ -56,6 +55,24 @@ impl PathText {
             }
         }
         Ok((Self(elems), rest))
+    }
+}
+
+fn ends_name(c: char) -> bool {
+    matches!(c, '/' | '[' | ']') || c.is_whitespace()
+}
+
+/// Reads a name, and returns what follows. SONiC's keys are names, and may hold a `\/`.
+fn unescape_name(text: &str) -> Result<(String, &str), &'static str> {
+    let mut name = String::new();
+    let mut chars = text.chars();
+    loop {
+        let rest = chars.as_str();
+        match chars.next() {
+            Some('\\') => name.push(chars.next().ok_or("nothing follows a backslash")?),
+            Some(c) if !ends_name(c) => name.push(c),
+            _ => return Ok((name, rest)),
+        }
     }
 }
 
@@ -86,8 +103,8 @@ impl FromStr for PathText {
     type Err = SyntaxError;
 
     fn from_str(text: &str) -> Result<Self, SyntaxError> {
-        match Self::parse_start(text.trim())? {
-            (path, "") => Ok(path),
+        match Self::parse_start(text.trim_start())? {
+            (path, rest) if rest.trim().is_empty() => Ok(path),
             _ => Err(SyntaxError { text: text.to_owned(), reason: "a name holds white space" }),
         }
     }
@@ -95,7 +112,12 @@ impl FromStr for PathText {
 
 impl fmt::Display for Elem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.name)?;
+        let mut start = 0;
+        for (index, _) in self.name.match_indices(|c| c == '\\' || ends_name(c)) {
+            write!(f, "{}\\", &self.name[start..index])?;
+            start = index;
+        }
+        f.write_str(&self.name[start..])?;
         for (name, value) in &self.keys {
             write!(f, "[{name}=")?;
             for c in value.chars() {
@@ -131,6 +153,16 @@ mod tests {
         let keys = [("k", "\\é=\n"), ("z", "1/2:3 [x]")].map(|(k, v)| (k.into(), v.into()));
         assert_eq!(path.0[1].keys, keys);
         assert_eq!(path.to_string(), r"/a/b[k=\\é=\n][z=1/2:3 [x\]]/c");
+    }
+
+    #[test]
+    fn a_backslash_puts_a_separator_in_a_name() {
+        let text = r"/ROUTE/10.0.0.0\/8/é\ \[\]\\\ ";
+        let path: PathText = text.parse().unwrap();
+        let names: Vec<_> = path.0.iter().map(|elem| elem.name.as_str()).collect();
+        assert_eq!(names, ["ROUTE", "10.0.0.0/8", r"é []\ "]);
+        assert_eq!(path.to_string(), text);
+        assert!(r"/a\".parse::<PathText>().is_err());
     }
 
     #[test]

@@ -60,7 +60,7 @@ fn split(text: &str) -> Option<(&str, &str)> {
         match c {
             '=' if !is_in_key => return Some((&text[..index], &text[index + 1..])),
             '[' | ']' => is_in_key = c == '[',
-            '\\' if is_in_key => drop(chars.next()),
+            '\\' => drop(chars.next()),
             _ => {}
         }
     }
