@@ -12,6 +12,7 @@ import pytest
 from harness import PATIENCE
 
 CONFIG_DB = 4
+LAB_MODELS = Path(__file__).parent / "sonic"
 
 
 class Redis:

@@ -12,46 +12,8 @@ from test_gnmic import SYNC, values
 
 from harness import GNMID, PATIENCE, Gnmic, run
 from operated import eventually, operate
-from redis_server import redis_server
+from redis_server import LAB_MODELS, redis_server
 
-MODEL = """
-module sonic-lab {
-  yang-version 1.1; namespace "urn:sonic-lab"; prefix lab;
-  import ietf-inet-types { prefix inet; }
-  container sonic-lab {
-    container PORT { list PORT_LIST { key name;
-      leaf name { type string; }
-      leaf mtu { type uint16 { range 68..9216; } }
-      leaf alias { type string; }
-      leaf fec { type string; default none; }
-      leaf-list tags { type string; ordered-by user; }
-      leaf-list adv_speeds { type uint32; }
-    } }
-    container MEMBER { list MEMBER_LIST { key "vlan port";
-      leaf vlan { type string; }
-      leaf port {
-        type leafref { path "../../../PORT/PORT_LIST/name"; }
-        must "count(../../MEMBER_LIST[port = current() and mode = 'untagged']) <= 1";
-      }
-      leaf mode { type string; }
-    } }
-    container RULE { list RULE_LIST { key name;
-      leaf name { type string; }
-      leaf vlan { type leafref { path "../../../MEMBER/MEMBER_LIST/vlan"; } }
-    } }
-    container SERVER { list SERVER_LIST { key address; max-elements 2;
-      leaf address { type inet:ip-address; }
-      leaf passkey { type string { length 1..4; } }
-    } }
-    container SNMP_COMMUNITY { list SNMP_COMMUNITY_LIST { key name;
-      leaf name { type string; }
-      leaf port { type leafref { path "../../../PORT/PORT_LIST/name"; } }
-    } }
-    container SYSTEM { container global { leaf hostname { type string; } } }
-    leaf stray { type string; }
-  }
-}
-"""
 INVALID = "an invalid row"
 MTU = "PORT_LIST[name=e0]/mtu"
 
@@ -124,12 +86,10 @@ def redis():
 
 @pytest.fixture
 def start(redis, tmp_path):
-    """Starts a target, on the models above unless it is given others."""
-    (tmp_path / "yang").mkdir()
-    (tmp_path / "yang/sonic-lab.yang").write_text(MODEL)
+    """Starts a target, on the lab's models unless it is given others."""
     with contextlib.ExitStack() as stack:
 
-        def start(*flags, url=redis.url, yang=tmp_path / "yang"):
+        def start(*flags, url=redis.url, yang=LAB_MODELS):
             flags = "--yang", yang, "--backend", "sonic", "--redis", url, *flags
             return Switch(stack.enter_context(operate(*flags)), tmp_path)
 

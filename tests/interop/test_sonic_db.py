@@ -8,46 +8,17 @@ import tomllib
 import grpc
 import pytest
 
-from harness import PATIENCE, REPOSITORY, Gnmic, serve
+from harness import GNMID, PATIENCE, REPOSITORY, Gnmic, run, serve
 from operated import connect, eventually, operate
-from redis_server import redis_server
+from redis_server import LAB_MODELS, redis_server
 from schemaless import path
 
-MODEL = """
-module sonic-lab {
-  yang-version 1.1; namespace "urn:sonic-lab"; prefix lab;
-  container sonic-lab {
-    container PORT { list PORT_LIST { key name;
-      leaf name { type string; }
-      leaf mtu { type uint16 { range 68..9216; } }
-      leaf alias { type string; }
-      leaf fec { type string; default none; }
-      leaf-list tags { type string; ordered-by user; }
-      leaf-list lanes { type uint8; }
-    } }
-    container VLAN_MEMBER { list VLAN_MEMBER_LIST { key "vlan port";
-      leaf vlan { type string; }
-      leaf port { type leafref { path "../../../PORT/PORT_LIST/name"; } }
-      leaf mode { type string; }
-    } }
-    container TC_MAP { list TC_MAP_LIST { key name;
-      leaf name { type string; }
-      list pair { key from; leaf from { type uint8; } leaf to { type uint8; } }
-    } }
-    container SNMP_COMMUNITY { list SNMP_COMMUNITY_LIST { key name; leaf name { type string; } } }
-    container TACPLUS { container global {
-      leaf timeout { type uint8; }
-      leaf passkey { type string; }
-    } }
-  }
-}
-"""
 CONFIG = {
     "PORT": {
         "Ethernet0": {"mtu": "9100", "tags": ["b", "a"]},
         "Ethernet4": {"mtu": "1500", "alias": "etp2"},
     },
-    "VLAN_MEMBER": {"Vlan10|Ethernet0": {}},
+    "MEMBER": {"Vlan10|Ethernet0": {}},
     "TC_MAP": {"lab": {"1": "2", "3": "4"}},
     "TACPLUS": {"global": {"timeout": "5", "passkey": "hunter2"}},
     "VENDOR": {"knob": {"level": "11"}},
@@ -136,10 +107,9 @@ def fails(code, words=""):
 
 @pytest.fixture
 def lab(tmp_path):
-    """The flags for the models and the configuration above."""
-    (tmp_path / "sonic-lab.yang").write_text(MODEL)
+    """The flags for the lab's models and the configuration above."""
     (tmp_path / "config_db.json").write_text(json.dumps(CONFIG))
-    return "--yang", tmp_path, "--load", tmp_path / "config_db.json"
+    return "--yang", LAB_MODELS, "--load", tmp_path / "config_db.json"
 
 
 @contextlib.contextmanager
@@ -192,11 +162,11 @@ def test_get_has_both_dialects(either):
         "PORT": CONFIG["PORT"],
         "PORT/Ethernet0/tags": ["b", "a"],
         "PORT/Ethernet0/tags/1": "a",
-        "VLAN_MEMBER/Vlan10|Ethernet0": {},
+        "MEMBER/Vlan10|Ethernet0": {},
         "VENDOR/knob/level": "11",
         "CONFIG_DB:PORT/Ethernet0": {"mtu": "9100", "tags@": "b,a"},
-        "CONFIG_DB:VLAN_MEMBER/Vlan10/Ethernet0": {"NULL": "NULL"},
-        "CONFIG_DB:VLAN_MEMBER/Vlan10/Ethernet0/NULL": "NULL",
+        "CONFIG_DB:MEMBER/Vlan10/Ethernet0": {"NULL": "NULL"},
+        "CONFIG_DB:MEMBER/Vlan10/Ethernet0/NULL": "NULL",
     }.items():
         assert either.get(where) == want, where
     keyed = path("CONFIG_DB", "localhost", ("PORT", {"key": "Ethernet0"}), "mtu", origin="sonic-db")
@@ -270,7 +240,7 @@ def test_set_at_each_level(either):
 
 
 def test_a_set_is_validated_with_its_other_paths(either):
-    member = ("VLAN_MEMBER/Vlan10|Ethernet8", {"mode": "tagged"})
+    member = ("MEMBER/Vlan10|Ethernet8", {"mode": "tagged"})
     appl = path("APPL_DB", "localhost", "PORT_TABLE", origin="sonic-db")
     for update, code, words in [
         (member, Code.INVALID_ARGUMENT, "Ethernet8"),
@@ -378,6 +348,56 @@ def test_a_large_table_is_streamed_in_parts(switch, redis):
     assert sorted(map(int, [*first["BIG"], *second["BIG"]])) == list(range(1, 51))
 
 
+def test_the_rows_in_memory_are_limited(lab, redis):
+    def fill(table):
+        rows = f"for n = 1, 1500 do redis.call('HSET', '{table}:' .. n, 'a', n) end"
+        redis.cli("EVAL", rows, 0, db=APPL_DB)
+
+    flags = "--backend", "sonic", "--redis", redis.url, "--max-call-memory", "3"
+    with collecting(*lab, *flags) as switch:
+        fill("ONE")
+        fill("TWO")
+        with fails(Code.RESOURCE_EXHAUSTED, "--max-call-memory"):
+            switch.get(path("APPL_DB", "localhost", origin="sonic-db"))
+        with switch.subscribe("APPL_DB:ONE", updates_only=True) as stream:
+            assert next(stream) == SYNC
+            assert len(switch.get("APPL_DB:ONE")) == 1500
+            with fails(Code.RESOURCE_EXHAUSTED):
+                switch.get("APPL_DB:TWO")
+            redis.cli("HSET", "ONE:1", "a", "new", db=APPL_DB)
+            assert next(stream) == {"ONE": {"1": {"a": "new"}}}
+
+        def has_room():
+            with contextlib.suppress(grpc.RpcError):
+                return len(switch.get("APPL_DB:TWO")) == 1500
+
+        eventually(has_room)
+
+
+def test_a_prefix_keeps_its_host_bits(switch, redis, tmp_path):
+    rows = {"10.0.0.1/24": {"loopback": "fc00::1/64"}, "10.0.0.2/24": {}}
+    switch.set(update={"NEIGHBOR": rows})
+    assert redis.hash("NEIGHBOR|10.0.0.1/24") == rows["10.0.0.1/24"]
+    assert switch.get("NEIGHBOR") == rows
+    file = tmp_path / "neighbors.json"
+    file.write_text(json.dumps({"NEIGHBOR": rows}))
+    converted = run([GNMID, "convert", "--yang", LAB_MODELS, "--to", "config-db", file])
+    assert (json.loads(converted.stdout), converted.stderr) == ({"NEIGHBOR": rows}, "")
+
+
+def test_gnmid_names_keys_with_slashes_and_shows_empty_rows(switch):
+    def gnmid(*words):
+        done = run([GNMID, *words, "--insecure", "--address", switch.target.address])
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    row = r"/NEIGHBOR/10.0.0.0\/8"
+    gnmid("set", f"{ROOT}{row}={{}}")
+    assert gnmid("get", ROOT + row) == f"/CONFIG_DB/localhost{row}: {{}}\n"
+    once = gnmid("subscribe", "--mode", "once", "--target", "CONFIG_DB", row)
+    assert f" {row}/NULL: NULL\n" in once
+
+
 def test_counters_by_port(switch, counters):
     for where, want in {
         "COUNTERS/Ethernet*": {
@@ -479,7 +499,7 @@ def test_rules_hide_rows_and_fields(user, redis):
     [[everything]] = ruled("get", "--path", ROOT)
     assert shown(everything) == {
         "PORT": {"Ethernet0": CONFIG["PORT"]["Ethernet0"]},
-        "VLAN_MEMBER": CONFIG["VLAN_MEMBER"],
+        "MEMBER": CONFIG["MEMBER"],
         "TACPLUS": {"global": {"timeout": "5"}},
     }
     for asked in [

@@ -9,8 +9,12 @@ use crate::{BackendError, Doorbell};
 /// One database: tables of rows of string fields. A hash that is a table by itself is the row
 /// with an empty key.
 pub trait Tables: Send {
-    /// The rows among `wanted` that exist.
-    fn read(&mut self, wanted: &BTreeSet<Rows>) -> Result<BTreeMap<RowId, Fields>, BackendError>;
+    /// The rows among `wanted` that exist. It may stop once their [`weight`] is over `most_bytes`.
+    fn read(
+        &mut self,
+        wanted: &BTreeSet<Rows>,
+        most_bytes: usize,
+    ) -> Result<BTreeMap<RowId, Fields>, BackendError>;
 
     /// Starts to note what changes, and to ring `doorbell` when something has.
     fn follow(&mut self, doorbell: Doorbell) -> Result<(), BackendError>;
@@ -20,6 +24,12 @@ pub trait Tables: Send {
 
     /// What may have changed since the last call, without waiting for anything to.
     fn changes(&mut self) -> Vec<Rows>;
+}
+
+/// About how many bytes a row takes in memory.
+pub fn weight(row: &RowId, fields: &Fields) -> usize {
+    let cells: usize = fields.iter().map(|(name, text)| 96 + name.len() + text.len()).sum();
+    256 + row.key.len() + cells
 }
 
 /// The databases that can be read.

@@ -91,7 +91,7 @@ impl Server {
         let Sockets { tcp: listener, unix, scrapes, metrics_address } = sockets;
         let ((stop, stopping), is_serving) = (watch::channel(false), watch::Sender::new(true));
         let lifecycle = options.lifecycle;
-        let sonic_db = SonicDb::new(&device)?;
+        let sonic_db = SonicDb::new(&device, &options.limits)?;
         let target = Arc::new(Target::new(device, typemap::schema()?, sonic_db, options, stopping));
         let health = HealthServer::new(Health { is_serving: is_serving.subscribe() });
         // Probes carry no credentials, so health is added after what guards the rest.

@@ -11,7 +11,7 @@ use crate::BackendError;
 /// How long Redis may take over anything before it counts as gone.
 pub(super) const PATIENCE: Duration = Duration::from_secs(5);
 /// How many keys are asked for at once, so that other clients get their turn.
-const PAGE: usize = 1000;
+pub(super) const PAGE: usize = 1000;
 
 /// The fields of one key. Redis has no empty hash, so an empty one stands for none.
 pub type Hash = BTreeMap<String, String>;

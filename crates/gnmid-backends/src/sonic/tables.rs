@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use gnmid_views::config_db::{Fields, RowId};
 
+use super::redis::PAGE;
 use super::{Connection, Follower, News, Redis, RedisError};
-use crate::tables::{Database, PortKey, PortTable, Rows, Tables};
+use crate::tables::{Database, PortKey, PortTable, Rows, Tables, weight};
 use crate::{BackendError, Doorbell};
 
 type Found = BTreeMap<RowId, Fields>;
@@ -21,13 +22,13 @@ pub(super) struct RedisTables {
 }
 
 impl Tables for RedisTables {
-    fn read(&mut self, wanted: &BTreeSet<Rows>) -> Result<Found, BackendError> {
+    fn read(&mut self, wanted: &BTreeSet<Rows>, most_bytes: usize) -> Result<Found, BackendError> {
         let kept = self.connection.take();
         // A connection that was kept may be from before a restart.
-        if let Some(Ok(found)) = kept.map(|kept| self.read_over(kept, wanted)) {
+        if let Some(Ok(found)) = kept.map(|kept| self.read_over(kept, wanted, most_bytes)) {
             return Ok(found);
         }
-        Ok(self.read_over(self.redis.connect(number(self.database))?, wanted)?)
+        Ok(self.read_over(self.redis.connect(number(self.database))?, wanted, most_bytes)?)
     }
 
     fn follow(&mut self, doorbell: Doorbell) -> Result<(), BackendError> {
@@ -80,6 +81,7 @@ impl RedisTables {
         &mut self,
         mut connection: Connection,
         wanted: &BTreeSet<Rows>,
+        most_bytes: usize,
     ) -> Result<Found, RedisError> {
         // Each row, with the key of its hash.
         let mut sources = BTreeMap::new();
@@ -109,12 +111,19 @@ impl RedisTables {
                 rows.filter(|(row, _)| Rows::One(row.clone()).is_within(|it| wanted.contains(it))),
             );
         }
-        let hashes = connection.read(sources.values())?;
+        let (mut sources, mut found, mut bytes) = (sources.into_iter(), Found::new(), 0);
+        while sources.len() > 0 && bytes <= most_bytes {
+            let page: Vec<_> = sources.by_ref().take(PAGE).collect();
+            let hashes = connection.read(page.iter().map(|(_, key)| key))?;
+            for (row, key) in page {
+                if let Some(hash) = hashes.get(&key).filter(|hash| !hash.is_empty()) {
+                    bytes += weight(&row, hash);
+                    found.insert(row, hash.clone());
+                }
+            }
+        }
         self.connection = Some(connection);
-        let found = sources.into_iter().filter_map(|(row, key)| {
-            Some((row, hashes.get(&key).filter(|hash| !hash.is_empty())?.clone()))
-        });
-        Ok(found.collect())
+        Ok(found)
     }
 
     fn find_ports(

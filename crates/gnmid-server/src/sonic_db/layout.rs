@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use gnmid_backends::tables::Rows;
+use gnmid_backends::tables::{Rows, weight};
 use gnmid_schema::{Key, KeyFilter, Models, NodeId, Path, Schema, Selector, Value};
 use gnmid_store::{Data, EditError, Item, StateSource, Tree, View};
 use gnmid_views::config_db::{Fields, RowId};
@@ -63,25 +63,31 @@ impl Layout {
         });
     }
 
-    /// Removes those of `rows` that are not to be kept.
+    /// Removes those of `rows` that are not to be kept, and returns their weight.
     pub(super) fn retain(
         &self,
         tree: &mut Tree,
         rows: &Rows,
         keep: impl Fn(&RowId) -> bool,
-    ) -> Result<(), EditError> {
-        let mut gone = Vec::new();
+    ) -> Result<usize, EditError> {
+        let (mut gone, mut freed) = (Vec::new(), 0);
         self.each_row(tree.view(), rows, |id, _| gone.extend((!keep(&id)).then_some(id)));
-        gone.iter().try_for_each(|id| tree.delete_state(&Selector::of_path(&self.row_path(id))))
+        for id in &gone {
+            freed += self.weight(tree, id);
+            tree.delete_state(&Selector::of_path(&self.row_path(id)))?;
+        }
+        Ok(freed)
     }
 
-    /// Writes those of `rows` that differ from what `tree` has.
+    /// Writes those of `rows` that differ from what `tree` has. Returns the weight that they had.
     pub(super) fn put(
         &self,
         tree: &mut Tree,
         rows: BTreeMap<RowId, Fields>,
-    ) -> Result<(), EditError> {
+    ) -> Result<usize, EditError> {
+        let mut freed = 0;
         for (id, fields) in rows {
+            freed += self.weight(tree, &id);
             let cells = fields.into_iter().flat_map(<[String; 2]>::from);
             let cells =
                 Value::List(Arc::new(cells.map(|text| Value::String(text.into())).collect()));
@@ -90,7 +96,12 @@ impl Layout {
                 tree.update_state(&path, Data::Value(cells), StateSource::Event)?;
             }
         }
-        Ok(())
+        Ok(freed)
+    }
+
+    fn weight(&self, tree: &Tree, row: &RowId) -> usize {
+        let cells = tree.value(&self.row_path(row).join(self.cells, None));
+        cells.map_or(0, |cells| weight(row, &fields(cells)))
     }
 
     fn each_row(&self, root: View<'_>, rows: &Rows, mut visit: impl FnMut(RowId, Item<'_>)) {

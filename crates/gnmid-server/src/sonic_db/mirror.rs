@@ -7,13 +7,14 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use gnmid_backends::Doorbell;
-use gnmid_backends::tables::{Rows, Tables};
+use gnmid_backends::tables::{Database, Rows, Tables, weight};
 use gnmid_store::Tree;
-use gnmid_views::config_db::ConfigDb;
+use gnmid_views::config_db::{ConfigDb, Fields, RowId};
 use parking_lot::Mutex;
 use tokio::sync::mpsc;
 
 use super::layout::Layout;
+use crate::limits::{Exceeded, Limit};
 use crate::service::off_runtime;
 use crate::status::CallError;
 use crate::{CommitError, Device, ServeError};
@@ -29,6 +30,8 @@ pub(super) struct Mirror {
     source: Mutex<Source>,
     claims: Mutex<Claims>,
     doorbell: Doorbell,
+    /// Each database may hold an equal part of this.
+    call_memory: usize,
 }
 
 struct Source {
@@ -36,6 +39,8 @@ struct Source {
     is_followed: bool,
     /// What has changed and is yet to be read.
     stale: BTreeSet<Rows>,
+    /// The weight of the rows in the tree.
+    held: usize,
 }
 
 #[derive(Default)]
@@ -51,6 +56,7 @@ impl Mirror {
         tables: Box<dyn Tables>,
         layout: Layout,
         config_db: Arc<ConfigDb>,
+        call_memory: usize,
     ) -> Result<Arc<Self>, ServeError> {
         let device = main.companion(Tree::new(layout.schema.clone()), false);
         let (ring, rings) = mpsc::channel(1);
@@ -58,7 +64,13 @@ impl Mirror {
             device: Arc::new(device.map_err(|error| ServeError::Tables(error.to_string()))?),
             layout,
             config_db,
-            source: Mutex::new(Source { tables, is_followed: false, stale: BTreeSet::new() }),
+            source: Mutex::new(Source {
+                tables,
+                is_followed: false,
+                stale: BTreeSet::new(),
+                held: 0,
+            }),
+            call_memory,
             claims: Mutex::default(),
             // A full channel has a ring waiting already.
             doorbell: Doorbell::new(move || ring.try_send(()).unwrap_or(())),
@@ -68,8 +80,8 @@ impl Mirror {
     }
 
     /// Drops what nobody claims, and reads `wanted` along with the claimed rows that changed.
-    fn refresh(&self, wanted: &BTreeSet<Rows>) -> Result<(), CommitError> {
-        let Source { tables, is_followed, stale } = &mut *self.source.lock();
+    fn refresh(&self, wanted: &BTreeSet<Rows>) -> Result<(), CallError> {
+        let Source { tables, is_followed, stale, held } = &mut *self.source.lock();
         let (released, claimed, has_streams) = {
             let Claims { counts, streams } = &mut *self.claims.lock();
             let released: BTreeMap<_, _>;
@@ -80,12 +92,15 @@ impl Mirror {
         let is_claimed = |rows: &Rows| rows.is_within(|part| claimed.contains(part));
         for rows in released.keys().filter(|rows| !is_claimed(rows)) {
             self.device.write_state(|tree| {
-                self.layout.retain(tree, rows, |id| is_claimed(&Rows::One(id.clone())))
+                let freed =
+                    self.layout.retain(tree, rows, |id| is_claimed(&Rows::One(id.clone())))?;
+                *held = held.saturating_sub(freed);
+                Ok::<_, CommitError>(())
             })?;
         }
 
         match (*is_followed, has_streams) {
-            (false, true) => tables.follow(self.doorbell.clone())?,
+            (false, true) => tables.follow(self.doorbell.clone()).map_err(CommitError::from)?,
             (true, false) => tables.unfollow(),
             _ => {}
         }
@@ -100,15 +115,40 @@ impl Mirror {
         if reading.is_empty() {
             return Ok(());
         }
-        let found = tables.read(&reading)?;
+        let found = tables.read(&reading, self.most_bytes()).map_err(CommitError::from)?;
+        self.store(&reading, found, held)?;
         stale.clear();
-        self.device.write_state(|tree| {
-            for rows in &reading {
-                self.layout.retain(tree, rows, |id| found.contains_key(id))?;
+        Ok(())
+    }
+
+    /// Makes `found` the rows of `parts`, if there is room.
+    fn store(
+        &self,
+        parts: &BTreeSet<Rows>,
+        found: BTreeMap<RowId, Fields>,
+        held: &mut usize,
+    ) -> Result<(), CallError> {
+        let added: usize = found.iter().map(|(row, fields)| weight(row, fields)).sum();
+        let replace = |tree: &mut Tree| {
+            let mut freed = 0;
+            for rows in parts {
+                freed += self.layout.retain(tree, rows, |id| found.contains_key(id))?;
             }
-            self.layout.put(tree, found)
+            Ok::<_, CommitError>(freed + self.layout.put(tree, found)?)
+        };
+        self.device.write_state(|tree| {
+            let total = held.saturating_sub(replace(tree)?) + added;
+            if total > self.most_bytes() {
+                return Err(CallError::from(Exceeded(Limit::CallMemory, self.call_memory)));
+            }
+            *held = total;
+            Ok(())
         })?;
         Ok(())
+    }
+
+    fn most_bytes(&self) -> usize {
+        self.call_memory / Database::ALL.len()
     }
 }
 
@@ -151,7 +191,7 @@ impl Claim {
 
     /// Makes the rows in the mirror what they are in the database.
     pub(crate) fn load(&self) -> Result<(), CallError> {
-        Ok(self.mirror.refresh(&self.rows)?)
+        self.mirror.refresh(&self.rows)
     }
 }
 

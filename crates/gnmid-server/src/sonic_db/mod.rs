@@ -29,7 +29,7 @@ use tree_tables::TreeTables;
 use crate::capabilities::Format;
 use crate::catalog::Narrowing;
 use crate::status::CallError;
-use crate::{Device, ProtoValues, ServeError};
+use crate::{Device, Limits, ProtoValues, ServeError};
 
 pub(crate) const ORIGIN: &str = "sonic-db";
 /// The one instance of each database that a switch with a single ASIC has.
@@ -58,7 +58,7 @@ fn split_target(target: &str) -> (&str, &str) {
 
 impl SonicDb {
     /// `None` if no model has a table. It needs a Tokio runtime.
-    pub(crate) fn new(device: &Arc<Device>) -> Result<Option<Self>, ServeError> {
+    pub(crate) fn new(device: &Arc<Device>, limits: &Limits) -> Result<Option<Self>, ServeError> {
         let config_db = Arc::new(ConfigDb::new(device.catalog.schema.clone()));
         if config_db.tables().is_empty() {
             return Ok(None);
@@ -71,7 +71,13 @@ impl SonicDb {
             if let Some(tables) = tables {
                 mirrors.push((
                     database,
-                    Mirror::start(device, tables, layout.clone(), config_db.clone())?,
+                    Mirror::start(
+                        device,
+                        tables,
+                        layout.clone(),
+                        config_db.clone(),
+                        limits.call_memory,
+                    )?,
                 ));
             }
         }

@@ -81,7 +81,7 @@ impl<'a> Draft<'a> {
             {
                 self.nest(&members, Map::new().into(), duplicates);
             }
-            (_, Some(Json::Object(fields))) => {
+            (_, Some(Json::Object(fields))) if !fields.is_empty() => {
                 for (name, value) in fields {
                     self.leaf(self.path(tail.iter().chain([&name])), value, duplicates);
                 }
@@ -128,6 +128,8 @@ impl<'a> Draft<'a> {
                 let members = members.into_iter().map(|one| typed(Typed::StringVal(text(one))));
                 Typed::LeaflistVal(ScalarArray { element: members.collect() })
             }
+            // A row without fields has no leaf to tell of it.
+            (_, row @ Json::Object(_)) => Typed::JsonIetfVal(text(row).into()),
             (_, value) => Typed::StringVal(text(value)),
         };
         let update = update(path, value, duplicates);

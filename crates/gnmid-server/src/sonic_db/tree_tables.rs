@@ -31,7 +31,11 @@ impl TreeTables {
 }
 
 impl Tables for TreeTables {
-    fn read(&mut self, wanted: &BTreeSet<Rows>) -> Result<BTreeMap<RowId, Fields>, BackendError> {
+    fn read(
+        &mut self,
+        wanted: &BTreeSet<Rows>,
+        _: usize,
+    ) -> Result<BTreeMap<RowId, Fields>, BackendError> {
         // Were a newer one read, a row that then changed back would not be told as changed.
         let seen = self.followed.as_ref().map(|(seen, _)| seen.clone());
         let tree = &seen.unwrap_or_else(|| self.device.snapshot()).tree;
