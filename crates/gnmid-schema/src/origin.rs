@@ -1,6 +1,6 @@
 //! Origins: named parts of a schema, each a set of top-level nodes.
 
-use crate::{Node, NodeId, PathError, Schema, Suggestion};
+use crate::{ModuleId, Node, NodeId, PathError, Schema, Suggestion};
 
 /// The origin of OpenConfig's modules.
 pub const OPENCONFIG: &str = "openconfig";
@@ -54,6 +54,12 @@ impl Schema {
         let of_modules =
             self.modules.iter().flat_map(|one| one.origin().into_iter().chain([&*one.name]));
         Suggestion::among(name, [OPENCONFIG, RFC7951].into_iter().chain(of_modules))
+    }
+
+    /// The origin that holds these modules' top-level nodes, and reaches no others.
+    pub fn origin_of(&self, is_member: impl Fn(ModuleId) -> bool) -> Origin {
+        let tops = self.children(NodeId::ROOT).iter().filter(|top| is_member(top.module));
+        Origin { roots: tops.map(|top| top.id).collect(), is_open: false }
     }
 
     /// The origin that holds every module.

@@ -124,6 +124,12 @@ impl Schema {
         self.libyang.matches_pattern(text, pattern)
     }
 
+    /// Whether `path`, without keys and with RFC 7951's names, leads to or into an RPC, an action
+    /// or a notification. Those hold no data, so they are not among the nodes.
+    pub fn has_operation(&self, path: &str) -> bool {
+        self.libyang.has_operation(path)
+    }
+
     /// The path to `node` without keys, as text.
     pub fn schema_path(&self, node: NodeId) -> String {
         Path::to_node(self, node).text(self)

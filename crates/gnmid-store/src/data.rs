@@ -162,7 +162,8 @@ impl Branch {
         self.0.configured
     }
 
-    pub(crate) fn rank(&self) -> u64 {
+    /// An entry's place in a user-ordered list: later ones have higher ranks.
+    pub fn rank(&self) -> u64 {
         self.0.rank
     }
 
@@ -213,14 +214,15 @@ impl Branch {
         }
     }
 
-    pub(crate) fn remove(&mut self, node: NodeId) {
+    /// Removes a child.
+    pub fn remove(&mut self, node: NodeId) {
         if let Ok(index) = self.position(node) {
             self.content_mut().children.remove(index);
         }
     }
 
     /// Changes a container or list below it, which is created first and dropped if left vacant.
-    pub(crate) fn change<T>(
+    pub fn change<T>(
         &mut self,
         schema: &Schema,
         node: &Node,
@@ -239,7 +241,8 @@ impl Branch {
         result
     }
 
-    pub(crate) fn is_vacant(&self, schema: &Schema, node: &Node) -> bool {
+    /// Whether nothing is left that would justify keeping it, as an instance of `node`.
+    pub fn is_vacant(&self, schema: &Schema, node: &Node) -> bool {
         let exists_by_itself = !node.is_structural() && (!node.config || self.is_configured());
         !exists_by_itself && self.children().iter().all(|child| schema[child.node].is_key())
     }
@@ -282,7 +285,7 @@ impl Entries {
     }
 
     /// The entries in the order in which they were added.
-    pub(crate) fn by_rank(&self) -> Vec<(&Key, &Branch)> {
+    pub fn by_rank(&self) -> Vec<(&Key, &Branch)> {
         let mut entries: Vec<_> = self.iter().collect();
         entries.sort_by_key(|(_, entry)| entry.0.rank);
         entries
@@ -321,7 +324,8 @@ impl Entries {
         }))
     }
 
-    pub(crate) fn is_same(&self, other: &Self) -> bool {
+    /// Whether both are the same allocation, which proves them equal without looking inside.
+    pub fn is_same(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
@@ -333,8 +337,13 @@ impl Entries {
 
     /// Makes sure that entries added from now on come after any of `other`'s.
     pub(crate) fn reserve_ranks_of(&mut self, other: &Self) {
-        if self.0.next_rank < other.0.next_rank {
-            Arc::make_mut(&mut self.0).next_rank = other.0.next_rank;
+        self.reserve_rank(other.0.next_rank);
+    }
+
+    /// Makes sure that entries added from now on come after one of this rank.
+    pub fn reserve_rank(&mut self, rank: u64) {
+        if self.0.next_rank < rank {
+            Arc::make_mut(&mut self.0).next_rank = rank;
         }
     }
 
@@ -342,7 +351,8 @@ impl Entries {
         self.map_for(&key).insert(key, Shared(entry)).map(|shared| shared.0)
     }
 
-    pub(crate) fn remove(&mut self, key: &Key) {
+    /// Removes an entry.
+    pub fn remove(&mut self, key: &Key) {
         self.map_for(key).remove(key);
     }
 
@@ -355,7 +365,7 @@ impl Entries {
     }
 
     /// Changes an entry, which is created first and dropped if left vacant.
-    pub(crate) fn change<T>(
+    pub fn change<T>(
         &mut self,
         schema: &Schema,
         list: &Node,

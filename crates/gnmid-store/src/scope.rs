@@ -147,7 +147,64 @@ impl Scope {
         })
     }
 
-    pub(crate) fn is_inside(&self) -> bool {
+    /// A scope made of those of its children, each for the entries with the given key values.
+    /// Where two patterns fit one entry, a third must stand for both. A container has no keys.
+    pub fn of_parts(is_inside: bool, mut parts: Vec<(NodeId, Vec<Option<Value>>, Self)>) -> Self {
+        parts.sort_by_key(|(_, pattern, _)| pattern.iter().filter(|value| value.is_none()).count());
+        let mut scope = Self { is_inside, children: BTreeMap::new() };
+        let unlisted = scope.unlisted();
+        for (node, pattern, part) in parts {
+            let instances = scope.children.entry(node).or_insert_with(|| Instances {
+                exact: BTreeMap::new(),
+                partial: Vec::new(),
+                others: unlisted.clone(),
+            });
+            instances.add(pattern, part);
+        }
+        scope.children.retain(|_, instances| instances.all().any(|inner| inner != unlisted));
+        scope
+    }
+
+    /// The key values by which it tells a child's entries apart, each with its position.
+    pub fn named_keys(&self, child: NodeId) -> Vec<(usize, &Value)> {
+        let Some(Instances { exact, partial, .. }) = self.children.get(&child) else {
+            return Vec::new();
+        };
+        let mut named: Vec<_> =
+            exact.keys().flat_map(|key| key.values().iter().enumerate()).collect();
+        for (keys, _) in partial {
+            if let KeyFilter::Partial(values) = keys {
+                named
+                    .extend(zip(0.., values).filter_map(|(at, value)| Some((at, value.as_ref()?))));
+            }
+        }
+        named
+    }
+
+    /// The scopes of all of a child's instances.
+    pub fn all_below(&self, child: NodeId) -> impl Iterator<Item = &Self> {
+        self.children.get(&child).into_iter().flat_map(Instances::all)
+    }
+
+    /// The scope of a child's entries with these key values. `None` is any that it does not name.
+    pub fn below_pattern(&self, child: NodeId, pattern: &[Option<Value>]) -> &Self {
+        if let Some(values) = pattern.iter().cloned().collect() {
+            return self.below(child, Some(&Key::new(values)).filter(|_| !pattern.is_empty()));
+        }
+        let Some(instances) = self.children.get(&child) else { return self.unlisted() };
+        let fits = |keys: &KeyFilter| {
+            matches!(keys, KeyFilter::Partial(wanted)
+                if zip(wanted, pattern).all(|(wanted, given)| wanted.is_none() || wanted == given))
+        };
+        instances
+            .partial
+            .iter()
+            .find(|(keys, _)| fits(keys))
+            .map_or(&instances.others, |(_, its)| its)
+    }
+
+    /// Whether it covers the place itself.
+    pub fn is_inside(&self) -> bool {
         self.is_inside
     }
 
@@ -178,6 +235,14 @@ impl Scope {
 }
 
 impl Instances {
+    fn add(&mut self, pattern: Pattern, scope: Scope) {
+        match pattern.iter().cloned().collect() {
+            _ if pattern.iter().all(Option::is_none) => self.others = scope,
+            Some(values) => drop(self.exact.insert(Key::new(values), scope)),
+            None => self.partial.push((KeyFilter::Partial(pattern), scope)),
+        }
+    }
+
     fn all(&self) -> impl Iterator<Item = &Scope> {
         let partial = self.partial.iter().map(|(_, scope)| scope);
         self.exact.values().chain(partial).chain([&self.others])
@@ -217,10 +282,7 @@ impl<'a> Rules<'a> {
         let mut instances = Instances { exact: BTreeMap::new(), partial: Vec::new(), others };
         for pattern in patterns.into_iter().filter(|pattern| pattern.iter().any(Option::is_some)) {
             let scope = self.follow(schema, node, &pattern);
-            match pattern.iter().cloned().collect() {
-                Some(values) => drop(instances.exact.insert(Key::new(values), scope)),
-                None => instances.partial.push((KeyFilter::Partial(pattern), scope)),
-            }
+            instances.add(pattern, scope);
         }
         instances
     }

@@ -1,6 +1,6 @@
 //! A change of configuration, made on a private copy.
 
-use gnmid_schema::{Node, Origin, Path, Schema, Selector};
+use gnmid_schema::{Node, Origin, Path, Schema, Selector, Step};
 
 use crate::clear::{Clearer, Layer};
 use crate::data::NO_CHILDREN;
@@ -10,7 +10,7 @@ use crate::merge::Merger;
 use crate::restore::{restore, undo};
 use crate::revision::carry_over;
 use crate::settle::{key_source, settle};
-use crate::validate::{Faults, validate, validate_with_libyang};
+use crate::validate::{Faults, change_at, validate, validate_with_libyang};
 use crate::{Branch, Data, EditError, Fault, Tree};
 
 /// Configuration edits that take effect together or not at all.
@@ -61,6 +61,21 @@ impl Transaction {
     pub fn update(&mut self, path: &Path, data: Data) -> Result<(), EditError> {
         self.merge(&fragment(self.base.schema(), path, data, Layer::Config)?);
         Ok(())
+    }
+
+    /// Puts the entry at `path` after the others of its list.
+    pub fn move_last(&mut self, path: &Path) {
+        let schema = self.base.schema();
+        let Some((Step { node, key: Some(key) }, above)) = path.0.split_last() else { return };
+        change_at(schema, &mut self.draft, above, &mut |parent| {
+            parent.change(schema, &schema[*node], |data| {
+                if let Data::List(entries) = data
+                    && let Some(entry) = entries.get(key).cloned()
+                {
+                    entries.push(key.clone(), entry);
+                }
+            });
+        });
     }
 
     /// Makes the whole configuration what it was in `old`, order and defaults included.

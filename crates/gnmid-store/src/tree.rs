@@ -120,6 +120,22 @@ impl Tree {
         Ok(())
     }
 
+    /// A tree that mirrors data kept elsewhere, and so counts as valid: its transactions check
+    /// only what they change.
+    pub fn mirror(schema: Arc<Schema>, root: Branch) -> Self {
+        let mut index = Index::default();
+        index.update(&schema, &Branch::default(), &root);
+        Self { schema, root, index: Some(index) }
+    }
+
+    /// Edits such a tree, unchecked. `edit` says whether it touched any configuration.
+    pub fn edit_mirror(&mut self, edit: impl FnOnce(&mut Branch) -> bool) {
+        let old = self.root.clone();
+        if let (true, Some(index)) = (edit(&mut self.root), &mut self.index) {
+            index.update(&self.schema, &old, &self.root);
+        }
+    }
+
     pub(crate) fn index(&self) -> Option<&Index> {
         self.index.as_ref()
     }

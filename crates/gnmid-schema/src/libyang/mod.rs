@@ -12,6 +12,7 @@ mod groupings;
 mod identities;
 mod nodes;
 mod offsets;
+mod operations;
 mod pattern;
 mod typedefs;
 mod types;

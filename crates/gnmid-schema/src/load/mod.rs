@@ -91,6 +91,11 @@ impl Models {
         self
     }
 
+    /// The same folders and texts, with nothing asked for.
+    pub fn without_choice(&self) -> Self {
+        Self { folders: self.folders.clone(), texts: self.texts.clone(), ..Self::default() }
+    }
+
     /// Reads and compiles the modules.
     pub fn load(&self) -> Result<Schema, LoadError> {
         let catalog = Catalog::new(self.sources()?);

@@ -118,7 +118,7 @@ fn without_defaults(schema: &Schema, branch: &Branch) -> Option<Branch> {
     (!stripped.is_same(branch)).then_some(stripped)
 }
 
-fn change_at(
+pub(crate) fn change_at(
     schema: &Schema,
     branch: &mut Branch,
     steps: &[Step],

@@ -14,6 +14,7 @@ mod readers;
 use std::cell::{OnceCell, RefCell};
 use std::collections::HashSet;
 
+pub(crate) use defaults::change_at;
 pub(crate) use full_pass::validate_with_libyang;
 use gnmid_schema::{Complaint, NodeId, Path, Schema, Violation};
 use readers::Task;

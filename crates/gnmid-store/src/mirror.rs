@@ -1,0 +1,63 @@
+//! What it takes to keep a tree that shows another tree's data under other models.
+
+use gnmid_schema::{Node, NodeId, Schema, Value};
+
+use crate::data::{Author, Child};
+use crate::revision::Revision;
+use crate::settle::{is_explicit, key_source};
+use crate::{Branch, Data};
+
+/// A leaf's value, with who gave it and how often it has changed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Held<'a> {
+    /// The value.
+    pub value: &'a Value,
+    author: Author,
+    revision: Revision,
+}
+
+impl Held<'_> {
+    /// Whether a client or a file gave it, rather than the model or the backend.
+    pub fn is_written(&self) -> bool {
+        self.author == Author::Client
+    }
+}
+
+impl Branch {
+    /// What a leaf holds.
+    pub fn held(&self, node: NodeId) -> Option<Held<'_>> {
+        let &Child { author, revision, ref data, .. } = self.child(node)?;
+        Some(Held { value: data.as_value()?, author, revision })
+    }
+
+    /// Gives a leaf `value`, with the author and the count of changes of `original`.
+    pub fn mirror(&mut self, node: NodeId, value: Value, original: Held<'_>) {
+        let Held { author, revision, .. } = original;
+        self.put(Child { node, author, revision, data: Data::Value(value) });
+    }
+
+    /// Makes an entry or presence container a part of the configuration, or takes that back.
+    pub fn set_configured(&mut self, is_configured: bool) {
+        self.content_mut().configured = is_configured;
+    }
+
+    /// Gives an entry its place in a user-ordered list.
+    pub fn set_rank(&mut self, rank: u64) {
+        self.content_mut().rank = rank;
+    }
+
+    /// Whether anything is configured in this instance of `node`, besides its keys and their copies.
+    pub fn has_settings(&self, schema: &Schema, node: &Node) -> bool {
+        let copies = node.keys().iter().filter_map(|&key| key_source(schema, &schema[key])?.pop());
+        self.has_settings_but(schema, &copies.collect::<Vec<_>>())
+    }
+
+    fn has_settings_but(&self, schema: &Schema, copies: &[NodeId]) -> bool {
+        self.children().iter().any(|child| match (&schema[child.node], &child.data) {
+            (node, Data::Branch(inner)) if node.is_structural() => {
+                inner.has_settings_but(schema, copies)
+            }
+            (node, _) => !node.is_key() && !copies.contains(&node.id) && is_explicit(schema, child),
+        })
+    }
+}

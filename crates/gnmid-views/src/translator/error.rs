@@ -1,0 +1,127 @@
+//! Why a translator does not load, and why a write does not translate.
+
+use std::path::PathBuf;
+
+use gnmid_schema::LoadError;
+use gnmid_store::EditError;
+
+/// Why a translator does not load.
+#[derive(Debug, thiserror::Error)]
+pub enum TranslatorError {
+    /// The file cannot be read, or has not the shape of a translator.
+    #[error("{}{}: {cause}", file.display(), line.map(|line| format!(":{line}")).unwrap_or_default())]
+    File {
+        /// The file.
+        file: PathBuf,
+        /// The line, from 1.
+        line: Option<usize>,
+        /// What is wrong.
+        cause: String,
+    },
+    /// The modules that it names do not load.
+    #[error("{}: {cause}", file.display())]
+    Models {
+        /// The file.
+        file: PathBuf,
+        /// What is wrong.
+        cause: LoadError,
+    },
+    /// Its mappings do not fit the models.
+    #[error("{}: {}", file.display(), listing(errors))]
+    Mappings {
+        /// The file.
+        file: PathBuf,
+        /// Every fault.
+        errors: Vec<MappingError>,
+    },
+}
+
+fn listing(errors: &[MappingError]) -> String {
+    let lines: String = errors.iter().map(|error| format!("\n  {error}")).collect();
+    format!(
+        "{} error{} in the mappings:{lines}",
+        errors.len(),
+        if errors.len() == 1 { "" } else { "s" }
+    )
+}
+
+/// One fault in a translator's mappings.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{custom}: {problem}")]
+pub struct MappingError {
+    /// The path in the family.
+    pub custom: String,
+    /// What is wrong with it.
+    pub problem: MappingProblem,
+}
+
+/// The kinds of fault in a mapping.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum MappingProblem {
+    /// A node of the family has no mapping.
+    #[error("missing mapping: map it, or mark it not-supported in a deviation")]
+    Missing,
+    /// A path is malformed or names no node.
+    #[error("unknown path: {0}")]
+    UnknownPath(String),
+    /// The two nodes cannot hold the same data.
+    #[error("incompatible types: {0}")]
+    Incompatible(String),
+    /// One side has a key that the other cannot supply.
+    #[error("unbound key: {0}")]
+    UnboundKey(String),
+    /// Translating there and back would not give the same data.
+    #[error("cannot be reversed: {0}")]
+    Irreversible(String),
+    /// A constant, or a value in a map, does not fit its leaf.
+    #[error("bad value: {0}")]
+    BadValue(String),
+}
+
+/// Why a change in a family cannot be carried to the native tree. Each starts with the family's path.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum WriteError {
+    /// No mapping covers the node or entry.
+    #[error("{0}: the translator has no mapping for this")]
+    Unmapped(String),
+    /// The native side cannot hold the value or key.
+    #[error("{path}: cannot be translated: {cause}")]
+    Value {
+        /// The leaf or entry.
+        path: String,
+        /// Why not.
+        cause: String,
+    },
+    /// The leaf is a constant, or repeats a key.
+    #[error("{path}: this can only be {value:?}")]
+    Fixed {
+        /// The leaf.
+        path: String,
+        /// What it always holds.
+        value: String,
+    },
+    /// The read-only node shows native configuration.
+    #[error("{0}: this mirrors configuration, so it cannot be written as state")]
+    Mirror(String),
+    /// The native tree refuses the edit.
+    #[error("{path}: in the native models, {cause}")]
+    Native {
+        /// The place in the family.
+        path: String,
+        /// The refusal.
+        cause: Box<EditError>,
+    },
+}
+
+impl WriteError {
+    /// The family's path, in gNMI's text form.
+    pub fn path(&self) -> &str {
+        match self {
+            Self::Unmapped(path)
+            | Self::Mirror(path)
+            | Self::Value { path, .. }
+            | Self::Fixed { path, .. }
+            | Self::Native { path, .. } => path,
+        }
+    }
+}

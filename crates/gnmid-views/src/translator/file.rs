@@ -1,0 +1,203 @@
+//! A translator file, checked against its own YANG module and no further.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use gnmid_codec::Document;
+use gnmid_schema::{Models, NodeId, Origin, Path, PathText, Schema, Value, decode_text};
+use gnmid_store::{Branch, Data, Tree};
+
+use super::TranslatorError;
+
+const YANG: &str = include_str!("../../yang/frr-module-translator.yang");
+
+/// What a translator file says.
+#[derive(Clone, Debug)]
+pub struct TranslatorFile {
+    path: PathBuf,
+    family: String,
+    modules: Vec<FamilyModule>,
+    pub(super) mappings: Vec<Mapping>,
+}
+
+/// A module that a translator lists.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FamilyModule {
+    /// Its name.
+    pub name: String,
+    /// The revision asked for, if any is.
+    pub revision: Option<String>,
+    /// The module of its deviations, as `name` or `name@revision`.
+    pub deviations: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Mapping {
+    pub(super) custom: String,
+    pub(super) source: Source,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Source {
+    Constant(String),
+    Native(String, Conversion),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Conversion {
+    None,
+    /// Custom, then native.
+    Values(Vec<(String, String)>),
+    Scale {
+        multiply: u64,
+        divide: u64,
+    },
+}
+
+impl FamilyModule {
+    /// `name` or `name@revision`, as [`Models::module`] takes it.
+    pub fn request(&self) -> String {
+        self.revision
+            .as_ref()
+            .map_or_else(|| self.name.clone(), |date| format!("{}@{date}", self.name))
+    }
+}
+
+impl TranslatorFile {
+    /// Reads the file and checks its shape.
+    pub fn read(file: impl AsRef<std::path::Path>) -> Result<Self, TranslatorError> {
+        let file = file.as_ref();
+        let fail = |(line, cause)| TranslatorError::File { file: file.to_owned(), line, cause };
+        let tree = validated(file).map_err(fail)?;
+        let root = Part { schema: tree.schema(), node: NodeId::ROOT, branch: tree.root() };
+        let top = root.parts("frr-module-translator").pop();
+        let top = top.ok_or_else(|| fail((None, "the file holds no translator".to_owned())))?;
+        let modules = top.parts("module");
+        let mappings = modules.iter().flat_map(|module| module.parts("mappings"));
+        Ok(Self {
+            path: file.to_owned(),
+            family: top.text("family").unwrap_or_default(),
+            mappings: mappings.map(Part::mapping).collect(),
+            modules: modules.into_iter().map(Part::module).collect(),
+        })
+    }
+
+    /// Where it was read from.
+    pub fn path(&self) -> &std::path::Path {
+        &self.path
+    }
+
+    /// The family's name.
+    pub fn family(&self) -> &str {
+        &self.family
+    }
+
+    /// The modules that it lists, in its order.
+    pub fn modules(&self) -> &[FamilyModule] {
+        &self.modules
+    }
+
+    /// Its modules and their deviations, as [`Models::module`] takes them.
+    pub fn requests(&self) -> impl Iterator<Item = String> {
+        let deviations = self.modules.iter().filter_map(|module| module.deviations.clone());
+        self.modules.iter().map(FamilyModule::request).chain(deviations)
+    }
+
+    /// Loads those from the folders and texts of `search`.
+    pub fn schema(&self, search: &Models) -> Result<Schema, TranslatorError> {
+        let loaded = self.requests().fold(search.without_choice(), Models::module).load();
+        loaded.map_err(|cause| TranslatorError::Models { file: self.path.clone(), cause })
+    }
+
+    /// Whether it lists the module of this name, be it for its deviations.
+    pub fn lists(&self, module: &str) -> bool {
+        self.requests().any(|request| request.split('@').next() == Some(module))
+    }
+
+    /// The top-level nodes of its modules in `schema`.
+    pub fn origin(&self, schema: &Schema) -> Origin {
+        schema.origin_of(|module| self.lists(&schema[module].name))
+    }
+}
+
+/// The file's data, or the line and cause of its first fault.
+fn validated(file: &std::path::Path) -> Result<Tree, (Option<usize>, String)> {
+    let bytes = std::fs::read(file).map_err(|error| (None, error.to_string()))?;
+    let text = decode_text(&bytes).map_err(|error| (Some(error.line), error.to_string()))?;
+    let schema = Models::default().text("frr-module-translator.yang", YANG).load();
+    let schema = Arc::new(schema.map_err(|error| (None, error.to_string()))?);
+    let document = Document::json(text);
+    let data = document.decode(&schema).map_err(|error| (error.line, error.to_string()))?;
+    let mut transaction = Tree::new(schema.clone()).transaction();
+    let written = transaction.update(&Path::default(), Data::Branch(data));
+    written.and_then(|()| transaction.finish()).map_err(|error| {
+        let path = error.path().parse().ok();
+        let path =
+            path.and_then(|PathText(elems)| Path::resolve(&schema, &schema.whole(), &elems).ok());
+        (path.and_then(|path| document.locate(&schema, &path)).map(|at| at.line), error.to_string())
+    })
+}
+
+/// A container or entry of the file.
+#[derive(Clone, Copy)]
+struct Part<'a> {
+    schema: &'a Schema,
+    node: NodeId,
+    branch: &'a Branch,
+}
+
+impl<'a> Part<'a> {
+    fn get(self, name: &str) -> Option<(NodeId, &'a Data)> {
+        let node = self.schema.child(self.node, name)?.id;
+        Some((node, self.branch.get(node)?))
+    }
+
+    fn text(self, name: &str) -> Option<String> {
+        Some(self.get(name)?.1.as_value()?.to_string())
+    }
+
+    fn factor(self, name: &str) -> u64 {
+        match self.get(name) {
+            Some((_, &Data::Value(Value::Uint(factor)))) => factor,
+            _ => 1,
+        }
+    }
+
+    /// The instances of a container or list.
+    fn parts(self, name: &str) -> Vec<Self> {
+        match self.get(name) {
+            Some((node, Data::Branch(branch))) => vec![Self { node, branch, ..self }],
+            Some((node, Data::List(entries))) => entries
+                .by_rank()
+                .into_iter()
+                .map(|(_, branch)| Self { node, branch, ..self })
+                .collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    fn module(self) -> FamilyModule {
+        let request = self.text("name").unwrap_or_default();
+        let mut words = request.split('@').map(str::to_owned);
+        let (name, revision) = (words.next().unwrap_or_default(), words.next());
+        FamilyModule { name, revision, deviations: self.text("deviations") }
+    }
+
+    fn mapping(self) -> Mapping {
+        let pair = |pair: Self| pair.text("custom").zip(pair.text("native"));
+        let values: Vec<_> = self.parts("values").into_iter().filter_map(pair).collect();
+        let conversion = match self.parts("scale").pop() {
+            Some(scale) => Conversion::Scale {
+                multiply: scale.factor("multiply"),
+                divide: scale.factor("divide"),
+            },
+            None if values.is_empty() => Conversion::None,
+            None => Conversion::Values(values),
+        };
+        let source = match self.text("native") {
+            Some(native) => Source::Native(native, conversion),
+            None => Source::Constant(self.text("constant").unwrap_or_default()),
+        };
+        Mapping { custom: self.text("custom").unwrap_or_default(), source }
+    }
+}

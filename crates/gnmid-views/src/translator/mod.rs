@@ -1,0 +1,81 @@
+//! Module translators: the native tree, shown and changed in another family of models.
+//!
+//! `file` reads a translator, and `compile` checks its mappings and turns them into `places`, a
+//! tree in the family's shape. `trie` holds the same mappings in the native shape, so that `follow`
+//! visits only what changed. `write` goes the other way.
+
+mod compile;
+mod convert;
+mod error;
+mod file;
+mod follow;
+mod locate;
+mod places;
+mod scope;
+mod trie;
+mod write;
+mod xpath;
+
+use std::sync::Arc;
+
+pub use error::{MappingError, MappingProblem, TranslatorError, WriteError};
+pub use file::{FamilyModule, TranslatorFile};
+use gnmid_schema::{Models, Origin, Schema};
+use places::Places;
+use trie::Tries;
+
+/// A family of models as a view of the native tree.
+#[derive(Debug)]
+pub struct Translator {
+    family: String,
+    modules: Vec<FamilyModule>,
+    origin: Origin,
+    places: Places,
+    tries: Tries,
+}
+
+impl Translator {
+    /// Reads `file`, finds its modules in the folders and texts of `search`, and checks its
+    /// mappings. Which modules and features `search` asks for does not matter.
+    pub fn load(
+        file: impl AsRef<std::path::Path>,
+        search: &Models,
+        native: &Arc<Schema>,
+    ) -> Result<Self, TranslatorError> {
+        Self::new(&TranslatorFile::read(file)?, search, native)
+    }
+
+    /// The same for a file that has been read.
+    pub fn new(
+        file: &TranslatorFile,
+        search: &Models,
+        native: &Arc<Schema>,
+    ) -> Result<Self, TranslatorError> {
+        let schema = Arc::new(file.schema(search)?);
+        let origin = file.origin(&schema);
+        let places = compile::compile(file, schema, native.clone())
+            .map_err(|errors| TranslatorError::Mappings { file: file.path().to_owned(), errors })?;
+        let (family, modules) = (file.family().to_owned(), file.modules().to_vec());
+        Ok(Self { family, modules, origin, tries: Tries::new(&places), places })
+    }
+
+    /// The family's name.
+    pub fn family(&self) -> &str {
+        &self.family
+    }
+
+    /// The family's own schema, deviations applied.
+    pub fn schema(&self) -> &Arc<Schema> {
+        &self.places.family
+    }
+
+    /// The modules that the file lists, in its order.
+    pub fn modules(&self) -> &[FamilyModule] {
+        &self.modules
+    }
+
+    /// The top-level nodes of those modules.
+    pub fn origin(&self) -> Origin {
+        self.origin.clone()
+    }
+}

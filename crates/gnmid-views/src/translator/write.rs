@@ -1,0 +1,336 @@
+//! From a change of the family's tree to the native one.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::sync::Arc;
+
+use gnmid_schema::{Key, Node, Path, Selector, Value};
+use gnmid_store::{Branch, Data, EditError, Entries, Held, StateSource, Transaction, Tree};
+
+use super::convert::Typed;
+use super::places::{Bound, Place, PlaceId, Places, ROOT, Role};
+use super::{Translator, WriteError};
+
+/// Before, then after.
+type Sides<T> = [Option<T>; 2];
+/// A place and its variables, unless no mapping covers it.
+type At<'a> = Option<(PlaceId, &'a Bound)>;
+
+impl Translator {
+    /// Finishes a transaction on `before`, a projected tree. Native data may break the family's
+    /// constraints, so only a fault that `before` does not have refuses it.
+    pub fn finish(&self, before: &Tree, transaction: Transaction) -> Result<Tree, EditError> {
+        let error = match transaction.clone().finish() {
+            Err(error @ EditError::Invalid(_)) => error,
+            finished => return finished,
+        };
+        let Err(known) = before.without_index().transaction().finish_or_find_faults() else {
+            return Err(error);
+        };
+        let after = transaction.preview()?;
+        let faults = transaction.finish_or_find_faults().err().unwrap_or_default();
+        let Some(new) = faults.into_iter().find(|fault| !known.contains(fault)) else {
+            return Ok(after);
+        };
+        let path = new.path.text(self.schema());
+        if path == error.path() {
+            return Err(error);
+        }
+        Err(gnmid_schema::Violation { path, cause: new.rule, complaint: Default::default() }.into())
+    }
+
+    /// Carries the difference in configuration between two trees of the family to `native`.
+    ///
+    /// Defaults are not written. An entry that is removed loses what the family saw of it, and
+    /// goes only if nothing else is configured in it. After an error, drop the transaction.
+    pub fn write_back(
+        &self,
+        before: &Tree,
+        after: &Tree,
+        native: &mut Transaction,
+    ) -> Result<(), WriteError> {
+        self.write(before, after, Target::Config(native))
+    }
+
+    /// The same for state, which is written as a client's.
+    pub fn write_back_state(
+        &self,
+        before: &Tree,
+        after: &Tree,
+        native: &mut Tree,
+    ) -> Result<(), WriteError> {
+        self.write(before, after, Target::State(native))
+    }
+
+    fn write(&self, before: &Tree, after: &Tree, target: Target<'_>) -> Result<(), WriteError> {
+        let (path, members, removed) = Default::default();
+        let mut writer = Writer { places: &self.places, target, path, members, removed };
+        writer
+            .branch(Some((ROOT, &Bound::default())), [Some(before.root()), Some(after.root())])?;
+        writer.finish()
+    }
+}
+
+enum Target<'a> {
+    Config(&'a mut Transaction),
+    State(&'a mut Tree),
+}
+
+impl Target<'_> {
+    fn is_config(&self) -> bool {
+        matches!(self, Self::Config(_))
+    }
+
+    fn so_far(&self) -> Tree {
+        match self {
+            Self::Config(transaction) => transaction.so_far(),
+            Self::State(tree) => tree.without_index(),
+        }
+    }
+
+    fn set(&mut self, path: &Path, data: Option<Data>) -> Result<(), EditError> {
+        match (self, data) {
+            (Self::Config(transaction), Some(data)) => transaction.update(path, data),
+            (Self::Config(transaction), None) => transaction.delete(&Selector::of_path(path)),
+            (Self::State(tree), Some(data)) => tree.update_state(path, data, StateSource::Client),
+            (Self::State(tree), None) => tree.delete_state(&Selector::of_path(path)),
+        }
+    }
+}
+
+/// The edits of one native leaf-list whose members are entries in the family.
+#[derive(Default)]
+struct Members {
+    family: Path,
+    /// Those that go, or move to the end.
+    taken: HashSet<Value>,
+    appended: Vec<Value>,
+}
+
+struct Writer<'a> {
+    places: &'a Places,
+    target: Target<'a>,
+    /// Where it is in the family.
+    path: Path,
+    members: BTreeMap<Path, Members>,
+    /// The native counterparts of removed entries, with the family's paths. They go last, when it
+    /// is known what is left in them.
+    removed: BTreeMap<Path, Path>,
+}
+
+impl Writer<'_> {
+    fn branch(&mut self, at: At<'_>, sides: Sides<&Branch>) -> Result<(), WriteError> {
+        let places = self.places;
+        let held = sides.iter().flatten().flat_map(|side| side.iter().map(|(id, _)| id));
+        for node in held.collect::<BTreeSet<_>>().into_iter().map(|id| &places.family[id]) {
+            if node.is_key() || !if self.target.is_config() { node.config } else { node.has_state }
+            {
+                continue;
+            }
+            let data = sides.map(|side| side?.get(node.id));
+            if node.holds_value() {
+                let held = sides.map(|side| side?.held(node.id));
+                self.visit(at, node, None, |writer, at| writer.leaf(at, held))?;
+            } else if node.is_list() {
+                self.list(at, node, data.map(|data| data?.as_list()))?;
+            } else {
+                let inner = data.map(|data| data?.as_branch());
+                self.visit(at, node, None, |writer, at| writer.instance(at, node, inner))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn visit(
+        &mut self,
+        parent: At<'_>,
+        node: &Node,
+        key: Option<&Key>,
+        act: impl FnOnce(&mut Self, At<'_>) -> Result<(), WriteError>,
+    ) -> Result<(), WriteError> {
+        let at = parent.and_then(|(parent, bound)| self.places.enter(parent, node.id, key, bound));
+        self.path.push(node.id, key.cloned());
+        act(self, at.as_ref().map(|(id, bound)| (*id, bound)))?;
+        self.path.pop();
+        Ok(())
+    }
+
+    fn list(&mut self, at: At<'_>, list: &Node, sides: Sides<&Entries>) -> Result<(), WriteError> {
+        let none = Entries::default();
+        let [before, after] = sides.map(|side| side.unwrap_or(&none));
+        let mut changes: Vec<_> = after.changes_since(before).collect();
+        changes.sort_by_key(|(_, _, now)| now.map(Branch::rank));
+        for &(key, old, new) in &changes {
+            self.visit(at, list, Some(key), |writer, at| writer.instance(at, list, [old, new]))?;
+        }
+        let has_new_ranks =
+            changes.iter().any(|(_, old, new)| old.map(Branch::rank) != new.map(Branch::rank));
+        if self.target.is_config() && list.is_user_ordered() && has_new_ranks {
+            for key in to_move_last(before, after) {
+                self.visit(at, list, Some(key), Self::move_last)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn instance(
+        &mut self,
+        at: At<'_>,
+        node: &Node,
+        sides: Sides<&Branch>,
+    ) -> Result<(), WriteError> {
+        if matches!(sides, [Some(before), Some(after)] if before.is_same(after)) {
+            return Ok(());
+        }
+        let is_anchor = !node.is_structural() && node.config == self.target.is_config();
+        let [was, is] = sides
+            .map(|side| is_anchor && side.is_some_and(|it| !node.config || it.is_configured()));
+        match at {
+            Some((id, bound)) if was != is => self.anchor(&self.places[id], bound, is)?,
+            None if is && !was => return Err(WriteError::Unmapped(self.here())),
+            _ => {}
+        }
+        self.branch(at, sides)
+    }
+
+    fn anchor(&mut self, place: &Place, bound: &Bound, exists: bool) -> Result<(), WriteError> {
+        let native = self.places.native_node(place);
+        // A read-only entry over native configuration comes and goes with what is in it.
+        if native.config != self.target.is_config() {
+            let is_refused = exists && (place.children.is_empty() || !native.has_state);
+            return if is_refused { Err(WriteError::Mirror(self.here())) } else { Ok(()) };
+        }
+        let path = self.native_path(place, bound)?;
+        if native.holds_value() {
+            self.member(path, exists);
+        } else if exists {
+            return self.set(&path, Some(Data::Branch(Branch::default())));
+        } else {
+            self.removed.insert(path, self.path.clone());
+        }
+        Ok(())
+    }
+
+    /// Notes that the member at `path` goes, or goes to the end of its leaf-list.
+    fn member(&mut self, mut path: Path, stays: bool) {
+        let Some(key) = path.0.last_mut().and_then(|step| step.key.take()) else { return };
+        let members = self.members.entry(path).or_default();
+        members.family = self.path.clone();
+        members.taken.extend(key.values().iter().cloned());
+        members.appended.extend(key.values().iter().filter(|_| stays).cloned());
+    }
+
+    fn move_last(&mut self, at: At<'_>) -> Result<(), WriteError> {
+        let Some((id, bound)) = at else { return Ok(()) };
+        let path = self.native_path(&self.places[id], bound)?;
+        match &mut self.target {
+            _ if self.places.native[path.node()].holds_value() => self.member(path, true),
+            Target::Config(transaction) => transaction.move_last(&path),
+            Target::State(_) => {}
+        }
+        Ok(())
+    }
+
+    fn leaf(&mut self, at: At<'_>, sides: Sides<Held<'_>>) -> Result<(), WriteError> {
+        let (places, is_config) = (self.places, self.target.is_config());
+        let [before, after] = sides.map(|side| side.filter(|held| !is_config || held.is_written()));
+        let told =
+            |side: Option<Held<'_>>| side.map(|held| (held.value.clone(), held.is_written()));
+        if told(before) == told(after) {
+            return Ok(());
+        }
+        let [before, after] = [before, after].map(|side| side.map(|held| held.value));
+        let Some((id, bound)) = at else {
+            return after.map_or(Ok(()), |_| Err(WriteError::Unmapped(self.here())));
+        };
+        let (place, native) = (&places[id], places.native_node(&places[id]));
+        let Role::Leaf { to_family, to_native } = &place.role else {
+            return match (after, places.fixed_value(place, bound)) {
+                (Some(given), Some(fixed)) if *given != fixed => {
+                    Err(WriteError::Fixed { path: self.here(), value: fixed.plain().into() })
+                }
+                _ => Ok(()),
+            };
+        };
+        if native.config != is_config {
+            let is_changed = after.is_some() && after != before;
+            return if is_changed { Err(WriteError::Mirror(self.here())) } else { Ok(()) };
+        }
+        let path = self.native_path(place, bound)?;
+        let given = after.map_or(&[][..], Value::members).iter();
+        let given = given.map(|value| to_native.apply(value, Typed(&places.native, native)));
+        let mut values =
+            given.collect::<Result<Vec<_>, _>>().map_err(|cause| self.untranslatable(cause))?;
+        if !matches!(before.or(after), Some(Value::List(_))) {
+            return self.set(&path, values.pop().map(Data::Value));
+        }
+        let is_hidden =
+            |member: &Value| to_family.apply(member, places.family_leaf(place.hop.node)).is_err();
+        values.extend(self.native_members(&path).into_iter().filter(is_hidden));
+        let whole = places
+            .native
+            .leaf_list(native, values)
+            .map_err(|error| self.untranslatable(error.to_string()))?;
+        self.set_members(&path, whole)
+    }
+
+    fn finish(mut self) -> Result<(), WriteError> {
+        for (path, Members { family, taken, appended }) in std::mem::take(&mut self.members) {
+            self.path = family;
+            let mut members = self.native_members(&path);
+            members.retain(|member| !taken.contains(member));
+            // Of a member that was added and then moved, the move counts.
+            let mut seen = HashSet::new();
+            let last: Vec<_> =
+                appended.iter().rev().filter(|&member| seen.insert(member)).collect();
+            members.extend(last.into_iter().rev().cloned());
+            self.set_members(&path, Value::List(Arc::new(members)))?;
+        }
+        let schema = &self.places.native;
+        // Backwards, so that an entry comes before the one that holds it.
+        for (path, family) in std::mem::take(&mut self.removed).into_iter().rev() {
+            let is_bare = |left: &Branch| match self.target {
+                Target::Config(_) => !left.has_settings(schema, &schema[path.node()]),
+                Target::State(_) => left.iter().all(|(node, _)| schema[node].is_key()),
+            };
+            if self.target.so_far().branch(&path).is_some_and(is_bare) {
+                self.path = family;
+                self.set(&path, None)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn native_members(&self, path: &Path) -> Vec<Value> {
+        self.target.so_far().value(path).map(|value| value.members().to_vec()).unwrap_or_default()
+    }
+
+    fn set_members(&mut self, path: &Path, whole: Value) -> Result<(), WriteError> {
+        self.set(path, (!whole.members().is_empty()).then_some(Data::Value(whole)))
+    }
+
+    fn set(&mut self, native: &Path, data: Option<Data>) -> Result<(), WriteError> {
+        let written = self.target.set(native, data);
+        written.map_err(|cause| WriteError::Native { path: self.here(), cause: Box::new(cause) })
+    }
+
+    fn native_path(&self, place: &Place, bound: &Bound) -> Result<Path, WriteError> {
+        self.places.native_path(place, bound).map_err(|cause| self.untranslatable(cause))
+    }
+
+    fn untranslatable(&self, cause: String) -> WriteError {
+        WriteError::Value { path: self.here(), cause }
+    }
+
+    fn here(&self) -> String {
+        self.path.text(&self.places.family)
+    }
+}
+
+/// The entries to move to the end, in turn, for a list in the order of `before`, with new entries
+/// at its end, to get that of `after`.
+fn to_move_last<'a>(before: &Entries, after: &'a Entries) -> Vec<&'a Key> {
+    let configured = |(key, entry): (&'a Key, &Branch)| entry.is_configured().then_some(key);
+    let wanted: Vec<_> = after.by_rank().into_iter().filter_map(configured).collect();
+    let mut old = before.by_rank().into_iter().filter(|(_, entry)| entry.is_configured());
+    wanted.into_iter().skip_while(|&key| old.any(|(held, _)| held == key)).collect()
+}

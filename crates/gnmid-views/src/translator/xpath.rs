@@ -1,0 +1,92 @@
+//! The paths in a mapping: `/module:a/b[key='KEY1'][other='constant']/c[.='KEY2']`.
+
+use gnmid_schema::{Input, Kind, Node, NodeId, Schema, Value};
+
+use super::MappingProblem;
+
+pub(super) const VARIABLES: [&str; 4] = ["KEY1", "KEY2", "KEY3", "KEY4"];
+
+/// What a path says of one key.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Given {
+    Nothing,
+    Constant(Value),
+    /// A position in [`VARIABLES`].
+    Variable(usize),
+}
+
+/// A node, with each of its key leaves. A leaf-list that has a predicate is its own key.
+pub(super) type Level<'a> = (&'a Node, Vec<(&'a Node, Given)>);
+
+type Element<'a> = (&'a str, Vec<(&'a str, &'a str)>);
+
+pub(super) fn resolve<'a>(
+    schema: &'a Schema,
+    text: &str,
+) -> Result<Vec<Level<'a>>, MappingProblem> {
+    let unknown = MappingProblem::UnknownPath;
+    let malformed = || unknown(format!("{text:?} is not of the form /module:a/b[key='value']"));
+    let (origin, mut parent) = (schema.whole(), NodeId::ROOT);
+    let mut levels = Vec::new();
+    for (name, predicates) in parse(text).ok_or_else(malformed)? {
+        let node =
+            origin.child(schema, parent, name).map_err(|error| unknown(error.to_string()))?;
+        let mut keys: Vec<_> =
+            node.keys().iter().map(|&key| (&schema[key], Given::Nothing)).collect();
+        if matches!(node.kind, Kind::LeafList(_)) && !predicates.is_empty() {
+            keys.push((node, Given::Nothing));
+        }
+        for (key, value) in predicates {
+            let named = if key == "." { Some(node) } else { schema.child(node.id, key) };
+            let open = keys.iter_mut().find(|(leaf, given)| {
+                Some(leaf.id) == named.map(|named| named.id) && *given == Given::Nothing
+            });
+            let (leaf, given) = open.ok_or_else(|| {
+                unknown(format!("{key:?} is no key of {name}, or is given twice"))
+            })?;
+            *given = read_key(schema, leaf, value)?;
+        }
+        levels.push((node, keys));
+        parent = node.id;
+    }
+    Ok(levels)
+}
+
+/// Whether the path leads to or into an RPC, an action or a notification.
+pub(super) fn is_operation(schema: &Schema, text: &str) -> bool {
+    let names = parse(text).into_iter().flatten().map(|(name, _)| format!("/{name}"));
+    schema.has_operation(&names.collect::<String>())
+}
+
+fn read_key(schema: &Schema, leaf: &Node, text: &str) -> Result<Given, MappingProblem> {
+    if let Some(variable) = VARIABLES.iter().position(|&name| name == text) {
+        return Ok(Given::Variable(variable));
+    }
+    if text.strip_prefix("KEY").is_some_and(|number| number.parse::<u32>().is_ok()) {
+        return Err(MappingProblem::UnboundKey(format!("{text} is not one of KEY1 to KEY4")));
+    }
+    let value = schema.value(leaf, Input::Text(text));
+    value
+        .map(Given::Constant)
+        .map_err(|error| MappingProblem::BadValue(format!("key {}: {error}", leaf.name)))
+}
+
+fn parse(text: &str) -> Option<Vec<Element<'_>>> {
+    let (mut rest, mut elements) = (text.trim(), Vec::new());
+    while elements.is_empty() || !rest.is_empty() {
+        rest = rest.strip_prefix('/')?;
+        let name;
+        (name, rest) = rest.split_at(rest.find(['/', '[']).unwrap_or(rest.len()));
+        let mut predicates = Vec::new();
+        while let Some(predicate) = rest.strip_prefix('[') {
+            let (key, quoted) = predicate.split_once('=')?;
+            let mut chars = quoted.trim_start().chars();
+            let quote = chars.next().filter(|quote| matches!(quote, '\'' | '"'))?;
+            let (value, after) = chars.as_str().split_once(quote)?;
+            predicates.push((key.trim(), value));
+            rest = after.trim_start().strip_prefix(']')?;
+        }
+        elements.push((name, predicates));
+    }
+    Some(elements)
+}
