@@ -21,6 +21,11 @@ impl Held<'_> {
     pub fn is_written(&self) -> bool {
         self.author == Author::Client
     }
+
+    /// The same, as if a client had given it.
+    pub fn written(self) -> Self {
+        Self { author: Author::Client, ..self }
+    }
 }
 
 impl Branch {

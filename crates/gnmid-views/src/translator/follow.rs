@@ -159,6 +159,9 @@ impl Follower<'_> {
                 let leaf = places.family_leaf(place.hop.node);
                 *has_configured |= leaf.1.config;
                 match held.and_then(|held| Some((shown(to_family, held.value, leaf)?, held))) {
+                    Some((value, held)) if places.defaults_differ(place) => {
+                        parent.mirror(place.hop.node, value, held.written());
+                    }
                     Some((value, held)) => parent.mirror(place.hop.node, value, held),
                     None => parent.remove(place.hop.node),
                 }
@@ -227,6 +230,16 @@ fn shown(converter: &Converter, value: &Value, leaf: Typed<'_>) -> Option<Value>
 }
 
 impl Places {
+    /// Whether leaving a writable leaf out means one thing in the family and another natively.
+    /// Each side's default is then a written value on the other.
+    pub(super) fn defaults_differ(&self, place: &Place) -> bool {
+        let Role::Leaf { to_family, .. } = &place.role else { return false };
+        let leaves = [self.node(place), self.native_node(place)];
+        let defaults = leaves.map(|node| node.leaf().filter(|_| node.config)?.default.as_ref());
+        let [Some(own), Some(native)] = defaults else { return false };
+        shown(to_family, native, self.family_leaf(place.hop.node)).as_ref() != Some(own)
+    }
+
     /// Changes the instance at the end of `way`. What is missing on the way is made, and what is
     /// left vacant is dropped.
     fn edit(

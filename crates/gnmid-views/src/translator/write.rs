@@ -40,7 +40,7 @@ impl Translator {
 
     /// Carries the difference in configuration between two trees of the family to `native`.
     ///
-    /// Defaults are not written. An entry that is removed loses what the family saw of it, and
+    /// A default is written only if the native one differs. An entry that is removed loses what the family saw of it, and
     /// goes only if nothing else is configured in it. After an error, drop the transaction.
     pub fn write_back(
         &self,
@@ -232,7 +232,8 @@ impl Writer<'_> {
 
     fn leaf(&mut self, at: At<'_>, sides: Sides<Held<'_>>) -> Result<(), WriteError> {
         let (places, is_config) = (self.places, self.target.is_config());
-        let [before, after] = sides.map(|side| side.filter(|held| !is_config || held.is_written()));
+        let takes_all = !is_config || at.is_some_and(|(id, _)| places.defaults_differ(&places[id]));
+        let [before, after] = sides.map(|side| side.filter(|held| takes_all || held.is_written()));
         let told =
             |side: Option<Held<'_>>| side.map(|held| (held.value.clone(), held.is_written()));
         if told(before) == told(after) {
