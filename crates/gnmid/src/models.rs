@@ -124,6 +124,13 @@ impl Models {
         Ok(names.filter(|name| !foreign.contains(name)).fold(self.clone(), Self::module))
     }
 
+    /// Where a translator's modules are found. The built-in profile has those that folders lack.
+    #[doc(hidden)]
+    pub fn family_sources(&self) -> gnmid_schema::Models {
+        let folders = self.choice.without_choice();
+        BUILT_IN.iter().fold(folders, |sources, &(file, text)| sources.spare_text(file, text))
+    }
+
     fn sources(&self) -> gnmid_schema::Models {
         let built_in = if self.has_folder { &[] } else { BUILT_IN };
         built_in.iter().fold(self.choice.clone(), |choice, &(file, text)| choice.text(file, text))

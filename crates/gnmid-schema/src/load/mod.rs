@@ -20,6 +20,8 @@ use crate::{Schema, Suggestion, decode_text};
 pub struct Models {
     folders: Vec<PathBuf>,
     texts: Vec<(PathBuf, String)>,
+    spare_folders: Vec<PathBuf>,
+    spare_texts: Vec<(PathBuf, String)>,
     modules: Vec<String>,
     features: Vec<(String, Vec<String>)>,
 }
@@ -79,6 +81,19 @@ impl Models {
         self
     }
 
+    /// Adds the files of a folder, not those below it, for the modules that no folder or text has.
+    /// It may be empty or missing.
+    pub fn spare_folder(mut self, path: impl Into<PathBuf>) -> Self {
+        self.spare_folders.push(path.into());
+        self
+    }
+
+    /// Adds a module that is in memory, for when it is found nowhere else.
+    pub fn spare_text(mut self, name: impl Into<PathBuf>, yang: impl Into<String>) -> Self {
+        self.spare_texts.push((name.into(), yang.into()));
+        self
+    }
+
     /// Asks for a module, as `name` or `name@revision`. If none is asked for, all are loaded.
     pub fn module(mut self, name: impl Into<String>) -> Self {
         self.modules.push(name.into());
@@ -93,7 +108,7 @@ impl Models {
 
     /// The same folders and texts, with nothing asked for.
     pub fn without_choice(&self) -> Self {
-        Self { folders: self.folders.clone(), texts: self.texts.clone(), ..Self::default() }
+        Self { modules: Vec::new(), features: Vec::new(), ..self.clone() }
     }
 
     /// Reads and compiles the modules.
@@ -135,20 +150,21 @@ impl Models {
                     _ => continue,
                 };
                 if is_yang_file(&path) {
-                    let read = std::fs::read(&path);
-                    let bytes =
-                        read.map_err(|cause| LoadError::Read { path: path.clone(), cause })?;
-                    sources.push(Source::new(path, decode_text(&bytes)));
+                    sources.push(read_source(path)?);
                 }
             }
             if sources.len() == found_before {
                 return Err(LoadError::EmptyFolder(folder.clone()));
             }
         }
-        let in_memory = self.texts.iter();
-        sources.extend(
-            in_memory.map(|(name, text)| Source::new(name.clone(), decode_text(text.as_bytes()))),
-        );
+        sources.extend(in_memory(&self.texts));
+        for folder in &self.spare_folders {
+            let entries = walkdir::WalkDir::new(folder).max_depth(1).sort_by_file_name();
+            let paths = entries.into_iter().flatten().map(walkdir::DirEntry::into_path);
+            let files = paths.filter(|path| is_yang_file(path) && path.is_file());
+            add_missing(&mut sources, files.map(read_source).collect::<Result<_, _>>()?);
+        }
+        add_missing(&mut sources, in_memory(&self.spare_texts));
         Ok(sources)
     }
 
@@ -179,6 +195,24 @@ impl Models {
         }
         Ok(requests)
     }
+}
+
+fn read_source(path: PathBuf) -> Result<Source, LoadError> {
+    match std::fs::read(&path) {
+        Ok(bytes) => Ok(Source::new(path, decode_text(&bytes))),
+        Err(cause) => Err(LoadError::Read { path, cause }),
+    }
+}
+
+fn in_memory(texts: &[(PathBuf, String)]) -> Vec<Source> {
+    let sources = texts.iter();
+    sources.map(|(name, text)| Source::new(name.clone(), decode_text(text.as_bytes()))).collect()
+}
+
+/// A module that is there already hides the spares of its name, however new they are.
+fn add_missing(sources: &mut Vec<Source>, mut spares: Vec<Source>) {
+    spares.retain(|spare| sources.iter().all(|source| source.name != spare.name));
+    sources.append(&mut spares);
 }
 
 /// Hidden files are left out: editors and archivers leave theirs beside the real ones.

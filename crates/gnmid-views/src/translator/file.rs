@@ -103,9 +103,15 @@ impl TranslatorFile {
         self.modules.iter().map(FamilyModule::request).chain(deviations)
     }
 
-    /// Loads those from the folders and texts of `search`.
+    /// Where its modules are found: the folders and texts of `search`, then beside the file.
+    pub fn sources(&self, search: &Models) -> Models {
+        let folder = self.path.parent().filter(|folder| !folder.as_os_str().is_empty());
+        search.without_choice().spare_folder(folder.unwrap_or(".".as_ref()))
+    }
+
+    /// Loads its modules and their deviations from those sources.
     pub fn schema(&self, search: &Models) -> Result<Schema, TranslatorError> {
-        let loaded = self.requests().fold(search.without_choice(), Models::module).load();
+        let loaded = self.requests().fold(self.sources(search), Models::module).load();
         loaded.map_err(|cause| TranslatorError::Models { file: self.path.clone(), cause })
     }
 
