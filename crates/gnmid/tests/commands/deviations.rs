@@ -3,6 +3,7 @@
 use crate::corpus::corpus;
 use crate::{Desk, shop};
 
+const SONIC: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/yang/translators/openconfig-sonic.json");
 const ANNEX: &str = r#"module annex {
   yang-version 1.1; namespace "urn:annex"; prefix s;
   import shop { prefix shop; }
@@ -66,8 +67,7 @@ fn deleting_lines_brings_nodes_back() {
     let edited: Vec<_> = text.lines().filter(|line| !is_wanted(line)).collect();
     desk.write("own/deviations.yang", edited.join("\n"));
     let tree = desk.gnmid(&["models", "tree", "--yang", "yang", "--yang", "own"]).success();
-    let names: Vec<_> = tree.lines().filter_map(|row| row.split_whitespace().next()).collect();
-    assert_eq!(names, ["shop", "item", "name", "price"]);
+    assert_eq!(column(&tree, 0), ["shop", "item", "name", "price"]);
 }
 
 #[test]
@@ -89,4 +89,68 @@ fn deviations_of_published_modules_load() {
         deviate(&desk, yang, module);
         assert_eq!(nodes_left(&desk, yang, module), 0, "{module}");
     }
+}
+
+/// The words of one column.
+fn column(table: &str, index: usize) -> Vec<&str> {
+    table.lines().filter_map(|row| row.split_whitespace().nth(index)).collect()
+}
+
+#[test]
+fn coverage_is_what_frr_reports() {
+    let Some(frr) = corpus("frr-rip") else { return };
+    let [yang, file] = ["ietf", "frr-ietf-translator.json"].map(|name| frr.join(name));
+    let flags = ["--yang", yang.to_str().unwrap(), "--translator", file.to_str().unwrap()];
+    let models =
+        |command| Desk::new().gnmid(&[&["models", command], &flags[..]].concat()).success();
+    assert_eq!(
+        models("coverage"),
+        "\
+FAMILY  MODULE           DEVIATIONS                      LEFT  NODES  COVERAGE (%)
+ietf    ietf-interfaces  frr-deviations-ietf-interfaces  2     51     3.92
+ietf    ietf-routing     frr-deviations-ietf-routing     1     64     1.56
+ietf    ietf-rip         frr-deviations-ietf-rip         17    125    13.60
+"
+    );
+    // ietf-rip imports ietf-ip, which augments each interface.
+    let tree = models("tree");
+    assert_eq!(
+        column(&tree, 0)[..5],
+        ["interfaces", "interface", "name", "description", "routing"]
+    );
+}
+
+#[test]
+fn modules_come_from_the_folders_before_those_beside_the_translator() {
+    let desk = shop();
+    let modules = r#"[{"name": "shop"}, {"name": "annex"}]"#;
+    let top = "frr-module-translator:frr-module-translator";
+    desk.write("mall.json", format!(r#"{{"{top}": {{"family": "mall", "module": {modules}}}}}"#));
+    desk.write("annex.yang", ANNEX);
+    desk.write(
+        "shop.yang",
+        include_str!("shop.yang").replace("2026", "2027").replace("leaf sold", "//"),
+    );
+    let counts = |flags: &[&str]| {
+        let table =
+            desk.gnmid(&[&["models", "coverage", "--translator", "mall.json"], flags].concat());
+        column(&table.success(), 4).join(" ")
+    };
+    assert_eq!(counts(&[]), "NODES 6 10");
+    assert_eq!(counts(&["--yang", "yang"]), "NODES 7 10");
+}
+
+#[test]
+fn tree_shows_a_family_after_its_deviations() {
+    let desk = shop();
+    let tree = |arguments: &[&str]| {
+        desk.gnmid(
+            &[&["models", "tree", "--yang", "yang", "--translator", SONIC], arguments].concat(),
+        )
+    };
+    let config = tree(&["openconfig:/interfaces/interface/config"]).success();
+    assert_eq!(column(&config, 0), ["config", "name", "type", "mtu", "description", "enabled"]);
+    tree(&["/interfaces/interface/subinterfaces"]).assert_fails("subinterfaces");
+    tree(&["openconfg:/interfaces"]).assert_fails("did you mean \"openconfig\"?");
+    tree(&["--module", "shop"]).assert_fails("the translator chooses its modules");
 }

@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use gnmid::Models;
 
+use super::ModelsError;
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Models")]
 pub(crate) struct ModelFlags {
@@ -19,6 +21,14 @@ pub(crate) struct ModelFlags {
 }
 
 impl ModelFlags {
+    /// Where a translator's modules are found. The translator says which, with all features.
+    pub(super) fn family_sources(self) -> Result<gnmid_schema::Models, ModelsError> {
+        match self.module.is_empty() && self.features.is_empty() {
+            true => Ok(self.models().family_sources()),
+            false => Err(ModelsError::ChoiceWithTranslator),
+        }
+    }
+
     pub(crate) fn models(self) -> Models {
         let models = self.yang.into_iter().fold(Models::default(), Models::yang);
         let models = self.module.into_iter().fold(models, Models::module);

@@ -1,5 +1,6 @@
 //! `gnmid models`, and the flags that choose models for any command.
 
+mod coverage;
 mod deviations;
 mod fetch;
 mod flags;
@@ -10,6 +11,7 @@ mod tree;
 
 pub(crate) use flags::ModelFlags;
 use gnmid_schema::{PathError, PathText, Suggestion};
+use gnmid_views::translator::TranslatorError;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -21,6 +23,8 @@ pub(crate) enum Command {
     Lint(lint::Lint),
     /// Write a module that marks every node of another as not supported, to edit for a translator
     Deviations(deviations::Deviations),
+    /// Show how much of each module a translator's deviations leave
+    Coverage(coverage::Coverage),
     /// Download models with git, and print the flags that serve them
     Fetch(fetch::Fetch),
 }
@@ -29,6 +33,10 @@ pub(crate) enum Command {
 pub(crate) enum ModelsError {
     #[error(transparent)]
     Load(#[from] gnmid::Error),
+    #[error(transparent)]
+    Translator(#[from] TranslatorError),
+    #[error("--module and --features have no effect here: the translator chooses its modules")]
+    ChoiceWithTranslator,
     #[error("{0}: {1}")]
     Path(PathText, Box<PathError>),
     #[error("unknown origin {0:?}{1}")]
@@ -51,6 +59,7 @@ impl Command {
             Self::Tree(tree) => tree.run(out),
             Self::Lint(lint) => lint.run(),
             Self::Deviations(deviations) => deviations.run(out),
+            Self::Coverage(coverage) => coverage.run(out),
             Self::Fetch(fetch) => fetch.run(out),
         };
         match outcome {
@@ -60,9 +69,4 @@ impl Command {
             outcome => outcome,
         }
     }
-}
-
-/// The name in `NAME@REVISION`.
-fn without_revision(module: &str) -> &str {
-    module.split_once('@').map_or(module, |(name, _)| name)
 }

@@ -1,8 +1,13 @@
 //! `gnmid models tree`.
 
 use std::io::Write;
+use std::path::PathBuf;
+use std::sync::Arc;
 
-use gnmid_schema::{Elem, Kind, Leaf, Node, NodeId, Schema, Selector, Type, TypeKind};
+use gnmid_schema::{
+    Elem, Kind, Leaf, Node, NodeId, Origin, Schema, Selector, Suggestion, Type, TypeKind,
+};
+use gnmid_views::translator::TranslatorFile;
 
 use super::{ModelFlags, ModelsError, table};
 use crate::client::FullPath;
@@ -17,32 +22,64 @@ pub(crate) struct Tree {
     /// Show only this many levels below PATH
     #[arg(long, value_name = "N")]
     depth: Option<usize>,
+    /// Show this translator's family, after its deviations
+    #[arg(long, value_name = "FILE")]
+    translator: Option<PathBuf>,
     #[command(flatten)]
     models: ModelFlags,
 }
 
 impl Tree {
     pub(super) fn run(self, out: impl Write) -> Result<(), ModelsError> {
-        let schema = self.models.models().load()?;
         let FullPath { origin: name, text } = self.path.unwrap_or_default();
-        let origin = schema.origin(&name);
-        let origin = origin
-            .ok_or_else(|| ModelsError::Origin(name.clone(), schema.suggest_origin(&name)))?;
         let is_root = text.0.is_empty();
-        let origin = if is_root && name.is_empty() { schema.whole() } else { origin };
+        let translator = self.translator.map(TranslatorFile::read).transpose()?;
+        let (schema, origin) = match &translator {
+            Some(file) => family(file, self.models, name)?,
+            None => native(self.models, name, is_root)?,
+        };
         let selector = Selector::new(&schema, &origin, &text.0)
             .map_err(|error| ModelsError::Path(text, Box::new(error)))?;
         // The root has no row of its own, but counts as a level.
         let depth = self.depth.unwrap_or(usize::MAX).saturating_sub(is_root.into());
-        let mut rows = Rows { schema: &schema, depth, rows: Vec::new() };
+        let mut rows = Rows { schema: &schema, translator, depth, rows: Vec::new() };
         rows.selected(&selector, "");
         Ok(table::print(out, &rows.rows)?)
     }
 }
 
+fn native(
+    models: ModelFlags,
+    origin: String,
+    is_root: bool,
+) -> Result<(Arc<Schema>, Origin), ModelsError> {
+    let schema = models.models().load()?;
+    let found =
+        if is_root && origin.is_empty() { Some(schema.whole()) } else { schema.origin(&origin) };
+    let found =
+        found.ok_or_else(|| ModelsError::Origin(origin.clone(), schema.suggest_origin(&origin)))?;
+    Ok((schema, found))
+}
+
+/// The mappings are not checked, so that a translator can be looked at while it is written.
+fn family(
+    file: &TranslatorFile,
+    models: ModelFlags,
+    origin: String,
+) -> Result<(Arc<Schema>, Origin), ModelsError> {
+    if !origin.is_empty() && origin != file.family() {
+        let suggestion = Suggestion::among(&origin, [file.family()]);
+        return Err(ModelsError::Origin(origin, suggestion));
+    }
+    let schema = file.schema(&models.family_sources()?)?;
+    let found = file.origin(&schema);
+    Ok((Arc::new(schema), found))
+}
+
 /// A row a node: its indented name, its access, what it holds, and its path.
 struct Rows<'a> {
     schema: &'a Schema,
+    translator: Option<TranslatorFile>,
     depth: usize,
     rows: Vec<[String; 4]>,
 }
@@ -60,6 +97,11 @@ impl Rows<'_> {
 
     fn subtree(&mut self, id: NodeId, path: String, level: usize) {
         let node = &self.schema[id];
+        // A module that is only imported may augment the family's, but is no part of it.
+        if self.translator.as_ref().is_some_and(|file| !file.lists(&self.schema[node.module].name))
+        {
+            return;
+        }
         let name = "  ".repeat(level) + &self.schema.shortest_name(node);
         let access = if node.config { "rw" } else { "ro" };
         self.rows.push([name, access.to_owned(), describe(node), path.clone()]);
