@@ -115,6 +115,16 @@ impl TranslatorFile {
         loaded.map_err(|cause| TranslatorError::Models { file: self.path.clone(), cause })
     }
 
+    /// The modules that its native paths name, some more than once.
+    pub fn native_modules(&self) -> impl Iterator<Item = &str> {
+        let paths = self.mappings.iter().filter_map(|mapping| match &mapping.source {
+            Source::Native(path, _) => Some(path),
+            Source::Constant(_) => None,
+        });
+        let steps = paths.flat_map(|path| path.split('/'));
+        steps.filter_map(|step| Some(step.split('[').next()?.split_once(':')?.0))
+    }
+
     /// Whether it lists the module of this name, be it for its deviations.
     pub fn lists(&self, module: &str) -> bool {
         self.requests().any(|request| request.split('@').next() == Some(module))
