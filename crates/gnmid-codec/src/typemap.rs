@@ -1,15 +1,18 @@
 //! The typemap, which tells a client the protobuf message of each path.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use gnmid_schema::{Key, LoadError, Models, Node, NodeId, Path, RFC7951, Schema, Value};
+use gnmid_schema::{Key, LoadError, Models, Node, NodeId, Origin, Path, RFC7951, Schema, Value};
 use gnmid_store::{Branch, Data, EditError, Entries, StateSource, Tree};
 
 use crate::protobuf::{Mapping, MessageNames};
 
 /// The origin that the typemap is served under.
 pub const ORIGIN: &str = "gnmi.schemas";
+
+/// The module that defines it.
+pub const MODULE: &str = "gnmi-protobuf-encoding";
 
 /// The host in a standard message's type URL. It is a name only; nothing is fetched from it.
 const HOST: &str = "proto.openconfig.net";
@@ -36,13 +39,23 @@ pub fn schema() -> Result<Schema, LoadError> {
 
 /// The typemap of a device's models, and of its own.
 ///
-/// It lists `rfc7951`, every origin that a module declares, and each other module's name.
-pub fn build(device: &Mapping, own: &Mapping, vendor_domain: &str) -> Result<Tree, EditError> {
+/// It lists `rfc7951`, every origin that a module declares, and each other module's name; and the
+/// origins that are `translated`, each with its own mapping.
+pub fn build<'a>(
+    device: &'a Mapping,
+    own: &'a Mapping,
+    translated: BTreeMap<&'a str, (&'a Mapping, Origin)>,
+    vendor_domain: &str,
+) -> Result<Tree, EditError> {
     let schema = device.schema();
     let tops = schema.children(NodeId::ROOT).iter().map(|top| &schema[top.module]);
     let mut names: BTreeSet<_> =
         tops.map(|module| module.origin().unwrap_or(&module.name)).collect();
     names.extend([RFC7951, ORIGIN]);
+    let native = names.into_iter().filter_map(|name| {
+        let mapping = if name == ORIGIN { own } else { device };
+        Some((name, (mapping, mapping.schema().origin(name)?)))
+    });
 
     let name_leaves = ["message-name", "augmented-message-name"].into_iter().filter_map(|leaf| {
         let names = format!("protobuf-typemap/origin/container/{leaf}");
@@ -50,10 +63,8 @@ pub fn build(device: &Mapping, own: &Mapping, vendor_domain: &str) -> Result<Tre
     });
     let rows = Rows { schema: own.schema(), vendor_domain, name_leaves: name_leaves.collect() };
     let mut origins = Entries::default();
-    for name in names {
-        let mapping = if name == ORIGIN { own } else { device };
+    for (name, (mapping, origin)) in native.chain(translated).collect::<BTreeMap<_, _>>() {
         let schema = mapping.schema();
-        let Some(origin) = schema.origin(name) else { continue };
         let spell = |node: &Node| match name {
             RFC7951 => schema.rfc7951_name(node),
             _ if origin.needs_prefix(schema, node) => schema.qualified_name(node),

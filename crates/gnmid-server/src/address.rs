@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use gnmi_proto::gnmi;
 use gnmid_codec::{Spelling, from_gnmi_path, typemap};
-use gnmid_schema::{Origin, Path, PathError, PathText, RFC7951, Selector};
+use gnmid_schema::{OPENCONFIG, Origin, Path, PathError, PathText, RFC7951, Selector};
 
 use crate::limits::WildcardCost;
 use crate::sonic_db::{self, Place};
@@ -15,7 +15,7 @@ use crate::{Device, PrefixStyle};
 /// The origin of the configuration as text.
 pub(crate) const CLI: &str = "cli";
 /// The same, named in the manner that `union_replace` describes.
-const OWN_CLI: &str = "gnmid_cli";
+pub(crate) const OWN_CLI: &str = "gnmid_cli";
 
 /// A full path, with the tree that its origin selects.
 pub(crate) struct Address {
@@ -53,7 +53,7 @@ impl Address {
         let table = tables.map(|tables| tables.locate(name, &prefix.target, &text)).transpose()?;
         let (device, origin) = match table.as_ref().map(Place::device) {
             Some(device) => (device.clone(), device.catalog.schema.whole()),
-            None => find_origin(target, if is_cli { RFC7951 } else { name })?,
+            None => find_origin(target, if is_cli { RFC7951 } else { name }, &text)?,
         };
         let spelling = Spelling {
             origin: name.clone(),
@@ -107,19 +107,45 @@ fn refuse_old_style(path: &gnmi::Path) -> Result<(), CallError> {
     Ok(())
 }
 
-fn find_origin(target: &Target, name: &str) -> Result<(Arc<Device>, Origin), CallError> {
+fn find_origin(
+    target: &Target,
+    name: &str,
+    path: &PathText,
+) -> Result<(Arc<Device>, Origin), CallError> {
     if name == sonic_db::ORIGIN {
         return Err(CallError::Unsupported(format!("origin {name} needs SONiC's models")));
     }
     let own_module = target.typemap_schema.module(name);
     let is_typemap = name == typemap::ORIGIN
         || own_module.is_some_and(|module| module.origin() == Some(typemap::ORIGIN));
+    if let Some(found) = find_family(&target.device, name, path).filter(|_| !is_typemap) {
+        return Ok(found);
+    }
     let device = if is_typemap { target.typemap()? } else { target.device.clone() };
     let origin = device.catalog.schema.origin(name).ok_or_else(|| {
         let suggestion = device.catalog.schema.suggest_origin(name);
+        let families = target.device.families();
+        let families: String = families.iter().map(|family| family.name()).filter(|&name| name != OPENCONFIG).flat_map(|name| [name, ", "]).collect();
         CallError::Unsupported(format!(
-            "unknown origin {name:?}: use openconfig, rfc7951, cli, gnmi.schemas or a module's name{suggestion}"
+            "unknown origin {name:?}: use openconfig, {families}rfc7951, cli, gnmi.schemas or a module's name{suggestion}"
         ))
     })?;
     Ok((device, origin))
+}
+
+/// The view that serves the origin `name`. A family's own name comes before another's modules.
+pub(crate) fn find_family(
+    device: &Device,
+    name: &str,
+    path: &PathText,
+) -> Option<(Arc<Device>, Origin)> {
+    let (views, native) = (device.views(), &device.catalog.schema);
+    let served = views.iter().filter_map(|view| {
+        let family = view.family()?;
+        let name =
+            if name.is_empty() && family.takes_unnamed(native, path) { OPENCONFIG } else { name };
+        Some((name != family.name(), view, family.origin(native, name)?))
+    });
+    let (_, view, origin) = served.min_by_key(|&(is_module, ..)| is_module)?;
+    Some((view.clone(), origin))
 }

@@ -1,5 +1,7 @@
 //! What the target offers, and a request's choice among it.
 
+use std::collections::HashSet;
+
 use gnmi_proto::gnmi::{CapabilityResponse, Encoding, ModelData};
 use gnmid_codec::{Form, JsonStyle, typemap};
 use gnmid_schema::Module;
@@ -14,27 +16,31 @@ const ENCODINGS: [Encoding; 4] =
     [Encoding::Json, Encoding::JsonIetf, Encoding::Proto, Encoding::Ascii];
 
 pub(crate) fn capabilities(target: &Target) -> CapabilityResponse {
-    let models = modules(target).map(|module| ModelData {
-        name: module.name.to_string(),
-        organization: module.organization.to_string(),
-        version: module.version().to_owned(),
-    });
     CapabilityResponse {
-        supported_models: models.collect(),
+        supported_models: models(target),
         supported_encodings: ENCODINGS.map(i32::from).to_vec(),
         g_nmi_version: gnmi_proto::VERSION.to_owned(),
         extension: Vec::new(),
     }
 }
 
-fn modules(target: &Target) -> impl Iterator<Item = &Module> {
+fn models(target: &Target) -> Vec<ModelData> {
     let schema = &target.device.catalog.schema;
     let own = target
         .typemap_schema
         .modules()
         .iter()
         .filter(|module| module.origin() == Some(typemap::ORIGIN));
-    schema.modules().iter().chain(own.filter(|module| schema.module(&module.name).is_none()))
+    let own = own.filter(|module| schema.module(&module.name).is_none());
+    let (families, mut seen) = (target.device.families(), HashSet::new());
+    let translated = families.iter().flat_map(|family| family.catalog.schema.modules());
+    let all = schema.modules().iter().chain(own).chain(translated);
+    let model = |module: &Module| ModelData {
+        name: module.name.to_string(),
+        organization: module.organization.to_string(),
+        version: module.version().to_owned(),
+    };
+    all.filter(|module| seen.insert((&module.name, module.version()))).map(model).collect()
 }
 
 /// The names in a request's `use_models`. A blank organization or version matches any.
@@ -42,14 +48,14 @@ pub(crate) fn chosen_models(
     target: &Target,
     wanted: &[ModelData],
 ) -> Result<Vec<String>, CallError> {
+    let offered = if wanted.is_empty() { Vec::new() } else { models(target) };
     let check = |model: &ModelData| {
-        let is_match = |module: &Module| {
-            module.name == model.name.as_str()
-                && (model.organization.is_empty()
-                    || module.organization == model.organization.as_str())
-                && (model.version.is_empty() || module.version() == model.version)
+        let is_match = |module: &ModelData| {
+            module.name == model.name
+                && (model.organization.is_empty() || module.organization == model.organization)
+                && (model.version.is_empty() || module.version == model.version)
         };
-        if modules(target).any(is_match) {
+        if offered.iter().any(is_match) {
             return Ok(model.name.clone());
         }
         let ModelData { name, organization, version } = model;

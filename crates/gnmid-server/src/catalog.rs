@@ -44,18 +44,26 @@ pub(crate) struct Catalog {
     pub(crate) schema: Arc<Schema>,
     pub(crate) mapping: LazyMapping,
     /// The nodes that the backend refreshes only when asked.
-    polled: Vec<NodeId>,
+    pub(crate) polled: Vec<NodeId>,
     filters: [(Part, OnceLock<Arc<Filter>>); 6],
 }
 
 impl Catalog {
     pub(crate) fn new(schema: Arc<Schema>, polled: Vec<NodeId>) -> Self {
+        Self::with_mapping(schema.clone(), LazyMapping::new(schema), polled)
+    }
+
+    pub(crate) fn with_mapping(
+        schema: Arc<Schema>,
+        mapping: LazyMapping,
+        polled: Vec<NodeId>,
+    ) -> Self {
         let [config, written, state, operational] =
             [DataType::Config, DataType::Written, DataType::State, DataType::Operational]
                 .map(Part::OfType);
         let filters = [config, written, state, operational, Part::Events, Part::Measurements]
             .map(|part| (part, OnceLock::new()));
-        Self { mapping: LazyMapping::new(schema.clone()), schema, polled, filters }
+        Self { mapping, schema, polled, filters }
     }
 
     /// The filter for `part` of what `selector` selects. `None` shows everything.

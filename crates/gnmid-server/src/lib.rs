@@ -14,6 +14,7 @@ mod clock;
 mod connections;
 mod device;
 mod extensions;
+mod family;
 mod get;
 mod health;
 mod history;
@@ -36,6 +37,7 @@ mod unix_socket;
 
 pub use access::{Guard, users_file};
 pub use device::{CommitError, Device};
+pub use family::{Family, FamilyError};
 pub use history::HistoryLimits;
 pub use limits::Limits;
 pub use options::{Lifecycle, Options, PrefixStyle, ProtoValues};

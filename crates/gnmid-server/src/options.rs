@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::{Guard, HistoryLimits, Limits};
+use crate::{Family, Guard, HistoryLimits, Limits};
 
 /// How a server behaves where gNMI leaves room.
 #[derive(Clone, Debug, Default)]
@@ -30,6 +30,8 @@ pub struct Options {
     pub history: HistoryLimits,
     /// The host in the type URLs of augmented messages.
     pub vendor_domain: Option<String>,
+    /// The model families to serve at the start.
+    pub families: Vec<Arc<Family>>,
 }
 
 /// When connections end.

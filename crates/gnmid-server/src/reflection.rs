@@ -5,9 +5,9 @@
 
 use std::collections::{HashMap, HashSet};
 use std::pin::Pin;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use gnmid_codec::protobuf::{Annotations, EncodedFiles};
+use gnmid_codec::protobuf::{Annotations, EncodedFiles, Mapping};
 use prost::Message;
 use prost_types::{DescriptorProto, EnumDescriptorProto, FileDescriptorProto};
 use tokio_stream::{Stream, StreamExt};
@@ -23,11 +23,10 @@ use crate::target::Target;
 #[derive(Clone)]
 pub(crate) struct Reflection {
     target: Arc<Target>,
-    index: Arc<OnceLock<Index>>,
 }
 
 #[derive(Default)]
-struct Index {
+pub(crate) struct Index {
     /// Each file's descriptor and imports.
     files: HashMap<String, (Vec<u8>, Vec<String>)>,
     /// The file of each full name.
@@ -41,7 +40,7 @@ type Responses<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
 
 impl Reflection {
     pub(crate) fn new(target: Arc<Target>) -> Self {
-        Self { target, index: Arc::default() }
+        Self { target }
     }
 
     /// Both versions of the protocol have the same messages under different names.
@@ -53,23 +52,12 @@ impl Reflection {
         In: Message + Default + 'static,
         Out: Message + Default + 'static,
     {
-        let (target, index) = (self.target.clone(), self.index.clone());
-        off_runtime(move || {
-            let typemap = target.typemap()?;
-            index.get_or_init(|| {
-                Index::new([&target.device, &typemap].map(|device| {
-                    device.catalog.mapping.get().descriptors(&Annotations::default())
-                }))
-            });
-            Ok::<_, CallError>(())
-        })
-        .await??;
-        let (index, mut sent) = (self.index.clone(), HashSet::new());
+        let (target, mut sent) = (self.target.clone(), HashSet::new());
+        let index = off_runtime(move || target.reflection()).await??;
         let responses = requests.map(move |request| {
             let request: v1::ServerReflectionRequest = convert(&request?)?;
-            let answer = index
-                .get()
-                .and_then(|index| index.answer(request.message_request.as_ref()?, &mut sent));
+            let answer =
+                request.message_request.as_ref().and_then(|asked| index.answer(asked, &mut sent));
             convert(&v1::ServerReflectionResponse {
                 valid_host: request.host.clone(),
                 message_response: Some(answer.unwrap_or_else(|| not_found(&request))),
@@ -94,7 +82,8 @@ fn not_found(request: &v1::ServerReflectionRequest) -> MessageResponse {
 }
 
 impl Index {
-    fn new(generated: [Vec<Vec<u8>>; 2]) -> Self {
+    pub(crate) fn new<'a>(mappings: impl Iterator<Item = &'a Mapping>) -> Self {
+        let generated = mappings.flat_map(|mapping| mapping.descriptors(&Annotations::default()));
         let fixed = [
             gnmi_proto::DESCRIPTORS,
             v1::FILE_DESCRIPTOR_SET,
@@ -104,7 +93,7 @@ impl Index {
         let fixed =
             fixed.into_iter().flat_map(|set| EncodedFiles::decode(set).unwrap_or_default().files);
         let mut index = Self::default();
-        for encoded in fixed.chain(generated.into_iter().flatten()) {
+        for encoded in fixed.chain(generated) {
             if let Ok(file) = FileDescriptorProto::decode(encoded.as_slice()) {
                 index.add_file(&file);
                 index.files.insert(file.name().to_owned(), (encoded, file.dependency));

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::net::SocketAddr;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use gnmid_codec::typemap;
 use gnmid_schema::LoadError;
@@ -17,7 +17,7 @@ use crate::health::Health;
 use crate::sonic_db::SonicDb;
 use crate::target::Target;
 use crate::unix_socket::UnixSocket;
-use crate::{Device, Lifecycle, Options, Tls, metrics, service};
+use crate::{Device, Family, Lifecycle, Options, Tls, metrics, service};
 
 /// How much an in-process connection buffers each way.
 const PIPE_BYTES: usize = 64 << 10;
@@ -45,6 +45,7 @@ pub enum ServeError {
 /// A running server. Dropping it closes every connection at once.
 #[derive(Debug)]
 pub struct Server {
+    target: Weak<Target>,
     stop: watch::Sender<bool>,
     local_connections: mpsc::UnboundedSender<DuplexStream>,
     is_serving: watch::Sender<bool>,
@@ -99,7 +100,7 @@ impl Server {
         let (local_connections, pipes) = mpsc::unbounded_channel();
         let listeners = Listeners { tcp: listener, tls, unix, pipes };
 
-        let mut serving = JoinSet::new();
+        let (mut serving, served) = (JoinSet::new(), Arc::downgrade(&target));
         serving.spawn(async move {
             let calls = listeners.serve(target.clone(), routes);
             let Some(scrapes) = scrapes else { return calls.await };
@@ -108,7 +109,23 @@ impl Server {
                 () = metrics::serve(scrapes, target) => {}
             }
         });
-        Ok(Self { stop, local_connections, is_serving, lifecycle, metrics_address, serving })
+        Ok(Self {
+            target: served,
+            stop,
+            local_connections,
+            is_serving,
+            lifecycle,
+            metrics_address,
+            serving,
+        })
+    }
+
+    /// Serves just these families from now on. The streams of any other end.
+    pub fn set_families(&self, families: &[Arc<Family>]) {
+        if let Some(Err(error)) = self.target.upgrade().map(|target| target.set_families(families))
+        {
+            tracing::error!("the typemap is out of date: {error}");
+        }
     }
 
     /// Where it serves metrics, if it does.

@@ -93,14 +93,21 @@ impl CallError {
                 Code::Unimplemented
             }
             Self::Unauthenticated(_) => Code::Unauthenticated,
-            Self::Unreadable(_) | Self::Commit(CommitError::Edit(EditError::Denied(_))) => {
-                Code::PermissionDenied
-            }
+            Self::Unreadable(_)
+            | Self::Commit(
+                CommitError::Edit(EditError::Denied(_))
+                | CommitError::Translated(EditError::Denied(_)),
+            ) => Code::PermissionDenied,
             Self::Malformed(_)
             | Self::Path { .. }
             | Self::Decode(_)
             | Self::Row(_)
-            | Self::Commit(CommitError::Edit(_) | CommitError::Line(_)) => Code::InvalidArgument,
+            | Self::Commit(
+                CommitError::Edit(_)
+                | CommitError::Translated(_)
+                | CommitError::Untranslatable(_)
+                | CommitError::Line(_),
+            ) => Code::InvalidArgument,
             Self::Commit(CommitError::Backend(BackendError::ReadOnly(_)))
             | Self::UnionNotApplied(BackendError::ReadOnly(_)) => Code::FailedPrecondition,
             Self::Commit(CommitError::Backend(BackendError::Unavailable(_)))
@@ -116,7 +123,7 @@ impl CallError {
             Self::Forgotten(_) => Code::OutOfRange,
             Self::Limit(_) => Code::ResourceExhausted,
             Self::NoData(_) | Self::Unmodelled(_) | Self::UnknownService(_) => Code::NotFound,
-            Self::Stopping => Code::Unavailable,
+            Self::Stopping | Self::Commit(CommitError::Unloaded(_)) => Code::Unavailable,
             Self::Internal(_) | Self::UnionNotApplied(_) => Code::Internal,
         }
     }

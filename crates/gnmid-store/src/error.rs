@@ -70,4 +70,18 @@ impl EditError {
             | Self::Invalid(Violation { path, .. }) => path,
         }
     }
+
+    /// The same, to be spelled otherwise.
+    pub fn path_mut(&mut self) -> &mut String {
+        match self {
+            Self::ReadOnly(path)
+            | Self::NotState(path)
+            | Self::KeyDeleted(path)
+            | Self::KeyContradicted { path, .. }
+            | Self::BothCases { path, .. }
+            | Self::WrongShape(path)
+            | Self::Denied(path)
+            | Self::Invalid(Violation { path, .. }) => path,
+        }
+    }
 }

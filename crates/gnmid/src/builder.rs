@@ -11,6 +11,7 @@ use tokio::net::TcpListener;
 use crate::device::DeviceChoices;
 use crate::driver::SharedDriver;
 use crate::security::{Security, SecurityFiles};
+use crate::translators::{self, Absent, Translators};
 use crate::{
     Backend, Driver, Error, Limits, Models, PrefixStyle, ProtoValues, StateWriter, Target,
 };
@@ -20,6 +21,7 @@ use crate::{
 #[must_use]
 pub struct Builder {
     device: DeviceChoices,
+    translators: Vec<PathBuf>,
     address: SocketAddr,
     insecure: bool,
     no_auth: bool,
@@ -31,6 +33,7 @@ impl Default for Builder {
     fn default() -> Self {
         Self {
             device: DeviceChoices::default(),
+            translators: Vec::new(),
             address: (Ipv4Addr::LOCALHOST, 9339).into(),
             insecure: false,
             no_auth: false,
@@ -44,6 +47,14 @@ impl Builder {
     /// Serves these models rather than the built-in ones.
     pub fn models(mut self, models: Models) -> Self {
         self.device.models = models;
+        self
+    }
+
+    /// Serves the device in another model family too, as this translator file describes it.
+    ///
+    /// A folder stands for the `.json` files in it. [`Target::reload`] reads them all again.
+    pub fn translator(mut self, file: impl Into<PathBuf>) -> Self {
+        self.translators.push(file.into());
         self
     }
 
@@ -204,10 +215,17 @@ impl Builder {
         let address = self.address;
         self.security.check(address, self.insecure, self.no_auth)?;
         let server_error = |error: &dyn ToString| Error::Server(error.to_string());
-        let choices = self.device.clone();
-        let (device, folder) = tokio::task::spawn_blocking(move || choices.build())
-            .await
-            .map_err(|error| server_error(&error))??;
+        let (mut choices, sources) = (self.device.clone(), self.translators);
+        let build = move || {
+            let models = choices.models.clone();
+            choices.models =
+                models.native_beside(&translators::files(&sources, Absent::IsAnError)?)?;
+            let (device, folder) = choices.build()?;
+            let device = Arc::new(device);
+            Ok::<_, Error>((Translators::load(sources, models, &device)?, device, folder))
+        };
+        let (translators, device, folder) =
+            tokio::task::spawn_blocking(build).await.map_err(|error| server_error(&error))??;
 
         let listener =
             TcpListener::bind(address).await.map_err(|cause| Error::Listen { address, cause })?;
@@ -227,11 +245,11 @@ impl Builder {
         })
         .await
         .map_err(|error| server_error(&error))??;
-        let device = Arc::new(device);
+        self.options.families = translators.families();
         device.follow_backend();
         let state = StateWriter::new(&device);
         let server = Server::start(device, self.options, sockets, tls)
             .map_err(|error| server_error(&error))?;
-        Ok(Target { address, security, server, state })
+        Ok(Target { address, security, server, state, translators })
     }
 }

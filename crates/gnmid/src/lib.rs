@@ -26,6 +26,7 @@ mod files;
 mod models;
 mod security;
 mod state;
+mod translators;
 
 use std::net::SocketAddr;
 
@@ -38,6 +39,7 @@ pub use gnmid_server::{Limits, PrefixStyle, ProtoValues};
 pub use models::Models;
 use security::Security;
 pub use state::{State, StateWriter};
+use translators::Translators;
 
 /// A running target. Dropping it stops it too, without waiting for calls under way.
 #[derive(Debug)]
@@ -46,6 +48,7 @@ pub struct Target {
     security: Security,
     server: Server,
     state: StateWriter,
+    translators: Translators,
 }
 
 impl Target {
@@ -74,11 +77,15 @@ impl Target {
         self.state.clone()
     }
 
-    /// Reads the TLS files and the users file again. Open connections and streams go on.
+    /// Reads the TLS files, the users file and the translators again. Open connections go on, and
+    /// so do streams, unless they read a family whose translator is gone or has changed.
     ///
-    /// If either of the two is faulty, what was in force stays so, and the other is still taken.
+    /// If one of the three is faulty, what was in force stays so, and the others are still taken.
     pub fn reload(&self) -> Result<(), Error> {
-        self.security.reload()
+        match (self.security.reload(), self.translators.reload(&self.server)) {
+            (Err(one), Err(other)) => Err(Error::Security(format!("{one}; {other}"))),
+            (security, translators) => security.and(translators),
+        }
     }
 
     /// Opens a connection from within this process: plaintext HTTP/2, with no socket.

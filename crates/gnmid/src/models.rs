@@ -1,11 +1,13 @@
 //! Which YANG modules a target serves.
 
 use std::collections::BTreeSet;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use gnmid_schema::{Outline, Schema, Statement};
 use gnmid_store::Tree;
+use gnmid_views::translator::{Translator, TranslatorError, TranslatorFile};
 
 use crate::{Error, files};
 
@@ -131,13 +133,43 @@ impl Models {
         BUILT_IN.iter().fold(folders, |sources, &(file, text)| sources.spare_text(file, text))
     }
 
+    /// Loads a translator, with its family's modules from these folders.
+    #[doc(hidden)]
+    pub fn translator(&self, file: &Path, native: &Arc<Schema>) -> Result<Translator, Error> {
+        Translator::load(file, &self.family_sources(), native).map_err(translator_error)
+    }
+
+    /// A number that changes with a translator file, and with the modules that it lists.
+    pub(crate) fn fingerprint(&self, file: &Path) -> Result<u64, Error> {
+        let listed = TranslatorFile::read(file).map_err(translator_error)?;
+        let models = listed
+            .requests()
+            .fold(listed.sources(&self.family_sources()), gnmid_schema::Models::module);
+        let outlines = models.outlines().map_err(|cause| {
+            translator_error(TranslatorError::Models { file: file.to_owned(), cause })
+        })?;
+        let mut hasher = DefaultHasher::new();
+        for file in outlines.iter().map(|outline| outline.file.as_path()).chain([file]) {
+            // A built-in module has no file, and never changes.
+            std::fs::read(file).ok().hash(&mut hasher);
+        }
+        Ok(hasher.finish())
+    }
+
     fn sources(&self) -> gnmid_schema::Models {
         let built_in = if self.has_folder { &[] } else { BUILT_IN };
         built_in.iter().fold(self.choice.clone(), |choice, &(file, text)| choice.text(file, text))
     }
 }
 
-/// The modules that translator files speak of. A file's faults are left for its loading to report.
+fn translator_error(error: TranslatorError) -> Error {
+    match error {
+        TranslatorError::File { file, line, cause } => Error::File { file, line, cause },
+        error => Error::Models(error.to_string()),
+    }
+}
+
+/// The modules that translator files speak of.
 #[derive(Default)]
 struct NamedModules {
     /// As `name` or `name@revision`.
@@ -147,20 +179,9 @@ struct NamedModules {
 
 impl NamedModules {
     fn read(&mut self, file: &Path) -> Result<(), Error> {
-        let fault = |cause: String| Error::File { file: file.to_owned(), line: None, cause };
-        let bytes = std::fs::read(file).map_err(|error| fault(error.to_string()))?;
-        let text = gnmid_schema::decode_text(&bytes).map_err(|error| fault(error.to_string()))?;
-        let json: serde_json::Value =
-            serde_json::from_str(&text).map_err(|error| fault(error.to_string()))?;
-        let tops = json.as_object().into_iter().flat_map(|members| members.values());
-        for module in tops.filter_map(|top| top["module"].as_array()).flatten() {
-            let names = ["name", "deviations"].into_iter().filter_map(|leaf| module[leaf].as_str());
-            self.family.extend(names.map(str::to_owned));
-            let mappings = module["mappings"].as_array().into_iter().flatten();
-            let steps =
-                mappings.filter_map(|one| one["native"].as_str()).flat_map(|path| path.split('/'));
-            self.native.extend(steps.filter_map(|step| Some(step.split_once(':')?.0.to_owned())));
-        }
+        let file = TranslatorFile::read(file).map_err(translator_error)?;
+        self.family.extend(file.requests());
+        self.native.extend(file.native_modules().map(str::to_owned));
         Ok(())
     }
 

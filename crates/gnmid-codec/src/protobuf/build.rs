@@ -30,7 +30,7 @@ impl Mapping {
         }
     }
 
-    fn build(schema: Arc<Schema>, options: Options) -> (Self, Option<MappingError>) {
+    pub(super) fn build(schema: Arc<Schema>, options: Options) -> (Self, Option<MappingError>) {
         let mut builder = Builder::new(&schema, &options);
         builder.root_message();
         let Builder { messages, by_node, mut scopes, enums, fault, .. } = builder;

@@ -30,6 +30,7 @@ pub struct MessageNames {
 #[derive(Debug)]
 pub struct LazyMapping {
     schema: Arc<Schema>,
+    options: Options,
     mapping: OnceLock<Mapping>,
 }
 
@@ -180,12 +181,17 @@ impl Mapping {
 impl LazyMapping {
     /// Does no work yet.
     pub fn new(schema: Arc<Schema>) -> Self {
-        Self { schema, mapping: OnceLock::new() }
+        Self { schema, options: Options::default(), mapping: OnceLock::new() }
+    }
+
+    /// The same, with its messages in another package.
+    pub fn in_package(schema: Arc<Schema>, package: String) -> Self {
+        Self { options: Options { package, ..Options::default() }, ..Self::new(schema) }
     }
 
     /// The mapping.
     pub fn get(&self) -> &Mapping {
-        self.mapping.get_or_init(|| Mapping::new(self.schema.clone()))
+        self.mapping.get_or_init(|| Mapping::build(self.schema.clone(), self.options.clone()).0)
     }
 }
 

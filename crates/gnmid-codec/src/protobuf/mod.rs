@@ -26,5 +26,6 @@ pub use bundle::{Bundle, EncodedFiles};
 pub(crate) use decode::decode;
 pub(crate) use encode::encode;
 pub use mapping::{LazyMapping, Mapping, MessageNames};
+pub use names::family_package;
 pub use numbers::check_field_numbers;
 pub use options::{Annotations, MappingError, Options};

@@ -45,6 +45,11 @@ pub(super) fn safe(name: &str) -> String {
     name.replace(|c: char| !c.is_ascii_alphanumeric(), "_")
 }
 
+/// The package of a translated family's messages, which keeps them apart from the native ones.
+pub fn family_package(family: &str) -> String {
+    format!("family_{}", safe(family))
+}
+
 /// `name` in CamelCase.
 pub(super) fn camel(name: &str) -> String {
     let name = safe(name).into_bytes();

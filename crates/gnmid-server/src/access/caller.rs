@@ -12,6 +12,7 @@ use super::rights::Rights;
 use super::users_file::Role;
 use crate::address::Address;
 use crate::catalog::{Narrowing, Part};
+use crate::family::Family;
 use crate::set::Writes;
 use crate::status::CallError;
 use crate::target::Target;
@@ -50,7 +51,8 @@ impl Caller {
     ) -> Result<Narrowing, CallError> {
         // The rules are about the device. The typemap holds nothing but the models' names.
         let is_ruled = address.table.is_some() || Arc::ptr_eq(&address.device, &target.device);
-        let scope = self.readable().filter(|_| is_ruled);
+        let translated = address.device.family().map(|family| self.within(family));
+        let scope = translated.as_ref().or(is_ruled.then_some(self)).and_then(Self::readable);
         let meets = |scope: &Scope| match &address.table {
             Some(place) => place.meets(scope),
             None => scope.meets(selector),
@@ -61,6 +63,12 @@ impl Caller {
             return Err(error);
         }
         Ok(Narrowing { scope: scope.cloned(), ..narrowing.clone() })
+    }
+
+    /// The same caller, with its rules in the paths of `family`.
+    pub(crate) fn within(&self, family: &Family) -> Self {
+        let rights = self.rights.as_ref().map(|rights| Arc::new(rights.within(family)));
+        Self { rights, peer: self.peer }
     }
 
     pub(crate) fn check_role(&self, writes: Writes) -> Result<(), CallError> {

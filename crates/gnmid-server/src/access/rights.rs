@@ -6,6 +6,7 @@ use gnmid_schema::{Edge, PathText, Schema, Selector};
 use gnmid_store::Scope;
 
 use super::users_file::{Fault, Role, User};
+use crate::family::Family;
 
 pub(super) struct Rights {
     pub(super) name: String,
@@ -37,6 +38,14 @@ impl Rights {
         deny.extend(resolve(&user.deny_write)?);
         let write = scope(&[&allow, &resolve(&user.allow_write)?], &deny);
         Ok(Self { name: name.to_owned(), role: user.role, read, write })
+    }
+
+    /// The same rights, over what `family` shows of the native tree.
+    pub(super) fn within(&self, family: &Family) -> Self {
+        let [read, write] = [&self.read, &self.write].map(|scope| {
+            scope.as_ref().map(|scope| Arc::new(family.translator.family_scope(scope)))
+        });
+        Self { name: self.name.clone(), role: self.role, read, write }
     }
 }
 

@@ -12,13 +12,14 @@ use gnmid_store::{Branch, Data, EditError, StateSource, Transaction, Tree};
 use prost::Message;
 
 use super::rows::{self, Amendment};
+use super::translated::{self, Translated};
 use super::{Writes, union};
-use crate::CommitError;
 use crate::access::Caller;
 use crate::address::Address;
 use crate::limits::{AnydataCheck, Exceeded, WildcardCost};
 use crate::status::{Access, CallError};
 use crate::target::Target;
+use crate::{CommitError, Device};
 
 #[derive(Clone)]
 pub(super) enum Edit {
@@ -28,6 +29,7 @@ pub(super) enum Edit {
     Lines(Vec<cli::Line>),
     Amend(Box<Amendment>),
     Several(Vec<Edit>),
+    Translated(Translated),
 }
 
 pub(super) struct Reader<'a> {
@@ -56,19 +58,22 @@ impl Reader<'_> {
         }
         let mut edits = Vec::new();
         for path in delete {
-            edits.extend(self.delete(path)?);
+            let address = self.address(Some(path))?;
+            if let Some(edit) = self.delete(&address)? {
+                translated::push(&mut edits, &address.device, edit);
+            }
         }
         let mut is_cli_replaced = false;
         for one in replace {
             let address = self.address(one.path.as_ref())?;
             if !address.is_cli {
-                edits.push(self.replace(address, one)?);
+                translated::push(&mut edits, &address.device, self.replace(&address, one)?);
             } else if std::mem::replace(&mut is_cli_replaced, true) || !address.text.0.is_empty() {
                 let rule = "takes one replace, at the root, which stands for all configuration";
                 return Err(address.origin_error(rule));
             } else {
                 edits.push(Edit::clear_all(&address.device.catalog.schema));
-                edits.push(self.update(address, one)?);
+                edits.push(self.update(&address, one)?);
             }
         }
         self.updates(&mut edits, results)?;
@@ -76,21 +81,21 @@ impl Reader<'_> {
     }
 
     fn updates(&self, edits: &mut Vec<Edit>, results: &mut SetResults) -> Result<(), CallError> {
-        let gathered = |runs: &mut Option<LeafRuns<'_>>, edits: &mut Vec<Edit>| {
-            edits.extend(
-                runs.iter_mut()
-                    .flat_map(LeafRuns::drain)
-                    .map(|(path, data)| Edit::Update(path, data)),
-            );
+        let gathered = |runs: &mut Option<(&Arc<Device>, LeafRuns<'_>)>, edits: &mut Vec<Edit>| {
+            let Some((device, runs)) = runs else { return };
+            for (path, data) in runs.drain() {
+                translated::push(edits, device, Edit::Update(path, data));
+            }
         };
+        let views = self.target.device.views();
         let (mut origin, mut runs) = (None, None);
         for bytes in &self.request.update {
             if let Some(encoded) = EncodedUpdate::new(bytes) {
                 if origin.replace(encoded.origin) != Some(encoded.origin) {
                     gathered(&mut runs, edits);
-                    runs = self.leaf_runs(encoded.origin);
+                    runs = self.leaf_runs(encoded.origin, &views);
                 }
-                if runs.as_mut().and_then(|runs| runs.add(encoded)).is_some() {
+                if runs.as_mut().and_then(|(_, runs)| runs.add(encoded)).is_some() {
                     results.push(Operation::Update, encoded.path);
                     continue;
                 }
@@ -99,21 +104,28 @@ impl Reader<'_> {
             let one = Update::decode(&**bytes)
                 .map_err(|error| CallError::Malformed(format!("malformed request: {error}")))?;
             results.push(Operation::Update, &encoded_path(&one));
-            edits.push(self.update(self.address(one.path.as_ref())?, &one)?);
+            let address = self.address(one.path.as_ref())?;
+            translated::push(edits, &address.device, self.update(&address, &one)?);
         }
         gathered(&mut runs, edits);
         Ok(())
     }
 
     /// The fast way for the updates whose paths have this origin, if the prefix allows one.
-    fn leaf_runs(&self, origin: &str) -> Option<LeafRuns<'_>> {
+    fn leaf_runs<'a>(
+        &'a self,
+        origin: &str,
+        views: &'a [Arc<Device>],
+    ) -> Option<(&'a Arc<Device>, LeafRuns<'a>)> {
         let path = gnmi::Path { origin: origin.to_owned(), ..gnmi::Path::default() };
         let prefix = self
             .address(Some(&path))
             .ok()
             .filter(|prefix| !prefix.is_cli && prefix.table.is_none())?;
-        let (catalog, path) = (&self.target.device.catalog, prefix.path().ok()?);
-        LeafRuns::new(&catalog.schema, &catalog.mapping, prefix.origin, path)
+        let mut devices = views.iter().chain([&self.target.device]);
+        let device = devices.find(|device| Arc::ptr_eq(device, &prefix.device))?;
+        let (catalog, path) = (&device.catalog, prefix.path().ok()?);
+        Some((device, LeafRuns::new(&catalog.schema, &catalog.mapping, prefix.origin, path)?))
     }
 
     pub(super) fn address(&self, path: Option<&gnmi::Path>) -> Result<Address, CallError> {
@@ -126,7 +138,9 @@ impl Reader<'_> {
                     place.query.database.name()
                 )));
             }
-            None if !Arc::ptr_eq(&address.device, &self.target.device) => {
+            None if !Arc::ptr_eq(&address.device, &self.target.device)
+                && address.device.family().is_none() =>
+            {
                 return Err(address.origin_error("is read-only"));
             }
             _ => {}
@@ -138,8 +152,7 @@ impl Reader<'_> {
     }
 
     /// What is outside the models is as absent as can be, so deleting it succeeds.
-    fn delete(&self, path: &gnmi::Path) -> Result<Option<Edit>, CallError> {
-        let address = self.address(Some(path))?;
+    fn delete(&self, address: &Address) -> Result<Option<Edit>, CallError> {
         if address.is_cli {
             return Err(address.origin_error("takes no delete; update it with `delete` lines"));
         }
@@ -152,27 +165,27 @@ impl Reader<'_> {
         }
     }
 
-    pub(super) fn replace(&self, address: Address, update: &Update) -> Result<Edit, CallError> {
+    pub(super) fn replace(&self, address: &Address, update: &Update) -> Result<Edit, CallError> {
         if let Some(place) = &address.table {
-            return rows::edit(place, rows::Operation::Replace(value(&address, update)?));
+            return rows::edit(place, rows::Operation::Replace(value(address, update)?));
         }
-        let (path, data) = decode(&address, update)?;
+        let (path, data) = decode(address, update)?;
         if path.key().is_some() && data.as_branch().is_some_and(Branch::is_empty) {
             let remedy = "an entry cannot be replaced with nothing; delete it instead";
             return Err(CallError::Malformed(format!("{}: {remedy}", address.text)));
         }
-        Ok(Edit::Replace(address.origin, path, data))
+        Ok(Edit::Replace(address.origin.clone(), path, data))
     }
 
-    pub(super) fn update(&self, address: Address, update: &Update) -> Result<Edit, CallError> {
+    pub(super) fn update(&self, address: &Address, update: &Update) -> Result<Edit, CallError> {
         if let Some(place) = &address.table {
-            return rows::edit(place, rows::Operation::Update(value(&address, update)?));
+            return rows::edit(place, rows::Operation::Update(value(address, update)?));
         }
         if !address.is_cli {
-            return decode(&address, update).map(|(path, data)| Edit::Update(path, data));
+            return decode(address, update).map(|(path, data)| Edit::Update(path, data));
         }
         let Some(Typed::AsciiVal(text) | Typed::StringVal(text)) =
-            value(&address, update)?.and_then(|value| value.value.as_ref())
+            value(address, update)?.and_then(|value| value.value.as_ref())
         else {
             return Err(address.origin_error("takes its lines in ascii_val"));
         };
@@ -218,6 +231,9 @@ impl Edit {
             // A row has no anydata.
             Self::Delete(_) | Self::Amend(_) | Self::Several(_) => Ok(()),
             Self::Replace(.., data) | Self::Update(_, data) => check.data(data),
+            Self::Translated(run) => {
+                run.edits.iter().try_for_each(|edit| edit.check_anydata(check))
+            }
             Self::Lines(lines) => lines.iter().try_for_each(|line| match &line.command {
                 cli::Command::Set(_, data) => check.data(data),
                 cli::Command::Delete(_) => Ok(()),
@@ -226,11 +242,12 @@ impl Edit {
     }
 
     /// Whether `caller` may ask for it, whatever it would change.
-    pub(super) fn check_rights(&self, schema: &Schema, caller: &Caller) -> Result<(), EditError> {
-        match self {
+    pub(super) fn check_rights(&self, schema: &Schema, caller: &Caller) -> Result<(), CommitError> {
+        let allowed = match self {
+            Self::Translated(run) => return run.check_rights(caller),
             Self::Amend(amendment) => caller.check_all_of(schema, &amendment.area),
             Self::Several(edits) => {
-                edits.iter().try_for_each(|edit| edit.check_rights(schema, caller))
+                return edits.iter().try_for_each(|edit| edit.check_rights(schema, caller));
             }
             Self::Delete(selector) => caller.check_delete(schema, selector),
             Self::Replace(_, path, data) | Self::Update(path, data) => {
@@ -240,7 +257,8 @@ impl Edit {
                 cli::Command::Set(path, data) => caller.check_write(schema, path, data),
                 cli::Command::Delete(selector) => caller.check_delete(schema, selector),
             }),
-        }
+        };
+        Ok(allowed?)
     }
 
     pub(super) fn configure(self, draft: &mut Transaction) -> Result<(), CommitError> {
@@ -249,20 +267,23 @@ impl Edit {
             Self::Replace(origin, path, data) => draft.replace(&origin, &path, data)?,
             Self::Update(path, data) => draft.update(&path, data)?,
             Self::Lines(lines) => lines.into_iter().try_for_each(|line| line.apply(draft))?,
+            Self::Translated(run) => run.configure(draft)?,
             Self::Amend(amendment) => amendment.apply(draft)?,
             Self::Several(edits) => edits.into_iter().try_for_each(|edit| edit.configure(draft))?,
         }
         Ok(())
     }
 
-    pub(super) fn write_state(self, tree: &mut Tree) -> Result<(), EditError> {
-        match self {
+    pub(super) fn write_state(self, tree: &mut Tree) -> Result<(), CommitError> {
+        let written = match self {
+            Self::Translated(run) => return run.write_state(tree),
             Self::Delete(selector) => tree.delete_state(&selector),
             Self::Replace(origin, path, data) => tree.replace_state(&origin, &path, data),
             Self::Update(path, data) => tree.update_state(&path, data, StateSource::Client),
             Self::Lines(_) | Self::Amend(_) | Self::Several(_) => {
                 Err(EditError::NotState("/".to_owned()))
             }
-        }
+        };
+        Ok(written?)
     }
 }

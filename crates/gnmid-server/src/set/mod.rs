@@ -4,14 +4,17 @@ mod arbitration;
 mod confirmed;
 mod edit;
 mod rows;
+mod translated;
 mod union;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use arbitration::Elections;
 use confirmed::Pending;
-use edit::Reader;
+use edit::{Edit, Reader};
 use gnmi_proto::{EncodedSet, Reply, SetResults};
+use gnmid_store::Transaction;
+use translated::Reach;
 
 use crate::CommitError;
 use crate::access::Caller;
@@ -89,35 +92,45 @@ fn commit(
         Ok(edits)
     });
     let (device, schema) = (&target.device, &target.device.catalog.schema);
-    edits.iter().flatten().try_for_each(|edit| edit.check_rights(schema, caller))?;
+    if let Ok(edits) = &edits {
+        let allowed = edits.iter().try_for_each(|edit| edit.check_rights(schema, caller));
+        allowed.map_err(|error| Reach::of(edits, is_union).respell(schema, error))?;
+    }
 
     let mut gate = target.gate.enter();
     // A new master is remembered even if its Set is faulty.
     gate.elections.admit(extensions.arbitration.as_ref())?;
     let has_operations = edits.is_err() || !results.is_empty();
     let commit = extensions.commit.map(|commit| confirmed::Request::new(&commit, has_operations));
-    let (commit, mut edits) = (commit.transpose()?, edits?.into_iter());
-    let is_idle = edits.len() == 0;
+    let (commit, edits) = (commit.transpose()?, edits?);
+    let (reach, mut edits) = (Reach::of(&edits, is_union), edits.into_iter());
+    let (is_idle, is_single) = (edits.len() == 0, edits.len() == 1);
     let timestamp = match writes {
         Writes::State if is_idle => device.clock.timestamp(),
-        Writes::State => device.write_state(|tree| {
-            edits.try_for_each(|edit| edit.write_state(tree))?;
-            caller.check_state(device, tree)
-        })?,
+        Writes::State => device
+            .write_state(|tree| {
+                edits.try_for_each(|edit| edit.write_state(tree))?;
+                Ok(caller.check_state(device, tree)?)
+            })
+            .map_err(|error| reach.respell(schema, error))?,
         Writes::Config => gate.pending.set(target, caller, commit, |confirm_id| {
             if is_idle {
                 return Ok(device.clock.timestamp());
             }
-            device
-                .configure_as(confirm_id, |draft| {
-                    draft.mark_as_request();
-                    edits.try_for_each(|edit| edit.configure(draft))?;
-                    Ok(caller.check_draft(device, draft)?)
-                })
-                .map_err(|error| match error {
+            let edit = |draft: &mut Transaction| {
+                draft.mark_as_request();
+                edits.try_for_each(|edit| match edit {
+                    Edit::Translated(run) if is_single => run.configure_alone(caller, draft),
+                    edit => edit.configure(draft),
+                })?;
+                Ok(caller.check_draft(device, draft)?)
+            };
+            device.configure_as(confirm_id, edit, |tree| reach.validate(caller, tree)).map_err(
+                |error| match reach.respell(schema, caller.censor(schema, error)) {
                     CommitError::Backend(error) if is_union => CallError::UnionNotApplied(error),
-                    error => caller.censor(schema, error).into(),
-                })
+                    error => error.into(),
+                },
+            )
         })?,
     };
     Ok(timestamp)

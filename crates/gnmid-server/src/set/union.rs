@@ -7,6 +7,7 @@ use gnmid_schema::{OPENCONFIG, Path, Schema, Value};
 use gnmid_store::{Branch, Data, Transaction, Tree};
 
 use super::edit::{Edit, Reader};
+use super::translated;
 use crate::address::CLI;
 use crate::status::CallError;
 
@@ -26,11 +27,11 @@ pub(super) fn edits(reader: &Reader<'_>, updates: &[Update]) -> Result<Vec<Edit>
         let draft = drafts.entry(origin.to_owned()).or_insert_with(|| nothing.transaction());
         if address.is_cli {
             edits.push(Edit::clear_all(schema));
-            reader.update(address, update)?.configure(draft)?;
+            reader.update(&address, update)?.configure(draft)?;
         } else {
-            let replace = reader.replace(address, update)?;
-            replace.clone().configure(draft)?;
-            edits.push(replace);
+            let replace = reader.replace(&address, update)?;
+            translated::configure_apart(&address.device, replace.clone(), draft)?;
+            translated::push(&mut edits, &address.device, replace);
         }
     }
 

@@ -18,6 +18,7 @@ use std::sync::Arc;
 
 pub(crate) use feed::Feeds;
 use futures_util::future::try_join_all;
+use futures_util::stream::{FuturesUnordered, StreamExt};
 use gnmi_proto::gnmi::SubscribeRequest;
 use gnmi_proto::gnmi::subscribe_request::Request;
 use gnmi_proto::gnmi::subscription_list::Mode;
@@ -34,6 +35,7 @@ use crate::ProtoValues;
 use crate::access::Caller;
 use crate::device::Snapshot;
 use crate::extensions::{Carrier, Extensions};
+use crate::family::Translation;
 use crate::service::off_runtime;
 use crate::status::CallError;
 use crate::target::Target;
@@ -69,9 +71,24 @@ async fn serve(
         )
         .into());
     };
-    let Agenda { mode, history, plans } =
+    let agenda =
         off_runtime(move || Agenda::new(&target, &caller, &list, &extensions, proto_values))
             .await??;
+    let devices: Vec<_> = agenda.plans.iter().map(|plan| plan.device.clone()).collect();
+    let translations = devices.iter().flat_map(|device| &device.translation);
+    let mut unloads: FuturesUnordered<_> = translations.map(Translation::unloaded).collect();
+    tokio::select! {
+        biased;
+        Some(error) = unloads.next() => Err(error.into()),
+        ended = send(agenda, requests, outbox) => ended,
+    }
+}
+
+async fn send(
+    Agenda { mode, history, plans }: Agenda,
+    mut requests: Streaming<SubscribeRequest>,
+    outbox: Outbox,
+) -> Result<(), Status> {
     let mut lanes: Vec<_> =
         plans.into_iter().map(|plan| Lane { plan, outbox: outbox.for_another_device() }).collect();
     if mode == Mode::Poll {

@@ -44,6 +44,7 @@ pub(crate) struct Setup {
     modules: Vec<String>,
     /// How many ports the simulator has. Without it there is no backend.
     simulator: Option<u32>,
+    translators: Vec<String>,
     load: Vec<String>,
     users: Option<String>,
     allow_state_writes: bool,
@@ -206,6 +207,8 @@ impl Setup {
                 .yang(own.join("models"))
                 .yang(repository().join("yang/openconfig")),
         };
+        let families = own.join("families");
+        let models = if self.translators.is_empty() { models } else { models.yang(&families) };
         let builder = Target::builder()
             .listen(([127, 0, 0, 1], 0))
             .insecure(true)
@@ -229,6 +232,8 @@ impl Setup {
             Some(ports) => builder.backend(Backend::Sim).interfaces(ports),
             None => builder.backend(Backend::None),
         };
+        let translators = self.translators.iter().map(|file| families.join(file));
+        let builder = translators.fold(builder, Builder::translator);
         let data = |file| own.join("data").join(file);
         let builder = self.users.iter().map(data).fold(builder, Builder::users);
         Ok(self.load.iter().map(data).fold(builder, Builder::load))

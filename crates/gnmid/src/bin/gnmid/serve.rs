@@ -61,6 +61,9 @@ pub(crate) struct Serve {
     /// A file of configuration, state or both to start with: JSON, YAML or `set` lines
     #[arg(long, value_name = "FILE")]
     load: Vec<PathBuf>,
+    /// Serve another model family too: a translator file, or a folder of them; SIGHUP reads them again
+    #[arg(long, value_name = "FILE")]
+    translator: Vec<PathBuf>,
     /// Keep the configuration in this folder, so that it outlasts a restart
     #[arg(long, value_name = "DIR")]
     data_dir: Option<PathBuf>,
@@ -156,7 +159,7 @@ impl Serve {
             tokio::select! {
                 () = told_to_stop() => break,
                 _ = hang_up.recv() => match target.reload() {
-                    Ok(()) => tracing::info!("reloaded certificates and users"),
+                    Ok(()) => tracing::info!("reloaded certificates, users and translators"),
                     Err(error) => tracing::error!("not reloaded, so the old one stays: {error}"),
                 },
             }
@@ -203,6 +206,7 @@ impl Serve {
         }
         let builder = self.tls_client_ca.into_iter().fold(builder, Builder::tls_client_ca);
         let builder = self.users.into_iter().fold(builder, Builder::users);
+        let builder = self.translator.into_iter().fold(builder, Builder::translator);
         self.load.into_iter().fold(builder, Builder::load)
     }
 }

@@ -1,5 +1,7 @@
 //! One device: its current tree, its backend, and the order of its commits.
 
+mod views;
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
@@ -8,15 +10,17 @@ use arc_swap::ArcSwap;
 use gnmid_backends::tables::{Database, Tables};
 use gnmid_backends::{Backend, BackendError, Datastore, Doorbell, Event};
 use gnmid_codec::cli::LineError;
-use gnmid_schema::NodeId;
+use gnmid_schema::{NodeId, Schema};
 use gnmid_store::{EditError, Storage, StorageError, Transaction, Tree};
 use gnmid_views::config_db::{Fields, RowId};
+use gnmid_views::translator::WriteError;
 use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::{mpsc, watch};
 use tokio::time::Instant;
 
 use crate::catalog::Catalog;
 use crate::clock::Clock;
+use crate::family::Translation;
 use crate::history::{History, HistoryLimits};
 use crate::service::off_runtime;
 use crate::status::CallError;
@@ -53,12 +57,16 @@ pub(crate) enum Cause {
 
 /// A tree with a backend behind it. Writers take turns; readers take snapshots.
 pub struct Device {
-    pub(crate) catalog: Catalog,
+    pub(crate) catalog: Arc<Catalog>,
     pub(crate) clock: Clock,
     /// Whether its tree has always been what it is, so that it needs no history.
     pub(crate) is_constant: bool,
     /// Rows of CONFIG_DB that have no place in the tree.
     pub(crate) unmodelled_rows: Vec<(RowId, Fields)>,
+    /// Set if it is a family's view of another device.
+    pub(crate) translation: Option<Translation>,
+    /// Its own views, one for each family. They change only in a writer's turn.
+    views: ArcSwap<Vec<Arc<Device>>>,
     current: ArcSwap<Snapshot>,
     writer: Mutex<Writer>,
     /// Whether the turn is a poll's, which is worth waiting for.
@@ -91,6 +99,15 @@ pub enum CommitError {
     /// It is not valid.
     #[error(transparent)]
     Edit(#[from] EditError),
+    /// It is not valid in the family that it was written in, whose path the error has.
+    #[error(transparent)]
+    Translated(EditError),
+    /// It is, but the native models cannot hold it.
+    #[error(transparent)]
+    Untranslatable(#[from] WriteError),
+    /// That family is no longer served as it was.
+    #[error("the translator of origin {0} was unloaded or replaced")]
+    Unloaded(String),
     /// One of its lines of text is not.
     #[error(transparent)]
     Line(#[from] LineError),
@@ -107,19 +124,27 @@ impl Device {
     pub fn new(mut tree: Tree, mut backend: Box<dyn Backend>) -> Result<Self, CommitError> {
         let clock = Clock::start();
         backend.apply(&Tree::new(tree.schema().clone()), &mut tree, clock.now())?;
-        let polled = backend.polled();
-        let polled_at = polled.iter().map(|&node| (node, None)).collect();
-        Ok(Self {
-            catalog: Catalog::new(tree.schema().clone(), polled),
-            current: ArcSwap::from_pointee(Snapshot {
-                version: 0,
-                time: clock.timestamp(),
-                tree,
-                last_set: SetMark::default(),
-            }),
+        let catalog = Arc::new(Catalog::new(tree.schema().clone(), backend.polled()));
+        let first =
+            Snapshot { version: 0, time: clock.timestamp(), tree, last_set: SetMark::default() };
+        Ok(Self::starting_at(first, catalog, clock, backend))
+    }
+
+    fn starting_at(
+        first: Snapshot,
+        catalog: Arc<Catalog>,
+        clock: Clock,
+        backend: Box<dyn Backend>,
+    ) -> Self {
+        let polled_at = backend.polled().into_iter().map(|node| (node, None)).collect();
+        Self {
+            catalog,
+            current: ArcSwap::from_pointee(first),
             clock,
             is_constant: false,
             unmodelled_rows: Vec::new(),
+            translation: None,
+            views: ArcSwap::default(),
             writer: Mutex::new(Writer {
                 backend,
                 polled_at,
@@ -130,7 +155,7 @@ impl Device {
             is_polling: false.into(),
             watchers: Watchers::default(),
             commits: watch::Sender::new(()),
-        })
+        }
     }
 
     /// A device with no backend that is served beside this one, and tells the same time.
@@ -141,6 +166,11 @@ impl Device {
     /// Shows these rows, which no model has, in CONFIG_DB, unless the backend has its own.
     pub fn with_unmodelled_rows(self, unmodelled_rows: Vec<(RowId, Fields)>) -> Self {
         Self { unmodelled_rows, ..self }
+    }
+
+    /// The native schema.
+    pub fn schema(&self) -> &Arc<Schema> {
+        &self.catalog.schema
     }
 
     pub(crate) fn tables(&self, database: Database) -> Option<Box<dyn Tables>> {
@@ -162,17 +192,19 @@ impl Device {
         &self,
         edit: impl FnOnce(&mut Transaction) -> Result<(), EditError>,
     ) -> Result<i64, CommitError> {
-        self.configure_as(None, |draft| Ok(edit(draft)?))
+        self.configure_as(None, |draft| Ok(edit(draft)?), |_| Ok(()))
     }
 
     /// The same, as the confirmed commit `confirm_id` if there is one. Only the id of that is
-    /// stored until it is confirmed, so a restart rolls it back.
+    /// stored until it is confirmed, so a restart rolls it back. `check` may still refuse the
+    /// valid tree, before the backend sees it.
     pub(crate) fn configure_as(
         &self,
         confirm_id: Option<Arc<str>>,
         edit: impl FnOnce(&mut Transaction) -> Result<(), CommitError>,
+        check: impl FnOnce(&Tree) -> Result<(), CommitError>,
     ) -> Result<i64, CommitError> {
-        self.change(confirm_id.clone(), edit, |writer, old, new| match confirm_id {
+        self.change(confirm_id.clone(), edit, check, |writer, old, new| match confirm_id {
             Some(id) => {
                 writer.pending = writer.backend.holds_configuration().then(|| new.without_index());
                 writer.save(old, old, Some(&id))
@@ -198,16 +230,22 @@ impl Device {
             }
             Ok(())
         };
-        self.change(Some(id), restore, |writer, _, _| {
-            writer.pending = None;
-            writer.save(before, before, None).or(Ok(()))
-        })
+        self.change(
+            Some(id),
+            restore,
+            |_| Ok(()),
+            |writer, _, _| {
+                writer.pending = None;
+                writer.save(before, before, None).or(Ok(()))
+            },
+        )
     }
 
     fn change(
         &self,
         confirm_id: Option<Arc<str>>,
         edit: impl FnOnce(&mut Transaction) -> Result<(), CommitError>,
+        check: impl FnOnce(&Tree) -> Result<(), CommitError>,
         store: impl FnOnce(&mut Writer, &Tree, &Tree) -> Result<(), CommitError>,
     ) -> Result<i64, CommitError> {
         let mut writer = self.writer();
@@ -217,6 +255,7 @@ impl Device {
         let mut transaction = old.tree.transaction();
         edit(&mut transaction)?;
         let mut tree = transaction.finish()?;
+        check(&tree)?;
         writer.backend.apply(&old.tree, &mut tree, self.clock.now())?;
         if let Err(error) = store(&mut writer, &old.tree, &tree) {
             // The device has been there and back, which its state may show.
@@ -287,6 +326,10 @@ impl Device {
         if polled.is_empty() {
             return self.snapshot();
         }
+        if let Some((translation, native)) = self.native() {
+            native.fresh_snapshot(&translation.native_polls(polled), since);
+            return self.snapshot();
+        }
         let mut writer = loop {
             match self.writer.try_lock_for(POLL_PATIENCE) {
                 Some(writer) => break writer,
@@ -332,6 +375,8 @@ impl Device {
         &self,
         read: impl FnOnce(&mut History, i64) -> Result<T, CallError>,
     ) -> Result<T, CallError> {
+        let native = self.native();
+        let _turn = native.as_ref().map(|(_, native)| native.writer());
         match &mut self.writer().history {
             Some(history) => read(history, self.clock.timestamp()),
             None => Err(CallError::Unsupported("history: this target keeps none".to_owned())),
@@ -348,13 +393,24 @@ impl Device {
             Cause::State | Cause::Poll => old.last_set.clone(),
         };
         let snapshot = Arc::new(Snapshot { version, time, tree, last_set });
-        self.watchers.announce(&old, &snapshot, || self.current.store(snapshot.clone()));
+        self.publish(writer, &old, &snapshot, &cause);
+        self.commit_to_views(&old, &snapshot, &cause);
+        time
+    }
+
+    fn publish(
+        &self,
+        writer: &mut Writer,
+        old: &Arc<Snapshot>,
+        new: &Arc<Snapshot>,
+        cause: &Cause,
+    ) {
+        self.watchers.announce(old, new, || self.current.store(new.clone()));
         // Failure means that nobody is waiting.
         let _ = self.commits.send(());
         if let Some(history) = &mut writer.history {
-            history.record(&snapshot, &cause);
+            history.record(new, cause);
         }
-        time
     }
 
     /// Whether a write would have to wait for another just now.

@@ -1,0 +1,108 @@
+//! Model families: the device's data, served under other YANG modules.
+//!
+//! A [`Family`] is all that follows from the schemas, and any number of devices can share it. Each
+//! device that serves it has a [`view`]: a companion whose tree is translated within every commit.
+
+mod view;
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::sync::Arc;
+
+use gnmid_codec::protobuf::{LazyMapping, family_package};
+use gnmid_codec::typemap;
+use gnmid_schema::{NodeId, OPENCONFIG, Origin, PathError, PathText, Schema};
+use gnmid_views::translator::Translator;
+pub(crate) use view::Translation;
+
+use crate::address::{CLI, OWN_CLI};
+use crate::catalog::Catalog;
+use crate::{Device, sonic_db};
+
+/// A translator, made ready to serve.
+pub struct Family {
+    pub(crate) translator: Translator,
+    pub(crate) catalog: Arc<Catalog>,
+    /// Each node that shows something polled, with the native node to poll for it.
+    polls: Vec<(NodeId, NodeId)>,
+}
+
+/// Why a family cannot be served.
+#[derive(Debug, thiserror::Error)]
+pub enum FamilyError {
+    /// Its name is taken by the native models, or by the target itself.
+    #[error("the family {0:?} cannot be served: this target has an origin of that name already")]
+    OriginTaken(String),
+    /// Its name is another's, or would be as a protobuf package.
+    #[error("the family {0:?} cannot be served beside the family {1:?}: give it another name")]
+    NameTaken(String, String),
+}
+
+impl fmt::Debug for Family {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Family").field(&self.name()).finish()
+    }
+}
+
+impl Family {
+    /// For `device`, and for any other with the same schema and the same kind of backend.
+    pub fn new(translator: Translator, device: &Device) -> Result<Self, FamilyError> {
+        let (name, native) = (translator.family(), &device.catalog);
+        let is_native = |origin: Origin| name != OPENCONFIG || !origin.roots().is_empty();
+        if ["", CLI, OWN_CLI, sonic_db::ORIGIN, typemap::ORIGIN, typemap::MODULE].contains(&name)
+            || native.schema.origin(name).is_some_and(is_native)
+        {
+            return Err(FamilyError::OriginTaken(name.to_owned()));
+        }
+        let (schema, mut polls) = (translator.schema().clone(), BTreeSet::new());
+        for &polled in &native.polled {
+            polls.extend(translator.family_nodes(polled).into_iter().map(|own| (own, polled)));
+        }
+        let polled = polls.iter().map(|&(own, _)| own).collect();
+        let mapping = LazyMapping::in_package(schema.clone(), family_package(name));
+        let catalog = Arc::new(Catalog::with_mapping(schema, mapping, polled));
+        Ok(Self { translator, catalog, polls: polls.into_iter().collect() })
+    }
+
+    /// The origin that it is served under.
+    pub fn name(&self) -> &str {
+        self.translator.family()
+    }
+
+    /// Refuses to be served together with `other`, if their names would clash.
+    pub fn check_beside(&self, other: &Self) -> Result<(), FamilyError> {
+        match family_package(self.name()) == family_package(other.name()) {
+            true => Err(FamilyError::NameTaken(self.name().to_owned(), other.name().to_owned())),
+            false => Ok(()),
+        }
+    }
+
+    /// Its own name, and those of its modules with top-level nodes that `native` has no origin for.
+    pub(crate) fn origin_names(&self, native: &Schema) -> BTreeSet<&str> {
+        let schema = &self.catalog.schema;
+        let origin = self.translator.origin();
+        let tops = origin.roots().iter().map(|&top| &*schema[schema[top].module].name);
+        tops.filter(|name| self.origin(native, name).is_some()).chain([self.name()]).collect()
+    }
+
+    /// What the origin `name` selects of it. The native models have the first claim to a module.
+    pub(crate) fn origin(&self, native: &Schema, name: &str) -> Option<Origin> {
+        let schema = &self.catalog.schema;
+        if name == self.name() {
+            return Some(self.translator.origin());
+        }
+        let own = schema.module(name).and_then(|_| schema.origin(name))?;
+        let is_free = |taken: Origin| taken.roots().is_empty() && !own.roots().is_empty();
+        native.origin(name).is_none_or(is_free).then_some(own)
+    }
+
+    /// Whether a path with no origin is its own: OpenConfig's, and unknown to the native models.
+    pub(crate) fn takes_unnamed(&self, native: &Schema, path: &PathText) -> bool {
+        let Some(top) = path.0.first().filter(|_| self.name() == OPENCONFIG) else { return false };
+        self.catalog.schema.child(NodeId::ROOT, &top.name).is_some()
+            && matches!(
+                native.whole().child(native, NodeId::ROOT, &top.name),
+                Err(PathError::Unknown { .. })
+            )
+    }
+}

@@ -1,0 +1,124 @@
+//! The translator files that a target serves, and reading them again.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+
+use gnmid_codec::protobuf::check_field_numbers;
+use gnmid_server::{Device, Family, Server};
+
+use crate::{Error, Models};
+
+#[derive(Debug)]
+pub(crate) struct Translators {
+    /// Files and folders.
+    sources: Vec<PathBuf>,
+    models: Models,
+    device: Weak<Device>,
+    loaded: Mutex<Vec<Loaded>>,
+}
+
+#[derive(Clone, Debug)]
+struct Loaded {
+    /// Of all that it was made from.
+    fingerprint: u64,
+    family: Arc<Family>,
+}
+
+/// What a file or folder that does not exist means.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Absent {
+    IsAnError,
+    IsUnloaded,
+}
+
+impl Translators {
+    pub(crate) fn load(
+        sources: Vec<PathBuf>,
+        models: Models,
+        device: &Arc<Device>,
+    ) -> Result<Self, Error> {
+        let all =
+            Self { sources, models, device: Arc::downgrade(device), loaded: Mutex::default() };
+        *all.loaded() = all.read(&[], Absent::IsAnError)?;
+        Ok(all)
+    }
+
+    pub(crate) fn families(&self) -> Vec<Arc<Family>> {
+        families(&self.loaded())
+    }
+
+    /// One faulty file keeps all as they were.
+    pub(crate) fn reload(&self, server: &Server) -> Result<(), Error> {
+        let mut loaded = self.loaded();
+        let fresh = self.read(&loaded, Absent::IsUnloaded)?;
+        let fingerprints = |all: &[Loaded]| Vec::from_iter(all.iter().map(|one| one.fingerprint));
+        if fingerprints(&fresh) != fingerprints(&loaded) {
+            server.set_families(&families(&fresh));
+            let names: Vec<_> = fresh.iter().map(|one| one.family.name()).collect();
+            tracing::info!("the translated families are now {names:?}");
+            *loaded = fresh;
+        }
+        Ok(())
+    }
+
+    /// What the files hold now. Those that are `known` are not compiled again.
+    fn read(&self, known: &[Loaded], absent: Absent) -> Result<Vec<Loaded>, Error> {
+        let mut all = Vec::<Loaded>::new();
+        for file in files(&self.sources, absent)? {
+            let fingerprint = self.models.fingerprint(&file)?;
+            let family = match known.iter().find(|old| old.fingerprint == fingerprint) {
+                Some(unchanged) => unchanged.family.clone(),
+                None => Arc::new(self.compile(&file)?),
+            };
+            let fits = all.iter().try_for_each(|other| family.check_beside(&other.family));
+            fits.map_err(|error| fault(&file, &error))?;
+            all.push(Loaded { fingerprint, family });
+        }
+        Ok(all)
+    }
+
+    fn compile(&self, file: &Path) -> Result<Family, Error> {
+        let device = self.device.upgrade().ok_or_else(|| fault(file, &"the target has stopped"))?;
+        let translator = self.models.translator(file, device.schema())?;
+        check_field_numbers(translator.schema()).map_err(|error| fault(file, &error))?;
+        Family::new(translator, &device).map_err(|error| fault(file, &error))
+    }
+
+    fn loaded(&self) -> MutexGuard<'_, Vec<Loaded>> {
+        self.loaded.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn families(loaded: &[Loaded]) -> Vec<Arc<Family>> {
+    loaded.iter().map(|one| one.family.clone()).collect()
+}
+
+/// The files among `sources`, and the `.json` files in the folders, but for hidden ones.
+pub(crate) fn files(sources: &[PathBuf], absent: Absent) -> Result<Vec<PathBuf>, Error> {
+    let is_translator = |file: &PathBuf| {
+        file.extension().is_some_and(|extension| extension == "json")
+            && !file.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+            && file.is_file()
+    };
+    let mut files = Vec::new();
+    for source in sources {
+        let listed = source.read_dir().and_then(|entries| {
+            entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>, _>>()
+        });
+        match listed {
+            Ok(mut inside) => {
+                inside.sort();
+                files.extend(inside.into_iter().filter(is_translator));
+            }
+            Err(error) if error.kind() == ErrorKind::NotADirectory => files.push(source.clone()),
+            Err(error) if error.kind() == ErrorKind::NotFound && absent == Absent::IsUnloaded => {}
+            Err(error) => return Err(fault(source, &error)),
+        }
+    }
+    Ok(files)
+}
+
+fn fault(file: &Path, cause: &dyn ToString) -> Error {
+    Error::File { file: file.to_owned(), line: None, cause: cause.to_string() }
+}
