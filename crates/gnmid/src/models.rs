@@ -108,6 +108,34 @@ impl Models {
         files::Conversion::read(self.load()?, file)?.to_config_db()
     }
 
+    /// For `gnmid translate`.
+    #[doc(hidden)]
+    pub fn translate_to_native(
+        &self,
+        translator: &Path,
+        file: &Path,
+    ) -> Result<serde_json::Value, Error> {
+        let (native, translator) = self.load_with(translator)?;
+        files::Translation { translator: &translator, native: &native, file }.to_native()
+    }
+
+    /// For `gnmid translate`.
+    #[doc(hidden)]
+    pub fn translate_to_custom(
+        &self,
+        translator: &Path,
+        file: &Path,
+    ) -> Result<serde_json::Value, Error> {
+        let (native, translator) = self.load_with(translator)?;
+        files::Translation { translator: &translator, native: &native, file }.to_custom()
+    }
+
+    fn load_with(&self, translator: &Path) -> Result<(Arc<Schema>, Translator), Error> {
+        let native = self.native_beside(&[translator.to_owned()])?.load()?;
+        let translator = self.translator(translator, &native)?;
+        Ok((native, translator))
+    }
+
     /// The native models, where the folders also hold the families of these translator files.
     ///
     /// Unless modules were asked for by name, it leaves out those that the translators list, what

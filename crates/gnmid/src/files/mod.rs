@@ -3,6 +3,7 @@
 mod convert;
 mod format;
 mod script;
+mod translate;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -14,6 +15,7 @@ use gnmid_schema::{Path, PathText, Schema, Suggestion, decode_text};
 use gnmid_store::{Branch, Data, EditError, StateSource, Transaction, Tree};
 use gnmid_views::config_db::{ConfigDb, Fields, FileError, KEPT_TABLES, RowId, TableFile};
 use script::Script;
+pub(crate) use translate::Translation;
 
 use crate::Error;
 
@@ -144,9 +146,9 @@ impl DataFile {
         }
     }
 
-    /// The place in it that is nearest to what an error is about.
-    fn locate(&self, schema: &Schema, error: &EditError) -> Option<Location> {
-        let PathText(elems) = error.path().parse().ok()?;
+    /// The place in it that is nearest to the path of an error.
+    fn locate(&self, schema: &Schema, path: &str) -> Option<Location> {
+        let PathText(elems) = path.parse().ok()?;
         let path = Path::resolve(schema, &schema.whole(), &elems).ok()?;
         match &self.content {
             Content::Document { text, tables, .. } => {
@@ -159,7 +161,11 @@ impl DataFile {
     }
 
     pub(crate) fn error(&self, schema: &Schema, error: &EditError) -> Error {
-        let line = self.locate(schema, error).map(|location| location.line);
+        self.error_at(schema, error.path(), error)
+    }
+
+    fn error_at(&self, schema: &Schema, path: &str, error: &dyn std::error::Error) -> Error {
+        let line = self.locate(schema, path).map(|location| location.line);
         Fault(line, error.to_string()).in_file(&self.file)
     }
 }
@@ -172,7 +178,7 @@ pub(crate) fn configure(tree: &Tree, files: &[DataFile]) -> Result<Tree, Error> 
     transaction.finish().map_err(|error| {
         // Of equals this takes the last, whose value is the one that counts.
         let nearest =
-            files.iter().max_by_key(|file| file.locate(schema, &error).map(|at| at.depth));
+            files.iter().max_by_key(|file| file.locate(schema, error.path()).map(|at| at.depth));
         nearest.map_or_else(
             || Error::Configuration(error.to_string()),
             |file| file.error(schema, &error),

@@ -10,6 +10,7 @@ mod fetch;
 mod files;
 mod lint;
 mod models;
+mod translate;
 
 use std::fs;
 use std::path::Path;

@@ -10,6 +10,7 @@ mod models;
 mod proto;
 mod serve;
 mod settings;
+mod translate;
 mod users;
 mod validate;
 
@@ -36,6 +37,8 @@ enum Command {
     Validate(validate::Validate),
     /// Turn SONiC's config_db.json into the YANG tree, or back
     Convert(convert::Convert),
+    /// Turn a data file into another family of models, or back
+    Translate(translate::Translate),
     /// Print the configuration stored in a data folder, as a file for --load
     Export(export::Export),
     /// List, browse, check and download YANG models
@@ -121,6 +124,7 @@ async fn run(command: Command) -> Result<(), Box<dyn std::error::Error>> {
         Command::Client(client) => client.run().await?,
         Command::Validate(validate) => validate.run()?,
         Command::Convert(convert) => convert.run()?,
+        Command::Translate(translate) => translate.run()?,
         Command::Export(export) => export.run()?,
         Command::Models(models) => models.run()?,
         Command::Users(users) => users.run()?,
