@@ -28,6 +28,7 @@ mod text;
 mod types;
 mod value;
 mod violation;
+mod waive;
 pub mod xpath;
 
 pub use coerce::{Input, ValueError};

@@ -31,6 +31,13 @@ impl PartialOrd for Key {
     }
 }
 
+impl From<Value> for Key {
+    /// For a list with one key.
+    fn from(only: Value) -> Self {
+        Self(only)
+    }
+}
+
 impl Key {
     /// From the values in the order of the `key` statement.
     pub fn new(values: Vec<Value>) -> Self {

@@ -124,6 +124,9 @@ impl<'a> Typed<'a> {
 
     /// The same for a key of `from`, which must come back unchanged, or two entries could merge.
     pub(super) fn adopt_key(self, value: &Value, from: Typed<'_>) -> Result<Value, String> {
+        if matches!(Converter::plain(from, self), Converter::Same) {
+            return Ok(value.clone());
+        }
         let adopted = self.adopt(value)?;
         if adopted == *value || from.adopt(&adopted).as_ref() == Ok(value) {
             return Ok(adopted);

@@ -51,7 +51,12 @@ impl Translator {
         search: &Models,
         native: &Arc<Schema>,
     ) -> Result<Self, TranslatorError> {
-        let schema = Arc::new(file.schema(search)?);
+        let mut schema = file.schema(search)?;
+        let listed = schema.modules().iter().filter(|module| file.lists(&module.name));
+        let listed: Vec<_> = listed.map(|module| module.id).collect();
+        // ietf-rip, for one, has a `must` on ietf-ip, which FRR's family does not include.
+        schema.waive_constraints_beyond(|module| listed.contains(&module));
+        let schema = Arc::new(schema);
         let origin = file.origin(&schema);
         let places = compile::compile(file, schema, native.clone())
             .map_err(|errors| TranslatorError::Mappings { file: file.path().to_owned(), errors })?;

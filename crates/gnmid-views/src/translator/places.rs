@@ -112,6 +112,7 @@ impl Hop {
     pub(super) fn key(&self, bound: &Bound) -> Option<Key> {
         match self.keys.as_slice() {
             [] => None,
+            [only] => bound.value(only).cloned().map(Key::from),
             terms => terms
                 .iter()
                 .map(|term| bound.value(term).cloned())

@@ -36,7 +36,7 @@ fn parse(schema: &Schema, line: &str) -> (Path, Option<Data>) {
     (path, Some(data))
 }
 
-fn transaction(tree: &Tree, lines: &[impl AsRef<str>]) -> Transaction {
+pub(super) fn transaction(tree: &Tree, lines: &[impl AsRef<str>]) -> Transaction {
     let mut transaction = tree.transaction();
     for (path, data) in lines.iter().map(|line| parse(tree.schema(), line.as_ref())) {
         match data {

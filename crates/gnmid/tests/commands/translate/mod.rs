@@ -17,6 +17,7 @@ fn links() -> Desk {
     let desk = Desk::new();
     desk.write("yang/box.yang", include_str!("box.yang"));
     desk.write("yang/links.yang", include_str!("links.yang"));
+    desk.write("yang/licences.yang", include_str!("licences.yang"));
     desk.write("translator.json", TRANSLATOR);
     desk
 }
@@ -85,8 +86,6 @@ fn frr_rip_goes_to_native_and_back() {
 
     let partial = translate(&desk, yang, "custom", read("ripd.json"));
     assert!(partial.stderr.contains("/ripd/instance/allow-ecmp is left out"), "{partial:?}");
-    let imported = json!({"ietf-key-chain:key-chains": {"key-chain": [{"name": "k"}]}});
-    translate(&desk, yang, "native", imported).assert_fails("key-chain");
 }
 
 #[test]
@@ -132,6 +131,7 @@ fn what_is_not_translated_is_reported() {
             "set /protocol[name=other] {}",
             "data:1: /protocol[name=other]: the translator has no mapping",
         ),
+        ("set /licence gold", "/licence: the translator has no mapping"),
         ("set /links/link[name=a]/config/kind air", r#"config/kind: this can only be "wire""#),
         ("set /links/link[name=a]/config/mbps -1", "config/mbps: cannot be translated"),
         ("set /links/link[name=a]/state/enabled true", "state/enabled: this mirrors configuration"),

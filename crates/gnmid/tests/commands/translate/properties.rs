@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::edits::{LINKS, edited, shown, through_family, written};
+use super::edits::{LINKS, edited, shown, through_family, transaction, written};
 
 /// `@` stands for a name, and `#` for a digit.
 const NATIVE: &[&str] = &[
@@ -90,6 +90,9 @@ proptest! {
             prop_assert_eq!(written(&family), written(&projected));
             let recounted = family.changes_since(&projected).with_reverted();
             prop_assert!(!recounted.has_content(), "revisions differ");
+            // Only an index that has kept up finds the members that refer to a link.
+            let verdict = |tree| transaction(tree, &["-/links/link[name=a]"]).finish().err();
+            prop_assert_eq!(verdict(&family), verdict(&projected));
             native = new;
         }
     }
