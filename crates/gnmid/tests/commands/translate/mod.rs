@@ -105,6 +105,30 @@ fn values_are_mapped_scaled_and_mirrored() {
 }
 
 #[test]
+fn defaults_that_differ_are_spelled_out() {
+    let desk = links();
+    desk.write(
+        "yang/links.yang",
+        include_str!("links.yang").replace("default false", "default true"),
+    );
+    let native = lossless(translate(&desk, "yang", "native", "set /links/link[name=a] {}"));
+    assert_eq!(native["box:ports"]["port"], json!([{"vrf": "main", "id": "a", "admin": "up"}]));
+    let custom = lossless(translate(&desk, "yang", "custom", "set /ports/port[vrf=main][id=a] {}"));
+    assert_eq!(custom["links:links"]["link"][0]["config"]["enabled"], false);
+}
+
+#[test]
+fn configuration_that_the_family_only_reads_is_no_loss() {
+    let desk = links();
+    let read_only =
+        include_str!("links.yang").replace("list member {", "list member { config false;");
+    desk.write("yang/links.yang", read_only);
+    let script = "set /router/member [\"a\"]\nset /ports/port[vrf=main][id=a]/cost 3";
+    let custom = lossless(translate(&desk, "yang", "custom", script));
+    assert_eq!(custom["links:protocol"][0]["member"], json!([{"link": "a", "cost": 3}]));
+}
+
+#[test]
 fn what_is_not_translated_is_reported() {
     let desk = links();
     let port = "/ports/port[id=a][vrf=main]";
