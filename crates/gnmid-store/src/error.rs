@@ -3,7 +3,7 @@
 use gnmid_schema::{Path, Violation};
 
 /// One of the broken constraints of a configuration.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Fault {
     /// Where. It is the root if that is not known.
     pub path: Path,

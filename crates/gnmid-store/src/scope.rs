@@ -208,7 +208,8 @@ impl Scope {
         self.is_inside
     }
 
-    pub(crate) fn is_nothing(&self) -> bool {
+    /// Whether it covers nothing, here or below.
+    pub fn is_nothing(&self) -> bool {
         !self.is_inside && self.children.is_empty()
     }
 

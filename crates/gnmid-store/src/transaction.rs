@@ -1,5 +1,7 @@
 //! A change of configuration, made on a private copy.
 
+use std::collections::HashSet;
+
 use gnmid_schema::{Node, Origin, Path, Schema, Selector, Step};
 
 use crate::clear::{Clearer, Layer};
@@ -125,9 +127,16 @@ impl Transaction {
 
     /// The same, but it goes on past a broken constraint to find the others.
     pub fn finish_or_find_faults(self) -> Result<Tree, Vec<Fault>> {
+        self.finish_despite(&[])
+    }
+
+    /// The same, but the `known` faults do not count.
+    pub fn finish_despite(self, known: &[Fault]) -> Result<Tree, Vec<Fault>> {
         let faults = Faults::default();
         let finished = self.finish_noting(Some(&faults));
-        match (finished, faults.into_inner()) {
+        let (known, mut faults) = (known.iter().collect::<HashSet<_>>(), faults.into_inner());
+        faults.retain(|fault| !known.contains(fault));
+        match (finished, faults) {
             (Ok(tree), faults) if faults.is_empty() => Ok(tree),
             (_, faults) if !faults.is_empty() => Err(faults),
             _ => Err(vec![Fault { path: Path::default(), rule: "the edits conflict".to_owned() }]),

@@ -1,6 +1,7 @@
 //! A user's rights, which are given in native paths, as they apply to the family.
 
 use std::collections::BTreeSet;
+use std::iter::successors;
 
 use gnmid_schema::Value;
 use gnmid_store::Scope;
@@ -9,7 +10,7 @@ use super::Translator;
 use super::places::{Bound, Place, PlaceId, Places, ROOT, Role, Term};
 
 impl Translator {
-    /// Covers a leaf or entry of the family exactly if `native` covers its counterpart.
+    /// Covers a leaf or entry of the family if `native` covers its counterpart.
     /// A constant, or a copy of a key, goes with its entry.
     pub fn family_scope(&self, native: &Scope) -> Scope {
         Rights { places: &self.places, native }.scope(ROOT, &Bound::default(), native.is_inside())
@@ -47,11 +48,18 @@ impl Rights<'_> {
         Scope::of_parts(is_inside, parts)
     }
 
+    /// What is shown tells that its gates exist, so those must not be hidden.
     fn covers(&self, place: &Place, bound: &Bound) -> bool {
-        let scope = place.native.iter().try_fold(self.native, |scope, hop| {
+        let gates = successors(Some(place.gate), |&gate| Some(self.places[gate].gate));
+        let mut gates = gates.take_while(|&gate| gate != ROOT).map(|gate| &self.places[gate]);
+        self.counterpart(place, bound).is_some_and(Scope::is_inside)
+            && gates.all(|gate| self.counterpart(gate, bound).is_some_and(|its| !its.is_nothing()))
+    }
+
+    fn counterpart(&self, place: &Place, bound: &Bound) -> Option<&Scope> {
+        place.native.iter().try_fold(self.native, |scope, hop| {
             Some(scope.below_pattern(hop.node, &self.places.native_pattern(hop, bound).ok()?))
-        });
-        scope.is_some_and(Scope::is_inside)
+        })
     }
 
     /// The bindings of a place's own variables that the native scope can tell apart.

@@ -26,11 +26,11 @@ impl Translator {
         let Err(known) = before.without_index().transaction().finish_or_find_faults() else {
             return Err(error);
         };
-        let after = transaction.preview()?;
-        let faults = transaction.finish_or_find_faults().err().unwrap_or_default();
-        let Some(new) = faults.into_iter().find(|fault| !known.contains(fault)) else {
-            return Ok(after);
+        let faults = match transaction.finish_despite(&known) {
+            Ok(after) => return Ok(after),
+            Err(faults) => faults,
         };
+        let Some(new) = faults.into_iter().next() else { return Err(error) };
         let path = new.path.text(self.schema());
         if path == error.path() {
             return Err(error);
@@ -40,8 +40,9 @@ impl Translator {
 
     /// Carries the difference in configuration between two trees of the family to `native`.
     ///
-    /// A default is written only if the native one differs. An entry that is removed loses what the family saw of it, and
-    /// goes only if nothing else is configured in it. After an error, drop the transaction.
+    /// A default is written only if the native one differs. An entry that is removed loses what the
+    /// family saw of it, and goes only if nothing else is configured in it. After an error, drop
+    /// the transaction.
     pub fn write_back(
         &self,
         before: &Tree,

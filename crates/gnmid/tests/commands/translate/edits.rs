@@ -102,9 +102,32 @@ fn a_delete_leaves_what_the_family_cannot_see() {
 }
 
 #[test]
+fn deleted_state_goes_as_far_as_the_family_sees_it() {
+    let (translator, empty) = &*LINKS;
+    let kept =
+        edited(empty, &[A, &format!("{A}/counters/drops 1"), "/peers/peer[address=lengthy]"]);
+    let mut native =
+        edited(&kept, &[&format!("{A}/counters/packets 2"), "/peers/peer[address=p]/age 3"]);
+    let before = translator.project(&native);
+    let after = edited(&before, &["-/links/link[name=a]/state", "-/protocol[name=only]/peer"]);
+    translator.write_back_state(&before, &after, &mut native).unwrap();
+    assert_eq!(native.root(), kept.root());
+}
+
+#[test]
 fn only_new_faults_refuse_a_write() {
     let native = edited(&LINKS.1, &[A, B, "/router/member gone a"]);
-    through_family(&native, &["/protocol[name=only]/member[link=gone]/cost 2"]).unwrap();
+    // Making the entry anew has its faulty reference checked again.
+    let (meant, _) = through_family(
+        &native,
+        &[
+            "-/protocol[name=only]/member[link=gone]",
+            "/protocol[name=only]/member[link=gone]",
+            "/links/link[name=c]",
+        ],
+    )
+    .unwrap();
+    assert!(meant.value(&path(meant.schema(), "/links/link[name=c]/config/enabled")).is_some());
     through_family(&native, &["-/links/link[name=b]"]).unwrap();
     let refusal = through_family(&native, &["-/links/link[name=a]"]).unwrap_err();
     assert!(refusal.starts_with("/protocol[name=only]/member[link=a]"), "{refusal}");
@@ -166,8 +189,10 @@ fn rights_carry_over_by_key_and_by_leaf() {
     let scope = |allow, deny| {
         translator.family_scope(&Scope::new(empty.schema(), &[&selectors(allow)], &selectors(deny)))
     };
-    let limited =
-        scope(&["/ports", "/peers/peer[address=p]"], &["/ports/port[id=b]", "/ports/port/admin"]);
+    let limited = scope(
+        &["/ports", "/router/member", "/peers/peer[address=p]"],
+        &["/ports/port[id=b]", "/ports/port/admin"],
+    );
     for (text, is_covered) in [
         ("/links/link[name=a]/config/mbps", true),
         ("/links/link[name=a]/config/kind", true),
@@ -183,5 +208,7 @@ fn rights_carry_over_by_key_and_by_leaf() {
     ] {
         assert_eq!(limited.covers(&path(translator.schema(), text)), is_covered, "{text}");
     }
+    let cost = path(translator.schema(), "/protocol[name=only]/member[link=a]/cost");
+    assert!(!scope(&["/ports"], &[]).covers(&cost), "it would tell who the members are");
     assert!(scope(&[], &["/ports/port/lanes"]).is_everything());
 }
