@@ -16,7 +16,7 @@ use crate::client::{Client, encode, path, update};
 use crate::scan::each_number;
 use crate::subscriber::Arrival;
 
-const NAMES: [&str; 16] = [
+pub(crate) const NAMES: [&str; 16] = [
     "in-octets",
     "in-pkts",
     "in-unicast-pkts",
@@ -154,13 +154,17 @@ impl Counters {
 
 /// A request for all counters: once, or as they change from now on.
 pub(crate) fn subscription(mode: Mode, allow_aggregation: bool) -> Result<Bytes> {
+    subscription_in("", mode, allow_aggregation)
+}
+
+pub(crate) fn subscription_in(origin: &str, mode: Mode, allow_aggregation: bool) -> Result<Bytes> {
     let counters = Subscription {
         path: Some(path("/interfaces/interface[name=*]/state/counters")?),
         mode: SubscriptionMode::OnChange.into(),
         ..Subscription::default()
     };
     let list = SubscriptionList {
-        prefix: Some(prefix("/")?),
+        prefix: Some(Path { origin: origin.to_owned(), ..prefix("/")? }),
         subscription: vec![counters],
         mode: mode.into(),
         encoding: Encoding::Proto.into(),

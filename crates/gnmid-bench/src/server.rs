@@ -30,6 +30,11 @@ pub(crate) enum Kind<'a> {
         load: &'a Path,
         socket: &'a Path,
     },
+    /// With a folder that holds a translator and its modules.
+    Translated {
+        models: &'a Path,
+        family: &'a Path,
+    },
     Reference,
     ReferenceSavingMemory,
     ReferenceAtomic,
@@ -56,6 +61,11 @@ impl Kind<'_> {
             Self::Sonic { models, load, socket } => {
                 let mut command = gnmid(Some(models), &["--backend", "sonic"]);
                 command.arg("--redis").arg(socket).arg("--load").arg(load);
+                command
+            }
+            Self::Translated { models, family } => {
+                let mut command = Self::Gnmid(Some(models)).command(options, scratch);
+                command.arg("--yang").arg(family).arg("--translator").arg(family);
                 command
             }
             Self::Reference => go("reference", GOGC_FOR_SPEED, &[]),
@@ -95,8 +105,9 @@ impl Server {
             }
             sleep(Duration::from_millis(10)).await;
         };
-        let profile =
-            options.profile.clone().filter(|_| matches!(kind, Kind::Gnmid(_) | Kind::Sonic { .. }));
+        let profile = options.profile.clone().filter(|_| {
+            matches!(kind, Kind::Gnmid(_) | Kind::Sonic { .. } | Kind::Translated { .. })
+        });
         let client = Client::connect(port).await?;
         Ok(Self { process, client, port, profile, _scratch: scratch })
     }

@@ -6,6 +6,7 @@ mod corpus;
 mod latency;
 mod on_change;
 mod sonic;
+mod translated;
 mod whole_tree;
 
 use anyhow::{Result, bail, ensure};
@@ -15,7 +16,7 @@ use crate::counters::Counters;
 use crate::options::Options;
 use crate::table::Line;
 
-pub(crate) const NAMES: [&str; 17] = [
+pub(crate) const NAMES: [&str; 18] = [
     "on-change-0",
     "on-change-1",
     "on-change-10",
@@ -24,6 +25,7 @@ pub(crate) const NAMES: [&str; 17] = [
     "one-leaf-1",
     "one-leaf-10",
     "one-leaf-100",
+    "translated",
     "once",
     "latency",
     "memory",
@@ -61,6 +63,7 @@ pub(crate) async fn run(row: &'static str, options: &Options) -> Result<Vec<Line
         "one-leaf-1" => on_change(Commits::OneLeaf(options.scaled(10_000)), 1).await,
         "one-leaf-10" => on_change(Commits::OneLeaf(options.scaled(4_000)), 10).await,
         "one-leaf-100" => on_change(Commits::OneLeaf(options.scaled(1_000)), 100).await,
+        "translated" => translated::row(options, streamed).await,
         "once" => whole_tree::once(options, large).await,
         "latency" => latency::row(options, streamed).await,
         "memory" => whole_tree::memory(options, large).await,

@@ -84,7 +84,7 @@ pub(super) async fn subscribe(server: &Server, count: usize) -> Result<Vec<Subsc
 }
 
 /// Changes leaves, one Set after the other, until every subscriber has them all.
-async fn deliver(
+pub(super) async fn deliver(
     server: &Server,
     counters: &mut Counters,
     subscribers: &[Subscriber],
