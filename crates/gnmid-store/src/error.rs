@@ -56,10 +56,10 @@ pub enum EditError {
     Invalid(#[from] Violation),
 }
 
-impl EditError {
-    /// The path at fault, in gNMI's text form.
-    pub fn path(&self) -> &str {
-        match self {
+/// The path in an error, borrowed as the error is.
+macro_rules! path_of {
+    ($error:expr) => {
+        match $error {
             Self::ReadOnly(path)
             | Self::NotState(path)
             | Self::KeyDeleted(path)
@@ -69,19 +69,17 @@ impl EditError {
             | Self::Denied(path)
             | Self::Invalid(Violation { path, .. }) => path,
         }
+    };
+}
+
+impl EditError {
+    /// The path at fault, in gNMI's text form.
+    pub fn path(&self) -> &str {
+        path_of!(self)
     }
 
     /// The same, to be spelled otherwise.
     pub fn path_mut(&mut self) -> &mut String {
-        match self {
-            Self::ReadOnly(path)
-            | Self::NotState(path)
-            | Self::KeyDeleted(path)
-            | Self::KeyContradicted { path, .. }
-            | Self::BothCases { path, .. }
-            | Self::WrongShape(path)
-            | Self::Denied(path)
-            | Self::Invalid(Violation { path, .. }) => path,
-        }
+        path_of!(self)
     }
 }

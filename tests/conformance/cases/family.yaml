@@ -94,6 +94,17 @@ cases:
       - open: [{subscribe: {mode: ONCE, subscription: works:/plant/place}, extension: {history: {snapshot_time: !time 5s}}}]
         stream: [{at: 1, prefix: works:/, /plant/place: rome}, sync, end]
 
+  - name: a config subscription is told of a native commit
+    covers: [FAMILY-3]
+    steps:
+      - open: [{subscribe: {subscription: works:/plant}, extension: {config_subscription: {start: {}}}}]
+        stream: [{prefix: works:/, /plant/place: paris}, sync]
+      - state: {update: {/lab/serial: S2}}
+      - set: {update: {/lab/site: rome}, extension: {commit: {id: c1, commit: {}}}}
+        stream:
+          - {prefix: works:/, /plant/place: rome}
+          - {extension: [{config_subscription: {sync_done: {commit_confirm_id: c1, server_commit_id: !any ~, done: true}}}]}
+
   - name: a reader of the family has the backend polled
     covers: [FAMILY-3]
     target: {modules: [openconfig-interfaces, openconfig-if-ethernet, iana-if-type], translators: [meters.json], simulator: 1, load: []}
@@ -127,6 +138,13 @@ cases:
           - {prefix: works:/, /plant: {place: oslo, floor: 2}}
           - {"/routes/route[metric=1][net=z]": {net: z, metric: 1, via: b, note: kept}}
 
+  - name: a Set may be invalid halfway
+    covers: [FAMILY-4]
+    steps:
+      - set: {update: [{works:/plant/place: atlantis}, {/lab/rate: 5}, {works:/plant/place: oslo}]}
+      - get: {path: /lab, type: CONFIG}
+        reply: {/lab: {site: oslo, rate: 5}}
+
   - name: union_replace joins a family and the native models
     covers: [FAMILY-4]
     steps:
@@ -140,6 +158,7 @@ cases:
     covers: [FAMILY-5]
     each:
       - {what: a rule of the family, update: {works:/plant/place: atlantis}, path: "/plant/place: "}
+      - {what: the same beside native paths, update: [{works:/plant/place: atlantis}, {/lab/rate: 5}], path: "/plant/place: "}
       - {what: a native rule, update: {works:/plant/floor: 9}, path: "/plant/floor: "}
       - {what: a native rule out of sight, update: {works:/plant/floor: 3}, path: "/plant: in the native models, /mill/spare"}
       - {what: a native rule in native paths, update: [{works:/plant/place: rome}, {/mill/low: 9}], path: "/mill/low: "}

@@ -15,6 +15,13 @@ const MODEL: &str = "module m { namespace urn:m; prefix m;
     leaf applied { config false; type uint16; } }
   leaf polls { config false; type uint8; } }";
 
+const FAMILY: &str = "module f { namespace urn:f; prefix f;
+  list link { key id; leaf id { type string; } leaf size { type uint16; default 1500; } } }";
+const TRANSLATOR: &str = r#"{"frr-module-translator:frr-module-translator": {
+  "family": "other", "module": [{"name": "f", "mappings": [
+    {"custom": "/f:link[id='KEY1']", "native": "/m:port[name='KEY1']"},
+    {"custom": "/f:link[id='KEY1']/size", "native": "/m:port[name='KEY1']/mtu"}]}]}}"#;
+
 /// Notes each call. It refuses an MTU of 9, and the commit after one of 8.
 #[derive(Clone, Default)]
 struct Notebook {
@@ -69,8 +76,11 @@ fn path(text: &str) -> Path {
 impl Rig {
     async fn start() -> Self {
         let (folder, notebook) = (tempfile::tempdir().unwrap(), Notebook::default());
-        std::fs::write(folder.path().join("m.yang"), MODEL).unwrap();
+        for (file, text) in [("m.yang", MODEL), ("f.yang", FAMILY), ("other.json", TRANSLATOR)] {
+            std::fs::write(folder.path().join(file), text).unwrap();
+        }
         let builder = Target::builder().listen(([127, 0, 0, 1], 0)).driver(notebook.clone());
+        let builder = builder.translator(folder.path());
         let target = builder.models(Models::default().yang(folder.path())).start().await.unwrap();
         let state = target.state();
         Self { client: crate::client(move || target.connect()).await, notebook, state }
@@ -163,4 +173,14 @@ async fn a_write_of_state_is_whole_or_nothing() {
     assert_eq!(rig.get("/port[name=a]/applied").await, Some(7));
     rig.state.write(|state| state.delete("/port[name=*]/applied")).unwrap();
     assert_eq!(rig.get("/port[name=a]/applied").await, None);
+}
+
+#[tokio::test]
+async fn a_refusal_has_the_path_of_the_family_that_was_written() {
+    let mut rig = Rig::start().await;
+    let at = Path { origin: "other".to_owned(), ..path("/link[id=a]/size") };
+    let val = Some(TypedValue { value: Some(Value::UintVal(9)) });
+    let update = vec![Update { path: Some(at), val, ..Update::default() }];
+    let status = rig.client.set(SetRequest { update, ..SetRequest::default() }).await.unwrap_err();
+    assert_eq!((status.code(), status.message()), (Code::Aborted, "/link[id=a]/size: too small"));
 }
