@@ -17,7 +17,7 @@ use gnmid_schema::NodeId;
 use gnmid_store::{EditError, Tree};
 #[cfg(target_os = "linux")]
 pub use linux::Linux;
-pub use sim::Simulator;
+pub use sim::{Simulator, has_hostname, with_hostname};
 
 /// A device. Calls never overlap, and what one writes is committed together with its cause.
 pub trait Backend: Send {

@@ -6,11 +6,12 @@ use gnmi_proto::gnmi;
 use gnmid_codec::{Spelling, from_gnmi_path, typemap};
 use gnmid_schema::{OPENCONFIG, Origin, Path, PathError, PathText, RFC7951, Selector};
 
+use crate::fleet::Chosen;
 use crate::limits::WildcardCost;
 use crate::sonic_db::{self, Place};
 use crate::status::{Access, CallError};
 use crate::target::Target;
-use crate::{Device, PrefixStyle};
+use crate::{CommitError, Device, Member, PrefixStyle};
 
 /// The origin of the configuration as text.
 pub(crate) const CLI: &str = "cli";
@@ -20,6 +21,8 @@ pub(crate) const OWN_CLI: &str = "gnmid_cli";
 /// A full path, with the tree that its origin selects.
 pub(crate) struct Address {
     pub(crate) device: Arc<Device>,
+    /// Whether that is a device of the fleet, rather than something served beside one.
+    pub(crate) is_native: bool,
     pub(crate) origin: Origin,
     /// Whether its values are lines of text. Its path then reaches every module.
     pub(crate) is_cli: bool,
@@ -32,6 +35,7 @@ pub(crate) struct Address {
 impl Address {
     pub(crate) fn new(
         target: &Target,
+        member: &Member,
         prefix: Option<&gnmi::Path>,
         path: Option<&gnmi::Path>,
     ) -> Result<Self, CallError> {
@@ -48,12 +52,13 @@ impl Address {
         }
         let name = if path.origin.is_empty() { &prefix.origin } else { &path.origin };
         let is_cli = name == CLI || name == OWN_CLI;
-        let tables =
-            target.sonic_db.as_ref().filter(|_| sonic_db::is_addressed(name, &prefix.target));
+        let native = member.device()?;
+        let is_table = sonic_db::is_addressed(name, &prefix.target);
+        let tables = if is_table { target.sonic_db(member)? } else { None };
         let table = tables.map(|tables| tables.locate(name, &prefix.target, &text)).transpose()?;
         let (device, origin) = match table.as_ref().map(Place::device) {
             Some(device) => (device.clone(), device.catalog.schema.whole()),
-            None => find_origin(target, if is_cli { RFC7951 } else { name }, &text)?,
+            None => find_origin(target, native, if is_cli { RFC7951 } else { name }, &text)?,
         };
         let spelling = Spelling {
             origin: name.clone(),
@@ -61,7 +66,31 @@ impl Address {
             prefix_elems: (target.options.prefix_style == PrefixStyle::Request)
                 .then_some(prefix.elem.len()),
         };
-        Ok(Self { device, origin, is_cli, table, text, spelling })
+        let is_native = Arc::ptr_eq(&device, native);
+        Ok(Self { device, is_native, origin, is_cli, table, text, spelling })
+    }
+
+    /// The same path on each of the `chosen` devices, given that it is the one on the first.
+    pub(crate) fn on_each(
+        self,
+        target: &Target,
+        chosen: Chosen<'_>,
+        prefix: Option<&gnmi::Path>,
+        path: Option<&gnmi::Path>,
+    ) -> Result<Vec<Self>, CallError> {
+        if !chosen.is_wildcard {
+            return Ok(vec![self]);
+        }
+        let on = |member: &Arc<Member>| {
+            let mut address = Self::new(target, member, prefix, path)?;
+            member.name().clone_into(&mut address.spelling.target);
+            // A translator may have been reloaded meanwhile.
+            match Arc::ptr_eq(address.device.schema(), self.device.schema()) {
+                true => Ok(address),
+                false => Err(CommitError::Unloaded(address.spelling.origin).into()),
+            }
+        };
+        chosen.all.iter().map(on).collect()
     }
 
     /// Every place that it matches.
@@ -109,6 +138,7 @@ fn refuse_old_style(path: &gnmi::Path) -> Result<(), CallError> {
 
 fn find_origin(
     target: &Target,
+    native: &Arc<Device>,
     name: &str,
     path: &PathText,
 ) -> Result<(Arc<Device>, Origin), CallError> {
@@ -118,13 +148,13 @@ fn find_origin(
     let own_module = target.typemap_schema.module(name);
     let is_typemap = name == typemap::ORIGIN
         || own_module.is_some_and(|module| module.origin() == Some(typemap::ORIGIN));
-    if let Some(found) = find_family(&target.device, name, path).filter(|_| !is_typemap) {
+    if let Some(found) = find_family(native, name, path).filter(|_| !is_typemap) {
         return Ok(found);
     }
-    let device = if is_typemap { target.typemap()? } else { target.device.clone() };
+    let device = if is_typemap { target.typemap()? } else { native.clone() };
     let origin = device.catalog.schema.origin(name).ok_or_else(|| {
         let suggestion = device.catalog.schema.suggest_origin(name);
-        let families = target.device.families();
+        let families = native.families();
         let families: String = families.iter().map(|family| family.name()).filter(|&name| name != OPENCONFIG).flat_map(|name| [name, ", "]).collect();
         CallError::Unsupported(format!(
             "unknown origin {name:?}: use openconfig, {families}rfc7951, cli, gnmi.schemas or a module's name{suggestion}"

@@ -25,14 +25,14 @@ pub(crate) fn capabilities(target: &Target) -> CapabilityResponse {
 }
 
 fn models(target: &Target) -> Vec<ModelData> {
-    let schema = &target.device.catalog.schema;
+    let schema = &target.fleet.first().catalog.schema;
     let own = target
         .typemap_schema
         .modules()
         .iter()
         .filter(|module| module.origin() == Some(typemap::ORIGIN));
     let own = own.filter(|module| schema.module(&module.name).is_none());
-    let (families, mut seen) = (target.device.families(), HashSet::new());
+    let (families, mut seen) = (target.fleet.first().families(), HashSet::new());
     let translated = families.iter().flat_map(|family| family.catalog.schema.modules());
     let all = schema.modules().iter().chain(own).chain(translated);
     let model = |module: &Module| ModelData {

@@ -9,6 +9,7 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::stream::{self, Stream, StreamExt};
 use hyper::Request;
 use hyper::body::Incoming;
 use hyper::http::Extensions;
@@ -25,6 +26,7 @@ use tonic::transport::server::Connected;
 
 use crate::Tls;
 use crate::calls::Calls;
+use crate::fleet::Port;
 use crate::limits::{Count, Limit};
 use crate::lockstep::Lockstep;
 use crate::target::Target;
@@ -42,14 +44,15 @@ const FRAME_BYTES: u32 = 128 << 10;
 
 /// The ways in.
 pub(crate) struct Listeners {
-    pub(crate) tcp: TcpListener,
+    /// One for all the devices, or one for each.
+    pub(crate) tcp: Vec<TcpListener>,
     pub(crate) tls: Option<Tls>,
     pub(crate) unix: Option<UnixSocket>,
     pub(crate) pipes: mpsc::UnboundedReceiver<DuplexStream>,
 }
 
 enum Socket {
-    Tcp(TcpStream, Option<Tls>),
+    Tcp(TcpStream, Option<Tls>, Option<Port>),
     Unix(UnixStream),
 }
 
@@ -63,7 +66,7 @@ impl Listeners {
             open: Count::default(),
             refusal: None,
         };
-        let mut pause = Pause::default();
+        let (mut pause, mut ports) = (Pause::default(), accept_all(std::mem::take(&mut self.tcp)));
         loop {
             let unix = async {
                 match &self.unix {
@@ -79,16 +82,31 @@ impl Listeners {
                     connections.spawn(speak(pipe, Extensions::new(), calls(), None));
                     continue;
                 }
-                tcp = self.tcp.accept() => tcp.map(|(tcp, _)| Socket::Tcp(tcp, self.tls.clone())),
+                Some((tcp, port)) = ports.next() => {
+                    tcp.map(|tcp| Socket::Tcp(tcp, self.tls.clone(), port))
+                }
                 unix = unix => unix.map(|(unix, _)| Socket::Unix(unix)),
             };
             if let Some(socket) = pause.unless_ok(accepted).await {
                 socket.admit(calls(), &refused, &mut connections);
             }
         }
-        drop(self);
+        drop((self, ports));
         while connections.join_next().await.is_some() {}
     }
+}
+
+/// The connections to any of `listeners`, each with its device's port if there are several.
+fn accept_all(
+    listeners: Vec<TcpListener>,
+) -> impl Stream<Item = (io::Result<TcpStream>, Option<Port>)> {
+    let is_shared = listeners.len() == 1;
+    stream::select_all(listeners.into_iter().enumerate().map(|(index, listener)| {
+        let port = (!is_shared).then_some(Port(index));
+        stream::poll_fn(move |context| {
+            listener.poll_accept(context).map(|tcp| Some((tcp.map(|(tcp, _)| tcp), port)))
+        })
+    }))
 }
 
 /// Spaces out accepts that fail, and logs the first of each run.
@@ -140,10 +158,13 @@ impl Socket {
 
     async fn serve(self, calls: Calls) -> io::Result<()> {
         let mut peer = Extensions::new();
-        let (tcp, tls) = match self {
+        let (tcp, tls, port) = match self {
             Self::Unix(unix) => return greet(unix, peer, calls).await,
-            Self::Tcp(tcp, tls) => (tcp, tls),
+            Self::Tcp(tcp, tls, port) => (tcp, tls, port),
         };
+        if let Some(port) = port {
+            peer.insert(port);
+        }
         tcp.set_nodelay(true)?;
         // For a peer that dies halfway through its greeting, before there are pings.
         rustix::net::sockopt::set_socket_keepalive(&tcp, true)?;

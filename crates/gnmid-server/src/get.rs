@@ -23,7 +23,8 @@ use crate::sonic_db::Replier;
 use crate::status::{Access, CallError};
 use crate::target::Target;
 
-/// Answers every path from one snapshot of its device.
+/// Answers every path from one snapshot of its device. With several devices, those that have
+/// nothing at a path are left out.
 pub(crate) fn get(
     target: &Target,
     caller: &Caller,
@@ -36,13 +37,16 @@ pub(crate) fn get(
     let (part, models) = (part(request.r#type)?, chosen_models(target, &request.use_models)?);
     let narrowing = Narrowing { models, depth, scope: None };
 
+    let prefix = request.prefix.as_ref();
+    let chosen = target.choose(caller, prefix)?;
+    chosen.check_paths(request.path.len(), &target.options.limits)?;
     let cost = WildcardCost::new(&target.options.limits);
     let mut needs = HashMap::<_, Needs>::new();
     let mut reads = Vec::new();
     for path in &request.path {
-        let address = Address::new(target, request.prefix.as_ref(), Some(path))?;
+        let address = Address::new(target, chosen.first, prefix, Some(path))?;
         let selector = address.selector(Access::Read, &cost)?;
-        let narrowing = caller.narrow("Get", target, &address, &selector, &narrowing)?;
+        let narrowing = caller.narrow("Get", &address, &selector, &narrowing)?;
         let format = format.at(&address)?;
         let Some(part) = part_at(&address, part) else {
             return Err(CallError::NoData(address.text));
@@ -53,38 +57,49 @@ pub(crate) fn get(
             None => catalog.filter(part, &narrowing, &selector),
         };
         let polled = catalog.polled_for(&selector, filter.as_deref());
-        needs.entry(Arc::as_ptr(&address.device)).or_default().add(&address, &polled, false);
-        reads.push((address, selector, filter, format, narrowing.scope));
+        let addresses = address.on_each(target, chosen, prefix, Some(path))?;
+        for address in &addresses {
+            needs.entry(Arc::as_ptr(&address.device)).or_default().add(address, &polled, false);
+        }
+        reads.push((addresses, selector, filter, format, narrowing.scope));
     }
 
     let (mut snapshots, mut time) = (HashMap::new(), None);
     let mut size = ReplySize::new(&target.memory, &target.options.limits);
-    let notifications = reads.iter().map(|(address, selector, filter, format, scope)| {
-        let Address { device, spelling, .. } = address;
-        let snapshot = match snapshots.entry(Arc::as_ptr(device)) {
-            Entry::Occupied(taken) => taken.into_mut(),
-            Entry::Vacant(slot) => {
-                let snapshot =
-                    needs.remove(slot.key()).unwrap_or_default().meet(device, asked_at)?;
-                time = time.max(Some(device.clock.timestamp()));
-                slot.insert(snapshot)
+    let mut notifications = Vec::new();
+    for (addresses, selector, filter, format, scope) in &reads {
+        let earlier = notifications.len();
+        for address in addresses {
+            let Address { device, spelling, .. } = address;
+            let snapshot = match snapshots.entry(Arc::as_ptr(device)) {
+                Entry::Occupied(taken) => taken.into_mut(),
+                Entry::Vacant(slot) => {
+                    let snapshot =
+                        needs.remove(slot.key()).unwrap_or_default().meet(device, asked_at)?;
+                    time = time.max(Some(device.clock.timestamp()));
+                    slot.insert(snapshot)
+                }
+            };
+            let view = snapshot.tree.view().filtered(filter.as_deref());
+            let renderer = || Renderer { selector, spelling, form: format.form(&device.catalog) };
+            let notification = match &address.table {
+                Some(place) => {
+                    Replier { place, spelling, format: *format, scope: scope.as_deref() }.get(view)
+                }
+                None if address.text.0.is_empty() => renderer().get_root(view),
+                None => renderer().get(view),
+            };
+            if let Some(notification) = notification {
+                size.add(notification.len())?;
+                notifications.push(notification);
             }
-        };
-        let view = snapshot.tree.view().filtered(filter.as_deref());
-        let renderer = || Renderer { selector, spelling, form: format.form(&device.catalog) };
-        let notification = match &address.table {
-            Some(place) => {
-                Replier { place, spelling, format: *format, scope: scope.as_deref() }.get(view)
-            }
-            None if address.text.0.is_empty() => renderer().get_root(view),
-            None => renderer().get(view),
-        };
-        let notification = notification.ok_or_else(|| CallError::NoData(address.text.clone()))?;
-        size.add(notification.len())?;
-        Ok::<_, CallError>(notification)
-    });
-    let notifications = notifications.collect::<Result<_, _>>()?;
-    Ok(Reply::notifications(time.unwrap_or_else(|| target.device.clock.timestamp()), notifications))
+        }
+        if let Some(address) = addresses.first().filter(|_| notifications.len() == earlier) {
+            return Err(CallError::NoData(address.text.clone()));
+        }
+    }
+    let time = time.unwrap_or_else(|| target.fleet.first().clock.timestamp());
+    Ok(Reply::notifications(time, notifications))
 }
 
 /// What `part` comes to at `address`, unless there is no such data there.

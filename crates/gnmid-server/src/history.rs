@@ -21,11 +21,20 @@ pub struct HistoryLimits {
     pub time: Duration,
     /// About how many bytes, beyond the current tree.
     pub bytes: usize,
+    /// Whether `bytes` is one device's part of a total, which leaves no room for an unpaid snapshot.
+    is_share: bool,
 }
 
 impl Default for HistoryLimits {
     fn default() -> Self {
-        Self { time: Duration::from_secs(3600), bytes: 16 << 20 }
+        Self { time: Duration::from_secs(3600), bytes: 16 << 20, is_share: false }
+    }
+}
+
+impl HistoryLimits {
+    /// What each of so many devices gets.
+    pub(crate) fn shared_by(self, devices: usize) -> Self {
+        Self { bytes: self.bytes.div_ceil(devices.max(1)), is_share: devices > 1, ..self }
     }
 }
 
@@ -61,7 +70,7 @@ impl History {
             self.older.push_back((self.newest.clone(), 0));
         }
         (self.newest, self.is_newest_a_poll) = (for_keeping(snapshot), is_poll);
-        if !is_poll {
+        if !is_poll || self.limits.is_share {
             self.charge();
         }
         self.prune(snapshot.time);

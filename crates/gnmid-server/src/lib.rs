@@ -15,6 +15,7 @@ mod connections;
 mod device;
 mod extensions;
 mod family;
+mod fleet;
 mod get;
 mod health;
 mod history;
@@ -36,8 +37,9 @@ mod tls;
 mod unix_socket;
 
 pub use access::{Guard, users_file};
-pub use device::{CommitError, Device};
+pub use device::{CommitError, Device, Prototype};
 pub use family::{Family, FamilyError};
+pub use fleet::{Fleet, Member, StartError};
 pub use history::HistoryLimits;
 pub use limits::Limits;
 pub use options::{Lifecycle, Options, PrefixStyle, ProtoValues};

@@ -14,10 +14,9 @@ use tonic_health::pb::health_server::HealthServer;
 
 use crate::connections::Listeners;
 use crate::health::Health;
-use crate::sonic_db::SonicDb;
 use crate::target::Target;
 use crate::unix_socket::UnixSocket;
-use crate::{Device, Family, Lifecycle, Options, Tls, metrics, service};
+use crate::{Family, Fleet, Lifecycle, Options, Tls, metrics, service, sonic_db};
 
 /// How much an in-process connection buffers each way.
 const PIPE_BYTES: usize = 64 << 10;
@@ -57,15 +56,16 @@ pub struct Server {
 
 /// The sockets of a server. They are bound first, so that a start which fails has stored nothing.
 pub struct Sockets {
-    tcp: TcpListener,
+    tcp: Vec<TcpListener>,
     unix: Option<UnixSocket>,
     scrapes: Option<TcpListener>,
     metrics_address: Option<SocketAddr>,
 }
 
 impl Sockets {
-    /// Checks `options`, and binds the sockets that they ask for besides `tcp`.
-    pub fn bind(tcp: TcpListener, options: &Options) -> Result<Self, ServeError> {
+    /// Checks `options`, and binds the sockets that they ask for besides `tcp`, which has one
+    /// port for all the devices, or one for each.
+    pub fn bind(tcp: Vec<TcpListener>, options: &Options) -> Result<Self, ServeError> {
         if let Some(domain) = options.vendor_domain.clone().filter(|name| !typemap::is_host(name)) {
             return Err(ServeError::VendorDomain(domain));
         }
@@ -82,9 +82,9 @@ impl Sockets {
 }
 
 impl Server {
-    /// Serves `device` on `listener`: over `tls`, or without it in plaintext.
+    /// Serves `fleet` on `sockets`: over `tls`, or without it in plaintext.
     pub fn start(
-        device: Arc<Device>,
+        fleet: Arc<Fleet>,
         options: Options,
         sockets: Sockets,
         tls: Option<Tls>,
@@ -92,8 +92,8 @@ impl Server {
         let Sockets { tcp: listener, unix, scrapes, metrics_address } = sockets;
         let ((stop, stopping), is_serving) = (watch::channel(false), watch::Sender::new(true));
         let lifecycle = options.lifecycle;
-        let sonic_db = SonicDb::new(&device, &options.limits)?;
-        let target = Arc::new(Target::new(device, typemap::schema()?, sonic_db, options, stopping));
+        let sonic_db = sonic_db::Design::new(fleet.first().schema())?;
+        let target = Arc::new(Target::new(fleet, typemap::schema()?, sonic_db, options, stopping));
         let health = HealthServer::new(Health { is_serving: is_serving.subscribe() });
         // Probes carry no credentials, so health is added after what guards the rest.
         let routes = service::routes(target.clone()).add_service(health).prepare();

@@ -66,7 +66,7 @@ impl gnmi_proto::Service for Service {
         if set::is_quick(&request, writes) {
             // Quick Sets wait for each other here, so that one which is busy below is a slow one.
             let _turn = target.quick_sets.lock().await;
-            if !set::is_busy(&target) {
+            if !set::is_busy(&target, &caller, &request) {
                 return Ok(Response::new(set::set(&target, &caller, request, writes)?));
             }
         }

@@ -9,8 +9,8 @@ use gnmid_store::EditError;
 use gnmid_views::config_db::RowError;
 use tonic::{Code, Status};
 
-use crate::CommitError;
 use crate::limits::Exceeded;
+use crate::{CommitError, StartError};
 
 /// Clients drop a status whose trailers pass 8 KiB, and percent-encoding can triple a message.
 const MAX_MESSAGE_BYTES: usize = 2_000;
@@ -63,6 +63,10 @@ pub(crate) enum CallError {
     Forgotten(String),
     #[error(transparent)]
     Limit(#[from] Exceeded),
+    #[error("no device is named {name:?} here, where there is {served}")]
+    UnknownDevice { name: String, served: String },
+    #[error(transparent)]
+    NotStarted(#[from] StartError),
     #[error("no service is named {0:?}")]
     UnknownService(String),
     #[error("the target is shutting down")]
@@ -122,9 +126,12 @@ impl CallError {
             Self::CommitPending(_) | Self::NothingPending => Code::FailedPrecondition,
             Self::Forgotten(_) => Code::OutOfRange,
             Self::Limit(_) => Code::ResourceExhausted,
-            Self::NoData(_) | Self::Unmodelled(_) | Self::UnknownService(_) => Code::NotFound,
+            Self::NoData(_)
+            | Self::UnknownDevice { .. }
+            | Self::Unmodelled(_)
+            | Self::UnknownService(_) => Code::NotFound,
             Self::Stopping | Self::Commit(CommitError::Unloaded(_)) => Code::Unavailable,
-            Self::Internal(_) | Self::UnionNotApplied(_) => Code::Internal,
+            Self::Internal(_) | Self::NotStarted(_) | Self::UnionNotApplied(_) => Code::Internal,
         }
     }
 }

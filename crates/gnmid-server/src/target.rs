@@ -1,8 +1,9 @@
-//! Everything that one server answers for: the device, and the typemap, tables and views beside it.
+//! Everything that one server answers for: the devices, and the typemap and tables beside them.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use gnmi_proto::gnmi;
 use gnmid_codec::protobuf::Mapping;
 use gnmid_codec::typemap;
 use gnmid_schema::{PathText, Schema};
@@ -10,24 +11,25 @@ use gnmid_store::Tree;
 use parking_lot::Mutex;
 use tokio::sync::{Semaphore, watch};
 
+use crate::access::Caller;
 use crate::address::find_family;
+use crate::fleet::Chosen;
 use crate::limits::{AnydataCheck, Memory};
 use crate::metrics::Metrics;
 use crate::reflection::Index;
-use crate::set::Gate;
-use crate::sonic_db::SonicDb;
+use crate::sonic_db::{self, SonicDb};
 use crate::status::CallError;
-use crate::subscribe::Feeds;
-use crate::{Device, Family, Options};
+use crate::subscribe::{Feeds, Workers};
+use crate::{Device, Family, Fleet, Member, Options};
 
 /// A reply is charged for once it is made, so only so many are made at a time.
 const GETS_AT_ONCE: usize = 32;
 
 pub(crate) struct Target {
-    pub(crate) device: Arc<Device>,
+    pub(crate) fleet: Arc<Fleet>,
     pub(crate) options: Options,
     pub(crate) feeds: Feeds,
-    pub(crate) gate: Gate,
+    pub(crate) workers: Workers,
     pub(crate) quick_sets: tokio::sync::Mutex<()>,
     pub(crate) metrics: Arc<Metrics>,
     pub(crate) memory: Memory,
@@ -35,8 +37,8 @@ pub(crate) struct Target {
     pub(crate) anydata_check: Option<AnydataCheck>,
     /// Becomes true when the server stops.
     pub(crate) stopping: watch::Receiver<bool>,
-    /// Only a device with SONiC's models has it.
-    pub(crate) sonic_db: Option<SonicDb>,
+    /// Only devices with SONiC's models have it.
+    sonic_db: Option<sonic_db::Design>,
     pub(crate) typemap_schema: Arc<Schema>,
     described: Mutex<Descriptions>,
 }
@@ -50,30 +52,55 @@ struct Descriptions {
 
 impl Target {
     pub(crate) fn new(
-        device: Arc<Device>,
+        fleet: Arc<Fleet>,
         typemap_schema: Schema,
-        sonic_db: Option<SonicDb>,
+        sonic_db: Option<sonic_db::Design>,
         mut options: Options,
         stopping: watch::Receiver<bool>,
     ) -> Self {
-        device.keep_history(options.history);
-        device.set_families(&std::mem::take(&mut options.families), options.history);
+        fleet.equip(std::mem::take(&mut options.families), options.history);
         let typemap_schema = Arc::new(typemap_schema);
         Self {
             metrics: Arc::default(),
             memory: Memory::new(&options.limits),
             get_turns: Arc::new(Semaphore::new(GETS_AT_ONCE)),
-            anydata_check: AnydataCheck::new(&device.catalog.schema, &options.limits),
-            device,
+            anydata_check: AnydataCheck::new(fleet.first().schema(), &options.limits),
+            workers: Workers::for_devices(fleet.members().len()),
+            fleet,
             options,
             feeds: Feeds::default(),
-            gate: Gate::default(),
             quick_sets: tokio::sync::Mutex::default(),
             stopping,
             sonic_db,
             typemap_schema,
             described: Mutex::default(),
         }
+    }
+
+    /// The devices that a request with this prefix is for.
+    pub(crate) fn choose(
+        &self,
+        caller: &Caller,
+        prefix: Option<&gnmi::Path>,
+    ) -> Result<Chosen<'_>, CallError> {
+        let name = prefix.map_or("", |prefix| &prefix.target);
+        // SONiC's collectors put a database there, which leaves the device unnamed.
+        let is_database = self.sonic_db.is_some() && sonic_db::is_addressed("", name);
+        self.fleet.choose(caller.port, if is_database { "" } else { name })
+    }
+
+    /// The raw databases of `member`, if it has SONiC's models.
+    pub(crate) fn sonic_db<'a>(
+        &self,
+        member: &'a Member,
+    ) -> Result<Option<&'a SonicDb>, CallError> {
+        let Some(design) = &self.sonic_db else { return Ok(None) };
+        if let Some(started) = member.sonic_db.get() {
+            return Ok(Some(started));
+        }
+        let started = design.start(member.device()?, &self.options.limits);
+        let started = started.map_err(|error| CallError::Internal(error.to_string()))?;
+        Ok(Some(member.sonic_db.get_or_init(|| started)))
     }
 
     /// Ends when the server stops.
@@ -84,7 +111,7 @@ impl Target {
     /// Serves just these families from now on.
     pub(crate) fn set_families(&self, families: &[Arc<Family>]) -> Result<(), CallError> {
         let mut described = self.described.lock();
-        self.device.set_families(families, self.options.history);
+        self.fleet.set_families(families);
         described.reflection = None;
         let Some(typemap) = &described.typemap else { return Ok(()) };
         typemap.write_state(|tree| self.typemap_tree().map(|new| *tree = new)).map(drop)
@@ -96,28 +123,31 @@ impl Target {
         if let Some(built) = typemap {
             return Ok(built.clone());
         }
-        Ok(typemap.insert(Arc::new(self.device.companion(self.typemap_tree()?, true)?)).clone())
+        Ok(typemap
+            .insert(Arc::new(self.fleet.first().companion(self.typemap_tree()?, true)?))
+            .clone())
     }
 
     /// What reflection answers from.
     pub(crate) fn reflection(&self) -> Result<Arc<Index>, CallError> {
         let typemap = self.typemap()?;
         let build = || {
-            let views = self.device.views();
-            let devices = [&self.device, &typemap].into_iter().chain(views.iter());
+            let views = self.fleet.first().views();
+            let devices = [self.fleet.first(), &typemap].into_iter().chain(views.iter());
             Arc::new(Index::new(devices.map(|device| device.catalog.mapping.get())))
         };
         Ok(self.described.lock().reflection.get_or_insert_with(build).clone())
     }
 
     fn typemap_tree(&self) -> Result<Tree, CallError> {
-        let (own, native) = (Mapping::new(self.typemap_schema.clone()), &self.device.catalog);
+        let (own, native) =
+            (Mapping::new(self.typemap_schema.clone()), &self.fleet.first().catalog);
         let domain = self.options.vendor_domain.as_deref();
         let domain = domain.unwrap_or(typemap::DEFAULT_VENDOR_DOMAIN);
-        let (families, mut translated) = (self.device.families(), BTreeMap::new());
+        let (families, mut translated) = (self.fleet.first().families(), BTreeMap::new());
         for family in &families {
             for name in family.origin_names(&native.schema) {
-                let served = find_family(&self.device, name, &PathText::default());
+                let served = find_family(self.fleet.first(), name, &PathText::default());
                 let is_its = |view: &Device| Arc::ptr_eq(&view.catalog, &family.catalog);
                 if let Some((_, origin)) = served.filter(|(view, _)| is_its(view)) {
                     translated.insert(name, (family.catalog.mapping.get(), origin));

@@ -22,6 +22,7 @@ mod restore;
 mod revision;
 mod scope;
 mod settle;
+mod share;
 mod storage;
 mod transaction;
 mod tree;

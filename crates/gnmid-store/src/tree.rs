@@ -10,6 +10,7 @@ use crate::fragment::fragment;
 use crate::index::Index;
 use crate::merge::Merger;
 use crate::revision::carry_over;
+use crate::share::share;
 use crate::transaction::{refuse_if_all, replaced};
 use crate::{Branch, Data, EditError, StateSource, Transaction, View};
 
@@ -76,6 +77,11 @@ impl Tree {
     /// About how many bytes its data takes beyond what it shares with `newer`.
     pub fn bytes_not_in(&self, newer: &Self) -> usize {
         unshared(&self.root, &newer.root)
+    }
+
+    /// Gives up its own copy of whatever `other` has too. No reader can tell.
+    pub fn share_with(&mut self, other: &Self) {
+        share(&mut self.root, &other.root);
     }
 
     /// Starts a change of configuration.

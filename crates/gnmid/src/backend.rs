@@ -42,8 +42,25 @@ impl Default for BackendChoices {
 }
 
 impl BackendChoices {
+    /// Whether it is the built-in simulator.
+    pub(crate) fn is_simulator(&self) -> bool {
+        self.kind == Backend::Sim && self.driver.is_none()
+    }
+
+    /// What it is called, if it stands for one real device.
+    pub(crate) fn real_device(&self) -> Option<&'static str> {
+        match self.kind {
+            _ if self.driver.is_some() => Some("a driver"),
+            Backend::Linux => Some("--backend linux"),
+            Backend::Sonic => Some("--backend sonic"),
+            _ => None,
+        }
+    }
+
+    /// The backend of the device with this `number`, from 1.
     pub(crate) fn open(
         &self,
+        number: u32,
         schema: &Arc<Schema>,
         files: &[DataFile],
     ) -> Result<Box<dyn gnmid_backends::Backend>, Error> {
@@ -57,7 +74,7 @@ impl BackendChoices {
             return driver.backend(schema);
         }
         Ok(match &self.kind {
-            Backend::Sim => Box::new(Simulator::new(schema, self.interfaces)),
+            Backend::Sim => Box::new(Simulator::new(schema, number, self.interfaces)),
             Backend::None => Box::new(Datastore),
             #[cfg(target_os = "linux")]
             Backend::Linux => Box::new(

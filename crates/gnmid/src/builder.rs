@@ -6,10 +6,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gnmid_server::{Options, Server, Sockets};
-use tokio::net::TcpListener;
 
 use crate::device::DeviceChoices;
 use crate::driver::SharedDriver;
+use crate::fleet::warn_of_limits;
 use crate::security::{Security, SecurityFiles};
 use crate::translators::{self, Absent, Translators};
 use crate::{
@@ -115,6 +115,31 @@ impl Builder {
         self
     }
 
+    /// Serves this many independent devices, `device1` and up, which `prefix.target` chooses among.
+    pub fn devices(mut self, devices: u32) -> Self {
+        self.device.fleet.devices = Some(devices);
+        self
+    }
+
+    /// Whether each of the [`Builder::devices`] has a port of its own: consecutive ones from that of
+    /// [`Builder::listen`], or free ones if that is 0.
+    pub fn port_per_device(mut self, port_per_device: bool) -> Self {
+        self.device.fleet.port_per_device = port_per_device;
+        self
+    }
+
+    /// Cuts the [`Builder::devices`] into `count` slices, and serves the one at `index`, from 0.
+    pub fn shard(mut self, index: u32, count: u32) -> Self {
+        self.device.fleet.shard = Some((index, count));
+        self
+    }
+
+    /// Writes the names and addresses of the [`Builder::devices`] here, as gnmic reads them.
+    pub fn targets_file(mut self, file: impl Into<PathBuf>) -> Self {
+        self.device.fleet.targets_file = Some(file.into());
+        self
+    }
+
     /// Where [`Backend::Sonic`] finds Redis: `redis://HOST[:PORT]`, `unix://PATH` or a socket's path.
     pub fn redis(mut self, url: impl AsRef<str>) -> Self {
         self.device.backend.redis = Some(gnmid_backends::sonic::Redis::at(url.as_ref()));
@@ -167,7 +192,7 @@ impl Builder {
         self
     }
 
-    /// About how many bytes history may take: 16 MiB, unless this is called. Zero turns it off.
+    /// About how many bytes history may take, for all devices together: 16 MiB, unless this is called. Zero turns it off.
     pub fn history_memory(mut self, bytes: usize) -> Self {
         self.options.history.bytes = bytes;
         self
@@ -220,18 +245,17 @@ impl Builder {
             let models = choices.models.clone();
             choices.models =
                 models.native_beside(&translators::files(&sources, Absent::IsAnError)?)?;
-            let (device, folder) = choices.build()?;
-            let device = Arc::new(device);
-            Ok::<_, Error>((Translators::load(sources, models, &device)?, device, folder))
+            let (fleet, folder) = choices.build()?;
+            Ok::<_, Error>((Translators::load(sources, models, fleet.first())?, fleet, folder))
         };
-        let (translators, device, folder) =
+        let (translators, fleet, folder) =
             tokio::task::spawn_blocking(build).await.map_err(|error| server_error(&error))??;
 
-        let listener =
-            TcpListener::bind(address).await.map_err(|cause| Error::Listen { address, cause })?;
-        let address = listener.local_addr().map_err(|cause| Error::Listen { address, cause })?;
+        let (device, fleet) = (fleet.first().clone(), Arc::new(fleet));
+        let (listeners, addresses) = self.device.fleet.bind(address, &fleet).await?;
+        let address = addresses.first().copied().unwrap_or(address);
         let sockets =
-            Sockets::bind(listener, &self.options).map_err(|error| server_error(&error))?;
+            Sockets::bind(listeners, &self.options).map_err(|error| server_error(&error))?;
         let tls_address = (!self.insecure).then(|| address.ip());
         if let Some((folder, address)) = self.device.data_dir.as_ref().zip(tls_address) {
             self.security.keep_certificate(folder, address)?;
@@ -239,6 +263,8 @@ impl Builder {
         let security = Security::new(self.security, &device, tls_address)?;
         self.options.guard = security.guard.clone();
         let tls = security.tls();
+        self.device.fleet.announce(&fleet, &addresses)?;
+        warn_of_limits(&fleet, &self.options.limits);
         // Last, since what is stored now wins over the files of every later start.
         let device = tokio::task::spawn_blocking(move || {
             folder.map_or(Ok(()), |folder| folder.attach(&device)).map(|()| device)
@@ -247,9 +273,9 @@ impl Builder {
         .map_err(|error| server_error(&error))??;
         self.options.families = translators.families();
         device.follow_backend();
-        let state = StateWriter::new(&device);
-        let server = Server::start(device, self.options, sockets, tls)
+        let state = StateWriter::new(fleet.members().first());
+        let server = Server::start(fleet.clone(), self.options, sockets, tls)
             .map_err(|error| server_error(&error))?;
-        Ok(Target { address, security, server, state, translators })
+        Ok(Target { address, addresses, fleet, security, server, state, translators })
     }
 }

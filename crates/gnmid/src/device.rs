@@ -1,14 +1,17 @@
-//! Putting a device together: its models, its backend and the data that it starts with.
+//! Putting devices together: their models, their backends and the data that they start with.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
+use gnmid_backends::{has_hostname, with_hostname};
 use gnmid_codec::protobuf::check_field_numbers;
-use gnmid_server::Device;
+use gnmid_server::{Device, Fleet, Prototype};
 use gnmid_store::Tree;
 
 use crate::backend::BackendChoices;
 use crate::data_folder::DataFolder;
 use crate::files::{self, DataFile};
+use crate::fleet::FleetChoices;
 use crate::{Error, Models};
 
 #[derive(Clone, Debug, Default)]
@@ -17,11 +20,31 @@ pub(crate) struct DeviceChoices {
     pub(crate) backend: BackendChoices,
     pub(crate) files: Vec<PathBuf>,
     pub(crate) data_dir: Option<PathBuf>,
+    pub(crate) fleet: FleetChoices,
+}
+
+/// The configuration that every device starts with.
+struct FirstConfig {
+    tree: Tree,
+    /// Whether each device puts its name in it.
+    takes_name: bool,
+}
+
+impl FirstConfig {
+    fn of_device(&self, number: u32) -> Tree {
+        match self.takes_name {
+            true => with_hostname(self.tree.clone(), &Fleet::name_of(number)),
+            false => self.tree.clone(),
+        }
+    }
 }
 
 impl DeviceChoices {
-    /// The device, and the folder that is to store its configuration.
-    pub(crate) fn build(&self) -> Result<(Device, Option<DataFolder>), Error> {
+    /// The devices, and the folder that is to store the configuration. It needs a Tokio runtime.
+    pub(crate) fn build(self) -> Result<(Fleet, Option<DataFolder>), Error> {
+        let numbers = self.fleet.numbers()?;
+        self.check_fleet()?;
+        let number = numbers.as_ref().map_or(1, |numbers| *numbers.start());
         let mut folder = self.data_dir.as_deref().map(DataFolder::open).transpose()?;
         let schema = self.models.load()?;
         check_field_numbers(&schema).map_err(|error| Error::Models(error.to_string()))?;
@@ -30,7 +53,7 @@ impl DeviceChoices {
             .iter()
             .map(|file| DataFile::read(&schema, file))
             .collect::<Result<_, _>>()?;
-        let mut backend = self.backend.open(&schema, &files)?;
+        let mut backend = self.backend.open(number, &schema, &files)?;
         if backend.holds_configuration() && folder.take().is_some() {
             tracing::warn!("the device holds the configuration, so the data folder keeps none");
         }
@@ -39,20 +62,43 @@ impl DeviceChoices {
             Some(folder) => folder.configuration(&empty, &self.files)?,
             None => self.held_config(&mut *backend, &empty)?,
         };
+        let is_new = kept.is_none();
         let tree = match kept {
             Some(kept) => kept,
             None if files.is_empty() => backend.factory_config(files::configure(&empty, &[])?),
             None => files::configure(&empty, &files)?,
         };
-        let device =
-            Device::new(tree, backend).map_err(|error| Error::Configuration(error.to_string()))?;
+        let is_nameless = is_new && (files.is_empty() || !has_hostname(&tree));
+        let takes_name = is_nameless && numbers.is_some() && self.backend.is_simulator();
+        let config = FirstConfig { tree, takes_name };
+        let device = Device::new(config.of_device(number), backend)
+            .map_err(|error| Error::Configuration(error.to_string()))?;
         for file in &files {
             let written = device.write_state(|tree| file.write_state(tree));
             written.map_err(|error| file.error(&schema, &error))?;
         }
         let rows = files.iter().flat_map(DataFile::unmodelled_rows);
         let rows = rows.map(|(row, fields)| (row.clone(), fields.clone())).collect();
-        Ok((device.with_unmodelled_rows(rows), folder))
+        let first = Arc::new(device.with_unmodelled_rows(rows));
+        let Some(numbers) = numbers else { return Ok((Fleet::single(first), folder)) };
+
+        let prototype = Prototype::of(&first);
+        let recipe = move |number| {
+            let backend = self.backend.open(number, &schema, &files);
+            let backend = backend.map_err(|error| error.to_string())?;
+            let state = |tree: &mut Tree| files.iter().try_for_each(|file| file.write_state(tree));
+            let device = prototype.device(config.of_device(number), backend, state);
+            device.map_err(|error| error.to_string())
+        };
+        Ok((Fleet::new(first, numbers, recipe), folder))
+    }
+
+    /// Refuses what only one device can have.
+    fn check_fleet(&self) -> Result<(), Error> {
+        let single = self.backend.real_device().or(self.data_dir.as_ref().map(|_| "--data-dir"));
+        single.filter(|_| self.fleet.has_several()).map_or(Ok(()), |what| {
+            Err(Error::Fleet(format!("{what} is for one device, so --devices cannot be above 1")))
+        })
     }
 
     fn held_config(

@@ -50,6 +50,9 @@ pub enum Error {
         /// What the system said.
         cause: std::io::Error,
     },
+    /// The choices about a fleet conflict.
+    #[error("{0}")]
+    Fleet(String),
     /// The server could not be set up.
     #[error("{0}")]
     Server(String),

@@ -23,18 +23,20 @@ mod device;
 mod driver;
 mod error;
 mod files;
+mod fleet;
 mod models;
 mod security;
 mod state;
 mod translators;
 
 use std::net::SocketAddr;
+use std::sync::Arc;
 
 pub use backend::Backend;
 pub use builder::Builder;
 pub use driver::{Change, Driver, DriverError};
 pub use error::Error;
-use gnmid_server::Server;
+use gnmid_server::{Fleet, Server};
 pub use gnmid_server::{Limits, PrefixStyle, ProtoValues};
 pub use models::Models;
 use security::Security;
@@ -45,6 +47,9 @@ use translators::Translators;
 #[derive(Debug)]
 pub struct Target {
     address: SocketAddr,
+    /// Of each device.
+    addresses: Vec<SocketAddr>,
+    fleet: Arc<Fleet>,
     security: Security,
     server: Server,
     state: StateWriter,
@@ -72,7 +77,18 @@ impl Target {
         self.security.certificate()
     }
 
-    /// The way to write its state from Rust.
+    /// The name and address of each device that it serves. A lone one answers to any name.
+    pub fn devices(&self) -> impl Iterator<Item = (&str, SocketAddr)> {
+        let names = self.fleet.members().iter().map(|member| member.name());
+        names.zip(self.addresses.iter().copied())
+    }
+
+    /// The way to write the state of one of its [`Target::devices`].
+    pub fn state_of(&self, device: &str) -> Option<StateWriter> {
+        self.fleet.member(device).map(|member| StateWriter::new(Some(member)))
+    }
+
+    /// The way to write its state from Rust. In a fleet, that is the first device's.
     pub fn state(&self) -> StateWriter {
         self.state.clone()
     }

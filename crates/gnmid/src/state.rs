@@ -5,7 +5,7 @@ use std::sync::{Arc, Weak};
 
 use gnmid_codec::Decoder;
 use gnmid_schema::{Input, Kind, Path, PathText, Selector};
-use gnmid_server::Device;
+use gnmid_server::Member;
 use gnmid_store::{Data, StateSource, Tree};
 
 use crate::Error;
@@ -46,13 +46,13 @@ impl State<'_> {
     }
 }
 
-/// Writes a running target's state, from any thread. [`Target::state`](crate::Target::state) gives one.
+/// Writes a running device's state, from any thread. [`Target::state`](crate::Target::state) gives one.
 #[derive(Clone, Debug)]
-pub struct StateWriter(Weak<Device>);
+pub struct StateWriter(Weak<Member>);
 
 impl StateWriter {
-    pub(crate) fn new(device: &Arc<Device>) -> Self {
-        Self(Arc::downgrade(device))
+    pub(crate) fn new(member: Option<&Arc<Member>>) -> Self {
+        Self(member.map(Arc::downgrade).unwrap_or_default())
     }
 
     /// Commits one [`State::set`].
@@ -68,7 +68,8 @@ impl StateWriter {
         &self,
         edit: impl FnOnce(&mut State<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let device = self.0.upgrade().ok_or_else(|| refusal("the target has stopped"))?;
+        let member = self.0.upgrade().ok_or_else(|| refusal("the target has stopped"))?;
+        let device = member.device().map_err(refusal)?;
         device.write_state(|tree| edit(&mut State { tree, source: StateSource::Client })).map(drop)
     }
 }

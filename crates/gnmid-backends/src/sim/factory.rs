@@ -3,7 +3,8 @@
 use gnmid_schema::{NodeId, Path};
 use gnmid_store::Tree;
 
-use crate::outline::Outline;
+use crate::openconfig::SYSTEM;
+use crate::outline::{Outline, read};
 
 const ROUTER_ID: &str = "192.0.2.1";
 const LOCAL_AS: u64 = 64_496;
@@ -37,6 +38,24 @@ pub(super) fn configure(mut tree: Tree, ports: u32) -> Tree {
         }
     }
     tree
+}
+
+/// `tree` with this host name, if its models have a place for one and accept it.
+pub fn with_hostname(tree: Tree, name: &str) -> Tree {
+    let mut outline = Outline::new(tree.schema(), NodeId::ROOT);
+    outline.within(SYSTEM, |system| {
+        system.within("config", |config| {
+            config.text("hostname", name);
+        });
+    });
+    let mut transaction = tree.transaction();
+    let written = transaction.update(&Path::default(), outline.finish());
+    written.and_then(|()| transaction.finish()).unwrap_or(tree)
+}
+
+/// Whether `tree` is configured with a host name.
+pub fn has_hostname(tree: &Tree) -> bool {
+    read(tree, &Path::default(), &format!("{SYSTEM}/config/hostname")).is_some()
 }
 
 fn system(system: &mut Outline<'_>) {

@@ -6,6 +6,7 @@ use std::time::SystemTime;
 use gnmid_schema::Path;
 use gnmid_store::{EditError, StateSource, Tree};
 
+use super::Unit;
 use super::link::Link;
 use crate::openconfig::{ADDRESSES, INTERFACE, SUBINTERFACE, name_of, timeticks};
 use crate::outline::{
@@ -28,13 +29,18 @@ const QUIET_ETHERNET_COUNTERS: [&str; 6] = [
 ];
 
 /// The links by path, so that an interface's subinterfaces follow it.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct Interfaces {
+    unit: Unit,
     links: BTreeMap<Path, Link>,
     last_index: u32,
 }
 
 impl Interfaces {
+    pub(super) fn new(unit: Unit) -> Self {
+        Self { unit, links: BTreeMap::new(), last_index: 0 }
+    }
+
     pub(super) fn link(&self, path: &Path) -> Option<&Link> {
         self.links.get(path)
     }
@@ -106,7 +112,7 @@ impl Interfaces {
         let is_up = is_enabled && has_carrier;
         let link = self.links.entry(path.clone()).or_insert_with(|| {
             self.last_index += 1;
-            Link::new(self.last_index, is_up, now)
+            Link::new(self.unit, self.last_index, is_up, now)
         });
         let admin_status = if is_enabled { "UP" } else { "DOWN" };
         let is_news = link.is_up != is_up
@@ -154,7 +160,7 @@ impl Interfaces {
         let setting = |name: &str, default: &str| {
             read_text(state, path, &format!("ethernet/config/{name}")).unwrap_or(default).to_owned()
         };
-        let burnt_in = link.mac_address(0x02);
+        let burnt_in = link.mac_address();
         let (address, speed) =
             (setting("mac-address", &burnt_in), setting("port-speed", DEFAULT_SPEED));
         let duplex = setting("duplex-mode", "FULL");

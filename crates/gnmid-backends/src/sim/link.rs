@@ -2,13 +2,14 @@
 
 use std::time::SystemTime;
 
-use super::{drift, trait_of};
+use super::{Unit, drift, trait_of};
 use crate::openconfig::timeticks;
 use crate::outline::Outline;
 
 /// An interface or subinterface.
 #[derive(Debug)]
 pub(super) struct Link {
+    pub(super) unit: Unit,
     pub(super) index: u32,
     pub(super) is_up: bool,
     pub(super) is_ethernet: bool,
@@ -28,10 +29,13 @@ struct Flow {
 }
 
 impl Link {
-    pub(super) fn new(index: u32, is_up: bool, now: SystemTime) -> Self {
-        let flow =
-            |direction| Flow { character: trait_of((index, direction)), unicast_packets: 0.0 };
+    pub(super) fn new(unit: Unit, index: u32, is_up: bool, now: SystemTime) -> Self {
+        let flow = |direction| Flow {
+            character: trait_of((unit, index, direction)),
+            unicast_packets: 0.0,
+        };
         Self {
+            unit,
             index,
             is_up,
             is_ethernet: false,
@@ -102,11 +106,20 @@ impl Link {
         errors
     }
 
-    /// A locally administered address that ends in the link's index.
-    pub(super) fn mac_address(&self, first_octet: u8) -> String {
-        let [a, b, c, d] = self.index.to_be_bytes();
-        format!("{first_octet:02x}:00:{a:02x}:{b:02x}:{c:02x}:{d:02x}")
+    pub(super) fn mac_address(&self) -> String {
+        local_address(0x02, self.unit.0.saturating_sub(1), self.index)
     }
+
+    /// That of the neighbour, which is the same one on this port of every device.
+    pub(super) fn peer_address(&self) -> String {
+        local_address(0x06, 0, self.index)
+    }
+}
+
+/// A locally administered address, with three octets for a device and two for a link.
+fn local_address(first_octet: u8, device: u32, link: u32) -> String {
+    let [.., a, b, c, d, e] = ((u64::from(device) << 16) + u64::from(link)).to_be_bytes();
+    format!("{first_octet:02x}:{a:02x}:{b:02x}:{c:02x}:{d:02x}:{e:02x}")
 }
 
 impl Flow {

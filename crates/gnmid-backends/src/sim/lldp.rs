@@ -88,8 +88,10 @@ fn with_neighbor(entry: &mut Outline<'_>, fill_state: impl FnOnce(&mut Outline<'
 fn describe_neighbor(port: &Link, state: &mut Outline<'_>) {
     state.text("id", NEIGHBOR_ID).text("system-name", &format!("peer{}", port.index));
     state.text("system-description", "Simulated neighbour").count("ttl", 4 * HELLO_SECONDS);
-    state.text("chassis-id", &port.mac_address(0x06)).text("chassis-id-type", "MAC_ADDRESS");
-    state.text("port-id", "Ethernet1").text("port-id-type", "INTERFACE_NAME");
+    state.text("chassis-id", &port.peer_address()).text("chassis-id-type", "MAC_ADDRESS");
+    state
+        .text("port-id", &format!("Ethernet{}", port.unit.0))
+        .text("port-id-type", "INTERFACE_NAME");
     state.count(
         "last-update",
         port.changed_at.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs(),

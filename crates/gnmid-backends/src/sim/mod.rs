@@ -12,6 +12,7 @@ mod system;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::time::SystemTime;
 
+pub use factory::{has_hostname, with_hostname};
 use gnmid_schema::{NodeId, Schema};
 use gnmid_store::Tree;
 use interfaces::Interfaces;
@@ -27,11 +28,16 @@ const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// It has no timer: whatever moves is worked out from the time when a reader asks.
 #[derive(Debug)]
 pub struct Simulator {
+    unit: Unit,
     factory_ports: u32,
     booted: Option<SystemTime>,
     interfaces: Interfaces,
     polled: Vec<(NodeId, Part)>,
 }
+
+/// Which device of a fleet it is, from 1. All that tells it from the others follows from this.
+#[derive(Clone, Copy, Debug, Hash)]
+struct Unit(u32);
 
 /// A part of the state that is refreshed as one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,8 +49,8 @@ enum Part {
 }
 
 impl Simulator {
-    /// A device whose factory configuration has `ports` Ethernet ports.
-    pub fn new(schema: &Schema, ports: u32) -> Self {
+    /// The device with this `number`, from 1, whose factory configuration has `ports` Ethernet ports.
+    pub fn new(schema: &Schema, number: u32, ports: u32) -> Self {
         let parts = [
             (Part::Interfaces, INTERFACE, interfaces::POLLED),
             (Part::Lldp, lldp::INTERFACE, lldp::POLLED),
@@ -57,9 +63,10 @@ impl Simulator {
             names.iter().copied().filter_map(find).map(move |node| (node.id, part))
         });
         Self {
+            unit: Unit(number),
             factory_ports: ports,
             booted: None,
-            interfaces: Interfaces::default(),
+            interfaces: Interfaces::new(Unit(number)),
             polled: polled.collect(),
         }
     }
@@ -77,10 +84,10 @@ impl Backend for Simulator {
         lldp::apply(old, &config, &touched, &self.interfaces, new, now)?;
         bgp::apply(old, &config, new, now)?;
         if self.booted.is_none() || platform::is_changed(old, &config) {
-            platform::describe(new)?;
+            platform::describe(self.unit, new)?;
         }
         if self.booted.is_none() {
-            system::describe(new, *self.booted.insert(now))?;
+            system::describe(self.unit, new, *self.booted.insert(now))?;
         }
         Ok(())
     }
@@ -111,8 +118,8 @@ impl Backend for Simulator {
             match part {
                 Part::Interfaces => self.interfaces.poll(tree, now)?,
                 Part::Lldp => lldp::poll(&self.interfaces, tree, now)?,
-                Part::System => system::poll(tree, now, uptime)?,
-                Part::Platform => platform::poll(tree, uptime)?,
+                Part::System => system::poll(self.unit, tree, now, uptime)?,
+                Part::Platform => platform::poll(self.unit, tree, uptime)?,
             }
         }
         Ok(())

@@ -5,7 +5,7 @@ use std::time::Duration;
 use gnmid_schema::{Input, Path};
 use gnmid_store::{EditError, StateSource, Tree};
 
-use super::{VERSION, drift, trait_of};
+use super::{Unit, VERSION, drift, trait_of};
 use crate::outline::{Outline, changed_entries, entry_path, read, report};
 
 pub(super) const COMPONENT: &str = "openconfig-platform:components/component";
@@ -47,7 +47,7 @@ pub(super) fn is_changed(old: &Tree, new: &Tree) -> bool {
     !changed_entries(old, new, &Path::default(), COMPONENT).is_empty()
 }
 
-pub(super) fn describe(tree: &mut Tree) -> Result<(), EditError> {
+pub(super) fn describe(unit: Unit, tree: &mut Tree) -> Result<(), EditError> {
     each_component(tree, |component, is_on, entry| {
         entry.within("state", |state| {
             state.text("name", component.name).text("type", component.kind);
@@ -57,7 +57,7 @@ pub(super) fn describe(tree: &mut Tree) -> Result<(), EditError> {
             );
             state.text("mfg-name", "gnmid").text("model-name", "gnmid simulator");
             state.text("part-no", &format!("SIM-{}", component.kind));
-            state.text("serial-no", &format!("SIM{:08}", (trait_of(component.name) * 1e8) as u32));
+            state.text("serial-no", &serial_number(unit, component));
             state.text("oper-status", if is_on { "ACTIVE" } else { "DISABLED" });
             match component.name == CHASSIS.name {
                 true => state.text("software-version", VERSION),
@@ -78,12 +78,12 @@ pub(super) fn describe(tree: &mut Tree) -> Result<(), EditError> {
             });
         }
     })?;
-    poll(tree, Duration::ZERO)
+    poll(unit, tree, Duration::ZERO)
 }
 
-pub(super) fn poll(tree: &mut Tree, uptime: Duration) -> Result<(), EditError> {
+pub(super) fn poll(unit: Unit, tree: &mut Tree, uptime: Duration) -> Result<(), EditError> {
     each_component(tree, |component, is_on, entry| {
-        let swing = drift(uptime.as_secs_f64(), trait_of(component.name));
+        let swing = drift(uptime.as_secs_f64(), trait_of((unit, component.name)));
         entry.within("state", |state| {
             state.count(
                 "used-power",
@@ -118,6 +118,12 @@ pub(super) fn poll(tree: &mut Tree, uptime: Duration) -> Result<(), EditError> {
             });
         }
     })
+}
+
+/// No two devices of a fleet have the same for a component.
+fn serial_number(unit: Unit, component: &Component) -> String {
+    let first = (trait_of(component.name) * 1e8) as u64;
+    format!("SIM{:08}", (first + u64::from(unit.0.saturating_sub(1))) % 100_000_000)
 }
 
 fn each_component(

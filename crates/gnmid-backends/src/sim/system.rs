@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 use gnmid_schema::Path;
 use gnmid_store::{EditError, StateSource, Tree};
 
-use super::{VERSION, drift, trait_of};
+use super::{Unit, VERSION, drift, trait_of};
 use crate::openconfig::{SYSTEM, tell_time, timeticks};
 use crate::outline::{Outline, report};
 
@@ -19,7 +19,7 @@ const RESERVED_BYTES: u64 = 1 << 30;
 /// From the percentage of time that a CPU is busy to that spent in one mode.
 type Share = fn(u64) -> u64;
 
-pub(super) fn describe(tree: &mut Tree, booted: SystemTime) -> Result<(), EditError> {
+pub(super) fn describe(unit: Unit, tree: &mut Tree, booted: SystemTime) -> Result<(), EditError> {
     report(tree, &Path::default(), StateSource::Event, |root| {
         root.within(SYSTEM, |system| {
             system.within("state", |state| {
@@ -27,19 +27,24 @@ pub(super) fn describe(tree: &mut Tree, booted: SystemTime) -> Result<(), EditEr
             });
         });
     })?;
-    poll(tree, booted, Duration::ZERO)
+    poll(unit, tree, booted, Duration::ZERO)
 }
 
-pub(super) fn poll(tree: &mut Tree, now: SystemTime, uptime: Duration) -> Result<(), EditError> {
+pub(super) fn poll(
+    unit: Unit,
+    tree: &mut Tree,
+    now: SystemTime,
+    uptime: Duration,
+) -> Result<(), EditError> {
     let seconds = uptime.as_secs_f64();
     report(tree, &Path::default(), StateSource::Poll, |root| {
         root.within(SYSTEM, |system| {
             tell_time(system, now, Some(uptime));
-            system.within("memory/state", |state| memory(state, seconds));
+            system.within("memory/state", |state| memory(unit, state, seconds));
             system.within("cpus", |cpus| {
                 for index in CPUS {
                     cpus.entry("cpu", &[index], |cpu| {
-                        cpu.within("state", |state| cpu_load(state, index, seconds));
+                        cpu.within("state", |state| cpu_load(unit, state, index, seconds));
                     });
                 }
             });
@@ -47,17 +52,18 @@ pub(super) fn poll(tree: &mut Tree, now: SystemTime, uptime: Duration) -> Result
     })
 }
 
-fn memory(state: &mut Outline<'_>, seconds: f64) {
-    let used = (MEMORY_BYTES as f64 * (0.3 + 0.02 * drift(seconds, 0.0))) as u64 & !0xfff;
+fn memory(unit: Unit, state: &mut Outline<'_>, seconds: f64) {
+    let used =
+        (MEMORY_BYTES as f64 * (0.3 + 0.02 * drift(seconds, trait_of(unit)))) as u64 & !0xfff;
     state.count("physical", MEMORY_BYTES).count("reserved", RESERVED_BYTES).count("used", used);
     state
         .count("free", MEMORY_BYTES - RESERVED_BYTES - used)
         .count("available", MEMORY_BYTES - used);
 }
 
-fn cpu_load(state: &mut Outline<'_>, index: &str, seconds: f64) {
+fn cpu_load(unit: Unit, state: &mut Outline<'_>, index: &str, seconds: f64) {
     const SWING: f64 = 8.0;
-    let character = trait_of(index);
+    let character = trait_of((unit, index));
     let usual = 12.0 + 10.0 * character;
     let busy = [usual + SWING * drift(seconds, character), usual, usual - SWING, usual + SWING];
     let [instant, average, least, most] = busy.map(|percent| percent.round() as u64);

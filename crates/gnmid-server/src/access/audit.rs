@@ -42,6 +42,7 @@ pub(super) fn refusal(
         user = user.map(clipped),
         from = source(peer),
         call = clipped(call),
+        device = address.map(|it| clipped(&it.spelling.target)).filter(|name| !name.is_empty()),
         paths = address.map(|it| masked(it.text.0.iter().cloned(), it.table.is_some())),
         outcome = ?error.code(),
         "refused"
@@ -49,9 +50,10 @@ pub(super) fn refusal(
 }
 
 impl Caller {
-    /// Records a Set, which failed if there is an `error`.
+    /// Records a Set, of a `device` if they have names, which failed if there is an `error`.
     pub(crate) fn audit_set(
         &self,
+        device: Option<&str>,
         request: &EncodedSet,
         writes: Writes,
         error: Option<&CallError>,
@@ -67,6 +69,7 @@ impl Caller {
                     user = self.name().map(clipped),
                     from = self.rights.as_ref().map(|_| source(self.peer)),
                     call = "Set",
+                    device = device.map(clipped),
                     writes = ?writes,
                     operations = delete.len() + replace.len() + update.len() + union_replace.len(),
                     paths = paths(request),

@@ -13,6 +13,7 @@ use super::users_file::Role;
 use crate::address::Address;
 use crate::catalog::{Narrowing, Part};
 use crate::family::Family;
+use crate::fleet::Port;
 use crate::set::Writes;
 use crate::status::CallError;
 use crate::target::Target;
@@ -23,19 +24,22 @@ use crate::{CommitError, Device};
 pub(crate) struct Caller {
     pub(super) rights: Option<Arc<Rights>>,
     pub(super) peer: Option<SocketAddr>,
+    /// Set if it called one device's own port.
+    pub(crate) port: Option<Port>,
 }
 
 impl Caller {
     pub(super) fn new(rights: Arc<Rights>, peer: Option<SocketAddr>) -> Self {
-        Self { rights: Some(rights), peer }
+        Self { rights: Some(rights), peer, port: None }
     }
 
     /// Whom the guard found to have sent `request`.
     pub(crate) fn of<T>(target: &Target, request: &Request<T>) -> Result<Self, CallError> {
+        let port = request.extensions().get().copied();
         if target.options.guard.is_none() {
-            return Ok(Self::default());
+            return Ok(Self { port, ..Self::default() });
         }
-        let caller = request.extensions().get().cloned();
+        let caller = request.extensions().get().cloned().map(|caller| Self { port, ..caller });
         caller.ok_or_else(|| CallError::Internal("the request passed no guard".to_owned()))
     }
 
@@ -44,13 +48,12 @@ impl Caller {
     pub(crate) fn narrow(
         &self,
         call: &str,
-        target: &Target,
         address: &Address,
         selector: &Selector,
         narrowing: &Narrowing,
     ) -> Result<Narrowing, CallError> {
         // The rules are about the device. The typemap holds nothing but the models' names.
-        let is_ruled = address.table.is_some() || Arc::ptr_eq(&address.device, &target.device);
+        let is_ruled = address.table.is_some() || address.is_native;
         let translated = address.device.family().map(|family| self.within(family));
         let scope = translated.as_ref().or(is_ruled.then_some(self)).and_then(Self::readable);
         let meets = |scope: &Scope| match &address.table {
@@ -68,7 +71,7 @@ impl Caller {
     /// The same caller, with its rules in the paths of `family`.
     pub(crate) fn within(&self, family: &Family) -> Self {
         let rights = self.rights.as_ref().map(|rights| Arc::new(rights.within(family)));
-        Self { rights, peer: self.peer }
+        Self { rights, ..*self }
     }
 
     pub(crate) fn check_role(&self, writes: Writes) -> Result<(), CallError> {

@@ -1,10 +1,11 @@
 //! One device: its current tree, its backend, and the order of its commits.
 
+mod prototype;
 mod views;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use arc_swap::ArcSwap;
 use gnmid_backends::tables::{Database, Tables};
@@ -15,6 +16,7 @@ use gnmid_store::{EditError, Storage, StorageError, Transaction, Tree};
 use gnmid_views::config_db::{Fields, RowId};
 use gnmid_views::translator::WriteError;
 use parking_lot::{Mutex, MutexGuard};
+pub use prototype::Prototype;
 use tokio::sync::{mpsc, watch};
 use tokio::time::Instant;
 
@@ -59,10 +61,12 @@ pub(crate) enum Cause {
 pub struct Device {
     pub(crate) catalog: Arc<Catalog>,
     pub(crate) clock: Clock,
+    /// When its backend started.
+    booted: SystemTime,
     /// Whether its tree has always been what it is, so that it needs no history.
     pub(crate) is_constant: bool,
     /// Rows of CONFIG_DB that have no place in the tree.
-    pub(crate) unmodelled_rows: Vec<(RowId, Fields)>,
+    pub(crate) unmodelled_rows: Arc<[(RowId, Fields)]>,
     /// Set if it is a family's view of another device.
     pub(crate) translation: Option<Translation>,
     /// Its own views, one for each family. They change only in a writer's turn.
@@ -123,11 +127,12 @@ impl Device {
     /// Starts `backend` with a valid configuration.
     pub fn new(mut tree: Tree, mut backend: Box<dyn Backend>) -> Result<Self, CommitError> {
         let clock = Clock::start();
-        backend.apply(&Tree::new(tree.schema().clone()), &mut tree, clock.now())?;
+        let booted = clock.now();
+        backend.apply(&Tree::new(tree.schema().clone()), &mut tree, booted)?;
         let catalog = Arc::new(Catalog::new(tree.schema().clone(), backend.polled()));
         let first =
             Snapshot { version: 0, time: clock.timestamp(), tree, last_set: SetMark::default() };
-        Ok(Self::starting_at(first, catalog, clock, backend))
+        Ok(Self { booted, ..Self::starting_at(first, catalog, clock, backend) })
     }
 
     fn starting_at(
@@ -141,8 +146,9 @@ impl Device {
             catalog,
             current: ArcSwap::from_pointee(first),
             clock,
+            booted: clock.now(),
             is_constant: false,
-            unmodelled_rows: Vec::new(),
+            unmodelled_rows: Arc::default(),
             translation: None,
             views: ArcSwap::default(),
             writer: Mutex::new(Writer {
@@ -165,7 +171,7 @@ impl Device {
 
     /// Shows these rows, which no model has, in CONFIG_DB, unless the backend has its own.
     pub fn with_unmodelled_rows(self, unmodelled_rows: Vec<(RowId, Fields)>) -> Self {
-        Self { unmodelled_rows, ..self }
+        Self { unmodelled_rows: unmodelled_rows.into(), ..self }
     }
 
     /// The native schema.

@@ -11,7 +11,7 @@ pub(super) struct Page<'a>(pub(super) &'a Target);
 
 impl Display for Page<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Target { metrics, memory, device, .. } = self.0;
+        let Target { metrics, memory, fleet, .. } = self.0;
         calls(f, metrics)?;
         set_durations(f, metrics)?;
         family(f, "gnmid_connections", "gauge", "Open connections.")?;
@@ -19,6 +19,7 @@ impl Display for Page<'_> {
         {
             writeln!(f, "gnmid_connections{{transport=\"{way}\"}} {}", open.get())?;
         }
+        let commits = fleet.made().map(|device| device.snapshot().version).sum();
         let counters = [
             (
                 "connections_refused",
@@ -32,7 +33,7 @@ impl Display for Page<'_> {
             ),
             ("sent_bytes", "Bytes of gRPC messages sent.", metrics.bytes_sent.get()),
             ("catch_ups", "Jumps by subscribers that fell behind.", metrics.catch_ups.get()),
-            ("commits", "Commits of configuration or state.", device.snapshot().version),
+            ("commits", "Commits of configuration or state.", commits),
         ];
         for (name, help, value) in counters {
             family(f, &format!("gnmid_{name}_total"), "counter", help)?;

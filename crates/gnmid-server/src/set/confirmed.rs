@@ -13,8 +13,7 @@ use super::Writes;
 use crate::access::Caller;
 use crate::service::off_runtime;
 use crate::status::CallError;
-use crate::target::Target;
-use crate::{CommitError, Device};
+use crate::{CommitError, Device, Member};
 
 const DEFAULT_DURATION: Duration = Duration::from_secs(600);
 /// The most that a protobuf `Duration` may hold: 10,000 years.
@@ -87,23 +86,24 @@ impl Pending {
     /// Carries out a Set of configuration. `apply` commits its operations under a confirm id.
     pub(super) fn set(
         &mut self,
-        target: &Arc<Target>,
+        member: &Arc<Member>,
         caller: &Caller,
         request: Option<Request>,
         apply: impl FnOnce(Option<Arc<str>>) -> Result<i64, CallError>,
     ) -> Result<i64, CallError> {
+        let device = member.device()?;
         let Some((undo, timer)) = &mut self.0 else {
             let Some(Request { id, action }) = request else { return apply(None) };
             let Action::Commit(duration) = action else { return Err(CallError::NothingPending) };
-            let before = target.device.snapshot().tree.without_index();
+            let before = device.snapshot().tree.without_index();
             let time = apply(Some(id.clone()))?;
-            self.0 = Some((Undo { id, before }, Timer::start(target, duration)));
+            self.0 = Some((Undo { id, before }, Timer::start(member, duration)));
             return Ok(time);
         };
         if request.as_ref().is_some_and(|request| request.id == undo.id) {
             // Only one who could have made all of a commit may decide its fate.
-            let current = target.device.snapshot();
-            caller.check_change(&target.device, &current.tree, &undo.before, Writes::Config)?;
+            let current = device.snapshot();
+            caller.check_change(device, &current.tree, &undo.before, Writes::Config)?;
         }
         match request.map(|request| (request.action, request.id)) {
             None | Some((Action::Commit(_), _)) => {
@@ -115,30 +115,31 @@ impl Pending {
                     undo.id
                 )));
             }
-            Some((Action::SetDuration(duration), _)) => *timer = Timer::start(target, duration),
+            Some((Action::SetDuration(duration), _)) => *timer = Timer::start(member, duration),
             Some((Action::Confirm, _)) => {
-                target.device.confirm(&undo.before)?;
+                device.confirm(&undo.before)?;
                 self.0 = None;
             }
             Some((Action::Cancel, _)) => {
-                let time = undo.apply(&target.device)?;
+                let time = undo.apply(device)?;
                 self.0 = None;
                 return Ok(time);
             }
         }
-        Ok(target.device.clock.timestamp())
+        Ok(device.clock.timestamp())
     }
 
-    fn expire(&mut self, target: &Arc<Target>) {
+    fn expire(&mut self, member: &Arc<Member>) {
+        let Some(device) = member.device_if_made() else { return };
         // A Set may have settled it, or moved its deadline, while the timer waited for its turn.
         let Some((undo, _)) = self.0.take_if(|(_, timer)| timer.deadline <= Instant::now()) else {
             return;
         };
-        match undo.apply(&target.device) {
+        match undo.apply(device) {
             Ok(_) => tracing::warn!("commit {:?} was not confirmed, and is rolled back", undo.id),
             Err(error) => {
                 tracing::error!("cannot roll back commit {:?} yet: {error}", undo.id);
-                self.0 = Some((undo, Timer::start(target, RETRY_INTERVAL)));
+                self.0 = Some((undo, Timer::start(member, RETRY_INTERVAL)));
             }
         }
     }
@@ -151,13 +152,13 @@ impl Undo {
 }
 
 impl Timer {
-    fn start(target: &Arc<Target>, duration: Duration) -> Self {
-        let (target, deadline) = (Arc::downgrade(target), Instant::now() + duration);
+    fn start(member: &Arc<Member>, duration: Duration) -> Self {
+        let (member, deadline) = (Arc::downgrade(member), Instant::now() + duration);
         let task = tokio::spawn(async move {
             sleep_until(deadline).await;
-            let Some(target) = Weak::upgrade(&target) else { return };
+            let Some(member) = Weak::upgrade(&member) else { return };
             if let Err(error) =
-                off_runtime(move || target.gate.enter().pending.expire(&target)).await
+                off_runtime(move || member.gate.enter().pending.expire(&member)).await
             {
                 tracing::error!("a rollback failed: {error}");
             }

@@ -19,7 +19,7 @@ use crate::address::Address;
 use crate::limits::{AnydataCheck, Exceeded, WildcardCost};
 use crate::status::{Access, CallError};
 use crate::target::Target;
-use crate::{CommitError, Device};
+use crate::{CommitError, Device, Member};
 
 #[derive(Clone)]
 pub(super) enum Edit {
@@ -34,6 +34,8 @@ pub(super) enum Edit {
 
 pub(super) struct Reader<'a> {
     pub(super) target: &'a Target,
+    pub(super) member: &'a Member,
+    pub(super) device: &'a Arc<Device>,
     pub(super) request: &'a EncodedSet,
     pub(super) writes: Writes,
     pub(super) cost: WildcardCost,
@@ -87,7 +89,7 @@ impl Reader<'_> {
                 translated::push(edits, device, Edit::Update(path, data));
             }
         };
-        let views = self.target.device.views();
+        let views = self.device.views();
         let (mut origin, mut runs) = (None, None);
         for bytes in &self.request.update {
             if let Some(encoded) = EncodedUpdate::new(bytes) {
@@ -122,14 +124,14 @@ impl Reader<'_> {
             .address(Some(&path))
             .ok()
             .filter(|prefix| !prefix.is_cli && prefix.table.is_none())?;
-        let mut devices = views.iter().chain([&self.target.device]);
+        let mut devices = views.iter().chain([self.device]);
         let device = devices.find(|device| Arc::ptr_eq(device, &prefix.device))?;
         let (catalog, path) = (&device.catalog, prefix.path().ok()?);
         Some((device, LeafRuns::new(&catalog.schema, &catalog.mapping, prefix.origin, path)?))
     }
 
     pub(super) fn address(&self, path: Option<&gnmi::Path>) -> Result<Address, CallError> {
-        let address = Address::new(self.target, self.request.prefix.as_ref(), path)?;
+        let address = Address::new(self.target, self.member, self.request.prefix.as_ref(), path)?;
         match &address.table {
             Some(place) if !place.query.is_writable() => {
                 return Err(CallError::Malformed(format!(
@@ -138,9 +140,7 @@ impl Reader<'_> {
                     place.query.database.name()
                 )));
             }
-            None if !Arc::ptr_eq(&address.device, &self.target.device)
-                && address.device.family().is_none() =>
-            {
+            None if !address.is_native && address.device.family().is_none() => {
                 return Err(address.origin_error("is read-only"));
             }
             _ => {}

@@ -16,12 +16,12 @@ use gnmi_proto::{EncodedSet, Reply, SetResults};
 use gnmid_store::Transaction;
 use translated::Reach;
 
-use crate::CommitError;
 use crate::access::Caller;
 use crate::extensions::{Carrier, Extensions};
 use crate::limits::WildcardCost;
 use crate::status::CallError;
 use crate::target::Target;
+use crate::{CommitError, Member};
 
 /// Updates of state up to this size take well under a millisecond.
 const QUICK_BYTES: usize = 32 << 10;
@@ -51,20 +51,39 @@ impl Gate {
 
 /// Carries out a Set and records it, whether or not its client stays for the answer.
 pub(crate) fn set(
-    target: &Arc<Target>,
+    target: &Target,
     caller: &Caller,
     request: EncodedSet,
     writes: Writes,
 ) -> Result<Reply, CallError> {
     let mut results = SetResults::with_room_for(&request);
-    let outcome = commit(target, caller, &request, writes, &mut results);
-    caller.audit_set(&request, writes, outcome.as_ref().err());
+    let member = member(target, caller, &request);
+    let given = request.prefix.as_ref().map_or("", |prefix| &prefix.target);
+    let name = member.as_ref().map_or(given, |member| member.name());
+    let outcome =
+        member.and_then(|member| commit(target, member, caller, &request, writes, &mut results));
+    let name = target.fleet.is_named().then_some(name);
+    caller.audit_set(name, &request, writes, outcome.as_ref().err());
     Ok(results.reply(request.prefix, outcome?))
+}
+
+/// The one device that a Set is for.
+fn member<'a>(
+    target: &'a Target,
+    caller: &Caller,
+    request: &EncodedSet,
+) -> Result<&'a Arc<Member>, CallError> {
+    let chosen = target.choose(caller, request.prefix.as_ref())?;
+    let refusal = "a Set is for one device, so its target cannot be *";
+    (!chosen.is_wildcard)
+        .then_some(chosen.first)
+        .ok_or_else(|| CallError::Malformed(refusal.into()))
 }
 
 /// Decodes every operation before taking the device's turn, then commits them as one.
 fn commit(
-    target: &Arc<Target>,
+    target: &Target,
+    member: &Arc<Member>,
     caller: &Caller,
     request: &EncodedSet,
     writes: Writes,
@@ -84,20 +103,21 @@ fn commit(
         ));
     }
     let cost = WildcardCost::new(&target.options.limits);
-    let edits = Reader { target, request, writes, cost }.edits(results);
+    let device = member.device()?;
+    let edits = Reader { target, member, device, request, writes, cost }.edits(results);
     let edits = edits.and_then(|edits| {
         if let Some(check) = &target.anydata_check {
             edits.iter().try_for_each(|edit| edit.check_anydata(check))?;
         }
         Ok(edits)
     });
-    let (device, schema) = (&target.device, &target.device.catalog.schema);
+    let schema = device.schema();
     if let Ok(edits) = &edits {
         let allowed = edits.iter().try_for_each(|edit| edit.check_rights(schema, caller));
         allowed.map_err(|error| Reach::of(edits, is_union).respell(schema, error))?;
     }
 
-    let mut gate = target.gate.enter();
+    let mut gate = member.gate.enter();
     // A new master is remembered even if its Set is faulty.
     gate.elections.admit(extensions.arbitration.as_ref())?;
     let has_operations = edits.is_err() || !results.is_empty();
@@ -113,7 +133,7 @@ fn commit(
                 Ok(caller.check_state(device, tree)?)
             })
             .map_err(|error| reach.respell(schema, error))?,
-        Writes::Config => gate.pending.set(target, caller, commit, |confirm_id| {
+        Writes::Config => gate.pending.set(member, caller, commit, |confirm_id| {
             if is_idle {
                 return Ok(device.clock.timestamp());
             }
@@ -144,7 +164,10 @@ pub(crate) fn is_quick(request: &EncodedSet, writes: Writes) -> bool {
         && request.update.iter().map(|update| update.len()).sum::<usize>() <= QUICK_BYTES
 }
 
-/// Whether a Set would have to wait for another writer just now.
-pub(crate) fn is_busy(target: &Target) -> bool {
-    target.gate.0.try_lock().is_err() || target.device.is_busy()
+/// Whether a Set would have to wait for another writer just now, or for its device to be made.
+pub(crate) fn is_busy(target: &Target, caller: &Caller, request: &EncodedSet) -> bool {
+    member(target, caller, request).is_ok_and(|member| {
+        member.gate.0.try_lock().is_err()
+            || member.device_if_made().is_none_or(|device| device.is_busy())
+    })
 }

@@ -14,7 +14,7 @@ use crate::status::CallError;
 /// The edits that make the joined replacement: whatever any origin replaces is cleared, and then
 /// all that any of them writes is laid over it. So a written value beats a default from anywhere.
 pub(super) fn edits(reader: &Reader<'_>, updates: &[Update]) -> Result<Vec<Edit>, CallError> {
-    let schema = &reader.target.device.catalog.schema;
+    let schema = reader.device.schema();
     let nothing = Tree::new(schema.clone());
     let (mut edits, mut drafts) = (Vec::new(), BTreeMap::<String, Transaction>::new());
     for update in updates {

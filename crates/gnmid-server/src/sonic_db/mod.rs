@@ -15,7 +15,7 @@ mod tree_tables;
 use std::sync::Arc;
 
 use gnmid_backends::tables::{Database, Tables};
-use gnmid_schema::{Elem, PathText, Selector};
+use gnmid_schema::{Elem, PathText, Schema, Selector};
 use gnmid_views::config_db::ConfigDb;
 use layout::Layout;
 pub(crate) use mirror::Claim;
@@ -56,16 +56,31 @@ fn split_target(target: &str) -> (&str, &str) {
     target.split_once('/').unwrap_or((target, INSTANCE))
 }
 
-impl SonicDb {
-    /// `None` if no model has a table. It needs a Tokio runtime.
-    pub(crate) fn new(device: &Arc<Device>, limits: &Limits) -> Result<Option<Self>, ServeError> {
-        let config_db = Arc::new(ConfigDb::new(device.catalog.schema.clone()));
+/// What the databases of all devices with one schema have in common.
+pub(crate) struct Design {
+    config_db: Arc<ConfigDb>,
+    layout: Layout,
+}
+
+impl Design {
+    /// `None` if no model has a table.
+    pub(crate) fn new(schema: &Arc<Schema>) -> Result<Option<Self>, ServeError> {
+        let config_db = Arc::new(ConfigDb::new(schema.clone()));
         if config_db.tables().is_empty() {
             return Ok(None);
         }
-        let (layout, mut mirrors) = (Layout::load()?, Vec::new());
+        Ok(Some(Self { config_db, layout: Layout::load()? }))
+    }
+
+    /// The databases of `device`. It needs a Tokio runtime.
+    pub(crate) fn start(
+        &self,
+        device: &Arc<Device>,
+        limits: &Limits,
+    ) -> Result<SonicDb, ServeError> {
+        let (Self { config_db, layout }, mut mirrors) = (self, Vec::new());
         for database in Database::ALL {
-            let of_tree = || Box::new(TreeTables::new(device, &config_db)) as Box<dyn Tables>;
+            let of_tree = || Box::new(TreeTables::new(device, config_db)) as Box<dyn Tables>;
             let tables =
                 device.tables(database).or_else(|| (database == Database::Config).then(of_tree));
             if let Some(tables) = tables {
@@ -81,9 +96,11 @@ impl SonicDb {
                 ));
             }
         }
-        Ok(Some(Self { mirrors }))
+        Ok(SonicDb { mirrors })
     }
+}
 
+impl SonicDb {
     /// The place of a path that [`is_addressed`].
     pub(crate) fn locate(
         &self,

@@ -1,5 +1,6 @@
 //! Feeds: subscribers that ask for the same thing share its walks and its encoded bytes.
 
+use std::cell::OnceCell;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
@@ -23,7 +24,7 @@ pub(super) type Notifications = Arc<[Bytes]>;
 /// Everything that decides a feed's bytes.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Topic {
-    pub(super) selector: Selector,
+    pub(super) selector: Arc<Selector>,
     pub(super) query: Option<Arc<Query>>,
     pub(super) spelling: Spelling,
     pub(super) format: Format,
@@ -59,20 +60,34 @@ pub(super) struct Feed {
 /// The latest result, with the versions that it was made from.
 type Memo = Mutex<Option<((Option<u64>, u64), Notifications)>>;
 
+/// A topic's filter and the polled nodes that it shows, which are the same on every device.
+type Reading = (Option<Arc<Filter>>, Vec<NodeId>);
+
 impl Feeds {
-    pub(super) fn get(&self, topic: Topic, address: &Address, now: Instant) -> Arc<Feed> {
+    pub(super) fn get(
+        &self,
+        topic: Topic,
+        address: &Address,
+        reading: &OnceCell<Reading>,
+        now: Instant,
+    ) -> Arc<Feed> {
         let (topic, Address { device, table, .. }) = (Arc::new(topic), address);
         let mut slot =
             self.registry.entry((Arc::as_ptr(device).addr(), topic.clone())).or_default();
         slot.upgrade().unwrap_or_else(|| {
-            // A scope is of the main tree, so rows are held against it one by one.
-            let filter = match table {
-                Some(_) => None,
-                None => device.catalog.filter(topic.part, &topic.narrowing, &topic.selector),
+            let read = || {
+                // A scope is of the main tree, so rows are held against it one by one.
+                let filter = match table {
+                    Some(_) => None,
+                    None => device.catalog.filter(topic.part, &topic.narrowing, &topic.selector),
+                };
+                let polled = device.catalog.polled_for(&topic.selector, filter.as_deref());
+                (filter, polled)
             };
+            let (filter, polled) = reading.get_or_init(read).clone();
             let feed = Arc::new(Feed {
                 id: self.made.fetch_add(1, Ordering::Relaxed),
-                polled: device.catalog.polled_for(&topic.selector, filter.as_deref()),
+                polled,
                 topic,
                 device: device.clone(),
                 table: table.clone(),
@@ -116,7 +131,7 @@ impl Feed {
 
     /// Every value in `new`, and deletes for what only `old` has.
     pub(super) fn everything(
-        &self,
+        self: &Arc<Self>,
         old: Option<&Arc<Snapshot>>,
         new: &Arc<Snapshot>,
     ) -> Notifications {
@@ -124,7 +139,11 @@ impl Feed {
     }
 
     /// What differs between two snapshots.
-    pub(super) fn changes(&self, old: &Arc<Snapshot>, new: &Arc<Snapshot>) -> Notifications {
+    pub(super) fn changes(
+        self: &Arc<Self>,
+        old: &Arc<Snapshot>,
+        new: &Arc<Snapshot>,
+    ) -> Notifications {
         self.render(&self.last_change, Some(old), new, |view| view)
     }
 
@@ -135,7 +154,7 @@ impl Feed {
     }
 
     fn render(
-        &self,
+        self: &Arc<Self>,
         memo: &Memo,
         old: Option<&Arc<Snapshot>>,
         new: &Arc<Snapshot>,
@@ -152,8 +171,9 @@ impl Feed {
         let view = old.map_or_else(|| new.tree.view(), |old| new.tree.changes_since(&old.tree));
         let notifications = self.encode(adjust(view), Duplicates::Each(0));
         // A first round is not kept: it can be large, and an idle stream would hold it for ever.
+        // Nor is what nobody else will ask for, which in a fleet would be every device's sample.
         if old.is_some() {
-            *memo = Some((versions, notifications.clone()));
+            *memo = (Arc::strong_count(self) > 1).then(|| (versions, notifications.clone()));
         }
         notifications
     }

@@ -12,13 +12,13 @@ mod plan;
 mod responses;
 mod stream;
 mod timer;
+mod turns;
 mod watchers;
 
 use std::sync::Arc;
 
 pub(crate) use feed::Feeds;
-use futures_util::future::try_join_all;
-use futures_util::stream::{FuturesUnordered, StreamExt};
+use futures_util::stream::{FuturesUnordered, StreamExt, TryStreamExt};
 use gnmi_proto::gnmi::SubscribeRequest;
 use gnmi_proto::gnmi::subscribe_request::Request;
 use gnmi_proto::gnmi::subscription_list::Mode;
@@ -29,6 +29,7 @@ pub(crate) use responses::Responses;
 use stream::Stream;
 use tokio::time::Instant;
 use tonic::{Status, Streaming};
+pub(crate) use turns::Workers;
 pub(crate) use watchers::Watchers;
 
 use crate::ProtoValues;
@@ -127,12 +128,15 @@ impl Lane {
     /// Sends the current values, and returns the snapshot that they came from.
     async fn send_current(&mut self) -> Result<Arc<Snapshot>, Status> {
         let (plan, asked_at) = (self.plan.clone(), Instant::now());
-        let (snapshot, notifications) = off_runtime(move || {
-            let snapshot = plan.needs.meet(&plan.device, asked_at)?;
-            let notifications = plan.initial(&snapshot)?;
-            Ok::<_, CallError>((snapshot, notifications))
-        })
-        .await??;
+        let (snapshot, notifications) = self
+            .plan
+            .turns
+            .work(move || {
+                let snapshot = plan.needs.meet(&plan.device, asked_at)?;
+                let notifications = plan.initial(&snapshot)?;
+                Ok::<_, CallError>((snapshot, notifications))
+            })
+            .await??;
         self.outbox.send(self.plan.device.clock.timestamp(), &notifications).await?;
         Ok(snapshot)
     }
@@ -162,7 +166,7 @@ where
         started.push(start(lane).await?);
     }
     outbox.sync().await?;
-    try_join_all(started.into_iter().map(run)).await.map(drop)
+    started.into_iter().map(run).collect::<FuturesUnordered<_>>().try_collect().await
 }
 
 /// Ends only in an error: a client that closes its sending side still wants its data.

@@ -1,11 +1,12 @@
 //! A subscription list, checked and turned into each device's feeds and their triggers.
 
-use std::collections::{BTreeSet, HashMap};
+use std::cell::OnceCell;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
 use gnmi_proto::gnmi::subscription_list::Mode;
-use gnmi_proto::gnmi::{Subscription, SubscriptionList, SubscriptionMode};
+use gnmi_proto::gnmi::{self, Subscription, SubscriptionList, SubscriptionMode};
 use gnmi_proto::gnmi_ext::{config_subscription, history};
 use gnmid_backends::tables::Database;
 use gnmid_schema::NodeId;
@@ -14,6 +15,7 @@ use tokio::time::Instant;
 
 use super::feed::{Feed, Notifications, Topic};
 use super::past;
+use super::turns::Turns;
 use crate::access::Caller;
 use crate::address::Address;
 use crate::capabilities::{Format, chosen_models};
@@ -37,7 +39,7 @@ const FEW_ENTRIES: usize = 8;
 pub(super) struct Agenda {
     pub(super) mode: Mode,
     pub(super) history: Option<history::Request>,
-    /// In the order in which the list first names each device.
+    /// By device of the fleet, and then in the order in which the list first names each tree.
     pub(super) plans: Vec<Arc<Plan>>,
 }
 
@@ -50,6 +52,8 @@ pub(super) struct Plan {
     pub(super) entries: Vec<Entry>,
     /// What any of the entries needs refreshed.
     pub(super) needs: Needs,
+    /// Those of the whole call.
+    pub(super) turns: Arc<Turns>,
     memory: Memory,
     limits: Limits,
 }
@@ -96,10 +100,14 @@ impl Agenda {
         }
 
         let (limits, mut has_splits) = (target.options.limits, false);
+        let prefix = list.prefix.as_ref();
+        let chosen = target.choose(caller, prefix)?;
+        chosen.check_paths(list.subscription.len(), &limits)?;
         let cost = WildcardCost::new(&limits);
-        let mut wishes: Vec<Wish> = Vec::new();
+        let mut wishes: Vec<Wish<'_>> = Vec::new();
         for subscription in &list.subscription {
-            let address = Address::new(target, list.prefix.as_ref(), subscription.path.as_ref())?;
+            let path = subscription.path.as_ref();
+            let address = Address::new(target, chosen.first, prefix, path)?;
             let parts = match mode {
                 Mode::Stream => parts(subscription)
                     .map_err(|fault| CallError::Malformed(format!("{}: {fault}", address.text)))?,
@@ -129,7 +137,7 @@ impl Agenda {
                 (parts, _) if history.is_some() => undivided(parts, Part::All),
                 (parts, _) => parts,
             };
-            let wish = Wish::new(address, parts, &cost)?;
+            let wish = Wish::new(path, address, parts, &cost)?;
             // Comparing each path with all before it is slow, and seldom needed.
             has_splits |= !wish.split_nodes.is_empty();
             let candidates = if has_splits { wishes.len() } else { 0 };
@@ -141,37 +149,42 @@ impl Agenda {
             });
         }
 
-        let now = Instant::now();
-        let (mut plans, mut places) = (Vec::new(), HashMap::new());
-        for Wish { address, selector, parts, .. } in wishes {
-            let narrowing = caller.narrow("Subscribe", target, &address, &selector, &narrowing)?;
-            let place = *places.entry(Arc::as_ptr(&address.device)).or_insert(plans.len());
-            if place == plans.len() {
-                plans.push(Plan {
-                    device: address.device.clone(),
-                    updates_only: list.updates_only,
-                    marks_commits,
-                    entries: Vec::new(),
-                    needs: Needs::default(),
-                    memory: target.memory.clone(),
-                    limits,
-                });
-            }
+        let (now, turns) = (Instant::now(), Arc::new(Turns::new(target.workers.clone())));
+        let (mut plans, mut places) = (BTreeMap::new(), HashMap::new());
+        for Wish { path, address, selector, parts, .. } in wishes {
+            let narrowing = caller.narrow("Subscribe", &address, &selector, &narrowing)?;
+            let (format, next) = (format.at(&address)?, places.len());
+            let place = *places.entry(Arc::as_ptr(&address.device)).or_insert(next);
+            let addresses = address.on_each(target, chosen, prefix, path)?;
+            let selector = Arc::new(selector);
             for (part, timing) in parts {
-                let topic = Topic {
-                    selector: selector.clone(),
-                    query: address.table.as_ref().map(|place| place.query.clone()),
-                    spelling: address.spelling.clone(),
-                    format: format.at(&address)?,
-                    part,
-                    narrowing: narrowing.clone(),
-                };
-                let feed = target.feeds.get(topic, &address, now);
-                plans[place].needs.add(&address, &feed.polled, mode == Mode::Stream);
-                plans[place].entries.push(Entry { feed, timing, part });
+                let reading = OnceCell::new();
+                for (member, address) in addresses.iter().enumerate() {
+                    let topic = Topic {
+                        selector: selector.clone(),
+                        query: address.table.as_ref().map(|place| place.query.clone()),
+                        spelling: address.spelling.clone(),
+                        format,
+                        part,
+                        narrowing: narrowing.clone(),
+                    };
+                    let feed = target.feeds.get(topic, address, &reading, now);
+                    let plan = plans.entry((member, place)).or_insert_with(|| Plan {
+                        device: address.device.clone(),
+                        updates_only: list.updates_only,
+                        marks_commits,
+                        entries: Vec::new(),
+                        needs: Needs::default(),
+                        turns: turns.clone(),
+                        memory: target.memory.clone(),
+                        limits,
+                    });
+                    plan.needs.add(address, &feed.polled, mode == Mode::Stream);
+                    plan.entries.push(Entry { feed, timing, part });
+                }
             }
         }
-        Ok(Self { mode, history, plans: plans.into_iter().map(Arc::new).collect() })
+        Ok(Self { mode, history, plans: plans.into_values().map(Arc::new).collect() })
     }
 }
 
@@ -211,7 +224,9 @@ fn is_config_subscription(extensions: &Extensions) -> Result<bool, CallError> {
 }
 
 /// One subscription, resolved.
-struct Wish {
+struct Wish<'a> {
+    path: Option<&'a gnmi::Path>,
+    /// On the first of the chosen devices.
     address: Address,
     selector: gnmid_schema::Selector,
     parts: Parts,
@@ -219,13 +234,18 @@ struct Wish {
     split_nodes: BTreeSet<NodeId>,
 }
 
-impl Wish {
-    fn new(address: Address, parts: Parts, cost: &WildcardCost) -> Result<Self, CallError> {
+impl<'a> Wish<'a> {
+    fn new(
+        path: Option<&'a gnmi::Path>,
+        address: Address,
+        parts: Parts,
+        cost: &WildcardCost,
+    ) -> Result<Self, CallError> {
         let selector = address.selector(Access::Read, cost)?;
         let schema = &address.device.catalog.schema;
         let above = selector.targets().into_iter().flat_map(|node| schema.ancestry(node).skip(1));
         let split_nodes = above.filter(|node| node.atomic).map(|node| node.id).collect();
-        Ok(Self { address, selector, parts, split_nodes })
+        Ok(Self { path, address, selector, parts, split_nodes })
     }
 
     /// Two atomic notifications for one node would each void the other, so a subscription to

@@ -13,7 +13,6 @@ use super::plan::{Entry, Plan};
 use super::timer::{Action, Tick, Timers};
 use crate::catalog::Part;
 use crate::device::Snapshot;
-use crate::service::off_runtime;
 
 /// With fewer subscribers to a feed, each commit is written at once.
 const LEAST_CROWD: usize = 4;
@@ -95,7 +94,10 @@ impl Stream {
         } else {
             0
         };
+        let turns = self.plan.turns.clone();
+        let turn = if let Delivery::CatchUp(_) = first { turns.round().await } else { None };
         self.deliver(first).await?;
+        drop(turn);
         if crowd < LEAST_CROWD {
             return Ok(());
         }
@@ -136,14 +138,17 @@ impl Stream {
         // The client has later values than `since` if it fell behind before its first round was
         // out. Then a difference could miss a leaf that changed back.
         let is_ahead = since.version < self.seen;
-        let batches = off_runtime(move || {
-            let encode = |(_, entry): (usize, &Entry)| match is_ahead {
-                true => entry.feed.everything(Some(&old), &new),
-                false => entry.feed.catch_up(&old, &new),
-            };
-            on_change(&plan).map(encode).collect::<Vec<_>>()
-        })
-        .await?;
+        let batches = self
+            .plan
+            .turns
+            .work(move || {
+                let encode = |(_, entry): (usize, &Entry)| match is_ahead {
+                    true => entry.feed.everything(Some(&old), &new),
+                    false => entry.feed.catch_up(&old, &new),
+                };
+                on_change(&plan).map(encode).collect::<Vec<_>>()
+            })
+            .await?;
         on_change(&self.plan.clone())
             .for_each(|(index, _)| self.note_deletes(index, &since, &newest));
         self.seen = newest.version;
@@ -159,6 +164,8 @@ impl Stream {
     }
 
     async fn tick(&mut self) -> Result<(), Status> {
+        let turns = self.plan.turns.clone();
+        let _turn = turns.round().await;
         let ticks = self.timers.fire();
         let (plan, asked_at) = (
             self.plan.clone(),
@@ -171,7 +178,7 @@ impl Stream {
         let device = plan.device.clone();
         let mut snapshot = match polled.is_empty() {
             true => device.snapshot(),
-            false => off_runtime(move || device.fresh_snapshot(&polled, asked_at)).await?,
+            false => self.plan.turns.work(move || device.fresh_snapshot(&polled, asked_at)).await?,
         };
         // Changes go first, so that no sample is overtaken by something older.
         while let Some(delivery) = self.watch.inbox.take(snapshot.version) {
@@ -193,21 +200,26 @@ impl Stream {
             return Ok(());
         }
         let time = plan.device.clock.timestamp();
-        let batches = off_runtime(move || {
-            let encode = |(tick, last): &(Tick, Option<Arc<Snapshot>>)| {
-                let feed = &plan.entries[tick.entry].feed;
-                match (tick.action, last) {
-                    (Action::SendChanges, Some(last)) if tick.missed > 0 => {
-                        feed.catch_up(last, &snapshot)
+        let batches = self
+            .plan
+            .turns
+            .work(move || {
+                let encode = |(tick, last): &(Tick, Option<Arc<Snapshot>>)| {
+                    let feed = &plan.entries[tick.entry].feed;
+                    match (tick.action, last) {
+                        (Action::SendChanges, Some(last)) if tick.missed > 0 => {
+                            feed.catch_up(last, &snapshot)
+                        }
+                        (Action::SendChanges, Some(last)) => feed.changes(last, &snapshot),
+                        _ if tick.missed > 0 => {
+                            feed.late_sample(last.as_ref(), &snapshot, tick.missed)
+                        }
+                        _ => feed.everything(last.as_ref(), &snapshot),
                     }
-                    (Action::SendChanges, Some(last)) => feed.changes(last, &snapshot),
-                    _ if tick.missed > 0 => feed.late_sample(last.as_ref(), &snapshot, tick.missed),
-                    _ => feed.everything(last.as_ref(), &snapshot),
-                }
-            };
-            sends.iter().map(encode).collect::<Vec<_>>()
-        })
-        .await?;
+                };
+                sends.iter().map(encode).collect::<Vec<_>>()
+            })
+            .await?;
         self.outbox.send(time, &batches).await
     }
 }

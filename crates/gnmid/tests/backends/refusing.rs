@@ -12,7 +12,7 @@ use gnmi_proto::gnmi_ext::extension::Ext;
 use gnmi_proto::gnmi_ext::{Commit, CommitCancel, CommitRequest, Extension};
 use gnmid_backends::{Backend, BackendError};
 use gnmid_schema::{Models, NodeId};
-use gnmid_server::{Device, Options, Server};
+use gnmid_server::{Device, Fleet, Options, Server};
 use gnmid_store::{EditError, Tree};
 use tokio::net::TcpListener;
 use tokio::time::sleep;
@@ -62,8 +62,10 @@ async fn serve(backend: impl Backend + 'static) -> Client<Channel> {
     let schema = Arc::new(Models::default().text("m", model).load().unwrap());
     let device = Device::new(Tree::new(schema), Box::new(backend)).unwrap();
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let sockets = gnmid_server::Sockets::bind(listener, &Options::default()).unwrap();
-    let server = Server::start(Arc::new(device), Options::default(), sockets, None).unwrap();
+    let sockets = gnmid_server::Sockets::bind(vec![listener], &Options::default()).unwrap();
+    let server =
+        Server::start(Arc::new(Fleet::single(Arc::new(device))), Options::default(), sockets, None)
+            .unwrap();
     crate::client(move || server.connect()).await
 }
 

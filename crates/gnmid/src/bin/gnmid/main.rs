@@ -4,6 +4,7 @@ mod backend;
 mod client;
 mod convert;
 mod export;
+mod fleet;
 mod limits;
 mod logs;
 mod models;

@@ -11,6 +11,7 @@ use gnmid_codec::typemap::DEFAULT_VENDOR_DOMAIN;
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::backend::BackendFlags;
+use crate::fleet::FleetFlags;
 use crate::limits::{LimitFlags, allow_many_files};
 use crate::logs::LogFlags;
 use crate::models::ModelFlags;
@@ -82,9 +83,11 @@ pub(crate) struct Serve {
     /// How far back the history extension reaches; 0 turns it off
     #[arg(long, value_name = "TIME", default_value = "1h", value_parser = humantime::parse_duration)]
     history_time: Duration,
-    /// About how much memory history may take; 0 turns it off
+    /// About how much memory history may take, for all devices together; 0 turns it off
     #[arg(long, value_name = "MIB", default_value = "16")]
     history_memory: usize,
+    #[command(flatten)]
+    fleet: FleetFlags,
     #[command(flatten)]
     models: ModelFlags,
     #[command(flatten)]
@@ -198,6 +201,7 @@ impl Serve {
         builder = self.unix_socket.into_iter().fold(builder, Builder::unix_socket);
         builder = self.metrics.into_iter().fold(builder, Builder::metrics);
         builder = self.backend.choose(builder, !self.load.is_empty());
+        builder = self.fleet.choose(builder);
         if let Some(folder) = self.data_dir {
             builder = builder.data_dir(folder);
         }
