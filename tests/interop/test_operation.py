@@ -14,7 +14,7 @@ from pathlib import Path
 import grpc
 import pytest
 
-from harness import GNMID, PATIENCE, REPOSITORY, run
+from harness import GNMID, PATIENCE, REPOSITORY, run, serve
 from operated import HOSTNAME, connect, eventually, operate, rename, watching
 from schemaless import path
 
@@ -173,6 +173,34 @@ def test_health_and_its_reflection():
         with pytest.raises(grpc.RpcError) as failure:
             check_health(client.channel, b"other")
         assert failure.value.code() == grpc.StatusCode.NOT_FOUND
+
+
+def health(*flags, **variables):
+    result = run([GNMID, "health", "--connect-timeout=1m", *flags], env={**os.environ, **variables})
+    return result.returncode, result.stdout + result.stderr
+
+
+def test_the_health_command_follows_the_settings_of_serve(tmp_path):
+    settings, unix = tmp_path / "gnmid.toml", str(tmp_path / "s")
+    serving = (0, "SERVING\n")
+    with serve("--unix-socket", unix) as target:
+        assert health(GNMID_LISTEN=f":{target.port}", GNMID_INTERFACES="2") == serving
+        assert health(GNMID_LISTEN=target.address, GNMID_INSECURE="true")[0] == 1
+        assert health(GNMID_LISTEN="127.0.0.1:0", GNMID_UNIX_SOCKET=unix) == serving
+    with operate("--drain-delay", "1h") as target:
+        settings.write_text(f'listen = "{target.address}"\ninsecure = true\ninterfaces = 2\n')
+        assert health(GNMID_SETTINGS=str(settings)) == serving
+        target.process.terminate()
+        draining = (1, f"error: the target at {target.address} is not serving\n")
+        eventually(lambda: health("--settings", settings) == draining)
+
+
+def test_the_health_command_gives_up_on_a_silent_port():
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"127.0.0.1:{silent.getsockname()[1]}"
+        result = run([GNMID, "health", "--listen", address, "--connect-timeout=50ms"])
+    assert result.returncode == 1
+    assert "no answer within 50ms" in result.stderr
 
 
 def test_health_turns_first_and_a_second_signal_ends_the_drain():

@@ -222,7 +222,7 @@ fn parse_wait(text: &str) -> Result<Duration, String> {
 }
 
 /// `HOST:PORT`, where a missing host means every IPv4 address, and IPv4 wins if a name has both.
-fn parse_address(text: &str) -> Result<SocketAddr, String> {
+pub(crate) fn parse_address(text: &str) -> Result<SocketAddr, String> {
     let text = if text.starts_with(':') && !text.starts_with("::") {
         format!("0.0.0.0{text}")
     } else {

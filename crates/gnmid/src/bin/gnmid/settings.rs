@@ -1,7 +1,7 @@
 //! Flags of `serve` that come from `GNMID_*` variables or from a settings file.
 //!
 //! They are added to the command line before it is parsed. So every flag is covered, with the
-//! checks that it has there, and no flag needs to know.
+//! checks that it has there, and no flag needs to know. `health` gets those that it shares.
 
 use std::collections::HashMap;
 use std::ffi::OsString;
@@ -26,13 +26,19 @@ pub(crate) fn arguments(program: Command) -> Result<Vec<OsString>, SettingError>
     let mut arguments: Vec<_> = std::env::args_os().collect();
     let Some(serve) = program.find_subcommand("serve").cloned() else { return Ok(arguments) };
     // What is wrong or missing is for the real parse to say.
-    let matches = program.ignore_errors(true).try_get_matches_from(&arguments).unwrap_or_default();
-    let Some(("serve", given)) = matches.subcommand() else { return Ok(arguments) };
+    let lenient = program.clone().ignore_errors(true);
+    let matches = lenient.try_get_matches_from(&arguments).unwrap_or_default();
+    let Some((command @ ("serve" | "health"), given)) = matches.subcommand() else {
+        return Ok(arguments);
+    };
 
     let file = given.get_one::<PathBuf>(SETTINGS).cloned();
     let file = file.or_else(|| variable(SETTINGS).map(|(_, value)| value.into()));
     let mut from_file = file.map(|file| read(&serve, &file)).transpose()?.unwrap_or_default();
-    for (name, flag) in flags(&serve) {
+    let is_setting = |&(name, _): &(&str, _)| flags(&serve).any(|(known, _)| known == name);
+    for (name, flag) in
+        program.find_subcommand(command).into_iter().flat_map(flags).filter(is_setting)
+    {
         if given.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine) {
             continue;
         }

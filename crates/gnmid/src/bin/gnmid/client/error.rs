@@ -18,6 +18,8 @@ pub(crate) enum ClientError {
     Connect { address: Address, cause: String, hint: Option<&'static str> },
     #[error("{}", describe(.0))]
     Call(#[from] Status),
+    #[error("the target at {0} is not serving")]
+    NotServing(Address),
     #[error("cannot decode the value of {path}: {cause}")]
     Decode { path: PathText, cause: DecodeError },
     #[error("cannot write the output: {0}")]

@@ -8,6 +8,7 @@ mod decode;
 mod encoding;
 mod error;
 mod get;
+mod health;
 mod output;
 mod path;
 mod set;
@@ -26,6 +27,8 @@ pub(crate) enum Command {
     Set(set::Set),
     /// Follow values on a target
     Subscribe(subscribe::Subscribe),
+    /// Exit 0 if the target that `serve` runs here, with the same settings, is serving
+    Health(health::Health),
 }
 
 impl Command {
@@ -34,6 +37,7 @@ impl Command {
             Self::Get(get) => get.run().await,
             Self::Set(set) => set.run().await,
             Self::Subscribe(subscribe) => subscribe.run().await,
+            Self::Health(health) => health.run().await,
         };
         match outcome {
             Err(ClientError::Usage(fault)) => {

@@ -1,0 +1,70 @@
+//! `gnmid health`, for an image that has no shell and no other client.
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use tonic_health::pb::HealthCheckRequest;
+use tonic_health::pb::health_check_response::ServingStatus;
+use tonic_health::pb::health_client::HealthClient;
+
+use super::address::Address;
+use super::error::{ClientError, is_transport_failure, root_cause};
+use super::tls::Security;
+use crate::serve::parse_address;
+
+/// The flags named as in `serve` are filled from its variables and its settings file.
+#[derive(clap::Args)]
+pub(crate) struct Health {
+    /// The target's settings file; GNMID_* variables override it, and flags both
+    #[arg(long, value_name = "FILE")]
+    settings: Option<PathBuf>,
+    /// Where the target listens
+    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:9339", value_parser = parse_address)]
+    listen: SocketAddr,
+    /// The target's Unix socket, which is asked instead, and needs no client certificate
+    #[arg(long, value_name = "PATH")]
+    unix_socket: Option<String>,
+    /// The target serves plaintext rather than TLS
+    #[arg(long)]
+    insecure: bool,
+    /// How long to wait for the answer
+    #[arg(long, value_name = "TIME", default_value = "3s", value_parser = humantime::parse_duration)]
+    connect_timeout: Duration,
+}
+
+impl Health {
+    pub(super) async fn run(self) -> Result<(), ClientError> {
+        let (address, security) = match self.unix_socket {
+            Some(path) => (Address::Unix(path), Security::Plaintext),
+            None if self.insecure => (reachable(self.listen), Security::Plaintext),
+            // Nothing secret is sent, and no file could vouch for a generated certificate.
+            None => (reachable(self.listen), Security::Unverified),
+        };
+        let failure = |cause| ClientError::Connect { address: address.clone(), cause, hint: None };
+        let check = async {
+            let channel = async { security.endpoint(&address, None)?.connect().await };
+            let channel = channel.await.map_err(|error| failure(root_cause(&error)))?;
+            match HealthClient::new(channel).check(HealthCheckRequest::default()).await {
+                Ok(reply) if reply.get_ref().status() == ServingStatus::Serving => Ok(()),
+                Ok(_) => Err(ClientError::NotServing(address.clone())),
+                Err(status) if is_transport_failure(&status) => Err(failure(root_cause(&status))),
+                Err(status) => Err(status.into()),
+            }
+        };
+        let waited = humantime::format_duration(self.connect_timeout);
+        let outcome = tokio::time::timeout(self.connect_timeout, check).await;
+        outcome.map_err(|_| failure(format!("no answer within {waited}")))??;
+        crate::print(b"SERVING\n").map_err(ClientError::Output)
+    }
+}
+
+/// A target that listens on every address is asked on loopback.
+fn reachable(listen: SocketAddr) -> Address {
+    let host = match listen.ip() {
+        IpAddr::V4(Ipv4Addr::UNSPECIFIED) => Ipv4Addr::LOCALHOST.into(),
+        IpAddr::V6(Ipv6Addr::UNSPECIFIED) => Ipv6Addr::LOCALHOST.into(),
+        host => host,
+    };
+    Address::Tcp(host.to_string(), listen.port())
+}
