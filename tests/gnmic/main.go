@@ -17,11 +17,19 @@ import (
 
 func main() {
 	client := app.New()
-	root := &cobra.Command{Use: "gnmic", PersistentPreRunE: client.PreRunE}
+	prepare := func(command *cobra.Command, arguments []string) error {
+		// Upstream would also look for a file, and a developer's own could send a test to other targets.
+		if client.Config.CfgFile != "" {
+			if err := client.Config.Load(client.Context()); err != nil {
+				return err
+			}
+		}
+		return client.PreRunE(command, arguments)
+	}
+	root := &cobra.Command{Use: "gnmic", PersistentPreRunE: prepare}
 	client.RootCmd = root
 	client.InitGlobalFlags()
 	root.AddCommand(capabilities.New(client), get.New(client), set.New(client), subscribe.New(client))
-	// No configuration file is read, so a developer's own cannot send a test to other targets.
 	if root.Execute() != nil {
 		os.Exit(1)
 	}
