@@ -12,6 +12,8 @@ use tonic::codec::{Codec, DecodeBuf, Decoder, EncodeBuf, Encoder};
 const NOTIFICATION_TAG: u8 = 0x0a;
 /// Field 1, a varint: `Notification.timestamp`.
 const TIMESTAMP_TAG: u8 = 0x08;
+/// Field 3, a varint, is true: `SubscribeResponse.sync_response`.
+const SYNC: &[u8] = &[0x18, 1];
 
 /// The response to any gNMI call.
 #[derive(Clone, Debug)]
@@ -42,6 +44,24 @@ impl Reply {
     /// A `GetResponse`, from bodies as for [`Reply::update`].
     pub fn notifications(timestamp: i64, bodies: Vec<Bytes>) -> Self {
         Self(Content::Notifications(timestamp, bodies))
+    }
+
+    /// Whether it is a `SubscribeResponse` with `sync_response`.
+    pub fn is_sync(&self) -> bool {
+        matches!(&self.0, Content::Message(bytes) if bytes == SYNC)
+    }
+
+    /// The body that [`Reply::update`] was given, if that made it.
+    pub fn update_body(&self) -> Option<&[u8]> {
+        if let Content::Update(_, body) = &self.0 { Some(body) } else { None }
+    }
+
+    /// The timestamp of its notifications, if it was made of their bodies.
+    pub fn timestamp_mut(&mut self) -> Option<&mut i64> {
+        match &mut self.0 {
+            Content::Message(_) => None,
+            Content::Update(timestamp, _) | Content::Notifications(timestamp, _) => Some(timestamp),
+        }
     }
 
     /// Appends the response's wire form.

@@ -11,7 +11,7 @@ use crate::limits::WildcardCost;
 use crate::sonic_db::{self, Place};
 use crate::status::{Access, CallError};
 use crate::target::Target;
-use crate::{CommitError, Device, Member, PrefixStyle};
+use crate::{CommitError, Device, Member, PrefixStyle, lab};
 
 /// The origin of the configuration as text.
 pub(crate) const CLI: &str = "cli";
@@ -144,6 +144,10 @@ fn find_origin(
 ) -> Result<(Arc<Device>, Origin), CallError> {
     if name == sonic_db::ORIGIN {
         return Err(CallError::Unsupported(format!("origin {name} needs SONiC's models")));
+    }
+    if name == lab::ORIGIN {
+        let device = target.lab.device(target)?;
+        return Ok((device.clone(), device.schema().whole()));
     }
     let own_module = target.typemap_schema.module(name);
     let is_typemap = name == typemap::ORIGIN

@@ -65,6 +65,7 @@ impl Listeners {
             routes: routes.clone(),
             open: Count::default(),
             refusal: None,
+            connection: Lockstep::default(),
         };
         let (mut pause, mut ports) = (Pause::default(), accept_all(std::mem::take(&mut self.tcp)));
         loop {
@@ -205,7 +206,7 @@ where
     S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
 {
     let target = calls.target.clone();
-    let lockstep = Lockstep::default();
+    let lockstep = calls.connection.clone();
     let mut http2 = http2::Builder::new(lockstep.clone());
     // A client at HTTP/2's own limit waits in silence, so that one is set above ours.
     let streams = target.options.limits.calls.saturating_mul(2).saturating_add(100);
@@ -228,5 +229,5 @@ where
         }
         connection.await
     };
-    lockstep.drive(connection).await.map_err(io::Error::other)
+    lockstep.drive(connection).await.unwrap_or(Ok(())).map_err(io::Error::other)
 }

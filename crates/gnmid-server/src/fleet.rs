@@ -14,7 +14,7 @@ use crate::status::CallError;
 use crate::{Device, Family, HistoryLimits, Limits};
 
 /// The target that stands for every device.
-const EVERY_DEVICE: &str = "*";
+pub(crate) const EVERY_DEVICE: &str = "*";
 const NAME_STEM: &str = "device";
 
 /// Makes the device with a number, or says why not.

@@ -12,6 +12,8 @@ use crate::{Family, Guard, HistoryLimits, Limits};
 pub struct Options {
     /// Whether a Set with the metadata `gnmid-write: state` may write read-only nodes.
     pub allow_state_writes: bool,
+    /// Whether a Set may write `gnmid:/faults`.
+    pub allow_faults: bool,
     /// Who may call. Without it, anybody may do anything.
     pub guard: Option<Arc<Guard>>,
     /// How much clients may ask for.

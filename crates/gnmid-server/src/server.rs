@@ -16,7 +16,7 @@ use crate::connections::Listeners;
 use crate::health::Health;
 use crate::target::Target;
 use crate::unix_socket::UnixSocket;
-use crate::{Family, Fleet, Lifecycle, Options, Tls, metrics, service, sonic_db};
+use crate::{Family, Faults, Fleet, Lifecycle, Options, Tls, metrics, service, sonic_db};
 
 /// How much an in-process connection buffers each way.
 const PIPE_BYTES: usize = 64 << 10;
@@ -126,6 +126,11 @@ impl Server {
         {
             tracing::error!("the typemap is out of date: {error}");
         }
+    }
+
+    /// The way to set faults from within the process.
+    pub fn faults(&self) -> Faults {
+        Faults(self.target.clone())
     }
 
     /// Where it serves metrics, if it does.

@@ -13,6 +13,7 @@ use crate::access::{Caller, Guarded};
 use crate::calls::Call;
 use crate::capabilities::capabilities;
 use crate::extensions::{Carrier, Extensions};
+use crate::lab::{Tap, Visitor};
 use crate::reflection::Reflection;
 use crate::set::Writes;
 use crate::status::CallError;
@@ -36,28 +37,31 @@ struct Service(Arc<Target>);
 
 #[tonic::async_trait]
 impl gnmi_proto::Service for Service {
-    type SubscribeStream = subscribe::Responses;
+    type SubscribeStream = Tap<subscribe::Responses>;
 
     async fn capabilities(
         &self,
         request: Request<CapabilityRequest>,
     ) -> Result<Response<Reply>, Status> {
+        self.0.lab.meet(&self.0, &request).await?;
         Extensions::read(&request.get_ref().extension, Carrier::Capabilities)?;
         Ok(Response::new(Reply::message(&capabilities(&self.0))))
     }
 
     async fn get(&self, request: Request<GetRequest>) -> Result<Response<Reply>, Status> {
         let caller = Caller::of(&self.0, &request)?;
+        let faults = self.0.lab.meet(&self.0, &request).await?;
         let (target, proto_values) = (self.0.clone(), self.proto_values(request.metadata())?);
         let turn = target.get_turns.clone().acquire_owned().await;
         let answer = move || {
             let _turn = turn;
             get::get(&target, &caller, request.get_ref(), proto_values)
         };
-        Ok(Response::new(off_runtime(answer).await??))
+        Ok(Response::new(self.0.lab.restamp(faults, off_runtime(answer).await??)))
     }
 
     async fn set(&self, request: Request<EncodedSet>) -> Result<Response<Reply>, Status> {
+        self.0.lab.meet(&self.0, &request).await?;
         let choices = [("config", Writes::Config), ("state", Writes::State)];
         let writes = choice(request.metadata(), "gnmid-write", &choices)?.unwrap_or(Writes::Config);
         let call = request.extensions().get::<Arc<Call>>().cloned();
@@ -83,11 +87,18 @@ impl gnmi_proto::Service for Service {
     ) -> Result<Response<Self::SubscribeStream>, Status> {
         let caller = Caller::of(&self.0, &request)?;
         let proto_values = self.proto_values(request.metadata())?;
-        Ok(Response::new(subscribe::start(
-            self.0.clone(),
-            caller,
-            request.into_inner(),
-            proto_values,
+        Ok(Response::new(Tap::new(
+            self.0.lab.clone(),
+            Visitor::of(&request, caller.clone()),
+            |enrolment| {
+                subscribe::start(
+                    self.0.clone(),
+                    caller,
+                    enrolment,
+                    request.into_inner(),
+                    proto_values,
+                )
+            },
         )))
     }
 }

@@ -71,6 +71,9 @@ pub(crate) enum CallError {
     UnknownService(String),
     #[error("the target is shutting down")]
     Stopping,
+    /// A fault on demand, with the name of its code.
+    #[error("{message}")]
+    Fault { code: String, message: String },
     #[error("internal error: {0}")]
     Internal(String),
 }
@@ -131,6 +134,7 @@ impl CallError {
             | Self::Unmodelled(_)
             | Self::UnknownService(_) => Code::NotFound,
             Self::Stopping | Self::Commit(CommitError::Unloaded(_)) => Code::Unavailable,
+            Self::Fault { code, .. } => code_named(code),
             Self::Internal(_) | Self::NotStarted(_) | Self::UnionNotApplied(_) => Code::Internal,
         }
     }
@@ -140,6 +144,13 @@ impl From<CallError> for Status {
     fn from(error: CallError) -> Self {
         Self::new(error.code(), shortened(error.to_string()))
     }
+}
+
+/// The code with this name in gRPC's own spelling, such as `NOT_FOUND`.
+fn code_named(name: &str) -> Code {
+    let name = name.replace('_', "");
+    let mut codes = (1..=Code::Unauthenticated.into()).map(Code::from_i32);
+    codes.find(|code| format!("{code:?}").eq_ignore_ascii_case(&name)).unwrap_or(Code::Unknown)
 }
 
 /// Some targets want string keys in quotes, and scripts carry the habit.

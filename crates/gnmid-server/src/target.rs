@@ -14,6 +14,7 @@ use tokio::sync::{Semaphore, watch};
 use crate::access::Caller;
 use crate::address::find_family;
 use crate::fleet::Chosen;
+use crate::lab::Lab;
 use crate::limits::{AnydataCheck, Memory};
 use crate::metrics::Metrics;
 use crate::reflection::Index;
@@ -31,6 +32,7 @@ pub(crate) struct Target {
     pub(crate) feeds: Feeds,
     pub(crate) workers: Workers,
     pub(crate) quick_sets: tokio::sync::Mutex<()>,
+    pub(crate) lab: Arc<Lab>,
     pub(crate) metrics: Arc<Metrics>,
     pub(crate) memory: Memory,
     pub(crate) get_turns: Arc<Semaphore>,
@@ -61,6 +63,7 @@ impl Target {
         fleet.equip(std::mem::take(&mut options.families), options.history);
         let typemap_schema = Arc::new(typemap_schema);
         Self {
+            lab: Lab::new(),
             metrics: Arc::default(),
             memory: Memory::new(&options.limits),
             get_turns: Arc::new(Semaphore::new(GETS_AT_ONCE)),

@@ -168,6 +168,12 @@ impl Builder {
         self
     }
 
+    /// Whether a Set may write `gnmid:/faults`, and so make the target misbehave.
+    pub fn allow_faults(mut self, allow: bool) -> Self {
+        self.options.allow_faults = allow;
+        self
+    }
+
     /// What encoding PROTO sends, unless a request's metadata says otherwise.
     pub fn proto_values(mut self, proto_values: ProtoValues) -> Self {
         self.options.proto_values = proto_values;

@@ -52,6 +52,11 @@ impl Caller {
         selector: &Selector,
         narrowing: &Narrowing,
     ) -> Result<Narrowing, CallError> {
+        if address.spelling.origin == crate::lab::ORIGIN {
+            let audit =
+                |error: &_| audit::refusal(self.name(), self.peer, call, Some(address), error);
+            self.check_admin().inspect_err(audit)?;
+        }
         // The rules are about the device. The typemap holds nothing but the models' names.
         let is_ruled = address.table.is_some() || address.is_native;
         let translated = address.device.family().map(|family| self.within(family));
@@ -72,6 +77,13 @@ impl Caller {
     pub(crate) fn within(&self, family: &Family) -> Self {
         let rights = self.rights.as_ref().map(|rights| Arc::new(rights.within(family)));
         Self { rights, ..*self }
+    }
+
+    pub(crate) fn check_admin(&self) -> Result<(), CallError> {
+        match self.rights.as_ref().map(|rights| rights.role) {
+            None | Some(Role::Admin) => Ok(()),
+            Some(_) => Err(CallError::Forbidden("origin gnmid needs the role admin")),
+        }
     }
 
     pub(crate) fn check_role(&self, writes: Writes) -> Result<(), CallError> {
@@ -185,7 +197,7 @@ impl Caller {
         }))
     }
 
-    pub(super) fn name(&self) -> Option<&str> {
+    pub(crate) fn name(&self) -> Option<&str> {
         self.rights.as_ref().map(|rights| rights.name.as_str())
     }
 

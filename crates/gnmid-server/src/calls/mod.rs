@@ -19,6 +19,7 @@ use tonic::service::Routes;
 use tower::ServiceExt;
 
 use crate::limits::{Count, Exceeded, Lease, Limit, Share};
+use crate::lockstep::Lockstep;
 use crate::status::CallError;
 use crate::target::Target;
 
@@ -65,6 +66,7 @@ impl Method {
 pub(crate) struct Call {
     target: Arc<Target>,
     method: Method,
+    pub(crate) connection: Lockstep,
     /// For the first message, which a subscription keeps.
     memory: OnceLock<Lease>,
     /// Whether the next poll decodes a large message.
@@ -90,6 +92,7 @@ pub(crate) struct Calls {
     pub(crate) open: Count,
     /// Set if the connection is one too many, and is kept only to say so.
     pub(crate) refusal: Option<Exceeded>,
+    pub(crate) connection: Lockstep,
 }
 
 /// What an open call holds.
@@ -102,6 +105,7 @@ impl Calls {
         let call = Arc::new(Call {
             target: self.target,
             method,
+            connection: self.connection,
             memory: OnceLock::new(),
             is_slow: false.into(),
         });

@@ -132,6 +132,9 @@ impl Reader<'_> {
 
     pub(super) fn address(&self, path: Option<&gnmi::Path>) -> Result<Address, CallError> {
         let address = Address::new(self.target, self.member, self.request.prefix.as_ref(), path)?;
+        if super::faults::covers(self.request, &address)? {
+            return Ok(address);
+        }
         match &address.table {
             Some(place) if !place.query.is_writable() => {
                 return Err(CallError::Malformed(format!(

@@ -3,6 +3,7 @@
 mod arbitration;
 mod confirmed;
 mod edit;
+mod faults;
 mod rows;
 mod translated;
 mod union;
@@ -12,6 +13,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use arbitration::Elections;
 use confirmed::Pending;
 use edit::{Edit, Reader};
+pub(crate) use faults::is_of_faults;
 use gnmi_proto::{EncodedSet, Reply, SetResults};
 use gnmid_store::Transaction;
 use translated::Reach;
@@ -89,6 +91,11 @@ fn commit(
     writes: Writes,
     results: &mut SetResults,
 ) -> Result<i64, CallError> {
+    let (device, cost) = (member.device()?, WildcardCost::new(&target.options.limits));
+    let reader = Reader { target, member, device, request, writes, cost };
+    if is_of_faults(request) {
+        return faults::commit(&reader, caller, results);
+    }
     caller.check_role(writes)?;
     let extensions = Extensions::read(&request.extension, Carrier::Set)?;
     let is_union = !request.union_replace.is_empty();
@@ -102,9 +109,7 @@ fn commit(
             "union_replace and the commit extension are for configuration, not state".to_owned(),
         ));
     }
-    let cost = WildcardCost::new(&target.options.limits);
-    let device = member.device()?;
-    let edits = Reader { target, member, device, request, writes, cost }.edits(results);
+    let edits = reader.edits(results);
     let edits = edits.and_then(|edits| {
         if let Some(check) = &target.anydata_check {
             edits.iter().try_for_each(|edit| edit.check_anydata(check))?;

@@ -37,6 +37,7 @@ use crate::access::Caller;
 use crate::device::Snapshot;
 use crate::extensions::{Carrier, Extensions};
 use crate::family::Translation;
+use crate::lab::Enrolment;
 use crate::service::off_runtime;
 use crate::status::CallError;
 use crate::target::Target;
@@ -44,6 +45,7 @@ use crate::target::Target;
 pub(crate) fn start(
     target: Arc<Target>,
     caller: Caller,
+    enrolment: Enrolment,
     requests: Streaming<SubscribeRequest>,
     proto_values: ProtoValues,
 ) -> Responses {
@@ -51,7 +53,7 @@ pub(crate) fn start(
         let mut stopping = target.stopping.clone();
         tokio::select! {
             biased;
-            ended = serve(target, caller, requests, proto_values, outbox) => ended,
+            ended = serve(target, caller, enrolment, requests, proto_values, outbox) => ended,
             _ = stopping.wait_for(|&is_stopping| is_stopping) => Err(CallError::Stopping.into()),
         }
     })
@@ -60,6 +62,7 @@ pub(crate) fn start(
 async fn serve(
     target: Arc<Target>,
     caller: Caller,
+    enrolment: Enrolment,
     mut requests: Streaming<SubscribeRequest>,
     proto_values: ProtoValues,
     outbox: Outbox,
@@ -72,9 +75,11 @@ async fn serve(
         )
         .into());
     };
+    let applicant = enrolment.apply(&target, &list).await?;
     let agenda =
         off_runtime(move || Agenda::new(&target, &caller, &list, &extensions, proto_values))
             .await??;
+    applicant.accept();
     let devices: Vec<_> = agenda.plans.iter().map(|plan| plan.device.clone()).collect();
     let translations = devices.iter().flat_map(|device| &device.translation);
     let mut unloads: FuturesUnordered<_> = translations.map(Translation::unloaded).collect();

@@ -1,6 +1,7 @@
 //! The case files.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use gnmid::{Backend, Builder, Models, PrefixStyle, ProtoValues, Target};
@@ -48,6 +49,7 @@ pub(crate) struct Setup {
     load: Vec<String>,
     users: Option<String>,
     allow_state_writes: bool,
+    allow_faults: bool,
     proto_values: Option<String>,
     prefix_style: Option<String>,
     history_time: Option<String>,
@@ -75,6 +77,9 @@ pub(crate) struct Step {
     pub(crate) metadata: BTreeMap<String, String>,
     /// Who calls, with the right password.
     pub(crate) user: Option<String>,
+    /// Whether a fault may have put timestamps outside the step.
+    #[serde(default)]
+    pub(crate) mistimed: bool,
     pub(crate) repeat: Option<u64>,
     pub(crate) reply: Option<Value>,
     pub(crate) stream: Option<Value>,
@@ -182,6 +187,11 @@ impl Case {
 }
 
 impl Step {
+    /// The timestamps that it may bring, if it took from `start` to `end`.
+    pub(crate) fn times(&self, start: i64, end: i64) -> RangeInclusive<i64> {
+        if self.mistimed { 0..=i64::MAX } else { start..=end }
+    }
+
     /// A step's first member is its action.
     pub(crate) fn parse(step: &Value) -> Result<(Value, Self)> {
         let mut members = step.as_mapping().cloned().unwrap_or_default().into_iter();
@@ -214,6 +224,7 @@ impl Setup {
             .insecure(true)
             .models(self.modules.iter().fold(models, Models::module))
             .allow_state_writes(self.allow_state_writes)
+            .allow_faults(self.allow_faults)
             .proto_values(match self.proto_values.as_deref() {
                 None | Some("auto") => ProtoValues::Auto,
                 Some("message") => ProtoValues::Message,

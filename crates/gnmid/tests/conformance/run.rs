@@ -116,7 +116,7 @@ impl Player {
             Action::Reconnect(()) => {
                 (self.channel, self.client) = connect(self.target.clone()).await?
             }
-            Action::Get(yaml) => return self.get(&yaml, metadata).await,
+            Action::Get(yaml) => return self.get(&yaml, metadata, step).await,
             Action::Set(yaml) => return self.set(&yaml, metadata, step).await,
             Action::State(yaml) => {
                 metadata.insert("gnmid-write", "state".parse()?);
@@ -158,14 +158,24 @@ impl Player {
         }])
     }
 
-    async fn get(&mut self, yaml: &Value, metadata: MetadataMap) -> Result<Vec<Value>> {
+    async fn get(
+        &mut self,
+        yaml: &Value,
+        metadata: MetadataMap,
+        step: &Step,
+    ) -> Result<Vec<Value>> {
         let message: GetRequest = request("GetRequest", yaml, &self.typemap)?;
         let (encoding, began) = (message.encoding(), self.now());
         let mut reply = match self.client.get(with(metadata, message)).await {
             Ok(reply) => reply.into_inner(),
             Err(status) => return Ok(vec![replies::error(&status)]),
         };
-        let reader = Reader { typemap: &self.typemap, encoding, began, times: began..=self.now() };
+        let reader = Reader {
+            typemap: &self.typemap,
+            encoding,
+            began,
+            times: step.times(began, self.now()),
+        };
         let notifications = std::mem::take(&mut reply.notification);
         let rest = (reply != GetResponse::default()).then(|| show_gnmi("GetResponse", &reply));
         notifications.iter().map(|one| reader.notification(one)).chain(rest).collect()
@@ -228,7 +238,12 @@ impl Player {
         for (name, stream) in &mut self.streams {
             let Stream { encoding, began, read_at, is_history, .. } = *stream;
             let (began, earliest) = if is_history { (self.started.0, 0) } else { (began, read_at) };
-            let reader = Reader { typemap: &self.typemap, encoding, began, times: earliest..=now };
+            let reader = Reader {
+                typemap: &self.typemap,
+                encoding,
+                began,
+                times: step.times(earliest, now),
+            };
             let (events, what) = (stream.take(now), format!("the stream {name}"));
             let is_own = *name == step.call;
             if let Some(Value::Mapping(wanted)) = step.totals.as_ref().filter(|_| is_own) {

@@ -71,6 +71,9 @@ pub(crate) struct Serve {
     /// Let a Set with the metadata "gnmid-write: state" write read-only nodes
     #[arg(long)]
     allow_state_writes: bool,
+    /// Let a Set on the origin "gnmid" inject faults, such as delays and dropped streams
+    #[arg(long)]
+    allow_faults: bool,
     /// What encoding PROTO sends for containers and list entries
     #[arg(long, value_name = "FORM", default_value = "auto")]
     proto_values: ProtoValuesFlag,
@@ -182,6 +185,7 @@ impl Serve {
             .insecure(self.insecure)
             .no_auth(self.no_auth)
             .allow_state_writes(self.allow_state_writes)
+            .allow_faults(self.allow_faults)
             .limits(self.limits.limits())
             .keepalive(self.keepalive)
             .drain_delay(self.drain_delay)
