@@ -17,6 +17,7 @@ pub(crate) struct Tally {
     pub(crate) sum: u64,
     pub(crate) bytes: usize,
     pub(crate) is_synced: bool,
+    pub(crate) leaves_before_sync: usize,
 }
 
 impl Tally {
@@ -30,7 +31,7 @@ impl Tally {
                 })
             }
             (RESPONSE_SYNC, _) => {
-                self.is_synced = true;
+                (self.is_synced, self.leaves_before_sync) = (true, self.leaves);
                 Ok(())
             }
             _ => bail!("a response has field {number}"),

@@ -35,6 +35,8 @@ pub(crate) enum Kind<'a> {
         models: &'a Path,
         family: &'a Path,
     },
+    /// With so many simulated switches.
+    Fleet(usize),
     Reference,
     ReferenceSavingMemory,
     ReferenceAtomic,
@@ -68,6 +70,7 @@ impl Kind<'_> {
                 command.arg("--yang").arg(family).arg("--translator").arg(family);
                 command
             }
+            Self::Fleet(devices) => gnmid(None, &["--devices", &devices.to_string()]),
             Self::Reference => go("reference", GOGC_FOR_SPEED, &[]),
             Self::ReferenceSavingMemory => go("reference", GOGC_FOR_MEMORY, &[]),
             Self::ReferenceAtomic => go("reference", GOGC_FOR_SPEED, &["-atomic"]),
@@ -106,7 +109,10 @@ impl Server {
             sleep(Duration::from_millis(10)).await;
         };
         let profile = options.profile.clone().filter(|_| {
-            matches!(kind, Kind::Gnmid(_) | Kind::Sonic { .. } | Kind::Translated { .. })
+            matches!(
+                kind,
+                Kind::Gnmid(_) | Kind::Sonic { .. } | Kind::Translated { .. } | Kind::Fleet(_)
+            )
         });
         let client = Client::connect(port).await?;
         Ok(Self { process, client, port, profile, _scratch: scratch })

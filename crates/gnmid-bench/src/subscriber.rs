@@ -50,6 +50,10 @@ impl Subscriber {
         Ok(subscriber)
     }
 
+    pub(crate) fn tally(&self) -> Tally {
+        self.inbox.borrow().tally
+    }
+
     pub(crate) async fn wait_for_leaves(&self, leaves: usize) -> Result<()> {
         self.wait(|tally| tally.leaves >= leaves).await
     }

@@ -84,6 +84,7 @@ impl Unit {
             Self::Rate if value >= 1e6 => format!("{} M/s", three_digits(value / 1e6)),
             Self::Rate => format!("{} k/s", three_digits(value / 1e3)),
             Self::Seconds => time(value),
+            Self::Bytes if value >= 1e6 => format!("{} MB", three_digits(value / 1e6)),
             Self::Bytes => format!("{} B", three_digits(value)),
         };
         match figure.median.cpu.as_ref().map(Duration::as_secs_f64) {

@@ -23,6 +23,8 @@ pub(crate) struct Address {
     pub(crate) device: Arc<Device>,
     /// Whether that is a device of the fleet, rather than something served beside one.
     pub(crate) is_native: bool,
+    /// Whom the request is for, if devices have names.
+    pub(crate) device_name: Option<String>,
     pub(crate) origin: Origin,
     /// Whether its values are lines of text. Its path then reaches every module.
     pub(crate) is_cli: bool,
@@ -67,10 +69,13 @@ impl Address {
                 .then_some(prefix.elem.len()),
         };
         let is_native = Arc::ptr_eq(&device, native);
-        Ok(Self { device, is_native, origin, is_cli, table, text, spelling })
+        let named = if prefix.target.is_empty() { member.name() } else { &prefix.target };
+        let device_name = target.fleet.is_named().then(|| named.to_owned());
+        Ok(Self { device, is_native, device_name, origin, is_cli, table, text, spelling })
     }
 
     /// The same path on each of the `chosen` devices, given that it is the one on the first.
+    /// A tree that they all share, such as the typemap, is read once.
     pub(crate) fn on_each(
         self,
         target: &Target,
@@ -78,7 +83,9 @@ impl Address {
         prefix: Option<&gnmi::Path>,
         path: Option<&gnmi::Path>,
     ) -> Result<Vec<Self>, CallError> {
-        if !chosen.is_wildcard {
+        let is_of_server =
+            !self.is_native && self.table.is_none() && self.device.family().is_none();
+        if !chosen.is_wildcard || is_of_server {
             return Ok(vec![self]);
         }
         let on = |member: &Arc<Member>| {

@@ -63,7 +63,7 @@ pub(crate) enum CallError {
     Forgotten(String),
     #[error(transparent)]
     Limit(#[from] Exceeded),
-    #[error("no device is named {name:?} here, where there is {served}")]
+    #[error("no device is named {name:?}: this address serves {served}")]
     UnknownDevice { name: String, served: String },
     #[error(transparent)]
     NotStarted(#[from] StartError),

@@ -30,7 +30,10 @@ pub(crate) struct Target {
     pub(crate) fleet: Arc<Fleet>,
     pub(crate) options: Options,
     pub(crate) feeds: Feeds,
+    /// For polling and encoding.
     pub(crate) workers: Workers,
+    /// For planning, which may make a whole fleet's devices, and must not hold up samples.
+    pub(crate) planners: Workers,
     pub(crate) quick_sets: tokio::sync::Mutex<()>,
     pub(crate) lab: Arc<Lab>,
     pub(crate) metrics: Arc<Metrics>,
@@ -69,6 +72,7 @@ impl Target {
             get_turns: Arc::new(Semaphore::new(GETS_AT_ONCE)),
             anydata_check: AnydataCheck::new(fleet.first().schema(), &options.limits),
             workers: Workers::for_devices(fleet.members().len()),
+            planners: Workers::for_devices(fleet.members().len()),
             fleet,
             options,
             feeds: Feeds::default(),

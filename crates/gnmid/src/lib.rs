@@ -84,6 +84,18 @@ impl Target {
     }
 
     /// The way to write the state of one of its [`Target::devices`].
+    ///
+    /// ```
+    /// # #[tokio::main]
+    /// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let fleet = gnmid::Target::builder().listen(([127, 0, 0, 1], 0)).devices(100).start().await?;
+    /// let state = fleet.state_of("device7").ok_or("no such device")?;
+    /// state.set("/interfaces/interface[name=Ethernet1]/state/oper-status", "DOWN")?;
+    /// assert_eq!(fleet.devices().last(), Some(("device100", fleet.address())));
+    /// assert!(fleet.state_of("device101").is_none());
+    /// # Ok(())
+    /// # }
+    /// ```
     pub fn state_of(&self, device: &str) -> Option<StateWriter> {
         self.fleet.member(device).map(|member| StateWriter::new(Some(member)))
     }

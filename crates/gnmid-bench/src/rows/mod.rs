@@ -3,6 +3,7 @@
 mod configuration;
 #[path = "../../../../tests/support/corpus.rs"]
 mod corpus;
+mod fleet;
 mod latency;
 mod on_change;
 mod sonic;
@@ -11,12 +12,13 @@ mod whole_tree;
 
 use anyhow::{Result, bail, ensure};
 
+use self::fleet::Streams;
 use self::on_change::Commits;
 use crate::counters::Counters;
 use crate::options::Options;
 use crate::table::Line;
 
-pub(crate) const NAMES: [&str; 18] = [
+pub(crate) const NAMES: [&str; 21] = [
     "on-change-0",
     "on-change-1",
     "on-change-10",
@@ -35,6 +37,9 @@ pub(crate) const NAMES: [&str; 18] = [
     "acl",
     "sonic",
     "proto-bytes",
+    "fleet-1000",
+    "fleet-1000-streams",
+    "fleet-10000",
 ];
 
 /// The rows that `words` name: exactly, or else by their start. No words mean all.
@@ -68,6 +73,9 @@ pub(crate) async fn run(row: &'static str, options: &Options) -> Result<Vec<Line
         "latency" => latency::row(options, streamed).await,
         "memory" => whole_tree::memory(options, large).await,
         "proto-bytes" => whole_tree::proto_bytes(options, streamed).await,
+        "fleet-1000" => fleet::row(options, row, 1_000, Streams::One).await,
+        "fleet-1000-streams" => fleet::row(options, row, 1_000, Streams::OneADevice).await,
+        "fleet-10000" => fleet::row(options, row, 10_000, Streams::One).await,
         _ => {
             let models = if matches!(row, "acl" | "sonic") { "sonic" } else { "openconfig" };
             let Some(folder) = corpus::corpus(models) else {

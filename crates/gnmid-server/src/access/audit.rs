@@ -42,7 +42,7 @@ pub(super) fn refusal(
         user = user.map(clipped),
         from = source(peer),
         call = clipped(call),
-        device = address.map(|it| clipped(&it.spelling.target)).filter(|name| !name.is_empty()),
+        device = address.and_then(|it| it.device_name.as_deref()).map(clipped),
         paths = address.map(|it| masked(it.text.0.iter().cloned(), it.table.is_some())),
         outcome = ?error.code(),
         "refused"

@@ -38,7 +38,6 @@ use crate::device::Snapshot;
 use crate::extensions::{Carrier, Extensions};
 use crate::family::Translation;
 use crate::lab::Enrolment;
-use crate::service::off_runtime;
 use crate::status::CallError;
 use crate::target::Target;
 
@@ -76,9 +75,9 @@ async fn serve(
         .into());
     };
     let applicant = enrolment.apply(&target, &list).await?;
-    let agenda =
-        off_runtime(move || Agenda::new(&target, &caller, &list, &extensions, proto_values))
-            .await??;
+    let planners = target.planners.clone();
+    let plan = move || Agenda::new(&target, &caller, &list, &extensions, proto_values);
+    let agenda = planners.work(plan).await??;
     applicant.accept();
     let devices: Vec<_> = agenda.plans.iter().map(|plan| plan.device.clone()).collect();
     let translations = devices.iter().flat_map(|device| &device.translation);
@@ -133,15 +132,12 @@ impl Lane {
     /// Sends the current values, and returns the snapshot that they came from.
     async fn send_current(&mut self) -> Result<Arc<Snapshot>, Status> {
         let (plan, asked_at) = (self.plan.clone(), Instant::now());
-        let (snapshot, notifications) = self
-            .plan
-            .turns
-            .work(move || {
-                let snapshot = plan.needs.meet(&plan.device, asked_at)?;
-                let notifications = plan.initial(&snapshot)?;
-                Ok::<_, CallError>((snapshot, notifications))
-            })
-            .await??;
+        let encode = move || {
+            let snapshot = plan.needs.meet(&plan.device, asked_at)?;
+            let notifications = plan.initial(&snapshot)?;
+            Ok::<_, CallError>((snapshot, notifications))
+        };
+        let (snapshot, notifications) = self.plan.turns.workers.work(encode).await??;
         self.outbox.send(self.plan.device.clock.timestamp(), &notifications).await?;
         Ok(snapshot)
     }

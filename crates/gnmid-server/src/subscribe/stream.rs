@@ -141,6 +141,7 @@ impl Stream {
         let batches = self
             .plan
             .turns
+            .workers
             .work(move || {
                 let encode = |(_, entry): (usize, &Entry)| match is_ahead {
                     true => entry.feed.everything(Some(&old), &new),
@@ -178,7 +179,13 @@ impl Stream {
         let device = plan.device.clone();
         let mut snapshot = match polled.is_empty() {
             true => device.snapshot(),
-            false => self.plan.turns.work(move || device.fresh_snapshot(&polled, asked_at)).await?,
+            false => {
+                self.plan
+                    .turns
+                    .workers
+                    .work(move || device.fresh_snapshot(&polled, asked_at))
+                    .await?
+            }
         };
         // Changes go first, so that no sample is overtaken by something older.
         while let Some(delivery) = self.watch.inbox.take(snapshot.version) {
@@ -203,6 +210,7 @@ impl Stream {
         let batches = self
             .plan
             .turns
+            .workers
             .work(move || {
                 let encode = |(tick, last): &(Tick, Option<Arc<Snapshot>>)| {
                     let feed = &plan.entries[tick.entry].feed;

@@ -73,3 +73,24 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn sharing_keeps_one_copy_and_changes_nothing() {
+    let [a, b] = ["set /ports/port[name=a]", "set /ports/port[name=b]"];
+    let [polled, pinned] =
+        ["poll", "state"].map(|verb| format!("{verb} /ports/port[name=b]/state/up true"));
+    let empty = ports();
+    let other = apply(&empty, &[a, b, &polled]).unwrap();
+    let mut copy = apply(&empty, &[a, b, &polled]).unwrap();
+    assert!(copy.bytes_not_in(&other) > 0);
+    copy.share_with(&other);
+    assert_eq!(copy.bytes_not_in(&other), 0);
+
+    let mut own = apply(&empty, &[a, b, &pinned]).unwrap();
+    let (before, bytes) = (leaves(&own), own.bytes_not_in(&other));
+    own.share_with(&other);
+    assert_eq!(leaves(&own), before);
+    assert!(own.bytes_not_in(&other) < bytes);
+    let polled_again = apply(&own, &["poll /ports/port[name=b]/state/up false"]).unwrap();
+    assert_eq!(leaves(&polled_again), before, "who wrote a leaf is a part of it");
+}

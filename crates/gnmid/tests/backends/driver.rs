@@ -184,3 +184,28 @@ async fn a_refusal_has_the_path_of_the_family_that_was_written() {
     let status = rig.client.set(SetRequest { update, ..SetRequest::default() }).await.unwrap_err();
     assert_eq!((status.code(), status.message()), (Code::Aborted, "/link[id=a]/size: too small"));
 }
+
+#[tokio::test]
+async fn a_driver_is_for_one_device() {
+    let builder = Target::builder().listen(([127, 0, 0, 1], 0)).driver(Notebook::default());
+    let refusal = builder.devices(2).start().await.unwrap_err();
+    assert!(refusal.to_string().starts_with("a driver is for one device"), "{refusal}");
+}
+
+#[tokio::test]
+async fn state_is_written_to_one_device_of_a_fleet() {
+    const INDEX: &str = "/interfaces/interface[name=Ethernet1]/state/ifindex";
+    let builder = Target::builder().listen(([127, 0, 0, 1], 0)).interfaces(1);
+    let fleet = builder.devices(6).shard(1, 2).start().await.unwrap();
+    assert!(fleet.state_of("device3").is_none());
+    fleet.state().set(INDEX, 4).unwrap();
+    fleet.state_of("device6").unwrap().set(INDEX, 6).unwrap();
+
+    let prefix = Some(Path { target: "*".to_owned(), ..Path::default() });
+    let (path, encoding) = (vec![path(INDEX)], Encoding::Proto.into());
+    let mut client = crate::client(move || fleet.connect()).await;
+    let reply = client.get(GetRequest { prefix, path, encoding, ..GetRequest::default() }).await;
+    let notifications = reply.unwrap().into_inner().notification.into_iter();
+    let values: Vec<_> = notifications.flat_map(|one| one.update[0].val.clone()?.value).collect();
+    assert_eq!(values, [4, 1, 6].map(Value::UintVal));
+}

@@ -45,6 +45,7 @@ pub(crate) struct Setup {
     modules: Vec<String>,
     /// How many ports the simulator has. Without it there is no backend.
     simulator: Option<u32>,
+    devices: Option<u32>,
     translators: Vec<String>,
     load: Vec<String>,
     users: Option<String>,
@@ -239,6 +240,7 @@ impl Setup {
         let time = self.history_time.as_deref().map(humantime::parse_duration).transpose()?;
         let builder = time.into_iter().fold(builder, Builder::history_time);
         let builder = self.history_memory.into_iter().fold(builder, Builder::history_memory);
+        let builder = self.devices.into_iter().fold(builder, Builder::devices);
         let builder = match self.simulator {
             Some(ports) => builder.backend(Backend::Sim).interfaces(ports),
             None => builder.backend(Backend::None),

@@ -28,7 +28,7 @@ pub(super) struct ConnectionFlags {
     /// How long to wait for the target's first answer
     #[arg(long, value_name = "TIME", default_value = "10s", value_parser = humantime::parse_duration)]
     connect_timeout: Duration,
-    /// The device to ask for, where one address serves several
+    /// The device to ask for, where one address serves several; * reads them all
     #[arg(long, value_name = "NAME")]
     target: Option<String>,
 }

@@ -14,11 +14,15 @@ pub(super) fn print(text: &str) -> Result<(), ClientError> {
 
 /// Prints one notification, with `margin` before each path.
 pub(super) fn print_changes(margin: &str, changes: &Changes) -> Result<(), ClientError> {
+    let device = changes.device.as_ref().map(|name| format!("{name} ")).unwrap_or_default();
+    let margin = format!("{margin}{device}");
     let deletes = changes.deletes.iter().map(|path| format!("{margin}deleted {path}\n"));
     let leaves =
         changes.leaves.iter().map(|leaf| format!("{margin}{}: {}\n", leaf.path, leaf.value));
-    let texts =
-        changes.texts.iter().map(|text| format!("{}\n", text.strip_suffix('\n').unwrap_or(text)));
+    // A document has no margin, so its device gets a line.
+    let heading = changes.device.as_ref().map(|name| format!("# {name}\n")).unwrap_or_default();
+    let text = |text: &String| format!("{heading}{}\n", text.strip_suffix('\n').unwrap_or(text));
+    let texts = changes.texts.iter().map(text);
     print(&deletes.chain(leaves).chain(texts).collect::<String>())
 }
 

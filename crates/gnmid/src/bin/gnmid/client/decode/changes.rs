@@ -6,6 +6,8 @@ use gnmid_schema::{Elem, PathText};
 
 #[derive(Default)]
 pub(crate) struct Changes {
+    /// Whose they are, if the request was for every device.
+    pub(crate) device: Option<String>,
     pub(crate) deletes: Vec<PathText>,
     pub(crate) leaves: Vec<Leaf>,
     /// Documents of ASCII, which have no leaves to pick out.

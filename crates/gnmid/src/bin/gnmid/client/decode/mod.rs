@@ -47,11 +47,13 @@ impl From<serde_json::Error> for DecodeError {
 
 pub(super) struct Decoder {
     models: Models,
+    names_devices: bool,
 }
 
 impl Decoder {
     pub(super) fn new(connection: Connection) -> Self {
-        Self { models: Models::new(connection) }
+        let names_devices = connection.prefix.as_ref().is_some_and(|prefix| prefix.target == "*");
+        Self { models: Models::new(connection), names_devices }
     }
 
     pub(super) async fn changes(
@@ -61,7 +63,8 @@ impl Decoder {
         let prefix = notification.prefix.as_ref();
         let deletes =
             notification.delete.iter().map(|path| FullPath::join(prefix, Some(path)).text);
-        let mut changes = Changes { deletes: deletes.collect(), ..Changes::default() };
+        let device = prefix.filter(|_| self.names_devices).map(|prefix| prefix.target.clone());
+        let mut changes = Changes { device, deletes: deletes.collect(), ..Changes::default() };
         for update in notification.update {
             let path = FullPath::join(prefix, update.path.as_ref());
             let decoded = match update.val.and_then(|typed| typed.value) {
