@@ -16,8 +16,8 @@ VENV := $(TOOLS)/venv
 GO := env go -C tests
 FUZZ := tests/fuzz/.driver
 
-.PHONY: help fuzz build run test lint test-rust test-clients check-install bench bench-check \
-	bench-startup build-tools test-tools go-clients peers
+.PHONY: help fuzz build run test lint test-rust test-clients test-go check-install bench \
+	bench-check bench-startup build-tools test-tools go-clients peers
 # Each step uses every core already, and package managers do not run side by side.
 .NOTPARALLEL:
 
@@ -31,7 +31,7 @@ run: build ## Start the built-in device; ARGS adds flags
 	$(if $(ARGS),,@echo "Try this in another terminal: $(GNMID) get /system/state")
 	@$(GNMID) serve $(ARGS)
 
-test: lint test-rust test-clients bench-check ## Run all that CI runs
+test: lint test-rust test-clients test-go bench-check ## Run all that CI runs
 
 lint: test-tools $(VENV)/installed ## Check formatting and lints in Rust, Python and Go
 	cargo fmt --all --check
@@ -48,6 +48,10 @@ test-clients: $(if $(GNMID_BIN),,build) go-clients $(VENV)/installed ## Run the 
 	GNMID_BIN="$(or $(GNMID_BIN),$(GNMID))" GNMIC_BIN="$(GNMIC)" GNMI_CLI_BIN="$(GNMI_CLI)" \
 		PROTO_GENERATOR_BIN="$(PROTO_GENERATOR)" \
 		$(VENV)/bin/pytest -c tests/pyproject.toml $(or $(ARGS),tests)
+
+# Uncached, since Go does not know that the result depends on the binary.
+test-go: $(if $(GNMID_BIN),,build) test-tools ## Run the example of a test in Go
+	GNMID_BIN="$(abspath $(or $(GNMID_BIN),$(GNMID)))" $(GO) test -count=1 ./examples
 
 check-install: build-tools ## Check that cargo install and the packaged crates give a working binary
 	deploy/check-install.sh

@@ -168,7 +168,7 @@ fn find_origin(
         let families = native.families();
         let families: String = families.iter().map(|family| family.name()).filter(|&name| name != OPENCONFIG).flat_map(|name| [name, ", "]).collect();
         CallError::Unsupported(format!(
-            "unknown origin {name:?}: use openconfig, {families}rfc7951, cli, gnmi.schemas or a module's name{suggestion}"
+            "unknown origin {name:?}: use openconfig, {families}rfc7951, cli, gnmid, gnmi.schemas or a module's name{suggestion}"
         ))
     })?;
     Ok((device, origin))

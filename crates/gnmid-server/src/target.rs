@@ -14,7 +14,7 @@ use tokio::sync::{Semaphore, watch};
 use crate::access::Caller;
 use crate::address::find_family;
 use crate::fleet::Chosen;
-use crate::lab::Lab;
+use crate::lab::{self, Lab};
 use crate::limits::{AnydataCheck, Memory};
 use crate::metrics::Metrics;
 use crate::reflection::Index;
@@ -138,12 +138,14 @@ impl Target {
     /// What reflection answers from.
     pub(crate) fn reflection(&self) -> Result<Arc<Index>, CallError> {
         let typemap = self.typemap()?;
-        let build = || {
-            let views = self.fleet.first().views();
-            let devices = [self.fleet.first(), &typemap].into_iter().chain(views.iter());
-            Arc::new(Index::new(devices.map(|device| device.catalog.mapping.get())))
-        };
-        Ok(self.described.lock().reflection.get_or_insert_with(build).clone())
+        let reflection = &mut self.described.lock().reflection;
+        if let Some(built) = reflection {
+            return Ok(built.clone());
+        }
+        let (views, lab) = (self.fleet.first().views(), lab::mapping()?);
+        let devices = [self.fleet.first(), &typemap].into_iter().chain(views.iter());
+        let mappings = devices.map(|device| device.catalog.mapping.get()).chain([&lab]);
+        Ok(reflection.insert(Arc::new(Index::new(mappings))).clone())
     }
 
     fn typemap_tree(&self) -> Result<Tree, CallError> {
@@ -161,6 +163,8 @@ impl Target {
                 }
             }
         }
+        let lab = lab::mapping()?;
+        translated.insert(lab::ORIGIN, (&lab, lab.schema().whole()));
         typemap::build(native.mapping.get(), &own, translated, domain)
             .map_err(|error| CallError::Internal(error.to_string()))
     }

@@ -1,14 +1,16 @@
 //! A gNMI target for any YANG models.
 //!
 //! [`Target::builder`] takes the same choices as `gnmid serve`. With none, it serves the built-in
-//! simulated switch on `127.0.0.1:9339`, over TLS.
+//! simulated switch on `127.0.0.1:9339`, over TLS. A test can have a device of its own:
 //!
 //! ```
 //! # #[tokio::main]
 //! # async fn main() -> Result<(), gnmid::Error> {
-//! let target = gnmid::Target::builder().listen(([127, 0, 0, 1], 0)).interfaces(4).start().await?;
-//! assert_ne!(target.address().port(), 0);
-//! target.stop().await;
+//! let device = gnmid::Target::builder().listen(([127, 0, 0, 1], 0)).insecure(true).start().await?;
+//! let address = device.address(); // Point the code under test here.
+//! device.state().set("/interfaces/interface[name=Ethernet1]/state/oper-status", "DOWN")?;
+//! device.stop().await;
+//! # assert_ne!(address.port(), 0);
 //! # Ok(())
 //! # }
 //! ```

@@ -150,6 +150,14 @@ cases:
         others: {other: *cut}
       - *watch
 
+  - name: a connection is dropped once its notifications are out
+    covers: [FAULT-5]
+    steps:
+      - *watch
+      - reconnect: ~
+      - set: {update: {"gnmid:/faults/fault[name=f]": {drop-connection: {after: 1}}}}
+      - {set: {update: {/lab/site: rome}}, stream: [*rome, *cut]}
+
   - name: a sync goes missing
     covers: [FAULT-6]
     steps:
@@ -242,3 +250,30 @@ cases:
       - subscribe: {subscription: /nowhere}
         stream: !error [UNIMPLEMENTED]
         others: {test: {prefix: gnmid:/, delete: ["/subscriptions/subscription[id=1]/synced"]}}
+
+  - name: a fault keeps to its devices, even in a stream of them all
+    covers: [FAULT-2]
+    target: {devices: 2}
+    steps:
+      - set: {update: {"gnmid:/faults/fault[name=f]": {status: {}, device: [device2]}}}
+      - *read
+      - {capabilities: {}, reply: !any ~}
+      - {get: {prefix: device2@/, path: /lab/site}, reply: *struck}
+      - {subscribe: &all {prefix: "*@/", subscription: /lab/site}, stream: *struck}
+      - set: {replace: {"gnmid:/faults/fault[name=f]": {duplicates: {}, device: [device2]}}}
+      - subscribe: *all
+        stream:
+          - {prefix: device1@/, /lab/site: paris}
+          - &second {prefix: device2@/, /lab/site: paris}
+          - *second
+          - sync
+      - get: {path: "gnmid:/subscriptions/subscription[id=1]/device"}
+        reply: {prefix: gnmid:/, "/subscriptions/subscription[id=1]/device": "*"}
+
+  - name: a delay that holds back more than its fill loses nothing
+    covers: [FAULT-4]
+    steps:
+      - set: {replace: {/routes/route: !times [150, {net: x, metric: $n, note: !text 20000}]}}
+      - set: {update: {"gnmid:/faults/fault[name=f]": {delay: {milliseconds: 1000}}}}
+      - subscribe: {mode: ONCE, subscription: /routes/route/note}
+      - {wait: 10s, mistimed: true, totals: {updates: 150, rest: [sync, end]}}

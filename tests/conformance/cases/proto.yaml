@@ -215,6 +215,7 @@ cases:
               origin:
                 - {name: acme, container: [{path: /lab, message-name: &url proto.openconfig.net/openconfig.vendor.Lab}]}
                 - {name: gnmi.schemas, container: !has {path: /protobuf-typemap, message-name: !any ~}}
+                - {name: gnmid, container: !has {path: /faults/fault, message-name: !any ~}}
                 - {name: native, container: [{path: /box, message-name: !any ~}]}
                 - {name: openconfig, container: !has {path: /ports/port/state/counters, message-name: !any ~}}
                 - {name: rfc7951, container: !has {path: "/vendor:lab", message-name: *url}}

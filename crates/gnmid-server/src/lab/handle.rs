@@ -87,3 +87,24 @@ impl Faults {
         Ok(target.lab.configure(&target, edit).map(drop)?)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Fault;
+
+    #[test]
+    fn a_fault_is_checked_with_no_server() {
+        let drop = Fault::from_json(r#"{"name": "drop", "drop-stream": {}}"#).unwrap();
+        assert_eq!(drop.name(), "drop");
+        for (json, cause) in [
+            (r#"{"drop-stream": {}}"#, "needs a name"),
+            (r#"{"name": "f"}"#, "kind"),
+            (r#"{"name": "f", "drop-steam": {}}"#, "drop-stream"),
+            (r#"{"name": "f", "delay": {"milliseconds": 0}}"#, "milliseconds"),
+            (r#"{"name": "f", "status": {}, "state": {"strikes": 1}}"#, "state"),
+        ] {
+            let error = Fault::from_json(json).unwrap_err().to_string();
+            assert!(error.contains(cause), "{json}: {error}");
+        }
+    }
+}

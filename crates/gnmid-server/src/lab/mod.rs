@@ -16,6 +16,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use gnmi_proto::gnmi;
+use gnmid_codec::protobuf::Mapping;
 use gnmid_schema::{LoadError, Models, Schema};
 use gnmid_store::{Transaction, Tree};
 pub use handle::{Fault, FaultError, Faults};
@@ -78,6 +79,11 @@ impl Roster {
 
 fn schema() -> Result<Arc<Schema>, LoadError> {
     Models::default().text("gnmid.yang", include_str!("../../yang/gnmid.yang")).load().map(Arc::new)
+}
+
+/// The origin's messages, for the typemap and reflection, which need no tree.
+pub(crate) fn mapping() -> Result<Mapping, CallError> {
+    schema().map(Mapping::new).map_err(internal)
 }
 
 /// Whether there are paths, and all are in this origin.

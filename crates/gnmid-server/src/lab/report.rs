@@ -76,7 +76,7 @@ fn describe(subscriber: &Subscriber) -> Result<Value, CallError> {
     Ok(without_nulls(json!({
         "peer": visitor.peer.map_or_else(|| "local".to_owned(), |peer| peer.to_string()),
         "user": visitor.caller.name().map(printable),
-        "device": visitor.device,
+        "device": printable(&visitor.device),
         "mode": list.mode().as_str_name(),
         "encoding": list.encoding().as_str_name(),
         "updates-only": list.updates_only,
