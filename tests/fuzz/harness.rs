@@ -67,6 +67,11 @@ pub(crate) fn request(bytes: &[u8]) -> bool {
     runs.drain().map(|(path, data)| write(&path, data)).filter(|&is_valid| is_valid).count() > 0
 }
 
+/// Recordings and gnmic's output, played through.
+pub(crate) fn recording(bytes: &[u8]) -> bool {
+    gnmid_server::fuzz_replay(bytes)
+}
+
 /// XPath expressions.
 pub(crate) fn xpath(text: &str) -> bool {
     Expr::parse(text).map(|expr| (expr.equalities().len(), expr.is_positional())).is_some()

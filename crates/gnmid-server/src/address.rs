@@ -41,18 +41,10 @@ impl Address {
         prefix: Option<&gnmi::Path>,
         path: Option<&gnmi::Path>,
     ) -> Result<Self, CallError> {
+        let (name, text) = join(prefix, path)?;
+        let name = &name;
         let absent = gnmi::Path::default();
-        let (prefix, path) = (prefix.unwrap_or(&absent), path.unwrap_or(&absent));
-        refuse_old_style(prefix)?;
-        refuse_old_style(path)?;
-        let mut text = from_gnmi_path(prefix);
-        text.0.extend(from_gnmi_path(path).0);
-        let has_prefix = !prefix.origin.is_empty() || !prefix.elem.is_empty();
-        if has_prefix && !path.origin.is_empty() {
-            let rule = "a path may have an origin only if the prefix has no origin and no elements";
-            return Err(CallError::Malformed(format!("{text}: {rule}")));
-        }
-        let name = if path.origin.is_empty() { &prefix.origin } else { &path.origin };
+        let prefix = prefix.unwrap_or(&absent);
         let is_cli = name == CLI || name == OWN_CLI;
         let native = member.device()?;
         let is_table = sonic_db::is_addressed(name, &prefix.target);
@@ -129,6 +121,26 @@ impl Address {
     fn error(&self, error: PathError, access: Access) -> CallError {
         CallError::Path { path: self.text.to_string(), error: Box::new(error), access }
     }
+}
+
+/// The origin and the elements of a request's path under its prefix.
+pub(crate) fn join(
+    prefix: Option<&gnmi::Path>,
+    path: Option<&gnmi::Path>,
+) -> Result<(String, PathText), CallError> {
+    let absent = gnmi::Path::default();
+    let (prefix, path) = (prefix.unwrap_or(&absent), path.unwrap_or(&absent));
+    refuse_old_style(prefix)?;
+    refuse_old_style(path)?;
+    let mut text = from_gnmi_path(prefix);
+    text.0.extend(from_gnmi_path(path).0);
+    let has_prefix = !prefix.origin.is_empty() || !prefix.elem.is_empty();
+    if has_prefix && !path.origin.is_empty() {
+        let rule = "a path may have an origin only if the prefix has no origin and no elements";
+        return Err(CallError::Malformed(format!("{text}: {rule}")));
+    }
+    let name = if path.origin.is_empty() { &prefix.origin } else { &path.origin };
+    Ok((name.clone(), text))
 }
 
 /// Reading `element` as an empty `elem` would turn a delete into one of everything.

@@ -16,6 +16,9 @@ const ENCODINGS: [Encoding; 4] =
     [Encoding::Json, Encoding::JsonIetf, Encoding::Proto, Encoding::Ascii];
 
 pub(crate) fn capabilities(target: &Target) -> CapabilityResponse {
+    if let Some(player) = &target.options.replay {
+        return player.capabilities().clone();
+    }
     CapabilityResponse {
         supported_models: models(target),
         supported_encodings: ENCODINGS.map(i32::from).to_vec(),

@@ -31,6 +31,9 @@ pub(crate) fn get(
     request: &GetRequest,
     proto_values: ProtoValues,
 ) -> Result<Reply, CallError> {
+    if let Some(player) = target.player(request.prefix.as_ref(), request.path.iter().map(Some)) {
+        return player.get(target, caller, request, proto_values);
+    }
     let asked_at = Instant::now();
     let depth = Extensions::read(&request.extension, Carrier::Get)?.depth();
     let format = Format::new(request.encoding, proto_values, true)?;

@@ -27,6 +27,7 @@ mod needs;
 mod options;
 mod private_file;
 mod reflection;
+mod replay;
 mod server;
 mod service;
 mod set;
@@ -45,6 +46,7 @@ pub use history::HistoryLimits;
 pub use lab::{Fault, FaultError, Faults};
 pub use limits::Limits;
 pub use options::{Lifecycle, Options, PrefixStyle, ProtoValues};
+pub use replay::{Player, fuzz_replay};
 pub use server::{ServeError, Server, Sockets};
 pub use tls::{Identity, Tls, TlsError};
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::{Family, Guard, HistoryLimits, Limits};
+use crate::{Family, Guard, HistoryLimits, Limits, Player};
 
 /// How a server behaves where gNMI leaves room.
 #[derive(Clone, Debug, Default)]
@@ -34,6 +34,8 @@ pub struct Options {
     pub vendor_domain: Option<String>,
     /// The model families to serve at the start.
     pub families: Vec<Arc<Family>>,
+    /// A recording that answers in place of the device.
+    pub replay: Option<Arc<Player>>,
 }
 
 /// When connections end.

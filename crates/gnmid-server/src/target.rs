@@ -21,7 +21,7 @@ use crate::reflection::Index;
 use crate::sonic_db::{self, SonicDb};
 use crate::status::CallError;
 use crate::subscribe::{Feeds, Workers};
-use crate::{Device, Family, Fleet, Member, Options};
+use crate::{Device, Family, Fleet, Member, Options, Player};
 
 /// A reply is charged for once it is made, so only so many are made at a time.
 const GETS_AT_ONCE: usize = 32;
@@ -108,6 +108,15 @@ impl Target {
         let started = design.start(member.device()?, &self.options.limits);
         let started = started.map_err(|error| CallError::Internal(error.to_string()))?;
         Ok(Some(member.sonic_db.get_or_init(|| started)))
+    }
+
+    /// The replay that answers a read of these paths, if one does. The origin `gnmid` stays live.
+    pub(crate) fn player<'a>(
+        &self,
+        prefix: Option<&gnmi::Path>,
+        paths: impl IntoIterator<Item = Option<&'a gnmi::Path>>,
+    ) -> Option<&Arc<Player>> {
+        self.options.replay.as_ref().filter(|_| !lab::is_own(prefix, paths))
     }
 
     /// Ends when the server stops.

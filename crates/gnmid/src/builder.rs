@@ -13,7 +13,7 @@ use crate::fleet::warn_of_limits;
 use crate::security::{Security, SecurityFiles};
 use crate::translators::{self, Absent, Translators};
 use crate::{
-    Backend, Driver, Error, Limits, Models, PrefixStyle, ProtoValues, StateWriter, Target,
+    Backend, Driver, Error, Limits, Models, PrefixStyle, ProtoValues, Replay, StateWriter, Target,
 };
 
 /// The choices for a [`Target`].
@@ -22,6 +22,7 @@ use crate::{
 pub struct Builder {
     device: DeviceChoices,
     translators: Vec<PathBuf>,
+    replay: Option<Replay>,
     address: SocketAddr,
     insecure: bool,
     no_auth: bool,
@@ -34,6 +35,7 @@ impl Default for Builder {
         Self {
             device: DeviceChoices::default(),
             translators: Vec::new(),
+            replay: None,
             address: (Ipv4Addr::LOCALHOST, 9339).into(),
             insecure: false,
             no_auth: false,
@@ -56,6 +58,11 @@ impl Builder {
     pub fn translator(mut self, file: impl Into<PathBuf>) -> Self {
         self.translators.push(file.into());
         self
+    }
+
+    /// Serves a recording in place of a device. Choices about a device or its models are then refused.
+    pub fn replay(self, replay: Replay) -> Self {
+        Self { replay: Some(replay), ..self }
     }
 
     /// Listens here. Port 0 picks a free port.
@@ -246,6 +253,11 @@ impl Builder {
         let address = self.address;
         self.security.check(address, self.insecure, self.no_auth)?;
         let server_error = |error: &dyn ToString| Error::Server(error.to_string());
+        if let Some(replay) = self.replay.take() {
+            replay.displace(&mut self.device, &self.translators, &self.options)?;
+            let player = tokio::task::spawn_blocking(move || replay.load()).await;
+            self.options.replay = Some(Arc::new(player.map_err(|error| server_error(&error))??));
+        }
         let (mut choices, sources) = (self.device.clone(), self.translators);
         let build = move || {
             let models = choices.models.clone();

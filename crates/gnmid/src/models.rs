@@ -51,6 +51,10 @@ pub struct Models {
 }
 
 impl Models {
+    pub(crate) fn is_built_in(&self) -> bool {
+        !self.has_folder && !self.has_modules
+    }
+
     /// Adds a folder of `.yang` files, which is searched recursively.
     pub fn yang(self, folder: impl Into<PathBuf>) -> Self {
         Self { choice: self.choice.folder(folder), has_folder: true, ..self }

@@ -12,7 +12,7 @@ fn every_seed_is_accepted() {
     let targets =
         fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/fuzz/seeds")).unwrap();
     let targets: Vec<_> = targets.map(|target| target.unwrap().path()).collect();
-    assert_eq!(targets.len(), 6);
+    assert_eq!(targets.len(), 7);
     for target in targets {
         for seed in fs::read_dir(&target).unwrap().map(|seed| seed.unwrap().path()) {
             let bytes = fs::read(&seed).unwrap();
@@ -22,6 +22,7 @@ fn every_seed_is_accepted() {
                 "lines" => harness::lines(&text),
                 "path" => harness::path(&text),
                 "protobuf" => harness::protobuf(&bytes),
+                "recording" => harness::recording(&bytes),
                 "request" => harness::request(&bytes),
                 "xpath" => harness::xpath(&text),
                 other => panic!("no target {other}"),

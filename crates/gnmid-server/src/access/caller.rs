@@ -73,6 +73,16 @@ impl Caller {
         Ok(Narrowing { scope: scope.cloned(), ..narrowing.clone() })
     }
 
+    /// Refuses a user whose reads have rules, since there are no models to apply them by.
+    pub(crate) fn check_reads_all(&self, call: &str) -> Result<(), CallError> {
+        if self.readable().is_none() {
+            return Ok(());
+        }
+        let error = CallError::Forbidden("a user with path rules may not read a replay");
+        audit::refusal(self.name(), self.peer, call, None, &error);
+        Err(error)
+    }
+
     /// The same caller, with its rules in the paths of `family`.
     pub(crate) fn within(&self, family: &Family) -> Self {
         let rights = self.rights.as_ref().map(|rights| Arc::new(rights.within(family)));

@@ -87,7 +87,7 @@ pub(crate) fn mapping() -> Result<Mapping, CallError> {
 }
 
 /// Whether there are paths, and all are in this origin.
-fn is_own<'a>(
+pub(crate) fn is_own<'a>(
     prefix: Option<&gnmi::Path>,
     paths: impl IntoIterator<Item = Option<&'a gnmi::Path>>,
 ) -> bool {
@@ -150,7 +150,12 @@ impl Lab {
         edit(&mut alone)?;
         let written: Vec<Names> = rule::entries(&alone.so_far()).map_err(internal)?;
         let mut devices = written.iter().flat_map(|names| &names.device);
-        if let Some(name) = devices.find(|name| target.fleet.member(name).is_none()) {
+        let is_served =
+            |name: &str| match target.options.replay.as_ref().filter(|it| it.has_names()) {
+                Some(player) => player.has_target(name),
+                None => target.fleet.member(name).is_some(),
+            };
+        if let Some(name) = devices.find(|name| !is_served(name)) {
             return Err(CallError::Malformed(format!("/faults: no device is named {name:?}")));
         }
         let written = written.into_iter().map(|names| names.name).collect();

@@ -45,7 +45,8 @@ impl Visitor {
             Ok(_) => EVERY_DEVICE,
             Err(_) => prefix.map_or("", |prefix| &prefix.target),
         };
-        Self { device: device.to_owned(), ..self }
+        let recorded = target.options.replay.as_ref().and_then(|it| it.target_name(prefix));
+        Self { device: recorded.unwrap_or(device).to_owned(), ..self }
     }
 }
 

@@ -75,6 +75,9 @@ fn member<'a>(
     caller: &Caller,
     request: &EncodedSet,
 ) -> Result<&'a Arc<Member>, CallError> {
+    if target.options.replay.is_some() && !is_of_faults(request) {
+        return Err(CallError::Unsupported("a replay cannot be changed by a Set".to_owned()));
+    }
     let chosen = target.choose(caller, request.prefix.as_ref())?;
     let refusal = "a Set is for one device, so its target cannot be *";
     (!chosen.is_wildcard)

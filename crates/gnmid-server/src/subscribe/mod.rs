@@ -22,11 +22,13 @@ use futures_util::stream::{FuturesUnordered, StreamExt, TryStreamExt};
 use gnmi_proto::gnmi::SubscribeRequest;
 use gnmi_proto::gnmi::subscribe_request::Request;
 use gnmi_proto::gnmi::subscription_list::Mode;
-use outbox::Outbox;
+pub(crate) use outbox::Outbox;
 use past::Replay;
 use plan::{Agenda, Plan};
+pub(crate) use plan::{Timing, list_mode, parts};
 pub(crate) use responses::Responses;
 use stream::Stream;
+pub(crate) use timer::{Action, Timers};
 use tokio::time::Instant;
 use tonic::{Status, Streaming};
 pub(crate) use turns::Workers;
@@ -76,6 +78,13 @@ async fn serve(
     };
     let applicant = enrolment.apply(&target, &list).await?;
     let planners = target.planners.clone();
+    let paths = list.subscription.iter().map(|one| one.path.as_ref());
+    if let Some(player) = target.player(list.prefix.as_ref(), paths).cloned() {
+        let plan = move || player.programme(&target, &caller, &list, &extensions, proto_values);
+        let programme = planners.work(plan).await??;
+        applicant.accept();
+        return programme.send(requests, outbox).await;
+    }
     let plan = move || Agenda::new(&target, &caller, &list, &extensions, proto_values);
     let agenda = planners.work(plan).await??;
     applicant.accept();
@@ -171,7 +180,7 @@ where
 }
 
 /// Ends only in an error: a client that closes its sending side still wants its data.
-async fn refuse_follow_ups(
+pub(crate) async fn refuse_follow_ups(
     requests: &mut Streaming<SubscribeRequest>,
     mode: Mode,
 ) -> Result<(), Status> {
@@ -181,7 +190,7 @@ async fn refuse_follow_ups(
     std::future::pending().await
 }
 
-fn check_follow_up(request: &SubscribeRequest, mode: Mode) -> Result<(), CallError> {
+pub(crate) fn check_follow_up(request: &SubscribeRequest, mode: Mode) -> Result<(), CallError> {
     let fault = match request.request {
         Some(Request::Poll(_)) if mode == Mode::Poll => {
             return Extensions::read(&request.extension, Carrier::Poll).map(drop);

@@ -17,7 +17,7 @@ use crate::metrics::Metrics;
 use crate::status::CallError;
 
 /// Stamps and sends notifications. Sending waits while the client is not reading.
-pub(super) struct Outbox {
+pub(crate) struct Outbox {
     sender: mpsc::Sender<Reply>,
     latest: i64,
     pub(super) metrics: Arc<Metrics>,
@@ -29,12 +29,12 @@ impl Outbox {
     }
 
     /// A way into the same responses. Each device's timestamps move on by themselves.
-    pub(super) fn for_another_device(&self) -> Self {
+    pub(crate) fn for_another_device(&self) -> Self {
         Self::new(self.sender.clone(), self.metrics.clone())
     }
 
     /// Caches drop a value that is not newer than the last, so time always moves on.
-    pub(super) async fn send(
+    pub(crate) async fn send(
         &mut self,
         time: i64,
         batches: &[Notifications],
@@ -66,7 +66,7 @@ impl Outbox {
         Ok(())
     }
 
-    pub(super) async fn sync(&self) -> Result<(), Status> {
+    pub(crate) async fn sync(&self) -> Result<(), Status> {
         let sync = SubscribeResponse {
             response: Some(Response::SyncResponse(true)),
             extension: Vec::new(),

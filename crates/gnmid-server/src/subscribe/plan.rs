@@ -67,10 +67,10 @@ pub(super) struct Entry {
 }
 
 /// When an entry sends in a STREAM.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Timing {
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Timing {
     /// `None` sends on change.
-    pub(super) sample: Option<Duration>,
+    pub(crate) sample: Option<Duration>,
     pub(super) suppress_redundant: bool,
     pub(super) heartbeat: Option<Duration>,
 }
@@ -86,18 +86,12 @@ impl Agenda {
         extensions: &Extensions,
         proto_values: ProtoValues,
     ) -> Result<Self, CallError> {
-        let mode = Mode::try_from(list.mode)
-            .map_err(|_| CallError::Malformed(format!("unknown list mode {}", list.mode)))?;
+        let mode = list_mode(list)?;
         let format = Format::new(list.encoding, proto_values, list.allow_aggregation)?;
         let models = chosen_models(target, &list.use_models)?;
         let narrowing = Narrowing { models, depth: extensions.depth(), scope: None };
         let history = extensions.history.map(|given| past::request(&given, mode)).transpose()?;
         let marks_commits = is_config_subscription(extensions)?;
-        if list.subscription.is_empty() {
-            return Err(CallError::Malformed(
-                "the subscription list has no subscription".to_owned(),
-            ));
-        }
 
         let (limits, mut has_splits) = (target.options.limits, false);
         let prefix = list.prefix.as_ref();
@@ -213,6 +207,15 @@ impl Plan {
     }
 }
 
+/// The mode of a list, which must not be empty.
+pub(crate) fn list_mode(list: &SubscriptionList) -> Result<Mode, CallError> {
+    if list.subscription.is_empty() {
+        return Err(CallError::Malformed("the subscription list has no subscription".to_owned()));
+    }
+    Mode::try_from(list.mode)
+        .map_err(|_| CallError::Malformed(format!("unknown list mode {}", list.mode)))
+}
+
 fn is_config_subscription(extensions: &Extensions) -> Result<bool, CallError> {
     match extensions.config_subscription.as_ref().map(|given| &given.action) {
         None => Ok(false),
@@ -273,7 +276,7 @@ impl<'a> Wish<'a> {
     }
 }
 
-fn parts(subscription: &Subscription) -> Result<Parts, String> {
+pub(crate) fn parts(subscription: &Subscription) -> Result<Parts, String> {
     let heartbeat = interval("heartbeat_interval", subscription.heartbeat_interval)?;
     let on_change = Timing { sample: None, suppress_redundant: false, heartbeat };
     let sampled = |default| {

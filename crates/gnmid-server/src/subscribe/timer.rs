@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::plan::Plan;
+use super::plan::{Plan, Timing};
 use crate::catalog::Part;
 
 /// How often ON_CHANGE looks at state that the backend does not announce, such as counters.
@@ -19,7 +19,7 @@ struct Timer {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Action {
+pub(crate) enum Action {
     SendAll,
     SendChanges,
     /// Only refresh; what changes arrives as a commit.
@@ -28,34 +28,45 @@ pub(super) enum Action {
 
 /// A timer that has fired.
 #[derive(Clone, Copy)]
-pub(super) struct Tick {
-    pub(super) at: Instant,
-    pub(super) entry: usize,
-    pub(super) action: Action,
+pub(crate) struct Tick {
+    pub(crate) at: Instant,
+    pub(crate) entry: usize,
+    pub(crate) action: Action,
     /// How many ticks before it passed unserved. A slow reader gets fewer samples, never a burst.
-    pub(super) missed: u32,
+    pub(crate) missed: u32,
 }
 
-pub(super) struct Timers(Vec<Timer>);
+pub(crate) struct Timers(Vec<Timer>);
 
 impl Timers {
     pub(super) fn new(plan: &Plan) -> Self {
+        Self::of(plan.entries.iter().map(|entry| {
+            (
+                entry.timing,
+                entry.feed.epoch,
+                entry.part == Part::All && !entry.feed.polled.is_empty(),
+            )
+        }))
+    }
+
+    /// For entries with a timing, a moment that samples count from, and perhaps state to poll.
+    pub(crate) fn of(entries: impl Iterator<Item = (Timing, Instant, bool)>) -> Self {
         let mut timers = Vec::new();
         let now = Instant::now();
-        for (index, entry) in plan.entries.iter().enumerate() {
+        for (index, (timing, epoch, is_polled)) in entries.enumerate() {
             let mut add = |start: Instant, period, action| {
                 timers.push(Timer { due: start + period, period, entry: index, action })
             };
-            if let Some(period) = entry.timing.heartbeat {
+            if let Some(period) = timing.heartbeat {
                 add(now, period, Action::SendAll);
             }
-            match entry.timing.sample {
-                Some(period) if entry.timing.suppress_redundant => {
-                    add(entry.feed.epoch, period, Action::SendChanges)
+            match timing.sample {
+                Some(period) if timing.suppress_redundant => {
+                    add(epoch, period, Action::SendChanges)
                 }
-                Some(period) => add(entry.feed.epoch, period, Action::SendAll),
-                None if entry.part == Part::All && !entry.feed.polled.is_empty() => {
-                    add(entry.feed.epoch, ON_CHANGE_POLL_INTERVAL, Action::Poll);
+                Some(period) => add(epoch, period, Action::SendAll),
+                None if is_polled => {
+                    add(epoch, ON_CHANGE_POLL_INTERVAL, Action::Poll);
                 }
                 None => {}
             }
@@ -63,12 +74,12 @@ impl Timers {
         Self(timers)
     }
 
-    pub(super) fn next_due(&self) -> Option<Instant> {
+    pub(crate) fn next_due(&self) -> Option<Instant> {
         self.0.iter().map(|timer| timer.due).min()
     }
 
     /// The ticks that are due, one an entry. Their timers move to the first tick still to come.
-    pub(super) fn fire(&mut self) -> Vec<Tick> {
+    pub(crate) fn fire(&mut self) -> Vec<Tick> {
         let now = Instant::now();
         let ticks = self.0.iter_mut().filter(|timer| timer.due <= now).map(|timer| {
             let (late, period) = ((now - timer.due).as_nanos(), timer.period.as_nanos());

@@ -9,6 +9,7 @@ mod limits;
 mod logs;
 mod models;
 mod proto;
+mod replay;
 mod serve;
 mod settings;
 mod translate;

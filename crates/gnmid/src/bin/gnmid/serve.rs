@@ -15,6 +15,7 @@ use crate::fleet::FleetFlags;
 use crate::limits::{LimitFlags, allow_many_files};
 use crate::logs::LogFlags;
 use crate::models::ModelFlags;
+use crate::replay::ReplayFlags;
 
 #[derive(clap::Args)]
 pub(crate) struct Serve {
@@ -91,6 +92,8 @@ pub(crate) struct Serve {
     history_memory: usize,
     #[command(flatten)]
     fleet: FleetFlags,
+    #[command(flatten)]
+    replay: ReplayFlags,
     #[command(flatten)]
     models: ModelFlags,
     #[command(flatten)]
@@ -206,6 +209,7 @@ impl Serve {
         builder = self.metrics.into_iter().fold(builder, Builder::metrics);
         builder = self.backend.choose(builder, !self.load.is_empty());
         builder = self.fleet.choose(builder);
+        builder = self.replay.choose(builder);
         if let Some(folder) = self.data_dir {
             builder = builder.data_dir(folder);
         }

@@ -5,7 +5,7 @@ use std::io;
 use std::time::Duration;
 
 use gnmi_proto::Client;
-use gnmi_proto::gnmi::{self, CapabilityRequest};
+use gnmi_proto::gnmi::{self, CapabilityRequest, CapabilityResponse};
 use tonic::Code;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{Channel, Identity};
@@ -40,6 +40,8 @@ pub(super) struct Connection {
     pub(super) channel: LoggedIn,
     /// The prefix of every request.
     pub(super) prefix: Option<gnmi::Path>,
+    /// Nothing, if the target refused to tell.
+    pub(super) capabilities: Option<CapabilityResponse>,
 }
 
 impl Connection {
@@ -72,7 +74,8 @@ impl ConnectionFlags {
             .await
             .map_err(|error| self.failure(root_cause(&error), handshake_hint(&error)))?;
         let prefix = self.target.clone().map(|target| gnmi::Path { target, ..Default::default() });
-        let connection = Connection { channel: InterceptedService::new(channel, login), prefix };
+        let channel = InterceptedService::new(channel, login);
+        let connection = Connection { channel, prefix, capabilities: None };
         // HTTP/2 starts without waiting for the peer, so only an answer shows that it speaks
         // gRPC. A refusal is answer enough.
         match connection.gnmi().capabilities(CapabilityRequest::default()).await {
@@ -83,7 +86,10 @@ impl ConnectionFlags {
             }
             // Asking again would count as a second failed attempt.
             Err(status) if status.code() == Code::Unauthenticated => Err(status.into()),
-            _ => Ok(connection),
+            answer => Ok(Connection {
+                capabilities: answer.ok().map(tonic::Response::into_inner),
+                ..connection
+            }),
         }
     }
 

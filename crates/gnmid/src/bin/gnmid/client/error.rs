@@ -24,6 +24,8 @@ pub(crate) enum ClientError {
     Decode { path: PathText, cause: DecodeError },
     #[error("cannot write the output: {0}")]
     Output(io::Error),
+    #[error("cannot record to {}: {cause}", file.display())]
+    Record { file: PathBuf, cause: io::Error },
     #[error("cannot catch signals: {0}")]
     Signals(io::Error),
 }

@@ -11,8 +11,10 @@ mod get;
 mod health;
 mod output;
 mod path;
+mod record;
 mod set;
 mod subscribe;
+mod subscription;
 mod tls;
 
 use clap::error::ErrorKind;
@@ -29,6 +31,8 @@ pub(crate) enum Command {
     Subscribe(subscribe::Subscribe),
     /// Exit 0 if the target that `serve` runs here, with the same settings, is serving
     Health(health::Health),
+    /// Save a target's stream, for serve --replay
+    Record(record::Record),
 }
 
 impl Command {
@@ -38,6 +42,7 @@ impl Command {
             Self::Set(set) => set.run().await,
             Self::Subscribe(subscribe) => subscribe.run().await,
             Self::Health(health) => health.run().await,
+            Self::Record(record) => record.run().await,
         };
         match outcome {
             Err(ClientError::Usage(fault)) => {

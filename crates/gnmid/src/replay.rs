@@ -1,0 +1,96 @@
+//! Choosing a recording to serve, and loading it.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::Read;
+use std::path::PathBuf;
+
+use gnmid_codec::recording::{MAX_BYTES, Place, Recording, RecordingError};
+use gnmid_codec::typemap::DEFAULT_VENDOR_DOMAIN;
+use gnmid_server::{Options, Player};
+
+use crate::backend::BackendChoices;
+use crate::device::DeviceChoices;
+use crate::{Backend, Error, PrefixStyle, ProtoValues};
+
+/// A recording for [`Builder::replay`](crate::Builder::replay), and how to play it.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Replay {
+    file: PathBuf,
+    speed: f64,
+    loops: bool,
+}
+
+impl Replay {
+    /// A file that `gnmid record` wrote, or gnmic's JSON output, played once at its own speed.
+    pub fn new(file: impl Into<PathBuf>) -> Self {
+        Self { file: file.into(), speed: 1.0, loops: false }
+    }
+
+    /// Plays it this many times as fast: from 0.001 to 1,000,000.
+    pub fn speed(self, speed: f64) -> Self {
+        Self { speed, ..self }
+    }
+
+    /// Whether it starts again at its end.
+    pub fn looping(self, loops: bool) -> Self {
+        Self { loops, ..self }
+    }
+
+    /// Refuses the choices that would have no effect, and leaves an empty device behind the replay.
+    pub(crate) fn displace(
+        &self,
+        device: &mut DeviceChoices,
+        translators: &[PathBuf],
+        options: &Options,
+    ) -> Result<(), Error> {
+        let backend = &mut device.backend;
+        let has_ports = backend.interfaces != BackendChoices::default().interfaces;
+        let has_domain =
+            options.vendor_domain.as_ref().is_some_and(|it| it != DEFAULT_VENDOR_DOMAIN);
+        let choices = [
+            (!backend.is_simulator() || has_ports, "backend"),
+            (!device.models.is_built_in() || !translators.is_empty(), "models or translators"),
+            (!device.files.is_empty() || device.data_dir.is_some(), "data files or data folder"),
+            (device.fleet.devices.is_some(), "fleet"),
+            (options.allow_state_writes, "writes of state"),
+            (options.proto_values != ProtoValues::Auto || has_domain, "choice of protobuf values"),
+            (options.prefix_style != PrefixStyle::Request, "prefix style"),
+        ];
+        backend.kind = Backend::None;
+        match choices.into_iter().find(|&(is_made, _)| is_made) {
+            Some((_, what)) => Err(self.fault(None, format!("a replay takes no {what}"))),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn load(&self) -> Result<Player, Error> {
+        if !Player::SPEEDS.contains(&self.speed) {
+            let (speed, (least, most)) = (self.speed, Player::SPEEDS.into_inner());
+            return Err(
+                self.fault(None, format!("the speed {speed} is not from {least} to {most}"))
+            );
+        }
+        let mut bytes = Vec::new();
+        let read =
+            File::open(&self.file).and_then(|it| it.take(MAX_BYTES + 1).read_to_end(&mut bytes));
+        if read.map_err(|error| self.fault(None, error))? as u64 > MAX_BYTES {
+            return Err(self.fault(None, format!("a recording may have {MAX_BYTES} bytes at most")));
+        }
+        let bad = |error: RecordingError| match error.place {
+            Place::Line(line) => self.fault(Some(line), error.cause),
+            Place::Offset(_) => self.fault(None, error),
+        };
+        let recording = Recording::read(&bytes).map_err(bad)?;
+        drop(bytes);
+        for warning in &recording.warnings {
+            tracing::warn!("{}: {warning}", self.file.display());
+        }
+        Player::new(recording, self.speed, self.loops).map_err(bad)
+    }
+
+    fn fault(&self, line: Option<usize>, cause: impl Display) -> Error {
+        Error::File { file: self.file.clone(), line, cause: cause.to_string() }
+    }
+}
