@@ -2,22 +2,27 @@
 //!
 //! This crate is a part of `gnmid`, whose API is the one to build on.
 
+mod dice;
+mod filler;
 #[cfg(target_os = "linux")]
 mod linux;
 mod openconfig;
 mod outline;
+pub mod scenario;
 mod sim;
 pub mod sonic;
 pub mod tables;
 
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
+use dice::Dice;
+pub use filler::Census;
 use gnmid_schema::NodeId;
 use gnmid_store::{EditError, Tree};
 #[cfg(target_os = "linux")]
 pub use linux::Linux;
-pub use sim::{Simulator, has_hostname, with_hostname};
+pub use sim::{Simulator, has_bgp_neighbor, has_hostname, interface_path, with_hostname};
 
 /// A device. Calls never overlap, and what one writes is committed together with its cause.
 pub trait Backend: Send {
@@ -63,6 +68,16 @@ pub trait Backend: Send {
 
     /// Learns that a client or a file has written state, which turns `old` into `new`.
     fn note_state(&mut self, _old: &Tree, _new: &Tree, _now: SystemTime) {}
+
+    /// Plays what a scenario has due this long after the start. Only a simulated device is asked.
+    fn undergo(
+        &mut self,
+        _incident: &scenario::Incident,
+        _at: Duration,
+        _tree: &mut Tree,
+    ) -> Result<(), BackendError> {
+        Ok(())
+    }
 
     /// The nodes below which state changes too often to announce, such as counters.
     fn polled(&self) -> Vec<NodeId> {

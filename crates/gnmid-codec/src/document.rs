@@ -1,7 +1,7 @@
 //! A whole tree in a JSON or YAML text.
 
 use gnmid_schema::{Path, Schema};
-use gnmid_store::Branch;
+use gnmid_store::{Branch, Data};
 
 use crate::{DecodeError, Decoder, Part, json, yaml};
 
@@ -41,6 +41,11 @@ impl Document {
     /// The same, but for one top-level member that is not the models'.
     pub fn decode_without(&self, schema: &Schema, member: &str) -> Result<Branch, DecodeError> {
         json::decode_without(schema, &self.json, self.yaml.as_ref(), member)
+    }
+
+    /// One of its own parts, as the data for the decoder's path.
+    pub fn decode_part(&self, decoder: Decoder<'_>, part: Part<'_>) -> Result<Data, DecodeError> {
+        json::decode_part(decoder, &self.json, part.text(), self.yaml.as_ref())
     }
 
     /// Its outermost value, to be read without a schema. `None` if its syntax is broken.

@@ -17,7 +17,8 @@ pub struct InstanceId {
 }
 
 impl InstanceId {
-    pub(crate) fn text(&self, schema: &Schema) -> String {
+    /// As RFC 7951 writes it.
+    pub fn text(&self, schema: &Schema) -> String {
         let mut text = String::new();
         for step in &self.path.0 {
             let node = &schema[step.node];

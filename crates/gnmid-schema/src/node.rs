@@ -47,7 +47,7 @@ pub struct Node {
     pub needs_prefix: bool,
     /// The innermost case that it is in.
     pub case: Option<CaseId>,
-    /// What must hold for it, beyond its type. Empty for state.
+    /// What must hold for it, beyond its type. State is not held to it.
     pub constraints: Constraints,
     /// Its part in validation.
     pub dependencies: Dependencies,

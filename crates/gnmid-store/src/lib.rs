@@ -40,3 +40,4 @@ pub use storage::{Storage, StorageError, StorageFault, Stored};
 pub use transaction::Transaction;
 pub use tree::Tree;
 pub use view::{Item, ListView, View};
+pub use xpath::Probe;

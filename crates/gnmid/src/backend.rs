@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use gnmid_backends::scenario::{Player, Script};
 use gnmid_backends::sonic::{Redis, RedisError, Sonic};
 use gnmid_backends::{Datastore, Simulator};
 use gnmid_schema::Schema;
@@ -33,11 +34,20 @@ pub(crate) struct BackendChoices {
     /// It takes the place of `kind`.
     pub(crate) driver: Option<SharedDriver>,
     pub(crate) redis: Option<Result<Redis, RedisError>>,
+    /// What the simulator or the datastore plays, once a scenario has been read.
+    pub(crate) script: Option<Arc<Script>>,
 }
 
 impl Default for BackendChoices {
     fn default() -> Self {
-        Self { kind: Backend::default(), interfaces: 48, apply: false, driver: None, redis: None }
+        Self {
+            kind: Backend::default(),
+            interfaces: 48,
+            apply: false,
+            driver: None,
+            redis: None,
+            script: None,
+        }
     }
 }
 
@@ -72,6 +82,10 @@ impl BackendChoices {
         }
         if let Some(driver) = &self.driver {
             return driver.backend(schema);
+        }
+        if let Some(script) = &self.script {
+            let ports = self.is_simulator().then_some(self.interfaces);
+            return Ok(Box::new(Player::new(schema, script.clone(), number, ports)));
         }
         Ok(match &self.kind {
             Backend::Sim => Box::new(Simulator::new(schema, number, self.interfaces)),

@@ -161,6 +161,24 @@ impl Builder {
         self
     }
 
+    /// Plays the generators and the timeline in this YAML file, on [`Backend::Sim`] or [`Backend::None`].
+    pub fn scenario(mut self, file: impl Into<PathBuf>) -> Self {
+        self.device.scenario.file = Some(file.into());
+        self
+    }
+
+    /// Decides every made-up value. The simulator's time then goes in whole seconds.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.device.scenario.seed = Some(seed);
+        self
+    }
+
+    /// Whether to make up valid state for all the models, and configuration if none is given.
+    pub fn fill(mut self, fill: bool) -> Self {
+        self.device.scenario.fill = fill;
+        self
+    }
+
     /// Keeps what must outlast a restart in this folder, which is created if need be.
     ///
     /// Configuration that is stored there wins over that of [`Builder::load`].
@@ -263,10 +281,11 @@ impl Builder {
             let models = choices.models.clone();
             choices.models =
                 models.native_beside(&translators::files(&sources, Absent::IsAnError)?)?;
-            let (fleet, folder) = choices.build()?;
-            Ok::<_, Error>((Translators::load(sources, models, fleet.first())?, fleet, folder))
+            let (fleet, folder, timeline) = choices.build()?;
+            let translators = Translators::load(sources, models, fleet.first())?;
+            Ok::<_, Error>((translators, fleet, folder, timeline))
         };
-        let (translators, fleet, folder) =
+        let (translators, fleet, folder, timeline) =
             tokio::task::spawn_blocking(build).await.map_err(|error| server_error(&error))??;
 
         let (device, fleet) = (fleet.first().clone(), Arc::new(fleet));
@@ -294,6 +313,7 @@ impl Builder {
         let state = StateWriter::new(fleet.members().first());
         let server = Server::start(fleet.clone(), self.options, sockets, tls)
             .map_err(|error| server_error(&error))?;
-        Ok(Target { address, addresses, fleet, security, server, state, translators })
+        let timeline = timeline.map(|timeline| timeline.play(fleet.clone(), server.faults()));
+        Ok(Target { address, addresses, fleet, security, server, state, translators, timeline })
     }
 }

@@ -12,6 +12,7 @@ use crate::backend::BackendChoices;
 use crate::data_folder::DataFolder;
 use crate::files::{self, DataFile};
 use crate::fleet::FleetChoices;
+use crate::scenario::{ScenarioChoices, Timeline};
 use crate::{Error, Models};
 
 #[derive(Clone, Debug, Default)]
@@ -21,6 +22,7 @@ pub(crate) struct DeviceChoices {
     pub(crate) files: Vec<PathBuf>,
     pub(crate) data_dir: Option<PathBuf>,
     pub(crate) fleet: FleetChoices,
+    pub(crate) scenario: ScenarioChoices,
 }
 
 /// The configuration that every device starts with.
@@ -40,8 +42,9 @@ impl FirstConfig {
 }
 
 impl DeviceChoices {
-    /// The devices, and the folder that is to store the configuration. It needs a Tokio runtime.
-    pub(crate) fn build(self) -> Result<(Fleet, Option<DataFolder>), Error> {
+    /// The devices, the folder that is to store the configuration, and what is to befall them. It
+    /// needs a Tokio runtime.
+    pub(crate) fn build(mut self) -> Result<(Fleet, Option<DataFolder>, Option<Timeline>), Error> {
         let numbers = self.fleet.numbers()?;
         self.check_fleet()?;
         let number = numbers.as_ref().map_or(1, |numbers| *numbers.start());
@@ -53,6 +56,9 @@ impl DeviceChoices {
             .iter()
             .map(|file| DataFile::read(&schema, file))
             .collect::<Result<_, _>>()?;
+        let scenario =
+            self.scenario.read(&schema, &self.backend, self.fleet.devices.unwrap_or(1))?;
+        self.backend.script = scenario.as_ref().map(|scenario| scenario.script.clone());
         let mut backend = self.backend.open(number, &schema, &files)?;
         if backend.holds_configuration() && folder.take().is_some() {
             tracing::warn!("the device holds the configuration, so the data folder keeps none");
@@ -71,16 +77,18 @@ impl DeviceChoices {
         let is_nameless = is_new && (files.is_empty() || !has_hostname(&tree));
         let takes_name = is_nameless && numbers.is_some() && self.backend.is_simulator();
         let config = FirstConfig { tree, takes_name };
-        let device = Device::new(config.of_device(number), backend)
-            .map_err(|error| Error::Configuration(error.to_string()))?;
+        let (tree, booted) = (config.of_device(number), tokio::time::Instant::now());
+        let device =
+            Device::new(tree, backend).map_err(|error| Error::Configuration(error.to_string()))?;
         for file in &files {
             let written = device.write_state(|tree| file.write_state(tree));
             written.map_err(|error| file.error(&schema, &error))?;
         }
+        let timeline = scenario.map(|it| it.timeline(&device.tree(), booted)).transpose()?;
         let rows = files.iter().flat_map(DataFile::unmodelled_rows);
         let rows = rows.map(|(row, fields)| (row.clone(), fields.clone())).collect();
         let first = Arc::new(device.with_unmodelled_rows(rows));
-        let Some(numbers) = numbers else { return Ok((Fleet::single(first), folder)) };
+        let Some(numbers) = numbers else { return Ok((Fleet::single(first), folder, timeline)) };
 
         let prototype = Prototype::of(&first);
         let recipe = move |number| {
@@ -90,7 +98,7 @@ impl DeviceChoices {
             let device = prototype.device(config.of_device(number), backend, state);
             device.map_err(|error| error.to_string())
         };
-        Ok((Fleet::new(first, numbers, recipe), folder))
+        Ok((Fleet::new(first, numbers, recipe), folder, timeline))
     }
 
     /// Refuses what only one device can have.

@@ -28,6 +28,7 @@ mod files;
 mod fleet;
 mod models;
 mod replay;
+mod scenario;
 mod security;
 mod state;
 mod translators;
@@ -58,6 +59,7 @@ pub struct Target {
     server: Server,
     state: StateWriter,
     translators: Translators,
+    timeline: Option<tokio::task::JoinSet<()>>,
 }
 
 impl Target {
@@ -133,6 +135,7 @@ impl Target {
     /// Turns health to NOT_SERVING, ends every subscription with UNAVAILABLE, lets other calls
     /// finish, and frees the port.
     pub async fn stop(self) {
+        drop(self.timeline);
         self.server.stop().await;
     }
 }

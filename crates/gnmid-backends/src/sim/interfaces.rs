@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::time::SystemTime;
 
 use gnmid_schema::Path;
-use gnmid_store::{EditError, StateSource, Tree};
+use gnmid_store::{Branch, EditError, StateSource, Tree};
 
 use super::Unit;
 use super::link::Link;
+use super::outages::Outages;
 use crate::openconfig::{ADDRESSES, INTERFACE, SUBINTERFACE, name_of, timeticks};
 use crate::outline::{
     Outline, changed_entries, configured, is_enabled, read, read_text, report, retract,
@@ -34,11 +35,13 @@ pub(super) struct Interfaces {
     unit: Unit,
     links: BTreeMap<Path, Link>,
     last_index: u32,
+    /// The interfaces without a carrier.
+    pub(super) outages: Outages<Path>,
 }
 
 impl Interfaces {
     pub(super) fn new(unit: Unit) -> Self {
-        Self { unit, links: BTreeMap::new(), last_index: 0 }
+        Self { unit, links: BTreeMap::new(), last_index: 0, outages: Outages::default() }
     }
 
     pub(super) fn link(&self, path: &Path) -> Option<&Link> {
@@ -70,15 +73,64 @@ impl Interfaces {
                 self.links.remove(path);
                 continue;
             }
-            let is_up = self.update_link(path, &name_of(path), true, state, now)?;
-            self.update_ethernet(path, state)?;
-            for subinterface in configured(new, path, SUBINTERFACE) {
-                let name = format!("{}.{}", name_of(path), name_of(&subinterface));
-                self.update_link(&subinterface, &name, is_up, state, now)?;
-                describe_addresses(&subinterface, state)?;
-            }
+            self.update(path, new, state, now)?;
         }
         Ok(changed.into_iter().map(|(path, _)| path).collect())
+    }
+
+    /// Describes an interface and its subinterfaces anew, if it is configured.
+    pub(super) fn update(
+        &mut self,
+        path: &Path,
+        config: &Tree,
+        state: &mut Tree,
+        now: SystemTime,
+    ) -> Result<(), EditError> {
+        if !config.branch(path).is_some_and(Branch::is_configured) {
+            return Ok(());
+        }
+        let outage = self.outages.has(path).then_some("DOWN");
+        let is_up = self.update_link(path, &name_of(path), outage, state, now)?;
+        self.update_ethernet(path, state)?;
+        for subinterface in configured(config, path, SUBINTERFACE) {
+            let name = format!("{}.{}", name_of(path), name_of(&subinterface));
+            self.update_link(
+                &subinterface,
+                &name,
+                (!is_up).then_some("LOWER_LAYER_DOWN"),
+                state,
+                now,
+            )?;
+            describe_addresses(&subinterface, state)?;
+        }
+        Ok(())
+    }
+
+    /// Clears the counters of an interface and its subinterfaces, or of all.
+    pub(super) fn reset_counters(
+        &mut self,
+        interface: Option<&Path>,
+        tree: &mut Tree,
+        now: SystemTime,
+    ) -> Result<(), EditError> {
+        let is_meant =
+            |path: &Path| interface.is_none_or(|interface| path.0.starts_with(&interface.0));
+        for (path, link) in self.links.iter_mut().filter(|(path, _)| is_meant(path)) {
+            link.reset_counters(now);
+            count(path, link, tree, now)?;
+            report(tree, path, StateSource::Event, |entry| {
+                entry.within("state/counters", |counters| {
+                    counters.count("last-clear", timeticks(now));
+                });
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Makes every link as if it had just come to be.
+    pub(super) fn restart(&mut self, tree: &mut Tree, now: SystemTime) -> Result<(), EditError> {
+        self.links.values_mut().for_each(|link| link.changed_at = now);
+        self.reset_counters(None, tree, now)
     }
 
     /// Counts traffic up to now by the old status, since a client may have written a new one.
@@ -99,17 +151,17 @@ impl Interfaces {
         self.links.iter_mut().try_for_each(|(path, link)| count(path, link, tree, now))
     }
 
-    /// Returns whether the link is up.
+    /// Returns whether the link is up. `outage` is its status for want of a carrier, if it has none.
     fn update_link(
         &mut self,
         path: &Path,
         name: &str,
-        has_carrier: bool,
+        outage: Option<&str>,
         state: &mut Tree,
         now: SystemTime,
     ) -> Result<bool, EditError> {
         let is_enabled = is_enabled(state, path);
-        let is_up = is_enabled && has_carrier;
+        let is_up = is_enabled && outage.is_none();
         let link = self.links.entry(path.clone()).or_insert_with(|| {
             self.last_index += 1;
             Link::new(self.unit, self.last_index, is_up, now)
@@ -127,8 +179,7 @@ impl Interfaces {
         let speed = read_text(state, path, "ethernet/config/port-speed").unwrap_or(DEFAULT_SPEED);
         link.bits_per_second =
             bits_per_second(speed).filter(|_| link.is_ethernet).unwrap_or(LOGICAL_BITS_PER_SECOND);
-        let oper_status =
-            if is_enabled && !has_carrier { "LOWER_LAYER_DOWN" } else { admin_status };
+        let oper_status = outage.filter(|_| is_enabled).unwrap_or(admin_status);
         // A status that a client wrote stands until the link itself has news.
         let source = if is_news { StateSource::Event } else { StateSource::Poll };
         report(state, path, source, |entry| {

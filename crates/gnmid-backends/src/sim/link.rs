@@ -1,9 +1,8 @@
 //! One simulated link: whether it is up, and the traffic that it has carried.
 
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
-use super::{Unit, drift, trait_of};
-use crate::openconfig::timeticks;
+use super::{Unit, drifted};
 use crate::outline::Outline;
 
 /// An interface or subinterface.
@@ -17,6 +16,7 @@ pub(super) struct Link {
     /// The bandwidth that its traffic is a share of.
     pub(super) bits_per_second: f64,
     transitions: u64,
+    created_at: SystemTime,
     counted_at: SystemTime,
     inbound: Flow,
     outbound: Flow,
@@ -25,15 +25,13 @@ pub(super) struct Link {
 #[derive(Debug)]
 struct Flow {
     character: f64,
-    unicast_packets: f64,
+    unicast_packets: u64,
 }
 
 impl Link {
     pub(super) fn new(unit: Unit, index: u32, is_up: bool, now: SystemTime) -> Self {
-        let flow = |direction| Flow {
-            character: trait_of((unit, index, direction)),
-            unicast_packets: 0.0,
-        };
+        let flow =
+            |direction| Flow { character: unit.trait_of(direction, index), unicast_packets: 0 };
         Self {
             unit,
             index,
@@ -42,6 +40,7 @@ impl Link {
             changed_at: now,
             bits_per_second: 0.0,
             transitions: 0,
+            created_at: now,
             counted_at: now,
             inbound: flow("in"),
             outbound: flow("out"),
@@ -50,17 +49,22 @@ impl Link {
 
     /// Counts the traffic since the last call, if the link `was_carrying` any.
     pub(super) fn advance(&mut self, was_carrying: bool, now: SystemTime) {
-        let elapsed = now.duration_since(self.counted_at).unwrap_or_default().as_secs_f64();
-        self.counted_at = now;
+        let since = std::mem::replace(&mut self.counted_at, now);
         if was_carrying {
-            let clock = timeticks(now) as f64 / 1e9;
+            let age = |at: SystemTime| at.duration_since(self.created_at).unwrap_or_default();
             for flow in [&mut self.inbound, &mut self.outbound] {
-                let load =
-                    (0.02 + 0.2 * flow.character) * (1.0 + 0.3 * drift(clock, flow.character));
-                flow.unicast_packets +=
-                    elapsed * load * self.bits_per_second / 8.0 / flow.packet_size() as f64;
+                // Differences of whole totals add up to the same, however often this is called.
+                let [before, after] =
+                    [since, now].map(|at| flow.offered(self.bits_per_second, age(at)));
+                flow.unicast_packets =
+                    flow.unicast_packets.wrapping_add(after.saturating_sub(before));
             }
         }
+    }
+
+    pub(super) fn reset_counters(&mut self, now: SystemTime) {
+        (self.inbound.unicast_packets, self.outbound.unicast_packets) = (0, 0);
+        (self.transitions, self.counted_at) = (0, now);
     }
 
     pub(super) fn set_up(&mut self, is_up: bool, now: SystemTime) {
@@ -107,7 +111,7 @@ impl Link {
     }
 
     pub(super) fn mac_address(&self) -> String {
-        local_address(0x02, self.unit.0.saturating_sub(1), self.index)
+        local_address(0x02, self.unit.number.saturating_sub(1), self.index)
     }
 
     /// That of the neighbour, which is the same one on this port of every device.
@@ -123,13 +127,21 @@ fn local_address(first_octet: u8, device: u32, link: u32) -> String {
 }
 
 impl Flow {
+    /// The unicast packets of a link that has always been up, and at this speed.
+    fn offered(&self, bits_per_second: f64, age: Duration) -> u64 {
+        let seconds = age.as_secs_f64();
+        let swing = drifted(seconds, self.character) - drifted(0.0, self.character);
+        let bits = (0.02 + 0.2 * self.character) * bits_per_second * (seconds + 0.3 * swing);
+        (bits / 8.0 / self.packet_size() as f64) as u64
+    }
+
     fn packet_size(&self) -> u64 {
         400 + (600.0 * self.character) as u64
     }
 
     /// Octets, packets, unicast, broadcast, multicast, discards and errors.
     fn counts(&self) -> [u64; 7] {
-        let unicast = self.unicast_packets as u64;
+        let unicast = self.unicast_packets;
         let (broadcast, multicast) = (unicast / 2_000, unicast / 300);
         let packets = unicast.wrapping_add(broadcast + multicast);
         let octets = packets.wrapping_mul(self.packet_size());

@@ -90,7 +90,7 @@ fn describe_neighbor(port: &Link, state: &mut Outline<'_>) {
     state.text("system-description", "Simulated neighbour").count("ttl", 4 * HELLO_SECONDS);
     state.text("chassis-id", &port.peer_address()).text("chassis-id-type", "MAC_ADDRESS");
     state
-        .text("port-id", &format!("Ethernet{}", port.unit.0))
+        .text("port-id", &format!("Ethernet{}", port.unit.number))
         .text("port-id-type", "INTERFACE_NAME");
     state.count(
         "last-update",

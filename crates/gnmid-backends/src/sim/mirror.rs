@@ -4,7 +4,7 @@ use gnmid_schema::{Input, Node, Path, Schema, Selector, Value};
 use gnmid_store::{Branch, Data, EditError, Entries, Item, StateSource, Tree, View};
 
 /// Writes to `state` what changed in the configuration between `old` and `new`.
-pub(super) fn apply(old: &Tree, new: &Tree, state: &mut Tree) -> Result<(), EditError> {
+pub(crate) fn apply(old: &Tree, new: &Tree, state: &mut Tree) -> Result<(), EditError> {
     let mut mirror = Mirror { schema: new.schema(), path: Path::default(), removed: Vec::new() };
     let changes = mirror.branch(new.changes_since(old));
     for path in &mirror.removed {

@@ -5,20 +5,25 @@ mod factory;
 mod interfaces;
 mod link;
 mod lldp;
-mod mirror;
+pub(crate) mod mirror;
+mod outages;
 mod platform;
 mod system;
 
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::f64::consts::TAU;
 use std::time::SystemTime;
 
+use bgp::Sessions;
+pub use bgp::has_bgp_neighbor;
 pub use factory::{has_hostname, with_hostname};
-use gnmid_schema::{NodeId, Schema};
-use gnmid_store::Tree;
+use gnmid_schema::{NodeId, Path, Schema};
+use gnmid_store::{EditError, Tree};
 use interfaces::Interfaces;
 
 use crate::openconfig::{INTERFACE, SYSTEM};
-use crate::{Backend, BackendError};
+use crate::outline::{configured, entry_path};
+use crate::scenario::Incident;
+use crate::{Backend, BackendError, Dice};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -32,12 +37,24 @@ pub struct Simulator {
     factory_ports: u32,
     booted: Option<SystemTime>,
     interfaces: Interfaces,
+    sessions: Sessions,
     polled: Vec<(NodeId, Part)>,
 }
 
 /// Which device of a fleet it is, from 1. All that tells it from the others follows from this.
-#[derive(Clone, Copy, Debug, Hash)]
-struct Unit(u32);
+#[derive(Clone, Copy, Debug)]
+struct Unit {
+    number: u32,
+    /// The seed, which the whole fleet shares.
+    dice: Dice,
+}
+
+impl Unit {
+    /// A number in `0.0..1.0`, so that each port or sensor has a character of its own.
+    fn trait_of(self, part: &str, index: u32) -> f64 {
+        self.dice.with(self.number.into()).with_text(part).with(index.into()).fraction()
+    }
+}
 
 /// A part of the state that is refreshed as one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +68,11 @@ enum Part {
 impl Simulator {
     /// The device with this `number`, from 1, whose factory configuration has `ports` Ethernet ports.
     pub fn new(schema: &Schema, number: u32, ports: u32) -> Self {
+        Self::seeded(schema, number, ports, None)
+    }
+
+    pub(crate) fn seeded(schema: &Schema, number: u32, ports: u32, seed: Option<u64>) -> Self {
+        let unit = Unit { number, dice: Dice::default().with(seed.unwrap_or_default()) };
         let parts = [
             (Part::Interfaces, INTERFACE, interfaces::POLLED),
             (Part::Lldp, lldp::INTERFACE, lldp::POLLED),
@@ -63,12 +85,50 @@ impl Simulator {
             names.iter().copied().filter_map(find).map(move |node| (node.id, part))
         });
         Self {
-            unit: Unit(number),
+            unit,
             factory_ports: ports,
             booted: None,
-            interfaces: Interfaces::new(Unit(number)),
+            interfaces: Interfaces::new(unit),
+            sessions: Sessions::new(unit),
             polled: polled.collect(),
         }
+    }
+
+    /// Changes the state as `incident` would on a real device.
+    pub(crate) fn take(
+        &mut self,
+        incident: &Incident,
+        state: &mut Tree,
+        now: SystemTime,
+    ) -> Result<(), EditError> {
+        let config = state.clone();
+        let touched = match incident {
+            Incident::Link(interface, turn) => {
+                self.interfaces.outages.note(interface.clone(), *turn);
+                vec![interface.clone()]
+            }
+            Incident::Session(neighbor, turn) => {
+                return self.sessions.turn(neighbor, *turn, state, now);
+            }
+            Incident::CounterReset(interface) => {
+                return self.interfaces.reset_counters(interface.as_ref(), state, now);
+            }
+            Incident::Boot => {
+                system::describe(self.unit, state, *self.booted.insert(now))?;
+                self.sessions.restart(state, now)?;
+                self.interfaces.restart(state, now)?;
+                configured(&config, &Path::default(), INTERFACE)
+            }
+        };
+        for interface in &touched {
+            self.interfaces.update(interface, &config, state, now)?;
+        }
+        lldp::apply(&config, &config, &touched, &self.interfaces, state, now)
+    }
+
+    /// Whether a scenario has taken an interface's carrier away.
+    pub(crate) fn is_cut(&self, interface: &Path) -> bool {
+        self.interfaces.outages.has(interface)
     }
 }
 
@@ -82,7 +142,7 @@ impl Backend for Simulator {
         mirror::apply(old, &config, new)?;
         let touched = self.interfaces.apply(old, &config, new, now)?;
         lldp::apply(old, &config, &touched, &self.interfaces, new, now)?;
-        bgp::apply(old, &config, new, now)?;
+        self.sessions.apply(old, &config, new, now)?;
         if self.booted.is_none() || platform::is_changed(old, &config) {
             platform::describe(self.unit, new)?;
         }
@@ -126,16 +186,23 @@ impl Backend for Simulator {
     }
 }
 
-/// A number in `0.0..1.0` that depends on `seed` alone, so that each port or sensor has a
-/// character of its own.
-fn trait_of(seed: impl Hash) -> f64 {
-    let mut hasher = DefaultHasher::new();
-    seed.hash(&mut hasher);
-    (hasher.finish() >> 11) as f64 / (1_u64 << 53) as f64
+/// The path of OpenConfig's interface with this name, if the models can have one.
+pub fn interface_path(schema: &Schema, name: &str) -> Option<Path> {
+    entry_path(schema, INTERFACE, name)
 }
+
+/// The size, the seconds to a radian, and the share of a character's phase in each part of a drift.
+const SWINGS: [(f64, f64, f64); 2] = [(0.7, 11.0, TAU), (0.3, 1.3, 3.0 * TAU)];
 
 /// A slow, uneven swing within `-1.0..=1.0`.
 fn drift(seconds: f64, character: f64) -> f64 {
-    let phase = character * std::f64::consts::TAU;
-    0.7 * (seconds / 11.0 + phase).sin() + 0.3 * (seconds / 1.3 + 3.0 * phase).sin()
+    SWINGS.iter().map(|(size, pace, phase)| size * (seconds / pace + phase * character).sin()).sum()
+}
+
+/// An integral of [`drift`] over time.
+fn drifted(seconds: f64, character: f64) -> f64 {
+    SWINGS
+        .iter()
+        .map(|(size, pace, phase)| -size * pace * (seconds / pace + phase * character).cos())
+        .sum()
 }

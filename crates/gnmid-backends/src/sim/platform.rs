@@ -5,7 +5,7 @@ use std::time::Duration;
 use gnmid_schema::{Input, Path};
 use gnmid_store::{EditError, StateSource, Tree};
 
-use super::{Unit, VERSION, drift, trait_of};
+use super::{Unit, VERSION, drift};
 use crate::outline::{Outline, changed_entries, entry_path, read, report};
 
 pub(super) const COMPONENT: &str = "openconfig-platform:components/component";
@@ -83,7 +83,7 @@ pub(super) fn describe(unit: Unit, tree: &mut Tree) -> Result<(), EditError> {
 
 pub(super) fn poll(unit: Unit, tree: &mut Tree, uptime: Duration) -> Result<(), EditError> {
     each_component(tree, |component, is_on, entry| {
-        let swing = drift(uptime.as_secs_f64(), trait_of((unit, component.name)));
+        let swing = drift(uptime.as_secs_f64(), unit.trait_of(component.name, 0));
         entry.within("state", |state| {
             state.count(
                 "used-power",
@@ -122,8 +122,8 @@ pub(super) fn poll(unit: Unit, tree: &mut Tree, uptime: Duration) -> Result<(), 
 
 /// No two devices of a fleet have the same for a component.
 fn serial_number(unit: Unit, component: &Component) -> String {
-    let first = (trait_of(component.name) * 1e8) as u64;
-    format!("SIM{:08}", (first + u64::from(unit.0.saturating_sub(1))) % 100_000_000)
+    let first = (unit.dice.with_text(component.name).fraction() * 1e8) as u64;
+    format!("SIM{:08}", (first + u64::from(unit.number.saturating_sub(1))) % 100_000_000)
 }
 
 fn each_component(

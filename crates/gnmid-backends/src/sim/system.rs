@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 use gnmid_schema::Path;
 use gnmid_store::{EditError, StateSource, Tree};
 
-use super::{Unit, VERSION, drift, trait_of};
+use super::{Unit, VERSION, drift};
 use crate::openconfig::{SYSTEM, tell_time, timeticks};
 use crate::outline::{Outline, report};
 
@@ -53,8 +53,9 @@ pub(super) fn poll(
 }
 
 fn memory(unit: Unit, state: &mut Outline<'_>, seconds: f64) {
-    let used =
-        (MEMORY_BYTES as f64 * (0.3 + 0.02 * drift(seconds, trait_of(unit)))) as u64 & !0xfff;
+    let used = (MEMORY_BYTES as f64 * (0.3 + 0.02 * drift(seconds, unit.trait_of("memory", 0))))
+        as u64
+        & !0xfff;
     state.count("physical", MEMORY_BYTES).count("reserved", RESERVED_BYTES).count("used", used);
     state
         .count("free", MEMORY_BYTES - RESERVED_BYTES - used)
@@ -63,7 +64,7 @@ fn memory(unit: Unit, state: &mut Outline<'_>, seconds: f64) {
 
 fn cpu_load(unit: Unit, state: &mut Outline<'_>, index: &str, seconds: f64) {
     const SWING: f64 = 8.0;
-    let character = trait_of((unit, index));
+    let character = unit.trait_of(index, 0);
     let usual = 12.0 + 10.0 * character;
     let busy = [usual + SWING * drift(seconds, character), usual, usual - SWING, usual + SWING];
     let [instant, average, least, most] = busy.map(|percent| percent.round() as u64);

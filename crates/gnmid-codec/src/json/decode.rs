@@ -20,10 +20,20 @@ pub(crate) fn decode(
     text: &str,
     yaml: Option<&yaml::Scalars>,
 ) -> Result<Data, DecodeError> {
+    decode_part(decoder, text, text, yaml)
+}
+
+/// Reads `part`, which is a slice of `text`.
+pub(crate) fn decode_part(
+    decoder: Decoder<'_>,
+    text: &str,
+    part: &str,
+    yaml: Option<&yaml::Scalars>,
+) -> Result<Data, DecodeError> {
     let Decoder { schema, origin, path } = decoder;
     let node = &schema[path.node()];
     let mut reader = Reader { schema, origin, text, yaml, path: path.clone() };
-    let json = match serde_json::from_str(text) {
+    let json = match serde_json::from_str(part) {
         Ok(json) => reader.without_wrapper(node, json)?,
         Err(_) if takes_bare_text(node, text) => {
             let value = schema.value(node, Input::String(text));

@@ -4,6 +4,6 @@ mod decode;
 mod encode;
 mod part;
 
-pub(crate) use decode::{decode, decode_without, locate};
+pub(crate) use decode::{decode, decode_part, decode_without, locate};
 pub use encode::{JsonStyle, to_json};
 pub use part::Part;

@@ -249,11 +249,7 @@ impl Converter<'_> {
                 && matches!(kind, Kind::Container { .. } | Kind::List(_));
             let config = has_flag(raw, ffi::LYS_CONFIG_W);
             let name = strings.get((*raw).name);
-            let constraints = if config {
-                self.expressions.constraints(raw, &mut self.types)
-            } else {
-                Constraints::default()
-            };
+            let constraints = self.expressions.constraints(raw, &mut self.types);
             self.nodes.push(Node {
                 name,
                 module,

@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, SystemTime};
 
 use arc_swap::ArcSwap;
+use gnmid_backends::scenario::Incident;
 use gnmid_backends::tables::{Database, Tables};
 use gnmid_backends::{Backend, BackendError, Datastore, Doorbell, Event};
 use gnmid_codec::cli::LineError;
@@ -320,6 +321,20 @@ impl Device {
         edit(&mut tree)?;
         writer.backend.note_state(&old.tree, &tree, self.clock.now());
         Ok(self.commit(&mut writer, tree, Cause::State))
+    }
+
+    /// Commits what a scenario has due this long after the start.
+    pub fn undergo(&self, incident: &Incident, at: Duration) -> Result<(), BackendError> {
+        let mut writer = self.writer();
+        let mut tree = self.tree();
+        writer.backend.undergo(incident, at, &mut tree)?;
+        self.commit(&mut writer, tree, Cause::State);
+        Ok(())
+    }
+
+    /// Its data as the latest commit left it.
+    pub fn tree(&self) -> Tree {
+        self.snapshot().tree.clone()
     }
 
     pub(crate) fn snapshot(&self) -> Arc<Snapshot> {

@@ -48,6 +48,12 @@ impl Fault {
         &self.name
     }
 
+    /// The same fault under another key.
+    pub fn renamed(mut self, name: String) -> Self {
+        self.members.insert("name".to_owned(), name.clone().into());
+        Self { name, ..self }
+    }
+
     fn entry(&self, schema: &Schema, devices: &[String]) -> Result<(Path, Data), CallError> {
         let (path, mut members) = (fault_path(schema, &self.name)?, self.members.clone());
         if !devices.is_empty() {

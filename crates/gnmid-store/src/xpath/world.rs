@@ -17,6 +17,8 @@ pub(crate) struct World<'a> {
     pub(crate) root: Place<'a>,
     pub(crate) index: &'a Index,
     pub(crate) operation: Option<&'a OperationLeaf>,
+    /// Whether it has state too, and the entries that only hold some.
+    pub(super) shows_state: bool,
     /// The nodes whose conditions are being evaluated. To those conditions, they exist.
     deciding: RefCell<Vec<NodeId>>,
 }
@@ -33,6 +35,7 @@ impl<'a> World<'a> {
             root: Place::root(&schema[NodeId::ROOT], root),
             index,
             operation,
+            shows_state: false,
             deciding: RefCell::default(),
         }
     }
@@ -42,7 +45,7 @@ impl<'a> World<'a> {
         parent
             .branch()
             .child(node.id)
-            .filter(|child| is_explicit(self.schema, child))
+            .filter(|child| self.shows_state || is_explicit(self.schema, child))
             .map(|child| &child.data)
     }
 
@@ -57,7 +60,7 @@ impl<'a> World<'a> {
             out.extend(members(parent, node, value));
             return Ok(());
         }
-        if !node.config {
+        if !node.config && !self.shows_state {
             return Ok(());
         }
         if node.is_structural() {
@@ -66,11 +69,11 @@ impl<'a> World<'a> {
         }
         match parent.branch().get(node.id) {
             Some(Data::List(entries)) => {
-                let configured = entries.in_order(node).filter(|(_, entry)| entry.is_configured());
+                let configured = entries.in_order(node).filter(|(_, entry)| self.shows(entry));
                 out.extend(configured.map(|(key, entry)| parent.entry(node, key, entry)));
             }
             Some(Data::Branch(branch)) => {
-                out.extend(branch.is_configured().then(|| parent.container(node, branch)))
+                out.extend(self.shows(branch).then(|| parent.container(node, branch)))
             }
             _ => out.extend(
                 self.value(parent, node)?
@@ -79,6 +82,10 @@ impl<'a> World<'a> {
             ),
         }
         Ok(())
+    }
+
+    fn shows(&self, branch: &Branch) -> bool {
+        self.shows_state || branch.is_configured()
     }
 
     /// The instance of a container without presence, if it exists.
@@ -97,7 +104,7 @@ impl<'a> World<'a> {
 
     pub(crate) fn entry(&self, parent: &Place<'a>, list: &'a Node, key: &Key) -> Option<Place<'a>> {
         let (key, entry) = parent.branch().get(list.id)?.as_list()?.get_with_key(key)?;
-        entry.is_configured().then(|| parent.entry(list, key, entry))
+        self.shows(entry).then(|| parent.entry(list, key, entry))
     }
 
     /// The value of a leaf or leaf-list: the one that is set, or else a default in use.
@@ -108,8 +115,10 @@ impl<'a> World<'a> {
     ) -> Result<Option<&'a Value>, Failure> {
         match (self.explicit(parent, node), node.leaf().and_then(|leaf| leaf.default.as_ref())) {
             (Some(data), _) => Ok(data.as_value()),
-            (None, Some(default)) => Ok(self.is_implied(parent, node)?.then_some(default)),
-            (None, None) => Ok(None),
+            (None, Some(default)) if node.config => {
+                Ok(self.is_implied(parent, node)?.then_some(default))
+            }
+            (None, _) => Ok(None),
         }
     }
 

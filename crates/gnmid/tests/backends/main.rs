@@ -3,7 +3,9 @@
 #![cfg(test)]
 
 mod driver;
+mod filler;
 mod refusing;
+mod scenario;
 
 use gnmi_proto::Client;
 use hyper_util::rt::TokioIo;

@@ -1,5 +1,7 @@
 //! The flags that choose what stands behind the tree.
 
+use std::path::PathBuf;
+
 use clap::ValueEnum;
 use gnmid::{Backend, Builder};
 
@@ -18,6 +20,15 @@ pub(crate) struct BackendFlags {
     /// Where the SONiC switch's Redis is: `redis://HOST[:PORT]`, `unix://PATH` or a socket's path
     #[arg(long, value_name = "URL")]
     redis: Option<String>,
+    /// Play the generators and the timeline in this YAML file
+    #[arg(long, value_name = "FILE")]
+    scenario: Option<PathBuf>,
+    /// Decides every made-up value, so that a run can be repeated exactly
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Make up valid state for all the models, and configuration if none is given
+    #[arg(long)]
+    fill: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -48,13 +59,15 @@ impl BackendFlags {
         if self.interfaces.is_some() && loads_files {
             tracing::warn!("--interfaces adds no ports, since a file is loaded");
         }
-        let builder = builder.apply(self.apply).backend(match self.backend {
+        let builder = builder.apply(self.apply).fill(self.fill).backend(match self.backend {
             Kind::Sim => Backend::Sim,
             Kind::None => Backend::None,
             Kind::Linux => Backend::Linux,
             Kind::Sonic => Backend::Sonic,
         });
         let builder = self.redis.into_iter().fold(builder, Builder::redis);
+        let builder = self.scenario.into_iter().fold(builder, Builder::scenario);
+        let builder = self.seed.into_iter().fold(builder, Builder::seed);
         self.interfaces.into_iter().fold(builder, Builder::interfaces)
     }
 }

@@ -1,0 +1,20 @@
+//! What a scenario is keeping down.
+
+use std::collections::BTreeMap;
+
+use crate::scenario::Turn;
+
+/// How many outages each thing is in, since they may overlap.
+#[derive(Debug, Default)]
+pub(super) struct Outages<T>(BTreeMap<T, u64>);
+
+impl<T: Ord> Outages<T> {
+    pub(super) fn note(&mut self, thing: T, turn: Turn) {
+        let count = self.0.entry(thing).or_default();
+        *count = count.saturating_add_signed(if turn == Turn::Down { 1 } else { -1 });
+    }
+
+    pub(super) fn has(&self, thing: &T) -> bool {
+        self.0.get(thing).is_some_and(|&count| count > 0)
+    }
+}

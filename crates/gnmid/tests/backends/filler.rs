@@ -1,0 +1,202 @@
+//! The filler, on a module with every kind of type and constraint, and on the corpus.
+
+use std::path::{Path as FilePath, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use gnmid_backends::scenario::{Player, Script};
+use gnmid_backends::{Backend, Census};
+use gnmid_schema::{Input, Models, Path, PathText, Schema, Value};
+use gnmid_store::{Branch, Data, Probe, Tree};
+
+const MODEL: &str = r#"module m { yang-version 1.1; namespace urn:m; prefix m;
+  identity medium; identity air { base medium; } identity copper { base medium; }
+  identity glass { base medium; } identity water { base medium; }
+  typedef counter32 { type uint32; }
+  container links { list link { key port; unique lane;
+    leaf port { type leafref { path /ports/port/name; } }
+    leaf lane { type uint8 { range "7..8"; } mandatory true; }
+    leaf low { type uint8; } leaf high { type uint8; must ". > ../low"; } } }
+  container ports { list port { key name;
+    leaf name { type string { pattern 'Eth[1-9]/[0-9]{2}'; } }
+    leaf medium { type identityref { base medium; } }
+    leaf never { type uint8; must "false()"; }
+    container status { config false;
+      leaf light { when "derived-from-or-self(../../medium, 'm:glass')"; type int8 { range "-40..-3"; } }
+      leaf level { type decimal64 { fraction-digits 3; range "0.001..0.009 | 500..600"; } }
+      leaf code { type string { length 40; pattern '[A-F]+'; pattern 'A*' { modifier invert-match; } } }
+      leaf tiny { type string { length 2; } }
+      leaf digest { type binary { length 20; } }
+      leaf flags { type bits { bit a; bit b; } }
+      leaf lit { type empty; }
+      leaf either { type union { type string { pattern 'x{3}'; length 4; } type boolean; } }
+      leaf self { type instance-identifier; }
+      leaf best { type leafref { path ../peer/id; } }
+      leaf best-age { type leafref { path "../peer[id = current()/../best]/age"; } }
+      leaf seen { type counter32; }
+      leaf-list lanes { type uint8; min-elements 3; }
+      choice reach { leaf near { type uint8; } case away { leaf far { type uint8; } } }
+      list peer { key id; leaf id { type uint16; } leaf age { type uint32; } }
+      list event { leaf text { type string; } }
+      anydata extra; } } } }"#;
+
+struct Filled {
+    player: Player,
+    tree: Tree,
+}
+
+impl Filled {
+    fn new(models: Models, seed: u64) -> Self {
+        let schema = Arc::new(models.load().unwrap());
+        let script = Arc::new(Script::new(&schema, Some(seed), Vec::new(), true));
+        let mut player = Player::new(&schema, script, 1, None);
+        let empty = Tree::new(schema);
+        let mut tree = player.factory_config(empty.transaction().finish().unwrap());
+        player.apply(&empty, &mut tree, SystemTime::UNIX_EPOCH).unwrap();
+        check(&tree, &mut Path::default(), tree.root());
+        Self { player, tree }
+    }
+
+    fn unfilled(&self) -> Vec<String> {
+        let unfilled = Census::of(&self.tree).unfilled.into_iter();
+        unfilled.map(|leaf| self.tree.schema().schema_path(leaf)).collect()
+    }
+
+    fn statuses(&self) -> Vec<Path> {
+        let schema = self.tree.schema();
+        let (ports, status) = (
+            path(schema, "/ports"),
+            schema.descendant(gnmid_schema::NodeId::ROOT, "ports/port/status").unwrap(),
+        );
+        let list = status.parent.unwrap();
+        let entries = self.tree.branch(&ports).unwrap().get(list).unwrap().as_list().unwrap();
+        entries
+            .iter()
+            .map(|(key, _)| ports.join(list, Some(key.clone())).join(status.id, None))
+            .collect()
+    }
+
+    fn value(&self, parent: &Path, name: &str) -> Option<&Value> {
+        self.tree.value(&parent.join(self.tree.schema().child(parent.node(), name)?.id, None))
+    }
+}
+
+fn path(schema: &Schema, text: &str) -> Path {
+    Path::resolve(schema, &schema.whole(), &text.parse::<PathText>().unwrap().0).unwrap()
+}
+
+/// What no validator checks of state: its types, conditions, leafrefs and choices.
+fn check(tree: &Tree, here: &mut Path, branch: &Branch) {
+    let schema = &**tree.schema();
+    for (id, data) in branch.iter().filter(|(id, _)| schema[*id].has_state) {
+        let (node, place) = (&schema[id], || here.join(id, None).text(schema));
+        let probe = Probe { schema, root: tree.root(), parent: here, new_entry: None };
+        assert!(probe.allows(node), "{}: its when is false", place());
+        assert!(
+            branch.iter().all(|(other, _)| schema.choice_between(id, other).is_none()),
+            "{}",
+            place()
+        );
+        let inner: Vec<_> = match data {
+            Data::Branch(inner) => vec![(None, inner)],
+            Data::List(entries) => {
+                entries.iter().map(|(key, it)| (Some(key.clone()), it)).collect()
+            }
+            Data::Value(value) => {
+                for (leaf, one) in node
+                    .leaf()
+                    .into_iter()
+                    .flat_map(|leaf| value.members().iter().map(move |one| (leaf, one)))
+                {
+                    let text = one.to_string();
+                    assert!(schema.value(node, Input::Text(&text)).is_ok(), "{}: {text}", place());
+                    if let ([to], [_]) = (&*leaf.references, leaf.declared.alternatives()) {
+                        let has_target =
+                            probe.referable(node, to).iter().any(|it| it.to_string() == text);
+                        assert!(has_target || !to.require_instance, "{}: {text} dangles", place());
+                    }
+                }
+                continue;
+            }
+        };
+        for (key, inner) in inner {
+            here.push(id, key);
+            check(tree, here, inner);
+            here.pop();
+        }
+    }
+}
+
+fn own(seed: u64) -> Filled {
+    Filled::new(Models::default().text("m.yang", MODEL), seed)
+}
+
+#[test]
+fn every_leaf_that_can_have_a_value_gets_one() {
+    for seed in 0..8 {
+        let filled = own(seed);
+        assert_eq!(filled.unfilled(), ["/ports/port/never"], "seed {seed}");
+        let statuses = filled.statuses();
+        let count = |name| statuses.iter().filter_map(|it| filled.value(it, name)).count();
+        assert_eq!(["light", "near", "far", "best-age"].map(count), [1, 1, 1, 2], "seed {seed}");
+        assert_eq!(filled.value(&statuses[0], "lanes").unwrap().members().len(), 3);
+        filled.tree.transaction().finish_with_libyang().unwrap();
+    }
+    assert_eq!(own(1).tree.root(), own(1).tree.root());
+    assert_ne!(own(1).tree.root(), own(2).tree.root());
+}
+
+#[test]
+fn counters_rise_and_a_new_entry_gets_state() {
+    let mut filled = own(0);
+    let (status, schema) = (filled.statuses().remove(0), filled.tree.schema().clone());
+    assert_eq!(filled.value(&status, "seen"), Some(&Value::Uint(0)));
+    let (later, polled) =
+        (SystemTime::UNIX_EPOCH + Duration::from_secs(60), filled.player.polled());
+    filled.player.poll(&polled, &mut filled.tree, later).unwrap();
+    assert!(filled.value(&status, "seen") > Some(&Value::Uint(60)));
+
+    let (old, mut draft) = (filled.tree.clone(), filled.tree.transaction());
+    draft
+        .update(&path(&schema, "/ports/port[name=Eth9/99]"), Data::Branch(Branch::default()))
+        .unwrap();
+    filled.tree = draft.finish().unwrap();
+    filled.player.apply(&old, &mut filled.tree, later).unwrap();
+    check(&filled.tree, &mut Path::default(), filled.tree.root());
+    assert!(filled.value(&path(&schema, "/ports/port[name=Eth9/99]/status"), "best").is_some());
+    assert_eq!(
+        filled.value(&status, "code"),
+        Filled { tree: old, ..own(0) }.value(&status, "code")
+    );
+}
+
+/// Fills a folder of the corpus, all but so many leaves in a hundred.
+fn fill_corpus(folder: &str, modules: &[&str], percent_unfilled: usize) {
+    let beside = || FilePath::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/corpus");
+    let folder = std::env::var_os("GNMID_CORPUS").map_or_else(beside, PathBuf::from).join(folder);
+    if !folder.is_dir() {
+        return eprintln!("skipped: there is no {}; set GNMID_CORPUS", folder.display());
+    }
+    let models = modules.iter().copied().fold(Models::default().folder(folder), Models::module);
+    let filled = Filled::new(models, 0);
+    let (census, unfilled) = (Census::of(&filled.tree), filled.unfilled());
+    assert!(census.filled > census.conditional, "{census:?}");
+    assert!(100 * unfilled.len() <= percent_unfilled * census.filled, "{unfilled:#?}");
+}
+
+#[test]
+fn openconfig_is_filled() {
+    fill_corpus("openconfig/models", &[], 3);
+}
+
+#[test]
+fn sonic_is_filled() {
+    fill_corpus("sonic/models", &[], 8);
+}
+
+#[test]
+fn frr_is_filled() {
+    fill_corpus("frr-rip/native", &[], 2);
+    // The folder has no type of interface, so no interface can be configured.
+    fill_corpus("frr-rip/ietf", &["ietf-rip"], 70);
+}
