@@ -17,12 +17,12 @@ GO := env go -C tests
 FUZZ := tests/fuzz/.driver
 
 .PHONY: help fuzz build run test lint test-rust test-clients test-go check-install bench \
-	bench-check bench-startup build-tools test-tools go-clients peers
+	bench-check bench-startup check-container build-tools test-tools go-clients peers
 # Each step uses every core already, and package managers do not run side by side.
 .NOTPARALLEL:
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-15s %s\n", $$1, $$2 }' Makefile
 
 build: build-tools ## Build the release binary
 	cargo build --release --locked
@@ -55,6 +55,9 @@ test-go: $(if $(GNMID_BIN),,build) test-tools ## Run the example of a test in Go
 
 check-install: build-tools ## Check that cargo install and the packaged crates give a working binary
 	deploy/check-install.sh
+
+check-container: go-clients ## Build the image and check that it answers; ARGS goes to the build
+	GNMIC_BIN="$(GNMIC)" deploy/check-container.sh $(ARGS)
 
 bench: build peers ## Measure gnmid beside its peers; ARGS picks rows, and ARGS=--help tells more
 	cargo build --release --locked --package gnmid-bench --example bench
