@@ -54,6 +54,7 @@ impl Replay {
             (!device.models.is_built_in() || !translators.is_empty(), "models or translators"),
             (!device.files.is_empty() || device.data_dir.is_some(), "data files or data folder"),
             (device.fleet.devices.is_some(), "fleet"),
+            (device.scenario.flag().is_some(), "scenario, seed or filler"),
             (options.allow_state_writes, "writes of state"),
             (options.proto_values != ProtoValues::Auto || has_domain, "choice of protobuf values"),
             (options.prefix_style != PrefixStyle::Request, "prefix style"),

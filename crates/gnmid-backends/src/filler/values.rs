@@ -124,6 +124,21 @@ impl<'a> Values<'a> {
         self.schema.value(node, Input::Text(text)).ok()
     }
 
+    /// How many of a leaf's values some condition asks for.
+    pub(super) fn count_sought(&self, leaf: &Node) -> usize {
+        let members = leaf.leaf().into_iter().flat_map(|leaf| &leaf.members);
+        let count = |member: &Arc<Type>| match &member.kind {
+            TypeKind::Enumeration(all) => {
+                all.iter().filter(|one| self.sought.contains(&*one.name)).count()
+            }
+            TypeKind::IdentityRef { identities, .. } => {
+                identities.iter().filter(|one| one.usable && self.is_sought(one)).count()
+            }
+            _ => 0,
+        };
+        members.map(count).max().unwrap_or(0)
+    }
+
     fn is_sought(&self, identity: &Identity) -> bool {
         let ancestors = identity.ancestors.iter().map(|(_, name)| name);
         ancestors.chain([&identity.name]).any(|name| self.sought.contains(&**name))
@@ -173,8 +188,7 @@ impl<'a> Values<'a> {
 /// Counts through the sought values, and then the others.
 fn favourite<T: Copy>(mut all: Vec<(T, bool)>, draw: Draw) -> Option<T> {
     all.sort_by_key(|&(_, is_sought)| !is_sought);
-    let sought = all.iter().filter(|(_, is_sought)| *is_sought).count();
-    let first = draw.dice.below(if sought > 0 { sought } else { all.len() });
+    let first = if all.first()?.1 { 0 } else { draw.dice.below(all.len()) };
     all.get((first + draw.turn).checked_rem(all.len())?).map(|&(one, _)| one)
 }
 

@@ -1,6 +1,6 @@
 //! The walk that adds what a tree lacks.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use gnmid_schema::{CaseId, Key, Kind, Node, NodeId, Path, Schema, Selector, Value};
 use gnmid_store::{Branch, Data, Probe, StateSource, Transaction, Tree};
@@ -12,6 +12,8 @@ use crate::Dice;
 const MAX_PASSES: u64 = 6;
 /// How many entries a list gets. Within this many other lists it gets one, or trees would be huge.
 const FEW: usize = 2;
+/// The most entries that a list gets so as to have one of each kind.
+const MAX_KINDS: usize = 12;
 const MAX_ELEMENTS: usize = 256;
 const TRIES_FOR_A_KEY: usize = 6;
 /// After this many failures a node gets only what is mandatory in it, and after one more nothing.
@@ -57,6 +59,8 @@ pub(super) struct Walk<'a> {
     pub(super) failures: HashMap<NodeId, u64>,
     /// The leaves that it has written, after their parents.
     pub(super) written: Vec<(Path, Vec<NodeId>)>,
+    /// The lists that have had entries, somewhere.
+    begun: HashSet<NodeId>,
     path: Path,
     pass: u64,
     has_changed: bool,
@@ -83,6 +87,7 @@ impl<'a> Walk<'a> {
             draft,
             failures: HashMap::new(),
             written: Vec::new(),
+            begun: HashSet::new(),
             path: Path::default(),
             pass: 0,
             has_changed: false,
@@ -197,7 +202,11 @@ impl<'a> Walk<'a> {
         let tree = self.draft.tree();
         let probe =
             Probe { schema: self.schema, root: tree.root(), parent: &self.path, new_entry: None };
-        let mut invent = |turn| self.values.invent(probe, node, Draw { dice: visit.dice, turn });
+        let failures =
+            self.schema.ancestry(node.id).filter_map(|above| self.failures.get(&above.id));
+        let skipped = failures.sum::<u64>() as usize;
+        let mut invent =
+            |turn| self.values.invent(probe, node, Draw { dice: visit.dice, turn: turn + skipped });
         if !matches!(node.kind, Kind::LeafList(_)) {
             return invent(visit.turn);
         }
@@ -238,14 +247,16 @@ impl<'a> Walk<'a> {
     }
 
     fn add_entries(&mut self, list: &'a Node, visit: Visit<'_>) {
-        let wanted =
-            count_for(list, if visit.lists_above < FEW && !visit.is_bare { FEW } else { 1 });
+        let usual = if visit.lists_above < FEW && !visit.is_bare { FEW } else { 1 };
+        let kinds = if self.begun.contains(&list.id) { 0 } else { self.kinds_of(list) };
+        let wanted = count_for(list, usual.max(kinds));
         let mut keys = Vec::new();
         for turn in 0..wanted + TRIES_FOR_A_KEY {
             let Some((key, entry)) = self.new_entry(list, Draw { dice: visit.dice, turn }) else {
                 continue;
             };
             if !keys.contains(&key) {
+                self.begun.insert(list.id);
                 keys.push(key.clone());
                 self.path.push(list.id, Some(key));
                 self.write(entry);
@@ -255,6 +266,15 @@ impl<'a> Walk<'a> {
                 break;
             }
         }
+    }
+
+    /// How many kinds of entry the `when` conditions tell apart, by a leaf such as `type`.
+    fn kinds_of(&self, list: &Node) -> usize {
+        let own = self.schema.children(list.id).iter().filter(|node| !node.is_list());
+        let near = own.flat_map(|node| self.schema.children(node.id).iter().chain([node]));
+        let is_read = |node: &&Node| node.dependencies.readers.iter().any(|it| it.is_condition);
+        let kinds = near.filter(is_read).map(|leaf| self.values.count_sought(leaf));
+        kinds.max().unwrap_or(0).min(MAX_KINDS)
     }
 
     /// An entry with its keys, and with the leaves inside it that those refer to.

@@ -48,6 +48,16 @@ struct Content {
 }
 
 impl ScenarioChoices {
+    /// The flag for one of the choices that are made, if any is.
+    pub(crate) fn flag(&self) -> Option<&'static str> {
+        let flags = [
+            (self.file.is_some(), "--scenario"),
+            (self.fill, "--fill"),
+            (self.seed.is_some(), "--seed"),
+        ];
+        flags.into_iter().find_map(|(is_given, flag)| is_given.then_some(flag))
+    }
+
     /// The scenario for a whole fleet of so many `devices`, if any is asked for.
     pub(crate) fn read(
         &self,
@@ -55,14 +65,7 @@ impl ScenarioChoices {
         backend: &BackendChoices,
         devices: u32,
     ) -> Result<Option<Scenario>, Error> {
-        let flags = [
-            (self.file.is_some(), "--scenario"),
-            (self.fill, "--fill"),
-            (self.seed.is_some(), "--seed"),
-        ];
-        let Some((_, flag)) = flags.into_iter().find(|&(is_given, _)| is_given) else {
-            return Ok(None);
-        };
+        let Some(flag) = self.flag() else { return Ok(None) };
         if let Some(real) = backend.real_device() {
             return Err(Error::Backend(format!(
                 "{flag} makes data up, so it does not go with {real}"

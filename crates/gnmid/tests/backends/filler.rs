@@ -20,9 +20,11 @@ const MODEL: &str = r#"module m { yang-version 1.1; namespace urn:m; prefix m;
   container ports { list port { key name;
     leaf name { type string { pattern 'Eth[1-9]/[0-9]{2}'; } }
     leaf medium { type identityref { base medium; } }
+    leaf gauge { when "derived-from-or-self(../medium, 'm:copper')"; type uint8; }
     leaf never { type uint8; must "false()"; }
     container status { config false;
       leaf light { when "derived-from-or-self(../../medium, 'm:glass')"; type int8 { range "-40..-3"; } }
+      leaf wet { when "derived-from-or-self(../../medium, 'm:water')"; type boolean; }
       leaf level { type decimal64 { fraction-digits 3; range "0.001..0.009 | 500..600"; } }
       leaf code { type string { length 40; pattern '[A-F]+'; pattern 'A*' { modifier invert-match; } } }
       leaf tiny { type string { length 2; } }
@@ -138,7 +140,8 @@ fn every_leaf_that_can_have_a_value_gets_one() {
         assert_eq!(filled.unfilled(), ["/ports/port/never"], "seed {seed}");
         let statuses = filled.statuses();
         let count = |name| statuses.iter().filter_map(|it| filled.value(it, name)).count();
-        assert_eq!(["light", "near", "far", "best-age"].map(count), [1, 1, 1, 2], "seed {seed}");
+        assert_eq!(["light", "wet", "best-age"].map(count), [1, 1, 3], "seed {seed}");
+        assert!(matches!(["near", "far"].map(count), [1, 2] | [2, 1]), "seed {seed}");
         assert_eq!(filled.value(&statuses[0], "lanes").unwrap().members().len(), 3);
         filled.tree.transaction().finish_with_libyang().unwrap();
     }
@@ -186,7 +189,7 @@ fn fill_corpus(folder: &str, modules: &[&str], percent_unfilled: usize) {
 
 #[test]
 fn openconfig_is_filled() {
-    fill_corpus("openconfig/models", &[], 3);
+    fill_corpus("openconfig/models", &[], 1);
 }
 
 #[test]

@@ -319,6 +319,8 @@ async fn a_bad_scenario_is_refused_with_line_and_cause() {
         let is_located = matches!(error, Error::File { line: Some(3), .. });
         assert!(is_located && error.to_string().contains(cause), "{item}: {error}");
     }
+    let replay = Target::builder().replay(gnmid::Replay::new("unread"));
+    assert!(start(replay, "seed: 1").await.unwrap_err().to_string().contains("takes no scenario"));
     for backend in [Backend::Linux, Backend::Sonic] {
         let error = start(switch().backend(backend), "seed: 1").await.unwrap_err();
         assert!(error.to_string().starts_with("--scenario makes data up"), "{error}");
