@@ -16,7 +16,7 @@ VENV := $(TOOLS)/venv
 GO := env go -C tests
 FUZZ := tests/fuzz/.driver
 
-.PHONY: help fuzz build run test lint test-rust test-clients test-go check-install bench \
+.PHONY: help fuzz build run test test-binary lint test-rust test-clients test-go check-install bench \
 	bench-check bench-startup check-container build-tools test-tools go-clients peers
 # Each step uses every core already, and package managers do not run side by side.
 .NOTPARALLEL:
@@ -31,7 +31,11 @@ run: build ## Start the built-in device; ARGS adds flags
 	$(if $(ARGS),,@echo "Try this in another terminal: $(GNMID) get /system/state")
 	@$(GNMID) serve $(ARGS)
 
-test: lint test-rust test-clients test-go bench-check ## Run all that CI runs
+# The clients get the binary that the Rust tests have built, since a release build takes longer than they do.
+test: lint test-rust ## Run all that CI runs
+	$(MAKE) test-binary GNMID_BIN=$(CARGO_TARGET_DIR)/debug/gnmid
+
+test-binary: test-clients test-go bench-check ## Run every test that drives the release binary, or GNMID_BIN
 
 lint: test-tools $(VENV)/installed ## Check formatting and lints in Rust, Python and Go
 	cargo fmt --all --check
