@@ -11,7 +11,7 @@ use super::MappingProblem::{Incompatible, Irreversible, Missing, UnboundKey, Unk
 use super::convert::{Converter, Typed, check_compatible};
 use super::file::{Conversion, Mapping, Source};
 use super::places::{Hop, PlaceId, Places, ROOT, Role, Term};
-use super::xpath::{Given, Level, VARIABLES, is_operation, resolve};
+use super::xpath::{Given, Level, VARIABLES, is_operation, resolve, without_keys};
 use super::{MappingError, MappingProblem, TranslatorFile};
 
 /// What the variables of one mapping stand for, by their number in the file.
@@ -43,7 +43,7 @@ pub(super) fn compile(
     resolved.sort_by_key(|(_, levels)| levels.len());
     for (mapping, levels) in resolved {
         if let Err(problem) = compiler.mapping(mapping, &levels) {
-            compiler.report(&mapping.custom, problem);
+            compiler.report(mapping, problem);
         }
     }
     compiler.find_missing(NodeId::ROOT);
@@ -70,12 +70,16 @@ struct Compiler<'a> {
 }
 
 impl<'a> Compiler<'a> {
-    fn report(&mut self, custom: &str, problem: MappingProblem) {
-        self.errors.push(MappingError { custom: custom.to_owned(), problem });
+    fn report(&mut self, mapping: &Mapping, problem: MappingProblem) {
+        let (line, custom) = (self.file.line_of(mapping), mapping.custom.clone());
+        self.errors.push(MappingError { line, custom, problem });
     }
 
     /// gNMI has no RPCs, so a mapping of one need only name one on both sides.
     fn outside_data(&mut self, mapping: &Mapping, problem: MappingProblem) {
+        // If only a key is at fault, the node is not missing as well.
+        let levels = resolve(self.family, &without_keys(&mapping.custom)).unwrap_or_default();
+        self.named.extend(levels.last().map(|(node, _)| node.id));
         let problem = match &mapping.source {
             _ if !is_operation(self.family, &mapping.custom) => problem,
             Source::Native(native, _) if is_operation(self.native, native) => return,
@@ -84,7 +88,7 @@ impl<'a> Compiler<'a> {
             }
             Source::Constant(_) => Incompatible("an operation cannot be a constant".to_owned()),
         };
-        self.report(&mapping.custom, problem);
+        self.report(mapping, problem);
     }
 
     fn mapping(
@@ -321,7 +325,8 @@ impl<'a> Compiler<'a> {
                 let mut names: Vec<_> =
                     family.ancestry(node.id).map(|node| family.rfc7951_name(node)).collect();
                 names.reverse();
-                self.report(&format!("/{}", names.join("/")), Missing);
+                let custom = format!("/{}", names.join("/"));
+                self.errors.push(MappingError { line: None, custom, problem: Missing });
             }
             self.find_missing(node.id);
         }

@@ -47,8 +47,10 @@ fn listing(errors: &[MappingError]) -> String {
 
 /// One fault in a translator's mappings.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{custom}: {problem}")]
+#[error("{}{custom}: {problem}", line.map(|line| format!("line {line}: ")).unwrap_or_default())]
 pub struct MappingError {
+    /// Where the mapping starts, from 1. One that is missing has no line.
+    pub line: Option<usize>,
     /// The path in the family.
     pub custom: String,
     /// What is wrong with it.

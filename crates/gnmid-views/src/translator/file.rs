@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use gnmid_codec::Document;
-use gnmid_schema::{Models, NodeId, Origin, Path, PathText, Schema, Value, decode_text};
+use gnmid_schema::{Key, Models, NodeId, Origin, Path, PathText, Schema, Value, decode_text};
 use gnmid_store::{Branch, Data, Tree};
 
 use super::TranslatorError;
@@ -18,6 +18,9 @@ pub struct TranslatorFile {
     family: String,
     modules: Vec<FamilyModule>,
     pub(super) mappings: Vec<Mapping>,
+    /// The text and its schema, to find the line of a faulty mapping.
+    text: String,
+    shape: Arc<Schema>,
 }
 
 /// A module that a translator lists.
@@ -35,6 +38,8 @@ pub struct FamilyModule {
 pub(super) struct Mapping {
     pub(super) custom: String,
     pub(super) source: Source,
+    /// Where it is in the file.
+    path: Path,
 }
 
 #[derive(Clone, Debug)]
@@ -68,17 +73,23 @@ impl TranslatorFile {
     pub fn read(file: impl AsRef<std::path::Path>) -> Result<Self, TranslatorError> {
         let file = file.as_ref();
         let fail = |(line, cause)| TranslatorError::File { file: file.to_owned(), line, cause };
-        let tree = validated(file).map_err(fail)?;
-        let root = Part { schema: tree.schema(), node: NodeId::ROOT, branch: tree.root() };
+        let (text, tree) = validated(file).map_err(fail)?;
+        let shape = tree.schema();
+        let root = Part { schema: shape, node: NodeId::ROOT, key: None, branch: tree.root() };
         let top = root.parts("frr-module-translator").pop();
         let top = top.ok_or_else(|| fail((None, "the file holds no translator".to_owned())))?;
         let modules = top.parts("module");
-        let mappings = modules.iter().flat_map(|module| module.parts("mappings"));
+        let mappings = modules.iter().flat_map(|&module| {
+            let above = module.below(&top.below(&Path::default()));
+            module.parts("mappings").into_iter().map(move |part| part.mapping(&above))
+        });
         Ok(Self {
             path: file.to_owned(),
             family: top.text("family").unwrap_or_default(),
-            mappings: mappings.map(Part::mapping).collect(),
+            mappings: mappings.collect(),
             modules: modules.into_iter().map(Part::module).collect(),
+            text,
+            shape: shape.clone(),
         })
     }
 
@@ -134,19 +145,23 @@ impl TranslatorFile {
     pub fn origin(&self, schema: &Schema) -> Origin {
         schema.origin_of(|module| self.lists(&schema[module].name))
     }
+
+    pub(super) fn line_of(&self, mapping: &Mapping) -> Option<usize> {
+        Some(Document::json(self.text.clone()).locate(&self.shape, &mapping.path)?.line)
+    }
 }
 
-/// The file's data, or the line and cause of its first fault.
-fn validated(file: &std::path::Path) -> Result<Tree, (Option<usize>, String)> {
+/// The file's text and data, or the line and cause of its first fault.
+fn validated(file: &std::path::Path) -> Result<(String, Tree), (Option<usize>, String)> {
     let bytes = std::fs::read(file).map_err(|error| (None, error.to_string()))?;
     let text = decode_text(&bytes).map_err(|error| (Some(error.line), error.to_string()))?;
     let schema = Models::default().text("frr-module-translator.yang", YANG).load();
     let schema = Arc::new(schema.map_err(|error| (None, error.to_string()))?);
-    let document = Document::json(text);
+    let document = Document::json(text.clone());
     let data = document.decode(&schema).map_err(|error| (error.line, error.to_string()))?;
     let mut transaction = Tree::new(schema.clone()).transaction();
     let written = transaction.update(&Path::default(), Data::Branch(data));
-    written.and_then(|()| transaction.finish()).map_err(|error| {
+    written.and_then(|()| transaction.finish()).map(|tree| (text, tree)).map_err(|error| {
         let path = error.path().parse().ok();
         let path =
             path.and_then(|PathText(elems)| Path::resolve(&schema, &schema.whole(), &elems).ok());
@@ -159,6 +174,7 @@ fn validated(file: &std::path::Path) -> Result<Tree, (Option<usize>, String)> {
 struct Part<'a> {
     schema: &'a Schema,
     node: NodeId,
+    key: Option<&'a Key>,
     branch: &'a Branch,
 }
 
@@ -182,14 +198,18 @@ impl<'a> Part<'a> {
     /// The instances of a container or list.
     fn parts(self, name: &str) -> Vec<Self> {
         match self.get(name) {
-            Some((node, Data::Branch(branch))) => vec![Self { node, branch, ..self }],
+            Some((node, Data::Branch(branch))) => vec![Self { node, key: None, branch, ..self }],
             Some((node, Data::List(entries))) => entries
                 .by_rank()
                 .into_iter()
-                .map(|(_, branch)| Self { node, branch, ..self })
+                .map(|(key, branch)| Self { node, key: Some(key), branch, ..self })
                 .collect(),
             _ => Vec::new(),
         }
+    }
+
+    fn below(self, parent: &Path) -> Path {
+        parent.join(self.node, self.key.cloned())
     }
 
     fn module(self) -> FamilyModule {
@@ -199,7 +219,7 @@ impl<'a> Part<'a> {
         FamilyModule { name, revision, deviations: self.text("deviations") }
     }
 
-    fn mapping(self) -> Mapping {
+    fn mapping(self, module: &Path) -> Mapping {
         let pair = |pair: Self| pair.text("custom").zip(pair.text("native"));
         let values: Vec<_> = self.parts("values").into_iter().filter_map(pair).collect();
         let conversion = match self.parts("scale").pop() {
@@ -214,6 +234,10 @@ impl<'a> Part<'a> {
             Some(native) => Source::Native(native, conversion),
             None => Source::Constant(self.text("constant").unwrap_or_default()),
         };
-        Mapping { custom: self.text("custom").unwrap_or_default(), source }
+        Mapping {
+            custom: self.text("custom").unwrap_or_default(),
+            source,
+            path: self.below(module),
+        }
     }
 }

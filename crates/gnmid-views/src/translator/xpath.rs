@@ -52,10 +52,13 @@ pub(super) fn resolve<'a>(
     Ok(levels)
 }
 
+pub(super) fn without_keys(text: &str) -> String {
+    parse(text).into_iter().flatten().map(|(name, _)| format!("/{name}")).collect()
+}
+
 /// Whether the path leads to or into an RPC, an action or a notification.
 pub(super) fn is_operation(schema: &Schema, text: &str) -> bool {
-    let names = parse(text).into_iter().flatten().map(|(name, _)| format!("/{name}"));
-    schema.has_operation(&names.collect::<String>())
+    schema.has_operation(&without_keys(text))
 }
 
 fn read_key(schema: &Schema, leaf: &Node, text: &str) -> Result<Given, MappingProblem> {

@@ -195,6 +195,17 @@ fn every_fault_in_the_mappings_is_listed() {
 }
 
 #[test]
+fn a_faulty_mapping_is_reported_once_with_its_line() {
+    let desk = links();
+    let broken = TRANSLATOR.replace("'KEY1']/config/tag", "'KEY5']/config/tag");
+    desk.write("translator.json", broken.replace("/box:reset", "/box:ports"));
+    let outcome = translate(&desk, "yang", "native", "{}");
+    outcome.assert_fails("2 errors in the mappings");
+    outcome.assert_fails("line 8: /links:links/link[name='KEY5']/config/tag: unbound key");
+    outcome.assert_fails("line 18: /links:restart: unknown path");
+}
+
+#[test]
 fn a_translator_must_have_the_shape_of_one() {
     let desk = links();
     for (from, to, cause) in [
