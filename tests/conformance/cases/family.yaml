@@ -152,7 +152,7 @@ cases:
       - get: {path: /lab, type: CONFIG}
         reply: {/lab: {site: oslo, rate: 5}}
       - set: {union_replace: [{works:/plant: {place: rome}}, {/lab: {site: bern}}]}
-        reply: !error [INVALID_ARGUMENT, rome, bern, origin works]
+        reply: !error [INVALID_ARGUMENT, "/plant/place: in the native models, /lab/site: ", rome, bern, origin works]
 
   - name: a Set that breaks $what is refused in the client's paths
     covers: [FAMILY-5]

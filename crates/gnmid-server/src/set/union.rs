@@ -9,6 +9,7 @@ use gnmid_store::{Branch, Data, Transaction, Tree};
 use super::edit::{Edit, Reader};
 use super::translated;
 use crate::address::CLI;
+use crate::family::Family;
 use crate::status::CallError;
 
 /// The edits that make the joined replacement: whatever any origin replaces is cleared, and then
@@ -17,6 +18,7 @@ pub(super) fn edits(reader: &Reader<'_>, updates: &[Update]) -> Result<Vec<Edit>
     let schema = reader.device.schema();
     let nothing = Tree::new(schema.clone());
     let (mut edits, mut drafts) = (Vec::new(), BTreeMap::<String, Transaction>::new());
+    let mut views = BTreeMap::new();
     for update in updates {
         let address = reader.address(update.path.as_ref())?;
         let origin = match address.spelling.origin.as_str() {
@@ -24,6 +26,7 @@ pub(super) fn edits(reader: &Reader<'_>, updates: &[Update]) -> Result<Vec<Edit>
             "" => OPENCONFIG,
             name => name,
         };
+        views.entry(origin.to_owned()).or_insert_with(|| address.device.clone());
         let draft = drafts.entry(origin.to_owned()).or_insert_with(|| nothing.transaction());
         if address.is_cli {
             edits.push(Edit::clear_all(schema));
@@ -41,9 +44,9 @@ pub(super) fn edits(reader: &Reader<'_>, updates: &[Update]) -> Result<Vec<Edit>
     for (index, (origin, part)) in parts.iter().enumerate() {
         for (other_origin, other) in &parts[..index] {
             if let Some((path, value, other_value)) = disagreement(part, other, &Path::default()) {
+                let family = [origin, other_origin].iter().find_map(|&it| views.get(it)?.family());
                 return Err(conflict(
-                    schema,
-                    &path,
+                    place(schema, &path, family.map(|family| &**family)),
                     [(other_origin, other_value), (origin, value)],
                 ));
             }
@@ -74,11 +77,17 @@ fn disagreement<'a>(
     })
 }
 
-fn conflict(schema: &Schema, path: &Path, sides: [(&String, &Value); 2]) -> CallError {
+/// The values in a conflict are native ones, so the native path follows that of a family.
+fn place(schema: &Schema, path: &Path, family: Option<&Family>) -> String {
+    let own = |it: &Family| Some(it.translator.to_family(path)?.text(&it.catalog.schema));
+    match family.and_then(own) {
+        Some(own) => format!("{own}: in the native models, {}", path.text(schema)),
+        None => path.text(schema),
+    }
+}
+
+fn conflict(place: String, sides: [(&String, &Value); 2]) -> CallError {
     let [one, other] =
         sides.map(|(origin, value)| format!("{:?} in origin {origin}", value.plain()));
-    CallError::Malformed(format!(
-        "{}: union_replace gives it {one}, but {other}",
-        path.text(schema)
-    ))
+    CallError::Malformed(format!("{place}: union_replace gives it {one}, but {other}"))
 }
