@@ -115,6 +115,7 @@ def test_replace_and_delete_leave_lanes_and_speed(controller, redis):
 
 def test_enabled_has_openconfigs_default(controller, redis):
     redis.cli("HSET", ROW, "admin_status", "down")
+    eventually(lambda: controller.get(f"{PORT}/config/enabled") is False)
     controller.set("replace", f"{PORT}/config", {"name": "Ethernet0", "type": ETHERNET})
     assert redis.hash(ROW) == {**UNSEEN, "admin_status": "up"}
 

@@ -124,6 +124,20 @@ def test_native_neighbours_stream_under_the_ietf_paths(corpus):
             assert next(responses).update.delete
 
 
+def test_the_familys_default_does_not_overwrite_a_value_that_it_cannot_see(tmp_path):
+    links = REPOSITORY / "crates/gnmid/tests/commands/translate"
+    for file in links.glob("*.yang"):
+        (tmp_path / file.name).write_text(file.read_text().replace("default false", "default true"))
+    old, new = (path("ports", ("port", {"vrf": "main", "id": name}), "admin") for name in "ab")
+    flags = ["--yang", tmp_path, "--translator", links / "links.json"]
+    with operate(*flags) as target, connect(target) as client:
+        write(client, old, "testing")
+        both = {"link": [{"name": name, "config": {"name": name, "mbps": "1.0"}} for name in "ab"]}
+        value = {"json_ietf_val": json.dumps(both).encode()}
+        client.set(replace=[{"path": path("links", origin="links"), "val": value}])
+        assert [read(client, old), read(client, new)] == ["testing", "up"]
+
+
 def named(family):
     return WORKS.replace('"works"', json.dumps(family))
 
