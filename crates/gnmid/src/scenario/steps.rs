@@ -9,7 +9,7 @@ use gnmid_schema::Path;
 use gnmid_server::Fault;
 
 use super::edit::Edit;
-use super::fields::{Field, Read, Setting};
+use super::fields::{Field, Fields, Read, Setting};
 
 const TIMING: [&str; 6] = ["at", "every", "times", "devices", "stagger", "for"];
 const ACTIONS: [&str; 7] =
@@ -50,7 +50,7 @@ impl Step {
             at: fields.optional("at", Field::duration)?.unwrap_or_default(),
             every: fields.optional("every", Field::period)?,
             times: fields.optional("times", |times| times.count(1))?,
-            devices: fields.optional("devices", |devices| setting.devices(devices))?,
+            devices: devices(setting, &fields)?,
             stagger: fields.optional("stagger", Field::duration)?.unwrap_or_default(),
             lasts: fields.optional("for", Field::duration)?.or(down_for),
             action,
@@ -69,6 +69,15 @@ impl Step {
 
     pub(super) fn is_for(&self, device: u32) -> bool {
         self.devices.as_ref().is_none_or(|devices| devices.contains(&device))
+    }
+}
+
+/// Whom a step is for. A fault's own `device` says so too, so that each shard takes its share.
+fn devices(setting: &Setting<'_>, step: &Fields<'_>) -> Read<Option<BTreeSet<u32>>> {
+    let fault = step.optional("fault", Field::members)?.unwrap_or_default();
+    match (step.get("devices"), fault.iter().find(|member| member.name == "device")) {
+        (Some(_), Some(second)) => Err(second.flaw("does not go with the step's devices")),
+        (of_step, of_fault) => of_step.or(of_fault).map(|given| setting.devices(given)).transpose(),
     }
 }
 

@@ -276,6 +276,37 @@ timeline:
     assert_eq!(lab.at(22).await.get(hostname).await, "kept");
 }
 
+#[tokio::test(start_paused = true)]
+async fn a_shard_takes_its_share_of_a_fault() {
+    let scenario = "timeline: {fault: {name: x, device: [device1, device4], status: {}}}";
+    let mut lab = Lab::new(switch().devices(4).shard(1, 2), scenario).await;
+    let hostname = "/system/state/hostname";
+    assert_eq!(lab.at(1).await.on("device3").get(hostname).await, "device3");
+    assert_eq!(lab.on("device4").try_get(hostname).await, Err(Code::Unavailable));
+}
+
+#[tokio::test]
+async fn a_replay_refuses_the_choices_that_it_would_ignore() {
+    let replay = || Target::builder().replay(gnmid::Replay::new("unread"));
+    for (builder, what) in [
+        (replay().backend(Backend::None), "backend"),
+        (replay().interfaces(2), "backend"),
+        (replay().translator("unread"), "models or translators"),
+        (replay().load("unread"), "data files"),
+        (replay().data_dir("unmade"), "data files or data folder"),
+        (replay().devices(2), "fleet"),
+        (replay().seed(1), "scenario, seed or filler"),
+        (replay().fill(true), "scenario, seed or filler"),
+        (replay().allow_state_writes(true), "writes of state"),
+        (replay().proto_values(gnmid::ProtoValues::Scalar), "choice of protobuf values"),
+        (replay().vendor_domain("example.org"), "choice of protobuf values"),
+        (replay().prefix_style(gnmid::PrefixStyle::Deepest), "prefix style"),
+    ] {
+        let error = builder.start().await.unwrap_err().to_string();
+        assert!(error.contains(&format!("a replay takes no {what}")), "{error}");
+    }
+}
+
 #[tokio::test]
 async fn the_example_is_valid_however_it_is_saved() {
     let example = include_str!("../../../../deploy/scenario.yaml");
@@ -311,6 +342,8 @@ async fn a_bad_scenario_is_refused_with_line_and_cause() {
         ("{set: {/interfaces/interface/config/mtu: big}}", "not a valid uint16"),
         ("{delete: /interfaces/interface/config/type}", "mandatory"),
         ("{fault: {name: x, drop-steam: {}}}", "drop-steam"),
+        ("{fault: {name: x, device: [device2], status: {}}}", "there is no \"device2\""),
+        ("{devices: device1, fault: {name: x, device: [device1], status: {}}}", "does not go with"),
         ("{set: {a: b}]", "invalid YAML"),
     ];
     let generators = generators.iter().map(|case| ("generators", case));
