@@ -9,6 +9,7 @@ use gnmid_schema::Module;
 use crate::ProtoValues;
 use crate::address::Address;
 use crate::catalog::Catalog;
+use crate::lab;
 use crate::status::CallError;
 use crate::target::Target;
 
@@ -37,7 +38,8 @@ fn models(target: &Target) -> Vec<ModelData> {
     let own = own.filter(|module| schema.module(&module.name).is_none());
     let (families, mut seen) = (target.fleet.first().families(), HashSet::new());
     let translated = families.iter().flat_map(|family| family.catalog.schema.modules());
-    let all = schema.modules().iter().chain(own).chain(translated);
+    let lab_module: Option<&Module> = lab::module();
+    let all = schema.modules().iter().chain(own).chain(translated).chain(lab_module);
     let model = |module: &Module| ModelData {
         name: module.name.to_string(),
         organization: module.organization.to_string(),

@@ -16,6 +16,7 @@ cases:
             - {name: lab-extra, version: 2026-03-04}
             - {name: native}
             - {name: gnmi-protobuf-encoding, ...: ~}
+            - {name: gnmid, organization: gnmid, version: 2026-12-20}
 
   - name: reflection describes the service
     covers: [CAP-2]

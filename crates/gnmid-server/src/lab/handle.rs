@@ -37,8 +37,8 @@ impl Fault {
         let name = members.get("name").and_then(Value::as_str);
         let name = name.ok_or_else(|| FaultError("a fault needs a name".to_owned()))?.to_owned();
         let (fault, schema) = (Self { name, members }, super::schema().map_err(super::internal)?);
-        let (path, data) = fault.entry(&schema, &[])?;
-        let mut draft = Tree::new(schema).transaction();
+        let (path, data) = fault.entry(schema, &[])?;
+        let mut draft = Tree::new(schema.clone()).transaction();
         draft.update(&path, data).and_then(|()| draft.finish()).map_err(CallError::from)?;
         Ok(fault)
     }

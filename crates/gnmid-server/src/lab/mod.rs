@@ -12,12 +12,12 @@ mod tap;
 mod unary;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, LazyLock};
 
 use gnmi_proto::gnmi;
 use gnmid_codec::protobuf::Mapping;
-use gnmid_schema::{LoadError, Models, Schema};
+use gnmid_schema::{LoadError, Models, Module, Schema};
 use gnmid_store::{Transaction, Tree};
 pub use handle::{Fault, FaultError, Faults};
 use parking_lot::Mutex;
@@ -77,13 +77,23 @@ impl Roster {
     }
 }
 
-fn schema() -> Result<Arc<Schema>, LoadError> {
-    Models::default().text("gnmid.yang", include_str!("../../yang/gnmid.yang")).load().map(Arc::new)
+/// Loaded once, since every Capabilities and every [`Fault`] needs it.
+fn schema() -> Result<&'static Arc<Schema>, &'static LoadError> {
+    static SCHEMA: LazyLock<Result<Arc<Schema>, LoadError>> = LazyLock::new(|| {
+        let text = include_str!("../../yang/gnmid.yang");
+        Models::default().text("gnmid.yang", text).load().map(Arc::new)
+    });
+    SCHEMA.as_ref()
+}
+
+/// The origin's model, which has its name.
+pub(crate) fn module() -> Option<&'static Module> {
+    schema().ok()?.modules().iter().find(|module| &*module.name == ORIGIN)
 }
 
 /// The origin's messages, for the typemap and reflection, which need no tree.
 pub(crate) fn mapping() -> Result<Mapping, CallError> {
-    schema().map(Mapping::new).map_err(internal)
+    schema().cloned().map(Mapping::new).map_err(internal)
 }
 
 /// Whether there are paths, and all are in this origin.
@@ -119,7 +129,7 @@ impl Lab {
     }
 
     fn open(self: &Arc<Self>, target: &Target) -> Result<Arc<Device>, CallError> {
-        let empty = Tree::new(schema().map_err(internal)?).transaction().finish()?;
+        let empty = Tree::new(schema().cloned().map_err(internal)?).transaction().finish()?;
         let device = Arc::new(target.fleet.first().companion(empty, false)?);
         let (bell, mut rings) = mpsc::channel(1);
         let mut roster = self.roster.lock();

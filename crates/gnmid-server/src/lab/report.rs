@@ -37,7 +37,8 @@ impl Lab {
                 }
             }
             for rule in rules.iter().flatten() {
-                let state = json!({"state": {"strikes": rule.strikes()}});
+                let Some(strikes) = rule.strikes_to_report() else { continue };
+                let state = json!({"state": {"strikes": strikes}});
                 update(tree, &fault_path(schema, &rule.spec.name)?, &state)?;
             }
             Ok(())

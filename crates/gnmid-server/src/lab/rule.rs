@@ -1,6 +1,9 @@
 //! One fault: what it does, to whom, and how often it has.
 
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{
+    AtomicBool, AtomicU32,
+    Ordering::{Acquire, Relaxed, Release},
+};
 
 use gnmid_codec::{JsonStyle, to_json};
 use gnmid_store::Tree;
@@ -56,11 +59,13 @@ pub(super) struct Rule {
     pub(super) spec: Spec,
     set_at: i64,
     strikes: AtomicU32,
+    /// Whether the origin's tree does not show `strikes` yet.
+    is_unreported: AtomicBool,
 }
 
 impl Rule {
     pub(super) fn new(spec: Spec, set_at: i64) -> Self {
-        Self { spec, set_at, strikes: 0.into() }
+        Self { spec, set_at, strikes: 0.into(), is_unreported: true.into() }
     }
 
     pub(super) fn matches(&self, rpc: Rpc, visitor: &Visitor) -> bool {
@@ -80,12 +85,17 @@ impl Rule {
             Some(count) if strikes >= count => None,
             _ => Some(strikes.saturating_add(1)),
         };
-        let struck = self.strikes.fetch_update(Relaxed, Relaxed, next);
-        struck.inspect(|_| tracing::debug!(fault = self.spec.name, "a fault struck")).is_ok()
+        let has_struck = self.strikes.fetch_update(Relaxed, Relaxed, next).is_ok();
+        if has_struck {
+            self.is_unreported.store(true, Release);
+            tracing::debug!(fault = self.spec.name, "a fault struck");
+        }
+        has_struck
     }
 
-    pub(super) fn strikes(&self) -> u32 {
-        self.strikes.load(Relaxed)
+    /// Its strikes, unless they are as this last gave them.
+    pub(super) fn strikes_to_report(&self) -> Option<u32> {
+        self.is_unreported.swap(false, Acquire).then(|| self.strikes.load(Relaxed))
     }
 
     /// What it makes of a timestamp.
@@ -136,4 +146,18 @@ pub(super) fn entries<T: DeserializeOwned>(tree: &Tree) -> serde_json::Result<Ve
     };
     let mut faults: serde_json::Value = serde_json::from_slice(&to_json(faults, JsonStyle::Plain))?;
     faults.get_mut("fault").map_or(Ok(Vec::new()), |list| serde_json::from_value(list.take()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Rule;
+
+    #[test]
+    fn strikes_are_reported_only_when_they_are_news() {
+        let spec = r#"{"name": "f", "count": 1, "missing-sync": {}}"#;
+        let rule = Rule::new(serde_json::from_str(spec).unwrap(), 0);
+        assert_eq!([rule.strikes_to_report(), rule.strikes_to_report()], [Some(0), None]);
+        assert_eq!((rule.strike(), rule.strikes_to_report()), (true, Some(1)));
+        assert_eq!((rule.strike(), rule.strikes_to_report()), (false, None));
+    }
 }
