@@ -16,6 +16,7 @@ from pygnmi.spec.v080 import gnmi_pb2 as pb
 from pygnmi.spec.v080.gnmi_pb2_grpc import gNMIStub
 
 from harness import GNMID, PATIENCE, REPOSITORY, Gnmic, run, running, serve
+from operated import eventually
 
 STORED = REPOSITORY / "tests/fuzz/seeds/recording/version-1"
 MS = 1_000_000
@@ -153,17 +154,16 @@ def test_a_recording_replays_to_the_same_values(device, replay, tmp_path, encodi
 
     def change(stream):
         update = {"path": path(description), "val": {"string_val": "uplink"}}
-        for request in [{"update": [update]}, {"delete": [path(description)]}]:
+        for count, request in enumerate([{"update": [update]}, {"delete": [path(description)]}]):
             device.stub.Set(pb.SetRequest(**request))
             yield next(stream)
+            # A recorder that lags could be sent the two changes as one.
+            eventually(lambda count=count: out.read_bytes().count(b"description") > count)
 
     with running([*command, watched]) as recorder:
         assert recorder.stdout.readline() == "synced\n"
         live = device.stream(watched, **options)
         seen = [*iter(live.__next__, SYNC), SYNC, *change(live)]
-        while out.read_bytes().count(b"description") < 2:
-            assert recorder.poll() is None
-            time.sleep(0.01)
         recorder.send_signal(signal.SIGTERM if encoding == "proto" else signal.SIGINT)
         assert recorder.wait(PATIENCE) == 0
     assert seen[-1] == {description: None}
@@ -444,3 +444,19 @@ def test_faults_and_the_list_of_subscriptions_apply(replay):
     assert list(played.get("/subscriptions/subscription/device", prefix=own).values()) == ["r1"]
     with refused(Code.UNAVAILABLE, "the fault"):
         played.once("/a", prefix=path("", target="r2"))
+
+
+def test_faults_reach_the_steps_of_a_replay(replay):
+    steps = [(1, note({"/a": 2})), (2, note({"/a": 3}))]
+    played = replay(recording([note({"/a": 1})], steps), "--allow-faults")
+    faults = [
+        {"name": "twice", "duplicates": {}},
+        {"name": "unsynced", "missing-sync": {}},
+        {"name": "drop", "drop-stream": {"after": 2, "code": "ABORTED"}},
+    ]
+    value = {"json_val": json.dumps({"fault": faults}).encode()}
+    played.stub.Set(pb.SetRequest(update=[{"path": path("/faults", origin="gnmid"), "val": value}]))
+    stream = played.stream("/a")
+    assert take(4, stream) == [{"/a": 1}, {"/a": 1}, {"/a": 2}, {"/a": 2}]
+    with refused(Code.ABORTED, "the fault"):
+        next(stream)
