@@ -89,6 +89,7 @@ impl Address {
                 false => Err(CommitError::Unloaded(address.spelling.origin).into()),
             }
         };
+        chosen.make_all();
         chosen.all.iter().map(on).collect()
     }
 

@@ -1,8 +1,8 @@
 //! The devices of one server. Each but the first is made when it is first used.
 
-use std::fmt;
 use std::ops::RangeInclusive;
 use std::sync::{Arc, OnceLock};
+use std::{fmt, thread};
 
 use parking_lot::{Mutex, RwLock};
 use tokio::runtime::Handle;
@@ -164,6 +164,21 @@ impl Fleet {
 }
 
 impl Chosen<'_> {
+    /// Makes those that nobody has used yet, on all cores. A failure shows when the device is asked for.
+    pub(crate) fn make_all(&self) {
+        let unmade: Vec<_> = self.all.iter().filter(|it| it.device_if_made().is_none()).collect();
+        if unmade.len() < 2 {
+            return;
+        }
+        let cores = thread::available_parallelism().map_or(1, usize::from);
+        thread::scope(|scope| {
+            for share in unmade.chunks(unmade.len().div_ceil(cores)) {
+                let make = move || share.iter().all(|member| member.device().is_ok());
+                let _ = thread::Builder::new().spawn_scoped(scope, make);
+            }
+        });
+    }
+
     /// Each path counts once for each device.
     pub(crate) fn check_paths(&self, paths: usize, limits: &Limits) -> Result<(), Exceeded> {
         Limit::Paths.check(paths.saturating_mul(self.all.len()), limits.paths)

@@ -16,7 +16,7 @@ use crate::device::Snapshot;
 
 /// With fewer subscribers to a feed, each commit is written at once.
 const LEAST_CROWD: usize = 4;
-const PAUSE_A_SUBSCRIBER: Duration = Duration::from_micros(50);
+const PAUSE_A_SUBSCRIBER: Duration = Duration::from_micros(200);
 const LONGEST_PAUSE: Duration = Duration::from_millis(5);
 
 /// A plan's place among the device's watchers, for as long as this lives.
