@@ -6,6 +6,7 @@ from pygnmi.client import gNMIclient
 pytest.register_assert_rewrite("harness")
 
 from harness import CORPUS, PATIENCE, Gnmic, serve  # noqa: E402
+from redis_server import redis_server  # noqa: E402
 
 
 @pytest.fixture(scope="session")
@@ -45,3 +46,9 @@ def pygnmi(target):
 @pytest.fixture
 def gnmic(target):
     return Gnmic(target)
+
+
+@pytest.fixture
+def redis():
+    with redis_server() as redis:
+        yield redis

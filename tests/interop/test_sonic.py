@@ -12,7 +12,7 @@ from test_gnmic import SYNC, values
 
 from harness import GNMID, PATIENCE, Gnmic, run
 from operated import eventually, operate
-from redis_server import LAB_MODELS, redis_server
+from redis_server import LAB_MODELS
 
 INVALID = "an invalid row"
 MTU = "PORT_LIST[name=e0]/mtu"
@@ -76,12 +76,6 @@ class Switch(Gnmic):
         with self.stream("subscribe", *flags) as messages:
             assert next(messages) == SYNC
             yield messages
-
-
-@pytest.fixture
-def redis():
-    with redis_server() as redis:
-        yield redis
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pytest
 
 from harness import GNMID, PATIENCE, REPOSITORY, Gnmic, run, serve
 from operated import connect, eventually, operate
-from redis_server import LAB_MODELS, redis_server
+from redis_server import LAB_MODELS
 from schemaless import path
 
 CONFIG = {
@@ -116,12 +116,6 @@ def lab(tmp_path):
 def collecting(*flags):
     with operate(*flags) as target, connect(target) as client:
         yield Collector(client, target)
-
-
-@pytest.fixture
-def redis():
-    with redis_server() as redis:
-        yield redis
 
 
 @pytest.fixture
