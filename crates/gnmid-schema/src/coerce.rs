@@ -11,7 +11,7 @@ use base64::engine::general_purpose::STANDARD;
 
 use crate::canonical::{HostBits, canonical_string};
 use crate::types::integer_limits;
-use crate::{Bounds, Complaint, Enumerator, Identity, Node, Schema, Type, TypeKind, Value};
+use crate::{Bounds, Enumerator, ErrorInfo, Identity, Node, Schema, Type, TypeKind, Value};
 
 /// How much of a refused value an error repeats.
 const MAX_QUOTED_CHARS: usize = 100;
@@ -44,22 +44,22 @@ pub enum Input<'a> {
 
 /// Why a leaf cannot hold a value.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{value} {reason}{complaint}")]
+#[error("{value} {reason}{info}")]
 pub struct ValueError {
     value: String,
     reason: String,
-    complaint: Complaint,
+    info: ErrorInfo,
 }
 
 /// Why one type cannot hold an input.
 enum Refusal {
     Unreadable,
-    Because(String, Complaint),
+    Because(String, ErrorInfo),
 }
 
 impl Refusal {
     fn because(reason: String) -> Self {
-        Self::Because(reason, Complaint::default())
+        Self::Because(reason, ErrorInfo::default())
     }
 }
 
@@ -103,7 +103,7 @@ impl Schema {
             return Err(ValueError {
                 value: Input::Text(&twice.plain()).to_string(),
                 reason: "is in the leaf-list twice".to_owned(),
-                complaint: Complaint::default(),
+                info: ErrorInfo::default(),
             });
         }
         Ok(Value::List(Arc::new(members)))
@@ -264,12 +264,12 @@ fn check_range(
 ) -> Result<(), Refusal> {
     let outside = |bounds: &Bounds| {
         let reason = format!("is out of range {}", bounds.text(fraction_digits));
-        Err(Refusal::Because(reason, bounds.complaint.clone()))
+        Err(Refusal::Because(reason, bounds.error_info.clone()))
     };
     match range {
         Some(range) if !range.contains(number) => outside(range),
         _ if limits.contains(&number) => Ok(()),
-        _ => outside(&Bounds { parts: vec![limits], complaint: Complaint::default() }),
+        _ => outside(&Bounds { parts: vec![limits], error_info: ErrorInfo::default() }),
     }
 }
 
@@ -277,7 +277,7 @@ fn check_length(length: usize, bounds: Option<&Bounds>) -> Result<(), Refusal> {
     match bounds {
         Some(bounds) if !bounds.contains(length as i128) => {
             let reason = format!("has length {length}, not {}", bounds.text(0));
-            Err(Refusal::Because(reason, bounds.complaint.clone()))
+            Err(Refusal::Because(reason, bounds.error_info.clone()))
         }
         _ => Ok(()),
     }
@@ -298,7 +298,7 @@ fn string(of_type: &Type, text: &str, host_bits: HostBits) -> Result<Value, Refu
             Some(typedef) => format!("{verb} the pattern of {}", typedef.name),
             None => format!("{verb} the pattern '{}'", pattern.expression),
         };
-        return Err(Refusal::Because(reason, pattern.complaint.clone()));
+        return Err(Refusal::Because(reason, pattern.error_info.clone()));
     }
     Ok(Value::String(
         canonical_string(of_type, text, host_bits).map_or_else(|| text.into(), Into::into),
@@ -364,27 +364,25 @@ fn identity(
 
 impl ValueError {
     fn from_refusals(input: Input<'_>, mut refusals: Vec<(&Arc<Type>, Refusal)>) -> Self {
-        let (reason, complaint) = match refusals.as_mut_slice() {
-            [] => ("is given for a node that is not a leaf".to_owned(), Complaint::default()),
+        let (reason, info) = match refusals.as_mut_slice() {
+            [] => ("is given for a node that is not a leaf".to_owned(), ErrorInfo::default()),
             [(only, Refusal::Unreadable)] => {
-                (format!("is not a valid {}", only.builtin_name()), Complaint::default())
+                (format!("is not a valid {}", only.builtin_name()), ErrorInfo::default())
             }
-            [(_, Refusal::Because(reason, complaint))] => {
-                (std::mem::take(reason), complaint.clone())
-            }
+            [(_, Refusal::Because(reason, info))] => (std::mem::take(reason), info.clone()),
             several => {
                 let names: Vec<_> = several.iter().map(|(member, _)| member.name()).collect();
-                let complaint = several.iter().find_map(|(_, refusal)| match refusal {
-                    Refusal::Because(_, said) if *said != Complaint::default() => {
+                let info = several.iter().find_map(|(_, refusal)| match refusal {
+                    Refusal::Because(_, said) if *said != ErrorInfo::default() => {
                         Some(said.clone())
                     }
                     _ => None,
                 });
                 let reason = format!("fits no member of the union of {}", names.join(", "));
-                (reason, complaint.unwrap_or_default())
+                (reason, info.unwrap_or_default())
             }
         };
-        Self { value: input.to_string(), reason, complaint }
+        Self { value: input.to_string(), reason, info }
     }
 }
 

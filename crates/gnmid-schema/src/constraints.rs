@@ -2,7 +2,7 @@
 
 use arcstr::ArcStr;
 
-use crate::{CaseId, Complaint, NodeId, XPath};
+use crate::{CaseId, ErrorInfo, NodeId, XPath};
 
 /// What must hold for a node, beyond its type.
 #[derive(Debug, Default)]
@@ -34,7 +34,7 @@ pub struct Must {
     /// The condition.
     pub condition: XPath,
     /// What the model says when it fails.
-    pub complaint: Complaint,
+    pub error_info: ErrorInfo,
 }
 
 /// A choice's place in its schema.

@@ -12,6 +12,7 @@ mod coerce;
 mod constraints;
 mod definition;
 mod dependencies;
+mod drop_constraints;
 mod instance_id;
 #[allow(unsafe_code)]
 mod libyang;
@@ -28,7 +29,6 @@ mod text;
 mod types;
 mod value;
 mod violation;
-mod waive;
 pub mod xpath;
 
 pub use coerce::{Input, ValueError};
@@ -37,7 +37,7 @@ pub use definition::{Definition, Role};
 pub use dependencies::{Dependencies, Join, Link, Reader};
 pub use instance_id::InstanceId;
 pub use libyang::{Document, Implicit, Pattern};
-pub use load::{LoadError, Models, Outline, Statement};
+pub use load::{LoadError, Models, ParsedFile, Statement};
 pub use node::{
     CODEGEN_EXTENSIONS, Case, CaseId, Extension, FIELD_NUMBER_OFFSET, Kind, Leaf, List, Node,
     NodeId, Reference,
@@ -50,7 +50,7 @@ pub use secret::may_name_secret;
 pub use selector::{Edge, KeyFilter, Selector};
 pub use suggestion::Suggestion;
 pub use text::{TextError, decode_text};
-pub use types::{Bounds, Complaint, Enumerator, Identity, Type, TypeKind, Typedef, integer_limits};
+pub use types::{Bounds, Enumerator, ErrorInfo, Identity, Type, TypeKind, Typedef, integer_limits};
 pub use value::{Decimal, Value};
-pub use violation::Violation;
+pub use violation::{ErrorPath, Violation};
 pub use xpath::XPath;

@@ -78,7 +78,7 @@ pub struct Bounds {
     /// The allowed intervals, ascending.
     pub parts: Vec<RangeInclusive<i128>>,
     /// What the model says to a value outside them.
-    pub complaint: Complaint,
+    pub error_info: ErrorInfo,
 }
 
 impl Bounds {
@@ -103,14 +103,14 @@ impl Bounds {
 
 /// A constraint's `error-message` and `error-app-tag`. Shown, it continues a sentence.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Complaint {
+pub struct ErrorInfo {
     /// The `error-message`.
     pub message: Option<ArcStr>,
     /// The `error-app-tag`.
     pub app_tag: Option<ArcStr>,
 }
 
-impl fmt::Display for Complaint {
+impl fmt::Display for ErrorInfo {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(message) = &self.message {
             write!(f, ": {message}")?;

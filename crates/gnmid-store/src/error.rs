@@ -1,33 +1,33 @@
 //! Why an edit is refused.
 
-use gnmid_schema::{Path, Violation};
+use gnmid_schema::{ErrorPath, Path, Violation};
 
 /// One of the broken constraints of a configuration.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Fault {
+pub struct BrokenConstraint {
     /// Where. It is the root if that is not known.
     pub path: Path,
     /// Which constraint, in words that quote no data.
     pub rule: String,
 }
 
-/// Why an edit is refused. Each variant starts with the path at fault.
+/// Why an edit is refused. Each variant starts with the path that it concerns.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum EditError {
     /// A configuration edit names a `config false` node.
     #[error("{0}: this is read-only state, not configuration")]
-    ReadOnly(String),
+    ReadOnly(ErrorPath),
     /// A state edit names a writable leaf.
     #[error("{0}: this is configuration, not state")]
-    NotState(String),
+    NotState(ErrorPath),
     /// A delete names a key rather than its entry.
     #[error("{0}: a key cannot be deleted; delete its entry")]
-    KeyDeleted(String),
+    KeyDeleted(ErrorPath),
     /// A key leaf, or the leaf that it refers to, differs from its entry's key.
     #[error("{path}: {value:?} contradicts the entry's key, {key:?}")]
     KeyContradicted {
         /// The leaf.
-        path: String,
+        path: ErrorPath,
         /// What was written to it.
         value: String,
         /// What the key says.
@@ -37,7 +37,7 @@ pub enum EditError {
     #[error("{path}: {one} and {other} are alternatives in the choice {choice}")]
     BothCases {
         /// Their parent.
-        path: String,
+        path: ErrorPath,
         /// One node's name.
         one: String,
         /// The other's.
@@ -47,10 +47,10 @@ pub enum EditError {
     },
     /// The data's shape is not the node's, such as a value for a container.
     #[error("{0}: the data does not have this node's shape")]
-    WrongShape(String),
+    WrongShape(ErrorPath),
     /// The edit reaches outside the writer's [`Scope`](crate::Scope), at this place or below it.
     #[error("{0}: the Set reaches something here that this user may not write")]
-    Denied(String),
+    Denied(ErrorPath),
     /// The resulting configuration breaks a constraint.
     #[error(transparent)]
     Invalid(#[from] Violation),
@@ -73,13 +73,13 @@ macro_rules! path_of {
 }
 
 impl EditError {
-    /// The path at fault, in gNMI's text form.
-    pub fn path(&self) -> &str {
+    /// The path that it names.
+    pub fn path(&self) -> &ErrorPath {
         path_of!(self)
     }
 
-    /// The same, to be spelled otherwise.
-    pub fn path_mut(&mut self) -> &mut String {
+    /// The same, to be replaced.
+    pub fn path_mut(&mut self) -> &mut ErrorPath {
         path_of!(self)
     }
 }

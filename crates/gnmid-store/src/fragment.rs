@@ -1,6 +1,6 @@
 //! Fragments: data to be written, with the way to it from the root.
 
-use gnmid_schema::{Key, NodeId, Path, Schema, Step};
+use gnmid_schema::{ErrorPath, Key, NodeId, Path, Schema, Step};
 
 use crate::clear::Layer;
 use crate::{Branch, Data, EditError, Entries};
@@ -27,7 +27,7 @@ pub(crate) fn fragment<'a>(
             content.insert(last.node, data);
             Fragment { steps, content }
         }
-        _ => return Err(EditError::WrongShape(path.text(schema))),
+        _ => return Err(EditError::WrongShape(ErrorPath::new(schema, path))),
     };
     Checker { schema, layer, path: Path(fragment.steps.to_vec()) }.instance(&fragment.content)?;
     Ok(fragment)
@@ -49,7 +49,7 @@ impl Checker<'_> {
 
     fn child(&mut self, id: NodeId, data: &Data) -> Result<(), EditError> {
         let node = &self.schema[id];
-        let here = || self.path.join(id, None).text(self.schema);
+        let here = || ErrorPath::new(self.schema, &self.path.join(id, None));
         match data {
             _ if node.parent != Some(self.path.node()) => Err(EditError::WrongShape(here())),
             Data::Value(value) if node.is_key() => {
@@ -95,7 +95,7 @@ impl Checker<'_> {
     fn instance(&mut self, branch: &Branch) -> Result<(), EditError> {
         self.branch(branch)?;
         if self.layer == Layer::Config && !self.schema[self.path.node()].config {
-            return Err(EditError::ReadOnly(self.path.text(self.schema)));
+            return Err(EditError::ReadOnly(ErrorPath::new(self.schema, &self.path)));
         }
         Ok(())
     }
@@ -115,7 +115,7 @@ pub(crate) fn rivals(
 
 pub(crate) fn both_cases(schema: &Schema, parent: &Path, one: NodeId, other: NodeId) -> EditError {
     EditError::BothCases {
-        path: parent.text(schema),
+        path: ErrorPath::new(schema, parent),
         one: schema[one].name.to_string(),
         other: schema[other].name.to_string(),
         choice: schema.choice_between(one, other).unwrap_or_default().to_owned(),

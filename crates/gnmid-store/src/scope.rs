@@ -54,14 +54,14 @@ impl Scope {
     }
 
     /// Whether it covers anything that `selector` selects.
-    pub fn meets(&self, selector: &Selector) -> bool {
+    pub fn intersects(&self, selector: &Selector) -> bool {
         if selector.edges.is_empty() {
             return !self.is_nothing();
         }
         selector.edges.iter().any(|edge| match (self.children.get(&edge.node), &edge.keys) {
             (None, _) => self.is_inside,
-            (_, KeyFilter::Exact(key)) => self.below(edge.node, Some(key)).meets(&edge.next),
-            (Some(instances), _) => instances.all().any(|scope| scope.meets(&edge.next)),
+            (_, KeyFilter::Exact(key)) => self.below(edge.node, Some(key)).intersects(&edge.next),
+            (Some(instances), _) => instances.all().any(|scope| scope.intersects(&edge.next)),
         })
     }
 

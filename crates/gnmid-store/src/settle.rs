@@ -1,6 +1,6 @@
 //! What follows from a transaction's edits as a whole, worked out on the parts that changed.
 
-use gnmid_schema::{Key, Node, NodeId, Path, Schema, Value};
+use gnmid_schema::{ErrorPath, Key, Node, NodeId, Path, Schema, Value};
 
 use crate::data::{Author, Child, NO_CHILDREN, NO_ENTRIES};
 use crate::fragment::{both_cases, rivals};
@@ -124,7 +124,7 @@ impl Settler<'_> {
                 let path = way.iter().fold(self.path.clone(), |path, &node| path.join(node, None));
                 let (value, key) = (value.plain().into(), key.plain().into());
                 return Err(EditError::KeyContradicted {
-                    path: path.text(self.schema),
+                    path: ErrorPath::new(self.schema, &path),
                     value,
                     key,
                 });

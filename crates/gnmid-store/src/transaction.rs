@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use gnmid_schema::{Node, Origin, Path, Schema, Selector, Step};
+use gnmid_schema::{ErrorPath, Node, Origin, Path, Schema, Selector, Step};
 
 use crate::clear::{Clearer, Layer};
 use crate::data::NO_CHILDREN;
@@ -12,8 +12,8 @@ use crate::merge::Merger;
 use crate::restore::{restore, undo};
 use crate::revision::carry_over;
 use crate::settle::{key_source, settle};
-use crate::validate::{Faults, change_at, validate, validate_with_libyang};
-use crate::{Branch, Data, EditError, Fault, Tree};
+use crate::validate::{ErrorList, change_at, validate, validate_with_libyang};
+use crate::{Branch, BrokenConstraint, Data, EditError, Tree};
 
 /// Configuration edits that take effect together or not at all.
 ///
@@ -89,9 +89,9 @@ impl Transaction {
     /// entries that cannot stand without it. If even that is not valid, all of `before` is restored.
     pub fn undo(&mut self, before: &Tree, after: &Tree) {
         undo(self.base.schema(), before.root(), after.root(), &mut self.draft);
-        while let Err(faults) = self.clone().finish_or_find_faults() {
+        while let Err(errors) = self.clone().finish_or_list_errors() {
             let draft = self.draft.clone();
-            for Fault { mut path, .. } in faults {
+            for BrokenConstraint { mut path, .. } in errors {
                 while path.0.pop_if(|step| step.key.is_none()).is_some() {}
                 if !path.0.is_empty() && before.branch(&path).is_none() {
                     self.clear(&Selector::of_path(&path));
@@ -126,28 +126,31 @@ impl Transaction {
     }
 
     /// The same, but it goes on past a broken constraint to find the others.
-    pub fn finish_or_find_faults(self) -> Result<Tree, Vec<Fault>> {
+    pub fn finish_or_list_errors(self) -> Result<Tree, Vec<BrokenConstraint>> {
         self.finish_despite(&[])
     }
 
-    /// The same, but the `known` faults do not count.
-    pub fn finish_despite(self, known: &[Fault]) -> Result<Tree, Vec<Fault>> {
-        let faults = Faults::default();
-        let finished = self.finish_noting(Some(&faults));
-        let (known, mut faults) = (known.iter().collect::<HashSet<_>>(), faults.into_inner());
-        faults.retain(|fault| !known.contains(fault));
-        match (finished, faults) {
-            (Ok(tree), faults) if faults.is_empty() => Ok(tree),
-            (_, faults) if !faults.is_empty() => Err(faults),
-            _ => Err(vec![Fault { path: Path::default(), rule: "the edits conflict".to_owned() }]),
+    /// The same, but the `known` errors do not count.
+    pub fn finish_despite(self, known: &[BrokenConstraint]) -> Result<Tree, Vec<BrokenConstraint>> {
+        let errors = ErrorList::default();
+        let finished = self.finish_noting(Some(&errors));
+        let (known, mut errors) = (known.iter().collect::<HashSet<_>>(), errors.into_inner());
+        errors.retain(|error| !known.contains(error));
+        match (finished, errors) {
+            (Ok(tree), errors) if errors.is_empty() => Ok(tree),
+            (_, errors) if !errors.is_empty() => Err(errors),
+            _ => Err(vec![BrokenConstraint {
+                path: Path::default(),
+                rule: "the edits conflict".to_owned(),
+            }]),
         }
     }
 
-    fn finish_noting(mut self, faults: Option<&Faults>) -> Result<Tree, EditError> {
+    fn finish_noting(mut self, errors: Option<&ErrorList>) -> Result<Tree, EditError> {
         let index = self.settle()?;
         let base = self.base.index().map(|index| (self.base.root(), index));
         let mut root =
-            validate(self.base.schema(), base, &self.draft, &index, self.is_request, faults)?;
+            validate(self.base.schema(), base, &self.draft, &index, self.is_request, errors)?;
         drop(self.draft);
         carry_over(self.base.schema(), self.base.root(), &mut root);
         Ok(self.base.successor(root, index))
@@ -196,14 +199,14 @@ pub(crate) fn refuse_if_all(
     schema: &Schema,
     selector: &Selector,
     is_forbidden: impl Fn(&Node) -> bool,
-    error: fn(String) -> EditError,
+    error: fn(ErrorPath) -> EditError,
 ) -> Result<(), EditError> {
     let is_named = selector.edges.iter().all(|edge| edge.spelling.is_some());
     match selector.targets().as_slice() {
         targets @ [_, ..]
             if is_named && targets.iter().all(|&node| is_forbidden(&schema[node])) =>
         {
-            Err(error(selector.first_path().text(schema)))
+            Err(error(ErrorPath::new(schema, &selector.first_path())))
         }
         _ => Ok(()),
     }

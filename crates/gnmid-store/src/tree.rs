@@ -128,14 +128,14 @@ impl Tree {
 
     /// A tree that mirrors data kept elsewhere, and so counts as valid: its transactions check
     /// only what they change.
-    pub fn mirror(schema: Arc<Schema>, root: Branch) -> Self {
+    pub fn projection(schema: Arc<Schema>, root: Branch) -> Self {
         let mut index = Index::default();
         index.update(&schema, &Branch::default(), &root);
         Self { schema, root, index: Some(index) }
     }
 
     /// Edits such a tree, unchecked. `edit` says whether it touched any configuration.
-    pub fn edit_mirror(&mut self, edit: impl FnOnce(&mut Branch) -> bool) {
+    pub fn edit_projection(&mut self, edit: impl FnOnce(&mut Branch) -> bool) {
         let old = self.root.clone();
         if let (true, Some(index)) = (edit(&mut self.root), &mut self.index) {
             index.update(&self.schema, &old, &self.root);

@@ -3,4 +3,3 @@
 //! This crate is a part of `gnmid`, whose API is the one to build on.
 
 pub mod config_db;
-pub mod translator;

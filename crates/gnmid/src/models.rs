@@ -5,9 +5,9 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use gnmid_schema::{Outline, Schema, Statement};
+use gnmid_schema::{ParsedFile, Schema, Statement};
 use gnmid_store::Tree;
-use gnmid_views::translator::{Translator, TranslatorError, TranslatorFile};
+use gnmid_translate::{Translator, TranslatorError, TranslatorFile};
 
 use crate::{Error, files};
 
@@ -96,8 +96,8 @@ impl Models {
 
     /// For `gnmid models lint`.
     #[doc(hidden)]
-    pub fn outlines(&self) -> Result<Vec<Outline>, Error> {
-        self.sources().outlines().map_err(|error| Error::Models(error.to_string()))
+    pub fn outlines(&self) -> Result<Vec<ParsedFile>, Error> {
+        self.sources().parsed_files().map_err(|error| Error::Models(error.to_string()))
     }
 
     /// For `gnmid convert`.
@@ -162,7 +162,7 @@ impl Models {
     #[doc(hidden)]
     pub fn family_sources(&self) -> gnmid_schema::Models {
         let folders = self.choice.without_choice();
-        BUILT_IN.iter().fold(folders, |sources, &(file, text)| sources.spare_text(file, text))
+        BUILT_IN.iter().fold(folders, |sources, &(file, text)| sources.fallback_text(file, text))
     }
 
     /// Loads a translator, with its family's modules from these folders.
@@ -177,7 +177,7 @@ impl Models {
         let models = listed
             .requests()
             .fold(listed.sources(&self.family_sources()), gnmid_schema::Models::module);
-        let outlines = models.outlines().map_err(|cause| {
+        let outlines = models.parsed_files().map_err(|cause| {
             translator_error(TranslatorError::Models { file: file.to_owned(), cause })
         })?;
         let mut hasher = DefaultHasher::new();
@@ -218,7 +218,7 @@ impl NamedModules {
     }
 
     /// The modules among `outlines` that are there for the families' sake.
-    fn foreign<'a>(&'a self, outlines: &'a [Outline]) -> BTreeSet<&'a str> {
+    fn foreign<'a>(&'a self, outlines: &'a [ParsedFile]) -> BTreeSet<&'a str> {
         let listed = self.family.iter().filter_map(|name| name.split('@').next());
         let mut foreign: BTreeSet<_> = listed.filter(|name| !self.native.contains(*name)).collect();
         loop {

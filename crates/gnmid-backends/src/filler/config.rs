@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use gnmid_schema::{NodeId, Path};
-use gnmid_store::{Fault, Tree};
+use gnmid_store::{BrokenConstraint, Tree};
 
 use super::walk::{Draft, FAILURES_BEFORE_BARE, Walk};
 use crate::Dice;
@@ -23,13 +23,13 @@ pub(crate) fn configure(empty: Tree, dice: Dice) -> Tree {
         }
         round += 1;
         let Draft::Config(transaction) = &walk.draft else { return empty };
-        let faults = match transaction.clone().finish_or_find_faults() {
+        let faults = match transaction.clone().finish_or_list_errors() {
             Ok(valid) => return valid,
             Err(faults) => faults,
         };
         let before = walk.draft.tree();
         let mut blamed = HashSet::new();
-        for Fault { path, rule } in faults {
+        for BrokenConstraint { path, rule } in faults {
             tracing::debug!("filling again: {}: {rule}", path.text(&schema));
             blamed.extend(remove_cause(&mut walk.draft, &before, path));
         }

@@ -8,7 +8,7 @@ use gnmid_schema::{
     Bounds, Constraints, Decimal, Identity, Input, InstanceId, Node, Path, Schema, Type, TypeKind,
     Value,
 };
-use gnmid_store::Probe;
+use gnmid_store::ConstraintQuery;
 
 use super::pattern::Grammar;
 use crate::Dice;
@@ -54,7 +54,12 @@ impl<'a> Values<'a> {
     }
 
     /// One value, or one member of a leaf-list, that suits `node` in the place of `probe`.
-    pub(super) fn invent(&mut self, probe: Probe<'_>, node: &'a Node, draw: Draw) -> Option<Value> {
+    pub(super) fn invent(
+        &mut self,
+        probe: ConstraintQuery<'_>,
+        node: &'a Node,
+        draw: Draw,
+    ) -> Option<Value> {
         let Some(leaf) = node.leaf() else { return Some(Value::Any("{}".into())) };
         let targets = leaf.references.iter().flat_map(|to| probe.referable(node, to));
         let targets: Vec<_> = targets.collect();

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use gnmid_schema::{CaseId, Key, Kind, Node, NodeId, Path, Schema, Selector, Value};
-use gnmid_store::{Branch, Data, Probe, StateSource, Transaction, Tree};
+use gnmid_store::{Branch, ConstraintQuery, Data, StateSource, Transaction, Tree};
 
 use super::values::{Draw, Values};
 use crate::Dice;
@@ -113,8 +113,13 @@ impl<'a> Walk<'a> {
         self.draft.tree().branch(&self.path).cloned().unwrap_or_default()
     }
 
-    fn probe<'p>(&'p self, tree: &'p Tree) -> Probe<'p> {
-        Probe { schema: self.schema, root: tree.root(), parent: &self.path, new_entry: None }
+    fn probe<'p>(&'p self, tree: &'p Tree) -> ConstraintQuery<'p> {
+        ConstraintQuery {
+            schema: self.schema,
+            root: tree.root(),
+            parent: &self.path,
+            new_entry: None,
+        }
     }
 
     fn write(&mut self, content: Branch) {
@@ -200,8 +205,12 @@ impl<'a> Walk<'a> {
 
     fn value(&mut self, node: &'a Node, visit: Visit<'_>) -> Option<Value> {
         let tree = self.draft.tree();
-        let probe =
-            Probe { schema: self.schema, root: tree.root(), parent: &self.path, new_entry: None };
+        let probe = ConstraintQuery {
+            schema: self.schema,
+            root: tree.root(),
+            parent: &self.path,
+            new_entry: None,
+        };
         let failures =
             self.schema.ancestry(node.id).filter_map(|above| self.failures.get(&above.id));
         let skipped = failures.sum::<u64>() as usize;
@@ -289,8 +298,12 @@ impl<'a> Walk<'a> {
             let (&source, containers) = way.split_last()?;
             let mut parent = self.path.join(list.id, None);
             containers.iter().for_each(|container| parent.push(container.id, None));
-            let probe =
-                Probe { schema, root: tree.root(), parent: &parent, new_entry: Some(&entry) };
+            let probe = ConstraintQuery {
+                schema,
+                root: tree.root(),
+                parent: &parent,
+                new_entry: Some(&entry),
+            };
             let draw = Draw { dice: draw.dice.with_step(key, None), ..draw };
             let value = self.values.invent(probe, source, draw)?;
             let own = schema.value(key, gnmid_schema::Input::Text(&value.to_string())).ok()?;

@@ -1,7 +1,7 @@
 //! Where in a tree a path with wildcards can be written.
 
 use gnmid_schema::{Edge, KeyFilter, Path, Selector};
-use gnmid_store::{Data, Probe, Tree};
+use gnmid_store::{ConstraintQuery, Data, Tree};
 
 /// Each container or entry in which `selector` ends, with its last edges there.
 ///
@@ -26,7 +26,7 @@ fn visit<'s>(
         let mut siblings = here.iter().flat_map(|here| here.iter());
         let is_ousted = node.case.is_some()
             && siblings.any(|(other, _)| schema.choice_between(node.id, other).is_some());
-        let probe = Probe { schema, root: tree.root(), parent: path, new_entry: None };
+        let probe = ConstraintQuery { schema, root: tree.root(), parent: path, new_entry: None };
         if held.is_none() && (is_ousted || !probe.allows(node)) {
             continue;
         }

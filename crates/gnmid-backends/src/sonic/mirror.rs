@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use gnmid_schema::{Path, Selector};
-use gnmid_store::{Data, DataType, EditError, Fault, Filter, Transaction, Tree};
+use gnmid_store::{BrokenConstraint, Data, DataType, EditError, Filter, Transaction, Tree};
 use gnmid_views::config_db::{ConfigDb, RowFault, RowId};
 
 use super::redis::Hash;
@@ -211,7 +211,7 @@ impl Mirror {
         written: &BTreeSet<String>,
     ) -> Result<Tree, EditError> {
         loop {
-            let faults = match draft.clone().finish_or_find_faults() {
+            let faults = match draft.clone().finish_or_list_errors() {
                 Ok(tree) => return Ok(tree),
                 Err(faults) => faults,
             };
@@ -277,7 +277,7 @@ impl Mirror {
             }
         }
         while !candidates.is_empty() {
-            let faults = match draft.clone().finish_or_find_faults() {
+            let faults = match draft.clone().finish_or_list_errors() {
                 Ok(tree) => {
                     candidates.into_iter().for_each(|(path, key)| self.serve(key, path));
                     return tree;
@@ -307,7 +307,7 @@ impl Mirror {
         &mut self,
         tree: Tree,
         mut keys: Vec<String>,
-        faults: &[Fault],
+        faults: &[BrokenConstraint],
         reasons: &mut Reasons,
     ) -> Tree {
         if let [key] = keys.as_slice() {
@@ -325,6 +325,6 @@ pub(super) fn row_id(key: &str) -> Option<RowId> {
 }
 
 /// A row is the third step of a path, after its module's container and its table.
-fn row_place(fault: &Fault) -> Path {
+fn row_place(fault: &BrokenConstraint) -> Path {
     Path(fault.path.0.iter().take(3).cloned().collect())
 }

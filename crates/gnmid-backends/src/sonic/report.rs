@@ -5,7 +5,7 @@
 use std::collections::{HashMap, HashSet};
 
 use gnmid_schema::{NodeId, Schema, may_name_secret};
-use gnmid_store::Fault;
+use gnmid_store::BrokenConstraint;
 use gnmid_views::config_db::{ConfigDb, RowError, RowFault, RowId};
 
 use super::mirror::row_id;
@@ -89,12 +89,12 @@ pub(super) fn misfit(error: &RowError) -> String {
 }
 
 /// The constraint that a row breaks.
-pub(super) fn breach(schema: &Schema, fault: &Fault) -> String {
+pub(super) fn breach(schema: &Schema, fault: &BrokenConstraint) -> String {
     format!("{}: {}", schema[fault.path.node()].name, fault.rule)
 }
 
 /// The constraint elsewhere that a row would break.
-pub(super) fn clash(schema: &Schema, faults: &[Fault]) -> String {
+pub(super) fn clash(schema: &Schema, faults: &[BrokenConstraint]) -> String {
     let first = faults.first().map(|fault| {
         let names = fault.path.0.iter().skip(1).map(|step| schema[step.node].name.as_str());
         format!("with it, {}: {}", names.collect::<Vec<_>>().join("/"), fault.rule)

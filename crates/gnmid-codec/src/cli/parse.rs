@@ -31,17 +31,17 @@ pub enum Command {
 
 /// A line that cannot be read or carried out.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("line {line}: {fault}")]
+#[error("line {line}: {kind}")]
 pub struct LineError {
     /// Counted from 1.
     pub line: usize,
     /// What is wrong with it.
-    pub fault: Box<Fault>,
+    pub kind: Box<LineErrorKind>,
 }
 
 /// What is wrong with a line.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Fault {
+pub enum LineErrorKind {
     /// It starts with another word, or has no path.
     #[error("expected `set <path> <value>` or `delete <path>`, found {0:?}")]
     NoCommand(String),
@@ -69,7 +69,7 @@ impl Line {
             Command::Set(path, data) => draft.update(&path, data),
             Command::Delete(selector) => draft.delete(&selector),
         };
-        outcome.map_err(|error| LineError { line: self.number, fault: Box::new(error.into()) })
+        outcome.map_err(|error| LineError { line: self.number, kind: Box::new(error.into()) })
     }
 }
 
@@ -90,7 +90,7 @@ pub fn lines(
     lines.filter(|(_, line)| !is_blank(line)).map(move |(number, line)| {
         match command(schema, &origin, line.trim(), visits) {
             Ok(command) => Ok(Line { number, command }),
-            Err(fault) => Err(LineError { line: number, fault: Box::new(fault) }),
+            Err(kind) => Err(LineError { line: number, kind: Box::new(kind) }),
         }
     })
 }
@@ -100,13 +100,13 @@ fn command(
     origin: &Origin,
     line: &str,
     visits: &Cell<usize>,
-) -> Result<Command, Fault> {
+) -> Result<Command, LineErrorKind> {
     let (verb, rest) = first_word(line);
     if !matches!(verb, "set" | "delete") || is_blank(rest) {
-        return Err(Fault::NoCommand(line.to_owned()));
+        return Err(LineErrorKind::NoCommand(line.to_owned()));
     }
     let (text, rest) = PathText::parse_start(rest.trim_start())?;
-    let misfit = |error| Fault::Path(text.clone(), error);
+    let misfit = |error| LineErrorKind::Path(text.clone(), error);
     let (command, rest) = if verb == "delete" {
         (
             Command::Delete(Selector::counting(schema, origin, &text.0, visits).map_err(misfit)?),
@@ -117,7 +117,11 @@ fn command(
         let (data, rest) = value(Decoder { schema, origin, path: &path }, rest.trim_start())?;
         (Command::Set(path, data), rest)
     };
-    if is_blank(rest) { Ok(command) } else { Err(Fault::LeftOver(text, rest.trim().to_owned())) }
+    if is_blank(rest) {
+        Ok(command)
+    } else {
+        Err(LineErrorKind::LeftOver(text, rest.trim().to_owned()))
+    }
 }
 
 /// Reads the value at the start of `text`, and returns what follows it.

@@ -42,10 +42,10 @@ impl Expressions {
                 _ => (has_flag(raw, ffi::LYS_MAND_TRUE).into(), 0),
             };
             let must = array(ffi::lysc_node_musts(raw)).iter().filter_map(|must| {
-                let complaint = types.strings.complaint(must.emsg, must.eapptag);
+                let error_info = types.strings.error_info(must.emsg, must.eapptag);
                 Some(Must {
                     condition: self.xpath(must.cond, must.prefixes, raw, types)?,
-                    complaint,
+                    error_info,
                 })
             });
             let must = must.collect();

@@ -9,7 +9,7 @@ use yang2::ffi;
 use super::context::ErrorCapture;
 use super::nodes::node_id;
 use super::{Report, array};
-use crate::{Complaint, Key, NodeId, Path, Schema, Step, Value, Violation};
+use crate::{ErrorInfo, ErrorPath, Key, NodeId, Path, Schema, Step, Value, Violation};
 
 /// A configuration, copied into libyang node by node so that libyang can judge it.
 ///
@@ -166,7 +166,7 @@ impl<'a> Document<'a> {
         // SAFETY: the schema keeps its nodes alive; the root's is null.
         let status = unsafe { self.raw(node).as_ref() }.map(|raw| new(parent, raw, &mut created));
         if status != Some(ffi::LY_ERR::LY_SUCCESS) {
-            let path = self.path.join(node, key.cloned()).text(self.schema);
+            let path = ErrorPath::new(self.schema, &self.path.join(node, key.cloned()));
             return Err(Violation { path, ..self.violation(self.schema.libyang.context.report()) });
         }
         let is_tracked = parent.is_null()
@@ -293,20 +293,20 @@ impl<'a> Document<'a> {
         let conditions = self.schema[path.node()].constraints.when.iter();
         let conditions: Vec<_> = conditions.map(|when| when.condition.one_line()).collect();
         Violation {
-            path: path.text(self.schema),
+            path: ErrorPath::new(self.schema, &path),
             cause: format!("when condition \"{}\" is not satisfied", conditions.join("\" and \"")),
-            complaint: Complaint::default(),
+            info: ErrorInfo::default(),
         }
     }
 
     fn violation(&self, report: Report) -> Violation {
         let path = match self.schema.parse_instance_id(&report.path) {
-            Ok(id) => id.path.text(self.schema),
-            Err(_) if report.path.is_empty() => "/".to_owned(),
-            Err(_) => report.path,
+            Ok(id) => ErrorPath::new(self.schema, &id.path),
+            Err(_) if report.path.is_empty() => ErrorPath::new(self.schema, &Path::default()),
+            Err(_) => ErrorPath::from_text(report.path),
         };
         let app_tag = (!report.app_tag.is_empty()).then(|| report.app_tag.into());
-        Violation { path, cause: report.message, complaint: Complaint { message: None, app_tag } }
+        Violation { path, cause: report.message, info: ErrorInfo { message: None, app_tag } }
     }
 }
 

@@ -30,7 +30,7 @@ pub use pattern::Pattern;
 use yang2::ffi;
 
 use crate::load::Catalog;
-use crate::{Complaint, Extension, Schema};
+use crate::{ErrorInfo, Extension, Schema};
 
 /// libyang's own copy of a schema, kept for validation.
 pub(crate) struct Compiled {
@@ -88,10 +88,10 @@ impl Strings {
 
     /// # Safety
     /// As for [`Strings::get`].
-    unsafe fn complaint(&mut self, message: *const c_char, app_tag: *const c_char) -> Complaint {
+    unsafe fn error_info(&mut self, message: *const c_char, app_tag: *const c_char) -> ErrorInfo {
         // SAFETY: the caller's promise.
         let mut optional = |raw: *const c_char| (!raw.is_null()).then(|| unsafe { self.get(raw) });
-        Complaint { message: optional(message), app_tag: optional(app_tag) }
+        ErrorInfo { message: optional(message), app_tag: optional(app_tag) }
     }
 
     /// # Safety

@@ -8,7 +8,7 @@ use arcstr::ArcStr;
 use yang2::ffi;
 
 use super::{Compiled, Context, Strings};
-use crate::Complaint;
+use crate::ErrorInfo;
 
 // The parts of libyang and PCRE2 that yang2's bindings leave out.
 unsafe extern "C" {
@@ -35,7 +35,7 @@ pub struct Pattern {
     /// Whether a match is what is refused.
     pub inverted: bool,
     /// What the model says to a refused value.
-    pub complaint: Complaint,
+    pub error_info: ErrorInfo,
     alone: ArrayOfOne,
     _context: Arc<Context>,
 }
@@ -62,12 +62,12 @@ impl Pattern {
         strings: &mut Strings,
     ) -> Self {
         // SAFETY: the caller's promise.
-        let (expression, complaint) =
-            unsafe { (strings.get(raw.expr), strings.complaint(raw.emsg, raw.eapptag)) };
+        let (expression, error_info) =
+            unsafe { (strings.get(raw.expr), strings.error_info(raw.emsg, raw.eapptag)) };
         Self {
             expression,
             inverted: raw.inverted() != 0,
-            complaint,
+            error_info,
             alone: ArrayOfOne { length: 1, item: raw },
             _context: context.clone(),
         }

@@ -140,7 +140,7 @@ impl<'a> TypeConverter<'a> {
             });
             Some(Bounds {
                 parts: parts.collect(),
-                complaint: self.strings.complaint(range.emsg, range.eapptag),
+                error_info: self.strings.error_info(range.emsg, range.eapptag),
             })
         }
     }

@@ -20,15 +20,15 @@ use crate::{Schema, Suggestion, decode_text};
 pub struct Models {
     folders: Vec<PathBuf>,
     texts: Vec<(PathBuf, String)>,
-    spare_folders: Vec<PathBuf>,
-    spare_texts: Vec<(PathBuf, String)>,
+    fallback_folders: Vec<PathBuf>,
+    fallback_texts: Vec<(PathBuf, String)>,
     modules: Vec<String>,
     features: Vec<(String, Vec<String>)>,
 }
 
 /// What a YANG file says, before it is given a meaning.
 #[derive(Debug)]
-pub struct Outline {
+pub struct ParsedFile {
     /// The file.
     pub file: PathBuf,
     /// Its `module` or `submodule` statement.
@@ -83,14 +83,14 @@ impl Models {
 
     /// Adds the files of a folder, not those below it, for the modules that no folder or text has.
     /// It may be empty or missing.
-    pub fn spare_folder(mut self, path: impl Into<PathBuf>) -> Self {
-        self.spare_folders.push(path.into());
+    pub fn fallback_folder(mut self, path: impl Into<PathBuf>) -> Self {
+        self.fallback_folders.push(path.into());
         self
     }
 
     /// Adds a module that is in memory, for when it is found nowhere else.
-    pub fn spare_text(mut self, name: impl Into<PathBuf>, yang: impl Into<String>) -> Self {
-        self.spare_texts.push((name.into(), yang.into()));
+    pub fn fallback_text(mut self, name: impl Into<PathBuf>, yang: impl Into<String>) -> Self {
+        self.fallback_texts.push((name.into(), yang.into()));
         self
     }
 
@@ -124,13 +124,13 @@ impl Models {
     }
 
     /// The files of the modules that were asked for, and of their submodules.
-    pub fn outlines(&self) -> Result<Vec<Outline>, LoadError> {
+    pub fn parsed_files(&self) -> Result<Vec<ParsedFile>, LoadError> {
         let catalog = Catalog::new(self.sources()?);
         let wanted = catalog.choose(&self.modules)?;
         let mut used = catalog.with_dependencies(&wanted)?;
         used.retain(|source| wanted.iter().any(|module| module.name == source.module()));
         let outline =
-            |source: &Source| Outline { file: source.file.clone(), top: source.outline.clone() };
+            |source: &Source| ParsedFile { file: source.file.clone(), top: source.outline.clone() };
         Ok(used.into_iter().map(outline).collect())
     }
 
@@ -158,13 +158,13 @@ impl Models {
             }
         }
         sources.extend(in_memory(&self.texts));
-        for folder in &self.spare_folders {
+        for folder in &self.fallback_folders {
             let entries = walkdir::WalkDir::new(folder).max_depth(1).sort_by_file_name();
             let paths = entries.into_iter().flatten().map(walkdir::DirEntry::into_path);
             let files = paths.filter(|path| is_yang_file(path) && path.is_file());
             add_missing(&mut sources, files.map(read_source).collect::<Result<_, _>>()?);
         }
-        add_missing(&mut sources, in_memory(&self.spare_texts));
+        add_missing(&mut sources, in_memory(&self.fallback_texts));
         Ok(sources)
     }
 

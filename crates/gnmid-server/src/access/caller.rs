@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use gnmid_schema::{Complaint, Path, PathText, Schema, Selector, Violation};
+use gnmid_schema::{ErrorInfo, ErrorPath, Path, Schema, Selector, Violation};
 use gnmid_store::{Data, DataType, EditError, Scope, Transaction, Tree};
 use tonic::Request;
 
@@ -63,7 +63,7 @@ impl Caller {
         let scope = translated.as_ref().or(is_ruled.then_some(self)).and_then(Self::readable);
         let meets = |scope: &Scope| match &address.table {
             Some(place) => place.meets(scope),
-            None => scope.meets(selector),
+            None => scope.intersects(selector),
         };
         if scope.is_some_and(|scope| !meets(scope)) {
             let error = CallError::Unreadable(address.text.clone());
@@ -118,7 +118,7 @@ impl Caller {
     ) -> Result<(), EditError> {
         match self.writable() {
             Some(scope) if !scope.admits(schema, path, data) => {
-                Err(EditError::Denied(path.text(schema)))
+                Err(EditError::Denied(ErrorPath::new(schema, path)))
             }
             _ => Ok(()),
         }
@@ -127,8 +127,8 @@ impl Caller {
     /// The same for a delete, whose success would tell that nothing was there.
     pub(crate) fn check_delete(&self, schema: &Schema, what: &Selector) -> Result<(), EditError> {
         match self.writable() {
-            Some(scope) if !scope.meets(what) => {
-                Err(EditError::Denied(what.first_path().text(schema)))
+            Some(scope) if !scope.intersects(what) => {
+                Err(EditError::Denied(ErrorPath::new(schema, &what.first_path())))
             }
             _ => Ok(()),
         }
@@ -137,7 +137,9 @@ impl Caller {
     /// The same for an edit that reads what is at `path`, and writes it anew.
     pub(crate) fn check_all_of(&self, schema: &Schema, path: &Path) -> Result<(), EditError> {
         match self.writable() {
-            Some(scope) if !scope.covers(path) => Err(EditError::Denied(path.text(schema))),
+            Some(scope) if !scope.covers(path) => {
+                Err(EditError::Denied(ErrorPath::new(schema, path)))
+            }
             _ => Ok(()),
         }
     }
@@ -180,7 +182,7 @@ impl Caller {
         let changes = new.changes_since(old).filtered(filter.as_deref());
         let Some(path) = scope.first_outside(changes) else { return Ok(()) };
         let path = self.readable().map(|readable| readable.visible_part(&path)).unwrap_or(path);
-        Err(EditError::Denied(path.text(old.schema())))
+        Err(EditError::Denied(ErrorPath::new(old.schema(), &path)))
     }
 
     /// `error`, without anything that it tells of data that may not be read.
@@ -190,20 +192,19 @@ impl Caller {
         else {
             return error;
         };
-        let text = violation.path.parse::<PathText>().ok();
-        let path = text.and_then(|text| Path::resolve(schema, &schema.whole(), &text.0).ok());
+        let path = violation.path.path().cloned();
         let mut quoted = path.clone().unwrap_or_default();
         // This one names another entry of the list.
-        if violation.complaint.app_tag.as_deref() == Some("data-not-unique") {
+        if violation.info.app_tag.as_deref() == Some("data-not-unique") {
             quoted.0.last_mut().map(|entry| entry.key.take());
         }
         if scope.covers(&quoted) {
             return error;
         }
         CommitError::Edit(EditError::Invalid(Violation {
-            path: scope.visible_part(&path.unwrap_or_default()).text(schema),
+            path: ErrorPath::new(schema, &scope.visible_part(&path.unwrap_or_default())),
             cause: "a constraint is not met, on data that this user may not read".to_owned(),
-            complaint: Complaint::default(),
+            info: ErrorInfo::default(),
         }))
     }
 

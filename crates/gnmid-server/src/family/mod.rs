@@ -12,7 +12,7 @@ use std::sync::Arc;
 use gnmid_codec::protobuf::{LazyMapping, family_package};
 use gnmid_codec::typemap;
 use gnmid_schema::{NodeId, OPENCONFIG, Origin, PathError, PathText, Schema};
-use gnmid_views::translator::Translator;
+use gnmid_translate::Translator;
 pub(crate) use view::Translation;
 
 use crate::address::{CLI, OWN_CLI};

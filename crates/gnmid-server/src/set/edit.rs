@@ -7,7 +7,7 @@ use gnmi_proto::gnmi::update_result::Operation;
 use gnmi_proto::gnmi::{self, TypedValue, Update};
 use gnmi_proto::{EncodedSet, SetResults};
 use gnmid_codec::{Decoder, EncodedUpdate, LeafRuns, cli};
-use gnmid_schema::{Origin, Path, Schema, Selector};
+use gnmid_schema::{ErrorPath, Origin, Path, Schema, Selector};
 use gnmid_store::{Branch, Data, EditError, StateSource, Transaction, Tree};
 use prost::Message;
 
@@ -284,7 +284,7 @@ impl Edit {
             Self::Replace(origin, path, data) => tree.replace_state(&origin, &path, data),
             Self::Update(path, data) => tree.update_state(&path, data, StateSource::Client),
             Self::Lines(_) | Self::Amend(_) | Self::Several(_) => {
-                Err(EditError::NotState("/".to_owned()))
+                Err(EditError::NotState(ErrorPath::new(tree.schema(), &Path::default())))
             }
         };
         Ok(written?)

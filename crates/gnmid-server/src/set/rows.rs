@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use gnmi_proto::gnmi::TypedValue;
 use gnmi_proto::gnmi::typed_value::Value as Typed;
-use gnmid_schema::{Complaint, Path, Selector, Violation};
+use gnmid_schema::{ErrorInfo, ErrorPath, Path, Selector, Violation};
 use gnmid_store::{Branch, EditError, Transaction};
 use gnmid_views::config_db::{ConfigDb, Fields, RowId, fields_from_json};
 use serde_json::{Map, Value as Json};
@@ -204,8 +204,8 @@ impl Amendment {
     pub(super) fn apply(self, draft: &mut Transaction) -> Result<(), EditError> {
         let Self { config_db, row, area, change } = self;
         let invalid = |cause: String| {
-            let path = area.text(config_db.schema());
-            EditError::Invalid(Violation { path, cause, complaint: Complaint::default() })
+            let path = ErrorPath::new(config_db.schema(), &area);
+            EditError::Invalid(Violation { path, cause, info: ErrorInfo::default() })
         };
         let mut fields = config_db.row(&draft.so_far(), &row).unwrap_or_default();
         match change {

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use gnmid_backends::BackendError;
-use gnmid_schema::{Path, PathText, Schema};
+use gnmid_schema::{ErrorPath, Path, PathText, Schema};
 use gnmid_store::{Data, EditError, Transaction, Tree};
 
 use super::edit::Edit;
@@ -147,19 +147,25 @@ impl Reach {
 
     /// `error`, about a native path, with the path that the client used in its place.
     pub(super) fn respell(&self, native: &Schema, mut error: CommitError) -> CommitError {
-        let (path, cause) = match &mut error {
-            CommitError::Edit(EditError::Invalid(violation)) => {
-                (&mut violation.path, Some(&mut violation.cause))
+        let respell = |path: &mut ErrorPath, cause: Option<&mut String>| {
+            if let Some((own, is_exact)) = self.spell(native, &path.to_string()) {
+                let native_path = std::mem::replace(path, ErrorPath::from_text(own));
+                if let Some(cause) = cause.filter(|_| !is_exact) {
+                    *cause = format!("in the native models, {native_path}: {cause}");
+                }
             }
-            CommitError::Edit(error) => (error.path_mut(), None),
-            CommitError::Backend(BackendError::Refused { path, cause }) => (path, Some(cause)),
-            _ => return error,
         };
-        if let Some((own, is_exact)) = self.spell(native, path) {
-            let native_path = std::mem::replace(path, own);
-            if let Some(cause) = cause.filter(|_| !is_exact) {
-                *cause = format!("in the native models, {native_path}: {cause}");
+        match &mut error {
+            CommitError::Edit(EditError::Invalid(violation)) => {
+                respell(&mut violation.path, Some(&mut violation.cause));
             }
+            CommitError::Edit(error) => respell(error.path_mut(), None),
+            CommitError::Backend(BackendError::Refused { path, cause }) => {
+                let mut refused = ErrorPath::from_text(path.as_str());
+                respell(&mut refused, Some(cause));
+                *path = refused.to_string();
+            }
+            _ => {}
         }
         error
     }

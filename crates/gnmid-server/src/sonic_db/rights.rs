@@ -36,7 +36,7 @@ impl Place {
     /// Whether `scope` lets anything here be read, whatever data there is.
     pub(crate) fn meets(&self, scope: &Scope) -> bool {
         let config_db = self.config_db();
-        let meets = |path: Path| scope.meets(&Selector::of_path(&path));
+        let meets = |path: Path| scope.intersects(&Selector::of_path(&path));
         let meets_table = |table: &str| config_db.table_path(table).is_some_and(meets);
         let meets_spot = |Spot { row, field, .. }: &Spot| match (field, config_db.row_path(row)) {
             (None, Ok(path)) => meets(path),

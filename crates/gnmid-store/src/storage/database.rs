@@ -7,7 +7,7 @@ use std::sync::Once;
 
 use redb::{ReadableTable, StorageBackend, TableDefinition};
 
-use super::StorageFault;
+use super::StorageErrorKind;
 use super::changes::Changes;
 
 /// The version of the tables and of the records in them.
@@ -43,35 +43,35 @@ pub(super) struct Database(redb::Database);
 
 impl Database {
     /// Opens it, after redb's recovery if need be. An empty file becomes a new database.
-    pub(super) fn open(file: impl StorageBackend) -> Result<Self, StorageFault> {
+    pub(super) fn open(file: impl StorageBackend) -> Result<Self, StorageErrorKind> {
         let mut builder = redb::Builder::new();
         // Later releases of redb open no older format.
         builder.create_with_file_format_v3(true).set_cache_size(CACHE_BYTES);
-        builder.create_with_backend(file).map(Self).map_err(StorageFault::of_redb)
+        builder.create_with_backend(file).map(Self).map_err(StorageErrorKind::of_redb)
     }
 
     /// Compares every page in use with its checksum, which redb skips after a clean stop.
-    pub(super) fn verify(&mut self) -> Result<(), StorageFault> {
-        self.0.check_integrity().map(drop).map_err(StorageFault::of_redb)
+    pub(super) fn verify(&mut self) -> Result<(), StorageErrorKind> {
+        self.0.check_integrity().map(drop).map_err(StorageErrorKind::of_redb)
     }
 
-    pub(super) fn read(&self) -> Result<Contents, StorageFault> {
-        let reader = self.0.begin_read().map_err(StorageFault::of_redb)?;
+    pub(super) fn read(&self) -> Result<Contents, StorageErrorKind> {
+        let reader = self.0.begin_read().map_err(StorageErrorKind::of_redb)?;
         let rows = |table| {
-            let table = reader.open_table(table).map_err(StorageFault::of_redb)?;
-            let rows = table.iter().map_err(StorageFault::of_redb)?.map(|row| {
-                let (key, value) = row.map_err(StorageFault::of_redb)?;
+            let table = reader.open_table(table).map_err(StorageErrorKind::of_redb)?;
+            let rows = table.iter().map_err(StorageErrorKind::of_redb)?.map(|row| {
+                let (key, value) = row.map_err(StorageErrorKind::of_redb)?;
                 Ok((str::to_owned(key.value()), str::to_owned(value.value())))
             });
-            rows.collect::<Result<Records, StorageFault>>()
+            rows.collect::<Result<Records, StorageErrorKind>>()
         };
         let mut meta = rows(META)?;
         match meta.get(FORMAT_KEY).and_then(|format| format.parse().ok()) {
             Some(FORMAT) => {
                 Ok(Contents { records: rows(CONFIG)?, pending: meta.remove(PENDING_KEY) })
             }
-            Some(newer) if newer > FORMAT => Err(StorageFault::NewerFormat(newer)),
-            _ => Err(StorageFault::damaged("it names no format")),
+            Some(newer) if newer > FORMAT => Err(StorageErrorKind::NewerFormat(newer)),
+            _ => Err(StorageErrorKind::damaged("it names no format")),
         }
     }
 
@@ -81,19 +81,19 @@ impl Database {
         others: Others,
         changes: &Changes,
         pending: Option<&str>,
-    ) -> Result<(), StorageFault> {
-        let mut writer = self.0.begin_write().map_err(StorageFault::of_redb)?;
+    ) -> Result<(), StorageErrorKind> {
+        let mut writer = self.0.begin_write().map_err(StorageErrorKind::of_redb)?;
         // With one phase, redb takes a damaged last commit for an unfinished one, and drops it.
         writer.set_two_phase_commit(true);
         if others == Others::Drop {
-            writer.delete_table(CONFIG).map_err(StorageFault::of_redb)?;
+            writer.delete_table(CONFIG).map_err(StorageErrorKind::of_redb)?;
         }
         let format = FORMAT.to_string();
         let meta = [(FORMAT_KEY, Some(&*format)), (PENDING_KEY, pending)];
         let records = changes.iter().map(|(key, record)| (&**key, record.as_deref()));
         write_rows(&writer, META, meta.into_iter())?;
         write_rows(&writer, CONFIG, records)?;
-        writer.commit().map_err(StorageFault::of_redb)
+        writer.commit().map_err(StorageErrorKind::of_redb)
     }
 }
 
@@ -101,14 +101,14 @@ fn write_rows<'a>(
     writer: &redb::WriteTransaction,
     table: TableDefinition<'_, &'static str, &'static str>,
     rows: impl Iterator<Item = (&'a str, Option<&'a str>)>,
-) -> Result<(), StorageFault> {
-    let mut table = writer.open_table(table).map_err(StorageFault::of_redb)?;
+) -> Result<(), StorageErrorKind> {
+    let mut table = writer.open_table(table).map_err(StorageErrorKind::of_redb)?;
     for (key, value) in rows {
         let former = match value {
             Some(value) => table.insert(key, value),
             None => table.remove(key),
         };
-        former.map_err(StorageFault::of_redb)?;
+        former.map_err(StorageErrorKind::of_redb)?;
     }
     Ok(())
 }
@@ -120,8 +120,8 @@ thread_local! {
 /// redb reads a few pages before it checks them, and asserts what it finds. This turns such a
 /// panic into an error, unprinted. Panics anywhere else reach the hook that was there.
 pub(super) fn guarded<T>(
-    work: impl FnOnce() -> Result<T, StorageFault>,
-) -> Result<T, StorageFault> {
+    work: impl FnOnce() -> Result<T, StorageErrorKind>,
+) -> Result<T, StorageErrorKind> {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
         let earlier = panic::take_hook();
@@ -134,5 +134,5 @@ pub(super) fn guarded<T>(
     let was_guarded = IS_GUARDED.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(work));
     IS_GUARDED.set(was_guarded);
-    outcome.unwrap_or_else(|_| Err(StorageFault::damaged("its pages are inconsistent")))
+    outcome.unwrap_or_else(|_| Err(StorageErrorKind::damaged("its pages are inconsistent")))
 }

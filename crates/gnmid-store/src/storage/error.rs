@@ -5,17 +5,17 @@ use std::path::PathBuf;
 
 /// Why stored configuration cannot be read or written.
 #[derive(Debug, thiserror::Error)]
-#[error("{}: {fault}", path.display())]
+#[error("{}: {kind}", path.display())]
 pub struct StorageError {
     /// The file or folder.
     pub path: PathBuf,
     /// What is wrong with it.
-    pub fault: StorageFault,
+    pub kind: StorageErrorKind,
 }
 
 /// What is wrong with a data folder.
 #[derive(Debug, thiserror::Error)]
-pub enum StorageFault {
+pub enum StorageErrorKind {
     /// The system refused.
     #[error(transparent)]
     Io(#[from] io::Error),
@@ -43,13 +43,13 @@ impl StorageError {
     /// Whether more room would help.
     pub fn is_out_of_room(&self) -> bool {
         use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
-        matches!(&self.fault, StorageFault::Io(error) if matches!(error.kind(), StorageFull | QuotaExceeded | FileTooLarge))
+        matches!(&self.kind, StorageErrorKind::Io(error) if matches!(error.kind(), StorageFull | QuotaExceeded | FileTooLarge))
     }
 }
 
-impl StorageFault {
+impl StorageErrorKind {
     pub(super) fn at(self, path: impl Into<PathBuf>) -> StorageError {
-        StorageError { path: path.into(), fault: self }
+        StorageError { path: path.into(), kind: self }
     }
 
     pub(super) fn damaged(cause: impl ToString) -> Self {

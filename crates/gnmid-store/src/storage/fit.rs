@@ -2,19 +2,19 @@
 
 use gnmid_schema::{Key, Kind, Node, NodeId, Path, Schema, Value};
 
-use super::StorageFault;
+use super::StorageErrorKind;
 use super::outline::{List, Outline};
 use super::record::{ANOTHER_KIND, Leaves, Tagged};
 use crate::{Branch, Data, Entries, Tree};
 
 /// `empty` with the configuration in `outline`, validated as any Set is.
-pub(super) fn fit(empty: &Tree, outline: &Outline) -> Result<Tree, StorageFault> {
+pub(super) fn fit(empty: &Tree, outline: &Outline) -> Result<Tree, StorageErrorKind> {
     let root = Fitter { schema: empty.schema(), path: Path::default() }.branch(outline)?;
     let mut transaction = empty.transaction();
     let updated = transaction.update(&Path::default(), Data::Branch(root));
     updated
         .and_then(|()| transaction.finish())
-        .map_err(|error| StorageFault::Misfit(error.to_string()))
+        .map_err(|error| StorageErrorKind::Misfit(error.to_string()))
 }
 
 struct Fitter<'a> {
@@ -23,7 +23,7 @@ struct Fitter<'a> {
 }
 
 impl<'a> Fitter<'a> {
-    fn branch(&mut self, outline: &Outline) -> Result<Branch, StorageFault> {
+    fn branch(&mut self, outline: &Outline) -> Result<Branch, StorageErrorKind> {
         let (mut branch, parent) = (Branch::default(), self.path.node());
         for (name, stored) in &outline.record.leaves {
             let node = self.child(parent, name)?;
@@ -48,14 +48,14 @@ impl<'a> Fitter<'a> {
         node: &Node,
         key: Option<Key>,
         outline: &Outline,
-    ) -> Result<Branch, StorageFault> {
+    ) -> Result<Branch, StorageErrorKind> {
         self.path.push(node.id, key);
         let branch = self.branch(outline);
         self.path.pop();
         branch
     }
 
-    fn list(&mut self, node: &Node, list: &List) -> Result<Entries, StorageFault> {
+    fn list(&mut self, node: &Node, list: &List) -> Result<Entries, StorageErrorKind> {
         if !node.is_list() {
             return Err(self.misfit(&self.path, node, ANOTHER_KIND));
         }
@@ -70,7 +70,7 @@ impl<'a> Fitter<'a> {
         Ok(entries)
     }
 
-    fn key(&self, list: &Node, stored: &Leaves) -> Result<Key, StorageFault> {
+    fn key(&self, list: &Node, stored: &Leaves) -> Result<Key, StorageErrorKind> {
         let at = self.path.join(list.id, None);
         let values = list.keys().iter().map(|&id| &self.schema[id]).filter_map(|key| {
             Some(self.value(&at, key, stored.get(&self.schema.rfc7951_name(key))?))
@@ -82,12 +82,17 @@ impl<'a> Fitter<'a> {
         Ok(Key::new(values))
     }
 
-    fn value(&self, parent: &Path, node: &Node, stored: &Tagged) -> Result<Value, StorageFault> {
+    fn value(
+        &self,
+        parent: &Path,
+        node: &Node,
+        stored: &Tagged,
+    ) -> Result<Value, StorageErrorKind> {
         stored.value(self.schema, node).map_err(|cause| self.misfit(parent, node, &cause))
     }
 
     /// Unlike a client's, a stored name never reaches a node of another module.
-    fn child(&self, parent: NodeId, stored: &str) -> Result<&'a Node, StorageFault> {
+    fn child(&self, parent: NodeId, stored: &str) -> Result<&'a Node, StorageErrorKind> {
         let schema = self.schema;
         let module_of =
             |node: &Node| schema.starts_namespace(node).then(|| &*schema[node.module].name);
@@ -97,11 +102,14 @@ impl<'a> Fitter<'a> {
         children.find(|node| node.name == name && module_of(node) == module).ok_or_else(|| {
             let above = self.path.text(schema);
             let above = above.strip_suffix('/').unwrap_or(&above);
-            StorageFault::Misfit(format!("{above}/{stored}: there is no such node"))
+            StorageErrorKind::Misfit(format!("{above}/{stored}: there is no such node"))
         })
     }
 
-    fn misfit(&self, parent: &Path, node: &Node, cause: &str) -> StorageFault {
-        StorageFault::Misfit(format!("{}: {cause}", parent.join(node.id, None).text(self.schema)))
+    fn misfit(&self, parent: &Path, node: &Node, cause: &str) -> StorageErrorKind {
+        StorageErrorKind::Misfit(format!(
+            "{}: {cause}",
+            parent.join(node.id, None).text(self.schema)
+        ))
     }
 }

@@ -10,7 +10,7 @@ use rustix::fs::{FlockOperation, flock};
 use rustix::io::Errno;
 
 use super::database::Database;
-use super::{StorageError, StorageFault};
+use super::{StorageError, StorageErrorKind};
 
 const FILE: &str = "config.redb";
 /// The file until its first commit, so that a crash leaves none or a whole one.
@@ -37,16 +37,16 @@ impl Folder {
             let mut parents = path.ancestors().skip(1).take(missing);
             parents.try_for_each(|parent| File::open(parent)?.sync_all())
         };
-        create().map_err(|error| StorageFault::Io(error).at(path))?;
+        create().map_err(|error| StorageErrorKind::Io(error).at(path))?;
         Self::lock(path)
     }
 
     pub(super) fn lock(path: &Path) -> Result<Self, StorageError> {
-        let handle = File::open(path).map_err(|error| StorageFault::Io(error).at(path))?;
+        let handle = File::open(path).map_err(|error| StorageErrorKind::Io(error).at(path))?;
         match flock(&handle, FlockOperation::NonBlockingLockExclusive) {
             Ok(()) => Ok(Self { path: path.to_owned(), handle }),
-            Err(Errno::WOULDBLOCK) => Err(StorageFault::InUse.at(path)),
-            Err(error) => Err(StorageFault::Io(error.into()).at(path)),
+            Err(Errno::WOULDBLOCK) => Err(StorageErrorKind::InUse.at(path)),
+            Err(error) => Err(StorageErrorKind::Io(error.into()).at(path)),
         }
     }
 
@@ -62,15 +62,15 @@ impl Folder {
         }
     }
 
-    pub(super) fn open_database(&self) -> Result<Database, StorageFault> {
+    pub(super) fn open_database(&self) -> Result<Database, StorageErrorKind> {
         database(File::options().read(true).write(true).open(self.file())?)
     }
 
     /// Makes the file, which appears only once `fill` has succeeded.
     pub(super) fn create_database(
         &self,
-        fill: impl FnOnce(&Database) -> Result<(), StorageFault>,
-    ) -> Result<Database, StorageFault> {
+        fill: impl FnOnce(&Database) -> Result<(), StorageErrorKind>,
+    ) -> Result<Database, StorageErrorKind> {
         let unfinished = self.path.join(UNFINISHED_FILE);
         let mut options = File::options();
         options.read(true).write(true).create(true).truncate(true).mode(0o600);
@@ -83,6 +83,6 @@ impl Folder {
     }
 }
 
-fn database(file: File) -> Result<Database, StorageFault> {
-    Database::open(FileBackend::new(file).map_err(StorageFault::of_redb)?)
+fn database(file: File) -> Result<Database, StorageErrorKind> {
+    Database::open(FileBackend::new(file).map_err(StorageErrorKind::of_redb)?)
 }

@@ -5,7 +5,7 @@
 use std::io;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::StorageFault;
+use super::StorageErrorKind;
 use super::database::{Contents, Database, guarded};
 
 const MAGIC: &[u8] = b"redb\x1a\n\xa9\r\n";
@@ -22,7 +22,7 @@ const LAYOUT_AT: [usize; 5] = [12, 16, 20, 24, 28];
 const COMMIT_NUMBER_AT: [usize; 2] = [168, 296];
 
 /// What a file with these bytes holds, if every page in use matches its checksum.
-pub(super) fn read(bytes: &[u8]) -> Result<Contents, StorageFault> {
+pub(super) fn read(bytes: &[u8]) -> Result<Contents, StorageErrorKind> {
     let header = checked_header(bytes)?;
     let read_slot = |slot: u8| {
         let mut copy = bytes.to_vec();
@@ -42,14 +42,15 @@ pub(super) fn read(bytes: &[u8]) -> Result<Contents, StorageFault> {
         newest if newest != current => read_slot(newest).or_else(|_| read_slot(current)),
         _ => read_slot(current),
     }
-    .map_err(|fault| match fault {
-        StorageFault::Io(error) => StorageFault::damaged(error),
+    .map_err(|kind| match kind {
+        StorageErrorKind::Io(error) => StorageErrorKind::damaged(error),
         other => other,
     })
 }
 
-fn checked_header(bytes: &[u8]) -> Result<&[u8; HEADER_BYTES], StorageFault> {
-    let cut_short = || StorageFault::Damaged(format!("it is cut short at {} bytes", bytes.len()));
+fn checked_header(bytes: &[u8]) -> Result<&[u8; HEADER_BYTES], StorageErrorKind> {
+    let cut_short =
+        || StorageErrorKind::Damaged(format!("it is cut short at {} bytes", bytes.len()));
     let header = bytes.first_chunk::<HEADER_BYTES>().ok_or_else(cut_short)?;
     let [page_bytes, region_header, region_pages, full_regions, last_region] =
         LAYOUT_AT.map(|at| number(&header[at..at + 4]));
@@ -57,7 +58,7 @@ fn checked_header(bytes: &[u8]) -> Result<&[u8; HEADER_BYTES], StorageFault> {
     if !header.starts_with(MAGIC)
         || (flags, page_bytes, region_pages) != (TWO_PHASE, PAGE_BYTES, REGION_PAGES)
     {
-        return Err(StorageFault::damaged("its header is not one that gnmid writes"));
+        return Err(StorageErrorKind::damaged("its header is not one that gnmid writes"));
     }
     let last_pages = if last_region > 0 { region_header + last_region } else { 0 };
     let pages = full_regions.saturating_mul(region_header + REGION_PAGES);

@@ -18,7 +18,7 @@ use std::path::{Path, PathBuf};
 
 use changes::{Changes, changes};
 use database::{Contents, Database, Others, guarded};
-pub use error::{StorageError, StorageFault};
+pub use error::{StorageError, StorageErrorKind};
 use folder::Folder;
 use outline::{Json, Outline};
 
@@ -54,9 +54,9 @@ impl Stored {
     /// The configuration in a folder, as the JSON of a data file. It takes no models.
     pub fn export(folder: &Path) -> Result<String, StorageError> {
         let stored = Self::read(Folder::lock(folder)?)?;
-        let found = stored.found.as_ref().ok_or_else(|| StorageFault::Vacant.at(folder))?;
+        let found = stored.found.as_ref().ok_or_else(|| StorageErrorKind::Vacant.at(folder))?;
         serde_json::to_string_pretty(&Json::Object(None, &found.outline))
-            .map_err(|error| StorageFault::damaged(error).at(stored.file()))
+            .map_err(|error| StorageErrorKind::damaged(error).at(stored.file()))
     }
 
     fn read(folder: Folder) -> Result<Self, StorageError> {
@@ -65,7 +65,7 @@ impl Stored {
             let Contents { records, pending } = image::read(&bytes)?;
             Ok(Some(Found { outline: Outline::new(&records)?, pending }))
         };
-        let found = read().map_err(|fault: StorageFault| fault.at(folder.file()))?;
+        let found = read().map_err(|kind: StorageErrorKind| kind.at(folder.file()))?;
         Ok(Self { folder, found })
     }
 
@@ -77,7 +77,7 @@ impl Stored {
     /// `empty` with the stored configuration, if one was ever stored.
     pub fn configuration(&self, empty: &Tree) -> Result<Option<Tree>, StorageError> {
         let tree = self.found.as_ref().map(|found| fit::fit(empty, &found.outline));
-        tree.transpose().map_err(|fault| fault.at(self.file()))
+        tree.transpose().map_err(|kind| kind.at(self.file()))
     }
 
     /// The id of a commit that was never confirmed, and so is not in that configuration.
@@ -99,7 +99,7 @@ impl Stored {
             None => folder.create_database(|new| new.write(Others::Keep, &all(tree)?, None)),
             Some(_) => reopen(&folder, tree, None),
         });
-        let database = match opened.map_err(|fault| fault.at(folder.file())) {
+        let database = match opened.map_err(|kind| kind.at(folder.file())) {
             Err(error) if found.is_none() || !error.is_out_of_room() => return Err(error),
             opened => opened.map_err(warn).ok(),
         };
@@ -136,18 +136,22 @@ impl Storage {
                 (self.database, self.pending) = (Some(database), pending.map(str::to_owned));
                 Ok(())
             }
-            Err(fault) => {
+            Err(kind) => {
                 // What failed may have reached the disk even so. If it cannot be taken back
                 // now, the next save does that first.
                 self.database = guarded(|| reopen(&self.folder, old, self.pending.as_deref())).ok();
-                Err(fault.at(self.folder.file()))
+                Err(kind.at(self.folder.file()))
             }
         }
     }
 }
 
 /// Opens the file, and makes its records those of `tree`.
-fn reopen(folder: &Folder, tree: &Tree, pending: Option<&str>) -> Result<Database, StorageFault> {
+fn reopen(
+    folder: &Folder,
+    tree: &Tree,
+    pending: Option<&str>,
+) -> Result<Database, StorageErrorKind> {
     let (database, mut wanted) = (folder.open_database()?, all(tree)?);
     wanted.sort_unstable();
     let found = database.read()?.records.into_iter().map(|(key, record)| (key, Some(record)));

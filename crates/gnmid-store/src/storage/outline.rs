@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::ser::{Error, Serialize, SerializeMap, Serializer};
 use serde_json::value::RawValue;
 
-use super::StorageFault;
+use super::StorageErrorKind;
 use super::database::Records;
 use super::record::{Leaves, Record, Step, Tagged};
 
@@ -25,11 +25,11 @@ pub(super) struct Outline {
 pub(super) struct List(BTreeMap<Leaves, Outline>);
 
 impl Outline {
-    pub(super) fn new(records: &Records) -> Result<Self, StorageFault> {
+    pub(super) fn new(records: &Records) -> Result<Self, StorageErrorKind> {
         let mut root = Self::default();
         for (key, record) in records {
             let damaged = |cause: &dyn ToString| {
-                StorageFault::Damaged(format!("the record {key}: {}", cause.to_string()))
+                StorageErrorKind::Damaged(format!("the record {key}: {}", cause.to_string()))
             };
             let steps: Vec<Step> = serde_json::from_str(key).map_err(|error| damaged(&error))?;
             if steps.len() > MAX_DEPTH {

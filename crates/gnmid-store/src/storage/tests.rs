@@ -140,7 +140,10 @@ fn a_later_format_is_refused_and_left_alone() {
     }
     let before = std::fs::read(&file).unwrap();
     let error = Stored::open(folder.path()).err().unwrap();
-    assert!(matches!(error.fault, StorageFault::NewerFormat(2)) && error.path == file, "{error}");
+    assert!(
+        matches!(error.kind, StorageErrorKind::NewerFormat(2)) && error.path == file,
+        "{error}"
+    );
     assert!(std::fs::read(&file).unwrap() == before);
 }
 
@@ -166,14 +169,17 @@ fn damage_is_never_taken_for_data() {
             bytes[at] ^= bit;
             match image::read(&bytes) {
                 Ok(contents) => assert!(contents == sound, "byte {at}"),
-                Err(StorageFault::Damaged(_)) => refused += 1,
+                Err(StorageErrorKind::Damaged(_)) => refused += 1,
                 Err(other) => panic!("byte {at}: {other}"),
             }
             bytes[at] ^= bit;
         }
         assert!(refused > 10);
         for len in [0, 100, 4096, bytes.len() / 2, bytes.len() - 1] {
-            assert!(matches!(image::read(&bytes[..len]), Err(StorageFault::Damaged(_))), "{len}");
+            assert!(
+                matches!(image::read(&bytes[..len]), Err(StorageErrorKind::Damaged(_))),
+                "{len}"
+            );
         }
     }
 }

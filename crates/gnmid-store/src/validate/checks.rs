@@ -1,6 +1,8 @@
 //! The constraints themselves.
 
-use gnmid_schema::{CaseId, Complaint, Input, Kind, Leaf, Node, Path, TypeKind, Value, Violation};
+use gnmid_schema::{
+    CaseId, ErrorInfo, ErrorPath, Input, Kind, Leaf, Node, Path, TypeKind, Value, Violation,
+};
 
 use super::{Validator, Verdict};
 use crate::Data;
@@ -9,21 +11,21 @@ use crate::index::unique_texts;
 use crate::xpath::{Operation, Place, World};
 
 /// RFC 7950 section 15 gives each kind of failure a tag, for when the model has none.
-fn tagged(tag: &str) -> Complaint {
-    Complaint { message: None, app_tag: Some(tag.into()) }
+fn tagged(tag: &str) -> ErrorInfo {
+    ErrorInfo { message: None, app_tag: Some(tag.into()) }
 }
 
 impl<'a> Validator<'_, 'a> {
     /// The constraints of one instance: `when`, `must`, and that what it refers to exists.
     pub(super) fn check_instance(&self, place: &Place<'a>) -> Verdict {
         let node = place.node();
-        let refuse = |cause, complaint| self.refuse(&place.path(), node.id, cause, complaint);
+        let refuse = |cause, info| self.refuse(&place.path(), node.id, cause, info);
         if let Some(when) =
             self.evaluated(place, self.world.false_condition(&node.constraints.when, place))?
         {
             refuse(
                 format!("when condition \"{}\" is not satisfied", when.condition.one_line()),
-                Complaint::default(),
+                ErrorInfo::default(),
             )?;
         }
         if let Some((leaf, value)) = node.leaf().zip(place.value())
@@ -42,7 +44,7 @@ impl<'a> Validator<'_, 'a> {
             return Ok(());
         }
         let broken = self.broken_must(self.world, place, self.operation_at(place))?;
-        broken.map_or(Ok(()), |violation| refuse(violation.cause, violation.complaint))
+        broken.map_or(Ok(()), |violation| refuse(violation.cause, violation.info))
     }
 
     /// The first `must` on `place` that does not hold during `operation`.
@@ -56,14 +58,14 @@ impl<'a> Validator<'_, 'a> {
             let holds = || world.holds(&must.condition, place);
             let holds = world.operation.map_or_else(holds, |leaf| leaf.during(operation, holds));
             if !self.evaluated(place, holds)? {
-                let app_tag = must.complaint.app_tag.clone().or(tagged("must-violation").app_tag);
+                let app_tag = must.error_info.app_tag.clone().or(tagged("must-violation").app_tag);
                 return Ok(Some(Violation {
-                    path: place.path().text(self.schema),
+                    path: ErrorPath::new(self.schema, &place.path()),
                     cause: format!(
                         "must condition \"{}\" is not satisfied",
                         must.condition.one_line()
                     ),
-                    complaint: Complaint { app_tag, message: must.complaint.message.clone() },
+                    info: ErrorInfo { app_tag, message: must.error_info.message.clone() },
                 }));
             }
         }
@@ -136,9 +138,9 @@ impl<'a> Validator<'_, 'a> {
                 Some(Data::Value(value)) => value.members().len(),
                 _ => 0,
             };
-            let refuse = |cause, complaint| {
+            let refuse = |cause, info| {
                 let path = parent.path().join(node.id, None);
-                match (self.refuse(&path, node.id, cause, complaint), &self.miscount) {
+                match (self.refuse(&path, node.id, cause, info), &self.miscount) {
                     (Err(violation), Some(first)) => first.set(violation).or(Ok(())),
                     (verdict, _) => verdict,
                 }
@@ -157,7 +159,7 @@ impl<'a> Validator<'_, 'a> {
                             tagged("too-few-elements"),
                         )?;
                     }
-                    _ => refuse("this mandatory node is missing".to_owned(), Complaint::default())?,
+                    _ => refuse("this mandatory node is missing".to_owned(), ErrorInfo::default())?,
                 }
             }
         }

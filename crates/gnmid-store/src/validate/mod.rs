@@ -16,27 +16,27 @@ use std::collections::HashSet;
 
 pub(crate) use defaults::change_at;
 pub(crate) use full_pass::validate_with_libyang;
-use gnmid_schema::{Complaint, NodeId, Path, Schema, Violation};
+use gnmid_schema::{ErrorInfo, ErrorPath, NodeId, Path, Schema, Violation};
 use readers::Task;
 
 use crate::index::Index;
 use crate::settle::is_explicit;
 use crate::xpath::{Failure, OperationLeaf, Place, World};
-use crate::{Branch, Fault};
+use crate::{Branch, BrokenConstraint};
 
-pub(crate) type Faults = RefCell<Vec<Fault>>;
+pub(crate) type ErrorList = RefCell<Vec<BrokenConstraint>>;
 
 /// Checks `draft`, and returns it with the defaults in use. `base` is the valid configuration that
 /// it was made from, if there is one, and `index` is the draft's. `is_request` says whether the
 /// change is an operation in SONiC's sense.
-/// With `faults`, a broken constraint is noted there and the check goes on.
+/// With `errors`, a broken constraint is noted there and the check goes on.
 pub(crate) fn validate(
     schema: &Schema,
     base: Option<(&Branch, &Index)>,
     draft: &Branch,
     index: &Index,
     is_request: bool,
-    faults: Option<&Faults>,
+    errors: Option<&ErrorList>,
 ) -> Result<Branch, Violation> {
     let operation = OperationLeaf::of(schema);
     let world = World::new(schema, draft, index, operation.as_ref());
@@ -50,15 +50,15 @@ pub(crate) fn validate(
         tasks: Vec::new(),
         queued: HashSet::new(),
         miscount: (!is_request).then(OnceCell::new),
-        faults,
+        errors,
     };
     let verdict = validator.check_all(base.map(|(root, _)| root));
     match (verdict, validator.miscount.and_then(OnceCell::into_inner)) {
         (Ok(()), None) => Ok(validator.result),
         (Err(only), None) | (Ok(()), Some(only)) => Err(only),
         (Err(other), Some(first)) => Err(Violation {
-            cause: format!("{}{}; also {other}", first.cause, first.complaint),
-            complaint: Complaint::default(),
+            cause: format!("{}{}; also {other}", first.cause, first.info),
+            info: ErrorInfo::default(),
             ..first
         }),
     }
@@ -76,9 +76,9 @@ struct Validator<'w, 'a> {
     /// Every task there has been. The draft does not change, so none needs doing twice.
     queued: HashSet<Task>,
     /// The first node with too few or too many instances. That is often a slip beside the real
-    /// fault, so checking goes on; but not for a request, whose sender may not see the other node.
+    /// error, so checking goes on; but not for a request, whose sender may not see the other node.
     miscount: Option<OnceCell<Violation>>,
-    faults: Option<&'w Faults>,
+    errors: Option<&'w ErrorList>,
 }
 
 type Verdict = Result<(), Violation>;
@@ -93,8 +93,8 @@ impl<'a> Validator<'_, 'a> {
     }
 
     /// Fails with `cause`, unless `path` is in a module that has no configuration at all.
-    fn refuse(&self, path: &Path, node: NodeId, cause: String, complaint: Complaint) -> Verdict {
-        self.refuse_quoting(path, node, None, cause, complaint)
+    fn refuse(&self, path: &Path, node: NodeId, cause: String, info: ErrorInfo) -> Verdict {
+        self.refuse_quoting(path, node, None, cause, info)
     }
 
     /// The same for a `cause` that may quote data. `rule` then says it without.
@@ -104,7 +104,7 @@ impl<'a> Validator<'_, 'a> {
         node: NodeId,
         rule: Option<&str>,
         cause: String,
-        complaint: Complaint,
+        info: ErrorInfo,
     ) -> Verdict {
         let module = self.schema.ancestry(node).last().map(|top| top.module);
         let mut tops = self.world.root.branch().children().iter();
@@ -113,24 +113,24 @@ impl<'a> Validator<'_, 'a> {
         }) {
             return Ok(());
         }
-        let Some(faults) = self.faults else {
-            return Err(Violation { path: path.text(self.schema), cause, complaint });
+        let Some(errors) = self.errors else {
+            return Err(Violation { path: ErrorPath::new(self.schema, path), cause, info });
         };
-        let rule = format!("{}{complaint}", rule.unwrap_or(&cause));
-        faults.borrow_mut().push(Fault { path: path.clone(), rule });
+        let rule = format!("{}{info}", rule.unwrap_or(&cause));
+        errors.borrow_mut().push(BrokenConstraint { path: path.clone(), rule });
         Ok(())
     }
 
     /// An expression that cannot be evaluated at or below `place` fails the Set.
     fn evaluated<T>(&self, place: &Place<'a>, result: Result<T, Failure>) -> Result<T, Violation> {
-        if let (Err(_), Some(faults)) = (&result, self.faults) {
+        if let (Err(_), Some(errors)) = (&result, self.errors) {
             let rule = "a constraint cannot be evaluated".to_owned();
-            faults.borrow_mut().push(Fault { path: place.path(), rule });
+            errors.borrow_mut().push(BrokenConstraint { path: place.path(), rule });
         }
         result.map_err(|cause| Violation {
-            path: place.path().text(self.schema),
+            path: ErrorPath::new(self.schema, &place.path()),
             cause,
-            complaint: Complaint::default(),
+            info: ErrorInfo::default(),
         })
     }
 }

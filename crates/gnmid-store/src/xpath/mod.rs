@@ -10,13 +10,13 @@ mod functions;
 mod object;
 mod operation;
 mod place;
-mod probe;
+mod query;
 mod references;
 mod world;
 
 pub(crate) use operation::{Operation, OperationLeaf};
 pub(crate) use place::Place;
-pub use probe::Probe;
+pub use query::ConstraintQuery;
 pub(crate) use world::World;
 
 /// Why an expression has no result.

@@ -11,7 +11,7 @@ use std::sync::Arc;
 pub(crate) use convert::Conversion;
 use format::Format;
 use gnmid_codec::{DecodeError, Document, Location, Problem};
-use gnmid_schema::{Path, PathText, Schema, Suggestion, decode_text};
+use gnmid_schema::{ErrorPath, Path, Schema, Suggestion, decode_text};
 use gnmid_store::{Branch, Data, EditError, StateSource, Transaction, Tree};
 use gnmid_views::config_db::{ConfigDb, Fields, FileError, KEPT_TABLES, RowId, TableFile};
 use script::Script;
@@ -147,16 +147,15 @@ impl DataFile {
     }
 
     /// The place in it that is nearest to the path of an error.
-    fn locate(&self, schema: &Schema, path: &str) -> Option<Location> {
-        let PathText(elems) = path.parse().ok()?;
-        let path = Path::resolve(schema, &schema.whole(), &elems).ok()?;
+    fn locate(&self, schema: &Schema, path: &ErrorPath) -> Option<Location> {
+        let path = path.path()?;
         match &self.content {
             Content::Document { text, tables, .. } => {
                 let in_tables =
-                    tables.as_ref().and_then(|own| own.file.locate(&own.db, text, &path));
-                text.locate(schema, &path).max(in_tables)
+                    tables.as_ref().and_then(|own| own.file.locate(&own.db, text, path));
+                text.locate(schema, path).max(in_tables)
             }
-            Content::Script(script) => script.locate(&path),
+            Content::Script(script) => script.locate(path),
         }
     }
 
@@ -164,7 +163,7 @@ impl DataFile {
         self.error_at(schema, error.path(), error)
     }
 
-    fn error_at(&self, schema: &Schema, path: &str, error: &dyn std::error::Error) -> Error {
+    fn error_at(&self, schema: &Schema, path: &ErrorPath, error: &dyn std::error::Error) -> Error {
         let line = self.locate(schema, path).map(|location| location.line);
         Fault(line, error.to_string()).in_file(&self.file)
     }

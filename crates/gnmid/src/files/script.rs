@@ -16,7 +16,7 @@ pub(super) struct Script {
 
 impl From<LineError> for Fault {
     fn from(error: LineError) -> Self {
-        Self(Some(error.line), error.fault.to_string())
+        Self(Some(error.line), error.kind.to_string())
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use gnmid_codec::{JsonStyle, to_json};
 use gnmid_schema::{Path, Schema};
 use gnmid_store::{Item, Transaction, Tree, View};
-use gnmid_views::translator::{Translator, WriteError};
+use gnmid_translate::{Translator, WriteError};
 use serde_json::Value as Json;
 
 use super::{DataFile, Fault, configure};

@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 use gnmid_backends::scenario::{Player, Script};
 use gnmid_backends::{Backend, Census};
 use gnmid_schema::{Input, Models, Path, PathText, Schema, Value};
-use gnmid_store::{Branch, Data, Probe, Tree};
+use gnmid_store::{Branch, ConstraintQuery, Data, Tree};
 
 const MODEL: &str = r#"module m { yang-version 1.1; namespace urn:m; prefix m;
   identity medium; identity air { base medium; } identity copper { base medium; }
@@ -92,7 +92,7 @@ fn check(tree: &Tree, here: &mut Path, branch: &Branch) {
     let schema = &**tree.schema();
     for (id, data) in branch.iter().filter(|(id, _)| schema[*id].has_state) {
         let (node, place) = (&schema[id], || here.join(id, None).text(schema));
-        let probe = Probe { schema, root: tree.root(), parent: here, new_entry: None };
+        let probe = ConstraintQuery { schema, root: tree.root(), parent: here, new_entry: None };
         assert!(probe.allows(node), "{}: its when is false", place());
         assert!(
             branch.iter().all(|(other, _)| schema.choice_between(id, other).is_none()),

@@ -6,7 +6,7 @@ mod structure;
 use std::fmt;
 use std::path::PathBuf;
 
-use gnmid_schema::{Outline, Schema};
+use gnmid_schema::{ParsedFile, Schema};
 
 /// Standard modules, which lie beside a project's own only to be imported.
 const FOREIGN_PREFIXES: [&str; 2] = ["iana-", "ietf-"];
@@ -29,9 +29,9 @@ pub struct Finding {
 }
 
 /// Checks the files in `outlines`, which `schema` was compiled from. Sorted by file and line.
-pub fn lint(schema: &Schema, outlines: &[Outline]) -> Vec<Finding> {
+pub fn lint(schema: &Schema, outlines: &[ParsedFile]) -> Vec<Finding> {
     let is_foreign =
-        |outline: &Outline| FOREIGN_PREFIXES.iter().any(|p| outline.top.argument.starts_with(p));
+        |outline: &ParsedFile| FOREIGN_PREFIXES.iter().any(|p| outline.top.argument.starts_with(p));
     let mut findings = Vec::new();
     for outline in outlines.iter().filter(|outline| !is_foreign(outline)) {
         let mut report = Report { outline, findings: &mut findings };
@@ -44,7 +44,7 @@ pub fn lint(schema: &Schema, outlines: &[Outline]) -> Vec<Finding> {
 
 /// Takes the findings in one file.
 struct Report<'a> {
-    outline: &'a Outline,
+    outline: &'a ParsedFile,
     findings: &'a mut Vec<Finding>,
 }
 

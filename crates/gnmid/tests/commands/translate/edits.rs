@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use gnmid_codec::{Document, JsonStyle, to_json};
 use gnmid_schema::{Input, Kind, Models, Path, PathText, Schema, Selector};
 use gnmid_store::{Branch, Data, DataType, Filter, Scope, StateSource, Transaction, Tree};
-use gnmid_views::translator::Translator;
+use gnmid_translate::Translator;
 
 /// The translator, and a native tree with nothing in it.
 pub(super) static LINKS: LazyLock<(Translator, Tree)> = LazyLock::new(|| {

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use gnmid_schema::{Models, Role, Schema};
-use gnmid_views::translator::{FamilyModule, TranslatorError, TranslatorFile};
+use gnmid_translate::{FamilyModule, TranslatorError, TranslatorFile};
 
 use super::{ModelFlags, ModelsError, table};
 

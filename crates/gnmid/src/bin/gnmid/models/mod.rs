@@ -11,7 +11,7 @@ mod tree;
 
 pub(crate) use flags::ModelFlags;
 use gnmid_schema::{PathError, PathText, Suggestion};
-use gnmid_views::translator::TranslatorError;
+use gnmid_translate::TranslatorError;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {

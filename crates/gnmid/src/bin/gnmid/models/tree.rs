@@ -7,7 +7,7 @@ use std::sync::Arc;
 use gnmid_schema::{
     Elem, Kind, Leaf, Node, NodeId, Origin, Schema, Selector, Suggestion, Type, TypeKind,
 };
-use gnmid_views::translator::TranslatorFile;
+use gnmid_translate::TranslatorFile;
 
 use super::{ModelFlags, ModelsError, table};
 use crate::client::FullPath;

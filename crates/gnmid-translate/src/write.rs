@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 
-use gnmid_schema::{Key, Node, Path, Selector, Value};
-use gnmid_store::{Branch, Data, EditError, Entries, Held, StateSource, Transaction, Tree};
+use gnmid_schema::{ErrorInfo, ErrorPath, Key, Node, Path, Selector, Value, Violation};
+use gnmid_store::{Branch, Data, EditError, Entries, LeafValue, StateSource, Transaction, Tree};
 
-use super::convert::Typed;
-use super::places::{Bound, Place, PlaceId, Places, ROOT, Role};
-use super::{Translator, WriteError};
+use crate::convert::Typed;
+use crate::places::{Bound, Place, PlaceId, Places, ROOT, Role};
+use crate::{Translator, WriteError};
 
 /// Before, then after.
 type Sides<T> = [Option<T>; 2];
@@ -17,25 +17,25 @@ type At<'a> = Option<(PlaceId, &'a Bound)>;
 
 impl Translator {
     /// Finishes a transaction on `before`, a projected tree. Native data may break the family's
-    /// constraints, so only a fault that `before` does not have refuses it.
+    /// constraints, so only an error that `before` does not have refuses it.
     pub fn finish(&self, before: &Tree, transaction: Transaction) -> Result<Tree, EditError> {
         let error = match transaction.clone().finish() {
             Err(error @ EditError::Invalid(_)) => error,
             finished => return finished,
         };
-        let Err(known) = before.without_index().transaction().finish_or_find_faults() else {
+        let Err(known) = before.without_index().transaction().finish_or_list_errors() else {
             return Err(error);
         };
-        let faults = match transaction.finish_despite(&known) {
+        let errors = match transaction.finish_despite(&known) {
             Ok(after) => return Ok(after),
-            Err(faults) => faults,
+            Err(errors) => errors,
         };
-        let Some(new) = faults.into_iter().next() else { return Err(error) };
-        let path = new.path.text(self.schema());
-        if path == error.path() {
+        let Some(new) = errors.into_iter().next() else { return Err(error) };
+        if error.path().path() == Some(&new.path) {
             return Err(error);
         }
-        Err(gnmid_schema::Violation { path, cause: new.rule, complaint: Default::default() }.into())
+        let path = ErrorPath::new(self.schema(), &new.path);
+        Err(Violation { path, cause: new.rule, info: ErrorInfo::default() }.into())
     }
 
     /// Carries the difference in configuration between two trees of the family to `native`.
@@ -129,7 +129,7 @@ impl Writer<'_> {
             }
             let data = sides.map(|side| side?.get(node.id));
             if node.holds_value() {
-                let held = sides.map(|side| side?.held(node.id));
+                let held = sides.map(|side| side?.leaf_value(node.id));
                 self.visit(at, node, None, |writer, at| writer.leaf(at, held))?;
             } else if node.is_list() {
                 self.list(at, node, data.map(|data| data?.as_list()))?;
@@ -231,12 +231,12 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn leaf(&mut self, at: At<'_>, sides: Sides<Held<'_>>) -> Result<(), WriteError> {
+    fn leaf(&mut self, at: At<'_>, sides: Sides<LeafValue<'_>>) -> Result<(), WriteError> {
         let (places, is_config) = (self.places, self.target.is_config());
         let takes_all = !is_config || at.is_some_and(|(id, _)| places.defaults_differ(&places[id]));
         let [before, after] = sides.map(|side| side.filter(|held| takes_all || held.is_written()));
         let told =
-            |side: Option<Held<'_>>| side.map(|held| (held.value.clone(), held.is_written()));
+            |side: Option<LeafValue<'_>>| side.map(|held| (held.value.clone(), held.is_written()));
         if told(before) == told(after) {
             return Ok(());
         }
@@ -323,8 +323,8 @@ impl Writer<'_> {
         WriteError::Value { path: self.here(), cause }
     }
 
-    fn here(&self) -> String {
-        self.path.text(&self.places.family)
+    fn here(&self) -> ErrorPath {
+        ErrorPath::new(&self.places.family, &self.path)
     }
 }
 

@@ -9,14 +9,14 @@ use crate::{Branch, Data};
 
 /// A leaf's value, with who gave it and how often it has changed.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Held<'a> {
+pub struct LeafValue<'a> {
     /// The value.
     pub value: &'a Value,
     author: Author,
     revision: Revision,
 }
 
-impl Held<'_> {
+impl LeafValue<'_> {
     /// Whether a client or a file gave it, rather than the model or the backend.
     pub fn is_written(&self) -> bool {
         self.author == Author::Client
@@ -30,14 +30,14 @@ impl Held<'_> {
 
 impl Branch {
     /// What a leaf holds.
-    pub fn held(&self, node: NodeId) -> Option<Held<'_>> {
+    pub fn leaf_value(&self, node: NodeId) -> Option<LeafValue<'_>> {
         let &Child { author, revision, ref data, .. } = self.child(node)?;
-        Some(Held { value: data.as_value()?, author, revision })
+        Some(LeafValue { value: data.as_value()?, author, revision })
     }
 
     /// Gives a leaf `value`, with the author and the count of changes of `original`.
-    pub fn mirror(&mut self, node: NodeId, value: Value, original: Held<'_>) {
-        let Held { author, revision, .. } = original;
+    pub fn copy_leaf(&mut self, node: NodeId, value: Value, original: LeafValue<'_>) {
+        let LeafValue { author, revision, .. } = original;
         self.put(Child { node, author, revision, data: Data::Value(value) });
     }
 

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use gnmid_schema::LoadError;
+use gnmid_schema::{ErrorPath, LoadError};
 use gnmid_store::EditError;
 
 /// Why a translator does not load.
@@ -85,12 +85,12 @@ pub enum MappingProblem {
 pub enum WriteError {
     /// No mapping covers the node or entry.
     #[error("{0}: the translator has no mapping for this")]
-    Unmapped(String),
+    Unmapped(ErrorPath),
     /// The native side cannot hold the value or key.
     #[error("{path}: cannot be translated: {cause}")]
     Value {
         /// The leaf or entry.
-        path: String,
+        path: ErrorPath,
         /// Why not.
         cause: String,
     },
@@ -98,26 +98,26 @@ pub enum WriteError {
     #[error("{path}: this can only be {value:?}")]
     Fixed {
         /// The leaf.
-        path: String,
+        path: ErrorPath,
         /// What it always holds.
         value: String,
     },
     /// The read-only node shows native configuration.
     #[error("{0}: this mirrors configuration, so it cannot be written as state")]
-    Mirror(String),
+    Mirror(ErrorPath),
     /// The native tree refuses the edit.
     #[error("{path}: in the native models, {cause}")]
     Native {
         /// The place in the family.
-        path: String,
+        path: ErrorPath,
         /// The refusal.
         cause: Box<EditError>,
     },
 }
 
 impl WriteError {
-    /// The family's path, in gNMI's text form.
-    pub fn path(&self) -> &str {
+    /// The family's path.
+    pub fn path(&self) -> &ErrorPath {
         match self {
             Self::Unmapped(path)
             | Self::Mirror(path)

@@ -4,8 +4,8 @@ use std::iter::zip;
 
 use gnmid_schema::{NodeId, Path, PathText};
 
-use super::Translator;
-use super::places::{Bound, Place, ROOT, Role};
+use crate::Translator;
+use crate::places::{Bound, Place, ROOT, Role};
 
 impl Translator {
     /// The family's path for a native one, or for the nearest place above it that is mapped.

@@ -6,7 +6,7 @@ use crate::{Constraints, Dependencies, Kind, ModuleId, NodeId, Schema, XPath, de
 impl Schema {
     /// For a schema in which only some modules' nodes can hold data: drops the constraints of the
     /// other nodes, and each `must`, `when` and leafref check that reads one of those.
-    pub fn waive_constraints_beyond(&mut self, is_used: impl Fn(ModuleId) -> bool) {
+    pub fn drop_constraints_outside(&mut self, is_used: impl Fn(ModuleId) -> bool) {
         let is_beyond = |node: NodeId| self.ancestry(node).any(|above| !is_used(above.module));
         let beyond: Vec<_> = self.nodes.iter().map(|node| is_beyond(node.id)).collect();
         for index in 0..self.nodes.len() {

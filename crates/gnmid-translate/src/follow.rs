@@ -11,10 +11,10 @@ use std::sync::Arc;
 use gnmid_schema::{Key, Node, Value};
 use gnmid_store::{Branch, Data, Entries, Tree};
 
-use super::Translator;
-use super::convert::{Converter, Typed};
-use super::places::{Bound, Hop, Place, PlaceId, Places, ROOT, Role};
-use super::trie::{Group, Trie, Tries};
+use crate::Translator;
+use crate::convert::{Converter, Typed};
+use crate::places::{Bound, Hop, Place, PlaceId, Places, ROOT, Role};
+use crate::trie::{Group, Trie, Tries};
 
 /// Old, then new.
 type Sides<T> = [Option<T>; 2];
@@ -27,12 +27,12 @@ impl Translator {
     pub fn project(&self, native: &Tree) -> Tree {
         let mut root = Branch::default();
         self.follower(&mut root, native).open(ROOT, 0, &Bound::default());
-        Tree::mirror(self.schema().clone(), root)
+        Tree::projection(self.schema().clone(), root)
     }
 
     /// Turns `family` from the view of `old` into that of `new`, at the cost of what changed.
     pub fn follow(&self, family: &mut Tree, old: &Tree, new: &Tree) {
-        family.edit_mirror(|root| {
+        family.edit_projection(|root| {
             let mut follower = self.follower(root, new);
             follower.walk(
                 &self.tries.whole,
@@ -145,7 +145,7 @@ impl Follower<'_> {
     fn leaves(&mut self, group: &Group, sides: Sides<&Branch>, bound: &Bound) {
         let places = self.places;
         let changes = group.leaves.iter().filter_map(|&(node, id)| {
-            let [old, new] = sides.map(|side| side?.held(node));
+            let [old, new] = sides.map(|side| side?.leaf_value(node));
             (old != new).then(|| (&places[id], new))
         });
         let mut changes = changes.peekable();
@@ -160,9 +160,9 @@ impl Follower<'_> {
                 *has_configured |= leaf.1.config;
                 match held.and_then(|held| Some((shown(to_family, held.value, leaf)?, held))) {
                     Some((value, held)) if places.defaults_differ(place) => {
-                        parent.mirror(place.hop.node, value, held.written());
+                        parent.copy_leaf(place.hop.node, value, held.written());
                     }
-                    Some((value, held)) => parent.mirror(place.hop.node, value, held),
+                    Some((value, held)) => parent.copy_leaf(place.hop.node, value, held),
                     None => parent.remove(place.hop.node),
                 }
             }
@@ -232,7 +232,7 @@ fn shown(converter: &Converter, value: &Value, leaf: Typed<'_>) -> Option<Value>
 impl Places {
     /// Whether leaving a writable leaf out means one thing in the family and another natively.
     /// Each side's default is then a written value on the other.
-    pub(super) fn defaults_differ(&self, place: &Place) -> bool {
+    pub(crate) fn defaults_differ(&self, place: &Place) -> bool {
         let Role::Leaf { to_family, .. } = &place.role else { return false };
         let leaves = [self.node(place), self.native_node(place)];
         let defaults = leaves.map(|node| node.leaf().filter(|_| node.config)?.default.as_ref());

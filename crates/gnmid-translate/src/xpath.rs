@@ -2,13 +2,13 @@
 
 use gnmid_schema::{Input, Kind, Node, NodeId, Schema, Value};
 
-use super::MappingProblem;
+use crate::MappingProblem;
 
-pub(super) const VARIABLES: [&str; 4] = ["KEY1", "KEY2", "KEY3", "KEY4"];
+pub(crate) const VARIABLES: [&str; 4] = ["KEY1", "KEY2", "KEY3", "KEY4"];
 
 /// What a path says of one key.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Given {
+pub(crate) enum Given {
     Nothing,
     Constant(Value),
     /// A position in [`VARIABLES`].
@@ -16,11 +16,11 @@ pub(super) enum Given {
 }
 
 /// A node, with each of its key leaves. A leaf-list that has a predicate is its own key.
-pub(super) type Level<'a> = (&'a Node, Vec<(&'a Node, Given)>);
+pub(crate) type Level<'a> = (&'a Node, Vec<(&'a Node, Given)>);
 
 type Element<'a> = (&'a str, Vec<(&'a str, &'a str)>);
 
-pub(super) fn resolve<'a>(
+pub(crate) fn resolve<'a>(
     schema: &'a Schema,
     text: &str,
 ) -> Result<Vec<Level<'a>>, MappingProblem> {
@@ -52,12 +52,12 @@ pub(super) fn resolve<'a>(
     Ok(levels)
 }
 
-pub(super) fn without_keys(text: &str) -> String {
+pub(crate) fn without_keys(text: &str) -> String {
     parse(text).into_iter().flatten().map(|(name, _)| format!("/{name}")).collect()
 }
 
 /// Whether the path leads to or into an RPC, an action or a notification.
-pub(super) fn is_operation(schema: &Schema, text: &str) -> bool {
+pub(crate) fn is_operation(schema: &Schema, text: &str) -> bool {
     schema.has_operation(&without_keys(text))
 }
 

@@ -14,7 +14,7 @@ use crate::{Branch, Data};
 /// Tells what the models would allow in one container or entry, given all the configuration and
 /// state around it. An expression that cannot be evaluated allows nothing.
 #[derive(Clone, Copy)]
-pub struct Probe<'a> {
+pub struct ConstraintQuery<'a> {
     /// The models.
     pub schema: &'a Schema,
     /// The top-level nodes.
@@ -25,7 +25,7 @@ pub struct Probe<'a> {
     pub new_entry: Option<&'a Branch>,
 }
 
-impl<'a> Probe<'a> {
+impl<'a> ConstraintQuery<'a> {
     /// Whether the `when` conditions of a child hold.
     pub fn allows(self, node: &'a Node) -> bool {
         if node.constraints.when.is_empty() {

@@ -7,17 +7,17 @@ use std::sync::Arc;
 
 use gnmid_schema::{Kind, Node, NodeId, Schema};
 
-use super::MappingProblem::{Incompatible, Irreversible, Missing, UnboundKey, UnknownPath};
-use super::convert::{Converter, Typed, check_compatible};
-use super::file::{Conversion, Mapping, Source};
-use super::places::{Hop, PlaceId, Places, ROOT, Role, Term};
-use super::xpath::{Given, Level, VARIABLES, is_operation, resolve, without_keys};
-use super::{MappingError, MappingProblem, TranslatorFile};
+use crate::MappingProblem::{Incompatible, Irreversible, Missing, UnboundKey, UnknownPath};
+use crate::convert::{Converter, Typed, check_compatible};
+use crate::file::{Conversion, Mapping, Source};
+use crate::places::{Hop, PlaceId, Places, ROOT, Role, Term};
+use crate::xpath::{Given, Level, VARIABLES, is_operation, resolve, without_keys};
+use crate::{MappingError, MappingProblem, TranslatorFile};
 
 /// What the variables of one mapping stand for, by their number in the file.
 type Variables = [Option<Term>; VARIABLES.len()];
 
-pub(super) fn compile(
+pub(crate) fn compile(
     file: &TranslatorFile,
     family: Arc<Schema>,
     native: Arc<Schema>,

@@ -3,6 +3,8 @@
 //! `file` reads a translator, and `compile` checks its mappings and turns them into `places`, a
 //! tree in the family's shape. `trie` holds the same mappings in the native shape, so that `follow`
 //! visits only what changed. `write` goes the other way.
+//!
+//! This crate is a part of `gnmid`, whose API is the one to build on.
 
 mod compile;
 mod convert;
@@ -55,7 +57,7 @@ impl Translator {
         let listed = schema.modules().iter().filter(|module| file.lists(&module.name));
         let listed: Vec<_> = listed.map(|module| module.id).collect();
         // ietf-rip, for one, has a `must` on ietf-ip, which FRR's family does not include.
-        schema.waive_constraints_beyond(|module| listed.contains(&module));
+        schema.drop_constraints_outside(|module| listed.contains(&module));
         let schema = Arc::new(schema);
         let origin = file.origin(&schema);
         let places = compile::compile(file, schema, native.clone())

@@ -2,34 +2,34 @@
 
 use gnmid_schema::NodeId;
 
-use super::places::{Hop, PlaceId, Places, ROOT, Role};
+use crate::places::{Hop, PlaceId, Places, ROOT, Role};
 
 /// What depends on one native container, entry or member of a leaf-list.
 #[derive(Debug, Default)]
-pub(super) struct Trie {
+pub(crate) struct Trie {
     /// The places that exist when it does.
-    pub(super) anchors: Vec<PlaceId>,
-    pub(super) groups: Vec<Group>,
-    pub(super) edges: Vec<(Hop, Trie)>,
+    pub(crate) anchors: Vec<PlaceId>,
+    pub(crate) groups: Vec<Group>,
+    pub(crate) edges: Vec<(Hop, Trie)>,
 }
 
 /// Native siblings that are siblings in the family too, so that one descent serves them all.
 #[derive(Debug)]
-pub(super) struct Group {
-    pub(super) parent: PlaceId,
-    pub(super) gate: PlaceId,
-    pub(super) leaves: Vec<(NodeId, PlaceId)>,
+pub(crate) struct Group {
+    pub(crate) parent: PlaceId,
+    pub(crate) gate: PlaceId,
+    pub(crate) leaves: Vec<(NodeId, PlaceId)>,
 }
 
 #[derive(Debug)]
-pub(super) struct Tries {
-    pub(super) whole: Trie,
+pub(crate) struct Tries {
+    pub(crate) whole: Trie,
     /// For each place, the mappings that have it as their gate.
     by_gate: Vec<Trie>,
 }
 
 impl Tries {
-    pub(super) fn new(places: &Places) -> Self {
+    pub(crate) fn new(places: &Places) -> Self {
         let mut tries = Self {
             whole: Trie::default(),
             by_gate: places.ids().map(|_| Trie::default()).collect(),
@@ -41,7 +41,7 @@ impl Tries {
         tries
     }
 
-    pub(super) fn behind(&self, gate: PlaceId) -> &Trie {
+    pub(crate) fn behind(&self, gate: PlaceId) -> &Trie {
         &self.by_gate[gate.0]
     }
 }

@@ -6,17 +6,17 @@ use std::sync::Arc;
 
 use gnmid_schema::{Key, Node, NodeId, Path, Schema, Value};
 
-use super::convert::{Converter, Typed};
-use super::xpath::VARIABLES;
+use crate::convert::{Converter, Typed};
+use crate::xpath::VARIABLES;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct PlaceId(pub(super) usize);
+pub(crate) struct PlaceId(pub(super) usize);
 
-pub(super) const ROOT: PlaceId = PlaceId(0);
+pub(crate) const ROOT: PlaceId = PlaceId(0);
 
 /// One key of a list in a mapping.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Term {
+pub(crate) enum Term {
     Constant(Value),
     /// Variables are numbered from the family's root down, whatever the file calls them.
     /// `key` is the family's key leaf.
@@ -28,17 +28,17 @@ pub(super) enum Term {
 
 /// One level of a mapping's path. A member of a leaf-list has itself as its key.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Hop {
-    pub(super) node: NodeId,
-    pub(super) keys: Vec<Term>,
+pub(crate) struct Hop {
+    pub(crate) node: NodeId,
+    pub(crate) keys: Vec<Term>,
 }
 
 /// The values of the variables, as the family's keys hold them.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Bound(pub(super) [Option<Value>; VARIABLES.len()]);
+pub(crate) struct Bound(pub(super) [Option<Value>; VARIABLES.len()]);
 
 #[derive(Debug)]
-pub(super) enum Role {
+pub(crate) enum Role {
     /// A container that exists only for what is in it, or a key leaf.
     Passage,
     /// An entry or presence container, which exists when its native counterpart does.
@@ -53,26 +53,26 @@ pub(super) enum Role {
 
 /// A node of the family; for a list, the entries that fit one pattern of keys.
 #[derive(Debug)]
-pub(super) struct Place {
-    pub(super) hop: Hop,
-    pub(super) role: Role,
+pub(crate) struct Place {
+    pub(crate) hop: Hop,
+    pub(crate) role: Role,
     /// The way to its native counterpart; empty if it has none.
-    pub(super) native: Vec<Hop>,
+    pub(crate) native: Vec<Hop>,
     /// The places from below the root down to this one.
-    pub(super) way: Vec<PlaceId>,
-    pub(super) children: Vec<PlaceId>,
+    pub(crate) way: Vec<PlaceId>,
+    pub(crate) children: Vec<PlaceId>,
     /// The anchor that must exist for this to be shown. Native state needs no configuration, so
     /// its gate is a read-only anchor or the root.
-    pub(super) gate: PlaceId,
+    pub(crate) gate: PlaceId,
     /// The fixed leaves that have this as their nearest anchor.
-    pub(super) fixed: Vec<PlaceId>,
+    pub(crate) fixed: Vec<PlaceId>,
 }
 
 /// Every place. A parent comes before its children.
 #[derive(Debug)]
-pub(super) struct Places {
-    pub(super) family: Arc<Schema>,
-    pub(super) native: Arc<Schema>,
+pub(crate) struct Places {
+    pub(crate) family: Arc<Schema>,
+    pub(crate) native: Arc<Schema>,
     all: Vec<Place>,
 }
 
@@ -83,20 +83,20 @@ impl Place {
     }
 
     /// The way to its parent.
-    pub(super) fn above(&self) -> &[PlaceId] {
+    pub(crate) fn above(&self) -> &[PlaceId] {
         self.way.split_last().map_or(&[], |(_, above)| above)
     }
 }
 
 impl Hop {
     /// Whether some instance fits both.
-    pub(super) fn overlaps(&self, other: &Self) -> bool {
+    pub(crate) fn overlaps(&self, other: &Self) -> bool {
         let differ = |terms: (&Term, &Term)| matches!(terms, (Term::Constant(a), Term::Constant(b)) if a != b);
         self.node == other.node && !zip(&self.keys, &other.keys).any(differ)
     }
 
     /// For a hop in the family: `bound` and what `key` adds, if that fits.
-    pub(super) fn bind(&self, key: &Key, bound: &Bound) -> Option<Bound> {
+    pub(crate) fn bind(&self, key: &Key, bound: &Bound) -> Option<Bound> {
         let mut bound = bound.clone();
         for (term, value) in zip(&self.keys, key.values()) {
             match term {
@@ -109,7 +109,7 @@ impl Hop {
     }
 
     /// For a hop in the family: its entry's key, if it is a list and all of that is known.
-    pub(super) fn key(&self, bound: &Bound) -> Option<Key> {
+    pub(crate) fn key(&self, bound: &Bound) -> Option<Key> {
         match self.keys.as_slice() {
             [] => None,
             [only] => bound.value(only).cloned().map(Key::from),
@@ -123,7 +123,7 @@ impl Hop {
 }
 
 impl Bound {
-    pub(super) fn value<'a>(&'a self, term: &'a Term) -> Option<&'a Value> {
+    pub(crate) fn value<'a>(&'a self, term: &'a Term) -> Option<&'a Value> {
         match term {
             Term::Constant(value) => Some(value),
             Term::Variable { slot, .. } => self.0[*slot].as_ref(),
@@ -132,33 +132,33 @@ impl Bound {
 }
 
 impl Places {
-    pub(super) fn new(family: Arc<Schema>, native: Arc<Schema>) -> Self {
+    pub(crate) fn new(family: Arc<Schema>, native: Arc<Schema>) -> Self {
         let root = Place::new(Hop { node: NodeId::ROOT, keys: Vec::new() }, Vec::new());
         Self { family, native, all: vec![root] }
     }
 
-    pub(super) fn add(&mut self, parent: PlaceId, hop: Hop) -> PlaceId {
+    pub(crate) fn add(&mut self, parent: PlaceId, hop: Hop) -> PlaceId {
         let id = PlaceId(self.all.len());
         self.all.push(Place::new(hop, [&self[parent].way[..], &[id]].concat()));
         self[parent].children.push(id);
         id
     }
 
-    pub(super) fn ids(&self) -> impl Iterator<Item = PlaceId> + use<> {
+    pub(crate) fn ids(&self) -> impl Iterator<Item = PlaceId> + use<> {
         (0..self.all.len()).map(PlaceId)
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = &Place> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Place> {
         self.all.iter()
     }
 
     /// The places of one node below `parent`.
-    pub(super) fn below(&self, parent: PlaceId, node: NodeId) -> impl Iterator<Item = PlaceId> {
+    pub(crate) fn below(&self, parent: PlaceId, node: NodeId) -> impl Iterator<Item = PlaceId> {
         self[parent].children.iter().copied().filter(move |&child| self[child].hop.node == node)
     }
 
     /// The place below `parent` that an instance fits, and the variables there.
-    pub(super) fn enter(
+    pub(crate) fn enter(
         &self,
         parent: PlaceId,
         node: NodeId,
@@ -173,26 +173,26 @@ impl Places {
         })
     }
 
-    pub(super) fn node(&self, place: &Place) -> &Node {
+    pub(crate) fn node(&self, place: &Place) -> &Node {
         &self.family[place.hop.node]
     }
 
-    pub(super) fn native_node(&self, place: &Place) -> &Node {
+    pub(crate) fn native_node(&self, place: &Place) -> &Node {
         &self.native[place.native.last().map_or(NodeId::ROOT, |hop| hop.node)]
     }
 
-    pub(super) fn family_leaf(&self, node: NodeId) -> Typed<'_> {
+    pub(crate) fn family_leaf(&self, node: NodeId) -> Typed<'_> {
         Typed(&self.family, &self.family[node])
     }
 
     /// The leaf that holds one key of a native hop.
-    pub(super) fn native_key_leaf(&self, hop: &Hop, position: usize) -> Typed<'_> {
+    pub(crate) fn native_key_leaf(&self, hop: &Hop, position: usize) -> Typed<'_> {
         let keys = self.native[hop.node].keys();
         Typed(&self.native, &self.native[keys.get(position).copied().unwrap_or(hop.node)])
     }
 
     /// What a fixed leaf holds.
-    pub(super) fn fixed_value(&self, place: &Place, bound: &Bound) -> Option<Value> {
+    pub(crate) fn fixed_value(&self, place: &Place, bound: &Bound) -> Option<Value> {
         let Role::Fixed(term) = &place.role else { return None };
         match term {
             Term::Constant(value) => Some(value.clone()),
@@ -203,7 +203,7 @@ impl Places {
     }
 
     /// For a native hop: `bound` and what these key values add, if they fit.
-    pub(super) fn bind_native(&self, hop: &Hop, values: &[Value], bound: &Bound) -> Option<Bound> {
+    pub(crate) fn bind_native(&self, hop: &Hop, values: &[Value], bound: &Bound) -> Option<Bound> {
         let mut bound = bound.clone();
         for (position, (term, value)) in zip(&hop.keys, values).enumerate() {
             let fits = match *term {
@@ -220,7 +220,7 @@ impl Places {
     }
 
     /// The key values of a native hop, with `None` for a variable that is not bound.
-    pub(super) fn native_pattern(
+    pub(crate) fn native_pattern(
         &self,
         hop: &Hop,
         bound: &Bound,
@@ -236,13 +236,13 @@ impl Places {
     }
 
     /// The key of a native hop, if it has one and all of that is known.
-    pub(super) fn native_key(&self, hop: &Hop, bound: &Bound) -> Result<Option<Key>, String> {
+    pub(crate) fn native_key(&self, hop: &Hop, bound: &Bound) -> Result<Option<Key>, String> {
         let values: Option<Vec<_>> = self.native_pattern(hop, bound)?.into_iter().collect();
         Ok(values.filter(|values| !values.is_empty()).map(Key::new))
     }
 
     /// Where a place's counterpart is, as far as the variables are bound.
-    pub(super) fn native_path(&self, place: &Place, bound: &Bound) -> Result<Path, String> {
+    pub(crate) fn native_path(&self, place: &Place, bound: &Bound) -> Result<Path, String> {
         let mut path = Path::default();
         for hop in &place.native {
             path.push(hop.node, self.native_key(hop, bound)?);
@@ -254,7 +254,7 @@ impl Places {
     }
 
     /// Where a place is, as far as the variables are bound.
-    pub(super) fn family_path(&self, place: &Place, bound: &Bound) -> Path {
+    pub(crate) fn family_path(&self, place: &Place, bound: &Bound) -> Path {
         let mut path = Path::default();
         for hop in place.way.iter().map(|&id| &self[id].hop) {
             path.push(hop.node, hop.key(bound));

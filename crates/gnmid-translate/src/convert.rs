@@ -5,16 +5,16 @@ use std::sync::Arc;
 
 use gnmid_schema::{Decimal, Identity, Input, Node, Schema, Type, TypeKind, Value};
 
-use super::MappingProblem;
-use super::file::Conversion;
+use crate::MappingProblem;
+use crate::file::Conversion;
 
 /// A leaf, with the schema that it is in.
 #[derive(Clone, Copy)]
-pub(super) struct Typed<'a>(pub(super) &'a Schema, pub(super) &'a Node);
+pub(crate) struct Typed<'a>(pub(super) &'a Schema, pub(super) &'a Node);
 
 /// How values go in one direction.
 #[derive(Debug)]
-pub(super) enum Converter {
+pub(crate) enum Converter {
     /// Every value fits as it is.
     Same,
     /// A value keeps its meaning, if the other type has room for it.
@@ -28,7 +28,7 @@ pub(super) enum Converter {
 
 impl Converter {
     /// The converters to the family and to the native leaf.
-    pub(super) fn pair(
+    pub(crate) fn pair(
         custom: Typed<'_>,
         native: Typed<'_>,
         conversion: &Conversion,
@@ -70,7 +70,7 @@ impl Converter {
     }
 
     /// Converts a leaf's value, or one member of a leaf-list.
-    pub(super) fn apply(&self, value: &Value, to: Typed<'_>) -> Result<Value, String> {
+    pub(crate) fn apply(&self, value: &Value, to: Typed<'_>) -> Result<Value, String> {
         match *self {
             Self::Same => Ok(value.clone()),
             Self::Checked => to.adopt(value),
@@ -93,14 +93,14 @@ impl<'a> Typed<'a> {
     }
 
     /// A value that the translator file spells.
-    pub(super) fn read(self, text: &str) -> Result<Value, MappingProblem> {
+    pub(crate) fn read(self, text: &str) -> Result<Value, MappingProblem> {
         self.0
             .value(self.1, Input::Text(text))
             .map_err(|error| MappingProblem::BadValue(error.to_string()))
     }
 
     /// The same value as this leaf holds it. Enums and identities go by name.
-    pub(super) fn adopt(self, value: &Value) -> Result<Value, String> {
+    pub(crate) fn adopt(self, value: &Value) -> Result<Value, String> {
         let read = |input| self.0.value(self.1, input).map_err(|error| error.to_string());
         match (value, self.members()) {
             (Value::Int(_) | Value::Uint(_) | Value::Bool(_), [only]) if only.holds(value) => {
@@ -123,7 +123,7 @@ impl<'a> Typed<'a> {
     }
 
     /// The same for a key of `from`, which must come back unchanged, or two entries could merge.
-    pub(super) fn adopt_key(self, value: &Value, from: Typed<'_>) -> Result<Value, String> {
+    pub(crate) fn adopt_key(self, value: &Value, from: Typed<'_>) -> Result<Value, String> {
         if matches!(Converter::plain(from, self), Converter::Same) {
             return Ok(value.clone());
         }
@@ -171,7 +171,7 @@ impl<'a> Typed<'a> {
 }
 
 /// Two leaves are compatible if they have a built-in type in common, and names in it if it has any.
-pub(super) fn check_compatible(custom: Typed<'_>, native: Typed<'_>) -> Result<(), MappingProblem> {
+pub(crate) fn check_compatible(custom: Typed<'_>, native: Typed<'_>) -> Result<(), MappingProblem> {
     let meet = |one: &Type, other: &Type| match (&one.kind, &other.kind) {
         (TypeKind::Enumeration(one), TypeKind::Enumeration(other))
         | (TypeKind::Bits(one), TypeKind::Bits(other)) => {

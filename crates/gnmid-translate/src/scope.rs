@@ -6,8 +6,8 @@ use std::iter::successors;
 use gnmid_schema::Value;
 use gnmid_store::Scope;
 
-use super::Translator;
-use super::places::{Bound, Place, PlaceId, Places, ROOT, Role, Term};
+use crate::Translator;
+use crate::places::{Bound, Place, PlaceId, Places, ROOT, Role, Term};
 
 impl Translator {
     /// Covers a leaf or entry of the family if `native` covers its counterpart.

@@ -4,12 +4,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use gnmid_codec::Document;
-use gnmid_schema::{Key, Models, NodeId, Origin, Path, PathText, Schema, Value, decode_text};
+use gnmid_schema::{Key, Models, NodeId, Origin, Path, Schema, Value, decode_text};
 use gnmid_store::{Branch, Data, Tree};
 
-use super::TranslatorError;
+use crate::TranslatorError;
 
-const YANG: &str = include_str!("../../yang/frr-module-translator.yang");
+const YANG: &str = include_str!("../yang/frr-module-translator.yang");
 
 /// What a translator file says.
 #[derive(Clone, Debug)]
@@ -17,7 +17,7 @@ pub struct TranslatorFile {
     path: PathBuf,
     family: String,
     modules: Vec<FamilyModule>,
-    pub(super) mappings: Vec<Mapping>,
+    pub(crate) mappings: Vec<Mapping>,
     /// The text and its schema, to find the line of a faulty mapping.
     text: String,
     shape: Arc<Schema>,
@@ -35,21 +35,21 @@ pub struct FamilyModule {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Mapping {
-    pub(super) custom: String,
-    pub(super) source: Source,
+pub(crate) struct Mapping {
+    pub(crate) custom: String,
+    pub(crate) source: Source,
     /// Where it is in the file.
     path: Path,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Source {
+pub(crate) enum Source {
     Constant(String),
     Native(String, Conversion),
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Conversion {
+pub(crate) enum Conversion {
     None,
     /// Custom, then native.
     Values(Vec<(String, String)>),
@@ -117,7 +117,7 @@ impl TranslatorFile {
     /// Where its modules are found: the folders and texts of `search`, then beside the file.
     pub fn sources(&self, search: &Models) -> Models {
         let folder = self.path.parent().filter(|folder| !folder.as_os_str().is_empty());
-        search.without_choice().spare_folder(folder.unwrap_or(".".as_ref()))
+        search.without_choice().fallback_folder(folder.unwrap_or(".".as_ref()))
     }
 
     /// Loads its modules and their deviations from those sources.
@@ -146,7 +146,7 @@ impl TranslatorFile {
         schema.origin_of(|module| self.lists(&schema[module].name))
     }
 
-    pub(super) fn line_of(&self, mapping: &Mapping) -> Option<usize> {
+    pub(crate) fn line_of(&self, mapping: &Mapping) -> Option<usize> {
         Some(Document::json(self.text.clone()).locate(&self.shape, &mapping.path)?.line)
     }
 }
@@ -162,10 +162,8 @@ fn validated(file: &std::path::Path) -> Result<(String, Tree), (Option<usize>, S
     let mut transaction = Tree::new(schema.clone()).transaction();
     let written = transaction.update(&Path::default(), Data::Branch(data));
     written.and_then(|()| transaction.finish()).map(|tree| (text, tree)).map_err(|error| {
-        let path = error.path().parse().ok();
-        let path =
-            path.and_then(|PathText(elems)| Path::resolve(&schema, &schema.whole(), &elems).ok());
-        (path.and_then(|path| document.locate(&schema, &path)).map(|at| at.line), error.to_string())
+        let location = error.path().path().and_then(|path| document.locate(&schema, path));
+        (location.map(|location| location.line), error.to_string())
     })
 }
 
