@@ -4,9 +4,15 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use gnmid_codec::Decoder;
-use gnmid_schema::{Path, PathText, Schema};
+use gnmid_schema::{Models, Path, PathText, Schema};
 use gnmid_store::Tree;
+use gnmid_views::config_db::with_dialect;
 use serde_json::Value;
+
+/// Loads `models` as the server would.
+pub(crate) fn schema(models: Models) -> Result<Arc<Schema>> {
+    Ok(Arc::new(with_dialect(models).load()?))
+}
 
 /// A validated tree that holds `document`.
 pub(crate) fn configured(schema: &Arc<Schema>, document: &Value) -> Result<Tree> {

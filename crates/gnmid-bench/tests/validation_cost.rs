@@ -10,14 +10,12 @@ mod corpus;
 #[path = "../src/in_process.rs"]
 mod in_process;
 
-use std::sync::Arc;
-
 use gnmid_schema::Models;
 
 #[test]
 fn a_change_among_8000_rules_costs_as_among_80_and_loading_is_linear() {
     let Some(folder) = corpus::corpus("sonic") else { return };
-    let schema = Arc::new(Models::default().folder(folder).module("sonic-acl").load().unwrap());
+    let schema = in_process::schema(Models::default().folder(folder).module("sonic-acl")).unwrap();
     let allocated = |work: &mut dyn FnMut()| allocation_counter::measure(work).bytes_total;
     let [few, many] = [10, 1_000].map(|tables| {
         let (document, mut tree) = (acls::document(tables), None);

@@ -4,33 +4,24 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use crate::Type;
 
-type Form = fn(&str, HostBits) -> Option<String>;
-
-/// What becomes of the bits after a prefix's length.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum HostBits {
-    Cleared,
-    Kept,
-}
-
-impl HostBits {
-    /// SONiC also uses the prefix types for an address with its subnet, and stores it as written.
-    pub(crate) fn in_module(name: &str) -> Self {
-        if name.starts_with("sonic-") { Self::Kept } else { Self::Cleared }
-    }
-}
+/// Takes the text, and whether a prefix keeps its host bits.
+type Canonicalize = fn(&str, bool) -> Option<String>;
 
 /// The canonical spelling of `text`, if its type has one. `text` has passed the type's patterns.
-pub(crate) fn canonical_string(of_type: &Type, text: &str, host_bits: HostBits) -> Option<String> {
-    form(of_type)?(text, host_bits)
+pub(crate) fn canonical_string(
+    of_type: &Type,
+    text: &str,
+    keeps_host_bits: bool,
+) -> Option<String> {
+    canonicalizer(of_type)?(text, keeps_host_bits)
 }
 
 pub(crate) fn has_canonical_form(of_type: &Type) -> bool {
-    form(of_type).is_some()
+    canonicalizer(of_type).is_some()
 }
 
-fn form(of_type: &Type) -> Option<Form> {
-    of_type.typedefs.iter().find_map(|typedef| -> Option<Form> {
+fn canonicalizer(of_type: &Type) -> Option<Canonicalize> {
+    of_type.typedefs.iter().find_map(|typedef| -> Option<Canonicalize> {
         match (typedef.module.as_str(), typedef.name.as_str()) {
             ("ietf-inet-types", "ipv6-address") => Some(|text, _| ipv6_address(text)),
             ("ietf-inet-types", "ipv4-prefix") => Some(ipv4_prefix),
@@ -48,20 +39,18 @@ fn ipv6_address(text: &str) -> Option<String> {
     Some(format!("{}{zone}", address.parse::<Ipv6Addr>().ok()?))
 }
 
-fn ipv4_prefix(text: &str, host_bits: HostBits) -> Option<String> {
+fn ipv4_prefix(text: &str, keeps_host_bits: bool) -> Option<String> {
     let (address, length) = text.split_once('/')?;
     let length: u32 = length.parse().ok()?;
-    let mask =
-        !u32::MAX.checked_shr(length).filter(|_| host_bits == HostBits::Cleared).unwrap_or(0);
-    let network = Ipv4Addr::from_bits(address.parse::<Ipv4Addr>().ok()?.to_bits() & mask);
+    let cleared = if keeps_host_bits { 0 } else { u32::MAX.checked_shr(length).unwrap_or(0) };
+    let network = Ipv4Addr::from_bits(address.parse::<Ipv4Addr>().ok()?.to_bits() & !cleared);
     Some(format!("{network}/{length}"))
 }
 
-fn ipv6_prefix(text: &str, host_bits: HostBits) -> Option<String> {
+fn ipv6_prefix(text: &str, keeps_host_bits: bool) -> Option<String> {
     let (address, length) = text.split_once('/')?;
     let length: u32 = length.parse().ok()?;
-    let mask =
-        !u128::MAX.checked_shr(length).filter(|_| host_bits == HostBits::Cleared).unwrap_or(0);
-    let network = Ipv6Addr::from_bits(address.parse::<Ipv6Addr>().ok()?.to_bits() & mask);
+    let cleared = if keeps_host_bits { 0 } else { u128::MAX.checked_shr(length).unwrap_or(0) };
+    let network = Ipv6Addr::from_bits(address.parse::<Ipv6Addr>().ok()?.to_bits() & !cleared);
     Some(format!("{network}/{length}"))
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
-use crate::canonical::{HostBits, canonical_string};
+use crate::canonical::canonical_string;
 use crate::types::integer_limits;
 use crate::{Bounds, Enumerator, ErrorInfo, Identity, Node, Schema, Type, TypeKind, Value};
 
@@ -131,9 +131,7 @@ impl Schema {
                 Input::Empty | Input::Bool(true) | Input::Text("") => Ok(Value::Empty),
                 _ => Err(Refusal::Unreadable),
             },
-            TypeKind::String { .. } => {
-                string(of_type, &text()?, HostBits::in_module(&self[node.module].name))
-            }
+            TypeKind::String { .. } => string(of_type, &text()?, self[node.module].keeps_host_bits),
             TypeKind::Binary { length } => {
                 let bytes = match input {
                     Input::Bytes(bytes) => bytes.to_vec(),
@@ -283,7 +281,7 @@ fn check_length(length: usize, bounds: Option<&Bounds>) -> Result<(), Refusal> {
     }
 }
 
-fn string(of_type: &Type, text: &str, host_bits: HostBits) -> Result<Value, Refusal> {
+fn string(of_type: &Type, text: &str, keeps_host_bits: bool) -> Result<Value, Refusal> {
     let TypeKind::String { length, patterns } = &of_type.kind else {
         return Err(Refusal::Unreadable);
     };
@@ -301,7 +299,7 @@ fn string(of_type: &Type, text: &str, host_bits: HostBits) -> Result<Value, Refu
         return Err(Refusal::Because(reason, pattern.error_info.clone()));
     }
     Ok(Value::String(
-        canonical_string(of_type, text, host_bits).map_or_else(|| text.into(), Into::into),
+        canonical_string(of_type, text, keeps_host_bits).map_or_else(|| text.into(), Into::into),
     ))
 }
 

@@ -12,6 +12,7 @@ mod coerce;
 mod constraints;
 mod definition;
 mod dependencies;
+mod dialect;
 mod drop_constraints;
 mod instance_id;
 #[allow(unsafe_code)]
@@ -35,6 +36,7 @@ pub use coerce::{Input, ValueError};
 pub use constraints::{Choice, ChoiceId, Constraints, Must, When};
 pub use definition::{Definition, Role};
 pub use dependencies::{Dependencies, Join, Link, Reader};
+pub use dialect::{Dialect, Operation, OperationLeaf, OperationNodes};
 pub use instance_id::InstanceId;
 pub use libyang::{Document, Implicit, Pattern};
 pub use load::{LoadError, Models, ParsedFile, Statement};

@@ -62,7 +62,7 @@ fn ends_name(c: char) -> bool {
     matches!(c, '/' | '[' | ']') || c.is_whitespace()
 }
 
-/// Reads a name, and returns what follows. SONiC's keys are names, and may hold a `\/`.
+/// Reads a name, and returns what follows. A name may be a database key, and hold a `\/`.
 fn unescape_name(text: &str) -> Result<(String, &str), &'static str> {
     let mut name = String::new();
     let mut chars = text.chars();

@@ -6,7 +6,10 @@ use std::ops::Index;
 use arcstr::ArcStr;
 
 use crate::libyang::Compiled;
-use crate::{Case, CaseId, Choice, ChoiceId, Extension, Node, NodeId, OPENCONFIG, Path, Reader};
+use crate::{
+    Case, CaseId, Choice, ChoiceId, Extension, Node, NodeId, OPENCONFIG, OperationNodes, Path,
+    Reader,
+};
 
 pub(crate) const OC_EXTENSIONS: &str = "openconfig-extensions";
 
@@ -33,6 +36,7 @@ pub struct Module {
     pub implemented: bool,
     /// The extension statements at its top level.
     pub extensions: Vec<Extension>,
+    pub(crate) keeps_host_bits: bool,
 }
 
 impl Module {
@@ -60,6 +64,7 @@ pub struct Schema {
     pub(crate) cases: Vec<Case>,
     pub(crate) choices: Vec<Choice>,
     pub(crate) unbounded_readers: Vec<Reader>,
+    pub(crate) operation_nodes: Option<OperationNodes>,
     pub(crate) libyang: Compiled,
 }
 
@@ -117,6 +122,11 @@ impl Schema {
     /// The constraints whose reach cannot be bounded, which any change may affect.
     pub fn unbounded_readers(&self) -> &[Reader] {
         &self.unbounded_readers
+    }
+
+    /// The leaves that tell a `must` the operation, if the dialect has any in these modules.
+    pub fn operation_nodes(&self) -> Option<&OperationNodes> {
+        self.operation_nodes.as_ref()
     }
 
     /// Whether all of `text` matches an XSD regular expression; `None` if that is not one.

@@ -31,8 +31,8 @@ impl Transaction {
         Self { draft: base.root().clone(), base, is_request: false }
     }
 
-    /// Makes it a client's request, so that SONiC's `operation` leaf tells what it does to each row.
-    /// Otherwise, as when loading or rolling back, that leaf reads `NOP`.
+    /// Makes it a client's request, so that a dialect's operation leaf tells what it does to each
+    /// row. Otherwise, as when loading or rolling back, that leaf says that nothing is done.
     pub fn mark_as_request(&mut self) {
         self.is_request = true;
     }

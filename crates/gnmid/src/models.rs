@@ -8,6 +8,7 @@ use std::sync::Arc;
 use gnmid_schema::{ParsedFile, Schema, Statement};
 use gnmid_store::Tree;
 use gnmid_translate::{Translator, TranslatorError, TranslatorFile};
+use gnmid_views::config_db::with_dialect;
 
 use crate::{Error, files};
 
@@ -161,7 +162,7 @@ impl Models {
     /// Where a translator's modules are found. The built-in profile has those that folders lack.
     #[doc(hidden)]
     pub fn family_sources(&self) -> gnmid_schema::Models {
-        let folders = self.choice.without_choice();
+        let folders = with_dialect(self.choice.without_choice());
         BUILT_IN.iter().fold(folders, |sources, &(file, text)| sources.fallback_text(file, text))
     }
 
@@ -190,7 +191,9 @@ impl Models {
 
     fn sources(&self) -> gnmid_schema::Models {
         let built_in = if self.has_folder { &[] } else { BUILT_IN };
-        built_in.iter().fold(self.choice.clone(), |choice, &(file, text)| choice.text(file, text))
+        built_in.iter().fold(with_dialect(self.choice.clone()), |choice, &(file, text)| {
+            choice.text(file, text)
+        })
     }
 }
 

@@ -1,7 +1,6 @@
 //! Validated Sets, timed from request to reply.
 
 use std::path::Path;
-use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
@@ -219,7 +218,7 @@ async fn replace_all(options: &Options, models: &Path, count: usize) -> Result<F
 
 /// How long libyang takes to validate `document`, in this process.
 async fn full_pass(options: &Options, models: &Path, document: &Value) -> Result<Figure> {
-    let schema = Arc::new(Models::default().folder(models).load()?);
+    let schema = in_process::schema(Models::default().folder(models))?;
     let tree = in_process::configured(&schema, document)?;
     let runs = repeat(options, async || {
         let started = Instant::now();

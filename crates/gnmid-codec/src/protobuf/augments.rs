@@ -9,7 +9,7 @@ use super::mapping::{Content, Editions, Mapping, MessageId, Place};
 
 /// A node is a vendor's if it, or one above it, is from another family than its top-level node.
 pub(super) fn mark_vendors_nodes(schema: &Schema, places: &mut [Place]) {
-    // The first word of a module's name, such as `openconfig`, `ietf` or `sonic`.
+    // The first word of a module's name, such as `openconfig` or `ietf`.
     let family = |node: &Node| schema[node.module].name.split('-').next();
     for node in schema.nodes() {
         if let Some(parent) = schema.ancestry(node.id).nth(1) {

@@ -49,7 +49,15 @@ pub(super) fn convert(context: &Arc<Context>, requests: &[Request]) -> Result<Sc
         for node in nodes.iter_mut().filter(|node| node.config && node.is_list()) {
             node.constraints.unique = unique(&libyang, node.id);
         }
-        Ok(Schema { modules, nodes, cases, choices, unbounded_readers: Vec::new(), libyang })
+        Ok(Schema {
+            modules,
+            nodes,
+            cases,
+            choices,
+            unbounded_readers: Vec::new(),
+            operation_nodes: None,
+            libyang,
+        })
     }
 }
 
@@ -95,6 +103,7 @@ unsafe fn module(raw: &ffi::lys_module, id: ModuleId, strings: &mut Strings) -> 
             organization: strings.get(raw.org),
             revision: strings.get(raw.revision),
             implemented: raw.implemented != 0,
+            keeps_host_bits: false,
             // From the parse tree, since a module that is only imported is never compiled.
             extensions: (raw.parsed.as_ref())
                 .map_or_else(Vec::new, |file| parsed_extensions(file.exts, file, strings)),

@@ -13,7 +13,7 @@ use catalog::Source;
 pub use statement::Statement;
 
 use crate::libyang::{self, Request};
-use crate::{Schema, Suggestion, decode_text};
+use crate::{Dialect, Schema, Suggestion, decode_text};
 
 /// Which YANG modules to load, and from where.
 #[derive(Clone, Debug, Default)]
@@ -24,6 +24,7 @@ pub struct Models {
     fallback_texts: Vec<(PathBuf, String)>,
     modules: Vec<String>,
     features: Vec<(String, Vec<String>)>,
+    dialect: Dialect,
 }
 
 /// What a YANG file says, before it is given a meaning.
@@ -106,7 +107,12 @@ impl Models {
         self
     }
 
-    /// The same folders and texts, with nothing asked for.
+    /// Reads some of the modules in a dialect.
+    pub fn dialect(self, dialect: Dialect) -> Self {
+        Self { dialect, ..self }
+    }
+
+    /// The same folders, texts and dialect, with nothing asked for.
     pub fn without_choice(&self) -> Self {
         Self { modules: Vec::new(), features: Vec::new(), ..self.clone() }
     }
@@ -119,7 +125,12 @@ impl Models {
         let requests = self.requests(&wanted, &used)?;
         let mut schema =
             libyang::compile(&catalog, &requests).map_err(|report| blame::blame(&report, &used))?;
+        // Linking reads the defaults, which may be prefixes.
+        for module in &mut schema.modules {
+            module.keeps_host_bits = self.dialect.keeps_host_bits && self.dialect.covers(module);
+        }
         link::link(&mut schema)?;
+        schema.operation_nodes = self.dialect.find_operation_nodes(&schema);
         Ok(schema)
     }
 

@@ -1,6 +1,6 @@
-use gnmid_schema::{Input, NodeId};
+use gnmid_schema::{Dialect, Input, NodeId};
 
-use crate::schema;
+use crate::{models, schema};
 
 /// The canonical text of `input` in a leaf of `yang_type`, or the error.
 fn read(yang_type: &str, input: Input<'_>) -> String {
@@ -122,5 +122,18 @@ fn a_refusal_gives_the_value_the_reason_and_what_the_model_says() {
     ];
     for (yang_type, input, want) in cases {
         assert_eq!(read(yang_type, input), format!("error: {want}"));
+    }
+}
+
+#[test]
+fn a_dialect_keeps_host_bits_in_its_own_modules() {
+    let body = "import ietf-inet-types { prefix inet; }
+        leaf subnet { type inet:ip-prefix; }";
+    let dialect =
+        Dialect { modules: "a-*".to_owned(), keeps_host_bits: true, operation_leaf: None };
+    let schema = models(&[("a-1", body), ("b", body)]).dialect(dialect).load().unwrap();
+    for (leaf, want) in [("a-1:subnet", "2001:db8::1/64"), ("b:subnet", "2001:db8::/64")] {
+        let leaf = schema.child(NodeId::ROOT, leaf).unwrap();
+        assert_eq!(schema.value(leaf, Input::Text("2001:DB8::1/64")).unwrap().to_string(), want);
     }
 }

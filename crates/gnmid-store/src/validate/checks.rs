@@ -1,14 +1,15 @@
 //! The constraints themselves.
 
 use gnmid_schema::{
-    CaseId, ErrorInfo, ErrorPath, Input, Kind, Leaf, Node, Path, TypeKind, Value, Violation,
+    CaseId, ErrorInfo, ErrorPath, Input, Kind, Leaf, Node, Operation, Path, TypeKind, Value,
+    Violation,
 };
 
 use super::{Validator, Verdict};
 use crate::Data;
 use crate::data::NO_CHILDREN;
 use crate::index::unique_texts;
-use crate::xpath::{Operation, Place, World};
+use crate::xpath::{Place, World};
 
 /// RFC 7950 section 15 gives each kind of failure a tag, for when the model has none.
 fn tagged(tag: &str) -> ErrorInfo {
@@ -55,8 +56,9 @@ impl<'a> Validator<'_, 'a> {
         operation: Operation,
     ) -> Result<Option<Violation>, Violation> {
         for must in &place.node().constraints.must {
-            let holds = || world.holds(&must.condition, place);
-            let holds = world.operation.map_or_else(holds, |leaf| leaf.during(operation, holds));
+            world.operation.set(operation);
+            let holds = world.holds(&must.condition, place);
+            world.operation.set(Operation::None);
             if !self.evaluated(place, holds)? {
                 let app_tag = must.error_info.app_tag.clone().or(tagged("must-violation").app_tag);
                 return Ok(Some(Violation {

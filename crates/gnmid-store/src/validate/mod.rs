@@ -21,14 +21,14 @@ use readers::Task;
 
 use crate::index::Index;
 use crate::settle::is_explicit;
-use crate::xpath::{Failure, OperationLeaf, Place, World};
+use crate::xpath::{Failure, Place, World};
 use crate::{Branch, BrokenConstraint};
 
 pub(crate) type ErrorList = RefCell<Vec<BrokenConstraint>>;
 
 /// Checks `draft`, and returns it with the defaults in use. `base` is the valid configuration that
 /// it was made from, if there is one, and `index` is the draft's. `is_request` says whether the
-/// change is an operation in SONiC's sense.
+/// change is a client's request, whose operation a `must` may ask for.
 /// With `errors`, a broken constraint is noted there and the check goes on.
 pub(crate) fn validate(
     schema: &Schema,
@@ -38,10 +38,9 @@ pub(crate) fn validate(
     is_request: bool,
     errors: Option<&ErrorList>,
 ) -> Result<Branch, Violation> {
-    let operation = OperationLeaf::of(schema);
-    let world = World::new(schema, draft, index, operation.as_ref());
-    let before = base.filter(|_| is_request && operation.is_some());
-    let before = before.map(|(root, index)| World::new(schema, root, index, operation.as_ref()));
+    let world = World::new(schema, draft, index);
+    let before = base.filter(|_| is_request && schema.operation_nodes().is_some());
+    let before = before.map(|(root, index)| World::new(schema, root, index));
     let mut validator = Validator {
         schema,
         world: &world,

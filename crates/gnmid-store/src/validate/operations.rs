@@ -1,24 +1,14 @@
-//! SONiC's `must` statements that ask which operation is under way.
+//! The `must` statements that ask which operation is under way.
 //!
 //! Unlike other constraints they are about a change, so they are also checked on what an edited
 //! row leaves as it was, and on what is deleted, as that stood before.
 
-use gnmid_schema::{Node, Path, Value};
+use gnmid_schema::{Node, Operation, Path, Value};
 
 use super::{Validator, Verdict};
 use crate::Data;
 use crate::data::NO_ENTRIES;
-use crate::xpath::{Operation, Place, World};
-
-/// A row that is no list entry is a container in its table's, which is in its module's.
-const ROW_DEPTH: usize = 3;
-
-/// The row of a table that `path` is in.
-fn row_of(mut path: Path) -> Path {
-    let entry = path.0.iter().position(|step| step.key.is_some());
-    path.0.truncate(entry.map_or(ROW_DEPTH, |index| index + 1));
-    path
-}
+use crate::xpath::{Place, World};
 
 /// The configured container or entry at `path`.
 fn configured<'a>(world: &World<'a>, path: &Path) -> Option<Place<'a>> {
@@ -28,10 +18,21 @@ fn configured<'a>(world: &World<'a>, path: &Path) -> Option<Place<'a>> {
 }
 
 impl<'a> Validator<'_, 'a> {
+    fn row_depth(&self) -> usize {
+        self.schema.operation_nodes().map_or(0, |nodes| nodes.row_depth)
+    }
+
+    /// The row that `path` is in.
+    fn row_of(&self, mut path: Path) -> Path {
+        let entry = path.0.iter().position(|step| step.key.is_some());
+        path.0.truncate(entry.map_or(self.row_depth(), |index| index + 1));
+        path
+    }
+
     /// What the request does to the row that `place` is in.
     pub(super) fn operation_at(&self, place: &Place<'a>) -> Operation {
         let Some(before) = self.before else { return Operation::None };
-        let row = row_of(place.path());
+        let row = self.row_of(place.path());
         match (configured(before, &row), configured(self.world, &row)) {
             (None, Some(_)) => Operation::Create,
             (Some(old), Some(new)) if old.branch() != new.branch() => Operation::Update,
@@ -49,8 +50,8 @@ impl<'a> Validator<'_, 'a> {
             return Ok(());
         }
         let path = new.path();
-        let is_row =
-            (path.key().is_some() || path.0.len() == ROW_DEPTH) && row_of(path.clone()) == path;
+        let is_row = (path.key().is_some() || path.0.len() == self.row_depth())
+            && self.row_of(path.clone()) == path;
         if is_row && self.operation_at(new) == Operation::Update {
             self.check_throughout(self.world, new, Operation::Update)?;
         }

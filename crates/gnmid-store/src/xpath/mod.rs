@@ -8,13 +8,11 @@ mod axes;
 mod evaluate;
 mod functions;
 mod object;
-mod operation;
 mod place;
 mod query;
 mod references;
 mod world;
 
-pub(crate) use operation::{Operation, OperationLeaf};
 pub(crate) use place::Place;
 pub use query::ConstraintQuery;
 pub(crate) use world::World;

@@ -37,7 +37,7 @@ impl Object<'_> {
 }
 
 impl Number {
-    /// libyang reads the empty string as 0, and SONiC's models count on it.
+    /// libyang reads the empty string as 0, and published models count on it.
     pub(super) fn parse(text: &str) -> Self {
         match text.trim_start().parse::<i128>() {
             Ok(exact) => exact.into(),

@@ -56,7 +56,7 @@ impl<'a> ConstraintQuery<'a> {
     fn enter(self) -> (World<'a>, Place<'a>) {
         // Only validation looks in the index.
         static NO_INDEX: LazyLock<Index> = LazyLock::new(Index::default);
-        let mut world = World::new(self.schema, self.root, &NO_INDEX, None);
+        let mut world = World::new(self.schema, self.root, &NO_INDEX);
         world.shows_state = true;
         let parent = self.parent.0.iter().fold(world.root.clone(), |place, step| {
             let (node, held) = (&self.schema[step.node], place.branch().get(step.node));

@@ -1,11 +1,11 @@
 //! Which nodes the accessible tree has.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
-use gnmid_schema::{CaseId, ChoiceId, Key, Node, NodeId, Path, Schema, Value, When};
+use gnmid_schema::{CaseId, ChoiceId, Key, Node, NodeId, Operation, Path, Schema, Value, When};
 
+use super::Failure;
 use super::place::{Content, Place};
-use super::{Failure, OperationLeaf};
 use crate::data::NO_CHILDREN;
 use crate::index::Index;
 use crate::settle::is_explicit;
@@ -16,7 +16,8 @@ pub(crate) struct World<'a> {
     pub(crate) schema: &'a Schema,
     pub(crate) root: Place<'a>,
     pub(crate) index: &'a Index,
-    pub(crate) operation: Option<&'a OperationLeaf>,
+    /// What a dialect's operation leaf reads as.
+    pub(crate) operation: Cell<Operation>,
     /// Whether it has state too, and the entries that only hold some.
     pub(super) shows_state: bool,
     /// The nodes whose conditions are being evaluated. To those conditions, they exist.
@@ -24,17 +25,12 @@ pub(crate) struct World<'a> {
 }
 
 impl<'a> World<'a> {
-    pub(crate) fn new(
-        schema: &'a Schema,
-        root: &'a Branch,
-        index: &'a Index,
-        operation: Option<&'a OperationLeaf>,
-    ) -> Self {
+    pub(crate) fn new(schema: &'a Schema, root: &'a Branch, index: &'a Index) -> Self {
         Self {
             schema,
             root: Place::root(&schema[NodeId::ROOT], root),
             index,
-            operation,
+            operation: Cell::new(Operation::None),
             shows_state: false,
             deciding: RefCell::default(),
         }
@@ -56,7 +52,11 @@ impl<'a> World<'a> {
         node: &'a Node,
         out: &mut Vec<Place<'a>>,
     ) -> Result<(), Failure> {
-        if let Some(value) = self.operation.and_then(|operation| operation.value(node.id)) {
+        // To a query, which is not about a change, the operation leaf is an ordinary one.
+        if let Some(leaves) = self.schema.operation_nodes()
+            && !self.shows_state
+            && let Some(value) = leaves.value(node.id, self.operation.get())
+        {
             out.extend(members(parent, node, value));
             return Ok(());
         }

@@ -8,6 +8,7 @@ use gnmid_backends::scenario::{Player, Script};
 use gnmid_backends::{Backend, Census};
 use gnmid_schema::{Input, Models, Path, PathText, Schema, Value};
 use gnmid_store::{Branch, ConstraintQuery, Data, Tree};
+use gnmid_views::config_db::with_dialect;
 
 const MODEL: &str = r#"module m { yang-version 1.1; namespace urn:m; prefix m;
   identity medium; identity air { base medium; } identity copper { base medium; }
@@ -49,7 +50,7 @@ struct Filled {
 
 impl Filled {
     fn new(models: Models, seed: u64) -> Self {
-        let schema = Arc::new(models.load().unwrap());
+        let schema = Arc::new(with_dialect(models).load().unwrap());
         let script = Arc::new(Script::new(&schema, Some(seed), Vec::new(), true));
         let mut player = Player::new(&schema, script, 1, None);
         let empty = Tree::new(schema);

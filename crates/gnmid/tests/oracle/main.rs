@@ -15,6 +15,7 @@ use edits::{Edit, Editor};
 use gnmid_codec::{Decoder, JsonStyle, to_json};
 use gnmid_schema::{Models, NodeId, Path, Schema};
 use gnmid_store::{Data, EditError, Tree};
+use gnmid_views::config_db::with_dialect;
 use serde_json::value::RawValue;
 
 /// `GNMID_ORACLE_SCALE=50` makes every run that much longer.
@@ -167,7 +168,7 @@ type Case = (String, bool, Option<Data>);
 
 fn sonic() -> Option<(Arc<Schema>, Vec<Case>)> {
     let folder = corpus("sonic")?;
-    let schema = Arc::new(Models::default().folder(&folder).load().unwrap());
+    let schema = Arc::new(with_dialect(Models::default().folder(&folder)).load().unwrap());
     let text = std::fs::read_to_string(folder.join("cases.json")).unwrap();
     let cases: BTreeMap<String, BTreeMap<&str, &RawValue>> = serde_json::from_str(&text).unwrap();
     let decoder = Decoder { schema: &schema, origin: &schema.whole(), path: &Path::default() };
