@@ -4,6 +4,7 @@ use std::error::Error;
 use std::path::PathBuf;
 use std::{env, fs};
 
+use protox::prost_reflect::DescriptorPool;
 use tonic_build::manual;
 
 const GNMI: &str = "github.com/openconfig/gnmi/proto/gnmi/gnmi.proto";
@@ -19,12 +20,37 @@ fn main() -> Result<(), Box<dyn Error>> {
     compiler.include_imports(true).include_source_info(false);
     compiler.open_files([GNMI, YWRAPPER, YEXT, RESTRICTIONS])?;
     fs::write(out_dir.join("descriptors.bin"), compiler.encode_file_descriptor_set())?;
+    fs::write(out_dir.join("fields.rs"), field_numbers(&compiler.descriptor_pool()))?;
 
     tonic_prost_build::configure()
         .build_server(false)
         .compile_fds(protox::compile([GNMI], ["proto"])?)?;
     manual::Builder::new().build_client(false).compile(&[server()]);
     Ok(())
+}
+
+/// A module for each of gNMI's messages, with a constant for each of its fields.
+fn field_numbers(pool: &DescriptorPool) -> String {
+    let mut code = String::new();
+    for message in pool.all_messages() {
+        let Some(name) = message.full_name().strip_prefix("gnmi.") else { continue };
+        let words: String = name.chars().map(snake_case).collect();
+        code += &format!("pub mod {} {{\n", words.trim_start_matches('_'));
+        for field in message.fields() {
+            let name = field.name().to_uppercase();
+            code += &format!("    pub const {name}: u32 = {};\n", field.number());
+        }
+        code += "}\n";
+    }
+    code
+}
+
+fn snake_case(letter: char) -> String {
+    match letter {
+        '.' => String::new(),
+        'A'..='Z' => format!("_{}", letter.to_ascii_lowercase()),
+        _ => letter.to_string(),
+    }
 }
 
 /// The server side is declared by hand because its replies are already encoded.

@@ -12,6 +12,15 @@ pub mod gnmi {
     include!(concat!(env!("OUT_DIR"), "/gnmi.rs"));
 }
 
+/// The field numbers of `gnmi.proto`, for code that reads or writes its bytes directly.
+///
+/// There is a module for each message, as in [`fields::typed_value::JSON_IETF_VAL`]. A map's
+/// entries are a message too, as in [`fields::path_elem_key_entry::VALUE`].
+#[allow(missing_docs)]
+pub mod fields {
+    include!(concat!(env!("OUT_DIR"), "/fields.rs"));
+}
+
 /// The messages of `gnmi_ext.proto`.
 #[allow(missing_docs, clippy::all)]
 pub mod gnmi_ext {

@@ -1,14 +1,8 @@
 //! Counts and sums the counters in responses without decoding them, which keeps the generator cheap.
 
 use anyhow::{Context, Result, bail};
+use gnmi_proto::fields::{notification, subscribe_response, typed_value, update};
 use prost::encoding::decode_varint;
-
-const RESPONSE_UPDATE: u64 = 1;
-const RESPONSE_SYNC: u64 = 3;
-const NOTIFICATION_UPDATE: u64 = 4;
-const UPDATE_VAL: u64 = 3;
-const VALUE_UINT: u64 = 3;
-const VALUE_PROTO_BYTES: u64 = 13;
 
 /// What has arrived.
 #[derive(Clone, Copy, Debug, Default)]
@@ -25,12 +19,12 @@ impl Tally {
     pub(crate) fn add(&mut self, response: &[u8]) -> Result<()> {
         self.bytes += response.len();
         each_field(response, |number, field| match (number, field) {
-            (RESPONSE_UPDATE, Field::Bytes(notification)) => {
-                each_message(notification, NOTIFICATION_UPDATE, |update| {
-                    each_message(update, UPDATE_VAL, |value| self.add_value(value))
+            (subscribe_response::UPDATE, Field::Bytes(notification)) => {
+                each_message(notification, notification::UPDATE, |update| {
+                    each_message(update, update::VAL, |value| self.add_value(value))
                 })
             }
-            (RESPONSE_SYNC, _) => {
+            (subscribe_response::SYNC_RESPONSE, _) => {
                 (self.is_synced, self.leaves_before_sync) = (true, self.leaves);
                 Ok(())
             }
@@ -41,11 +35,11 @@ impl Tally {
     fn add_value(&mut self, typed_value: &[u8]) -> Result<()> {
         let mut count = |value| (self.leaves, self.sum) = (self.leaves + 1, self.sum + value);
         each_field(typed_value, |number, field| match (number, field) {
-            (VALUE_UINT, Field::Varint(value)) => {
+            (typed_value::UINT_VAL, Field::Varint(value)) => {
                 count(value);
                 Ok(())
             }
-            (VALUE_PROTO_BYTES, Field::Bytes(message)) => each_number(message, &mut count),
+            (typed_value::PROTO_BYTES, Field::Bytes(message)) => each_number(message, &mut count),
             _ => bail!("a value has field {number}, so it is no counter"),
         })
     }
@@ -69,7 +63,7 @@ enum Field<'a> {
 
 fn each_message(
     message: &[u8],
-    wanted: u64,
+    wanted: u32,
     mut visit: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<()> {
     each_field(message, |number, field| match field {
@@ -80,7 +74,7 @@ fn each_message(
 
 fn each_field(
     mut message: &[u8],
-    mut visit: impl FnMut(u64, Field<'_>) -> Result<()>,
+    mut visit: impl FnMut(u32, Field<'_>) -> Result<()>,
 ) -> Result<()> {
     while !message.is_empty() {
         let (tag, number) = (decode_varint(&mut message)?, decode_varint(&mut message)?);
@@ -89,7 +83,7 @@ fn each_field(
             2 => Field::Bytes(message.split_off(..number as usize).context("truncated field")?),
             other => bail!("unexpected wire type {other}"),
         };
-        visit(tag >> 3, field)?;
+        visit((tag >> 3) as u32, field)?;
     }
     Ok(())
 }

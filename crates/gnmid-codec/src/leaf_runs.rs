@@ -4,15 +4,13 @@
 //! paths stay encoded: the elements that one shares with the last are not read again, and leaves
 //! with the same parent are gathered into one edit.
 
+use gnmi_proto::fields::{path, path_elem, path_elem_key_entry, update};
 use gnmi_proto::gnmi::TypedValue;
 use gnmid_schema::{Input, Key, Node, Origin, Path, Schema};
 use gnmid_store::{Branch, Data};
 use prost::Message;
 
 use crate::Decoder;
-use crate::notification::{
-    ELEM_KEY, ELEM_NAME, MAP_KEY, MAP_VALUE, PATH_ELEM, PATH_ORIGIN, UPDATE_PATH, UPDATE_VAL,
-};
 use crate::protobuf::LazyMapping;
 use crate::wire::{DELIMITED, Fields};
 
@@ -31,9 +29,9 @@ impl<'a> EncodedUpdate<'a> {
     /// `None` unless it is laid out as encoders do: a path, with its origin first, then a value.
     pub fn new(update: &'a [u8]) -> Option<Self> {
         let mut fields = Fields(update);
-        let (path, value) = (take(&mut fields, UPDATE_PATH)?, take(&mut fields, UPDATE_VAL)?);
+        let (path, value) = (take(&mut fields, update::PATH)?, take(&mut fields, update::VAL)?);
         let mut elems = Fields(path);
-        let origin = str::from_utf8(take(&mut elems, PATH_ORIGIN).unwrap_or_default()).ok()?;
+        let origin = str::from_utf8(take(&mut elems, path::ORIGIN).unwrap_or_default()).ok()?;
         fields.0.is_empty().then_some(Self { path, origin, elems: elems.0, value })
     }
 }
@@ -106,13 +104,13 @@ impl<'a> LeafRuns<'a> {
             (elems, depth) = (Fields(rest), self.elems.len());
         }
         self.way = None;
-        let (mut rest, mut elem) = (elems.0, take(&mut elems, PATH_ELEM)?);
+        let (mut rest, mut elem) = (elems.0, take(&mut elems, path::ELEM)?);
         while !elems.0.is_empty() {
             if self.elems.get(depth) != Some(&elem) {
                 self.rise_to(depth);
                 self.descend(elem)?;
             }
-            (rest, elem, depth) = (elems.0, take(&mut elems, PATH_ELEM)?, depth + 1);
+            (rest, elem, depth) = (elems.0, take(&mut elems, path::ELEM)?, depth + 1);
         }
         self.rise_to(depth);
         self.way = update.elems.get(..update.elems.len() - rest.len());
@@ -186,15 +184,18 @@ impl<'a> LeafRuns<'a> {
     /// The child that an element names, and the element's fields after the name.
     fn named(&self, elem: &'a [u8]) -> Option<(&'a Node, Fields<'a>)> {
         let mut fields = Fields(elem);
-        let name = str::from_utf8(take(&mut fields, ELEM_NAME)?).ok()?;
+        let name = str::from_utf8(take(&mut fields, path_elem::NAME)?).ok()?;
         Some((self.origin.child(self.schema, self.parent.node(), name).ok()?, fields))
     }
 
     fn key(&self, list: &Node, mut keys: Fields<'_>) -> Option<Key> {
         let mut values = vec![None; list.keys().len()];
         while !keys.0.is_empty() {
-            let mut pair = Fields(take(&mut keys, ELEM_KEY)?);
-            let (name, text) = (take(&mut pair, MAP_KEY)?, take(&mut pair, MAP_VALUE)?);
+            let mut pair = Fields(take(&mut keys, path_elem::KEY)?);
+            let (name, text) = (
+                take(&mut pair, path_elem_key_entry::KEY)?,
+                take(&mut pair, path_elem_key_entry::VALUE)?,
+            );
             let text =
                 str::from_utf8(text).ok().filter(|&text| text != "*" && pair.0.is_empty())?;
             let index =

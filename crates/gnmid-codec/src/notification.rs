@@ -1,26 +1,12 @@
 //! Writing gNMI notifications as bytes, along a walk through the tree.
 
 use bytes::Bytes;
+use gnmi_proto::fields::{notification, path, path_elem, path_elem_key_entry, update};
 
 use crate::wire::Wire;
 
 /// A stream's notification is closed once it is this large, far below gRPC's usual 4 MiB limit.
 pub(crate) const BATCH_BYTES: usize = 256 << 10;
-
-const NOTIFICATION_PREFIX: u32 = 2;
-const NOTIFICATION_UPDATE: u32 = 4;
-const NOTIFICATION_DELETE: u32 = 5;
-const NOTIFICATION_ATOMIC: u32 = 6;
-pub(crate) const UPDATE_PATH: u32 = 1;
-pub(crate) const UPDATE_VAL: u32 = 3;
-const UPDATE_DUPLICATES: u32 = 4;
-pub(crate) const PATH_ORIGIN: u32 = 2;
-pub(crate) const PATH_ELEM: u32 = 3;
-const PATH_TARGET: u32 = 4;
-pub(crate) const ELEM_NAME: u32 = 1;
-pub(crate) const ELEM_KEY: u32 = 2;
-pub(crate) const MAP_KEY: u32 = 1;
-pub(crate) const MAP_VALUE: u32 = 2;
 
 /// Collects updates and deletes at the walk's current path into notifications without timestamps.
 ///
@@ -47,7 +33,7 @@ impl Notifications {
     /// The first `prefix_depth` elements must be the same wherever the walk goes.
     pub(crate) fn new(origin: &str, target: &str, prefix_depth: usize, may_split: bool) -> Self {
         let mut addressee = Vec::new();
-        for (number, text) in [(PATH_ORIGIN, origin), (PATH_TARGET, target)] {
+        for (number, text) in [(path::ORIGIN, origin), (path::TARGET, target)] {
             if !text.is_empty() {
                 addressee.bytes_field(number, text.as_bytes());
             }
@@ -73,12 +59,12 @@ impl Notifications {
         keys: impl Iterator<Item = (K, V)>,
     ) {
         self.starts.push(self.path.len());
-        self.path.nested(PATH_ELEM, |out| {
-            out.bytes_field(ELEM_NAME, name.as_bytes());
+        self.path.nested(path::ELEM, |out| {
+            out.bytes_field(path_elem::NAME, name.as_bytes());
             for (key, value) in keys {
-                out.nested(ELEM_KEY, |out| {
-                    out.bytes_field(MAP_KEY, key.as_ref().as_bytes());
-                    out.bytes_field(MAP_VALUE, value.as_ref().as_bytes());
+                out.nested(path_elem::KEY, |out| {
+                    out.bytes_field(path_elem_key_entry::KEY, key.as_ref().as_bytes());
+                    out.bytes_field(path_elem_key_entry::VALUE, value.as_ref().as_bytes());
                 });
             }
         });
@@ -98,18 +84,18 @@ impl Notifications {
     pub(crate) fn update(&mut self, write_value: impl FnOnce(&mut Vec<u8>)) {
         let duplicates = self.duplicates;
         let (body, path) = self.body_and_path();
-        body.nested(NOTIFICATION_UPDATE, |out| {
-            out.bytes_field(UPDATE_PATH, path);
-            out.nested(UPDATE_VAL, write_value);
+        body.nested(notification::UPDATE, |out| {
+            out.bytes_field(update::PATH, path);
+            out.nested(update::VAL, write_value);
             if duplicates > 0 {
-                out.varint_field(UPDATE_DUPLICATES, duplicates.into());
+                out.varint_field(update::DUPLICATES, duplicates.into());
             }
         });
     }
 
     pub(crate) fn delete(&mut self) {
         let (body, path) = self.body_and_path();
-        body.bytes_field(NOTIFICATION_DELETE, path);
+        body.bytes_field(notification::DELETE, path);
     }
 
     pub(crate) fn is_in_atomic(&self) -> bool {
@@ -150,10 +136,10 @@ impl Notifications {
                 && self.atomic_depth.is_none();
             let mut body = Vec::with_capacity(if follows_full { BATCH_BYTES + 1024 } else { 256 });
             if !self.addressee.is_empty() || !prefix.is_empty() {
-                body.bytes_field(NOTIFICATION_PREFIX, &[&self.addressee, prefix].concat());
+                body.bytes_field(notification::PREFIX, &[&self.addressee, prefix].concat());
             }
             if self.atomic_depth.is_some() {
-                body.varint_field(NOTIFICATION_ATOMIC, 1);
+                body.varint_field(notification::ATOMIC, 1);
             }
             (body, depth)
         });

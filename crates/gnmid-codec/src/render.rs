@@ -3,14 +3,14 @@
 use std::borrow::Cow;
 
 use bytes::Bytes;
+use gnmi_proto::fields::typed_value;
 use gnmid_schema::{Edge, Elem, Key, KeyFilter, Node, RFC7951, Schema, Selector, Value};
 use gnmid_store::{Item, View};
 
 use crate::notification::{BATCH_BYTES, Notifications};
 use crate::protobuf::{self, Mapping};
-use crate::scalar::{self, field};
 use crate::wire::Wire;
-use crate::{JsonStyle, cli};
+use crate::{JsonStyle, cli, scalar};
 
 /// A streamed message larger than this is sent as its parts, which its reader merges anyway.
 const MAX_MESSAGE_BYTES: usize = 1 << 20;
@@ -111,7 +111,7 @@ impl<'a> Renderer<'a> {
             let (batch, after) = rest.split_at(overrun.map_or(rest.len(), |n| batch_bytes + n + 1));
             let mut out =
                 Notifications::new(&self.spelling.origin, &self.spelling.target, 0, false);
-            out.update(|out| out.bytes_field(field::ASCII, batch));
+            out.update(|out| out.bytes_field(typed_value::ASCII_VAL, batch));
             notifications.extend(out.finish());
             rest = after;
         }
@@ -121,8 +121,8 @@ impl<'a> Renderer<'a> {
 
 fn json_field(style: JsonStyle) -> u32 {
     match style {
-        JsonStyle::Plain => field::JSON,
-        JsonStyle::Ietf => field::JSON_IETF,
+        JsonStyle::Plain => typed_value::JSON_VAL,
+        JsonStyle::Ietf => typed_value::JSON_IETF_VAL,
     }
 }
 
@@ -342,7 +342,7 @@ impl<'a> Walk<'a> {
 
     fn text(&mut self, node: &Node, value: &Value) {
         self.out.update(|out| {
-            out.nested(field::ASCII, |out| match value {
+            out.nested(typed_value::ASCII_VAL, |out| match value {
                 Value::List(_) => JsonStyle::Ietf.item(self.schema, node, Item::Value(value), out),
                 _ => out.extend(value.plain().as_bytes()),
             })
@@ -367,7 +367,7 @@ impl<'a> Walk<'a> {
             if self.counts_skipped {
                 self.out.duplicates = view.most_skipped();
             }
-            self.out.update(|out| out.bytes_field(field::PROTO_BYTES, &bytes));
+            self.out.update(|out| out.bytes_field(typed_value::PROTO_BYTES, &bytes));
         }
         self.scratch = bytes;
         if !is_too_large && !view.node().has_atomic && !Item::Branch(view).has_removals() {

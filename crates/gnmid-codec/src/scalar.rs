@@ -1,5 +1,6 @@
 //! Leaves as gNMI's typed scalars.
 
+use gnmi_proto::fields::{scalar_array, typed_value};
 use gnmi_proto::gnmi::typed_value::Value as Typed;
 use gnmid_schema::{Decimal, Input, Kind, Node, Schema, Value};
 
@@ -7,46 +8,29 @@ use crate::Problem;
 use crate::protobuf::any_to_json;
 use crate::wire::{FIXED_64, Wire};
 
-/// The numbers of `TypedValue`'s fields.
-pub(crate) mod field {
-    pub(crate) const STRING: u32 = 1;
-    pub(crate) const INT: u32 = 2;
-    pub(crate) const UINT: u32 = 3;
-    pub(crate) const BOOL: u32 = 4;
-    pub(crate) const BYTES: u32 = 5;
-    pub(crate) const LEAF_LIST: u32 = 8;
-    pub(crate) const JSON: u32 = 10;
-    pub(crate) const JSON_IETF: u32 = 11;
-    pub(crate) const ASCII: u32 = 12;
-    pub(crate) const PROTO_BYTES: u32 = 13;
-    pub(crate) const DOUBLE: u32 = 14;
-}
-
-const SCALAR_ARRAY_ELEMENT: u32 = 1;
-
 /// Appends the content of a `TypedValue`.
 #[inline]
 pub(crate) fn encode(value: &Value, out: &mut Vec<u8>) {
     match value {
-        &Value::Uint(number) => out.varint_field(field::UINT, number),
-        &Value::Int(number) => out.varint_field(field::INT, number as u64),
-        &Value::Bool(flag) => out.varint_field(field::BOOL, flag.into()),
-        Value::Empty => out.varint_field(field::BOOL, 1),
+        &Value::Uint(number) => out.varint_field(typed_value::UINT_VAL, number),
+        &Value::Int(number) => out.varint_field(typed_value::INT_VAL, number as u64),
+        &Value::Bool(flag) => out.varint_field(typed_value::BOOL_VAL, flag.into()),
+        Value::Empty => out.varint_field(typed_value::BOOL_VAL, 1),
         &Value::Decimal(digits, fraction_digits) => {
-            out.tag(field::DOUBLE, FIXED_64);
+            out.tag(typed_value::DOUBLE_VAL, FIXED_64);
             out.extend(Decimal { digits, fraction_digits }.to_f64().to_le_bytes());
         }
-        Value::Binary(bytes) => out.bytes_field(field::BYTES, bytes),
+        Value::Binary(bytes) => out.bytes_field(typed_value::BYTES_VAL, bytes),
         Value::List(members) => encode_members(members, out),
-        Value::Any(json) => out.bytes_field(field::JSON_IETF, json.as_bytes()),
-        text => out.bytes_field(field::STRING, text.plain().as_bytes()),
+        Value::Any(json) => out.bytes_field(typed_value::JSON_IETF_VAL, json.as_bytes()),
+        text => out.bytes_field(typed_value::STRING_VAL, text.plain().as_bytes()),
     }
 }
 
 fn encode_members(members: &[Value], out: &mut Vec<u8>) {
-    out.nested(field::LEAF_LIST, |out| {
+    out.nested(typed_value::LEAFLIST_VAL, |out| {
         for member in members {
-            out.nested(SCALAR_ARRAY_ELEMENT, |out| encode(member, out));
+            out.nested(scalar_array::ELEMENT, |out| encode(member, out));
         }
     });
 }

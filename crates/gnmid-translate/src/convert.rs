@@ -10,7 +10,7 @@ use crate::file::Conversion;
 
 /// A leaf, with the schema that it is in.
 #[derive(Clone, Copy)]
-pub(crate) struct Typed<'a>(pub(super) &'a Schema, pub(super) &'a Node);
+pub(crate) struct Typed<'a>(pub(crate) &'a Schema, pub(crate) &'a Node);
 
 /// How values go in one direction.
 #[derive(Debug)]

@@ -10,7 +10,7 @@ use crate::convert::{Converter, Typed};
 use crate::xpath::VARIABLES;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct PlaceId(pub(super) usize);
+pub(crate) struct PlaceId(pub(crate) usize);
 
 pub(crate) const ROOT: PlaceId = PlaceId(0);
 
@@ -35,7 +35,7 @@ pub(crate) struct Hop {
 
 /// The values of the variables, as the family's keys hold them.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Bound(pub(super) [Option<Value>; VARIABLES.len()]);
+pub(crate) struct Bound(pub(crate) [Option<Value>; VARIABLES.len()]);
 
 #[derive(Debug)]
 pub(crate) enum Role {

@@ -5,13 +5,13 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use gnmi_proto::fields::typed_value;
 use gnmi_proto::gnmi::TypedValue;
 use gnmi_proto::gnmi::typed_value::Value as Typed;
 use prost::Message;
 use serde_json::value::RawValue;
 
 use crate::Problem;
-use crate::scalar::field;
 use crate::wire::Wire;
 
 const TYPED_VALUE_URL: &str = "type.googleapis.com/gnmi.TypedValue";
@@ -25,7 +25,7 @@ pub(super) fn json_to_any(json: &str, out: &mut Vec<u8>) {
         out.bytes_field(VALUE, &bytes);
     } else {
         out.bytes_field(TYPE_URL, TYPED_VALUE_URL.as_bytes());
-        out.nested(VALUE, |out| out.bytes_field(field::JSON_IETF, json.as_bytes()));
+        out.nested(VALUE, |out| out.bytes_field(typed_value::JSON_IETF_VAL, json.as_bytes()));
     }
 }
 

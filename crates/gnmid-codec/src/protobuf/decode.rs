@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::mem::discriminant;
 
+use gnmi_proto::fields::path;
 use gnmi_proto::gnmi;
 use gnmid_schema::{Input, Key, Kind, Node, NodeId, Path, Schema, TypeKind, Value};
 use gnmid_store::{Branch, Data, Entries};
@@ -16,7 +17,7 @@ use crate::wire::{Fields, Payload, unzigzag};
 use crate::{DecodeError, Problem, from_gnmi_path};
 
 /// Those of `gnmi.Path`, whose own parser skips any other.
-const PATH_FIELDS: [u32; 4] = [1, 2, 3, 4];
+const PATH_FIELDS: [u32; 4] = [path::ELEMENT, path::ORIGIN, path::ELEM, path::TARGET];
 
 /// Reads the message of the container or list entry at `path`.
 pub(crate) fn decode(mapping: &Mapping, path: &Path, bytes: &[u8]) -> Result<Branch, DecodeError> {
