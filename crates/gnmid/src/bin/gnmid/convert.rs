@@ -33,7 +33,7 @@ pub(crate) enum ConvertError {
 
 impl Convert {
     pub(crate) fn run(self) -> Result<(), ConvertError> {
-        crate::warn_on_stderr();
+        crate::logs::warn_on_stderr();
         let models = self.models.models();
         let json = match self.to {
             Shape::Yang => models.convert_to_yang(&self.file)?,

@@ -1,4 +1,7 @@
-//! The server's log, which never makes a call wait for stderr.
+//! Logs on stderr. The server's go through a queue, so that no call waits for stderr.
+//!
+//! tracing-appender's queue would not do: it bounds lines and not bytes, and prints to stdout if it
+//! is full at the exit.
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -12,7 +15,7 @@ use tracing_subscriber::layer::{Layer, SubscriberExt};
 use tracing_subscriber::util::SubscriberInitExt;
 
 /// How much text may wait for stderr. Lines that come on top of it are dropped and counted.
-const BACKLOG_BYTES: usize = 1 << 20;
+const QUEUE_BYTES: usize = 1 << 20;
 /// How long the last lines may hold up the exit.
 const FLUSH_TIME: Duration = Duration::from_secs(1);
 
@@ -42,9 +45,9 @@ enum Format {
 }
 
 /// Dropping it waits a moment for the lines that are not out yet.
-pub(crate) struct Log(Arc<Backlog>);
+pub(crate) struct LogGuard(Arc<Queue>);
 
-struct Backlog {
+struct Queue {
     entries: mpsc::Sender<Entry>,
     bytes: AtomicUsize,
     dropped: AtomicUsize,
@@ -55,10 +58,22 @@ enum Entry {
     Flush(mpsc::Sender<()>),
 }
 
+pub(crate) fn log_to_stderr() {
+    let logs = tracing_subscriber::fmt().with_writer(io::stderr).with_target(false);
+    logs.with_ansi(io::stderr().is_terminal()).log_internal_errors(false).init();
+}
+
+/// For a command that ends at once, where the time says nothing.
+pub(crate) fn warn_on_stderr() {
+    let logs = tracing_subscriber::fmt().with_writer(io::stderr).with_target(false);
+    let logs = logs.without_time().with_max_level(Level::WARN);
+    logs.with_ansi(io::stderr().is_terminal()).log_internal_errors(false).init();
+}
+
 impl LogFlags {
-    pub(crate) fn start(&self) -> Log {
+    pub(crate) fn start(&self) -> LogGuard {
         let (entries, waiting) = mpsc::channel();
-        let backlog = Arc::new(Backlog { entries, bytes: 0.into(), dropped: 0.into() });
+        let queue = Arc::new(Queue { entries, bytes: 0.into(), dropped: 0.into() });
         let level = match self.log_level {
             LevelFlag::Error => Level::ERROR,
             LevelFlag::Warn => Level::WARN,
@@ -70,39 +85,41 @@ impl LogFlags {
             .with_default(level.min(Level::WARN))
             .with_target("gnmid", level)
             .with_target("audit", level.max(Level::INFO));
-        let lines = tracing_subscriber::fmt::layer()
-            .with_writer(backlog.clone())
-            .log_internal_errors(false);
+        let lines =
+            tracing_subscriber::fmt::layer().with_writer(queue.clone()).log_internal_errors(false);
         let lines = match self.log_format {
             Format::Text => lines.with_ansi(io::stderr().is_terminal()).boxed(),
             Format::Json => lines.json().flatten_event(true).boxed(),
         };
         tracing_subscriber::registry().with(lines).with(filter).init();
-        let log = Log(backlog.clone());
-        std::thread::spawn(move || waiting.into_iter().for_each(|entry| backlog.write_out(entry)));
-        log
+        let guard = LogGuard(queue.clone());
+        std::thread::spawn(move || {
+            for entry in waiting {
+                match entry {
+                    Entry::Line(line) => queue.print(&line),
+                    Entry::Flush(done) => drop(done),
+                }
+            }
+        });
+        guard
     }
 }
 
-impl Backlog {
-    fn write_out(&self, entry: Entry) {
-        match entry {
-            Entry::Line(line) => {
-                let _ = io::stderr().write_all(&line);
-                let is_last = self.bytes.fetch_sub(line.len(), Relaxed) == line.len();
-                if is_last && let lines @ 1.. = self.dropped.swap(0, Relaxed) {
-                    tracing::error!("{lines} log lines were dropped, since stderr was not read");
-                }
-            }
-            Entry::Flush(done) => drop(done),
+impl Queue {
+    fn print(&self, line: &[u8]) {
+        let _ = io::stderr().write_all(line);
+        let is_last = self.bytes.fetch_sub(line.len(), Relaxed) == line.len();
+        if is_last && self.dropped.load(Relaxed) > 0 {
+            let lines = self.dropped.swap(0, Relaxed);
+            tracing::error!("{lines} log lines were dropped, since stderr was not read");
         }
     }
 }
 
 /// tracing writes each line whole.
-impl Write for &Backlog {
+impl Write for &Queue {
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
-        if self.bytes.load(Relaxed) > BACKLOG_BYTES {
+        if self.bytes.load(Relaxed) > QUEUE_BYTES {
             self.dropped.fetch_add(1, Relaxed);
         } else {
             self.bytes.fetch_add(line.len(), Relaxed);
@@ -116,7 +133,7 @@ impl Write for &Backlog {
     }
 }
 
-impl Drop for Log {
+impl Drop for LogGuard {
     fn drop(&mut self) {
         let (done, flushed) = mpsc::channel();
         let _ = self.0.entries.send(Entry::Flush(done));

@@ -16,7 +16,7 @@ mod translate;
 mod users;
 mod validate;
 
-use std::io::{IsTerminal, Write};
+use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
@@ -72,7 +72,7 @@ fn main() -> ExitCode {
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            complain(&error);
+            print_error(&error);
             ExitCode::FAILURE
         }
     }
@@ -80,7 +80,7 @@ fn main() -> ExitCode {
 
 /// Ends as clap does.
 fn bad_flags(error: &dyn std::fmt::Display) -> ExitCode {
-    complain(error);
+    print_error(error);
     ExitCode::from(2)
 }
 
@@ -95,7 +95,7 @@ fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
 }
 
 /// `eprintln!` would panic if stderr is closed or full.
-fn complain(error: &dyn std::fmt::Display) {
+fn print_error(error: &dyn std::fmt::Display) {
     let _ = writeln!(std::io::stderr(), "error: {error}");
 }
 
@@ -105,18 +105,6 @@ fn print(text: &[u8]) -> std::io::Result<()> {
         Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
         written => written,
     }
-}
-
-fn log_to_stderr() {
-    let logs = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
-    logs.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false).init();
-}
-
-/// For a command that ends at once, where the time says nothing.
-fn warn_on_stderr() {
-    let logs = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
-    let logs = logs.without_time().with_max_level(tracing::Level::WARN);
-    logs.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false).init();
 }
 
 async fn run(command: Command) -> Result<(), Box<dyn std::error::Error>> {

@@ -70,7 +70,7 @@ pub(crate) enum ProtoError {
 
 impl Proto {
     pub(crate) fn run(self) -> Result<(), ProtoError> {
-        crate::log_to_stderr();
+        crate::logs::log_to_stderr();
         let options = Options {
             compress_paths: self.compress_paths,
             prefer_state: self.prefer_operational_state,
@@ -94,12 +94,15 @@ impl Proto {
                 write(&folder.join(name), text.as_bytes())?;
             }
         }
-        self.descriptor_set.map_or(Ok(()), |file| write(&file, &bundle.descriptor_set))
+        if let Some(file) = self.descriptor_set {
+            write(&file, &bundle.descriptor_set)?;
+        }
+        Ok(())
     }
 }
 
 fn write(file: &Path, bytes: &[u8]) -> Result<(), ProtoError> {
-    let written =
-        file.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(file, bytes));
-    written.map_err(|cause| ProtoError::Write { file: file.to_owned(), cause })
+    let error = |cause| ProtoError::Write { file: file.to_owned(), cause };
+    fs::create_dir_all(file.parent().unwrap_or(file)).map_err(error)?;
+    fs::write(file, bytes).map_err(error)
 }

@@ -14,10 +14,10 @@ use toml::de::{DeTable, DeValue};
 const SETTINGS: &str = "settings";
 
 #[derive(Debug, thiserror::Error)]
-#[error("{place}: {cause}")]
+#[error("{location}: {cause}")]
 pub(crate) struct SettingError {
     /// A variable, or a file and line.
-    place: String,
+    location: String,
     cause: String,
 }
 
@@ -35,17 +35,15 @@ pub(crate) fn arguments(program: Command) -> Result<Vec<OsString>, SettingError>
     let file = given.get_one::<PathBuf>(SETTINGS).cloned();
     let file = file.or_else(|| variable(SETTINGS).map(|(_, value)| value.into()));
     let mut from_file = file.map(|file| read(&serve, &file)).transpose()?.unwrap_or_default();
-    let is_setting = |&(name, _): &(&str, _)| flags(&serve).any(|(known, _)| known == name);
-    for (name, flag) in
-        program.find_subcommand(command).into_iter().flat_map(flags).filter(is_setting)
-    {
-        if given.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine) {
+    for (name, flag) in program.find_subcommand(command).into_iter().flat_map(flags) {
+        let is_setting = flags(&serve).any(|(known, _)| known == name);
+        let source = given.value_source(flag.get_id().as_str());
+        if !is_setting || source == Some(ValueSource::CommandLine) {
             continue;
         }
         arguments.extend(match variable(name) {
-            Some((place, value)) => {
-                from_variable(name, flag, value).map_err(|cause| SettingError { place, cause })?
-            }
+            Some((location, value)) => from_variable(name, flag, value)
+                .map_err(|cause| SettingError { location, cause })?,
             None => from_file.remove(name).unwrap_or_default(),
         });
     }
@@ -89,23 +87,24 @@ fn from_variable(name: &str, flag: &Arg, value: OsString) -> Result<Vec<OsString
             let array = DeValue::parse(array).map_err(|error| error.message().to_owned())?;
             from_toml(name, flag, array.get_ref())
         }
-        _ => Ok(spell(name, flag, value)?.into_iter().collect()),
+        _ => Ok(to_argument(name, flag, value)?.into_iter().collect()),
     }
 }
 
 /// The arguments for each key. All are checked, even those that something overrides.
 fn read(serve: &Command, file: &Path) -> Result<HashMap<String, Vec<OsString>>, SettingError> {
-    let place = file.display().to_string();
+    let location = file.display().to_string();
     let text = std::fs::read_to_string(file)
-        .map_err(|cause| SettingError { place: place.clone(), cause: cause.to_string() })?;
+        .map_err(|cause| SettingError { location: location.clone(), cause: cause.to_string() })?;
     let error_at = |offset: usize, cause| {
         let line = text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
-        SettingError { place: format!("{place}:{line}"), cause }
+        SettingError { location: format!("{location}:{line}"), cause }
     };
     let table = DeTable::parse(&text).map_err(|error| {
         error_at(error.span().unwrap_or_default().start, error.message().to_owned())
     })?;
-    let settings = table.get_ref().iter().map(|(key, value)| {
+    let mut settings = HashMap::new();
+    for (key, value) in table.get_ref() {
         let name: &str = key.get_ref();
         let arguments = match flags(serve).find(|&(known, _)| known == name) {
             Some((_, flag)) => from_toml(name, flag, value.get_ref()),
@@ -114,9 +113,10 @@ fn read(serve: &Command, file: &Path) -> Result<HashMap<String, Vec<OsString>>, 
                 Err(format!("unknown key {name:?}{}", gnmid_schema::Suggestion::among(name, known)))
             }
         };
-        Ok((name.to_owned(), arguments.map_err(|cause| error_at(key.span().start, cause))?))
-    });
-    settings.collect()
+        let arguments = arguments.map_err(|cause| error_at(key.span().start, cause))?;
+        settings.insert(name.to_owned(), arguments);
+    }
+    Ok(settings)
 }
 
 fn from_toml(name: &str, flag: &Arg, value: &DeValue<'_>) -> Result<Vec<OsString>, String> {
@@ -135,12 +135,12 @@ fn from_toml(name: &str, flag: &Arg, value: &DeValue<'_>) -> Result<Vec<OsString
             .map_err(|error| format!("{name}: {error}")),
         other => Err(format!("{name} takes no {}", other.type_str())),
     };
-    let arguments = values.into_iter().map(|value| spell(name, flag, text(value)?.into()));
+    let arguments = values.into_iter().map(|value| to_argument(name, flag, text(value)?.into()));
     arguments.filter_map(Result::transpose).collect()
 }
 
 /// The argument that gives `flag` this value. A switch that is off has none.
-fn spell(name: &str, flag: &Arg, value: OsString) -> Result<Option<OsString>, String> {
+fn to_argument(name: &str, flag: &Arg, value: OsString) -> Result<Option<OsString>, String> {
     let mut argument = OsString::from(format!("--{name}"));
     if !flag.get_action().takes_values() {
         return match value.to_str() {

@@ -29,7 +29,7 @@ enum Side {
 
 impl Translate {
     pub(crate) fn run(self) -> Result<(), ConvertError> {
-        crate::warn_on_stderr();
+        crate::logs::warn_on_stderr();
         let models = self.models.models();
         let json = match self.to {
             Side::Native => models.translate_to_native(&self.translator, &self.file)?,

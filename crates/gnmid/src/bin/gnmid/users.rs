@@ -103,8 +103,10 @@ impl Add {
             RoleFlag::Write => Role::Write,
             RoleFlag::Admin => Role::Admin,
         };
-        let password = (!self.no_password).then(new_password).transpose()?;
-        let password = password.as_deref().map(hash).transpose().map_err(|why| file.fault(why))?;
+        let mut password = None;
+        if !self.no_password {
+            password = Some(hash(&new_password()?).map_err(|cause| file.error(cause))?);
+        }
         let user = User { role, password, allow, deny, allow_write, deny_write };
         file.edit(|file| match file.users.insert(name.clone(), user) {
             Some(_) if !self.replace => Err(UsersError::Exists(name)),
@@ -119,31 +121,33 @@ impl FileFlag {
         &self,
         change: impl FnOnce(&mut UsersFile) -> Result<(), UsersError>,
     ) -> Result<(), UsersError> {
-        let _turn = lock_folder(&self.users).map_err(|cause| self.fault(cause.into()))?;
+        let _lock = lock_folder(&self.users).map_err(|cause| self.error(cause.into()))?;
         let mut file = match UsersFile::read(&self.users) {
             Err(Fault::Io(cause)) if cause.kind() == io::ErrorKind::NotFound => {
                 UsersFile::default()
             }
-            read => read.map_err(|cause| self.fault(cause))?,
+            read => read.map_err(|cause| self.error(cause))?,
         };
         change(&mut file)?;
-        file.write(&self.users).map_err(|cause| self.fault(cause))
+        file.write(&self.users).map_err(|cause| self.error(cause))
     }
 
     fn list(&self) -> Result<(), UsersError> {
         let mut out = io::stdout().lock();
-        for (name, user) in UsersFile::read(&self.users).map_err(|why| self.fault(why))?.users {
+        for (name, user) in UsersFile::read(&self.users).map_err(|why| self.error(why))?.users {
             let role = format!("{:?}", user.role).to_lowercase();
             let note = if user.password.is_some() { "" } else { ", by certificate only" };
             writeln!(out, "{name}: {role}{note}")?;
             for (kind, rules) in user.rules() {
-                rules.iter().try_for_each(|rule| writeln!(out, "  {kind} {rule}"))?;
+                for rule in rules {
+                    writeln!(out, "  {kind} {rule}")?;
+                }
             }
         }
         Ok(())
     }
 
-    fn fault(&self, cause: Fault) -> UsersError {
+    fn error(&self, cause: Fault) -> UsersError {
         UsersError::File(self.users.clone(), cause)
     }
 }

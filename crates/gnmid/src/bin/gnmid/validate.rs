@@ -25,7 +25,7 @@ pub(crate) enum ValidateError {
 
 impl Validate {
     pub(crate) fn run(self) -> Result<(), ValidateError> {
-        crate::warn_on_stderr();
+        crate::logs::warn_on_stderr();
         let mut invalid = 0;
         for (file, verdict) in self.files.iter().zip(self.models.models().validate(&self.files)?) {
             invalid += usize::from(verdict.is_err());
@@ -41,9 +41,9 @@ impl Validate {
             let verdict = verdict.lines().map(str::trim).collect::<Vec<_>>().join(" ");
             crate::print(format!("{}: {verdict}\n", file.display()).as_bytes())?;
         }
-        match invalid {
-            0 => Ok(()),
-            _ => Err(ValidateError::Invalid { invalid, all: self.files.len() }),
+        if invalid > 0 {
+            return Err(ValidateError::Invalid { invalid, all: self.files.len() });
         }
+        Ok(())
     }
 }

@@ -1,4 +1,4 @@
-//! The cache: a shelf for each source, and on it a folder for each commit.
+//! The cache: a folder for each source, and in it a folder for each commit.
 //!
 //! A commit's folder appears by a rename and never changes, so one that exists is complete.
 
@@ -14,15 +14,15 @@ use super::{FetchError, at, report};
 const STAGING_PREFIX: &str = ".partial-";
 
 /// One source's part of the cache, locked against other fetches.
-pub(super) struct Shelf {
+pub(super) struct SourceCache {
     folder: PathBuf,
     _lock: File,
 }
 
-impl Shelf {
+impl SourceCache {
     /// Also clears away what an interrupted fetch has left.
-    pub(super) fn open(cache: Option<PathBuf>, name: &str) -> Result<Self, FetchError> {
-        let folder = cache.or_else(default_cache).ok_or(FetchError::NoCache)?.join(name);
+    pub(super) fn open(root: Option<PathBuf>, name: &str) -> Result<Self, FetchError> {
+        let folder = root.or_else(default_cache).ok_or(FetchError::NoCache)?.join(name);
         let folder = std::path::absolute(&folder).map_err(at(&folder))?;
         fs::create_dir_all(&folder).map_err(at(&folder))?;
         let lock = File::create(folder.join(".lock")).map_err(at(&folder))?;
@@ -31,18 +31,18 @@ impl Shelf {
             flock(&lock, FlockOperation::LockExclusive)
                 .map_err(|cause| at(&folder)(cause.into()))?;
         }
-        let shelf = Self { folder, _lock: lock };
-        for leftover in shelf.starting_with(STAGING_PREFIX)? {
+        let cache = Self { folder, _lock: lock };
+        for leftover in cache.starting_with(STAGING_PREFIX)? {
             // It is in nobody's way if it stays.
             let _ = fs::remove_dir_all(leftover);
         }
-        Ok(shelf)
+        Ok(cache)
     }
 
     /// The folder of a commit, if `revision` is a hash or the start of one.
     pub(super) fn find(&self, revision: &str) -> Result<Option<PathBuf>, FetchError> {
-        let found = self.starting_with(&revision.to_ascii_lowercase())?;
-        Ok(<[_; 1]>::try_from(found).ok().filter(|_| is_hash(revision)).map(|[only]| only))
+        let mut found = self.starting_with(&revision.to_ascii_lowercase())?;
+        Ok(if is_hash(revision) && found.len() == 1 { found.pop() } else { None })
     }
 
     /// An empty folder to work in.

@@ -45,7 +45,8 @@ impl Checkout<'_> {
     pub(super) fn extract(&self, commit: &str, patterns: &str) -> Result<PathBuf, FetchError> {
         report(format_args!("Checking out the YANG files"));
         let files = self.staging.join(FILES);
-        let (repository, info) = (files.join(".git"), files.join(".git/info"));
+        let repository = files.join(".git");
+        let info = repository.join("info");
         fs::create_dir_all(&info).map_err(at(&info))?;
         fs::write(info.join("sparse-checkout"), patterns).map_err(at(&info))?;
         self.git(FILES, "config", &["core.sparseCheckout", "true"])?;
@@ -97,8 +98,8 @@ impl Checkout<'_> {
         command.current_dir(self.staging.join(repository)).stderr(Stdio::inherit());
         let output = command.output().map_err(FetchError::NoGit)?;
         if !output.status.success() {
-            let (url, revision) = (self.url.to_owned(), self.revision.to_owned());
-            return Err(FetchError::Git { step, url, revision });
+            let url = self.url.to_owned();
+            return Err(FetchError::Git { step, url, revision: self.revision.to_owned() });
         }
         Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())
     }

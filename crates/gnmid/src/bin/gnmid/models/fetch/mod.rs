@@ -8,7 +8,7 @@ mod templates;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use cache::Shelf;
+use cache::SourceCache;
 use git::Checkout;
 use gnmid::Models;
 use source::Source;
@@ -80,15 +80,15 @@ impl Fetch {
     fn download(&self) -> Result<PathBuf, FetchError> {
         let source = &self.source;
         let revision = self.revision.as_deref().unwrap_or(source.revision);
-        let shelf = Shelf::open(self.cache.clone(), &source.shelf_name(&self.folder))?;
-        if let Some(folder) = shelf.find(revision)? {
+        let cache = SourceCache::open(self.cache.clone(), &source.cache_name(&self.folder))?;
+        if let Some(folder) = cache.find(revision)? {
             report(format_args!("{revision} is in the cache already."));
             return Ok(folder);
         }
-        let staging = shelf.stage()?;
+        let staging = cache.stage()?;
         let checkout = Checkout { url: &source.url, revision, staging: staging.path() };
         let commit = checkout.fetch()?;
-        if let Some(folder) = shelf.find(&commit)? {
+        if let Some(folder) = cache.find(&commit)? {
             report(format_args!("{revision} is still {commit}, which is in the cache."));
             return Ok(folder);
         }
@@ -96,7 +96,7 @@ impl Fetch {
         if let Some(folder) = source.templates {
             templates::render(&files.join(folder))?;
         }
-        shelf.keep(&files, &commit)
+        cache.keep(&files, &commit)
     }
 }
 

@@ -54,7 +54,7 @@ impl Source {
     }
 
     /// A name for these folders of it. With a commit, that settles what the files are.
-    pub(super) fn shelf_name(&self, chosen: &[String]) -> String {
+    pub(super) fn cache_name(&self, chosen: &[String]) -> String {
         let folders =
             chosen.iter().map(|folder| format!("+{}", trimmed(folder).replace('/', "%2F")));
         self.name.clone() + &folders.collect::<String>()

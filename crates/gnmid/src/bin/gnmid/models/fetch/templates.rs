@@ -17,7 +17,8 @@ pub(super) fn render(folder: &Path) -> Result<(), FetchError> {
     jinja.set_syntax(SyntaxConfig::builder().trim_blocks(true).build()?);
     let entries = fs::read_dir(folder).and_then(Iterator::collect::<Result<Vec<_>, _>>);
     for entry in entries.map_err(at(folder))? {
-        let (name, template) = (entry.file_name().display().to_string(), entry.path());
+        let name = entry.file_name().display().to_string();
+        let template = entry.path();
         if name.ends_with(".yang.j2") {
             report(format_args!("Rendering {name}"));
             let text = fs::read_to_string(&template).map_err(at(&template))?;
