@@ -6,6 +6,7 @@
 //! This crate is a part of `gnmid`, whose API is the one to build on.
 
 pub mod cli;
+pub mod data_file;
 mod decoder;
 mod document;
 mod error;

@@ -26,6 +26,9 @@ pub enum TranslatorError {
         /// What is wrong.
         cause: LoadError,
     },
+    /// The native modules beside it cannot be read.
+    #[error(transparent)]
+    NativeModels(LoadError),
     /// Its mappings do not fit the models.
     #[error("{}: {}", file.display(), listing(errors))]
     Mappings {

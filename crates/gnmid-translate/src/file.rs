@@ -114,10 +114,10 @@ impl TranslatorFile {
         self.modules.iter().map(FamilyModule::request).chain(deviations)
     }
 
-    /// Where its modules are found: the folders and texts of `search`, then beside the file.
+    /// Where its modules are found: in `search`, then beside the file, then in the built-in profile.
     pub fn sources(&self, search: &Models) -> Models {
         let folder = self.path.parent().filter(|folder| !folder.as_os_str().is_empty());
-        search.without_choice().fallback_folder(folder.unwrap_or(".".as_ref()))
+        search.without_choice().fallback_folder(folder.unwrap_or(".".as_ref())).fallback_built_in()
     }
 
     /// Loads its modules and their deviations from those sources.

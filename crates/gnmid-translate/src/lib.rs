@@ -12,6 +12,7 @@ mod error;
 mod file;
 mod follow;
 mod locate;
+mod native_models;
 mod places;
 mod scope;
 mod trie;
@@ -23,6 +24,7 @@ use std::sync::Arc;
 pub use error::{MappingError, MappingProblem, TranslatorError, WriteError};
 pub use file::{FamilyModule, TranslatorFile};
 use gnmid_schema::{Models, Origin, Schema};
+pub use native_models::native_models;
 use places::Places;
 use trie::Tries;
 

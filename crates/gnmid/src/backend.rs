@@ -103,7 +103,7 @@ impl BackendChoices {
                 Sonic::open(
                     schema,
                     self.redis()?,
-                    files.iter().flat_map(DataFile::table_rows).collect(),
+                    files.iter().filter_map(DataFile::section).flat_map(|it| it.rows()).collect(),
                 )
                 .map_err(|error| Error::Backend(error.to_string()))?,
             ),

@@ -54,7 +54,7 @@ impl DeviceChoices {
         let files: Vec<_> = self
             .files
             .iter()
-            .map(|file| DataFile::read(&schema, file))
+            .map(|file| DataFile::read(&schema, file).map_err(files::error))
             .collect::<Result<_, _>>()?;
         let scenario =
             self.scenario.read(&schema, &self.backend, self.fleet.devices.unwrap_or(1))?;
@@ -82,10 +82,11 @@ impl DeviceChoices {
             Device::new(tree, backend).map_err(|error| Error::Configuration(error.to_string()))?;
         for file in &files {
             let written = device.write_state(|tree| file.write_state(tree));
-            written.map_err(|error| file.error(&schema, &error))?;
+            written.map_err(|error| files::error(file.edit_error(error)))?;
         }
         let timeline = scenario.map(|it| it.timeline(&device.tree(), booted)).transpose()?;
-        let rows = files.iter().flat_map(DataFile::unmodelled_rows);
+        let rows = files.iter().filter_map(DataFile::section);
+        let rows = rows.flat_map(|section| section.tables.unmodelled_rows());
         let rows = rows.map(|(row, fields)| (row.clone(), fields.clone())).collect();
         let first = Arc::new(device.with_unmodelled_rows(rows));
         let Some(numbers) = numbers else { return Ok((Fleet::single(first), folder, timeline)) };

@@ -1,6 +1,7 @@
 //! From files to a schema.
 
 mod blame;
+mod built_in;
 mod catalog;
 mod link;
 mod rewrite;
@@ -115,6 +116,16 @@ impl Models {
     /// The same folders, texts and dialect, with nothing asked for.
     pub fn without_choice(&self) -> Self {
         Self { modules: Vec::new(), features: Vec::new(), ..self.clone() }
+    }
+
+    /// Whether a folder was added.
+    pub fn has_folders(&self) -> bool {
+        !self.folders.is_empty()
+    }
+
+    /// Whether a module was asked for by name.
+    pub fn has_modules(&self) -> bool {
+        !self.modules.is_empty()
     }
 
     /// Reads and compiles the modules.

@@ -3,6 +3,7 @@
 //! A table is a container directly below the top-level container of a `sonic-*` module. Each
 //! entry of a list in it is a row, and so is each container in it.
 
+mod data_file;
 mod dialect;
 mod error;
 mod file;
@@ -16,6 +17,7 @@ mod write;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+pub use data_file::{DataFile, TableSection};
 pub use dialect::with_dialect;
 pub use error::{RowError, RowFault};
 pub use file::{FileError, FileFault, FileRow, KEPT_TABLES, TableFile};

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use gnmid::Models;
 use gnmid_codec::Document;
-use gnmid_schema::{Path, Schema};
+use gnmid_schema::{Models, Path, Schema};
 use gnmid_store::{Data, Tree};
-use gnmid_views::config_db::{ConfigDb, Fields, RowFault, RowId};
+use gnmid_views::config_db::{ConfigDb, Fields, RowFault, RowId, with_dialect};
 use serde_json::{Value, json};
 
 use crate::corpus::corpus;
@@ -173,8 +172,12 @@ fn fields(pairs: &[(&str, &str)]) -> Fields {
     pairs.iter().map(|&(name, text)| (name.to_owned(), text.to_owned())).collect()
 }
 
+fn load(folder: &std::path::Path) -> Arc<Schema> {
+    Arc::new(with_dialect(Models::default().folder(folder)).load().unwrap())
+}
+
 fn yard_db() -> ConfigDb {
-    ConfigDb::new(Models::default().yang(yard().path()).load().unwrap())
+    ConfigDb::new(load(yard().path()))
 }
 
 #[test]
@@ -245,7 +248,7 @@ fn unchecked(schema: &Arc<Schema>, edits: impl IntoIterator<Item = (Path, Data)>
 #[test]
 fn upstreams_valid_documents_come_back_from_their_rows() {
     let Some(folder) = corpus("sonic") else { return };
-    let schema = Models::default().yang(&folder).load().unwrap();
+    let schema = load(&folder);
     let (db, empty) = (ConfigDb::new(schema.clone()), Tree::new(schema.clone()));
     let cases = parse(&std::fs::read_to_string(folder.join("cases.json")).unwrap());
     let (mut compared, mut faults) = (0, Vec::new());

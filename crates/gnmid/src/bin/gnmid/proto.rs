@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use gnmid_codec::protobuf::{Annotations, Mapping, MappingError, Options};
+use gnmid_schema::LoadError;
 
 use crate::models::ModelFlags;
 
@@ -61,7 +62,7 @@ pub(crate) struct Proto {
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ProtoError {
     #[error(transparent)]
-    Models(#[from] gnmid::Error),
+    Models(#[from] LoadError),
     #[error(transparent)]
     Mapping(#[from] MappingError),
     #[error("cannot write {}: {cause}", file.display())]
@@ -87,7 +88,7 @@ impl Proto {
             restrictions: !self.no_restrictions,
             go_package_base: self.go_package_base,
         };
-        let schema = self.models.models().load()?;
+        let schema = self.models.load()?;
         let bundle = Mapping::with_options(schema, options)?.bundle(&annotations);
         if let Some(folder) = self.out {
             for (name, text) in &bundle.sources {

@@ -24,7 +24,8 @@ impl Coverage {
         let mut rows = vec![heading.map(str::to_owned)];
         for file in self.translator {
             let file = TranslatorFile::read(file)?;
-            let (deviated, whole) = (file.schema(&search)?, without_deviations(&file, &search)?);
+            let deviated = file.schema(&search)?;
+            let whole = without_deviations(&file, &search)?;
             for module in file.modules() {
                 let [left, all] = [&deviated, &whole].map(|schema| count(schema, &module.name));
                 rows.push([

@@ -20,7 +20,7 @@ pub(crate) struct Deviations {
 
 impl Deviations {
     pub(super) fn run(self, out: impl Write) -> Result<(), ModelsError> {
-        let schema = self.models.models().module(&self.subject).load()?;
+        let schema = self.models.choice().or_built_in().module(&self.subject).load()?;
         let name = self.subject.split_once('@').map_or(&*self.subject, |(name, _)| name);
         let mut definitions = schema.definitions(name);
         // A list is not valid without its keys, so they stay or go with it.

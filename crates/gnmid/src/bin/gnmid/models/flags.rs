@@ -1,8 +1,10 @@
 //! The flags that choose YANG modules.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use gnmid::Models;
+use gnmid_schema::{LoadError, Models, Schema};
+use gnmid_views::config_db::with_dialect;
 
 use super::ModelsError;
 
@@ -21,27 +23,41 @@ pub(crate) struct ModelFlags {
 }
 
 impl ModelFlags {
-    /// Where a translator's modules are found. The translator says which, with all features.
-    pub(super) fn family_sources(self) -> Result<gnmid_schema::Models, ModelsError> {
-        match self.module.is_empty() && self.features.is_empty() {
-            true => Ok(self.models().family_sources()),
-            false => Err(ModelsError::ChoiceWithTranslator),
+    /// The choice in the library's public form, which only a target can load.
+    pub(crate) fn models(self) -> gnmid::Models {
+        let models = self.yang.into_iter().fold(gnmid::Models::default(), gnmid::Models::yang);
+        let mut models = self.module.into_iter().fold(models, gnmid::Models::module);
+        for (module, features) in self.features {
+            models = models.features(module, features);
         }
+        models
     }
 
-    pub(crate) fn models(self) -> Models {
-        let models = self.yang.into_iter().fold(Models::default(), Models::yang);
-        let models = self.module.into_iter().fold(models, Models::module);
-        self.features
-            .into_iter()
-            .fold(models, |models, (module, features)| models.features(module, features))
+    /// The choice for a command that reads the schema itself. It lacks the built-in profile.
+    pub(crate) fn choice(self) -> Models {
+        let models = self.yang.into_iter().fold(Models::default(), Models::folder);
+        let mut models = self.module.into_iter().fold(models, Models::module);
+        for (module, features) in self.features {
+            models = models.features(module, features);
+        }
+        with_dialect(models)
+    }
+
+    pub(crate) fn load(self) -> Result<Arc<Schema>, LoadError> {
+        self.choice().or_built_in().load().map(Arc::new)
+    }
+
+    /// Where a translator's modules are found. The translator says which, with all features.
+    pub(super) fn family_sources(self) -> Result<Models, ModelsError> {
+        if !self.module.is_empty() || !self.features.is_empty() {
+            return Err(ModelsError::ChoiceWithTranslator);
+        }
+        Ok(self.choice())
     }
 }
 
 fn parse_features(text: &str) -> Result<(String, Vec<String>), &'static str> {
     let (module, features) = text.split_once(':').ok_or("expected MODULE:FEATURE,FEATURE")?;
-    Ok((
-        module.to_owned(),
-        features.split(',').filter(|name| !name.is_empty()).map(str::to_owned).collect(),
-    ))
+    let features = features.split(',').filter(|name| !name.is_empty());
+    Ok((module.to_owned(), features.map(str::to_owned).collect()))
 }

@@ -15,8 +15,8 @@ pub(crate) struct Lint {
 
 impl Lint {
     pub(super) fn run(self) -> Result<(), ModelsError> {
-        let models = self.models.models();
-        let findings = lint(&*models.load()?, &models.outlines()?);
+        let models = self.models.choice().or_built_in();
+        let findings = lint(&models.load()?, &models.parsed_files()?);
         let lines: String = findings.iter().map(|finding| format!("{finding}\n")).collect();
         crate::print(lines.as_bytes())?;
         match findings.iter().filter(|finding| finding.is_error).count() {

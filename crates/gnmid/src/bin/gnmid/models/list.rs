@@ -13,7 +13,7 @@ pub(crate) struct List {
 
 impl List {
     pub(super) fn run(self, out: impl Write) -> Result<(), ModelsError> {
-        let schema = self.models.models().load()?;
+        let schema = self.models.load()?;
         let mut node_counts = HashMap::<_, usize>::new();
         for node in schema.nodes().iter().filter(|node| node.parent.is_some()) {
             *node_counts.entry(node.module).or_default() += 1;

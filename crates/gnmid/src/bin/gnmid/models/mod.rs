@@ -10,7 +10,7 @@ mod table;
 mod tree;
 
 pub(crate) use flags::ModelFlags;
-use gnmid_schema::{PathError, PathText, Suggestion};
+use gnmid_schema::{LoadError, PathError, PathText, Suggestion};
 use gnmid_translate::TranslatorError;
 
 #[derive(clap::Subcommand)]
@@ -32,7 +32,7 @@ pub(crate) enum Command {
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ModelsError {
     #[error(transparent)]
-    Load(#[from] gnmid::Error),
+    Load(#[from] LoadError),
     #[error(transparent)]
     Translator(#[from] TranslatorError),
     #[error("--module and --features have no effect here: the translator chooses its modules")]

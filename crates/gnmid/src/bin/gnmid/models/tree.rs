@@ -53,7 +53,7 @@ fn native(
     origin: String,
     is_root: bool,
 ) -> Result<(Arc<Schema>, Origin), ModelsError> {
-    let schema = models.models().load()?;
+    let schema = models.load()?;
     let found =
         if is_root && origin.is_empty() { Some(schema.whole()) } else { schema.origin(&origin) };
     let found =
@@ -88,9 +88,10 @@ impl Rows<'_> {
     fn selected(&mut self, selector: &Selector, parent: &str) {
         for edge in &selector.edges {
             let path = self.path(parent, edge.node, edge.spelling.as_ref());
-            match edge.is_last() {
-                true => self.subtree(edge.node, path, 0),
-                false => self.selected(&edge.next, &path),
+            if edge.is_last() {
+                self.subtree(edge.node, path, 0);
+            } else {
+                self.selected(&edge.next, &path);
             }
         }
     }

@@ -10,7 +10,8 @@ use std::path::{Path, PathBuf};
 
 use cache::SourceCache;
 use git::Checkout;
-use gnmid::Models;
+use gnmid_schema::{LoadError, Models};
+use gnmid_views::config_db::with_dialect;
 use source::Source;
 
 use super::ModelsError;
@@ -49,7 +50,7 @@ pub(crate) enum FetchError {
     #[error("cannot render a template: {0}")]
     Template(#[from] minijinja::Error),
     #[error("the files are in {}, but do not load; --folder and --module choose among them\n{}", .0.display(), .1)]
-    Unusable(PathBuf, gnmid::Error),
+    Unusable(PathBuf, LoadError),
 }
 
 /// Names the file in an error.
@@ -65,8 +66,10 @@ fn report(progress: std::fmt::Arguments<'_>) {
 impl Fetch {
     pub(super) fn run(self, mut out: impl Write) -> Result<(), ModelsError> {
         let folder = self.download()?;
-        let models = self.module.iter().fold(Models::default().yang(&folder), Models::module);
-        let schema = models.load().map_err(|error| FetchError::Unusable(folder.clone(), error))?;
+        let models = self.module.iter().fold(Models::default().folder(&folder), Models::module);
+        let schema = with_dialect(models)
+            .load()
+            .map_err(|error| FetchError::Unusable(folder.clone(), error))?;
         let count = schema.modules().iter().filter(|module| module.implemented).count();
         report(format_args!(
             "{count} modules load. Serve them by passing `gnmid serve` these flags:"

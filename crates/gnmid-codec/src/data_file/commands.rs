@@ -2,26 +2,20 @@
 
 use std::collections::HashMap;
 
-use gnmid_codec::Location;
-use gnmid_codec::cli::{self, Command, Line, LineError};
 use gnmid_schema::{Path, Schema, Selector, Step};
-use gnmid_store::{Data, Transaction};
+use gnmid_store::{Data, EditError, StateSource, Transaction, Tree};
 
-use super::Fault;
+use super::error::ContentError;
+use crate::Location;
+use crate::cli::{self, Command, Line};
 
-pub(super) struct Script {
+pub(super) struct Commands {
     config: Vec<Line>,
     state: Vec<Line>,
 }
 
-impl From<LineError> for Fault {
-    fn from(error: LineError) -> Self {
-        Self(Some(error.line), error.kind.to_string())
-    }
-}
-
-impl Script {
-    pub(super) fn parse(schema: &Schema, text: &str) -> Result<Self, Fault> {
+impl Commands {
+    pub(super) fn parse(schema: &Schema, text: &str) -> Result<Self, ContentError> {
         let lines = cli::parse(schema, text)?;
         refuse_contradictions(schema, &lines)?;
         let is_state =
@@ -30,17 +24,23 @@ impl Script {
         Ok(Self { config, state })
     }
 
-    pub(super) fn write_config(&self, transaction: &mut Transaction) -> Result<(), Fault> {
-        Ok(self.config.iter().try_for_each(|line| line.clone().apply(transaction))?)
+    pub(super) fn write_config(&self, transaction: &mut Transaction) -> Result<(), ContentError> {
+        for line in &self.config {
+            line.clone().apply(transaction)?;
+        }
+        Ok(())
     }
 
-    pub(super) fn state(&self) -> impl Iterator<Item = (&Path, &Data)> {
-        self.state.iter().filter_map(setting)
+    pub(super) fn write_state(&self, tree: &mut Tree) -> Result<(), EditError> {
+        for (path, data) in self.state.iter().filter_map(setting) {
+            tree.update_state(path, data.clone(), StateSource::Client)?;
+        }
+        Ok(())
     }
 
     /// The first line that goes furthest along `path`.
     pub(super) fn locate(&self, path: &Path) -> Option<Location> {
-        let places = self.config.iter().chain(&self.state).filter_map(|line| {
+        let locations = self.config.iter().chain(&self.state).filter_map(|line| {
             let steps = std::iter::zip(&setting(line)?.0.0, &path.0);
             let depth = steps
                 .take_while(|(own, step)| {
@@ -49,7 +49,7 @@ impl Script {
                 .count();
             (depth > 0).then_some(Location { depth, line: line.number })
         });
-        places.rev().max_by_key(|place| place.depth)
+        locations.rev().max_by_key(|location| location.depth)
     }
 }
 
@@ -61,18 +61,17 @@ fn setting(line: &Line) -> Option<(&Path, &Data)> {
 }
 
 /// A leaf with two values, and no `delete` between them, would lose the first without a word.
-fn refuse_contradictions(schema: &Schema, lines: &[Line]) -> Result<(), Fault> {
+fn refuse_contradictions(schema: &Schema, lines: &[Line]) -> Result<(), ContentError> {
     let mut given = HashMap::new();
     for line in lines {
         match &line.command {
             Command::Set(path, Data::Value(value)) => {
-                match given.insert(path, (value, line.number)) {
-                    Some((earlier, number)) if earlier != value => {
-                        let cause =
-                            format!("{}: line {number} gives it another value", path.text(schema));
-                        return Err(Fault(Some(line.number), cause));
-                    }
-                    _ => {}
+                if let Some((earlier, number)) = given.insert(path, (value, line.number))
+                    && earlier != value
+                {
+                    let cause =
+                        format!("{}: line {number} gives it another value", path.text(schema));
+                    return Err(ContentError(Some(line.number), cause));
                 }
             }
             Command::Set(..) => {}

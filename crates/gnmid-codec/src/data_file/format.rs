@@ -2,24 +2,24 @@
 
 use std::path::Path;
 
-use super::Fault;
+use super::error::ContentError;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Format {
     Json,
     Yaml,
     /// `set` and `delete` lines.
-    Script,
+    Commands,
 }
 
 impl Format {
     /// Goes by the first line that says anything, and by the name where that leaves a doubt.
-    pub(super) fn detect(file: &Path, text: &str) -> Result<Self, Fault> {
+    pub(super) fn detect(file: &Path, text: &str) -> Result<Self, ContentError> {
         let mut lines = (1..).zip(text.lines().map(str::trim));
         let Some((number, line)) =
             lines.find(|(_, line)| !line.is_empty() && !line.starts_with('#'))
         else {
-            return Err(Fault(None, "the file holds no data".to_owned()));
+            return Err(ContentError(None, "the file holds no data".to_owned()));
         };
         let named = Self::named(file);
         let first_word = line.split_whitespace().next().unwrap_or_default();
@@ -31,12 +31,13 @@ impl Format {
             return Ok(if is_yaml { Self::Yaml } else { Self::Json });
         }
         if matches!(first_word, "set" | "delete") {
-            return Ok(Self::Script);
+            return Ok(Self::Commands);
         }
         if first_word.ends_with(':') || matches!(first_word, "---" | "%YAML") {
             return Ok(Self::Yaml);
         }
-        let unknown = || Fault(Some(number), "expected JSON, YAML or `set` lines".to_owned());
+        let unknown =
+            || ContentError(Some(number), "expected JSON, YAML or `set` lines".to_owned());
         named.or(line.contains(" :").then_some(Self::Yaml)).ok_or_else(unknown)
     }
 
@@ -44,7 +45,7 @@ impl Format {
         match file.extension()?.to_str()?.to_ascii_lowercase().as_str() {
             "json" => Some(Self::Json),
             "yaml" | "yml" => Some(Self::Yaml),
-            "cli" | "set" => Some(Self::Script),
+            "cli" | "set" => Some(Self::Commands),
             _ => None,
         }
     }
