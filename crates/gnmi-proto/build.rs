@@ -24,6 +24,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     tonic_prost_build::configure()
         .build_server(false)
+        .build_client(cfg!(feature = "service"))
         .compile_fds(protox::compile([GNMI], ["proto"])?)?;
     manual::Builder::new().build_client(false).compile(&[server()]);
     Ok(())
@@ -61,7 +62,7 @@ fn server() -> manual::Service {
             .route_name(route)
             .input_type(format!("crate::{request}"))
             .output_type("crate::Reply")
-            .codec_path("crate::reply::ServerCodec")
+            .codec_path("crate::server_codec::ServerCodec")
     };
     let subscribe = method("subscribe", "Subscribe", "gnmi::SubscribeRequest");
     manual::Service::builder()

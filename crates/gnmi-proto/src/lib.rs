@@ -1,10 +1,12 @@
 //! gNMI's messages and service, compiled from `proto/`.
 //!
-//! [`Client`] speaks in the generated messages. [`Service`] answers with [`Reply`], which holds
-//! encoded bytes, so that one encoding can go to many subscribers.
+//! The feature `service` adds `Client`, which speaks in the generated messages, and `Service`. That
+//! answers with [`Reply`], which holds encoded bytes, so that one encoding can go to many subscribers.
 
 mod encoded_set;
 mod reply;
+#[cfg(feature = "service")]
+mod server_codec;
 
 /// The messages of `gnmi.proto`.
 #[allow(missing_docs, clippy::all, clippy::unwrap_used)]
@@ -27,14 +29,17 @@ pub mod gnmi_ext {
     include!(concat!(env!("OUT_DIR"), "/gnmi_ext.rs"));
 }
 
+#[cfg(feature = "service")]
 #[allow(missing_docs, unreachable_pub, non_camel_case_types, clippy::all, clippy::unwrap_used)]
 mod server {
     include!(concat!(env!("OUT_DIR"), "/gnmi.gNMI.rs"));
 }
 
 pub use encoded_set::{EncodedSet, SetResults};
+#[cfg(feature = "service")]
 pub use gnmi::g_nmi_client::GNmiClient as Client;
 pub use reply::Reply;
+#[cfg(feature = "service")]
 pub use server::g_n_m_i_server::{gNMI as Service, gNMIServer as Server};
 
 /// The version of the gNMI service.

@@ -1,12 +1,8 @@
 //! Replies that are encoded before they reach tonic.
 
-use std::marker::PhantomData;
-
 use bytes::{BufMut, Bytes};
 use prost::Message;
 use prost::encoding::{encode_varint, encoded_len_varint};
-use tonic::Status;
-use tonic::codec::{Codec, DecodeBuf, Decoder, EncodeBuf, Encoder};
 
 /// Field 1, length-delimited: `SubscribeResponse.update` and `GetResponse.notification` alike.
 const NOTIFICATION_TAG: u8 = 0x0a;
@@ -85,45 +81,4 @@ fn put_notification(timestamp: i64, body: &[u8], out: &mut impl BufMut) {
     out.put_u8(TIMESTAMP_TAG);
     encode_varint(timestamp, out);
     out.put_slice(body);
-}
-
-/// Decodes requests of type `R` and passes replies through.
-#[derive(Default)]
-pub(crate) struct ServerCodec<R>(PhantomData<R>);
-
-impl<R: Message + Default + Send + 'static> Codec for ServerCodec<R> {
-    type Encode = Reply;
-    type Decode = R;
-    type Encoder = Self;
-    type Decoder = Self;
-
-    fn encoder(&mut self) -> Self {
-        Self::default()
-    }
-
-    fn decoder(&mut self) -> Self {
-        Self::default()
-    }
-}
-
-impl<R> Encoder for ServerCodec<R> {
-    type Item = Reply;
-    type Error = Status;
-
-    fn encode(&mut self, reply: Reply, out: &mut EncodeBuf<'_>) -> Result<(), Status> {
-        reply.encode(out);
-        Ok(())
-    }
-}
-
-impl<R: Message + Default> Decoder for ServerCodec<R> {
-    type Item = R;
-    type Error = Status;
-
-    fn decode(&mut self, bytes: &mut DecodeBuf<'_>) -> Result<Option<R>, Status> {
-        // tonic's own codec calls this INTERNAL, though the fault is the client's.
-        R::decode(bytes)
-            .map(Some)
-            .map_err(|error| Status::invalid_argument(format!("malformed request: {error}")))
-    }
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use gnmid_views::config_db::{CONFIG_DB, Fields, RowId};
 
-use crate::{BackendError, Doorbell};
+use crate::{BackendError, Notifier};
 
 /// One database: tables of rows of string fields. A hash that is a table by itself is the row
 /// with an empty key.
@@ -16,8 +16,8 @@ pub trait Tables: Send {
         most_bytes: usize,
     ) -> Result<BTreeMap<RowId, Fields>, BackendError>;
 
-    /// Starts to note what changes, and to ring `doorbell` when something has.
-    fn follow(&mut self, doorbell: Doorbell) -> Result<(), BackendError>;
+    /// Starts to note what changes, and to ring `notifier` when something has.
+    fn follow(&mut self, notifier: Notifier) -> Result<(), BackendError>;
 
     /// Stops that.
     fn unfollow(&mut self);

@@ -27,6 +27,6 @@ pub use document::{Document, Location};
 pub use error::{DecodeError, Problem};
 pub use json::{JsonStyle, Part, to_json};
 pub use leaf_runs::{EncodedUpdate, LeafRuns};
-pub use paths::{from_gnmi_path, to_gnmi_path};
+pub use paths::{from_gnmi_path, join_paths, to_gnmi_path};
 pub use render::{Duplicates, Form, Renderer, Spelling};
 pub use scalar::decimal_text;

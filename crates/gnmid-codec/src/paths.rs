@@ -13,6 +13,27 @@ pub fn from_gnmi_path(path: &gnmi::Path) -> PathText {
     PathText(elems.collect())
 }
 
+/// The origin and the elements of `path` under `prefix`. The path's origin wins over the prefix's.
+#[allow(deprecated, reason = "older targets still send `element`")]
+pub fn join_paths<'a>(
+    prefix: Option<&'a gnmi::Path>,
+    path: Option<&'a gnmi::Path>,
+) -> (&'a str, PathText) {
+    let mut origin = "";
+    let mut elems = Vec::new();
+    for part in prefix.into_iter().chain(path) {
+        if !part.origin.is_empty() {
+            origin = &part.origin;
+        }
+        elems.extend(from_gnmi_path(part).0);
+        for name in part.element.iter().filter(|_| part.elem.is_empty()) {
+            let plain = |_| PathText(vec![Elem { name: name.clone(), keys: Vec::new() }]);
+            elems.extend(name.parse().unwrap_or_else(plain).0);
+        }
+    }
+    (origin, PathText(elems))
+}
+
 /// A `Path` with these elements, and no origin or target.
 pub fn to_gnmi_path(path: PathText) -> gnmi::Path {
     let elems = path

@@ -6,10 +6,10 @@ use gnmi_proto::gnmi;
 use gnmid_codec::{Spelling, from_gnmi_path, typemap};
 use gnmid_schema::{OPENCONFIG, Origin, Path, PathError, PathText, RFC7951, Selector};
 
-use crate::fleet::Chosen;
 use crate::limits::WildcardCost;
 use crate::sonic_db::{self, Place};
 use crate::status::{Access, CallError};
+use crate::target::Chosen;
 use crate::target::Target;
 use crate::{CommitError, Device, Member, PrefixStyle, lab};
 
@@ -17,6 +17,9 @@ use crate::{CommitError, Device, Member, PrefixStyle, lab};
 pub(crate) const CLI: &str = "cli";
 /// The same, named in the manner that `union_replace` describes.
 pub(crate) const OWN_CLI: &str = "gnmid_cli";
+/// The origins that no family may be named after.
+pub const RESERVED_ORIGINS: &[&str] =
+    &[CLI, OWN_CLI, sonic_db::ORIGIN, typemap::ORIGIN, typemap::MODULE, lab::ORIGIN];
 
 /// A full path, with the tree that its origin selects.
 pub(crate) struct Address {
@@ -51,7 +54,7 @@ impl Address {
         let tables = if is_table { target.sonic_db(member)? } else { None };
         let table = tables.map(|tables| tables.locate(name, &prefix.target, &text)).transpose()?;
         let (device, origin) = match table.as_ref().map(Place::device) {
-            Some(device) => (device.clone(), device.catalog.schema.whole()),
+            Some(device) => (device.clone(), device.cache.schema.whole()),
             None => find_origin(target, native, if is_cli { RFC7951 } else { name }, &text)?,
         };
         let spelling = Spelling {
@@ -89,7 +92,7 @@ impl Address {
                 false => Err(CommitError::Unloaded(address.spelling.origin).into()),
             }
         };
-        chosen.make_all();
+        Member::make_all(chosen.all);
         chosen.all.iter().map(on).collect()
     }
 
@@ -102,7 +105,7 @@ impl Address {
         if let Some(place) = &self.table {
             return Ok(place.selector());
         }
-        let schema = &self.device.catalog.schema;
+        let schema = &self.device.cache.schema;
         let selector = Selector::counting(schema, &self.origin, &self.text.0, &cost.visits);
         cost.check()?;
         selector.map_err(|error| self.error(error, access))
@@ -110,7 +113,7 @@ impl Address {
 
     /// The one place that it names.
     pub(crate) fn path(&self) -> Result<Path, CallError> {
-        Path::resolve(&self.device.catalog.schema, &self.origin, &self.text.0)
+        Path::resolve(&self.device.cache.schema, &self.origin, &self.text.0)
             .map_err(|error| self.error(error, Access::Write))
     }
 
@@ -172,12 +175,12 @@ fn find_origin(
     let own_module = target.typemap_schema.module(name);
     let is_typemap = name == typemap::ORIGIN
         || own_module.is_some_and(|module| module.origin() == Some(typemap::ORIGIN));
-    if let Some(found) = find_family(native, name, path).filter(|_| !is_typemap) {
+    if let Some(found) = native.find_family(name, path).filter(|_| !is_typemap) {
         return Ok(found);
     }
     let device = if is_typemap { target.typemap()? } else { native.clone() };
-    let origin = device.catalog.schema.origin(name).ok_or_else(|| {
-        let suggestion = device.catalog.schema.suggest_origin(name);
+    let origin = device.cache.schema.origin(name).ok_or_else(|| {
+        let suggestion = device.cache.schema.suggest_origin(name);
         let families = native.families();
         let families: String = families.iter().map(|family| family.name()).filter(|&name| name != OPENCONFIG).flat_map(|name| [name, ", "]).collect();
         CallError::Unsupported(format!(
@@ -185,21 +188,4 @@ fn find_origin(
         ))
     })?;
     Ok((device, origin))
-}
-
-/// The view that serves the origin `name`. A family's own name comes before another's modules.
-pub(crate) fn find_family(
-    device: &Device,
-    name: &str,
-    path: &PathText,
-) -> Option<(Arc<Device>, Origin)> {
-    let (views, native) = (device.views(), &device.catalog.schema);
-    let served = views.iter().filter_map(|view| {
-        let family = view.family()?;
-        let name =
-            if name.is_empty() && family.takes_unnamed(native, path) { OPENCONFIG } else { name };
-        Some((name != family.name(), view, family.origin(native, name)?))
-    });
-    let (_, view, origin) = served.min_by_key(|&(is_module, ..)| is_module)?;
-    Some((view.clone(), origin))
 }

@@ -8,10 +8,10 @@ use gnmid_schema::Module;
 
 use crate::ProtoValues;
 use crate::address::Address;
-use crate::catalog::Catalog;
 use crate::lab;
 use crate::status::CallError;
 use crate::target::Target;
+use gnmid_device::SchemaCache;
 
 const ENCODINGS: [Encoding; 4] =
     [Encoding::Json, Encoding::JsonIetf, Encoding::Proto, Encoding::Ascii];
@@ -29,7 +29,7 @@ pub(crate) fn capabilities(target: &Target) -> CapabilityResponse {
 }
 
 fn models(target: &Target) -> Vec<ModelData> {
-    let schema = &target.fleet.first().catalog.schema;
+    let schema = &target.fleet.first().cache.schema;
     let own = target
         .typemap_schema
         .modules()
@@ -37,7 +37,7 @@ fn models(target: &Target) -> Vec<ModelData> {
         .filter(|module| module.origin() == Some(typemap::ORIGIN));
     let own = own.filter(|module| schema.module(&module.name).is_none());
     let (families, mut seen) = (target.fleet.first().families(), HashSet::new());
-    let translated = families.iter().flat_map(|family| family.catalog.schema.modules());
+    let translated = families.iter().flat_map(|family| family.cache.schema.modules());
     let lab_module: Option<&Module> = lab::module();
     let all = schema.modules().iter().chain(own).chain(translated).chain(lab_module);
     let model = |module: &Module| ModelData {
@@ -117,7 +117,7 @@ impl Format {
         }
     }
 
-    pub(crate) fn form(self, catalog: &Catalog) -> Form<'_> {
+    pub(crate) fn form(self, catalog: &SchemaCache) -> Form<'_> {
         match self {
             Self::Json(style) => Form::Json(style),
             Self::Scalars => Form::Scalars,

@@ -26,9 +26,9 @@ use tonic::transport::server::Connected;
 
 use crate::Tls;
 use crate::calls::Calls;
-use crate::fleet::Port;
 use crate::limits::{Count, Limit};
 use crate::lockstep::Lockstep;
+use crate::target::Port;
 use crate::target::Target;
 use crate::unix_socket::UnixSocket;
 

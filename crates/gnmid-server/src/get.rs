@@ -15,13 +15,13 @@ use crate::ProtoValues;
 use crate::access::Caller;
 use crate::address::Address;
 use crate::capabilities::{Format, chosen_models};
-use crate::catalog::{Narrowing, Part};
 use crate::extensions::{Carrier, Extensions};
 use crate::limits::{ReplySize, WildcardCost};
 use crate::needs::Needs;
 use crate::sonic_db::Replier;
 use crate::status::{Access, CallError};
 use crate::target::Target;
+use gnmid_device::{ReadFilter, Subset};
 
 /// Answers every path from one snapshot of its device. With several devices, those that have
 /// nothing at a path are left out.
@@ -38,7 +38,7 @@ pub(crate) fn get(
     let depth = Extensions::read(&request.extension, Carrier::Get)?.depth();
     let format = Format::new(request.encoding, proto_values, true)?;
     let (part, models) = (part(request.r#type)?, chosen_models(target, &request.use_models)?);
-    let narrowing = Narrowing { models, depth, scope: None };
+    let narrowing = ReadFilter { models, depth, scope: None };
 
     let prefix = request.prefix.as_ref();
     let chosen = target.choose(caller, prefix)?;
@@ -54,7 +54,7 @@ pub(crate) fn get(
         let Some(part) = part_at(&address, part) else {
             return Err(CallError::NoData(address.text));
         };
-        let catalog = &address.device.catalog;
+        let catalog = &address.device.cache;
         let filter = match &address.table {
             Some(place) => place.check(&narrowing, format, proto_values).map(|()| None)?,
             None => catalog.filter(part, &narrowing, &selector),
@@ -84,7 +84,7 @@ pub(crate) fn get(
                 }
             };
             let view = snapshot.tree.view().filtered(filter.as_deref());
-            let renderer = || Renderer { selector, spelling, form: format.form(&device.catalog) };
+            let renderer = || Renderer { selector, spelling, form: format.form(&device.cache) };
             let notification = match &address.table {
                 Some(place) => {
                     Replier { place, spelling, format: *format, scope: scope.as_deref() }.get(view)
@@ -106,26 +106,26 @@ pub(crate) fn get(
 }
 
 /// What `part` comes to at `address`, unless there is no such data there.
-fn part_at(address: &Address, part: Part) -> Option<Part> {
-    let is_config = part == Part::OfType(DataType::Config);
+fn part_at(address: &Address, part: Subset) -> Option<Subset> {
+    let is_config = part == Subset::OfType(DataType::Config);
     match &address.table {
         Some(place) => {
             let is_held = is_config == (place.query.database == Database::Config);
-            (part == Part::All || is_held).then_some(Part::All)
+            (part == Subset::All || is_held).then_some(Subset::All)
         }
         None if address.is_cli => {
-            (part == Part::All || is_config).then_some(Part::OfType(DataType::Written))
+            (part == Subset::All || is_config).then_some(Subset::OfType(DataType::Written))
         }
         None => Some(part),
     }
 }
 
-fn part(data_type: i32) -> Result<Part, CallError> {
+fn part(data_type: i32) -> Result<Subset, CallError> {
     match get_request::DataType::try_from(data_type) {
-        Ok(get_request::DataType::All) => Ok(Part::All),
-        Ok(get_request::DataType::Config) => Ok(Part::OfType(DataType::Config)),
-        Ok(get_request::DataType::State) => Ok(Part::OfType(DataType::State)),
-        Ok(get_request::DataType::Operational) => Ok(Part::OfType(DataType::Operational)),
+        Ok(get_request::DataType::All) => Ok(Subset::All),
+        Ok(get_request::DataType::Config) => Ok(Subset::OfType(DataType::Config)),
+        Ok(get_request::DataType::State) => Ok(Subset::OfType(DataType::State)),
+        Ok(get_request::DataType::Operational) => Ok(Subset::OfType(DataType::Operational)),
         Err(_) => Err(CallError::Malformed(format!("unknown data type {data_type}"))),
     }
 }

@@ -7,9 +7,9 @@ use tokio::time::Instant;
 
 use crate::Device;
 use crate::address::Address;
-use crate::device::Snapshot;
 use crate::sonic_db::Claim;
 use crate::status::CallError;
+use gnmid_device::Snapshot;
 
 /// One reader's needs of one device.
 #[derive(Default)]

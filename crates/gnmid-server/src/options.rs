@@ -34,6 +34,10 @@ pub struct Options {
     pub vendor_domain: Option<String>,
     /// The model families to serve at the start.
     pub families: Vec<Arc<Family>>,
+    /// The Redis that has SONiC's databases, if one does.
+    pub redis: Option<gnmid_backends::sonic::Redis>,
+    /// Rows of CONFIG_DB that have no place in the tree.
+    pub unmodelled_rows: Arc<[(gnmid_views::config_db::RowId, gnmid_views::config_db::Fields)]>,
     /// A recording that answers in place of the device.
     pub replay: Option<Arc<Player>>,
 }

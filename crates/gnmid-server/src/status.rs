@@ -1,9 +1,7 @@
 //! Everything that can fail a call, and the gRPC status of each.
 
-use std::sync::Arc;
-
-use gnmid_backends::BackendError;
 use gnmid_codec::{DecodeError, Problem};
+use gnmid_device::{BackendError, HistoryError, UnknownDevice};
 use gnmid_schema::{PathError, PathText};
 use gnmid_store::EditError;
 use gnmid_views::config_db::RowError;
@@ -50,21 +48,14 @@ pub(crate) enum CallError {
     Commit(#[from] CommitError),
     #[error("union_replace was not applied: {0}")]
     UnionNotApplied(BackendError),
-    #[error("commit {0:?} is pending: confirm or cancel it first")]
-    CommitPending(Arc<str>),
-    #[error("commit: no commit is pending")]
-    NothingPending,
-    #[error(
-        "master_arbitration: election id {given} is below {highest}, the master's in role {role:?}"
-    )]
-    NotMaster { role: String, given: u128, highest: u128 },
-    /// The request asks for more of the past than is kept.
-    #[error("{0}")]
-    Forgotten(String),
+    #[error(transparent)]
+    History(#[from] HistoryError),
+    #[error("the device is rebooting")]
+    Rebooting,
     #[error(transparent)]
     Limit(#[from] Exceeded),
-    #[error("no device is named {name:?}: this address serves {served}")]
-    UnknownDevice { name: String, served: String },
+    #[error(transparent)]
+    UnknownDevice(#[from] UnknownDevice),
     #[error(transparent)]
     NotStarted(#[from] StartError),
     #[error("no service is named {0:?}")]
@@ -113,7 +104,9 @@ impl CallError {
                 CommitError::Edit(_)
                 | CommitError::Translated(_)
                 | CommitError::Untranslatable(_)
-                | CommitError::Line(_),
+                | CommitError::Line(_)
+                | CommitError::UnionConflict { .. }
+                | CommitError::AnotherPending { .. },
             ) => Code::InvalidArgument,
             Self::Commit(CommitError::Backend(BackendError::ReadOnly(_)))
             | Self::UnionNotApplied(BackendError::ReadOnly(_)) => Code::FailedPrecondition,
@@ -124,16 +117,22 @@ impl CallError {
                 Code::ResourceExhausted
             }
             Self::Commit(CommitError::Storage(_)) => Code::Internal,
-            Self::Unsupported(_) => Code::Unimplemented,
-            Self::Forbidden(_) | Self::NotMaster { .. } => Code::PermissionDenied,
-            Self::CommitPending(_) | Self::NothingPending => Code::FailedPrecondition,
-            Self::Forgotten(_) => Code::OutOfRange,
+            Self::Unsupported(_) | Self::History(HistoryError::NotKept) => Code::Unimplemented,
+            Self::Forbidden(_) | Self::Commit(CommitError::NotMaster { .. }) => {
+                Code::PermissionDenied
+            }
+            Self::Commit(CommitError::Pending(_) | CommitError::NothingPending) => {
+                Code::FailedPrecondition
+            }
+            Self::History(_) => Code::OutOfRange,
             Self::Limit(_) => Code::ResourceExhausted,
             Self::NoData(_)
             | Self::UnknownDevice { .. }
             | Self::Unmodelled(_)
             | Self::UnknownService(_) => Code::NotFound,
-            Self::Stopping | Self::Commit(CommitError::Unloaded(_)) => Code::Unavailable,
+            Self::Stopping | Self::Rebooting | Self::Commit(CommitError::Unloaded(_)) => {
+                Code::Unavailable
+            }
             Self::Fault { code, .. } => code_named(code),
             Self::Internal(_) | Self::NotStarted(_) | Self::UnionNotApplied(_) => Code::Internal,
         }

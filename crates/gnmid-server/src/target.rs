@@ -6,16 +6,15 @@ use std::sync::Arc;
 use gnmi_proto::gnmi;
 use gnmid_codec::protobuf::Mapping;
 use gnmid_codec::typemap;
+use gnmid_device::SchemaCache;
 use gnmid_schema::{PathText, Schema};
 use gnmid_store::Tree;
 use parking_lot::Mutex;
 use tokio::sync::{Semaphore, watch};
 
 use crate::access::Caller;
-use crate::address::find_family;
-use crate::fleet::Chosen;
 use crate::lab::{self, Lab};
-use crate::limits::{AnydataCheck, Memory};
+use crate::limits::{AnydataCheck, Exceeded, Limit, Limits, Memory};
 use crate::metrics::Metrics;
 use crate::reflection::Index;
 use crate::sonic_db::{self, SonicDb};
@@ -44,6 +43,7 @@ pub(crate) struct Target {
     pub(crate) stopping: watch::Receiver<bool>,
     /// Only devices with SONiC's models have it.
     sonic_db: Option<sonic_db::Design>,
+    databases: Mutex<BTreeMap<u32, Arc<SonicDb>>>,
     pub(crate) typemap_schema: Arc<Schema>,
     described: Mutex<Descriptions>,
 }
@@ -55,6 +55,31 @@ struct Descriptions {
     reflection: Option<Arc<Index>>,
 }
 
+/// Among a request's extensions if it came to one device's own port: that device's index.
+#[derive(Clone, Copy)]
+pub(crate) struct Port(pub(crate) usize);
+
+/// The devices that a request is for.
+#[derive(Clone, Copy)]
+pub(crate) struct Chosen<'a> {
+    pub(crate) first: &'a Arc<Member>,
+    pub(crate) all: &'a [Arc<Member>],
+    pub(crate) is_wildcard: bool,
+}
+
+impl Chosen<'_> {
+    /// Each path counts once for each device.
+    pub(crate) fn check_paths(&self, paths: usize, limits: &Limits) -> Result<(), Exceeded> {
+        Limit::Paths.check(paths.saturating_mul(self.all.len()), limits.paths)
+    }
+
+    /// Refuses a call while one of them reboots.
+    pub(crate) fn check_up(&self) -> Result<(), CallError> {
+        let mut made = self.all.iter().filter_map(|member| member.device_if_made());
+        if made.any(|device| device.is_rebooting()) { Err(CallError::Rebooting) } else { Ok(()) }
+    }
+}
+
 impl Target {
     pub(crate) fn new(
         fleet: Arc<Fleet>,
@@ -63,7 +88,7 @@ impl Target {
         mut options: Options,
         stopping: watch::Receiver<bool>,
     ) -> Self {
-        fleet.equip(std::mem::take(&mut options.families), options.history);
+        fleet.start(std::mem::take(&mut options.families), options.history);
         let typemap_schema = Arc::new(typemap_schema);
         Self {
             lab: Lab::new(),
@@ -79,6 +104,7 @@ impl Target {
             quick_sets: tokio::sync::Mutex::default(),
             stopping,
             sonic_db,
+            databases: Mutex::default(),
             typemap_schema,
             described: Mutex::default(),
         }
@@ -93,21 +119,21 @@ impl Target {
         let name = prefix.map_or("", |prefix| &prefix.target);
         // SONiC's collectors put a database there, which leaves the device unnamed.
         let is_database = self.sonic_db.is_some() && sonic_db::is_addressed("", name);
-        self.fleet.choose(caller.port, if is_database { "" } else { name })
+        let name = if is_database { "" } else { name };
+        let all = self.fleet.choose(caller.port.map(|Port(index)| index), name)?;
+        Ok(Chosen { first: &all[0], all, is_wildcard: self.fleet.is_wildcard(name) })
     }
 
     /// The raw databases of `member`, if it has SONiC's models.
-    pub(crate) fn sonic_db<'a>(
-        &self,
-        member: &'a Member,
-    ) -> Result<Option<&'a SonicDb>, CallError> {
+    pub(crate) fn sonic_db(&self, member: &Member) -> Result<Option<Arc<SonicDb>>, CallError> {
         let Some(design) = &self.sonic_db else { return Ok(None) };
-        if let Some(started) = member.sonic_db.get() {
-            return Ok(Some(started));
+        let mut databases = self.databases.lock();
+        if let Some(started) = databases.get(&member.number()) {
+            return Ok(Some(started.clone()));
         }
-        let started = design.start(member.device()?, &self.options.limits);
-        let started = started.map_err(|error| CallError::Internal(error.to_string()))?;
-        Ok(Some(member.sonic_db.get_or_init(|| started)))
+        let started = Arc::new(design.start(member.device()?, &self.options));
+        databases.insert(member.number(), started.clone());
+        Ok(Some(started))
     }
 
     /// The replay that answers a read of these paths, if one does. The origin `gnmid` stays live.
@@ -139,9 +165,10 @@ impl Target {
         if let Some(built) = typemap {
             return Ok(built.clone());
         }
-        Ok(typemap
-            .insert(Arc::new(self.fleet.first().companion(self.typemap_tree()?, true)?))
-            .clone())
+        let cache = Arc::new(SchemaCache::new(self.typemap_schema.clone(), Vec::new()));
+        let device = Device::without_backend(self.typemap_tree()?, cache, self.fleet.first().clock);
+        device.keep_history_from_the_beginning();
+        Ok(typemap.insert(Arc::new(device)).clone())
     }
 
     /// What reflection answers from.
@@ -151,24 +178,24 @@ impl Target {
         if let Some(built) = reflection {
             return Ok(built.clone());
         }
-        let (views, lab) = (self.fleet.first().views(), lab::mapping()?);
-        let devices = [self.fleet.first(), &typemap].into_iter().chain(views.iter());
-        let mappings = devices.map(|device| device.catalog.mapping.get()).chain([&lab]);
+        let (families, lab) = (self.fleet.first().families(), lab::mapping()?);
+        let caches = [&self.fleet.first().cache, &typemap.cache].into_iter();
+        let caches = caches.chain(families.iter().map(|family| &family.cache));
+        let mappings = caches.map(|cache| cache.mapping.get()).chain([&lab]);
         Ok(reflection.insert(Arc::new(Index::new(mappings))).clone())
     }
 
     fn typemap_tree(&self) -> Result<Tree, CallError> {
-        let (own, native) =
-            (Mapping::new(self.typemap_schema.clone()), &self.fleet.first().catalog);
+        let (own, native) = (Mapping::new(self.typemap_schema.clone()), &self.fleet.first().cache);
         let domain = self.options.vendor_domain.as_deref();
         let domain = domain.unwrap_or(typemap::DEFAULT_VENDOR_DOMAIN);
         let (families, mut translated) = (self.fleet.first().families(), BTreeMap::new());
         for family in &families {
             for name in family.origin_names(&native.schema) {
-                let served = find_family(self.fleet.first(), name, &PathText::default());
-                let is_its = |view: &Device| Arc::ptr_eq(&view.catalog, &family.catalog);
+                let served = self.fleet.first().find_family(name, &PathText::default());
+                let is_its = |view: &Device| Arc::ptr_eq(&view.cache, &family.cache);
                 if let Some((_, origin)) = served.filter(|(view, _)| is_its(view)) {
-                    translated.insert(name, (family.catalog.mapping.get(), origin));
+                    translated.insert(name, (family.cache.mapping.get(), origin));
                 }
             }
         }

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use gnmid_backends::Simulator;
 use gnmid_backends::scenario::{Player, Script};
 use gnmid_backends::sonic::{Redis, RedisError, Sonic};
-use gnmid_backends::{Datastore, Simulator};
+use gnmid_device::Datastore;
 use gnmid_schema::Schema;
 
 use crate::Error;
@@ -73,7 +74,7 @@ impl BackendChoices {
         number: u32,
         schema: &Arc<Schema>,
         files: &[DataFile],
-    ) -> Result<Box<dyn gnmid_backends::Backend>, Error> {
+    ) -> Result<Box<dyn gnmid_device::Backend>, Error> {
         if self.redis.is_some() && self.kind != Backend::Sonic {
             return Err(Error::Backend("--redis needs --backend sonic".to_owned()));
         }

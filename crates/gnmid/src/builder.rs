@@ -277,16 +277,18 @@ impl Builder {
             self.options.replay = Some(Arc::new(player.map_err(|error| server_error(&error))??));
         }
         let (mut choices, sources) = (self.device.clone(), self.translators);
+        let mut options = self.options;
         let build = move || {
             let models = choices.models.clone();
             choices.models =
                 models.native_beside(&translators::files(&sources, Absent::IsAnError)?)?;
-            let (fleet, folder, timeline) = choices.build()?;
+            let (fleet, folder, timeline) = choices.build(&mut options)?;
             let translators = Translators::load(sources, models, fleet.first())?;
-            Ok::<_, Error>((translators, fleet, folder, timeline))
+            Ok::<_, Error>((translators, fleet, folder, timeline, options))
         };
-        let (translators, fleet, folder, timeline) =
+        let (translators, fleet, folder, timeline, options) =
             tokio::task::spawn_blocking(build).await.map_err(|error| server_error(&error))??;
+        self.options = options;
 
         let (device, fleet) = (fleet.first().clone(), Arc::new(fleet));
         let (listeners, addresses) = self.device.fleet.bind(address, &fleet).await?;

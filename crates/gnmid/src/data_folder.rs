@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use gnmid_server::Device;
+use gnmid_device::Device;
 use gnmid_store::{StorageError, Stored, Tree};
 
 use crate::Error;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use gnmid_backends::{has_hostname, with_hostname};
 use gnmid_codec::protobuf::check_field_numbers;
-use gnmid_server::{Device, Fleet, Prototype};
+use gnmid_device::{Device, Fleet, Prototype};
 use gnmid_store::Tree;
 
 use crate::backend::BackendChoices;
@@ -44,7 +44,10 @@ impl FirstConfig {
 impl DeviceChoices {
     /// The devices, the folder that is to store the configuration, and what is to befall them. It
     /// needs a Tokio runtime.
-    pub(crate) fn build(mut self) -> Result<(Fleet, Option<DataFolder>, Option<Timeline>), Error> {
+    pub(crate) fn build(
+        mut self,
+        options: &mut gnmid_server::Options,
+    ) -> Result<(Fleet, Option<DataFolder>, Option<Timeline>), Error> {
         let numbers = self.fleet.numbers()?;
         self.check_fleet()?;
         let number = numbers.as_ref().map_or(1, |numbers| *numbers.start());
@@ -77,18 +80,20 @@ impl DeviceChoices {
         let is_nameless = is_new && (files.is_empty() || !has_hostname(&tree));
         let takes_name = is_nameless && numbers.is_some() && self.backend.is_simulator();
         let config = FirstConfig { tree, takes_name };
-        let (tree, booted) = (config.of_device(number), tokio::time::Instant::now());
+        let tree = config.of_device(number);
         let device =
             Device::new(tree, backend).map_err(|error| Error::Configuration(error.to_string()))?;
         for file in &files {
             let written = device.write_state(|tree| file.write_state(tree));
             written.map_err(|error| files::error(file.edit_error(error)))?;
         }
-        let timeline = scenario.map(|it| it.timeline(&device.tree(), booted)).transpose()?;
+        let timeline =
+            scenario.map(|it| it.timeline(&device.tree(), device.started())).transpose()?;
         let rows = files.iter().filter_map(DataFile::section);
         let rows = rows.flat_map(|section| section.tables.unmodelled_rows());
-        let rows = rows.map(|(row, fields)| (row.clone(), fields.clone())).collect();
-        let first = Arc::new(device.with_unmodelled_rows(rows));
+        options.redis = self.backend.redis().ok().cloned();
+        options.unmodelled_rows = rows.map(|(row, fields)| (row.clone(), fields.clone())).collect();
+        let first = Arc::new(device);
         let Some(numbers) = numbers else { return Ok((Fleet::single(first), folder, timeline)) };
 
         let prototype = Prototype::of(&first);
@@ -112,7 +117,7 @@ impl DeviceChoices {
 
     fn held_config(
         &self,
-        backend: &mut dyn gnmid_backends::Backend,
+        backend: &mut dyn gnmid_device::Backend,
         empty: &Tree,
     ) -> Result<Option<Tree>, Error> {
         let held = backend.held_config(empty).map_err(|error| Error::Backend(error.to_string()))?;

@@ -5,7 +5,8 @@ use std::net::SocketAddr;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use gnmid_server::{Fleet, Limits};
+use gnmid_device::Fleet;
+use gnmid_server::Limits;
 use tokio::net::TcpListener;
 
 use crate::Error;

@@ -5,8 +5,9 @@ use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use gnmid_device::Device;
 use gnmid_server::users_file::UsersFile;
-use gnmid_server::{Device, Guard, Identity, Tls, TlsError};
+use gnmid_server::{Guard, Identity, Tls, TlsError};
 
 use crate::Error;
 

@@ -4,8 +4,8 @@ use std::fmt::Display;
 use std::sync::{Arc, Weak};
 
 use gnmid_codec::Decoder;
+use gnmid_device::Member;
 use gnmid_schema::{Input, Kind, Path, PathText, Selector};
-use gnmid_server::Member;
 use gnmid_store::{Data, StateSource, Tree};
 
 use crate::Error;

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use gnmid_codec::protobuf::check_field_numbers;
-use gnmid_server::{Device, Family, Server};
+use gnmid_device::{Device, Family};
+use gnmid_server::{RESERVED_ORIGINS, Server};
 
 use crate::{Error, Models};
 
@@ -82,7 +83,8 @@ impl Translators {
         let device = self.device.upgrade().ok_or_else(|| fault(file, &"the target has stopped"))?;
         let translator = self.models.translator(file, device.schema())?;
         check_field_numbers(translator.schema()).map_err(|error| fault(file, &error))?;
-        Family::new(translator, &device).map_err(|error| fault(file, &error))
+        Family::new(translator, &device.cache, RESERVED_ORIGINS)
+            .map_err(|error| fault(file, &error))
     }
 
     fn loaded(&self) -> MutexGuard<'_, Vec<Loaded>> {

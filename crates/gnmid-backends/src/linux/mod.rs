@@ -26,7 +26,7 @@ use monitor::Monitor;
 use system::System;
 
 use crate::openconfig::{INTERFACE, SYSTEM};
-use crate::{Backend, BackendError, Doorbell, Event};
+use crate::{Backend, BackendError, Event, Notifier};
 
 /// The network namespace that the process is in. The kernel holds configuration and state alike,
 /// and the tree follows it.
@@ -36,7 +36,7 @@ pub struct Linux {
     is_started: bool,
     kernel: Kernel,
     monitor: Monitor,
-    doorbell: Option<Doorbell>,
+    notifier: Option<Notifier>,
     /// The links as the tree has them.
     shown: Links,
     /// Those that a Set has touched, and whose announcements therefore tell of steps on its way.
@@ -53,7 +53,7 @@ impl Linux {
             is_started: false,
             kernel: Kernel::open().map_err(unavailable)?,
             monitor: Monitor::open().map_err(unavailable)?,
-            doorbell: None,
+            notifier: None,
             shown: Links::new(),
             touched: BTreeSet::new(),
             system: System::default(),
@@ -216,7 +216,7 @@ impl Backend for Linux {
         let touched: BTreeSet<_> = plans.iter().map(|plan| plan.index).collect();
         self.touched.extend(&touched);
         // Whatever is left to tell, after a failure too, goes out as events.
-        self.doorbell.iter().for_each(Doorbell::ring);
+        self.notifier.iter().for_each(Notifier::notify);
         plan::carry_out(&plans, &mut self.kernel)?;
 
         // The kernel has changed, so the Set stands even if the result cannot be read just now.
@@ -228,11 +228,11 @@ impl Backend for Linux {
         Ok(self.redraw(&touched, new)?)
     }
 
-    fn listen(&mut self, doorbell: Doorbell) {
-        if let Err(error) = self.monitor.ring(doorbell.clone()) {
+    fn listen(&mut self, notifier: Notifier) {
+        if let Err(error) = self.monitor.ring(notifier.clone()) {
             tracing::error!("changes on the host will be noticed late: {error}");
         }
-        self.doorbell = Some(doorbell);
+        self.notifier = Some(notifier);
     }
 
     fn next_event(

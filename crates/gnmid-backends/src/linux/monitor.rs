@@ -12,7 +12,7 @@ use tokio::task::JoinSet;
 use super::address::Address;
 use super::link::Link;
 use super::netlink::{Frame, Netlink};
-use crate::Doorbell;
+use crate::Notifier;
 
 const RTM_NEWLINK: u16 = 16;
 const RTM_DELLINK: u16 = 17;
@@ -96,11 +96,11 @@ impl Monitor {
     }
 
     /// Rings for each announcement, and now and then without one. It needs a Tokio runtime.
-    pub(super) fn ring(&mut self, doorbell: Doorbell) -> io::Result<()> {
-        let regular = doorbell.clone();
+    pub(super) fn ring(&mut self, notifier: Notifier) -> io::Result<()> {
+        let regular = notifier.clone();
         self.bell_ringers.spawn(async move {
             loop {
-                regular.ring();
+                regular.notify();
                 tokio::time::sleep(GLANCE_INTERVAL).await;
             }
         });
@@ -109,7 +109,7 @@ impl Monitor {
         self.bell_ringers.spawn(async move {
             while let Ok(mut readiness) = socket.readable().await {
                 readiness.clear_ready();
-                doorbell.ring();
+                notifier.notify();
             }
         });
         Ok(())

@@ -3,6 +3,8 @@
 use std::io;
 use std::net::IpAddr;
 
+use gnmid_schema::ErrorPath;
+
 use super::address::Address;
 use super::kernel::Kernel;
 use super::link::Link;
@@ -10,15 +12,14 @@ use crate::BackendError;
 
 /// A value, with the path to blame if the kernel refuses it.
 pub(super) struct Asked<T> {
-    pub(super) path: String,
+    pub(super) path: ErrorPath,
     pub(super) value: T,
 }
 
 /// What is to change on one link.
-#[derive(Default)]
 pub(super) struct Plan {
     pub(super) index: u32,
-    path: String,
+    path: ErrorPath,
     pub(super) enabled: Option<Asked<bool>>,
     pub(super) mtu: Option<Asked<u32>>,
     pub(super) alias: Option<Asked<Vec<u8>>>,
@@ -47,8 +48,16 @@ pub(super) fn carry_out(plans: &[Plan], kernel: &mut Kernel) -> Result<(), Backe
 }
 
 impl Plan {
-    pub(super) fn new(index: u32, path: String) -> Self {
-        Self { index, path, ..Self::default() }
+    pub(super) fn new(index: u32, path: ErrorPath) -> Self {
+        Self {
+            index,
+            path,
+            enabled: None,
+            mtu: None,
+            alias: None,
+            removed: Vec::new(),
+            added: Vec::new(),
+        }
     }
 
     fn apply(&self, before: &Link, kernel: &mut Kernel) -> Result<(), Asked<String>> {
@@ -138,7 +147,7 @@ impl Plan {
     }
 }
 
-fn refusal(path: &str, error: &io::Error) -> Asked<String> {
+fn refusal(path: &ErrorPath, error: &io::Error) -> Asked<String> {
     const EPERM: i32 = 1;
     let hint = if error.raw_os_error() == Some(EPERM) { "; it needs CAP_NET_ADMIN" } else { "" };
     Asked { path: path.to_owned(), value: format!("the kernel refused: {error}{hint}") }

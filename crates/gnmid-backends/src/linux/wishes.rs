@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 
-use gnmid_schema::Path;
+use gnmid_schema::{ErrorPath, Path};
 use gnmid_store::Tree;
 
 use super::address::Address;
@@ -85,7 +85,7 @@ impl Set<'_> {
 
     fn plan(&self, interface: &Path, link: &Link) -> Result<Plan, BackendError> {
         let (old, new) = (self.old, self.new);
-        let mut plan = Plan::new(link.index, interface.text(new.schema()));
+        let mut plan = Plan::new(link.index, ErrorPath::new(new.schema(), interface));
         let leaf = |names| below(new.schema(), interface, names).unwrap_or_default();
 
         let [was, is] = [old, new].map(|tree| is_enabled(tree, interface));
@@ -154,10 +154,13 @@ impl Set<'_> {
     }
 
     fn asked<T>(&self, path: &Path, value: T) -> Asked<T> {
-        Asked { path: path.text(self.new.schema()), value }
+        Asked { path: ErrorPath::new(self.new.schema(), path), value }
     }
 
     fn refusal(&self, path: &Path, cause: &str) -> BackendError {
-        BackendError::Refused { path: path.text(self.new.schema()), cause: cause.to_owned() }
+        BackendError::Refused {
+            path: ErrorPath::new(self.new.schema(), path),
+            cause: cause.to_owned(),
+        }
     }
 }

@@ -13,7 +13,8 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 pub use generator::Generator;
-use gnmid_schema::{NodeId, Path, Schema};
+use gnmid_device::Incident;
+use gnmid_schema::{NodeId, Schema};
 use gnmid_store::Tree;
 pub(crate) use number::{is_float, nearest};
 pub use places::places;
@@ -24,27 +25,6 @@ use time::Stopwatches;
 use crate::filler::{self, Filler, Motion};
 use crate::sim::{self, Simulator};
 use crate::{Backend, BackendError, Dice};
-
-/// Something that befalls a simulated device.
-#[derive(Clone, Debug)]
-pub enum Incident {
-    /// The interface at this path loses its carrier, or gets it back.
-    Link(Path, Turn),
-    /// The BGP neighbour with this address stops answering, or starts again.
-    Session(String, Turn),
-    /// The counters of the interface at this path, or all, start from zero.
-    CounterReset(Option<Path>),
-    /// It has just started, with the configuration that it had.
-    Boot,
-}
-
-/// The two ends of an outage. Outages may overlap, and then the last one to end counts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs, reason = "the names say it all")]
-pub enum Turn {
-    Down,
-    Up,
-}
 
 /// What all the devices of a fleet play.
 #[derive(Debug)]
@@ -105,6 +85,13 @@ impl Player {
         started + self.time
     }
 
+    /// The same for something that was due at `now`, which needs no rounding to repeat.
+    fn advance_exactly(&mut self, now: SystemTime) -> SystemTime {
+        let started = *self.started.get_or_insert(now);
+        self.time = self.time.max(now.duration_since(started).unwrap_or_default());
+        started + self.time
+    }
+
     fn generate(
         &self,
         is_wanted: &dyn Fn(NodeId) -> bool,
@@ -154,16 +141,15 @@ impl Backend for Player {
         self.simulator.iter_mut().for_each(|simulator| simulator.note_state(old, new, now));
     }
 
-    fn undergo(
+    fn inject(
         &mut self,
         incident: &Incident,
-        at: Duration,
         tree: &mut Tree,
+        now: SystemTime,
     ) -> Result<(), BackendError> {
-        self.time = self.time.max(at);
-        let Some(now) = self.started.map(|started| started + self.time) else { return Ok(()) };
+        let now = self.advance_exactly(now);
         if let Some(simulator) = &mut self.simulator {
-            simulator.take(incident, tree, now)?;
+            simulator.inject(incident, tree, now)?;
         }
         match incident {
             Incident::Link(interface, _) => {
@@ -172,8 +158,16 @@ impl Backend for Player {
             }
             Incident::Session(..) => {}
             Incident::CounterReset(interface) => self.watches.reset(interface.as_ref(), self.time),
-            Incident::Boot => self.watches.reset(None, self.time),
         }
+        Ok(())
+    }
+
+    fn reboot(&mut self, tree: &mut Tree, now: SystemTime) -> Result<(), BackendError> {
+        let now = self.advance_exactly(now);
+        if let Some(simulator) = &mut self.simulator {
+            simulator.reboot(tree, now)?;
+        }
+        self.watches.reset(None, self.time);
         Ok(())
     }
 

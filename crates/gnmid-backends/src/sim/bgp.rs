@@ -11,7 +11,7 @@ use crate::openconfig::{name_of, timeticks};
 use crate::outline::{
     changed_entries, configured, is_enabled, read_count, read_text, report, retract,
 };
-use crate::scenario::Turn;
+use gnmid_device::Transition;
 
 const INSTANCE: &str = "openconfig-network-instance:network-instances/network-instance";
 const PROTOCOL: &str = "protocols/protocol";
@@ -67,7 +67,7 @@ impl Sessions {
     pub(super) fn turn(
         &mut self,
         address: &str,
-        turn: Turn,
+        turn: Transition,
         state: &mut Tree,
         now: SystemTime,
     ) -> Result<(), EditError> {

@@ -16,13 +16,13 @@ use std::time::SystemTime;
 use bgp::Sessions;
 pub use bgp::has_bgp_neighbor;
 pub use factory::{has_hostname, with_hostname};
+use gnmid_device::Incident;
 use gnmid_schema::{NodeId, Path, Schema};
 use gnmid_store::{EditError, Tree};
 use interfaces::Interfaces;
 
 use crate::openconfig::{INTERFACE, SYSTEM};
 use crate::outline::{configured, entry_path};
-use crate::scenario::Incident;
 use crate::{Backend, BackendError, Dice};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -94,36 +94,18 @@ impl Simulator {
         }
     }
 
-    /// Changes the state as `incident` would on a real device.
-    pub(crate) fn take(
+    /// Brings the state of these interfaces, and of their neighbours, up to date.
+    fn update(
         &mut self,
-        incident: &Incident,
+        touched: &[Path],
         state: &mut Tree,
         now: SystemTime,
     ) -> Result<(), EditError> {
         let config = state.clone();
-        let touched = match incident {
-            Incident::Link(interface, turn) => {
-                self.interfaces.outages.note(interface.clone(), *turn);
-                vec![interface.clone()]
-            }
-            Incident::Session(neighbor, turn) => {
-                return self.sessions.turn(neighbor, *turn, state, now);
-            }
-            Incident::CounterReset(interface) => {
-                return self.interfaces.reset_counters(interface.as_ref(), state, now);
-            }
-            Incident::Boot => {
-                system::describe(self.unit, state, *self.booted.insert(now))?;
-                self.sessions.restart(state, now)?;
-                self.interfaces.restart(state, now)?;
-                configured(&config, &Path::default(), INTERFACE)
-            }
-        };
-        for interface in &touched {
+        for interface in touched {
             self.interfaces.update(interface, &config, state, now)?;
         }
-        lldp::apply(&config, &config, &touched, &self.interfaces, state, now)
+        lldp::apply(&config, &config, touched, &self.interfaces, state, now)
     }
 
     /// Whether a scenario has taken an interface's carrier away.
@@ -154,6 +136,34 @@ impl Backend for Simulator {
 
     fn note_state(&mut self, old: &Tree, new: &Tree, now: SystemTime) {
         self.interfaces.note_state(old, new, now);
+    }
+
+    fn inject(
+        &mut self,
+        incident: &Incident,
+        tree: &mut Tree,
+        now: SystemTime,
+    ) -> Result<(), BackendError> {
+        match incident {
+            Incident::Link(interface, transition) => {
+                self.interfaces.outages.note(interface.clone(), *transition);
+                self.update(std::slice::from_ref(interface), tree, now)?;
+            }
+            Incident::Session(neighbor, transition) => {
+                self.sessions.turn(neighbor, *transition, tree, now)?;
+            }
+            Incident::CounterReset(interface) => {
+                self.interfaces.reset_counters(interface.as_ref(), tree, now)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn reboot(&mut self, tree: &mut Tree, now: SystemTime) -> Result<(), BackendError> {
+        system::describe(self.unit, tree, *self.booted.insert(now))?;
+        self.sessions.restart(tree, now)?;
+        self.interfaces.restart(tree, now)?;
+        Ok(self.update(&configured(tree, &Path::default(), INTERFACE), tree, now)?)
     }
 
     fn polled(&self) -> Vec<NodeId> {

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use parking_lot::{Condvar, Mutex};
 
 use super::redis::{Connection, PATIENCE, Redis, RedisError};
-use crate::Doorbell;
+use crate::Notifier;
 
 /// How often Redis is asked for what it does not announce.
 const HEARTBEAT: Duration = Duration::from_millis(250);
@@ -44,7 +44,7 @@ struct Shared {
 #[derive(Default)]
 struct Mailbox {
     news: Option<News>,
-    doorbell: Option<Doorbell>,
+    notifier: Option<Notifier>,
     outage: Option<RedisError>,
     last_mark_sent: u64,
     last_mark_seen: u64,
@@ -70,10 +70,10 @@ impl Follower {
         Ok(follower)
     }
 
-    /// Rings `doorbell` now, and whenever there is news after [`Follower::take`].
-    pub fn listen(&self, doorbell: Doorbell) {
-        self.0.mailbox.lock().doorbell = Some(doorbell.clone());
-        doorbell.ring();
+    /// Rings `notifier` now, and whenever there is news after [`Follower::take`].
+    pub fn listen(&self, notifier: Notifier) {
+        self.0.mailbox.lock().notifier = Some(notifier.clone());
+        notifier.notify();
     }
 
     /// The news, without waiting for any.
@@ -207,10 +207,10 @@ impl Shared {
 
     fn post(&self, add: impl FnOnce(Option<News>) -> News) {
         let mut mailbox = self.mailbox.lock();
-        let doorbell = mailbox.doorbell.clone().filter(|_| mailbox.news.is_none());
+        let notifier = mailbox.notifier.clone().filter(|_| mailbox.news.is_none());
         mailbox.news = Some(add(mailbox.news.take()));
         drop(mailbox);
-        doorbell.inspect(|doorbell| doorbell.ring());
+        notifier.inspect(|notifier| notifier.notify());
     }
 
     fn update<T>(&self, change: impl FnOnce(&mut Mailbox) -> T) -> T {

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use gnmid_schema::{Path, Selector};
+use gnmid_schema::{ErrorPath, Path, Selector};
 use gnmid_store::{BrokenConstraint, Data, DataType, EditError, Filter, Transaction, Tree};
 use gnmid_views::config_db::{ConfigDb, RowFault, RowId};
 
@@ -89,8 +89,8 @@ impl Mirror {
     }
 
     /// What to call a row in a message.
-    pub(super) fn name(&self, row: &RowId) -> String {
-        self.report.name(row)
+    pub(super) fn name(&self, row: &RowId) -> ErrorPath {
+        ErrorPath::from_text(self.report.name(row))
     }
 
     /// Learns that a Set has written `hash`, and whether the tree now has that row.

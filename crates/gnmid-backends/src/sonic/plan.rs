@@ -1,6 +1,6 @@
 //! From a change of the tree to what each key in Redis is to hold.
 
-use gnmid_schema::Path;
+use gnmid_schema::{ErrorPath, Path};
 use gnmid_store::{Data, Filter, Item, Tree};
 use gnmid_views::config_db::{ConfigDb, Fields, RowFault, RowId};
 
@@ -14,7 +14,7 @@ const NULL: &str = "NULL";
 pub(super) struct Write {
     pub(super) key: String,
     /// What to call it in a message.
-    pub(super) name: String,
+    pub(super) name: ErrorPath,
     pub(super) before: Hash,
     pub(super) after: Hash,
     /// Whether the new tree has the row.
@@ -68,7 +68,7 @@ fn refuse_outside_tables(
             other => other.has_content().then_some(top),
         };
         if let Some(node) = stray {
-            let path = Path::to_node(schema, node.id).text(schema);
+            let path = ErrorPath::new(schema, &Path::to_node(schema, node.id));
             return Err(BackendError::Refused {
                 path,
                 cause: "CONFIG_DB has no such table".into(),

@@ -13,10 +13,8 @@ use super::mirror::Mirror;
 use super::plan::{Write, plan};
 use super::redis::{Connection, Hash, PATIENCE, Redis, RedisError};
 use super::seed::add_loaded_rows;
-use super::tables::RedisTables;
 use super::write::write;
-use crate::tables::{Database, Tables};
-use crate::{Backend, BackendError, Doorbell, Event};
+use crate::{Backend, BackendError, Event, Notifier};
 
 const CONFIG_DB: u8 = 4;
 /// How often rows are read again because more were written meanwhile. A writer that never pauses
@@ -32,7 +30,7 @@ pub struct Sonic {
     /// Why the mirror cannot be trusted until everything has been read again.
     outage: Option<RedisError>,
     start: Option<Start>,
-    doorbell: Option<Doorbell>,
+    notifier: Option<Notifier>,
 }
 
 /// What the first [`Backend::apply`] is to do.
@@ -62,7 +60,7 @@ impl Sonic {
             mirror: Mirror::new(tables),
             outage: None,
             start: Some(Start::Seed(loaded)),
-            doorbell: None,
+            notifier: None,
         })
     }
 
@@ -125,7 +123,7 @@ impl Sonic {
         if self.outage.replace(error.clone()).is_none() {
             tracing::warn!("serving the last configuration, and refusing Sets: {error}");
         }
-        // An earlier loss is no news, and would keep the doorbell from ringing.
+        // An earlier loss is no news, and would keep the notifier from ringing.
         self.follower.take();
         self.follower.resync_soon();
     }
@@ -134,10 +132,6 @@ impl Sonic {
 impl Backend for Sonic {
     fn holds_configuration(&self) -> bool {
         true
-    }
-
-    fn tables(&self, database: Database) -> Option<Box<dyn Tables>> {
-        Some(Box::new(RedisTables::new(self.redis.clone(), database)))
     }
 
     fn held_config(&mut self, empty: &Tree) -> Result<Option<Tree>, BackendError> {
@@ -171,13 +165,13 @@ impl Backend for Sonic {
             self.mirror.note_written(write.key, write.after, write.is_served);
         }
         self.mirror.note_change(old, new);
-        self.doorbell.iter().filter(|_| self.mirror.should_retry).for_each(Doorbell::ring);
+        self.notifier.iter().filter(|_| self.mirror.should_retry).for_each(Notifier::notify);
         Ok(())
     }
 
-    fn listen(&mut self, doorbell: Doorbell) {
-        self.doorbell = Some(doorbell.clone());
-        self.follower.listen(doorbell);
+    fn listen(&mut self, notifier: Notifier) {
+        self.notifier = Some(notifier.clone());
+        self.follower.listen(notifier);
     }
 
     fn next_event(

@@ -7,18 +7,32 @@ use gnmid_views::config_db::{Fields, RowId};
 use super::redis::PAGE;
 use super::{Connection, Follower, News, Redis, RedisError};
 use crate::tables::{Database, PortKey, PortTable, Rows, Tables, weight};
-use crate::{BackendError, Doorbell};
+use crate::{BackendError, Notifier};
 
 type Found = BTreeMap<RowId, Fields>;
 
 /// It connects when it is first read.
-pub(super) struct RedisTables {
+struct RedisTables {
     redis: Redis,
     database: Database,
     connection: Option<Connection>,
     follower: Option<Follower>,
     /// For each port table that was read, the key of its row by the key of the hash behind it.
     ports: HashMap<&'static PortTable, HashMap<String, String>>,
+}
+
+impl Redis {
+    /// One of its databases.
+    pub fn tables(&self, database: Database) -> Box<dyn Tables> {
+        let redis = self.clone();
+        Box::new(RedisTables {
+            redis,
+            database,
+            connection: None,
+            follower: None,
+            ports: HashMap::new(),
+        })
+    }
 }
 
 impl Tables for RedisTables {
@@ -31,8 +45,8 @@ impl Tables for RedisTables {
         Ok(self.read_over(self.redis.connect(number(self.database))?, wanted, most_bytes)?)
     }
 
-    fn follow(&mut self, doorbell: Doorbell) -> Result<(), BackendError> {
-        self.follower.insert(Follower::start(&self.redis, number(self.database))?).listen(doorbell);
+    fn follow(&mut self, notifier: Notifier) -> Result<(), BackendError> {
+        self.follower.insert(Follower::start(&self.redis, number(self.database))?).listen(notifier);
         Ok(())
     }
 
@@ -55,10 +69,6 @@ impl Tables for RedisTables {
 }
 
 impl RedisTables {
-    pub(super) fn new(redis: Redis, database: Database) -> Self {
-        Self { redis, database, connection: None, follower: None, ports: HashMap::new() }
-    }
-
     fn affected_by(&self, news: News) -> Vec<Rows> {
         let whole = |table: &PortTable| Rows::Table(table.name.to_owned());
         match news {

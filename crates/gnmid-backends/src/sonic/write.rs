@@ -18,7 +18,12 @@ pub(super) fn write(
     let mut commands = redis::pipe();
     writes.iter().for_each(|write| queue(&mut commands, write));
     let replies = connection.replies(commands.cmd("EXEC")).map_err(unsettled)?;
-    let refusal = |cause| Ok(Err(BackendError::Refused { path: "CONFIG_DB".to_owned(), cause }));
+    let refusal = |cause| {
+        Ok(Err(BackendError::Refused {
+            path: gnmid_schema::ErrorPath::from_text("CONFIG_DB"),
+            cause,
+        }))
+    };
     match (replies.last(), first_error(&replies)) {
         (_, Some(error)) => {
             refusal(format!("nothing was changed: {}", connection.redis.failure(error)))

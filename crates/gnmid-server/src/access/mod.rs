@@ -56,7 +56,7 @@ struct Credentials {
 impl Guard {
     /// A guard for `device`, whose models give the rules their meaning.
     pub fn new(device: &Device) -> Result<Self, Fault> {
-        let schema = device.catalog.schema.clone();
+        let schema = device.cache.schema.clone();
         Ok(Self { schema, accounts: ArcSwapOption::empty(), checker: Checker::new()? })
     }
 
@@ -125,9 +125,11 @@ fn certified_admin(credentials: &Credentials) -> Result<Arc<Rights>, CallError> 
         Credentials { password: Some(_), .. } => {
             Err(CallError::Unauthenticated("this target has no passwords; send none"))
         }
-        Credentials { certified: Some(name), .. } => {
-            Ok(Arc::new(Rights { name: name.clone(), role: Role::Admin, read: None, write: None }))
-        }
+        Credentials { certified: Some(name), .. } => Ok(Arc::new(Rights {
+            name: name.clone(),
+            role: Role::Admin,
+            permissions: Default::default(),
+        })),
     }
 }
 

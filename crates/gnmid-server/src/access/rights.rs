@@ -6,15 +6,12 @@ use gnmid_schema::{Edge, PathText, Schema, Selector};
 use gnmid_store::Scope;
 
 use super::users_file::{Fault, Role, User};
-use crate::family::Family;
+use gnmid_device::Permissions;
 
 pub(super) struct Rights {
     pub(super) name: String,
     pub(super) role: Role,
-    /// `None` is everything.
-    pub(super) read: Option<Arc<Scope>>,
-    /// Never more than can be read.
-    pub(super) write: Option<Arc<Scope>>,
+    pub(super) permissions: Permissions,
 }
 
 impl Rights {
@@ -37,15 +34,11 @@ impl Rights {
         let read = scope(&[&allow], &deny);
         deny.extend(resolve(&user.deny_write)?);
         let write = scope(&[&allow, &resolve(&user.allow_write)?], &deny);
-        Ok(Self { name: name.to_owned(), role: user.role, read, write })
-    }
-
-    /// The same rights, over what `family` shows of the native tree.
-    pub(super) fn within(&self, family: &Family) -> Self {
-        let [read, write] = [&self.read, &self.write].map(|scope| {
-            scope.as_ref().map(|scope| Arc::new(family.translator.family_scope(scope)))
-        });
-        Self { name: self.name.clone(), role: self.role, read, write }
+        Ok(Self {
+            name: name.to_owned(),
+            role: user.role,
+            permissions: Permissions { read, write },
+        })
     }
 }
 

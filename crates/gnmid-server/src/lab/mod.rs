@@ -130,7 +130,8 @@ impl Lab {
 
     fn open(self: &Arc<Self>, target: &Target) -> Result<Arc<Device>, CallError> {
         let empty = Tree::new(schema().cloned().map_err(internal)?).transaction().finish()?;
-        let device = Arc::new(target.fleet.first().companion(empty, false)?);
+        let cache = Arc::new(gnmid_device::SchemaCache::new(empty.schema().clone(), Vec::new()));
+        let device = Arc::new(Device::without_backend(empty, cache, target.fleet.first().clock));
         let (bell, mut rings) = mpsc::channel(1);
         let mut roster = self.roster.lock();
         let subscribers = roster.subscribers.keys().copied().collect();
@@ -169,7 +170,7 @@ impl Lab {
             return Err(CallError::Malformed(format!("/faults: no device is named {name:?}")));
         }
         let written = written.into_iter().map(|names| names.name).collect();
-        let time = device.configure_as(None, edit, |_| Ok(()))?;
+        let time = device.configure(edit)?;
         self.arm(rule::entries(&device.snapshot().tree).map_err(internal)?, &written, time);
         self.report(&device)?;
         Ok(time)

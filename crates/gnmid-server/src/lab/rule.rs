@@ -12,9 +12,9 @@ use serde::de::DeserializeOwned;
 use tonic::Status;
 
 use super::Visitor;
-use crate::fleet::EVERY_DEVICE;
 use crate::lockstep::Lockstep;
 use crate::status::CallError;
+use gnmid_device::EVERY_DEVICE;
 
 /// An entry of `/faults/fault`, which the model has checked.
 #[derive(Debug, Deserialize, PartialEq)]

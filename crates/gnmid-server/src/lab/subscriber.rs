@@ -14,9 +14,9 @@ use super::Lab;
 use super::rule::{Ending, Kind, Rpc, Rule};
 use crate::access::Caller;
 use crate::calls::Call;
-use crate::fleet::EVERY_DEVICE;
 use crate::lockstep::Lockstep;
 use crate::target::Target;
+use gnmid_device::EVERY_DEVICE;
 
 /// What faults are narrowed by, and what they need to strike.
 #[derive(Clone)]

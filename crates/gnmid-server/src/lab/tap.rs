@@ -15,7 +15,7 @@ use tonic::Status;
 use super::rule::{Ending, Kind};
 use super::subscriber::{Line, Threat, Trouble};
 use super::{Enrolment, Lab, Visitor};
-use crate::fleet::EVERY_DEVICE;
+use gnmid_device::EVERY_DEVICE;
 
 /// Once so much is held back, the subscription waits as it does for a slow client.
 const HELD_BYTES: usize = 1 << 20;

@@ -71,7 +71,14 @@ impl Lab {
         target: &Target,
         request: &Request<R>,
     ) -> Result<Aftermath, Status> {
-        if !self.is_armed.load(Relaxed) || request.get_ref().is_own() {
+        if request.get_ref().is_own() {
+            return Ok(Aftermath::default());
+        }
+        if let Ok(chosen) = target.choose(&Caller::of(target, request)?, request.get_ref().prefix())
+        {
+            chosen.check_up()?;
+        }
+        if !self.is_armed.load(Relaxed) {
             return Ok(Aftermath::default());
         }
         let visitor = Visitor::of(request, Caller::of(target, request)?)

@@ -30,11 +30,11 @@ use values::Style;
 use crate::ProtoValues;
 use crate::access::Caller;
 use crate::address::join;
-use crate::clock::Clock;
 use crate::extensions::{Carrier, Extensions};
 use crate::limits::{Limit, Limits, ReplySize, WildcardCost};
 use crate::status::CallError;
 use crate::target::Target;
+use gnmid_device::Clock;
 
 /// A recording, ready to be served.
 pub struct Player {
@@ -188,10 +188,11 @@ impl Player {
             |deck: &&Arc<Deck>| name.is_empty() || is_nameless || deck.track.name == name;
         let Some(deck) = self.decks.iter().find(is_meant) else {
             let names: Vec<_> = self.decks.iter().map(|deck| &*deck.track.name).collect();
-            return Err(CallError::UnknownDevice {
+            return Err(gnmid_device::UnknownDevice {
                 name: name.to_owned(),
                 served: names.join(", "),
-            });
+            }
+            .into());
         };
         Ok(vec![(deck.clone(), name.to_owned())])
     }

@@ -15,7 +15,6 @@ use super::{Deck, Player, replier};
 use crate::ProtoValues;
 use crate::access::Caller;
 use crate::address::join;
-use crate::clock::Clock;
 use crate::extensions::Extensions;
 use crate::limits::{Lease, Limits, Memory, ReplySize, WildcardCost};
 use crate::service::off_runtime;
@@ -24,6 +23,7 @@ use crate::subscribe::{
     Action, Outbox, Timers, Timing, check_follow_up, list_mode, parts, refuse_follow_ups,
 };
 use crate::target::Target;
+use gnmid_device::Clock;
 
 /// A step that touches no more leaves than this is written out where the call runs.
 const SMALL_STEP: usize = 256;

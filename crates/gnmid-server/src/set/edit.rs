@@ -7,30 +7,17 @@ use gnmi_proto::gnmi::update_result::Operation;
 use gnmi_proto::gnmi::{self, TypedValue, Update};
 use gnmi_proto::{EncodedSet, SetResults};
 use gnmid_codec::{Decoder, EncodedUpdate, LeafRuns, cli};
-use gnmid_schema::{ErrorPath, Origin, Path, Schema, Selector};
-use gnmid_store::{Branch, Data, EditError, StateSource, Transaction, Tree};
+use gnmid_device::{Edit, Edits, UnionPart};
+use gnmid_schema::{OPENCONFIG, Path};
+use gnmid_store::{Branch, Data};
 use prost::Message;
 
-use super::rows::{self, Amendment};
-use super::translated::{self, Translated};
-use super::{Writes, union};
-use crate::access::Caller;
-use crate::address::Address;
-use crate::limits::{AnydataCheck, Exceeded, WildcardCost};
+use super::{Writes, rows};
+use crate::address::{Address, CLI};
+use crate::limits::WildcardCost;
 use crate::status::{Access, CallError};
 use crate::target::Target;
 use crate::{CommitError, Device, Member};
-
-#[derive(Clone)]
-pub(super) enum Edit {
-    Delete(Selector),
-    Replace(Origin, Path, Data),
-    Update(Path, Data),
-    Lines(Vec<cli::Line>),
-    Amend(Box<Amendment>),
-    Several(Vec<Edit>),
-    Translated(Translated),
-}
 
 pub(super) struct Reader<'a> {
     pub(super) target: &'a Target,
@@ -43,7 +30,7 @@ pub(super) struct Reader<'a> {
 
 impl Reader<'_> {
     /// In the order in which they apply. `results` gets what to answer if they all succeed.
-    pub(super) fn edits(&self, results: &mut SetResults) -> Result<Vec<Edit>, CallError> {
+    pub(super) fn edits(&self, results: &mut SetResults) -> Result<Edits, CallError> {
         let EncodedSet { delete, replace, update, union_replace, .. } = self.request;
         delete.iter().for_each(|path| results.push(Operation::Delete, &path.encode_to_vec()));
         replace.iter().for_each(|one| results.push(Operation::Replace, &encoded_path(one)));
@@ -56,46 +43,63 @@ impl Reader<'_> {
                     "union_replace cannot share a Set with delete, replace or update".to_owned(),
                 ));
             }
-            return union::edits(self, union_replace);
+            return self.union();
         }
-        let mut edits = Vec::new();
+        let mut edits = Edits::default();
         for path in delete {
             let address = self.address(Some(path))?;
-            if let Some(edit) = self.delete(&address)? {
-                translated::push(&mut edits, &address.device, edit);
-            }
+            push(&mut edits, &address, self.delete(&address)?);
         }
         let mut is_cli_replaced = false;
         for one in replace {
             let address = self.address(one.path.as_ref())?;
             if !address.is_cli {
-                translated::push(&mut edits, &address.device, self.replace(&address, one)?);
+                push(&mut edits, &address, self.replace(&address, one)?);
             } else if std::mem::replace(&mut is_cli_replaced, true) || !address.text.0.is_empty() {
                 let rule = "takes one replace, at the root, which stands for all configuration";
                 return Err(address.origin_error(rule));
             } else {
-                edits.push(Edit::clear_all(&address.device.catalog.schema));
-                edits.push(self.update(&address, one)?);
+                edits.push(Edit::clear_all(&address.device.cache.schema));
+                push(&mut edits, &address, self.update(&address, one)?);
             }
         }
         self.updates(&mut edits, results)?;
         Ok(edits)
     }
 
-    fn updates(&self, edits: &mut Vec<Edit>, results: &mut SetResults) -> Result<(), CallError> {
-        let gathered = |runs: &mut Option<(&Arc<Device>, LeafRuns<'_>)>, edits: &mut Vec<Edit>| {
+    fn union(&self) -> Result<Edits, CallError> {
+        let mut parts = Vec::new();
+        for one in &self.request.union_replace {
+            let address = self.address(one.path.as_ref())?;
+            let (origin, edits) = match address.spelling.origin.as_str() {
+                _ if address.is_cli => (CLI, self.update(&address, one)?),
+                "" => (OPENCONFIG, self.replace(&address, one)?),
+                name => (name, self.replace(&address, one)?),
+            };
+            for edit in edits {
+                parts.push(UnionPart {
+                    origin: origin.to_owned(),
+                    edit: edit.through(&address.device),
+                });
+            }
+        }
+        Ok(Edits::union(self.device.schema(), parts)?)
+    }
+
+    fn updates(&self, edits: &mut Edits, results: &mut SetResults) -> Result<(), CallError> {
+        let gathered = |runs: &mut Option<(Arc<Device>, LeafRuns<'_>)>, edits: &mut Edits| {
             let Some((device, runs)) = runs else { return };
             for (path, data) in runs.drain() {
-                translated::push(edits, device, Edit::Update(path, data));
+                edits.push(Edit::Update(path, data).through(device));
             }
         };
-        let views = self.device.views();
+        let families = self.device.families();
         let (mut origin, mut runs) = (None, None);
         for bytes in &self.request.update {
             if let Some(encoded) = EncodedUpdate::new(bytes) {
                 if origin.replace(encoded.origin) != Some(encoded.origin) {
                     gathered(&mut runs, edits);
-                    runs = self.leaf_runs(encoded.origin, &views);
+                    runs = self.leaf_runs(encoded.origin, &families);
                 }
                 if runs.as_mut().and_then(|(_, runs)| runs.add(encoded)).is_some() {
                     results.push(Operation::Update, encoded.path);
@@ -107,7 +111,7 @@ impl Reader<'_> {
                 .map_err(|error| CallError::Malformed(format!("malformed request: {error}")))?;
             results.push(Operation::Update, &encoded_path(&one));
             let address = self.address(one.path.as_ref())?;
-            translated::push(edits, &address.device, self.update(&address, &one)?);
+            push(edits, &address, self.update(&address, &one)?);
         }
         gathered(&mut runs, edits);
         Ok(())
@@ -117,17 +121,17 @@ impl Reader<'_> {
     fn leaf_runs<'a>(
         &'a self,
         origin: &str,
-        views: &'a [Arc<Device>],
-    ) -> Option<(&'a Arc<Device>, LeafRuns<'a>)> {
+        families: &'a [Arc<gnmid_device::Family>],
+    ) -> Option<(Arc<Device>, LeafRuns<'a>)> {
         let path = gnmi::Path { origin: origin.to_owned(), ..gnmi::Path::default() };
         let prefix = self
             .address(Some(&path))
             .ok()
             .filter(|prefix| !prefix.is_cli && prefix.table.is_none())?;
-        let mut devices = views.iter().chain([self.device]);
-        let device = devices.find(|device| Arc::ptr_eq(device, &prefix.device))?;
-        let (catalog, path) = (&device.catalog, prefix.path().ok()?);
-        Some((device, LeafRuns::new(&catalog.schema, &catalog.mapping, prefix.origin, path)?))
+        let mut caches = families.iter().map(|family| &family.cache).chain([&self.device.cache]);
+        let cache = caches.find(|cache| Arc::ptr_eq(cache, &prefix.device.cache))?;
+        let path = prefix.path().ok()?;
+        Some((prefix.device, LeafRuns::new(&cache.schema, &cache.mapping, prefix.origin, path)?))
     }
 
     pub(super) fn address(&self, path: Option<&gnmi::Path>) -> Result<Address, CallError> {
@@ -155,20 +159,24 @@ impl Reader<'_> {
     }
 
     /// What is outside the models is as absent as can be, so deleting it succeeds.
-    fn delete(&self, address: &Address) -> Result<Option<Edit>, CallError> {
+    fn delete(&self, address: &Address) -> Result<Vec<Edit>, CallError> {
         if address.is_cli {
             return Err(address.origin_error("takes no delete; update it with `delete` lines"));
         }
         if let Some(place) = &address.table {
-            return rows::edit(place, rows::Operation::Delete).map(Some);
+            return rows::edit(place, rows::Operation::Delete);
         }
         match address.selector(Access::Write, &self.cost) {
-            Err(error) if error.is_outside_models() => Ok(None),
-            selector => Ok(Some(Edit::Delete(selector?))),
+            Err(error) if error.is_outside_models() => Ok(Vec::new()),
+            selector => Ok(vec![Edit::Delete(selector?)]),
         }
     }
 
-    pub(super) fn replace(&self, address: &Address, update: &Update) -> Result<Edit, CallError> {
+    pub(super) fn replace(
+        &self,
+        address: &Address,
+        update: &Update,
+    ) -> Result<Vec<Edit>, CallError> {
         if let Some(place) = &address.table {
             return rows::edit(place, rows::Operation::Replace(value(address, update)?));
         }
@@ -177,15 +185,19 @@ impl Reader<'_> {
             let remedy = "an entry cannot be replaced with nothing; delete it instead";
             return Err(CallError::Malformed(format!("{}: {remedy}", address.text)));
         }
-        Ok(Edit::Replace(address.origin.clone(), path, data))
+        Ok(vec![Edit::Replace(address.origin.clone(), path, data)])
     }
 
-    pub(super) fn update(&self, address: &Address, update: &Update) -> Result<Edit, CallError> {
+    pub(super) fn update(
+        &self,
+        address: &Address,
+        update: &Update,
+    ) -> Result<Vec<Edit>, CallError> {
         if let Some(place) = &address.table {
             return rows::edit(place, rows::Operation::Update(value(address, update)?));
         }
         if !address.is_cli {
-            return decode(address, update).map(|(path, data)| Edit::Update(path, data));
+            return decode(address, update).map(|(path, data)| vec![Edit::Update(path, data)]);
         }
         let Some(Typed::AsciiVal(text) | Typed::StringVal(text)) =
             value(address, update)?.and_then(|value| value.value.as_ref())
@@ -193,11 +205,17 @@ impl Reader<'_> {
             return Err(address.origin_error("takes its lines in ascii_val"));
         };
         let mut lines = Vec::new();
-        for line in cli::lines(&address.device.catalog.schema, text, &self.cost.visits) {
+        for line in cli::lines(&address.device.cache.schema, text, &self.cost.visits) {
             lines.push(line.map_err(CommitError::from)?);
             self.cost.check()?;
         }
-        Ok(Edit::Lines(lines))
+        Ok(vec![Edit::Lines(lines)])
+    }
+}
+
+fn push(edits: &mut Edits, address: &Address, new: Vec<Edit>) {
+    for edit in new {
+        edits.push(edit.through(&address.device));
     }
 }
 
@@ -206,7 +224,7 @@ fn encoded_path(update: &Update) -> Vec<u8> {
 }
 
 fn decode(address: &Address, update: &Update) -> Result<(Path, Data), CallError> {
-    let (path, catalog) = (address.path()?, &address.device.catalog);
+    let (path, catalog) = (address.path()?, &address.device.cache);
     let decoder = Decoder { schema: &catalog.schema, origin: &address.origin, path: &path };
     let data = decoder.typed_value(value(address, update)?, &catalog.mapping)?;
     Ok((path, data))
@@ -221,72 +239,4 @@ fn value<'a>(address: &Address, update: &'a Update) -> Result<Option<&'a TypedVa
         )));
     }
     Ok(update.val.as_ref())
-}
-
-impl Edit {
-    /// Removes the configuration of every origin.
-    pub(super) fn clear_all(schema: &Schema) -> Self {
-        Self::Replace(schema.whole(), Path::default(), Data::Branch(Branch::default()))
-    }
-
-    pub(super) fn check_anydata(&self, check: &AnydataCheck) -> Result<(), Exceeded> {
-        match self {
-            // A row has no anydata.
-            Self::Delete(_) | Self::Amend(_) | Self::Several(_) => Ok(()),
-            Self::Replace(.., data) | Self::Update(_, data) => check.data(data),
-            Self::Translated(run) => {
-                run.edits.iter().try_for_each(|edit| edit.check_anydata(check))
-            }
-            Self::Lines(lines) => lines.iter().try_for_each(|line| match &line.command {
-                cli::Command::Set(_, data) => check.data(data),
-                cli::Command::Delete(_) => Ok(()),
-            }),
-        }
-    }
-
-    /// Whether `caller` may ask for it, whatever it would change.
-    pub(super) fn check_rights(&self, schema: &Schema, caller: &Caller) -> Result<(), CommitError> {
-        let allowed = match self {
-            Self::Translated(run) => return run.check_rights(caller),
-            Self::Amend(amendment) => caller.check_all_of(schema, &amendment.area),
-            Self::Several(edits) => {
-                return edits.iter().try_for_each(|edit| edit.check_rights(schema, caller));
-            }
-            Self::Delete(selector) => caller.check_delete(schema, selector),
-            Self::Replace(_, path, data) | Self::Update(path, data) => {
-                caller.check_write(schema, path, data)
-            }
-            Self::Lines(lines) => lines.iter().try_for_each(|line| match &line.command {
-                cli::Command::Set(path, data) => caller.check_write(schema, path, data),
-                cli::Command::Delete(selector) => caller.check_delete(schema, selector),
-            }),
-        };
-        Ok(allowed?)
-    }
-
-    pub(super) fn configure(self, draft: &mut Transaction) -> Result<(), CommitError> {
-        match self {
-            Self::Delete(selector) => draft.delete(&selector)?,
-            Self::Replace(origin, path, data) => draft.replace(&origin, &path, data)?,
-            Self::Update(path, data) => draft.update(&path, data)?,
-            Self::Lines(lines) => lines.into_iter().try_for_each(|line| line.apply(draft))?,
-            Self::Translated(run) => run.configure(draft)?,
-            Self::Amend(amendment) => amendment.apply(draft)?,
-            Self::Several(edits) => edits.into_iter().try_for_each(|edit| edit.configure(draft))?,
-        }
-        Ok(())
-    }
-
-    pub(super) fn write_state(self, tree: &mut Tree) -> Result<(), CommitError> {
-        let written = match self {
-            Self::Translated(run) => return run.write_state(tree),
-            Self::Delete(selector) => tree.delete_state(&selector),
-            Self::Replace(origin, path, data) => tree.replace_state(&origin, &path, data),
-            Self::Update(path, data) => tree.update_state(&path, data, StateSource::Client),
-            Self::Lines(_) | Self::Amend(_) | Self::Several(_) => {
-                Err(EditError::NotState(ErrorPath::new(tree.schema(), &Path::default())))
-            }
-        };
-        Ok(written?)
-    }
 }

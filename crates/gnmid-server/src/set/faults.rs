@@ -57,7 +57,6 @@ pub(super) fn commit(
         )));
     }
     let edits = reader.edits(results)?;
-    let edit =
-        |draft: &mut Transaction| edits.iter().try_for_each(|edit| edit.clone().configure(draft));
+    let edit = |draft: &mut Transaction| edits.clone().apply(draft);
     target.lab.configure(target, edit)
 }

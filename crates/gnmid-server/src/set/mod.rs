@@ -1,22 +1,15 @@
 //! Set.
 
-mod arbitration;
-mod confirmed;
 mod edit;
+mod extensions;
 mod faults;
 mod rows;
-mod translated;
-mod union;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
-use arbitration::Elections;
-use confirmed::Pending;
-use edit::{Edit, Reader};
+use edit::Reader;
 pub(crate) use faults::is_of_faults;
 use gnmi_proto::{EncodedSet, Reply, SetResults};
-use gnmid_store::Transaction;
-use translated::Reach;
 
 use crate::access::Caller;
 use crate::extensions::{Carrier, Extensions};
@@ -33,22 +26,6 @@ const QUICK_BYTES: usize = 32 << 10;
 pub(crate) enum Writes {
     Config,
     State,
-}
-
-/// Decides which Sets may commit. A Set holds it until it has, so the verdict cannot go stale.
-#[derive(Default)]
-pub(crate) struct Gate(Mutex<Conditions>);
-
-#[derive(Default)]
-struct Conditions {
-    elections: Elections,
-    pending: Pending,
-}
-
-impl Gate {
-    fn enter(&self) -> MutexGuard<'_, Conditions> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
 }
 
 /// Carries out a Set and records it, whether or not its client stays for the answer.
@@ -115,53 +92,33 @@ fn commit(
     let edits = reader.edits(results);
     let edits = edits.and_then(|edits| {
         if let Some(check) = &target.anydata_check {
-            edits.iter().try_for_each(|edit| edit.check_anydata(check))?;
+            edits.check_data(|data| check.data(data))?;
         }
         Ok(edits)
     });
-    let schema = device.schema();
+    let user = caller.permissions();
     if let Ok(edits) = &edits {
-        let allowed = edits.iter().try_for_each(|edit| edit.check_rights(schema, caller));
-        allowed.map_err(|error| Reach::of(edits, is_union).respell(schema, error))?;
+        edits.check_permissions(device.schema(), user)?;
     }
 
-    let mut gate = member.gate.enter();
+    let mut guard = member.lock_commits()?;
     // A new master is remembered even if its Set is faulty.
-    gate.elections.admit(extensions.arbitration.as_ref())?;
+    if let Some(claim) = &extensions.arbitration {
+        let (role, election_id) = extensions::election(claim)?;
+        guard.arbitrate(role, election_id)?;
+    }
     let has_operations = edits.is_err() || !results.is_empty();
-    let commit = extensions.commit.map(|commit| confirmed::Request::new(&commit, has_operations));
-    let (commit, edits) = (commit.transpose()?, edits?);
-    let (reach, mut edits) = (Reach::of(&edits, is_union), edits.into_iter());
-    let (is_idle, is_single) = (edits.len() == 0, edits.len() == 1);
-    let timestamp = match writes {
-        Writes::State if is_idle => device.clock.timestamp(),
-        Writes::State => device
-            .write_state(|tree| {
-                edits.try_for_each(|edit| edit.write_state(tree))?;
-                Ok(caller.check_state(device, tree)?)
-            })
-            .map_err(|error| reach.respell(schema, error))?,
-        Writes::Config => gate.pending.set(member, caller, commit, |confirm_id| {
-            if is_idle {
-                return Ok(device.clock.timestamp());
-            }
-            let edit = |draft: &mut Transaction| {
-                draft.mark_as_request();
-                edits.try_for_each(|edit| match edit {
-                    Edit::Translated(run) if is_single => run.configure_alone(caller, draft),
-                    edit => edit.configure(draft),
-                })?;
-                Ok(caller.check_draft(device, draft)?)
-            };
-            device.configure_as(confirm_id, edit, |tree| reach.validate(caller, tree)).map_err(
-                |error| match reach.respell(schema, caller.censor(schema, error)) {
-                    CommitError::Backend(error) if is_union => CallError::UnionNotApplied(error),
-                    error => error.into(),
-                },
-            )
-        })?,
+    let confirmation =
+        extensions.commit.map(|commit| extensions::confirmation(&commit, has_operations));
+    let confirmation = confirmation.transpose()?;
+    let committed = match writes {
+        Writes::State => guard.write_state(edits?, user),
+        Writes::Config => guard.configure(edits?, user, confirmation),
     };
-    Ok(timestamp)
+    committed.map_err(|error| match error {
+        CommitError::Backend(error) if is_union => CallError::UnionNotApplied(error),
+        error => error.into(),
+    })
 }
 
 /// Whether it takes less time to do the Set than to hand it to another thread.
@@ -174,8 +131,5 @@ pub(crate) fn is_quick(request: &EncodedSet, writes: Writes) -> bool {
 
 /// Whether a Set would have to wait for another writer just now, or for its device to be made.
 pub(crate) fn is_busy(target: &Target, caller: &Caller, request: &EncodedSet) -> bool {
-    member(target, caller, request).is_ok_and(|member| {
-        member.gate.0.try_lock().is_err()
-            || member.device_if_made().is_none_or(|device| device.is_busy())
-    })
+    member(target, caller, request).is_ok_and(|member| member.is_busy())
 }

@@ -9,9 +9,9 @@ use gnmid_store::{Branch, EditError, Transaction};
 use gnmid_views::config_db::{ConfigDb, Fields, RowId, fields_from_json};
 use serde_json::{Map, Value as Json};
 
-use super::edit::Edit;
 use crate::sonic_db::{Place, Spot, Subject, field_path};
 use crate::status::CallError;
+use gnmid_device::{CustomEdit, Edit};
 
 /// What a Set does at a path.
 pub(super) enum Operation<'a> {
@@ -20,7 +20,7 @@ pub(super) enum Operation<'a> {
     Update(Option<&'a TypedValue>),
 }
 
-pub(super) fn edit(place: &Place, operation: Operation<'_>) -> Result<Edit, CallError> {
+pub(super) fn edit(place: &Place, operation: Operation<'_>) -> Result<Vec<Edit>, CallError> {
     let mut rows = Translator { place, config_db: place.config_db(), edits: Vec::new() };
     let (clears, value) = match operation {
         Operation::Delete => (true, None),
@@ -35,7 +35,7 @@ pub(super) fn edit(place: &Place, operation: Operation<'_>) -> Result<Edit, Call
         }
         Subject::Ports(_) => return Err(rows.malformed("counters are read-only")),
     }
-    Ok(Edit::Several(rows.edits))
+    Ok(rows.edits)
 }
 
 struct Translator<'a> {
@@ -137,7 +137,7 @@ impl Translator<'_> {
     fn amend(&mut self, row: &RowId, area: Path, change: Change) {
         let amendment =
             Amendment { config_db: self.config_db.clone(), row: row.clone(), area, change };
-        self.edits.push(Edit::Amend(Box::new(amendment)));
+        self.edits.push(Edit::Custom(Arc::new(amendment)));
     }
 
     fn table_path(&self, table: &str) -> Result<Path, CallError> {
@@ -189,7 +189,7 @@ pub(super) struct Amendment {
     config_db: Arc<ConfigDb>,
     row: RowId,
     /// What it reads and writes anew: the row, or one leaf-list of it.
-    pub(super) area: Path,
+    area: Path,
     change: Change,
 }
 
@@ -200,9 +200,13 @@ enum Change {
     Member { field: String, index: usize, removes: bool, new: Option<String> },
 }
 
-impl Amendment {
-    pub(super) fn apply(self, draft: &mut Transaction) -> Result<(), EditError> {
-        let Self { config_db, row, area, change } = self;
+impl CustomEdit for Amendment {
+    fn path(&self) -> &Path {
+        &self.area
+    }
+
+    fn apply(&self, draft: &mut Transaction) -> Result<(), EditError> {
+        let Self { config_db, row, area, change } = self.clone();
         let invalid = |cause: String| {
             let path = ErrorPath::new(config_db.schema(), &area);
             EditError::Invalid(Violation { path, cause, info: ErrorInfo::default() })

@@ -6,8 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-use gnmid_backends::Doorbell;
 use gnmid_backends::tables::{Database, Rows, Tables, weight};
+use gnmid_device::{Notifier, SchemaCache};
 use gnmid_store::Tree;
 use gnmid_views::config_db::{ConfigDb, Fields, RowId};
 use parking_lot::Mutex;
@@ -17,7 +17,7 @@ use super::layout::Layout;
 use crate::limits::{Exceeded, Limit};
 use crate::service::off_runtime;
 use crate::status::CallError;
-use crate::{CommitError, Device, ServeError};
+use crate::{CommitError, Device};
 
 /// How long after a failed read the streams' rows are tried again.
 const RETRY: Duration = Duration::from_secs(1);
@@ -29,7 +29,7 @@ pub(super) struct Mirror {
     /// Held while reading, which may be long. `claims` never is.
     source: Mutex<Source>,
     claims: Mutex<Claims>,
-    doorbell: Doorbell,
+    notifier: Notifier,
     /// Each database may hold an equal part of this.
     call_memory: usize,
 }
@@ -57,11 +57,12 @@ impl Mirror {
         layout: Layout,
         config_db: Arc<ConfigDb>,
         call_memory: usize,
-    ) -> Result<Arc<Self>, ServeError> {
-        let device = main.companion(Tree::new(layout.schema.clone()), false);
-        let (ring, rings) = mpsc::channel(1);
+    ) -> Arc<Self> {
+        let cache = Arc::new(SchemaCache::new(layout.schema.clone(), Vec::new()));
+        let device = Device::without_backend(Tree::new(layout.schema.clone()), cache, main.clock);
+        let (notifier, rings) = Notifier::new();
         let mirror = Arc::new(Self {
-            device: Arc::new(device.map_err(|error| ServeError::Tables(error.to_string()))?),
+            device: Arc::new(device),
             layout,
             config_db,
             source: Mutex::new(Source {
@@ -72,11 +73,10 @@ impl Mirror {
             }),
             call_memory,
             claims: Mutex::default(),
-            // A full channel has a ring waiting already.
-            doorbell: Doorbell::new(move || ring.try_send(()).unwrap_or(())),
+            notifier,
         });
         tokio::spawn(keep_current(Arc::downgrade(&mirror), rings));
-        Ok(mirror)
+        mirror
     }
 
     /// Drops what nobody claims, and reads `wanted` along with the claimed rows that changed.
@@ -100,7 +100,7 @@ impl Mirror {
         }
 
         match (*is_followed, has_streams) {
-            (false, true) => tables.follow(self.doorbell.clone()).map_err(CommitError::from)?,
+            (false, true) => tables.follow(self.notifier.clone()).map_err(CommitError::from)?,
             (true, false) => tables.unfollow(),
             _ => {}
         }
@@ -202,6 +202,6 @@ impl Drop for Claim {
         for rows in &self.rows {
             counts.get_mut(rows).into_iter().for_each(|count| *count -= 1);
         }
-        self.mirror.doorbell.ring();
+        self.mirror.notifier.notify();
     }
 }

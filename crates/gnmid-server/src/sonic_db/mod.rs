@@ -27,9 +27,9 @@ pub(crate) use rights::field_path;
 use tree_tables::TreeTables;
 
 use crate::capabilities::Format;
-use crate::catalog::Narrowing;
 use crate::status::CallError;
-use crate::{Device, Limits, ProtoValues, ServeError};
+use crate::{Device, Options, ProtoValues, ServeError};
+use gnmid_device::ReadFilter;
 
 pub(crate) const ORIGIN: &str = "sonic-db";
 /// The one instance of each database that a switch with a single ASIC has.
@@ -73,30 +73,22 @@ impl Design {
     }
 
     /// The databases of `device`. It needs a Tokio runtime.
-    pub(crate) fn start(
-        &self,
-        device: &Arc<Device>,
-        limits: &Limits,
-    ) -> Result<SonicDb, ServeError> {
-        let (Self { config_db, layout }, mut mirrors) = (self, Vec::new());
+    pub(crate) fn start(&self, device: &Arc<Device>, options: &Options) -> SonicDb {
+        let mut mirrors = Vec::new();
         for database in Database::ALL {
-            let of_tree = || Box::new(TreeTables::new(device, config_db)) as Box<dyn Tables>;
-            let tables =
-                device.tables(database).or_else(|| (database == Database::Config).then(of_tree));
-            if let Some(tables) = tables {
-                mirrors.push((
-                    database,
-                    Mirror::start(
-                        device,
-                        tables,
-                        layout.clone(),
-                        config_db.clone(),
-                        limits.call_memory,
-                    )?,
-                ));
-            }
+            let tables: Box<dyn Tables> = match &options.redis {
+                Some(redis) => redis.tables(database),
+                None if database == Database::Config => {
+                    Box::new(TreeTables::new(device, &self.config_db, &options.unmodelled_rows))
+                }
+                None => continue,
+            };
+            let (layout, config_db) = (self.layout.clone(), self.config_db.clone());
+            let mirror =
+                Mirror::start(device, tables, layout, config_db, options.limits.call_memory);
+            mirrors.push((database, mirror));
         }
-        Ok(SonicDb { mirrors })
+        SonicDb { mirrors }
     }
 }
 
@@ -157,7 +149,7 @@ impl Place {
     /// Refuses the options of a read that only YANG gives a meaning to.
     pub(crate) fn check(
         &self,
-        narrowing: &Narrowing,
+        narrowing: &ReadFilter,
         format: Format,
         proto_values: ProtoValues,
     ) -> Result<(), CallError> {

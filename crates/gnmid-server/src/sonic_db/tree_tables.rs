@@ -4,23 +4,33 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use gnmid_backends::tables::{Rows, Tables};
-use gnmid_backends::{BackendError, Doorbell};
+use gnmid_device::{BackendError, Notifier};
 use gnmid_views::config_db::{ConfigDb, Fields, RowId};
 use tokio::task::JoinSet;
 
 use crate::Device;
-use crate::device::Snapshot;
+use gnmid_device::Snapshot;
 
 pub(super) struct TreeTables {
     device: Arc<Device>,
     config_db: Arc<ConfigDb>,
+    unmodelled_rows: Arc<[(RowId, Fields)]>,
     /// While it is followed: what changes were last told up to, and the task that rings.
     followed: Option<(Arc<Snapshot>, JoinSet<()>)>,
 }
 
 impl TreeTables {
-    pub(super) fn new(device: &Arc<Device>, config_db: &Arc<ConfigDb>) -> Self {
-        Self { device: device.clone(), config_db: config_db.clone(), followed: None }
+    pub(super) fn new(
+        device: &Arc<Device>,
+        config_db: &Arc<ConfigDb>,
+        unmodelled_rows: &Arc<[(RowId, Fields)]>,
+    ) -> Self {
+        Self {
+            device: device.clone(),
+            config_db: config_db.clone(),
+            unmodelled_rows: unmodelled_rows.clone(),
+            followed: None,
+        }
     }
 
     /// Changes are told by canonical keys, so no other spelling may find a row.
@@ -40,7 +50,7 @@ impl Tables for TreeTables {
         let seen = self.followed.as_ref().map(|(seen, _)| seen.clone());
         let tree = &seen.unwrap_or_else(|| self.device.snapshot()).tree;
         let is_wanted = |row: &RowId| Rows::One(row.clone()).is_within(|it| wanted.contains(it));
-        let unmodelled = self.device.unmodelled_rows.iter().filter(|(row, _)| is_wanted(row));
+        let unmodelled = self.unmodelled_rows.iter().filter(|(row, _)| is_wanted(row));
         let mut found: BTreeMap<_, _> = unmodelled.cloned().collect();
         for rows in wanted {
             let Rows::One(row) = rows else {
@@ -55,11 +65,11 @@ impl Tables for TreeTables {
         Ok(found)
     }
 
-    fn follow(&mut self, doorbell: Doorbell) -> Result<(), BackendError> {
-        let (mut commits, mut ringing) = (self.device.watch(), JoinSet::new());
+    fn follow(&mut self, notifier: Notifier) -> Result<(), BackendError> {
+        let (mut commits, mut ringing) = (self.device.watch_commits(), JoinSet::new());
         ringing.spawn(async move {
             while commits.changed().await.is_ok() {
-                doorbell.ring();
+                notifier.notify();
             }
         });
         self.followed = Some((self.device.snapshot(), ringing));

@@ -14,9 +14,12 @@ use tokio::time::Instant;
 use crate::Device;
 use crate::address::Address;
 use crate::capabilities::Format;
-use crate::catalog::{Narrowing, Part};
-use crate::device::Snapshot;
 use crate::sonic_db::{Place, Query, Replier};
+use gnmid_device::Snapshot;
+use gnmid_device::{ReadFilter, Subset};
+
+/// A larger commit is encoded where it cannot hold up other calls.
+const INLINE_BYTES: usize = 248 << 10;
 
 /// Encoded notifications without their timestamps.
 pub(super) type Notifications = Arc<[Bytes]>;
@@ -28,8 +31,8 @@ pub(super) struct Topic {
     pub(super) query: Option<Arc<Query>>,
     pub(super) spelling: Spelling,
     pub(super) format: Format,
-    pub(super) part: Part,
-    pub(super) narrowing: Narrowing,
+    pub(super) part: Subset,
+    pub(super) narrowing: ReadFilter,
 }
 
 /// By device and topic. A feed keeps its device alive, so the device's address identifies it.
@@ -79,9 +82,9 @@ impl Feeds {
                 // A scope is of the main tree, so rows are held against it one by one.
                 let filter = match table {
                     Some(_) => None,
-                    None => device.catalog.filter(topic.part, &topic.narrowing, &topic.selector),
+                    None => device.cache.filter(topic.part, &topic.narrowing, &topic.selector),
                 };
-                let polled = device.catalog.polled_for(&topic.selector, filter.as_deref());
+                let polled = device.cache.polled_for(&topic.selector, filter.as_deref());
                 (filter, polled)
             };
             let (filter, polled) = reading.get_or_init(read).clone();
@@ -111,6 +114,21 @@ impl Feed {
     /// What one commit changed. Its subscribers share the result by other means than the memo.
     pub(super) fn commit(&self, before: &Snapshot, after: &Snapshot) -> Notifications {
         self.encode(after.tree.changes_since(&before.tree), Duplicates::Each(0))
+    }
+
+    /// The same, encoded once for all of them.
+    pub(super) async fn shared_commit(
+        self: &Arc<Self>,
+        change: &gnmid_device::Change,
+    ) -> Result<Notifications, crate::status::CallError> {
+        let encode = || async {
+            if change.bytes <= INLINE_BYTES {
+                return Ok(self.commit(&change.before, &change.after));
+            }
+            let (feed, before, after) = (self.clone(), change.before.clone(), change.after.clone());
+            crate::service::off_runtime(move || feed.commit(&before, &after)).await
+        };
+        change.encoded.get_or_try_init(encode).await.cloned()
     }
 
     /// What changed while a reader was not reading, with how many values of each leaf it missed.
@@ -193,7 +211,7 @@ impl Feed {
 
     fn renderer(&self) -> Renderer<'_> {
         let Topic { selector, spelling, format, .. } = &*self.topic;
-        Renderer { selector, spelling, form: format.form(&self.device.catalog) }
+        Renderer { selector, spelling, form: format.form(&self.device.cache) }
     }
 }
 

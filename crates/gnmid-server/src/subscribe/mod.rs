@@ -5,7 +5,6 @@
 //! then follows them all at once, with commits reaching a plan's `inbox` through the `watchers`.
 
 mod feed;
-mod inbox;
 mod outbox;
 mod past;
 mod plan;
@@ -13,7 +12,6 @@ mod responses;
 mod stream;
 mod timer;
 mod turns;
-mod watchers;
 
 use std::sync::Arc;
 
@@ -32,16 +30,14 @@ pub(crate) use timer::{Action, Timers};
 use tokio::time::Instant;
 use tonic::{Status, Streaming};
 pub(crate) use turns::Workers;
-pub(crate) use watchers::Watchers;
 
 use crate::ProtoValues;
 use crate::access::Caller;
-use crate::device::Snapshot;
 use crate::extensions::{Carrier, Extensions};
-use crate::family::Translation;
 use crate::lab::Enrolment;
 use crate::status::CallError;
 use crate::target::Target;
+use gnmid_device::Snapshot;
 
 pub(crate) fn start(
     target: Arc<Target>,
@@ -76,6 +72,13 @@ async fn serve(
         )
         .into());
     };
+    let is_own = crate::lab::is_own(
+        list.prefix.as_ref(),
+        list.subscription.iter().map(|one| one.path.as_ref()),
+    );
+    let chosen = target.choose(&caller, list.prefix.as_ref()).ok().filter(|_| !is_own);
+    chosen.map_or(Ok(()), |chosen| chosen.check_up())?;
+    let members = chosen.map(|chosen| chosen.all.to_vec()).unwrap_or_default();
     let applicant = enrolment.apply(&target, &list).await?;
     let planners = target.planners.clone();
     let paths = list.subscription.iter().map(|one| one.path.as_ref());
@@ -89,11 +92,14 @@ async fn serve(
     let agenda = planners.work(plan).await??;
     applicant.accept();
     let devices: Vec<_> = agenda.plans.iter().map(|plan| plan.device.clone()).collect();
-    let translations = devices.iter().flat_map(|device| &device.translation);
-    let mut unloads: FuturesUnordered<_> = translations.map(Translation::unloaded).collect();
+    let translated = devices.iter().filter(|device| device.family().is_some());
+    let mut unloads: FuturesUnordered<_> = translated.map(|device| device.unloaded()).collect();
+    let made = members.iter().filter_map(|member| member.device_if_made());
+    let mut reboots: FuturesUnordered<_> = made.map(|device| device.goes_down()).collect();
     tokio::select! {
         biased;
-        Some(error) = unloads.next() => Err(error.into()),
+        Some(error) = unloads.next() => Err(CallError::from(error).into()),
+        Some(()) = reboots.next() => Err(CallError::Rebooting.into()),
         ended = send(agenda, requests, outbox) => ended,
     }
 }

@@ -12,9 +12,9 @@ use tokio::sync::mpsc;
 use tonic::Status;
 
 use super::feed::Notifications;
-use crate::device::{SetMark, Snapshot};
 use crate::metrics::Metrics;
 use crate::status::CallError;
+use gnmid_device::{ConfigCommit, Snapshot};
 
 /// Stamps and sends notifications. Sending waits while the client is not reading.
 pub(crate) struct Outbox {
@@ -61,7 +61,7 @@ impl Outbox {
     ) -> Result<(), Status> {
         self.send(commit.time, batches).await?;
         if is_marked && batches.iter().any(|batch| !batch.is_empty()) {
-            self.reply(sync_done(&commit.last_set)).await?;
+            self.reply(sync_done(&commit.last_config)).await?;
         }
         Ok(())
     }
@@ -80,7 +80,7 @@ impl Outbox {
     }
 }
 
-fn sync_done(mark: &SetMark) -> Reply {
+fn sync_done(mark: &ConfigCommit) -> Reply {
     let done = ConfigSubscriptionSyncDone {
         commit_confirm_id: mark.confirm_id.as_deref().unwrap_or_default().to_owned(),
         server_commit_id: mark.version.to_string(),

@@ -10,9 +10,9 @@ use tonic::Status;
 
 use super::Lane;
 use super::plan::Plan;
-use crate::device::Snapshot;
 use crate::service::off_runtime;
 use crate::status::CallError;
+use gnmid_device::Snapshot;
 
 /// A long wait is taken in parts, since the system's clock may be set meanwhile.
 const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
@@ -49,19 +49,12 @@ impl Replay {
         wait_until(&lane.plan, start).await;
         let plan = lane.plan.clone();
         let (seen, initial) = off_runtime(move || {
-            let snapshot = match plan.device.is_constant {
-                true => plan.device.snapshot(),
-                false => {
-                    plan.device.read_history(|kept, now| kept.at(start, end.is_none(), now))?
-                }
-            };
+            let snapshot = plan.device.snapshot_at(start, end.is_none())?;
             let initial = plan.initial(&snapshot)?;
             Ok::<_, CallError>((snapshot, initial))
         })
         .await??;
-        lane.outbox
-            .send(if lane.plan.device.is_constant { start } else { seen.time }, &initial)
-            .await?;
+        lane.outbox.send(seen.time, &initial).await?;
         Ok(Self { lane, seen, end })
     }
 
@@ -69,17 +62,12 @@ impl Replay {
     pub(super) async fn run(self) -> Result<(), Status> {
         let Self { lane: Lane { plan, mut outbox }, mut seen, end } = self;
         let Some(end) = end else { return Ok(()) };
-        if plan.device.is_constant {
-            wait_until(&plan, end).await;
-            return Ok(());
-        }
         loop {
             // Only a signal, and set up first so that no commit falls between looking and waiting.
-            let mut commits = plan.device.watch();
+            let mut commits = plan.device.watch_commits();
             let (work, old) = (plan.clone(), seen.clone());
             let (next, now) = off_runtime(move || {
-                let (next, now) =
-                    work.device.read_history(|kept, now| Ok((kept.after(&old)?, now)))?;
+                let (next, now) = work.device.snapshot_after(&old)?;
                 let next = next.filter(|next| next.time < end).map(|next| {
                     let changes = work.entries.iter().map(|entry| entry.feed.changes(&old, &next));
                     (changes.collect::<Vec<_>>(), next)

@@ -19,14 +19,14 @@ use super::turns::Turns;
 use crate::access::Caller;
 use crate::address::Address;
 use crate::capabilities::{Format, chosen_models};
-use crate::catalog::{Narrowing, Part};
-use crate::device::Snapshot;
 use crate::extensions::Extensions;
 use crate::limits::{Exceeded, Limits, Memory, ReplySize, WildcardCost};
 use crate::needs::Needs;
 use crate::status::{Access, CallError};
 use crate::target::Target;
 use crate::{Device, ProtoValues};
+use gnmid_device::Snapshot;
+use gnmid_device::{ReadFilter, Subset};
 
 /// The shortest sample or heartbeat interval, and what a sample interval of 0 means.
 const FASTEST: Duration = Duration::from_millis(10);
@@ -63,7 +63,7 @@ pub(super) struct Entry {
     pub(super) timing: Timing,
     /// Which of the feed's leaves it has. TARGET_DEFINED's `Measurements` entry comes right
     /// after its `Events` entry.
-    pub(super) part: Part,
+    pub(super) part: Subset,
 }
 
 /// When an entry sends in a STREAM.
@@ -76,7 +76,7 @@ pub(crate) struct Timing {
 }
 
 /// The entries that one subscription needs.
-type Parts = Vec<(Part, Timing)>;
+type Parts = Vec<(Subset, Timing)>;
 
 impl Agenda {
     pub(super) fn new(
@@ -89,7 +89,7 @@ impl Agenda {
         let mode = list_mode(list)?;
         let format = Format::new(list.encoding, proto_values, list.allow_aggregation)?;
         let models = chosen_models(target, &list.use_models)?;
-        let narrowing = Narrowing { models, depth: extensions.depth(), scope: None };
+        let narrowing = ReadFilter { models, depth: extensions.depth(), scope: None };
         let history = extensions.history.map(|given| past::request(&given, mode)).transpose()?;
         let marks_commits = is_config_subscription(extensions)?;
 
@@ -105,7 +105,7 @@ impl Agenda {
             let parts = match mode {
                 Mode::Stream => parts(subscription)
                     .map_err(|fault| CallError::Malformed(format!("{}: {fault}", address.text)))?,
-                Mode::Once | Mode::Poll => vec![(Part::All, Timing::default())],
+                Mode::Once | Mode::Poll => vec![(Subset::All, Timing::default())],
             };
             if history.is_some() && mode == Mode::Stream && has_timers(subscription) {
                 return Err(CallError::Unsupported(format!(
@@ -124,11 +124,11 @@ impl Agenda {
                     let is_sampled = place.query.database == Database::Counters
                         || subscription.sample_interval > 0;
                     let chosen = if is_sampled { parts.last() } else { parts.first() };
-                    undivided(chosen.into_iter().copied().collect(), Part::All)
+                    undivided(chosen.into_iter().copied().collect(), Subset::All)
                 }
-                (parts, _) if address.is_cli => undivided(parts, Part::OfType(DataType::Written)),
-                (parts, _) if marks_commits => undivided(parts, Part::OfType(DataType::Config)),
-                (parts, _) if history.is_some() => undivided(parts, Part::All),
+                (parts, _) if address.is_cli => undivided(parts, Subset::OfType(DataType::Written)),
+                (parts, _) if marks_commits => undivided(parts, Subset::OfType(DataType::Config)),
+                (parts, _) if history.is_some() => undivided(parts, Subset::All),
                 (parts, _) => parts,
             };
             let wish = Wish::new(path, address, parts, &cost)?;
@@ -245,7 +245,7 @@ impl<'a> Wish<'a> {
         cost: &WildcardCost,
     ) -> Result<Self, CallError> {
         let selector = address.selector(Access::Read, cost)?;
-        let schema = &address.device.catalog.schema;
+        let schema = &address.device.cache.schema;
         let above = selector.targets().into_iter().flat_map(|node| schema.ancestry(node).skip(1));
         let split_nodes = above.filter(|node| node.atomic).map(|node| node.id).collect();
         Ok(Self { path, address, selector, parts, split_nodes })
@@ -260,7 +260,7 @@ impl<'a> Wish<'a> {
     }
 
     fn splits_node_of(&self, other: &Self) -> bool {
-        let schema = &self.address.device.catalog.schema;
+        let schema = &self.address.device.cache.schema;
         let is_within = |inner, outer| schema.ancestry(inner).any(|node| node.id == outer);
         Arc::ptr_eq(&self.address.device, &other.address.device)
             && self.split_nodes.iter().any(|&atomic| {
@@ -287,18 +287,18 @@ pub(crate) fn parts(subscription: &Subscription) -> Result<Parts, String> {
         Ok::<_, String>(Timing { sample: Some(sample), suppress_redundant, heartbeat })
     };
     match SubscriptionMode::try_from(subscription.mode) {
-        Ok(SubscriptionMode::OnChange) => Ok(vec![(Part::All, on_change)]),
-        Ok(SubscriptionMode::Sample) => Ok(vec![(Part::All, sampled(FASTEST)?)]),
+        Ok(SubscriptionMode::OnChange) => Ok(vec![(Subset::All, on_change)]),
+        Ok(SubscriptionMode::Sample) => Ok(vec![(Subset::All, sampled(FASTEST)?)]),
         Ok(SubscriptionMode::TargetDefined) => Ok(vec![
-            (Part::Events, on_change),
-            (Part::Measurements, sampled(TARGET_DEFINED_INTERVAL)?),
+            (Subset::Events, on_change),
+            (Subset::Measurements, sampled(TARGET_DEFINED_INTERVAL)?),
         ]),
         Err(_) => Err(format!("unknown subscription mode {}", subscription.mode)),
     }
 }
 
 /// Reads `part` in place of `parts`. TARGET_DEFINED then sends all of it on change.
-fn undivided(parts: Parts, part: Part) -> Parts {
+fn undivided(parts: Parts, part: Subset) -> Parts {
     parts.into_iter().take(1).map(|(_, timing)| (part, timing)).collect()
 }
 

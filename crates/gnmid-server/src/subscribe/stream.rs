@@ -7,12 +7,12 @@ use tokio::time::{Instant, sleep, sleep_until};
 use tonic::Status;
 
 use super::Lane;
-use super::inbox::{Change, Delivery, Inbox};
 use super::outbox::Outbox;
 use super::plan::{Entry, Plan};
 use super::timer::{Action, Tick, Timers};
-use crate::catalog::Part;
-use crate::device::Snapshot;
+use gnmid_device::Snapshot;
+use gnmid_device::Subset;
+use gnmid_device::{Change, Delivery, Inbox};
 
 /// With fewer subscribers to a feed, each commit is written at once.
 const LEAST_CROWD: usize = 4;
@@ -28,16 +28,18 @@ struct Watch {
 impl Watch {
     fn start(plan: Arc<Plan>) -> Self {
         let inbox = Arc::default();
-        on_change(&plan)
-            .for_each(|(index, entry)| plan.device.watchers.add(&entry.feed, &inbox, index));
+        on_change(&plan).for_each(|(index, entry)| {
+            plan.device.watchers.add(entry.feed.id, entry.feed.selector(), &inbox, index)
+        });
         Self { plan, inbox }
     }
 }
 
 impl Drop for Watch {
     fn drop(&mut self) {
-        on_change(&self.plan)
-            .for_each(|(_, entry)| self.plan.device.watchers.remove(&entry.feed, &self.inbox));
+        on_change(&self.plan).for_each(|(_, entry)| {
+            self.plan.device.watchers.remove(entry.feed.id, entry.feed.selector(), &self.inbox)
+        });
     }
 }
 
@@ -90,7 +92,7 @@ impl Stream {
     /// woke a crowd, the next ones get a moment to gather, and then leave in one write.
     async fn deliver_burst(&mut self, first: Delivery) -> Result<(), Status> {
         let crowd = if let Delivery::Commit(changes) = &first {
-            changes.first().map_or(0, |(_, change)| change.crowd)
+            changes.first().map_or(0, |(_, change)| change.subscribers)
         } else {
             0
         };
@@ -124,7 +126,7 @@ impl Stream {
         };
         let mut batches = Vec::with_capacity(changes.len());
         for (index, change) in changes {
-            batches.push(change.notifications(&self.plan.entries[*index].feed).await?);
+            batches.push(self.plan.entries[*index].feed.shared_commit(change).await?);
             self.note_deletes(*index, &change.before, &change.after);
         }
         self.seen = first.after.version;
@@ -159,7 +161,7 @@ impl Stream {
     /// A delete among TARGET_DEFINED's events covers sampled leaves too, so they start afresh.
     fn note_deletes(&mut self, index: usize, before: &Snapshot, after: &Snapshot) {
         let entry = &self.plan.entries[index];
-        if entry.part == Part::Events && entry.feed.deletes_subtree(before, after) {
+        if entry.part == Subset::Events && entry.feed.deletes_subtree(before, after) {
             self.sampled[index + 1] = None;
         }
     }

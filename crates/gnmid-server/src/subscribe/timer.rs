@@ -5,7 +5,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::plan::{Plan, Timing};
-use crate::catalog::Part;
+use gnmid_device::Subset;
 
 /// How often ON_CHANGE looks at state that the backend does not announce, such as counters.
 const ON_CHANGE_POLL_INTERVAL: Duration = Duration::from_secs(1);
@@ -44,7 +44,7 @@ impl Timers {
             (
                 entry.timing,
                 entry.feed.epoch,
-                entry.part == Part::All && !entry.feed.polled.is_empty(),
+                entry.part == Subset::All && !entry.feed.polled.is_empty(),
             )
         }))
     }

@@ -4,8 +4,8 @@ use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
-use gnmid_backends::{Backend, BackendError};
-use gnmid_schema::{NodeId, Schema};
+use gnmid_device::{Backend, BackendError};
+use gnmid_schema::{ErrorPath, NodeId, Path, Schema};
 use gnmid_store::{DataType, Filter, StateSource, Tree};
 
 use super::change::{Change, between};
@@ -57,15 +57,16 @@ impl Backend for Adapter {
         let (driver, state) =
             (&mut *self.driver.lock(), &mut State { tree: new, source: StateSource::Event });
         let failure = changes.iter().enumerate().find_map(|(done, change)| {
-            Some((done, change.path(), driver.apply(change, state).err()?))
+            Some((done, change.location.clone(), driver.apply(change, state).err()?))
         });
-        let failure = failure.or_else(|| Some((changes.len(), "/", driver.commit(state).err()?)));
+        let failure =
+            failure.or_else(|| Some((changes.len(), Path::default(), driver.commit(state).err()?)));
         let Some((done, path, error)) = failure else { return Ok(()) };
         let cause = match undo(driver, &changes[..done], state) {
             Ok(()) => error.to_string(),
             Err(further) => format!("{error}; undoing the rest failed too: {further}"),
         };
-        Err(BackendError::Refused { path: path.to_owned(), cause })
+        Err(BackendError::Refused { path: ErrorPath::new(old.schema(), &path), cause })
     }
 
     fn polled(&self) -> Vec<NodeId> {

@@ -6,6 +6,7 @@ use gnmid_store::{Filter, Item, Tree, View};
 /// What a Set does to one leaf, leaf-list or presence container.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Change {
+    pub(super) location: Path,
     place: PathText,
     path: String,
     node: String,
@@ -100,7 +101,14 @@ impl Walk {
             let (schema, path) = (parent.schema(), &self.path);
             let (place, node) = (path.spell(schema), schema.schema_path(node.id));
             let path = place.to_string();
-            self.changes.push(Change { place, path, node, before, after: Some(after) });
+            self.changes.push(Change {
+                location: self.path.clone(),
+                place,
+                path,
+                node,
+                before,
+                after: Some(after),
+            });
         };
         match (item, before) {
             (Item::Value(new), Some(Item::Value(old))) => note(Some(texts(old)), texts(new)),

@@ -6,8 +6,8 @@ use std::fmt::Display;
 use std::time::Duration;
 
 use gnmid_codec::{DecodeError, Decoder, Document, Part, Problem};
+use gnmid_device::Fleet;
 use gnmid_schema::{Origin, Path, PathText, Schema, Selector, Suggestion};
-use gnmid_server::Fleet;
 use gnmid_store::Data;
 
 /// Longer times could overflow a clock.

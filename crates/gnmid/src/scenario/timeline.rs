@@ -6,8 +6,8 @@ use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
 
-use gnmid_backends::scenario::{Incident, Turn};
-use gnmid_server::{Fault, Faults, Fleet, Member};
+use gnmid_device::{CommitError, Fleet, Incident, Member, Transition};
+use gnmid_server::Faults;
 use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::{Instant, sleep_until};
 
@@ -101,7 +101,6 @@ impl Stage {
         for member in &members {
             warn(&format!(" on {}", member.name()), act(step, cue, member));
         }
-        // Last, so that a device has booted by the time that it answers again.
         warn("", self.set_faults(step, cue, &members));
 
         let has_more = step.times.is_none_or(|times| cue.round < times);
@@ -112,47 +111,34 @@ impl Stage {
     }
 
     fn set_faults(&self, step: &Step, cue: Cue, members: &[&Arc<Member>]) -> Outcome {
-        let faults = match &step.action {
-            Action::Fault(fault) => vec![fault.clone()],
-            Action::Reboot => reboot_faults(cue.step + 1)?,
-            _ => return Ok(()),
-        };
+        let Action::Fault(fault) = &step.action else { return Ok(()) };
         let is_for_all = !self.fleet.is_named() || (step.devices.is_none() && cue.member.is_none());
         let names: Vec<_> =
             members.iter().filter(|_| !is_for_all).map(|it| it.name().to_owned()).collect();
-        for mut fault in faults {
-            // Each device's comes and goes by itself.
-            if let (Some(_), [name]) = (cue.member, names.as_slice()) {
-                let name = format!("{}-{name}", fault.name());
-                fault = fault.renamed(name);
-            }
-            match cue.is_start {
-                true => self.faults.set(&fault, &names)?,
-                false => self.faults.clear(fault.name())?,
-            }
+        let mut fault = fault.clone();
+        // Each device's comes and goes by itself.
+        if let (Some(_), [name]) = (cue.member, names.as_slice()) {
+            let name = format!("{}-{name}", fault.name());
+            fault = fault.renamed(name);
+        }
+        if cue.is_start {
+            self.faults.set(&fault, &names)?;
+        } else {
+            self.faults.clear(fault.name())?;
         }
         Ok(())
     }
 }
 
-/// New calls are refused before streams are dropped, so that none slips in between.
-fn reboot_faults(step: usize) -> Result<Vec<Fault>, Box<dyn Error>> {
-    let fault = |kind: &str| {
-        let status = serde_json::json!({"message": "the device is rebooting"});
-        let entry = serde_json::json!({"name": format!("reboot{step}-{kind}"), kind: status});
-        Ok(Fault::from_json(&entry.to_string())?)
-    };
-    ["status", "drop-stream"].into_iter().map(fault).collect()
-}
-
 /// Does a step's part that is within one device.
 fn act(step: &Step, cue: Cue, member: &Member) -> Outcome {
-    let turn = if cue.is_start { Turn::Down } else { Turn::Up };
+    let turn = if cue.is_start { Transition::Down } else { Transition::Up };
     let incident = match &step.action {
         Action::Edit(edits) => {
             let device = member.device()?;
             if edits.iter().any(Edit::has_config) {
-                device.configure(|draft| Edit::configure(edits, draft))?;
+                device
+                    .configure(|draft| Edit::configure(edits, draft).map_err(CommitError::from))?;
             }
             if edits.iter().any(Edit::has_state) {
                 device.write_state(|tree| Edit::write_state(edits, tree))?;
@@ -162,8 +148,14 @@ fn act(step: &Step, cue: Cue, member: &Member) -> Outcome {
         Action::LinkFlap(interface) => Incident::Link(interface.clone(), turn),
         Action::BgpDown(neighbor) => Incident::Session(neighbor.clone(), turn),
         Action::CounterReset(interface) => Incident::CounterReset(interface.clone()),
-        Action::Reboot if turn == Turn::Up => Incident::Boot,
+        Action::Reboot if cue.is_start => {
+            let device = member.device()?;
+            let back_at = device.started().checked_add(cue.at + step.lasts.unwrap_or_default());
+            device.reboot(back_at.ok_or("the reboot would never end")?);
+            return Ok(());
+        }
         Action::Reboot | Action::Fault(_) => return Ok(()),
     };
-    Ok(member.device()?.undergo(&incident, cue.at)?)
+    let device = member.device()?;
+    Ok(device.inject(&incident, device.started() + cue.at)?)
 }

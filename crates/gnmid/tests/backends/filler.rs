@@ -4,8 +4,9 @@ use std::path::{Path as FilePath, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use gnmid_backends::Census;
 use gnmid_backends::scenario::{Player, Script};
-use gnmid_backends::{Backend, Census};
+use gnmid_device::Backend;
 use gnmid_schema::{Input, Models, Path, PathText, Schema, Value};
 use gnmid_store::{Branch, ConstraintQuery, Data, Tree};
 use gnmid_views::config_db::with_dialect;

@@ -10,10 +10,9 @@ use gnmi_proto::gnmi::{GetRequest, Path, SetRequest, TypedValue, Update};
 use gnmi_proto::gnmi_ext::commit::Action;
 use gnmi_proto::gnmi_ext::extension::Ext;
 use gnmi_proto::gnmi_ext::{Commit, CommitCancel, CommitRequest, Extension};
-use gnmid_backends::{Backend, BackendError};
-use gnmid_schema::ErrorPath;
+use gnmid_device::{Backend, BackendError, Device, Fleet};
 use gnmid_schema::{Models, NodeId};
-use gnmid_server::{Device, Fleet, Options, Server};
+use gnmid_server::{Options, Server};
 use gnmid_store::{EditError, Tree};
 use tokio::net::TcpListener;
 use tokio::time::sleep;
@@ -27,7 +26,7 @@ struct Moody(Arc<AtomicBool>);
 impl Backend for Moody {
     fn apply(&mut self, _: &Tree, _: &mut Tree, _: SystemTime) -> Result<(), BackendError> {
         match self.0.load(Ordering::SeqCst) {
-            true => Err(EditError::WrongShape(ErrorPath::from_text("/site")).into()),
+            true => Err(EditError::WrongShape(gnmid_schema::ErrorPath::from_text("/site")).into()),
             false => Ok(()),
         }
     }

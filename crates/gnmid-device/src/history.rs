@@ -7,12 +7,13 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::device::{Cause, Snapshot};
-use crate::status::CallError;
+use crate::snapshot::{Cause, Snapshot};
 
 /// Nanoseconds. Polls closer together than this are thinned out, or one fast sampler would push
 /// everything else out of memory.
 const POLL_SPACING: i64 = 1_000_000_000;
+/// The time of a snapshot whose data has always been there.
+const BEGINNING: i64 = i64::MIN;
 
 /// How much of its past a device keeps. With either at zero it keeps none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +37,18 @@ impl HistoryLimits {
     pub(crate) fn shared_by(self, devices: usize) -> Self {
         Self { bytes: self.bytes.div_ceil(devices.max(1)), is_share: devices > 1, ..self }
     }
+}
+
+/// Why a snapshot of the past is not to be had.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages say what each is")]
+pub enum HistoryError {
+    #[error("history: this target keeps none")]
+    NotKept,
+    #[error("history: {time} is before {oldest}, the oldest time that is kept")]
+    TooOld { time: i64, oldest: i64 },
+    #[error("history: what followed {0} was dropped before it could be sent")]
+    Dropped(i64),
 }
 
 pub(crate) struct History {
@@ -62,14 +75,22 @@ impl History {
         })
     }
 
+    /// One that reaches back to any time, at which it shows `first`.
+    pub(crate) fn from_the_beginning(first: &Snapshot) -> Option<Self> {
+        let limits = HistoryLimits { time: Duration::MAX, ..HistoryLimits::default() };
+        Self::new(limits, &Snapshot { time: BEGINNING, ..first.clone() })
+    }
+
     pub(crate) fn record(&mut self, snapshot: &Snapshot, cause: &Cause) {
         let is_poll = matches!(cause, Cause::Poll);
-        let is_soon = |(kept, _): &(Arc<Snapshot>, _)| snapshot.time - kept.time < POLL_SPACING;
+        let is_soon =
+            |(kept, _): &(Arc<Snapshot>, _)| snapshot.time.saturating_sub(kept.time) < POLL_SPACING;
         if !(is_poll && self.is_newest_a_poll && self.older.back().is_some_and(is_soon)) {
             self.charge();
             self.older.push_back((self.newest.clone(), 0));
         }
-        (self.newest, self.is_newest_a_poll) = (for_keeping(snapshot), is_poll);
+        self.newest = for_keeping(snapshot);
+        self.is_newest_a_poll = is_poll;
         if !is_poll || self.limits.is_share {
             self.charge();
         }
@@ -83,25 +104,24 @@ impl History {
         time: i64,
         is_inclusive: bool,
         now: i64,
-    ) -> Result<Arc<Snapshot>, CallError> {
+    ) -> Result<Arc<Snapshot>, HistoryError> {
         self.prune(now);
         let oldest = self.get(0).time.max(self.horizon(now));
         if time < oldest {
-            return Err(CallError::Forgotten(format!(
-                "history: {time} is before {oldest}, the oldest time that is kept"
-            )));
+            return Err(HistoryError::TooOld { time, oldest });
         }
         let past = self.count(|kept| kept.time < time || (is_inclusive && kept.time == time));
-        Ok(self.get(past.saturating_sub(1)).clone())
+        let snapshot = self.get(past.saturating_sub(1));
+        if snapshot.time == BEGINNING {
+            return Ok(Arc::new(Snapshot { time, ..Snapshot::clone(snapshot) }));
+        }
+        Ok(snapshot.clone())
     }
 
     /// The snapshot that follows `seen`, if there is one yet.
-    pub(crate) fn after(&self, seen: &Snapshot) -> Result<Option<Arc<Snapshot>>, CallError> {
+    pub(crate) fn after(&self, seen: &Snapshot) -> Result<Option<Arc<Snapshot>>, HistoryError> {
         if self.dropped > seen.version {
-            return Err(CallError::Forgotten(format!(
-                "history: what followed {} was dropped before it could be sent",
-                seen.time
-            )));
+            return Err(HistoryError::Dropped(seen.time));
         }
         let next = self.get(self.count(|kept| kept.version <= seen.version));
         Ok((next.version > seen.version).then(|| next.clone()))
@@ -124,7 +144,8 @@ impl History {
     }
 
     fn horizon(&self, now: i64) -> i64 {
-        now.saturating_sub(self.limits.time.as_nanos().try_into().unwrap_or(i64::MAX))
+        i64::try_from(self.limits.time.as_nanos())
+            .map_or(BEGINNING, |time| now.saturating_sub(time))
     }
 
     /// A snapshot is too old once its successor is: until then it was current within the limit.
@@ -139,6 +160,5 @@ impl History {
 }
 
 fn for_keeping(snapshot: &Snapshot) -> Arc<Snapshot> {
-    let (tree, last_set) = (snapshot.tree.without_index(), snapshot.last_set.clone());
-    Arc::new(Snapshot { tree, last_set, ..*snapshot })
+    Arc::new(snapshot.with_tree(snapshot.tree.without_index()))
 }

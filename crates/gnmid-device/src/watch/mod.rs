@@ -1,24 +1,27 @@
 //! The index from a commit to the feeds that it touches, so that no other subscriber wakes.
 
+mod inbox;
+
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use gnmid_schema::{Key, KeyFilter, NodeId, Selector};
 use gnmid_store::{Item, View};
+pub use inbox::{Change, Delivery, Inbox};
+use parking_lot::Mutex;
+use tokio::sync::OnceCell;
 
-use super::feed::Feed;
-use super::inbox::{Change, Inbox};
-use crate::device::Snapshot;
+use crate::snapshot::Snapshot;
 
-/// Everybody who wants a device's changes.
+/// Everybody who wants a device's changes. Those who want the same ones share a feed.
 #[derive(Default)]
-pub(crate) struct Watchers(Mutex<Index>);
+pub struct Watchers(Mutex<Index>);
 
 #[derive(Default)]
 struct Index {
     paths: Trie,
-    /// By the feed's id: each inbox, with the entry of its plan that the feed serves.
-    audiences: HashMap<u64, Vec<(Arc<Inbox>, usize)>>,
+    /// By the feed's id: each inbox, with the entry of its subscription that the feed serves.
+    subscribers: HashMap<u64, Vec<(Arc<Inbox>, usize)>>,
 }
 
 /// The selectors of all feeds, merged.
@@ -37,22 +40,24 @@ struct Child {
 }
 
 impl Watchers {
-    pub(super) fn add(&self, feed: &Feed, inbox: &Arc<Inbox>, entry: usize) {
-        let Index { paths, audiences } = &mut *self.index();
-        let audience = audiences.entry(feed.id).or_default();
-        if audience.is_empty() {
-            paths.edit(feed.selector(), &|feeds| feeds.push(feed.id));
+    /// Has the commits that may touch `selector` reach `inbox`, for an `entry` that reads `feed`.
+    pub fn add(&self, feed: u64, selector: &Selector, inbox: &Arc<Inbox>, entry: usize) {
+        let Index { paths, subscribers } = &mut *self.0.lock();
+        let inboxes = subscribers.entry(feed).or_default();
+        if inboxes.is_empty() {
+            paths.edit(selector, &|feeds| feeds.push(feed));
         }
-        audience.push((inbox.clone(), entry));
+        inboxes.push((inbox.clone(), entry));
     }
 
-    pub(super) fn remove(&self, feed: &Feed, inbox: &Arc<Inbox>) {
-        let Index { paths, audiences } = &mut *self.index();
-        let Some(audience) = audiences.get_mut(&feed.id) else { return };
-        audience.retain(|(member, _)| !Arc::ptr_eq(member, inbox));
-        if audience.is_empty() {
-            audiences.remove(&feed.id);
-            paths.edit(feed.selector(), &|feeds| feeds.retain(|&id| id != feed.id));
+    /// Undoes [`Watchers::add`].
+    pub fn remove(&self, feed: u64, selector: &Selector, inbox: &Arc<Inbox>) {
+        let Index { paths, subscribers } = &mut *self.0.lock();
+        let Some(inboxes) = subscribers.get_mut(&feed) else { return };
+        inboxes.retain(|(member, _)| !Arc::ptr_eq(member, inbox));
+        if inboxes.is_empty() {
+            subscribers.remove(&feed);
+            paths.edit(selector, &|feeds| feeds.retain(|&id| id != feed));
         }
     }
 
@@ -67,24 +72,30 @@ impl Watchers {
         after: &Arc<Snapshot>,
         publish: impl FnOnce(),
     ) {
-        let index = self.index();
+        let index = self.0.lock();
         let mut touched = Vec::new();
         index.paths.below(after.tree.changes_since(&before.tree), &mut touched);
         touched.sort_unstable();
         touched.dedup();
         let bytes = if touched.is_empty() { 0 } else { after.tree.bytes_not_in(&before.tree) };
-        let audiences = || touched.iter().filter_map(|feed| index.audiences.get(feed));
-        for audience in audiences() {
-            let change = Arc::new(Change::new(before, after, bytes, audience.len()));
-            audience.iter().for_each(|(inbox, entry)| inbox.add(*entry, &change));
+        let woken = || touched.iter().filter_map(|feed| index.subscribers.get(feed));
+        for inboxes in woken() {
+            let change = Arc::new(Change {
+                before: before.clone(),
+                after: after.clone(),
+                subscribers: inboxes.len(),
+                bytes,
+                encoded: OnceCell::new(),
+            });
+            for (inbox, entry) in inboxes {
+                inbox.add(*entry, &change);
+            }
         }
         publish();
         // Only now, so that a subscriber gets all its part of the commit at once.
-        audiences().flatten().for_each(|(inbox, _)| inbox.release(after.version));
-    }
-
-    fn index(&self) -> MutexGuard<'_, Index> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        for (inbox, _) in woken().flatten() {
+            inbox.release(after.version);
+        }
     }
 }
 
@@ -126,7 +137,9 @@ impl Trie {
                 Item::List(list) if !by_key.is_empty() || !any.children.is_empty() => {
                     for (key, entry) in list.entries() {
                         any.at(entry, touched);
-                        by_key.get(key).inspect(|exact| exact.at(entry, touched));
+                        if let Some(exact) = by_key.get(key) {
+                            exact.at(entry, touched);
+                        }
                     }
                 }
                 _ => any.at(item, touched),

@@ -7,18 +7,17 @@ use std::{fmt, thread};
 use parking_lot::{Mutex, RwLock};
 use tokio::runtime::Handle;
 
-use crate::limits::{Exceeded, Limit};
-use crate::set::Gate;
-use crate::sonic_db::SonicDb;
-use crate::status::CallError;
-use crate::{Device, Family, HistoryLimits, Limits};
+use crate::device::Device;
+use crate::family::Family;
+use crate::history::HistoryLimits;
+use crate::set::{CommitGuard, CommitLock};
 
 /// The target that stands for every device.
-pub(crate) const EVERY_DEVICE: &str = "*";
+pub const EVERY_DEVICE: &str = "*";
 const NAME_STEM: &str = "device";
 
 /// Makes the device with a number, or says why not.
-type Recipe = Box<dyn Fn(u32) -> Result<Device, String> + Send + Sync>;
+type MakeDevice = Box<dyn Fn(u32) -> Result<Device, String> + Send + Sync>;
 
 /// The devices that one server answers for.
 pub struct Fleet {
@@ -26,26 +25,25 @@ pub struct Fleet {
     members: Vec<Arc<Member>>,
     /// Otherwise a request's target is a mere label.
     is_named: bool,
-    workshop: Arc<Workshop>,
+    factory: Arc<DeviceFactory>,
 }
 
-/// A place in a [`Fleet`], with all that is one device's own.
+/// One device of a [`Fleet`]. Until first use, it has only a name and the lock that orders its Sets.
 pub struct Member {
     number: u32,
     name: String,
     device: OnceLock<Arc<Device>>,
     /// Held while the device is made.
     making: Mutex<()>,
-    workshop: Arc<Workshop>,
-    pub(crate) gate: Gate,
-    pub(crate) sonic_db: OnceLock<SonicDb>,
+    factory: Arc<DeviceFactory>,
+    commit_lock: CommitLock,
 }
 
-struct Workshop {
-    recipe: Recipe,
+struct DeviceFactory {
+    make: MakeDevice,
     runtime: Handle,
     /// What every device is given, once the server has started.
-    outfit: RwLock<Option<(Vec<Arc<Family>>, HistoryLimits)>>,
+    setup: RwLock<Option<(Vec<Arc<Family>>, HistoryLimits)>>,
 }
 
 /// Why a device of a fleet was not made.
@@ -56,12 +54,14 @@ pub struct StartError {
     cause: String,
 }
 
-/// The devices that a request is for.
-#[derive(Clone, Copy)]
-pub(crate) struct Chosen<'a> {
-    pub(crate) first: &'a Arc<Member>,
-    pub(crate) all: &'a [Arc<Member>],
-    pub(crate) is_wildcard: bool,
+/// A request's target that names no device.
+#[derive(Debug, thiserror::Error)]
+#[error("no device is named {name:?}: this address serves {served}")]
+pub struct UnknownDevice {
+    /// The target.
+    pub name: String,
+    /// The names that there are.
+    pub served: String,
 }
 
 impl Fleet {
@@ -70,15 +70,18 @@ impl Fleet {
         Self { is_named: false, ..Self::new(device, 1..=1, |_| Err("it is alone".to_owned())) }
     }
 
-    /// The devices with these numbers: `first`, and those that `recipe` makes. It needs a Tokio
+    /// The devices with these numbers: `first`, and those that `make` makes. It needs a Tokio
     /// runtime.
     pub fn new(
         first: Arc<Device>,
         numbers: RangeInclusive<u32>,
-        recipe: impl Fn(u32) -> Result<Device, String> + Send + Sync + 'static,
+        make: impl Fn(u32) -> Result<Device, String> + Send + Sync + 'static,
     ) -> Self {
-        let (recipe, runtime) = (Box::new(recipe), Handle::current());
-        let workshop = Arc::new(Workshop { recipe, runtime, outfit: RwLock::default() });
+        let factory = Arc::new(DeviceFactory {
+            make: Box::new(make),
+            runtime: Handle::current(),
+            setup: RwLock::default(),
+        });
         let member = |number| {
             let is_first = number == *numbers.start();
             Arc::new(Member {
@@ -86,13 +89,12 @@ impl Fleet {
                 name: Self::name_of(number),
                 device: if is_first { first.clone().into() } else { OnceLock::new() },
                 making: Mutex::default(),
-                workshop: workshop.clone(),
-                gate: Gate::default(),
-                sonic_db: OnceLock::new(),
+                factory: factory.clone(),
+                commit_lock: CommitLock::default(),
             })
         };
         let members = numbers.clone().map(member).collect();
-        Self { first, members, is_named: true, workshop }
+        Self { first, members, is_named: true, factory }
     }
 
     /// The name of the device with this number.
@@ -121,67 +123,53 @@ impl Fleet {
     }
 
     /// Starts the histories, which share `history` evenly, and serves `families`.
-    pub(crate) fn equip(&self, families: Vec<Arc<Family>>, history: HistoryLimits) {
+    pub fn start(&self, families: Vec<Arc<Family>>, history: HistoryLimits) {
         let history = history.shared_by(self.members.len());
-        let mut outfit = self.workshop.outfit.write();
+        let mut setup = self.factory.setup.write();
         for device in self.made() {
             device.keep_history(history);
             device.set_families(&families, history);
         }
-        *outfit = Some((families, history));
+        *setup = Some((families, history));
     }
 
     /// Serves just these families from now on.
-    pub(crate) fn set_families(&self, new: &[Arc<Family>]) {
-        if let Some((families, history)) = &mut *self.workshop.outfit.write() {
-            self.made().for_each(|device| device.set_families(new, *history));
+    pub fn set_families(&self, new: &[Arc<Family>]) {
+        if let Some((families, history)) = &mut *self.factory.setup.write() {
+            for device in self.made() {
+                device.set_families(new, *history);
+            }
             *families = new.to_vec();
         }
     }
 
     /// The devices that have been used.
-    pub(crate) fn made(&self) -> impl Iterator<Item = &Arc<Device>> {
+    pub fn made(&self) -> impl Iterator<Item = &Arc<Device>> {
         self.members.iter().filter_map(|member| member.device.get())
     }
 
-    /// Whom the target `name` stands for. A device's own `port` reaches no other.
-    pub(crate) fn choose(&self, port: Option<Port>, name: &str) -> Result<Chosen<'_>, CallError> {
-        let own = port.and_then(|Port(index)| self.members.get(index..=index));
-        let within = own.unwrap_or(&self.members);
-        let is_wildcard = self.is_named && name == EVERY_DEVICE;
-        let first = match is_wildcard || name.is_empty() || !self.is_named {
-            true => within.first(),
-            false => named(within, name),
-        };
-        let first = first.ok_or_else(|| {
-            let ends = within.first().into_iter().chain(within.iter().skip(1).next_back());
-            let served = ends.map(|member| member.name()).collect::<Vec<_>>().join(" to ");
-            CallError::UnknownDevice { name: name.to_owned(), served }
-        })?;
-        let all = if is_wildcard { within } else { std::slice::from_ref(first) };
-        Ok(Chosen { first, all, is_wildcard })
+    /// Whether the target `name` stands for every device.
+    pub fn is_wildcard(&self, name: &str) -> bool {
+        self.is_named && name == EVERY_DEVICE
     }
-}
 
-impl Chosen<'_> {
-    /// Makes those that nobody has used yet, on all cores. A failure shows when the device is asked for.
-    pub(crate) fn make_all(&self) {
-        let unmade: Vec<_> = self.all.iter().filter(|it| it.device_if_made().is_none()).collect();
-        if unmade.len() < 2 {
-            return;
+    /// The members, at least one, that the target `name` stands for. A connection that is for
+    /// the member at the index `only` reaches no other.
+    pub fn choose(&self, only: Option<usize>, name: &str) -> Result<&[Arc<Member>], UnknownDevice> {
+        let within =
+            only.and_then(|index| self.members.get(index..=index)).unwrap_or(&self.members);
+        if self.is_wildcard(name) {
+            return Ok(within);
         }
-        let cores = thread::available_parallelism().map_or(1, usize::from);
-        thread::scope(|scope| {
-            for share in unmade.chunks(unmade.len().div_ceil(cores)) {
-                let make = move || share.iter().all(|member| member.device().is_ok());
-                let _ = thread::Builder::new().spawn_scoped(scope, make);
-            }
-        });
-    }
-
-    /// Each path counts once for each device.
-    pub(crate) fn check_paths(&self, paths: usize, limits: &Limits) -> Result<(), Exceeded> {
-        Limit::Paths.check(paths.saturating_mul(self.all.len()), limits.paths)
+        let is_any = name.is_empty() || !self.is_named;
+        let chosen = if is_any { within.first() } else { named(within, name) };
+        chosen.map(std::slice::from_ref).ok_or_else(|| {
+            let served = match within {
+                [first, .., last] => format!("{} to {}", first.name, last.name),
+                _ => within.iter().map(|only| only.name()).collect(),
+            };
+            UnknownDevice { name: name.to_owned(), served }
+        })
     }
 }
 
@@ -190,10 +178,6 @@ fn named<'a>(members: &'a [Arc<Member>], name: &str) -> Option<&'a Arc<Member>> 
     let index = number.checked_sub(members.first()?.number)?;
     members.get(index as usize).filter(|member| member.name == name)
 }
-
-/// Among a request's extensions if it came to one device's own port: that device's index.
-#[derive(Clone, Copy)]
-pub(crate) struct Port(pub(crate) usize);
 
 impl Member {
     /// Its number in the whole fleet, from 1.
@@ -215,18 +199,45 @@ impl Member {
         if let Some(device) = self.device.get() {
             return Ok(device);
         }
-        let Workshop { recipe, runtime, outfit } = &*self.workshop;
+        let DeviceFactory { make, runtime, setup } = &*self.factory;
         let _runtime = runtime.enter();
-        let device = recipe(self.number).map(Arc::new);
+        let device = make(self.number).map(Arc::new);
         let device = device.map_err(|cause| StartError { name: self.name.clone(), cause })?;
         // Held until the device is in its place, so that it misses no change of families.
-        let outfit = outfit.read();
-        if let Some((families, history)) = &*outfit {
+        let setup = setup.read();
+        if let Some((families, history)) = &*setup {
             device.keep_history(*history);
             device.set_families(families, *history);
         }
         device.follow_backend();
         Ok(self.device.get_or_init(|| device))
+    }
+
+    /// Makes the devices that nobody has used yet, on all cores. A failure shows when the device is
+    /// asked for.
+    pub fn make_all(members: &[Arc<Self>]) {
+        let unmade: Vec<_> =
+            members.iter().filter(|member| member.device.get().is_none()).collect();
+        if unmade.len() < 2 {
+            return;
+        }
+        let cores = thread::available_parallelism().map_or(1, usize::from);
+        thread::scope(|scope| {
+            for share in unmade.chunks(unmade.len().div_ceil(cores)) {
+                let make = move || share.iter().all(|member| member.device().is_ok());
+                let _ = thread::Builder::new().spawn_scoped(scope, make);
+            }
+        });
+    }
+
+    /// Waits for the Sets before this one.
+    pub fn lock_commits(&self) -> Result<CommitGuard<'_>, StartError> {
+        Ok(self.commit_lock.lock(self.device()?))
+    }
+
+    /// Whether a Set would have to wait for another writer just now, or for its device to be made.
+    pub fn is_busy(&self) -> bool {
+        self.commit_lock.is_locked() || self.device.get().is_none_or(|device| device.is_busy())
     }
 
     /// Its device, if anybody has used it.

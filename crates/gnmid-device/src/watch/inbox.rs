@@ -4,14 +4,13 @@
 //! later jumps to the newest tree by a difference, so a stalled reader's memory does not grow.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
+use bytes::Bytes;
+use parking_lot::Mutex;
 use tokio::sync::{Notify, OnceCell};
 
-use super::feed::{Feed, Notifications};
-use crate::device::Snapshot;
-use crate::service::off_runtime;
-use crate::status::CallError;
+use crate::snapshot::Snapshot;
 
 /// How much tree the waiting commits may hold. Subscribers share it, so it is not spent on each.
 const BACKLOG_BYTES: usize = 8 << 20;
@@ -19,57 +18,32 @@ const BACKLOG_BYTES: usize = 8 << 20;
 const LEAST_BACKLOG: usize = 4;
 /// What a waiting commit counts as besides its part of the tree. It caps them at about 1,000.
 const COMMIT_BYTES: usize = 8 << 10;
-/// A larger commit is encoded where it cannot hold up other calls.
-const INLINE_BYTES: usize = 256 << 10;
 
-/// One commit, for one feed. The first subscriber to need it encodes it for all.
-pub(super) struct Change {
-    pub(super) before: Arc<Snapshot>,
-    pub(super) after: Arc<Snapshot>,
+/// One commit, for the subscribers of one feed.
+pub struct Change {
+    /// The snapshot before it.
+    pub before: Arc<Snapshot>,
+    /// The snapshot that it made.
+    pub after: Arc<Snapshot>,
     /// How many subscribers the feed has.
-    pub(super) crowd: usize,
-    bytes: usize,
-    encoded: OnceCell<Notifications>,
-}
-
-impl Change {
-    pub(super) fn new(
-        before: &Arc<Snapshot>,
-        after: &Arc<Snapshot>,
-        bytes: usize,
-        crowd: usize,
-    ) -> Self {
-        Self {
-            before: before.clone(),
-            after: after.clone(),
-            crowd,
-            bytes: bytes + COMMIT_BYTES,
-            encoded: OnceCell::new(),
-        }
-    }
-
-    pub(super) async fn notifications(&self, feed: &Arc<Feed>) -> Result<Notifications, CallError> {
-        let encode = || async {
-            if self.bytes <= INLINE_BYTES {
-                return Ok(feed.commit(&self.before, &self.after));
-            }
-            let (feed, before, after) = (feed.clone(), self.before.clone(), self.after.clone());
-            off_runtime(move || feed.commit(&before, &after)).await
-        };
-        self.encoded.get_or_try_init(encode).await.cloned()
-    }
+    pub subscribers: usize,
+    /// About how much of the tree is new.
+    pub bytes: usize,
+    /// Its notifications. The first subscriber to need them encodes them for all.
+    pub encoded: OnceCell<Arc<[Bytes]>>,
 }
 
 /// What a subscriber is to do next.
-pub(super) enum Delivery {
-    /// Send one commit: its change for each of these entries of the plan.
+pub enum Delivery {
+    /// Send one commit: its change for each of these entries of the subscription.
     Commit(Vec<(usize, Arc<Change>)>),
     /// Commits were dropped. Send what differs from this snapshot, which the client has.
     CatchUp(Arc<Snapshot>),
 }
 
+/// The commits that wait for one subscriber.
 #[derive(Default)]
-pub(super) struct Inbox {
+pub struct Inbox {
     queue: Mutex<Queue>,
     arrival: Notify,
 }
@@ -87,13 +61,14 @@ struct Queue {
 
 impl Inbox {
     pub(super) fn add(&self, entry: usize, change: &Arc<Change>) {
-        let mut queue = self.queue();
+        let mut queue = self.queue.lock();
         if let Some((_, dropped)) = &mut queue.behind {
             *dropped = change.after.version;
             return;
         }
         if queue.changes.back().is_none_or(|(_, last)| last.after.version != change.after.version) {
-            if queue.commits >= LEAST_BACKLOG && queue.bytes + change.bytes > BACKLOG_BYTES {
+            let bytes = change.bytes + COMMIT_BYTES;
+            if queue.commits >= LEAST_BACKLOG && queue.bytes + bytes > BACKLOG_BYTES {
                 let behind = queue
                     .changes
                     .front()
@@ -102,19 +77,19 @@ impl Inbox {
                 return;
             }
             queue.commits += 1;
-            queue.bytes += change.bytes;
+            queue.bytes += bytes;
         }
         queue.changes.push_back((entry, change.clone()));
     }
 
     pub(super) fn release(&self, version: u64) {
-        if std::mem::replace(&mut self.queue().released, version) != version {
+        if std::mem::replace(&mut self.queue.lock().released, version) != version {
             self.arrival.notify_one();
         }
     }
 
     /// Waits for a delivery. Dropping the future loses none.
-    pub(super) async fn next(&self) -> Delivery {
+    pub async fn next(&self) -> Delivery {
         loop {
             if let Some(delivery) = self.take_released() {
                 return delivery;
@@ -124,18 +99,14 @@ impl Inbox {
     }
 
     /// The next delivery up to `version`, which is that of a published snapshot.
-    pub(super) fn take(&self, version: u64) -> Option<Delivery> {
-        self.queue().take(version)
+    pub fn take(&self, version: u64) -> Option<Delivery> {
+        self.queue.lock().take(version)
     }
 
     fn take_released(&self) -> Option<Delivery> {
-        let mut queue = self.queue();
+        let mut queue = self.queue.lock();
         let released = queue.released;
         queue.take(released)
-    }
-
-    fn queue(&self) -> MutexGuard<'_, Queue> {
-        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -147,11 +118,11 @@ impl Queue {
         }
         let (_, first) =
             self.changes.front().filter(|(_, first)| first.after.version <= version)?;
-        let (next, bytes) = (first.after.version, first.bytes);
+        let next = first.after.version;
+        self.bytes -= first.bytes + COMMIT_BYTES;
         let count =
             self.changes.iter().take_while(|(_, change)| change.after.version == next).count();
         self.commits -= 1;
-        self.bytes -= bytes;
         let mut changes: Vec<_> = self.changes.drain(..count).collect();
         changes.sort_unstable_by_key(|&(entry, _)| entry);
         Some(Delivery::Commit(changes))

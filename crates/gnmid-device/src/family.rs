@@ -1,28 +1,23 @@
 //! Model families: the device's data, served under other YANG modules.
 //!
 //! A [`Family`] is all that follows from the schemas, and any number of devices can share it. Each
-//! device that serves it has a [`view`]: a companion whose tree is translated within every commit.
-
-mod view;
+//! device that serves it has a second, translated device beside it.
 
 use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
 use gnmid_codec::protobuf::{LazyMapping, family_package};
-use gnmid_codec::typemap;
 use gnmid_schema::{NodeId, OPENCONFIG, Origin, PathError, PathText, Schema};
 use gnmid_translate::Translator;
-pub(crate) use view::Translation;
 
-use crate::address::{CLI, OWN_CLI};
-use crate::catalog::Catalog;
-use crate::{Device, sonic_db};
+use crate::schema_cache::SchemaCache;
 
 /// A translator, made ready to serve.
 pub struct Family {
     pub(crate) translator: Translator,
-    pub(crate) catalog: Arc<Catalog>,
+    /// What follows from its own schema.
+    pub cache: Arc<SchemaCache>,
     /// Each node that shows something polled, with the native node to poll for it.
     polls: Vec<(NodeId, NodeId)>,
 }
@@ -45,23 +40,29 @@ impl fmt::Debug for Family {
 }
 
 impl Family {
-    /// For `device`, and for any other with the same schema and the same kind of backend.
-    pub fn new(translator: Translator, device: &Device) -> Result<Self, FamilyError> {
-        let (name, native) = (translator.family(), &device.catalog);
+    /// For the devices that share `native`. Its name must not be among the `reserved` origins.
+    pub fn new(
+        translator: Translator,
+        native: &SchemaCache,
+        reserved: &[&str],
+    ) -> Result<Self, FamilyError> {
+        let name = translator.family();
         let is_native = |origin: Origin| name != OPENCONFIG || !origin.roots().is_empty();
-        if ["", CLI, OWN_CLI, sonic_db::ORIGIN, typemap::ORIGIN, typemap::MODULE].contains(&name)
+        if name.is_empty()
+            || reserved.contains(&name)
             || native.schema.origin(name).is_some_and(is_native)
         {
             return Err(FamilyError::OriginTaken(name.to_owned()));
         }
-        let (schema, mut polls) = (translator.schema().clone(), BTreeSet::new());
+        let schema = translator.schema().clone();
+        let mut polls = BTreeSet::new();
         for &polled in &native.polled {
             polls.extend(translator.family_nodes(polled).into_iter().map(|own| (own, polled)));
         }
         let polled = polls.iter().map(|&(own, _)| own).collect();
         let mapping = LazyMapping::in_package(schema.clone(), family_package(name));
-        let catalog = Arc::new(Catalog::with_mapping(schema, mapping, polled));
-        Ok(Self { translator, catalog, polls: polls.into_iter().collect() })
+        let cache = Arc::new(SchemaCache::with_mapping(schema, mapping, polled));
+        Ok(Self { translator, cache, polls: polls.into_iter().collect() })
     }
 
     /// The origin that it is served under.
@@ -71,15 +72,21 @@ impl Family {
 
     /// Refuses to be served together with `other`, if their names would clash.
     pub fn check_beside(&self, other: &Self) -> Result<(), FamilyError> {
-        match family_package(self.name()) == family_package(other.name()) {
-            true => Err(FamilyError::NameTaken(self.name().to_owned(), other.name().to_owned())),
-            false => Ok(()),
+        if family_package(self.name()) == family_package(other.name()) {
+            return Err(FamilyError::NameTaken(self.name().to_owned(), other.name().to_owned()));
         }
+        Ok(())
+    }
+
+    /// The native nodes to poll for these of its own.
+    pub(crate) fn native_polls(&self, polled: &[NodeId]) -> Vec<NodeId> {
+        let wanted = self.polls.iter().filter(|(own, _)| polled.contains(own));
+        wanted.map(|&(_, native)| native).collect()
     }
 
     /// Its own name, and those of its modules with top-level nodes that `native` has no origin for.
-    pub(crate) fn origin_names(&self, native: &Schema) -> BTreeSet<&str> {
-        let schema = &self.catalog.schema;
+    pub fn origin_names(&self, native: &Schema) -> BTreeSet<&str> {
+        let schema = &self.cache.schema;
         let origin = self.translator.origin();
         let tops = origin.roots().iter().map(|&top| &*schema[schema[top].module].name);
         tops.filter(|name| self.origin(native, name).is_some()).chain([self.name()]).collect()
@@ -87,7 +94,7 @@ impl Family {
 
     /// What the origin `name` selects of it. The native models have the first claim to a module.
     pub(crate) fn origin(&self, native: &Schema, name: &str) -> Option<Origin> {
-        let schema = &self.catalog.schema;
+        let schema = &self.cache.schema;
         if name == self.name() {
             return Some(self.translator.origin());
         }
@@ -99,7 +106,7 @@ impl Family {
     /// Whether a path with no origin is its own: OpenConfig's, and unknown to the native models.
     pub(crate) fn takes_unnamed(&self, native: &Schema, path: &PathText) -> bool {
         let Some(top) = path.0.first().filter(|_| self.name() == OPENCONFIG) else { return false };
-        self.catalog.schema.child(NodeId::ROOT, &top.name).is_some()
+        self.cache.schema.child(NodeId::ROOT, &top.name).is_some()
             && matches!(
                 native.whole().child(native, NodeId::ROOT, &top.name),
                 Err(PathError::Unknown { .. })

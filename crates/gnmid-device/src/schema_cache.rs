@@ -18,10 +18,12 @@ const MEASUREMENT_TYPES: [&str; 6] = [
 /// Containers whose leaves do.
 const MEASUREMENT_CONTAINERS: [&str; 2] = ["counters", "statistics"];
 
-/// A part of a tree that a request can ask for.
+/// The leaves of a tree that a request can ask for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Part {
+pub enum Subset {
+    /// Every leaf.
     All,
+    /// Those of one data type.
     OfType(DataType),
     /// What TARGET_DEFINED sends as it changes.
     Events,
@@ -30,26 +32,30 @@ pub(crate) enum Part {
 }
 
 /// What a request leaves out of every path.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Narrowing {
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct ReadFilter {
     /// All but these modules, if any are listed.
-    pub(crate) models: Vec<String>,
+    pub models: Vec<String>,
     /// What is deeper than this, unless it is 0.
-    pub(crate) depth: u32,
+    pub depth: u32,
     /// What its sender may not read: all but this.
-    pub(crate) scope: Option<Arc<Scope>>,
+    pub scope: Option<Arc<Scope>>,
 }
 
-pub(crate) struct Catalog {
-    pub(crate) schema: Arc<Schema>,
-    pub(crate) mapping: LazyMapping,
+/// What is worked out once from a schema, and shared by all the devices that have it.
+pub struct SchemaCache {
+    /// The schema.
+    pub schema: Arc<Schema>,
+    /// Its protobuf messages.
+    pub mapping: LazyMapping,
     /// The nodes that the backend refreshes only when asked.
     pub(crate) polled: Vec<NodeId>,
-    filters: [(Part, OnceLock<Arc<Filter>>); 6],
+    filters: [(Subset, OnceLock<Arc<Filter>>); 6],
 }
 
-impl Catalog {
-    pub(crate) fn new(schema: Arc<Schema>, polled: Vec<NodeId>) -> Self {
+impl SchemaCache {
+    /// For a schema whose `polled` nodes the backend refreshes only when asked.
+    pub fn new(schema: Arc<Schema>, polled: Vec<NodeId>) -> Self {
         Self::with_mapping(schema.clone(), LazyMapping::new(schema), polled)
     }
 
@@ -60,25 +66,26 @@ impl Catalog {
     ) -> Self {
         let [config, written, state, operational] =
             [DataType::Config, DataType::Written, DataType::State, DataType::Operational]
-                .map(Part::OfType);
-        let filters = [config, written, state, operational, Part::Events, Part::Measurements]
-            .map(|part| (part, OnceLock::new()));
+                .map(Subset::OfType);
+        let filters = [config, written, state, operational, Subset::Events, Subset::Measurements]
+            .map(|subset| (subset, OnceLock::new()));
         Self { mapping, schema, polled, filters }
     }
 
-    /// The filter for `part` of what `selector` selects. `None` shows everything.
-    pub(crate) fn filter(
+    /// The filter for `subset` of what `selector` selects. `None` shows everything.
+    pub fn filter(
         &self,
-        part: Part,
-        narrowing: &Narrowing,
+        subset: Subset,
+        read_filter: &ReadFilter,
         selector: &Selector,
     ) -> Option<Arc<Filter>> {
-        let Narrowing { models, depth, scope } = narrowing;
+        let ReadFilter { models, depth, scope } = read_filter;
         if models.is_empty() && *depth == 0 && scope.is_none() {
-            return self.shared_filter(part);
+            return self.shared_filter(subset);
         }
-        let mut filter =
-            self.shared_filter(part).map_or_else(|| self.new_filter(part), Arc::unwrap_or_clone);
+        let mut filter = self
+            .shared_filter(subset)
+            .map_or_else(|| self.new_filter(subset), Arc::unwrap_or_clone);
         if !models.is_empty() {
             filter = filter.within_modules(&self.schema, models.clone());
         }
@@ -91,14 +98,14 @@ impl Catalog {
         Some(Arc::new(filter))
     }
 
-    /// The filter for `part` and nothing else. `None` shows everything.
-    pub(crate) fn shared_filter(&self, part: Part) -> Option<Arc<Filter>> {
-        let (_, filter) = self.filters.iter().find(|(cached, _)| *cached == part)?;
-        Some(filter.get_or_init(|| Arc::new(self.new_filter(part))).clone())
+    /// The filter for `subset` and nothing else. `None` shows everything.
+    pub(crate) fn shared_filter(&self, subset: Subset) -> Option<Arc<Filter>> {
+        let (_, filter) = self.filters.iter().find(|(cached, _)| *cached == subset)?;
+        Some(filter.get_or_init(|| Arc::new(self.new_filter(subset))).clone())
     }
 
     /// The polled nodes that a reader of `selector` would see something of.
-    pub(crate) fn polled_for(&self, selector: &Selector, filter: Option<&Filter>) -> Vec<NodeId> {
+    pub fn polled_for(&self, selector: &Selector, filter: Option<&Filter>) -> Vec<NodeId> {
         let is_within = |inner, outer| self.schema.ancestry(inner).any(|node| node.id == outer);
         let targets = selector.targets();
         let is_seen = |&polled: &NodeId| {
@@ -110,14 +117,14 @@ impl Catalog {
         self.polled.iter().copied().filter(is_seen).collect()
     }
 
-    fn new_filter(&self, part: Part) -> Filter {
-        match part {
-            Part::All => Filter::new(&self.schema, |_| true),
-            Part::OfType(data_type) => Filter::of_type(&self.schema, data_type),
-            Part::Events => Filter::new(&self.schema, |node| {
+    fn new_filter(&self, subset: Subset) -> Filter {
+        match subset {
+            Subset::All => Filter::new(&self.schema, |_| true),
+            Subset::OfType(data_type) => Filter::of_type(&self.schema, data_type),
+            Subset::Events => Filter::new(&self.schema, |node| {
                 !node.is_structural() && !self.is_measurement(node)
             }),
-            Part::Measurements => Filter::new(&self.schema, |node| self.is_measurement(node)),
+            Subset::Measurements => Filter::new(&self.schema, |node| self.is_measurement(node)),
         }
     }
 

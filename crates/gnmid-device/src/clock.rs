@@ -8,14 +8,15 @@ const LEAST_STEP: Duration = Duration::from_millis(200);
 /// Wall time that moves with Tokio's clock, so that timers and timestamps agree even when a test
 /// pauses time. It follows the system's clock when that is set.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Clock {
+pub struct Clock {
     wall: SystemTime,
     real: std::time::Instant,
-    runtime: tokio::time::Instant,
+    pub(crate) runtime: tokio::time::Instant,
 }
 
 impl Clock {
-    pub(crate) fn start() -> Self {
+    /// One that starts at the system's time.
+    pub fn start() -> Self {
         Self {
             wall: SystemTime::now(),
             real: std::time::Instant::now(),
@@ -24,13 +25,19 @@ impl Clock {
     }
 
     pub(crate) fn now(&self) -> SystemTime {
+        self.at(tokio::time::Instant::now())
+    }
+
+    /// The wall time at a moment of Tokio's clock.
+    pub(crate) fn at(&self, moment: tokio::time::Instant) -> SystemTime {
         let started = SystemTime::now().checked_sub(self.real.elapsed()).unwrap_or(self.wall);
         let step = started.duration_since(self.wall).unwrap_or_else(|earlier| earlier.duration());
-        (if step < LEAST_STEP { self.wall } else { started }) + self.runtime.elapsed()
+        let started = if step < LEAST_STEP { self.wall } else { started };
+        started + moment.duration_since(self.runtime)
     }
 
     /// Nanoseconds since the Unix epoch, as gNMI counts.
-    pub(crate) fn timestamp(&self) -> i64 {
+    pub fn timestamp(&self) -> i64 {
         self.now().duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos() as i64
     }
 }

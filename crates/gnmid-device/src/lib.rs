@@ -1,0 +1,35 @@
+//! One device, and a fleet of them.
+//!
+//! A [`Device`] is a tree with a [`Backend`] behind it. Every change to it is a commit, which
+//! publishes a [`Snapshot`], is kept in its history and reaches the [`Inbox`] of each subscriber.
+//! A client's [`Edits`] are committed through the [`CommitGuard`] of a [`Fleet`]'s [`Member`].
+//!
+//! This crate is a part of `gnmid`, whose API is the one to build on.
+
+mod backend;
+mod clock;
+mod device;
+mod edit;
+mod error;
+mod family;
+mod fleet;
+mod history;
+mod permissions;
+mod schema_cache;
+mod set;
+mod snapshot;
+mod watch;
+
+pub use backend::{Backend, BackendError, Datastore, Event, Incident, Notifier, Transition};
+pub use clock::Clock;
+pub use device::{Device, Prototype};
+pub use edit::{CustomEdit, Edit, Edits, UnionPart};
+pub use error::CommitError;
+pub use family::{Family, FamilyError};
+pub use fleet::{EVERY_DEVICE, Fleet, Member, StartError, UnknownDevice};
+pub use history::{HistoryError, HistoryLimits};
+pub use permissions::Permissions;
+pub use schema_cache::{ReadFilter, SchemaCache, Subset};
+pub use set::{CommitGuard, ConfirmAction, Confirmation};
+pub use snapshot::{ConfigCommit, Snapshot};
+pub use watch::{Change, Delivery, Inbox, Watchers};
