@@ -11,6 +11,7 @@ WORKDIR /source
 COPY deploy/prerequisites.sh deploy/
 RUN deploy/prerequisites.sh build
 COPY Cargo.toml Cargo.lock ./
+COPY .cargo .cargo
 COPY proto proto
 COPY yang yang
 COPY crates crates
