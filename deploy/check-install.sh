@@ -18,7 +18,7 @@ mkdir -p "$CARGO_TARGET_DIR/debug"
 for part in CACHEDIR.TAG debug/.fingerprint debug/build debug/deps; do
     [ ! -e "$built/$part" ] || cp -pR "$built/$part" "$CARGO_TARGET_DIR/$part"
 done
-crates=$(ls crates | grep -vx gnmid-bench)
+crates=$(grep -L '^publish = false' crates/*/Cargo.toml | cut -d / -f 2)
 for name in $crates; do
     cargo clean --quiet --package "$name"
 done
@@ -52,7 +52,8 @@ cargo install --debug --locked --root "$scratch/git" \
 check "$scratch/git/bin/gnmid" "cargo install --git"
 
 # Verification would build each crate by itself; the build below covers them all at once.
-cargo package --quiet --workspace --exclude gnmid-bench --locked --allow-dirty --no-verify
+# shellcheck disable=SC2046,SC2086
+cargo package --quiet $(printf -- '--package %s ' $crates) --locked --allow-dirty --no-verify
 patches=()
 for name in $crates; do
     mkdir "$scratch/$name"

@@ -1,19 +1,28 @@
 """Fixtures for the tests that drive the binary with real clients."""
 
+import os
+from pathlib import Path
+
 import pytest
 from pygnmi.client import gNMIclient
 
 pytest.register_assert_rewrite("harness")
 
-from harness import CORPUS, PATIENCE, Gnmic, serve  # noqa: E402
+from harness import PATIENCE, REPOSITORY, Gnmic, serve  # noqa: E402
 from redis_server import redis_server  # noqa: E402
 
 
 @pytest.fixture(scope="session")
-def corpus():
-    if not CORPUS.is_dir():
-        pytest.skip(f"the corpus is not at {CORPUS}; set GNMID_CORPUS")
-    return CORPUS
+def corpus() -> Path:
+    """Other people's models, from the same places as in tests/support/corpus.rs."""
+    chosen = os.environ.get("GNMID_CORPUS")
+    for location in [chosen] if chosen else ["tests/corpus", "../shared/corpus"]:
+        if (REPOSITORY / location).is_dir():
+            return (REPOSITORY / location).resolve()
+    reason = "needs the corpus; run `make corpus` or set GNMID_CORPUS"
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason)
+    pytest.skip(reason)
 
 
 @pytest.fixture(scope="session", params=["built-in", "openconfig"])

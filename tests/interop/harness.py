@@ -18,7 +18,6 @@ GNMI_CLI = Path(os.environ.get("GNMI_CLI_BIN") or REPOSITORY / "target/tools/gnm
 PROTO_GENERATOR = Path(
     os.environ.get("PROTO_GENERATOR_BIN") or REPOSITORY / "target/tools/proto_generator"
 ).resolve()
-CORPUS = Path(os.environ.get("GNMID_CORPUS") or REPOSITORY.parent / "shared/corpus").resolve()
 
 # Seconds. It only turns a hang into a failure.
 PATIENCE = 60

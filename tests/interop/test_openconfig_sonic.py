@@ -6,7 +6,7 @@ import json
 import pytest
 from test_gnmic import SYNC, values
 
-from harness import CORPUS, REPOSITORY, Gnmic, serve
+from harness import REPOSITORY, Gnmic, serve
 from operated import eventually
 from redis_server import redis_server
 
@@ -42,21 +42,19 @@ def reset(redis):
 
 
 @contextlib.contextmanager
-def switch(*flags):
-    if not (CORPUS / "sonic").is_dir():
-        pytest.skip("needs the corpus; set GNMID_CORPUS")
+def switch(corpus, *flags):
     with redis_server() as redis:
         reset(redis)
         redis.cli("HSET", "PORT|Ethernet4", "lanes", "4,5,6,7", "speed", "100000")
-        models = "--yang", CORPUS / "sonic/models"
+        models = "--yang", corpus / "sonic/models"
         backend = "--backend", "sonic", "--redis", redis.url
         with serve(*models, *backend, "--translator", TRANSLATOR, *flags) as target:
             yield Controller(target), redis
 
 
 @pytest.fixture(scope="module")
-def shared():
-    with switch() as both:
+def shared(corpus):
+    with switch(corpus) as both:
         yield both
 
 
@@ -138,8 +136,8 @@ def test_errors_name_the_openconfig_path(controller, redis, path, value):
     assert redis.hash("PORT|Ethernet8") == {}
 
 
-def test_it_works_with_the_upstream_release():
-    with switch("--yang", CORPUS / "openconfig/models", "--module", "sonic-port") as (
+def test_it_works_with_the_upstream_release(corpus):
+    with switch(corpus, "--yang", corpus / "openconfig/models", "--module", "sonic-port") as (
         controller,
         redis,
     ):

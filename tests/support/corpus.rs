@@ -1,21 +1,37 @@
-//! Finds other people's models, which the repository does not hold.
+//! Finds the corpus: other people's models and test data, which the repository does not hold.
+//!
+//! A test that calls [`corpus`] has the attribute `#[gnmid_corpus::needs_corpus]`.
 
-use std::io::Write;
+#![allow(dead_code, reason = "each crate that includes this file uses a part of it")]
+
+use std::env;
 use std::path::{Path, PathBuf};
 
-/// A folder of the corpus. Without it, says that the calling test is skipped.
-pub(crate) fn corpus(name: &str) -> Option<PathBuf> {
-    let beside_repository = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/corpus");
-    let folder =
-        std::env::var_os("GNMID_CORPUS").map_or_else(beside_repository, PathBuf::from).join(name);
-    if !folder.is_dir() {
-        let test = std::thread::current().name().unwrap_or("a test").to_owned();
-        // The test harness would swallow `eprintln!`.
-        let _ = writeln!(
-            std::io::stderr(),
-            "skipped: {test} needs the corpus ({name}); set GNMID_CORPUS"
-        );
-        return None;
+/// Where the corpus may be, in order of preference. `tests/interop/conftest.py` has the same list.
+pub(crate) fn locations() -> Vec<PathBuf> {
+    let repository = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
+    match env::var_os("GNMID_CORPUS").filter(|chosen| !chosen.is_empty()) {
+        Some(chosen) => vec![repository.join(chosen)],
+        None => vec![repository.join("tests/corpus"), repository.join("../shared/corpus")],
     }
-    Some(folder)
+}
+
+pub(crate) fn root() -> Option<PathBuf> {
+    locations().into_iter().find(|location| location.is_dir())
+}
+
+/// Whether to skip what needs the corpus. In CI nothing is skipped, so its absence is a failure.
+pub(crate) fn is_skipped() -> bool {
+    root().is_none() && !env::var("CI").is_ok_and(|ci| ci == "true")
+}
+
+/// A folder of the corpus. Panics if it is not there.
+#[track_caller]
+pub(crate) fn corpus(name: &str) -> PathBuf {
+    let folder = root().map(|root| root.join(name)).unwrap_or_default();
+    assert!(
+        folder.is_dir(),
+        "this needs the corpus ({name}); run `make corpus` or set GNMID_CORPUS"
+    );
+    folder
 }

@@ -12,9 +12,10 @@ mod in_process;
 
 use gnmid_schema::Models;
 
+#[gnmid_corpus::needs_corpus]
 #[test]
 fn a_change_among_8000_rules_costs_as_among_80_and_loading_is_linear() {
-    let Some(folder) = corpus::corpus("sonic") else { return };
+    let folder = corpus::corpus("sonic");
     let schema = in_process::schema(Models::default().folder(folder).module("sonic-acl")).unwrap();
     let allocated = |work: &mut dyn FnMut()| allocation_counter::measure(work).bytes_total;
     let [few, many] = [10, 1_000].map(|tables| {

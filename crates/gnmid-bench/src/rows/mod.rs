@@ -78,9 +78,10 @@ pub(crate) async fn run(row: &'static str, options: &Options) -> Result<Vec<Line
         "fleet-10000" => fleet::row(options, row, 10_000, Streams::One).await,
         _ => {
             let models = if matches!(row, "acl" | "sonic") { "sonic" } else { "openconfig" };
-            let Some(folder) = corpus::corpus(models) else {
+            if corpus::is_skipped() {
                 return Ok(vec![Line::Skipped { row, models }]);
-            };
+            }
+            let folder = corpus::corpus(models);
             match row {
                 "set" => configuration::set(options, &folder).await,
                 "gnxi" => configuration::gnxi(options, &folder).await,

@@ -32,9 +32,10 @@ fn with_yext(proto: String) -> String {
     if proto.contains(IMPORT) { proto } else { proto + IMPORT }
 }
 
+#[gnmid_corpus::needs_corpus]
 #[test]
 fn the_descriptors_are_ygots() {
-    let Some(folder) = corpus("ygot") else { return };
+    let folder = corpus("ygot");
     let read = |name: &str| read_to_string(folder.join(name)).unwrap();
     let index: Json = serde_json::from_str(&read("cases.json")).unwrap();
     let cases = index["cases"].as_array().unwrap();

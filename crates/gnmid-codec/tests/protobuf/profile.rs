@@ -10,9 +10,10 @@ use prost_reflect::DescriptorPool;
 use crate::corpus::corpus;
 use crate::facts;
 
+#[gnmid_corpus::needs_corpus]
 #[test]
 fn the_profile_has_the_names_and_numbers_of_the_release() {
-    let Some(release) = corpus("openconfig") else { return };
+    let release = corpus("openconfig");
     let profile = Path::new(env!("CARGO_MANIFEST_DIR")).join("yang/openconfig");
     let [profile, release] = [profile, release].map(|folder| {
         let mapping = Mapping::new(Arc::new(Models::default().folder(folder).load().unwrap()));

@@ -226,10 +226,11 @@ fn only_loosely_named_identities_are_repaired() {
     }
 }
 
+#[gnmid_corpus::needs_corpus]
 #[test]
 fn the_openconfig_and_sonic_releases_load() {
     for (name, modules) in [("openconfig", 181), ("sonic", 146)] {
-        let Some(folder) = corpus(name) else { return };
+        let folder = corpus(name);
         let schema = Models::default().folder(folder).load().unwrap();
         assert_eq!(schema.modules().iter().filter(|module| module.implemented).count(), modules);
     }

@@ -6,9 +6,10 @@ use gnmid_schema::{Bounds, Kind, Models, Node, NodeId, Schema, Type, TypeKind};
 
 use crate::corpus::corpus;
 
+#[gnmid_corpus::needs_corpus]
 #[test]
 fn each_profile_node_is_the_same_upstream() {
-    let Some(release) = corpus("openconfig") else { return };
+    let release = corpus("openconfig");
     let upstream = Models::default().folder(release).load().unwrap();
     let profile = Models::default()
         .folder(concat!(env!("CARGO_MANIFEST_DIR"), "/../../yang/openconfig"))

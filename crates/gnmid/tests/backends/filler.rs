@@ -1,6 +1,5 @@
 //! The filler, on a module with every kind of type and constraint, and on the corpus.
 
-use std::path::{Path as FilePath, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
@@ -10,6 +9,8 @@ use gnmid_device::Backend;
 use gnmid_schema::{Input, Models, Path, PathText, Schema, Value};
 use gnmid_store::{Branch, ConstraintQuery, Data, Tree};
 use gnmid_views::config_db::with_dialect;
+
+use crate::corpus::corpus;
 
 const MODEL: &str = r#"module m { yang-version 1.1; namespace urn:m; prefix m;
   identity medium; identity air { base medium; } identity copper { base medium; }
@@ -177,11 +178,7 @@ fn counters_rise_and_a_new_entry_gets_state() {
 
 /// Fills a folder of the corpus, all but so many leaves in a hundred.
 fn fill_corpus(folder: &str, modules: &[&str], percent_unfilled: usize) {
-    let beside = || FilePath::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/corpus");
-    let folder = std::env::var_os("GNMID_CORPUS").map_or_else(beside, PathBuf::from).join(folder);
-    if !folder.is_dir() {
-        return eprintln!("skipped: there is no {}; set GNMID_CORPUS", folder.display());
-    }
+    let folder = corpus(folder);
     let models = modules.iter().copied().fold(Models::default().folder(folder), Models::module);
     let filled = Filled::new(models, 0);
     let (census, unfilled) = (Census::of(&filled.tree), filled.unfilled());
@@ -189,16 +186,19 @@ fn fill_corpus(folder: &str, modules: &[&str], percent_unfilled: usize) {
     assert!(100 * unfilled.len() <= percent_unfilled * census.filled, "{unfilled:#?}");
 }
 
+#[gnmid_corpus::needs_corpus]
 #[test]
 fn openconfig_is_filled() {
     fill_corpus("openconfig/models", &[], 1);
 }
 
+#[gnmid_corpus::needs_corpus]
 #[test]
 fn sonic_is_filled() {
     fill_corpus("sonic/models", &[], 8);
 }
 
+#[gnmid_corpus::needs_corpus]
 #[test]
 fn frr_is_filled() {
     fill_corpus("frr-rip/native", &[], 2);

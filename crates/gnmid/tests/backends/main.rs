@@ -2,6 +2,8 @@
 
 #![cfg(test)]
 
+#[path = "../../../../tests/support/corpus.rs"]
+mod corpus;
 mod driver;
 mod filler;
 mod refusing;

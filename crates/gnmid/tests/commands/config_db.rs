@@ -223,9 +223,10 @@ fn a_lenient_read_keeps_the_fields_that_fit() {
     assert_eq!(*error.fault, RowFault::NoModel);
 }
 
+#[gnmid_corpus::needs_corpus]
 #[test]
 fn every_table_of_the_sample_configuration_comes_back_unchanged() {
-    let Some(folder) = corpus("sonic") else { return };
+    let folder = corpus("sonic");
     let (desk, sample) = (Desk::new(), folder.join("config_db.json"));
     let run = |arguments: &[&str]| {
         let outcome = desk.gnmid(&[arguments, &["--yang", folder.to_str().unwrap()]].concat());
@@ -245,9 +246,10 @@ fn unchecked(schema: &Arc<Schema>, edits: impl IntoIterator<Item = (Path, Data)>
     transaction.preview().unwrap()
 }
 
+#[gnmid_corpus::needs_corpus]
 #[test]
 fn upstreams_valid_documents_come_back_from_their_rows() {
-    let Some(folder) = corpus("sonic") else { return };
+    let folder = corpus("sonic");
     let schema = load(&folder);
     let (db, empty) = (ConfigDb::new(schema.clone()), Tree::new(schema.clone()));
     let cases = parse(&std::fs::read_to_string(folder.join("cases.json")).unwrap());

@@ -77,6 +77,7 @@ fn deviations_need_a_module_with_nodes() {
     deviations("openconfig-interface").assert_fails("did you mean \"openconfig-interfaces\"?");
 }
 
+#[gnmid_corpus::needs_corpus]
 #[test]
 fn deviations_of_published_modules_load() {
     for (folder, module) in [
@@ -84,7 +85,7 @@ fn deviations_of_published_modules_load() {
         ("openconfig/models", "openconfig-if-ip"),
         ("sonic/models", "sonic-acl"),
     ] {
-        let Some(yang) = corpus(folder) else { return };
+        let yang = corpus(folder);
         let (desk, yang) = (Desk::new(), yang.to_str().unwrap());
         deviate(&desk, yang, module);
         assert_eq!(nodes_left(&desk, yang, module), 0, "{module}");
@@ -96,9 +97,10 @@ fn column(table: &str, index: usize) -> Vec<&str> {
     table.lines().filter_map(|row| row.split_whitespace().nth(index)).collect()
 }
 
+#[gnmid_corpus::needs_corpus]
 #[test]
 fn coverage_is_what_frr_reports() {
-    let Some(frr) = corpus("frr-rip") else { return };
+    let frr = corpus("frr-rip");
     let [yang, file] = ["ietf", "frr-ietf-translator.json"].map(|name| frr.join(name));
     let flags = ["--yang", yang.to_str().unwrap(), "--translator", file.to_str().unwrap()];
     let models =

@@ -8,7 +8,8 @@ use gnmid::{Backend, Builder, Models, PrefixStyle, ProtoValues, Target};
 use serde::Deserialize;
 use yaml_serde::{Mapping, Value};
 
-use crate::{Result, corpus, repository};
+use crate::corpus::corpus;
+use crate::{Result, repository};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -213,7 +214,7 @@ impl Setup {
         let own = repository().join("tests/conformance");
         let models = match self.models {
             ModelSet::BuiltIn => Models::default(),
-            ModelSet::Corpus => Models::default().yang(corpus()),
+            ModelSet::Corpus => Models::default().yang(corpus("openconfig/models")),
             ModelSet::Own => Models::default()
                 .yang(own.join("models"))
                 .yang(repository().join("yang/openconfig")),

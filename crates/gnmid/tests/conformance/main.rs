@@ -1,6 +1,8 @@
 //! Runs each case in `tests/conformance/cases` as a test. The README there gives the format.
 
 mod case;
+#[path = "../../../../tests/support/corpus.rs"]
+mod corpus;
 mod matching;
 mod messages;
 mod replies;
@@ -26,10 +28,12 @@ fn main() -> Result<ExitCode> {
             Ok(check_table(&covered)?)
         })];
 
-    let is_skipped = |case: &Case| case.target.models == ModelSet::Corpus && !corpus().is_dir();
+    let is_skipped = |case: &Case| case.target.models == ModelSet::Corpus && corpus::is_skipped();
     let skipped = cases.iter().filter(|case| is_skipped(case)).count();
     if skipped > 0 {
-        eprintln!("skipped: {skipped} cases need {}; set GNMID_CORPUS", corpus().display());
+        eprintln!(
+            "skipped: {skipped} cases need the corpus; run `make corpus` or set GNMID_CORPUS"
+        );
     }
     trials.extend(cases.into_iter().map(|case| {
         let (name, is_ignored) = (case.title(), is_skipped(&case));
@@ -40,13 +44,6 @@ fn main() -> Result<ExitCode> {
 
 fn repository() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
-}
-
-/// The upstream OpenConfig release.
-fn corpus() -> PathBuf {
-    std::env::var_os("GNMID_CORPUS")
-        .map_or_else(|| repository().join("../shared/corpus"), PathBuf::from)
-        .join("openconfig/models")
 }
 
 fn check_table(covered: &BTreeSet<String>) -> Result {

@@ -138,9 +138,10 @@ fn random_edits_of_an_older_openconfig_release() {
     tally.assert_met(&["when condition", "must condition"]);
 }
 
+#[gnmid_corpus::needs_corpus]
 #[test]
 fn random_edits_of_openconfig() {
-    let Some(folder) = corpus("openconfig") else { return };
+    let folder = corpus("openconfig");
     let schema = Arc::new(Models::default().folder(folder).load().unwrap());
     let top = |name| schema.child(NodeId::ROOT, name).unwrap().id;
     let linked = [
@@ -166,8 +167,8 @@ fn random_edits_of_openconfig() {
 /// A document's name, whether SONiC's maintainers call it valid, and its data if that decodes.
 type Case = (String, bool, Option<Data>);
 
-fn sonic() -> Option<(Arc<Schema>, Vec<Case>)> {
-    let folder = corpus("sonic")?;
+fn sonic() -> (Arc<Schema>, Vec<Case>) {
+    let folder = corpus("sonic");
     let schema = Arc::new(with_dialect(Models::default().folder(&folder)).load().unwrap());
     let text = std::fs::read_to_string(folder.join("cases.json")).unwrap();
     let cases: BTreeMap<String, BTreeMap<&str, &RawValue>> = serde_json::from_str(&text).unwrap();
@@ -175,12 +176,13 @@ fn sonic() -> Option<(Arc<Schema>, Vec<Case>)> {
     let cases = cases.into_iter().map(|(name, case)| {
         (name, case["valid"].get() == "true", decoder.json(case["data"].get()).ok())
     });
-    Some((schema.clone(), cases.collect()))
+    (schema.clone(), cases.collect())
 }
 
+#[gnmid_corpus::needs_corpus]
 #[test]
 fn sonics_documents_get_their_maintainers_verdicts() {
-    let Some((schema, cases)) = sonic() else { return };
+    let (schema, cases) = sonic();
     assert_eq!(cases.len(), 938);
     let empty = empty(&schema);
     let is_wrong = |(_, is_valid, data): &&Case| {
@@ -195,9 +197,10 @@ fn sonics_documents_get_their_maintainers_verdicts() {
     );
 }
 
+#[gnmid_corpus::needs_corpus]
 #[test]
 fn random_edits_of_sonic() {
-    let Some((schema, cases)) = sonic() else { return };
+    let (schema, cases) = sonic();
     let documents: Vec<_> =
         cases.iter().filter_map(|(_, _, data)| data.as_ref()?.as_branch()).collect();
     let mut editor = Editor::new(&schema, 1);

@@ -43,9 +43,10 @@ fn lossless(outcome: Outcome) -> Json {
     outcome.success().parse().unwrap()
 }
 
+#[gnmid_corpus::needs_corpus]
 #[test]
 fn frr_rip_goes_to_native_and_back() {
-    let Some(folder) = corpus("frr-rip") else { return };
+    let folder = corpus("frr-rip");
     let (desk, yang) = (Desk::new(), folder.to_str().unwrap());
     let read = |name| fs::read_to_string(folder.join(name)).unwrap();
     let translator = read("frr-ietf-translator.json");
