@@ -8,6 +8,7 @@ export TOOLS := $(abspath $(CARGO_TARGET_DIR))/tools
 export PATH := $(TOOLS)/bin:$(PATH)
 
 GNMID := $(CARGO_TARGET_DIR)/release/gnmid
+QUICK_GNMID := $(CARGO_TARGET_DIR)/quick/gnmid
 GNMIC := $(TOOLS)/gnmic
 GNMI_CLI := $(TOOLS)/gnmi_cli
 PROTO_GENERATOR := $(TOOLS)/proto_generator
@@ -15,21 +16,24 @@ VENV := $(TOOLS)/venv
 # Through env, because GNU Make before 4.4 may look commands up in its original PATH.
 GO := env go -C tests
 FUZZ := tests/fuzz/.driver
+OLDEST_RUST := $(shell sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
 
 .PHONY: help fuzz build run test test-binary lint test-rust test-clients test-go check-install bench \
-	bench-check bench-startup check-container build-tools test-tools go-clients peers
+	bench-check bench-startup bench-build check-container check-oldest-rust corpus deny \
+	build-tools test-tools go-clients peers
 # Each step uses every core already, and package managers do not run side by side.
 .NOTPARALLEL:
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-15s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-18s %s\n", $$1, $$2 }' Makefile
 
-build: build-tools ## Build the release binary
+build: build-tools ## Build the tuned release binary
 	cargo build --release --locked
 
-run: build ## Start the built-in device; ARGS adds flags
-	$(if $(ARGS),,@echo "Try this in another terminal: $(GNMID) get /system/state")
-	@$(GNMID) serve $(ARGS)
+run: build-tools ## Build quickly and start the built-in device; ARGS adds flags
+	cargo build --profile quick --locked --package gnmid
+	$(if $(ARGS),,@echo "Try this in another terminal: $(QUICK_GNMID) get /system/state")
+	@$(QUICK_GNMID) serve $(ARGS)
 
 # The clients get the binary that the Rust tests have built, since a release build takes longer than they do.
 test: lint test-rust ## Run all that CI runs
@@ -37,13 +41,27 @@ test: lint test-rust ## Run all that CI runs
 
 test-binary: test-clients test-go bench-check ## Run every test that drives the release binary, or GNMID_BIN
 
-lint: test-tools $(VENV)/installed ## Check formatting and lints in Rust, Python and Go
+lint: test-tools $(VENV)/installed ## Check formatting, lints, types and API docs in Rust, Python and Go
 	cargo fmt --all --check
 	cargo fmt --manifest-path tests/fuzz/.driver/Cargo.toml --check
 	cargo clippy --workspace --all-targets --locked -- -D warnings
+	cargo clippy --package gnmid --lib --no-default-features --locked -- -D warnings
+	RUSTDOCFLAGS="-D warnings" cargo doc --workspace --lib --no-deps --document-private-items --locked
 	$(VENV)/bin/ruff check --config tests/pyproject.toml tests deploy
 	$(VENV)/bin/ruff format --check --config tests/pyproject.toml tests deploy
+	$(VENV)/bin/mypy --config-file tests/pyproject.toml deploy tests/support
 	$(GO) vet ./...
+
+deny: ## Check the dependencies' advisories, licences and sources; ARGS picks some of the checks
+	@command -v cargo-deny >/dev/null || cargo install --locked cargo-deny
+	cargo deny --locked check $(ARGS)
+
+check-oldest-rust: build-tools ## Check that everything compiles with the rust-version in Cargo.toml
+	rustup toolchain install $(OLDEST_RUST) --profile minimal --no-self-update
+	cargo +$(OLDEST_RUST) check --workspace --all-targets --locked
+
+corpus: test-tools ## Fetch the third-party models that some tests need, into tests/corpus
+	env python3 tests/support/fetch_corpus.py
 
 test-rust: build-tools ## Run the Rust tests
 	cargo test --workspace --locked
@@ -89,6 +107,10 @@ fuzz: build-tools ## Run each fuzz target for FUZZ_SECONDS, 300 unless given; TA
 
 bench-startup: build ## Measure time and memory until the target is ready
 	python3 deploy/bench-startup.py $(GNMID)
+
+bench-build: build-tools ## Time a first make run of each of REVISIONS, or HEAD, and measure its streaming
+	cargo build --release --locked --package gnmid-bench --example bench
+	deploy/bench-build.sh $(CARGO_TARGET_DIR)/release/examples/bench $(or $(REVISIONS),HEAD)
 
 build-tools:
 	@deploy/prerequisites.sh build
