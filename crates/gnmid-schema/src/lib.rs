@@ -49,7 +49,7 @@ pub use path::{Key, Path, PathError, Step};
 pub use path_text::{Elem, PathText, SyntaxError};
 pub use schema::{Module, ModuleId, Schema};
 pub use secret::may_name_secret;
-pub use selector::{Edge, KeyFilter, Selector};
+pub use selector::{Edge, KeyFilter, Selector, without_module};
 pub use suggestion::Suggestion;
 pub use text::{TextError, decode_text};
 pub use types::{Bounds, Enumerator, ErrorInfo, Identity, Type, TypeKind, Typedef, integer_limits};

@@ -56,7 +56,8 @@ impl Elem {
     }
 }
 
-pub(crate) fn without_module(name: &str) -> &str {
+/// `name` without the module or prefix that may come before it.
+pub fn without_module(name: &str) -> &str {
     name.split_once(':').map_or(name, |(_, name)| name)
 }
 

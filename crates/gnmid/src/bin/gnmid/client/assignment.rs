@@ -3,10 +3,10 @@
 use std::path::Path;
 use std::str::FromStr;
 
+use gnmid_client::FullPath;
 use serde_json::value::RawValue;
 
 use super::error::UsageError;
-use super::path::FullPath;
 
 #[derive(Clone)]
 pub(super) struct Assignment {
@@ -47,9 +47,12 @@ impl FromStr for Assignment {
     }
 }
 
-/// An unclosed bracket hides the `=`, and is then the fault to report.
+/// An unclosed bracket hides the `=`, and is then the error to report.
 fn without_value(text: &str) -> UsageError {
-    text.parse::<FullPath>().map_or_else(UsageError::Path, |_| UsageError::NoValue(text.to_owned()))
+    match text.parse::<FullPath>() {
+        Ok(_) => UsageError::NoValue(text.to_owned()),
+        Err(error) => UsageError::Path(error),
+    }
 }
 
 /// Splits at the first `=` that is not in a key.

@@ -1,19 +1,14 @@
-//! Reaching a target.
+//! The flags that say how to reach a target.
 
-use std::error::Error;
-use std::io;
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use gnmi_proto::Client;
-use gnmi_proto::gnmi::{self, CapabilityRequest, CapabilityResponse};
-use tonic::Code;
-use tonic::service::interceptor::InterceptedService;
-use tonic::transport::{Channel, Identity};
+use gnmid_client::{
+    Address, Certificate, Client, Connector, Identity, Login, Security, parse_certificates,
+};
 
-use super::address::Address;
-use super::credentials::{CredentialFlags, Login};
-use super::error::{ClientError, UsageError, is_transport_failure, root_cause};
-use super::tls::{Security, SecurityFlags};
+use super::error::{ClientError, UsageError};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Connection")]
@@ -23,8 +18,15 @@ pub(super) struct ConnectionFlags {
     address: Address,
     #[command(flatten)]
     security: SecurityFlags,
-    #[command(flatten)]
-    credentials: CredentialFlags,
+    /// Call as this user, with the password in GNMID_PASSWORD or from a prompt
+    #[arg(long, value_name = "NAME")]
+    username: Option<String>,
+    /// Present this PEM client certificate
+    #[arg(long, value_name = "FILE", requires = "key")]
+    cert: Option<PathBuf>,
+    /// The PEM private key of --cert
+    #[arg(long, value_name = "FILE", requires = "cert")]
+    key: Option<PathBuf>,
     /// How long to wait for the target's first answer
     #[arg(long, value_name = "TIME", default_value = "10s", value_parser = humantime::parse_duration)]
     connect_timeout: Duration,
@@ -33,81 +35,82 @@ pub(super) struct ConnectionFlags {
     target: Option<String>,
 }
 
-type LoggedIn = InterceptedService<Channel, Login>;
-
-#[derive(Clone)]
-pub(super) struct Connection {
-    pub(super) channel: LoggedIn,
-    /// The prefix of every request.
-    pub(super) prefix: Option<gnmi::Path>,
-    /// Nothing, if the target refused to tell.
-    pub(super) capabilities: Option<CapabilityResponse>,
-}
-
-impl Connection {
-    pub(super) fn gnmi(&self) -> Client<LoggedIn> {
-        Client::new(self.channel.clone()).max_decoding_message_size(usize::MAX)
-    }
+#[derive(clap::Args, Default)]
+#[group(multiple = false)]
+struct SecurityFlags {
+    /// Speak plaintext rather than TLS
+    #[arg(long)]
+    insecure: bool,
+    /// Verify the target's certificate against those in this PEM file
+    #[arg(long, value_name = "FILE")]
+    ca: Option<PathBuf>,
+    /// Accept any certificate [default for a loopback address]
+    #[arg(long)]
+    skip_verify: bool,
 }
 
 impl ConnectionFlags {
-    pub(super) async fn connect(&self) -> Result<Connection, ClientError> {
+    pub(super) async fn connect(&self) -> Result<Client, ClientError> {
         let security = self.security.security(&self.address)?;
-        let identity = self.credentials.identity()?;
-        if identity.is_some() && matches!(security, Security::Plaintext) {
-            return Err(UsageError::Needs { flag: "--cert", needed: "TLS" }.into());
-        }
-        let opening = self.open(&security, identity, self.credentials.login()?);
-        tokio::time::timeout(self.connect_timeout, opening).await.unwrap_or_else(|_| {
-            let waited = humantime::format_duration(self.connect_timeout);
-            Err(self.failure(format!("no answer within {waited}"), None))
-        })
-    }
-
-    async fn open(
-        &self,
-        security: &Security,
-        identity: Option<Identity>,
-        login: Login,
-    ) -> Result<Connection, ClientError> {
-        let channel = async { security.endpoint(&self.address, identity)?.connect().await }
-            .await
-            .map_err(|error| self.failure(root_cause(&error), handshake_hint(&error)))?;
-        let prefix = self.target.clone().map(|target| gnmi::Path { target, ..Default::default() });
-        let channel = InterceptedService::new(channel, login);
-        let connection = Connection { channel, prefix, capabilities: None };
-        // HTTP/2 starts without waiting for the peer, so only an answer shows that it speaks
-        // gRPC. A refusal is answer enough.
-        match connection.gnmi().capabilities(CapabilityRequest::default()).await {
-            Err(status) if is_transport_failure(&status) => {
-                let hint = matches!(security, Security::Plaintext)
-                    .then_some("the target may expect TLS; try without --insecure");
-                Err(self.failure(root_cause(&status), hint))
+        let mut identity = None;
+        if let (Some(certificate), Some(key)) = (&self.cert, &self.key) {
+            identity = Some(Identity::from_pem(read_certificates(certificate)?, read(key)?));
+            if matches!(security, Security::Plaintext) {
+                return Err(UsageError::Needs { flag: "--cert", needed: "TLS" }.into());
             }
-            // Asking again would count as a second failed attempt.
-            Err(status) if status.code() == Code::Unauthenticated => Err(status.into()),
-            answer => Ok(Connection {
-                capabilities: answer.ok().map(tonic::Response::into_inner),
-                ..connection
-            }),
         }
+        let address = self.address.clone();
+        let connector = Connector { address, security, identity, timeout: self.connect_timeout };
+        Ok(connector.connect(self.login()?, self.target.clone()).await?)
     }
 
-    fn failure(&self, cause: String, hint: Option<&'static str>) -> ClientError {
-        ClientError::Connect { address: self.address.clone(), cause, hint }
+    fn login(&self) -> Result<Login, UsageError> {
+        let Some(username) = &self.username else { return Ok(Login::default()) };
+        let mut password = std::env::var("GNMID_PASSWORD").ok();
+        if password.is_none() && std::io::stdin().is_terminal() {
+            password = rpassword::prompt_password(format!("Password for {username}: ")).ok();
+        }
+        Ok(Login::new(username, &password.ok_or(UsageError::NoPassword)?)?)
     }
 }
 
-/// A plaintext server answers a TLS greeting with something that is not TLS, or hangs up.
-fn handshake_hint(error: &(dyn Error + 'static)) -> Option<&'static str> {
-    let cause = std::iter::successors(Some(error), |&error| error.source())
-        .find_map(|error| error.downcast_ref::<io::Error>())?;
-    let tls_error = cause.get_ref().and_then(|inner| inner.downcast_ref());
-    match (tls_error, cause.kind()) {
-        (Some(rustls::Error::InvalidMessage(_)), _)
-        | (None, io::ErrorKind::UnexpectedEof | io::ErrorKind::ConnectionReset) => {
-            Some("the target may serve plaintext; try --insecure")
+impl SecurityFlags {
+    fn security(&self, address: &Address) -> Result<Security, UsageError> {
+        let is_unix = matches!(address, Address::Unix(_));
+        match &self.ca {
+            Some(_) if is_unix => Err(UsageError::UnixWithTls),
+            Some(file) => read_certificates(file).map(Security::Verified),
+            None if is_unix || self.insecure => Ok(Security::Plaintext),
+            // A target's default certificate is new at each start, so no file could vouch for it.
+            None if self.skip_verify || address.is_loopback() => Ok(Security::Unverified),
+            None => Err(UsageError::NoTrust(address.clone())),
         }
-        _ => None,
+    }
+}
+
+fn read(file: &Path) -> Result<Vec<u8>, UsageError> {
+    std::fs::read(file).map_err(|cause| UsageError::Unreadable { file: file.to_owned(), cause })
+}
+
+fn read_certificates(file: &Path) -> Result<Certificate, UsageError> {
+    parse_certificates(&read(file)?).ok_or_else(|| UsageError::NoCertificate(file.to_owned()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_loopback_goes_unverified_by_default() {
+        let choose = |flags: &SecurityFlags, text: &str| flags.security(&text.parse().unwrap());
+        let default = SecurityFlags::default();
+        let skipping = SecurityFlags { skip_verify: true, ..SecurityFlags::default() };
+        for text in ["127.0.0.1:1", "127.8.8.8:1", "[::1]:1", "localhost:1"] {
+            assert!(matches!(choose(&default, text), Ok(Security::Unverified)), "{text}");
+        }
+        for text in ["192.0.2.1:1", "[2001:db8::1]:1", "localhost.example:1"] {
+            assert!(matches!(choose(&default, text), Err(UsageError::NoTrust(_))), "{text}");
+            assert!(matches!(choose(&skipping, text), Ok(Security::Unverified)), "{text}");
+        }
     }
 }

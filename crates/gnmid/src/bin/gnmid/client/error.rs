@@ -1,27 +1,19 @@
 //! Why a client command fails.
 
-use std::error::Error;
 use std::io;
 use std::path::PathBuf;
 
-use gnmid_schema::{PathText, SyntaxError};
-use tonic::{Code, Status};
-
-use super::address::Address;
-use super::decode::DecodeError;
+use gnmid_client::{Address, DecodeError, Error, LoginError, Transport};
+use gnmid_schema::SyntaxError;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ClientError {
     #[error(transparent)]
     Usage(#[from] UsageError),
-    #[error("cannot connect to {address}: {cause}{}", hint.map_or_else(String::new, |hint| format!("\nhint: {hint}")))]
-    Connect { address: Address, cause: String, hint: Option<&'static str> },
-    #[error("{}", describe(.0))]
-    Call(#[from] Status),
+    #[error("{}{}", .0, hint(.0))]
+    Client(#[from] Error),
     #[error("the target at {0} is not serving")]
     NotServing(Address),
-    #[error("cannot decode the value of {path}: {cause}")]
-    Decode { path: PathText, cause: DecodeError },
     #[error("cannot write the output: {0}")]
     Output(io::Error),
     #[error("cannot record to {}: {cause}", file.display())]
@@ -30,7 +22,7 @@ pub(crate) enum ClientError {
     Signals(io::Error),
 }
 
-/// A fault in the command line, found before anything is sent.
+/// An error in the command line, found before anything is sent.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum UsageError {
     #[error("a Unix socket is plaintext, so it takes no certificates")]
@@ -52,37 +44,22 @@ pub(crate) enum UsageError {
     NoTrust(Address),
     #[error("--username needs a password: set GNMID_PASSWORD, or run it on a terminal")]
     NoPassword,
-    #[error("the {0} has a character that gRPC's metadata cannot carry")]
-    Unsendable(&'static str),
+    #[error(transparent)]
+    Login(#[from] LoginError),
     #[error("{flag} needs {needed}")]
     Needs { flag: &'static str, needed: &'static str },
 }
 
-/// A status that has a source was made on this side, and never came from the target.
-pub(super) fn is_transport_failure(status: &Status) -> bool {
-    status.source().is_some()
-}
-
-/// The outer layers of a transport error say only that it is one.
-pub(super) fn root_cause(error: &(dyn Error + 'static)) -> String {
-    std::iter::successors(Some(error), |&error| error.source()).last().unwrap_or(error).to_string()
-}
-
-pub(super) fn describe(status: &Status) -> String {
-    if is_transport_failure(status) {
-        return format!("UNAVAILABLE: the connection was lost: {}", root_cause(status));
-    }
-    format!("{}: {}", code_name(status.code()), status.message())
-}
-
-/// The code as gRPC's documents spell it: `INVALID_ARGUMENT`.
-fn code_name(code: Code) -> String {
-    let mut name = String::new();
-    for letter in format!("{code:?}").chars() {
-        if letter.is_ascii_uppercase() && !name.is_empty() {
-            name.push('_');
+/// The flag that may help, as an ending for the error's message.
+fn hint(error: &Error) -> &'static str {
+    match error {
+        Error::Connect { likely_transport: Some(Transport::Tls), .. } => {
+            "\nhint: the target may expect TLS; try without --insecure"
         }
-        name.push(letter.to_ascii_uppercase());
+        Error::Connect { likely_transport: Some(Transport::Plaintext), .. } => {
+            "\nhint: the target may serve plaintext; try --insecure"
+        }
+        Error::Decode(_, DecodeError::UnknownMessage(_)) => "; try --encoding json_ietf",
+        _ => "",
     }
-    name
 }

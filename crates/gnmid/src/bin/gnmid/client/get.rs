@@ -2,13 +2,12 @@
 
 use gnmi_proto::gnmi::GetRequest;
 use gnmi_proto::gnmi::get_request::DataType;
+use gnmid_client::{Decoder, FullPath};
 
 use super::connection::ConnectionFlags;
-use super::decode::Decoder;
-use super::encoding::EncodingFlag;
 use super::error::ClientError;
-use super::output::print_changes;
-use super::path::{FullPath, OriginFlag};
+use super::flags::{EncodingFlag, OriginFlag};
+use super::print;
 
 #[derive(clap::Args)]
 pub(crate) struct Get {
@@ -41,7 +40,7 @@ enum DataTypeFlag {
 
 impl Get {
     pub(super) async fn run(self) -> Result<(), ClientError> {
-        let connection = self.connection.connect().await?;
+        let client = self.connection.connect().await?;
         let data_type = match self.data_type {
             DataTypeFlag::All => DataType::All,
             DataTypeFlag::Config => DataType::Config,
@@ -49,16 +48,14 @@ impl Get {
             DataTypeFlag::Operational => DataType::Operational,
         };
         let request = GetRequest {
-            prefix: connection.prefix.clone(),
             path: self.paths.iter().map(|path| self.origin.apply(path)).collect(),
             r#type: data_type.into(),
-            encoding: self.encoding.number(),
+            encoding: self.encoding.encoding().into(),
             ..GetRequest::default()
         };
-        let response = connection.gnmi().get(request).await?.into_inner();
-        let mut decoder = Decoder::new(connection);
-        for notification in response.notification {
-            print_changes("", &decoder.changes(notification).await?)?;
+        let mut decoder = Decoder::new(client.clone());
+        for notification in client.get(request).await?.notification {
+            print(&decoder.decode(notification).await?.lines(""))?;
         }
         Ok(())
     }

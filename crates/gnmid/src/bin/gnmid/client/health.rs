@@ -4,13 +4,10 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use tonic_health::pb::HealthCheckRequest;
-use tonic_health::pb::health_check_response::ServingStatus;
-use tonic_health::pb::health_client::HealthClient;
+use gnmid_client::{Address, Connector, Security};
 
-use super::address::Address;
-use super::error::{ClientError, is_transport_failure, root_cause};
-use super::tls::Security;
+use super::error::ClientError;
+use super::print;
 use crate::serve::parse_address;
 
 /// The flags named as in `serve` are filled from its variables and its settings file.
@@ -41,21 +38,12 @@ impl Health {
             // Nothing secret is sent, and no file could vouch for a generated certificate.
             None => (reachable(self.listen), Security::Unverified),
         };
-        let failure = |cause| ClientError::Connect { address: address.clone(), cause, hint: None };
-        let check = async {
-            let channel = async { security.endpoint(&address, None)?.connect().await };
-            let channel = channel.await.map_err(|error| failure(root_cause(&error)))?;
-            match HealthClient::new(channel).check(HealthCheckRequest::default()).await {
-                Ok(reply) if reply.get_ref().status() == ServingStatus::Serving => Ok(()),
-                Ok(_) => Err(ClientError::NotServing(address.clone())),
-                Err(status) if is_transport_failure(&status) => Err(failure(root_cause(&status))),
-                Err(status) => Err(status.into()),
-            }
-        };
-        let waited = humantime::format_duration(self.connect_timeout);
-        let outcome = tokio::time::timeout(self.connect_timeout, check).await;
-        outcome.map_err(|_| failure(format!("no answer within {waited}")))??;
-        crate::print(b"SERVING\n").map_err(ClientError::Output)
+        let connector =
+            Connector { address, security, identity: None, timeout: self.connect_timeout };
+        if !connector.is_serving().await? {
+            return Err(ClientError::NotServing(connector.address));
+        }
+        print("SERVING\n")
     }
 }
 

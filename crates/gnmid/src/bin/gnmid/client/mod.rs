@@ -1,25 +1,20 @@
-//! The client commands. They load no YANG: all they know of the models comes from the target.
+//! The client commands: their flags and their output, over `gnmid_client`.
 
-mod address;
 mod assignment;
 mod connection;
-mod credentials;
-mod decode;
-mod encoding;
 mod error;
+mod flags;
 mod get;
 mod health;
-mod output;
-mod path;
 mod record;
 mod set;
 mod subscribe;
 mod subscription;
-mod tls;
+
+use std::io::Write;
 
 use clap::error::ErrorKind;
 use error::ClientError;
-pub(crate) use path::FullPath;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -45,8 +40,8 @@ impl Command {
             Self::Record(record) => record.run().await,
         };
         match outcome {
-            Err(ClientError::Usage(fault)) => {
-                clap::Error::raw(ErrorKind::ValueValidation, format!("{fault}\n")).exit()
+            Err(ClientError::Usage(error)) => {
+                clap::Error::raw(ErrorKind::ValueValidation, format!("{error}\n")).exit()
             }
             Err(ClientError::Output(cause)) if cause.kind() == std::io::ErrorKind::BrokenPipe => {
                 Ok(())
@@ -54,4 +49,9 @@ impl Command {
             outcome => outcome,
         }
     }
+}
+
+/// Fails when the reader has gone, which ends the command.
+fn print(lines: &str) -> Result<(), ClientError> {
+    std::io::stdout().write_all(lines.as_bytes()).map_err(ClientError::Output)
 }

@@ -5,14 +5,15 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+use gnmi_proto::gnmi::Encoding;
 use gnmi_proto::gnmi::subscribe_response::Response;
-use gnmi_proto::gnmi::{CapabilityResponse, Encoding};
+use gnmid_client::Client;
 use gnmid_codec::recording::{Content, MAX_BYTES, frame, header};
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::encoding::EncodingFlag;
 use super::error::ClientError;
-use super::subscription::{Call, SubscriptionFlags};
+use super::flags::EncodingFlag;
+use super::subscription::SubscriptionFlags;
 
 /// More than the frame that ends a file takes.
 const END_BYTES: u64 = 32;
@@ -38,26 +39,27 @@ pub(crate) struct Record {
 impl Record {
     pub(super) async fn run(self) -> Result<(), ClientError> {
         if !self.force && self.out.symlink_metadata().is_ok() {
-            return Err(self.failure(io::Error::other("it exists; --force replaces it")));
+            return Err(self.error(io::Error::other("it exists; --force replaces it")));
         }
-        let connection = self.subscription.connect().await?;
-        let capabilities = connection.capabilities.clone();
-        let encoding = self.encoding.map_or_else(|| best(&capabilities), EncodingFlag::number);
-        // Without aggregation, since a protobuf message cannot be taken apart without its models.
-        let list = self.subscription.list(&connection, encoding);
+        let client = self.subscription.connect().await?;
+        let encoding = self.encoding.map_or_else(|| best_encoding(&client), EncodingFlag::encoding);
+        // It asks for no aggregation, since a message cannot be taken apart without its models.
+        let list = self.subscription.list(encoding);
         let stop = stop(self.duration).map_err(ClientError::Signals)?;
 
-        let opening = capabilities.map(Content::Capabilities).into_iter();
-        let opening = opening.chain([Content::Request(list.clone())]).flat_map(|it| frame(0, it));
-        let opening = header().into_iter().chain(opening).collect();
-        let mut tape = Tape { record: &self, opening, file: None, size: 0, start: Instant::now() };
+        let start = Instant::now();
+        let mut writer = Writer { flags: &self, pending: header(), file: None, size: 0, start };
+        if let Some(capabilities) = client.capabilities() {
+            writer.pending.extend(frame(0, Content::Capabilities(capabilities.clone())));
+        }
         let mut notifications = 0_u64;
         let follow = async {
-            let mut call = Call::start(&connection, list).await?;
-            while let Some(response) = call.next().await? {
+            let mut subscription = client.subscribe(list, self.subscription.polls()).await?;
+            writer.pending.extend(frame(0, Content::Request(subscription.request().clone())));
+            while let Some(response) = subscription.next().await? {
                 let is_sync = matches!(response.response, Some(Response::SyncResponse(_)));
                 let is_update = matches!(response.response, Some(Response::Update(_)));
-                tape.add(Content::Response(response)).map_err(|cause| self.failure(cause))?;
+                writer.add(Content::Response(response)).map_err(|cause| self.error(cause))?;
                 notifications += u64::from(is_update);
                 if is_sync {
                     // Recording matters more than whether anyone is reading stdout.
@@ -71,7 +73,7 @@ impl Record {
             () = stop => Ok(()),
             ended = follow => ended,
         };
-        let finished = tape.finish().map_err(|cause| self.failure(cause));
+        let finished = writer.finish().map_err(|cause| self.error(cause));
         if finished.is_ok() {
             let file = self.out.display();
             let _ = writeln!(io::stdout(), "recorded {notifications} notifications in {file}");
@@ -79,16 +81,16 @@ impl Record {
         outcome.and(finished)
     }
 
-    fn failure(&self, cause: io::Error) -> ClientError {
+    fn error(&self, cause: io::Error) -> ClientError {
         ClientError::Record { file: self.out.clone(), cause }
     }
 }
 
 /// The encoding that keeps most of the values' types.
-fn best(capabilities: &Option<CapabilityResponse>) -> i32 {
-    let offered = capabilities.as_ref().map_or(&[][..], |given| &given.supported_encodings);
-    let typed = [Encoding::Proto, Encoding::JsonIetf].map(i32::from);
-    typed.into_iter().find(|one| offered.contains(one)).unwrap_or(Encoding::Json.into())
+fn best_encoding(client: &Client) -> Encoding {
+    let Some(capabilities) = client.capabilities() else { return Encoding::Json };
+    let is_supported = |&one: &Encoding| capabilities.supported_encodings.contains(&one.into());
+    [Encoding::Proto, Encoding::JsonIetf].into_iter().find(is_supported).unwrap_or(Encoding::Json)
 }
 
 /// Ends at a signal, or after `duration`.
@@ -104,19 +106,20 @@ fn stop(duration: Option<Duration>) -> io::Result<impl Future<Output = ()>> {
     })
 }
 
-/// The file. It is created at the first response, so a refused subscription leaves none.
-struct Tape<'a> {
-    record: &'a Record,
-    opening: Vec<u8>,
+/// Creates the file at the first response, so that a refused subscription leaves none.
+struct Writer<'a> {
+    flags: &'a Record,
+    /// What goes before that response.
+    pending: Vec<u8>,
     file: Option<File>,
     size: u64,
     start: Instant,
 }
 
-impl Tape<'_> {
+impl Writer<'_> {
     /// Writes without a buffer, so that a crash loses nothing that had arrived.
     fn add(&mut self, content: Content) -> io::Result<()> {
-        let mut bytes = std::mem::take(&mut self.opening);
+        let mut bytes = std::mem::take(&mut self.pending);
         bytes.extend(self.frame(content));
         self.size += bytes.len() as u64;
         if self.size + END_BYTES > MAX_BYTES {
@@ -124,11 +127,13 @@ impl Tape<'_> {
         }
         let mut file = match self.file.take() {
             Some(file) => file,
-            None if self.record.force => File::create(&self.record.out)?,
-            None => File::create_new(&self.record.out)?,
+            None if self.flags.force => File::create(&self.flags.out)?,
+            None => File::create_new(&self.flags.out)?,
         };
         // After a failure the file stays closed: an end mark would hide the torn frame.
-        file.write_all(&bytes).map(|()| self.file = Some(file))
+        file.write_all(&bytes)?;
+        self.file = Some(file);
+        Ok(())
     }
 
     fn finish(mut self) -> io::Result<()> {

@@ -2,15 +2,15 @@
 
 use gnmi_proto::gnmi::typed_value::Value as Typed;
 use gnmi_proto::gnmi::update_result::Operation;
-use gnmi_proto::gnmi::{SetRequest, SetResponse, TypedValue, Update, UpdateResult};
-use tonic::Request;
-use tonic::metadata::MetadataValue;
+use gnmi_proto::gnmi::{SetRequest, TypedValue, Update};
+use gnmid_client::FullPath;
+use gnmid_codec::join_paths;
 
 use super::assignment::Assignment;
 use super::connection::ConnectionFlags;
 use super::error::ClientError;
-use super::output::print;
-use super::path::{FullPath, OriginFlag};
+use super::flags::OriginFlag;
+use super::print;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("edits").required(true).multiple(true))]
@@ -39,7 +39,7 @@ pub(crate) struct Set {
 impl Set {
     pub(super) async fn run(self) -> Result<(), ClientError> {
         let positional = Assignment::from_arguments(&self.assignments)?;
-        let connection = self.connection.connect().await?;
+        let client = self.connection.connect().await?;
         let to_update = |assignment: &Assignment| Update {
             path: Some(self.origin.apply(&assignment.path)),
             val: Some(TypedValue {
@@ -47,29 +47,23 @@ impl Set {
             }),
             ..Update::default()
         };
-        let mut request = Request::new(SetRequest {
-            prefix: connection.prefix.clone(),
+        let request = SetRequest {
             delete: self.delete.iter().map(|path| self.origin.apply(path)).collect(),
             replace: self.replace.iter().map(to_update).collect(),
             update: positional.iter().chain(&self.update).map(to_update).collect(),
             ..SetRequest::default()
-        });
-        if self.state {
-            request.metadata_mut().insert("gnmid-write", MetadataValue::from_static("state"));
-        }
-        print(&describe(connection.gnmi().set(request).await?.get_ref()))
-    }
-}
-
-fn describe(response: &SetResponse) -> String {
-    let line = |result: &UpdateResult| {
-        let verb = match result.op() {
-            Operation::Delete => "deleted",
-            Operation::Replace | Operation::UnionReplace => "replaced",
-            Operation::Update => "updated",
-            Operation::Invalid => "invalid",
         };
-        format!("{verb} {}\n", FullPath::join(response.prefix.as_ref(), result.path.as_ref()).text)
-    };
-    response.response.iter().map(line).collect()
+        let response = client.set(request, self.state).await?;
+        for result in &response.response {
+            let verb = match result.op() {
+                Operation::Delete => "deleted",
+                Operation::Replace | Operation::UnionReplace => "replaced",
+                Operation::Update => "updated",
+                Operation::Invalid => "invalid",
+            };
+            let (_, path) = join_paths(response.prefix.as_ref(), result.path.as_ref());
+            print(&format!("{verb} {path}\n"))?;
+        }
+        Ok(())
+    }
 }

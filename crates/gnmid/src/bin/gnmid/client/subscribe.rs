@@ -1,13 +1,15 @@
 //! `gnmid subscribe`.
 
+use std::time::{Duration, UNIX_EPOCH};
+
 use gnmi_proto::gnmi::subscribe_response::Response;
+use gnmid_client::Decoder;
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::decode::Decoder;
-use super::encoding::EncodingFlag;
 use super::error::{ClientError, UsageError};
-use super::output::{print, print_changes, timestamp};
-use super::subscription::{Call, SubscriptionFlags};
+use super::flags::EncodingFlag;
+use super::print;
+use super::subscription::SubscriptionFlags;
 
 #[derive(clap::Args)]
 pub(crate) struct Subscribe {
@@ -28,20 +30,20 @@ impl Subscribe {
             return Err(UsageError::Needs { flag: "--scalars", needed: "--encoding proto" }.into());
         }
         exit_on_interrupt().map_err(ClientError::Signals)?;
-        let connection = self.subscription.connect().await?;
-        let mut list = self.subscription.list(&connection, self.encoding.number());
+        let client = self.subscription.connect().await?;
+        let mut list = self.subscription.list(self.encoding.encoding());
         list.allow_aggregation = is_proto && !self.scalars;
-        let mut call = Call::start(&connection, list).await?;
-        let mut decoder = Decoder::new(connection);
-        while let Some(response) = call.next().await? {
+        let mut subscription = client.subscribe(list, self.subscription.polls()).await?;
+        let mut decoder = Decoder::new(client);
+        while let Some(response) = subscription.next().await? {
             match response.response {
                 Some(Response::Update(notification)) => {
-                    let margin = timestamp(notification.timestamp) + " ";
-                    let mut changes = decoder.changes(notification).await?;
-                    if call.is_synced {
+                    let time = timestamp(notification.timestamp) + " ";
+                    let mut changes = decoder.decode(notification).await?;
+                    if subscription.is_synced() {
                         changes.drop_implied_keys();
                     }
-                    print_changes(&margin, &changes)?;
+                    print(&changes.lines(&time))?;
                 }
                 Some(Response::SyncResponse(_)) => print("synced\n")?,
                 _ => {}
@@ -49,6 +51,11 @@ impl Subscribe {
         }
         Ok(())
     }
+}
+
+fn timestamp(nanoseconds: i64) -> String {
+    let Ok(since_epoch) = u64::try_from(nanoseconds) else { return nanoseconds.to_string() };
+    humantime::format_rfc3339_millis(UNIX_EPOCH + Duration::from_nanos(since_epoch)).to_string()
 }
 
 /// Waits in a task of its own, so that Ctrl-C works even while a full pipe blocks the output.

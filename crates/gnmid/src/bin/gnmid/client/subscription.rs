@@ -1,19 +1,13 @@
-//! What `gnmid subscribe` and `gnmid record` share: the flags of a subscription, and its call.
+//! The flags of a subscription, which `gnmid subscribe` and `gnmid record` share.
 
-use gnmi_proto::gnmi::subscribe_request::Request;
-use gnmi_proto::gnmi::subscribe_response::Response;
 use gnmi_proto::gnmi::subscription_list::Mode;
-use gnmi_proto::gnmi::{
-    Poll, SubscribeRequest, SubscribeResponse, Subscription, SubscriptionList, SubscriptionMode,
-};
+use gnmi_proto::gnmi::{Encoding, Subscription, SubscriptionList, SubscriptionMode};
+use gnmid_client::{Client, FullPath};
 use tokio::sync::mpsc;
-use tokio_stream::StreamExt;
-use tokio_stream::wrappers::UnboundedReceiverStream;
-use tonic::{Status, Streaming};
 
-use super::connection::{Connection, ConnectionFlags};
+use super::connection::ConnectionFlags;
 use super::error::{ClientError, UsageError};
-use super::path::{FullPath, OriginFlag};
+use super::flags::OriginFlag;
 
 #[derive(clap::Args)]
 pub(super) struct SubscriptionFlags {
@@ -65,7 +59,7 @@ enum StreamModeFlag {
 }
 
 impl SubscriptionFlags {
-    pub(super) async fn connect(&self) -> Result<Connection, ClientError> {
+    pub(super) async fn connect(&self) -> Result<Client, ClientError> {
         self.check_flags()?;
         self.connection.connect().await
     }
@@ -78,17 +72,19 @@ impl SubscriptionFlags {
             ("--heartbeat", self.heartbeat.is_some()),
             ("--suppress-redundant", self.suppress_redundant),
         ];
-        let (flag, needed) = match for_streams.into_iter().find(|&(_, is_given)| is_given) {
-            Some((flag, _)) if self.mode != ModeFlag::Stream => (flag, "--mode stream"),
-            _ if self.interval.is_some() && self.stream_mode == Some(StreamModeFlag::OnChange) => {
-                ("--interval", "--stream-mode sample or target-defined")
+        for (flag, is_given) in for_streams {
+            if is_given && self.mode != ModeFlag::Stream {
+                return Err(UsageError::Needs { flag, needed: "--mode stream" });
             }
-            _ => return Ok(()),
-        };
-        Err(UsageError::Needs { flag, needed })
+        }
+        if self.interval.is_some() && self.stream_mode == Some(StreamModeFlag::OnChange) {
+            let needed = "--stream-mode sample or target-defined";
+            return Err(UsageError::Needs { flag: "--interval", needed });
+        }
+        Ok(())
     }
 
-    pub(super) fn list(&self, connection: &Connection, encoding: i32) -> SubscriptionList {
+    pub(super) fn list(&self, encoding: Encoding) -> SubscriptionList {
         let mode = match self.mode {
             ModeFlag::Stream => Mode::Stream,
             ModeFlag::Once => Mode::Once,
@@ -111,77 +107,28 @@ impl SubscriptionFlags {
         SubscriptionList {
             subscription: self.paths.iter().map(subscription).collect(),
             mode: mode.into(),
-            prefix: connection.prefix.clone(),
-            encoding,
+            encoding: encoding.into(),
             updates_only: self.updates_only,
             ..SubscriptionList::default()
         }
     }
-}
 
-/// An open Subscribe call.
-pub(super) struct Call {
-    mode: Mode,
-    requests: mpsc::UnboundedSender<Request>,
-    responses: Streaming<SubscribeResponse>,
-    /// What asks for polls.
-    input: Option<mpsc::Receiver<()>>,
-    /// Whether the round under way has had its sync.
-    pub(super) is_synced: bool,
-}
-
-impl Call {
-    pub(super) async fn start(
-        connection: &Connection,
-        list: SubscriptionList,
-    ) -> Result<Self, Status> {
-        let (mode, (requests, later)) = (list.mode(), mpsc::unbounded_channel());
-        let outgoing = tokio_stream::once(Request::Subscribe(list))
-            .chain(UnboundedReceiverStream::new(later))
-            .map(|request| SubscribeRequest { request: Some(request), extension: Vec::new() });
-        let responses = connection.gnmi().subscribe(outgoing).await?.into_inner();
-        let input = (mode == Mode::Poll).then(input_lines);
-        Ok(Self { mode, requests, responses, input, is_synced: false })
-    }
-
-    /// The next response, until the subscription is over.
-    pub(super) async fn next(&mut self) -> Result<Option<SubscribeResponse>, Status> {
-        if self.mode == Mode::Once && self.is_synced {
-            return Ok(None);
+    /// In poll mode, yields once for each line of stdin.
+    pub(super) fn polls(&self) -> Option<mpsc::Receiver<()>> {
+        if self.mode != ModeFlag::Poll {
+            return None;
         }
-        let response = loop {
-            let Some(input) = self.input.as_mut().filter(|_| self.is_synced) else {
-                break self.responses.message().await?;
-            };
-            tokio::select! {
-                response = self.responses.message() => break response?,
-                line = input.recv() => if line.is_none() {
-                    return Ok(None);
-                },
+        let (sender, receiver) = mpsc::channel(1);
+        // A read cannot be cancelled, so it has a thread of its own.
+        std::thread::spawn(move || {
+            for line in std::io::stdin().lines() {
+                if line.is_err() || sender.blocking_send(()).is_err() {
+                    break;
+                }
             }
-            // A send fails only when the call has ended, and the responses tell why.
-            let _ = self.requests.send(Request::Poll(Poll {}));
-            self.is_synced = false;
-        };
-        match response.as_ref().and_then(|response| response.response.as_ref()) {
-            Some(Response::SyncResponse(_)) => self.is_synced = true,
-            #[allow(deprecated, reason = "older targets still report errors this way")]
-            Some(Response::Error(error)) => {
-                return Err(Status::new(error.code.cast_signed().into(), &error.message));
-            }
-            _ => {}
-        }
-        Ok(response)
+        });
+        Some(receiver)
     }
-}
-
-/// Yields once for each line of stdin. A read cannot be cancelled, so it has its own thread.
-fn input_lines() -> mpsc::Receiver<()> {
-    let (sender, receiver) = mpsc::channel(1);
-    std::thread::spawn(move || {
-        std::io::stdin().lines().map_while(Result::ok).try_for_each(|_| sender.blocking_send(()))
-    });
-    receiver
 }
 
 fn parse_nanoseconds(text: &str) -> Result<u64, String> {

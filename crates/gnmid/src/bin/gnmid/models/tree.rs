@@ -4,13 +4,13 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use gnmid_client::FullPath;
 use gnmid_schema::{
     Elem, Kind, Leaf, Node, NodeId, Origin, Schema, Selector, Suggestion, Type, TypeKind,
 };
 use gnmid_translate::TranslatorFile;
 
 use super::{ModelFlags, ModelsError, table};
-use crate::client::FullPath;
 
 /// How many of an enumeration's names are shown.
 const MAX_NAMES: usize = 8;

@@ -10,7 +10,7 @@ use gnmi_proto::gnmi::typed_value::Value as Typed;
 use gnmid_codec::decimal_text;
 use gnmid_codec::protobuf::any_to_json;
 
-use super::DecodeError;
+use crate::error::DecodeError;
 
 pub(super) enum Text {
     /// Quoted only where it would otherwise be misread.
@@ -23,6 +23,29 @@ pub(super) enum Text {
 impl Text {
     pub(super) fn of(value: impl ToString) -> Self {
         Self::Plain(value.to_string())
+    }
+
+    #[allow(deprecated, reason = "targets still send float_val and decimal_val")]
+    pub(super) fn of_typed(typed: &Typed) -> Result<Self, DecodeError> {
+        Ok(match typed {
+            Typed::StringVal(text) => Self::of(text),
+            Typed::AsciiVal(text) => Self::Verbatim(text.clone()),
+            Typed::IntVal(number) => Self::of(number),
+            Typed::UintVal(number) => Self::of(number),
+            Typed::BoolVal(flag) => Self::of(flag),
+            Typed::FloatVal(float) => Self::of_float(float),
+            Typed::DoubleVal(double) => Self::of_float(double),
+            Typed::DecimalVal(decimal) => Self::of_decimal(decimal.digits, decimal.precision),
+            Typed::BytesVal(bytes) | Typed::ProtoBytes(bytes) => Self::of_bytes(bytes),
+            Typed::JsonVal(json) | Typed::JsonIetfVal(json) => {
+                Self::of_json(&String::from_utf8_lossy(json))
+            }
+            Typed::AnyVal(any) => Self::of_any(&any.type_url, &any.value)?,
+            Typed::LeaflistVal(array) => {
+                let members = array.element.iter().filter_map(|element| element.value.as_ref());
+                Self::List(members.map(Self::of_typed).collect::<Result<_, _>>()?)
+            }
+        })
     }
 
     pub(super) fn of_bytes(bytes: &[u8]) -> Self {
@@ -41,7 +64,8 @@ impl Text {
 
     /// Valid JSON, put on one line.
     pub(super) fn of_json(json: &str) -> Self {
-        let (mut is_in_string, mut is_escaped) = (false, false);
+        let mut is_in_string = false;
+        let mut is_escaped = false;
         let kept = json.chars().filter(|&c| {
             is_in_string ^= c == '"' && !is_escaped;
             is_escaped = c == '\\' && !is_escaped;
@@ -64,29 +88,6 @@ impl Text {
             list => list.to_string(),
         }
     }
-}
-
-#[allow(deprecated, reason = "targets still send float_val and decimal_val")]
-pub(super) fn of_typed(typed: &Typed) -> Result<Text, DecodeError> {
-    Ok(match typed {
-        Typed::StringVal(text) => Text::of(text),
-        Typed::AsciiVal(text) => Text::Verbatim(text.clone()),
-        Typed::IntVal(number) => Text::of(number),
-        Typed::UintVal(number) => Text::of(number),
-        Typed::BoolVal(flag) => Text::of(flag),
-        Typed::FloatVal(float) => Text::of_float(float),
-        Typed::DoubleVal(double) => Text::of_float(double),
-        Typed::DecimalVal(decimal) => Text::of_decimal(decimal.digits, decimal.precision),
-        Typed::BytesVal(bytes) | Typed::ProtoBytes(bytes) => Text::of_bytes(bytes),
-        Typed::JsonVal(json) | Typed::JsonIetfVal(json) => {
-            Text::of_json(&String::from_utf8_lossy(json))
-        }
-        Typed::AnyVal(any) => Text::of_any(&any.type_url, &any.value)?,
-        Typed::LeaflistVal(array) => {
-            let members = array.element.iter().filter_map(|element| element.value.as_ref());
-            Text::List(members.map(of_typed).collect::<Result<_, _>>()?)
-        }
-    })
 }
 
 impl fmt::Display for Text {

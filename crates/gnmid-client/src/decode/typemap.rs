@@ -5,12 +5,11 @@ use std::collections::HashMap;
 use gnmi_proto::gnmi::typed_value::Value as Typed;
 use gnmi_proto::gnmi::{self, Encoding, GetRequest, PathElem};
 use gnmid_codec::typemap::ORIGIN;
-use gnmid_schema::{Elem, OPENCONFIG, RFC7951};
+use gnmid_schema::{Elem, OPENCONFIG, RFC7951, without_module};
 use serde_json::Value as Json;
 
-use super::DecodeError;
-use crate::client::connection::Connection;
-use crate::client::path::without_module;
+use crate::client::Client;
+use crate::error::DecodeError;
 
 const CONTAINER: &str = "protobuf-typemap";
 
@@ -35,16 +34,17 @@ impl Row {
 }
 
 impl Typemap {
-    pub(super) async fn fetch(connection: &Connection) -> Result<Self, DecodeError> {
+    pub(super) async fn fetch(client: &Client) -> Result<Self, DecodeError> {
         let elem = vec![PathElem { name: CONTAINER.to_owned(), ..PathElem::default() }];
         let request = GetRequest {
-            prefix: connection.prefix.clone(),
             path: vec![gnmi::Path { origin: ORIGIN.to_owned(), elem, ..gnmi::Path::default() }],
             encoding: Encoding::JsonIetf.into(),
             ..GetRequest::default()
         };
-        let response = connection.gnmi().get(request).await.map_err(DecodeError::NoTypemap)?;
-        let updates = response.into_inner().notification.into_iter().flat_map(|one| one.update);
+        let response = client.get(request).await.map_err(|error| {
+            DecodeError::UnknownMessage(format!("the target gives no typemap ({error})"))
+        })?;
+        let updates = response.notification.into_iter().flat_map(|one| one.update);
         let mut typemap = Self::default();
         for value in updates.filter_map(|update| update.val?.value) {
             if let Typed::JsonVal(bytes) | Typed::JsonIetfVal(bytes) = value {

@@ -4,20 +4,20 @@
 //! Values stay raw text, so that no number is rounded on the way.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use gnmid_schema::PathText;
+use gnmid_schema::{PathText, without_module};
 use prost_reflect::{Kind, MessageDescriptor};
 use serde_json::value::RawValue;
 
-use super::DecodeError;
-use super::layout::{self, Field, Role};
+use super::layout::{self, Field, Shape};
 use super::text::Text;
-use super::walk::Walk;
-use crate::client::path::without_module;
+use super::walk::{Walk, plain_elem};
+use crate::error::DecodeError;
 
 type Members<'a> = BTreeMap<String, &'a RawValue>;
 
-pub(super) fn members(json: &RawValue) -> Result<Members<'_>, DecodeError> {
+fn members(json: &RawValue) -> Result<Members<'_>, DecodeError> {
     Ok(serde_json::from_str(json.get())?)
 }
 
@@ -25,45 +25,60 @@ fn elements(json: &RawValue) -> Result<Vec<&RawValue>, DecodeError> {
     Ok(serde_json::from_str(json.get())?)
 }
 
-pub(super) fn is_object(json: &RawValue) -> bool {
+fn is_object(json: &RawValue) -> bool {
     json.get().starts_with('{')
 }
 
 /// Whether it is an object, or an array of them.
-pub(super) fn is_branch(json: &RawValue) -> bool {
+fn is_branch(json: &RawValue) -> bool {
     json.get().trim_start_matches('[').trim_start().starts_with('{')
 }
 
-/// Any other leaf reads the same with or without its type, which then need not be fetched.
-pub(super) fn may_name_a_module(json: &RawValue) -> bool {
-    !is_branch(json) && json.get().contains(':')
-}
-
 impl Walk<'_> {
-    /// Adds a container, an entry or a whole list, whose parent's message is not at hand.
-    pub(super) fn json_branch(
-        &mut self,
-        message: &MessageDescriptor,
-        json: &RawValue,
-    ) -> Result<(), DecodeError> {
-        if is_object(json) {
-            return self.object(message, members(json)?);
+    pub(super) async fn json(&mut self, json: &RawValue) -> Result<(), DecodeError> {
+        if !self.path.is_empty() || !is_object(json) || self.descriptors.typemap().await.is_err() {
+            return self.json_node(json, false).await;
         }
-        // A top-level list has no Key message, but its keys are what an entry's message omits.
-        let fields = self.models.fields(message);
-        self.entries(message, &[], json, |name| named(&fields, name).next().is_none())
+        // The root has no message, so each of its members is looked up.
+        for (name, member) in members(json)? {
+            self.path = vec![plain_elem(&name)];
+            self.json_node(member, true).await?;
+        }
+        Ok(())
     }
 
-    pub(super) fn json_leaf(
+    /// Adds a node whose parent's message is not at hand. A target that does not describe its
+    /// models still gets its JSON shown, as it is.
+    async fn json_node(
         &mut self,
-        parent: Option<&MessageDescriptor>,
         json: &RawValue,
+        is_root_member: bool,
     ) -> Result<(), DecodeError> {
-        let fields = parent.map(|parent| self.models.fields(parent)).unwrap_or_default();
-        let name = self.path.last().map_or("", |leaf| &leaf.name);
-        let value = text(&kinds(&fields, name), json)?;
-        self.leaf(value);
-        Ok(())
+        let mut message = None;
+        let mut siblings = Arc::default();
+        if is_branch(json) {
+            message = self.descriptors.message(self.origin, &self.path).await;
+        } else if json.get().contains(':')
+            && let Some((_, above)) = self.path.split_last()
+            && let Some(parent) = self.descriptors.message(self.origin, above).await
+        {
+            // Only a value that may name a module reads differently once its type is known.
+            siblings = self.descriptors.fields(&parent);
+        }
+        if is_root_member {
+            self.respell(message.as_ref());
+        }
+        let Some(message) = message else {
+            let name = self.path.last().map_or("", |leaf| &leaf.name);
+            self.leaf(text(&kinds(&siblings, name), json)?);
+            return Ok(());
+        };
+        if is_object(json) {
+            return self.object(&message, members(json)?);
+        }
+        // A top-level list has no Key message, but its keys are what an entry's message omits.
+        let fields = self.descriptors.fields(&message);
+        self.entries(&message, &[], json, |name| named(&fields, name).next().is_none())
     }
 
     fn object(
@@ -71,20 +86,19 @@ impl Walk<'_> {
         message: &MessageDescriptor,
         members: Members<'_>,
     ) -> Result<(), DecodeError> {
-        let fields = self.models.fields(message);
+        let fields = self.descriptors.fields(message);
         self.branch(|walk| {
             for (name, json) in members {
-                if walk.path.last().is_some_and(|entry| entry.key(without_module(&name)).is_some())
-                {
+                let bare_name = without_module(&name);
+                if walk.path.last().is_some_and(|entry| entry.key(bare_name).is_some()) {
                     continue;
                 }
-                match walk.branch_field(&fields, &name).filter(|_| is_branch(json)) {
-                    Some(field) => {
-                        walk.child(&name, field.branch(), |walk| walk.member(field, json))?
-                    }
-                    None => {
-                        walk.named_leaf(without_module(&name), text(&kinds(&fields, &name), json)?)
-                    }
+                if is_branch(json)
+                    && let Some(field) = walk.branch_field(&fields, &name)
+                {
+                    walk.child(&name, field.branch(), |walk| walk.member(field, json))?;
+                } else {
+                    walk.named_leaf(bare_name, text(&kinds(&fields, &name), json)?);
                 }
             }
             Ok(())
@@ -95,22 +109,22 @@ impl Walk<'_> {
     fn branch_field<'f>(&self, fields: &'f [Field], name: &str) -> Option<&'f Field> {
         let ranked = named(fields, name).filter_map(|field| {
             let shortest =
-                self.models.spelling("", field.branch()?, &field.name).unwrap_or(&field.name);
+                self.descriptors.spelling("", field.branch()?, &field.name).unwrap_or(&field.name);
             Some(((shortest != name, shortest.contains(':')), field))
         });
         ranked.min_by_key(|&(rank, _)| rank).map(|(_, field)| field)
     }
 
     fn member(&mut self, field: &Field, json: &RawValue) -> Result<(), DecodeError> {
-        match &field.role {
-            Role::Container(message) => self.object(message, members(json)?),
-            Role::KeylessList(entry) => self.entries(entry, &[], json, |_| false),
-            Role::KeyedList { pair, entry, .. } => {
-                let keys = self.models.fields(pair);
+        match &field.shape {
+            Shape::Container(message) => self.object(message, members(json)?),
+            Shape::KeylessList(entry) => self.entries(entry, &[], json, |_| false),
+            Shape::KeyedList { pair, entry, .. } => {
+                let keys = self.descriptors.fields(pair);
                 let is_key = |name: &str| named(&keys, name).any(|key| key.branch().is_none());
                 self.entries(entry, &keys, json, is_key)
             }
-            Role::Leaf | Role::LeafList | Role::Bits => Ok(()),
+            Shape::Leaf | Shape::LeafList | Shape::Bits => Ok(()),
         }
     }
 
@@ -143,12 +157,9 @@ fn named<'f>(fields: &'f [Field], name: &str) -> impl Iterator<Item = &'f Field>
 fn kinds(fields: &[Field], name: &str) -> Vec<Kind> {
     let mut kinds = Vec::new();
     for kind in named(fields, name).map(|field| field.descriptor.kind()) {
-        kinds.extend(
-            kind.as_message()
-                .into_iter()
-                .flat_map(|union| union.fields())
-                .map(|member| member.kind()),
-        );
+        if let Some(union) = kind.as_message() {
+            kinds.extend(union.fields().map(|member| member.kind()));
+        }
         kinds.push(kind);
     }
     kinds

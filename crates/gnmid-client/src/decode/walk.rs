@@ -1,37 +1,28 @@
 //! A position within one value, and the leaves found so far.
 
-use gnmid_schema::{Elem, PathText, RFC7951};
+use gnmid_schema::{Elem, PathText, RFC7951, without_module};
 use prost_reflect::MessageDescriptor;
 
-use super::DecodeError;
 use super::changes::{Changes, Leaf, as_key};
-use super::models::Models;
+use super::descriptors::Descriptors;
 use super::text::Text;
-use crate::client::path::{FullPath, without_module};
+use crate::error::DecodeError;
 
 /// Stands in for the key of a keyless list's entry. No YANG name can equal it.
 const POSITION: &str = "#";
 
 pub(super) struct Walk<'a> {
-    pub(super) models: &'a mut Models,
-    origin: &'a str,
+    pub(super) descriptors: &'a mut Descriptors,
+    pub(super) origin: &'a str,
     pub(super) path: Vec<Elem>,
-    changes: &'a mut Changes,
+    pub(super) changes: &'a mut Changes,
 }
 
 pub(super) fn plain_elem(name: &str) -> Elem {
     Elem { name: name.to_owned(), keys: Vec::new() }
 }
 
-impl<'a> Walk<'a> {
-    pub(super) fn new(
-        models: &'a mut Models,
-        start: &'a FullPath,
-        changes: &'a mut Changes,
-    ) -> Self {
-        Self { models, origin: &start.origin, path: start.text.0.clone(), changes }
-    }
-
+impl Walk<'_> {
     /// Runs `visit` one level down. `message` is the child's, if it is a container or a list.
     pub(super) fn child(
         &mut self,
@@ -50,7 +41,8 @@ impl<'a> Walk<'a> {
     pub(super) fn respell(&mut self, message: Option<&MessageDescriptor>) {
         let Some(elem) = self.path.last_mut() else { return };
         let bare = without_module(&elem.name);
-        let listed = message.and_then(|message| self.models.spelling(self.origin, message, bare));
+        let listed =
+            message.and_then(|message| self.descriptors.spelling(self.origin, message, bare));
         elem.name = listed.unwrap_or(bare).to_owned();
     }
 
@@ -91,7 +83,9 @@ impl<'a> Walk<'a> {
     pub(super) fn leaf(&mut self, value: Text) {
         let mut path = self.path.clone();
         // A message does not say which module a leaf is from, so no encoding shows it.
-        if let Some(leaf) = path.last_mut().filter(|_| self.origin == RFC7951) {
+        if self.origin == RFC7951
+            && let Some(leaf) = path.last_mut()
+        {
             leaf.name = without_module(&leaf.name).to_owned();
         }
         // A message leaves its own keys to the path, so every encoding takes them from there.

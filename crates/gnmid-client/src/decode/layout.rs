@@ -13,10 +13,10 @@ pub(super) struct Field {
     /// The YANG node's name. The members of a union share it.
     pub(super) name: String,
     pub(super) descriptor: FieldDescriptor,
-    pub(super) role: Role,
+    pub(super) shape: Shape,
 }
 
-pub(super) enum Role {
+pub(super) enum Shape {
     Leaf,
     LeafList,
     Bits,
@@ -36,32 +36,32 @@ impl Field {
             Some(path) => path.rsplit('/').next().unwrap_or_default().to_owned(),
             None => descriptor.name().to_owned(),
         };
-        Self { name, role: role(&descriptor), descriptor }
+        Self { name, shape: shape(&descriptor), descriptor }
     }
 
     /// The message of a container, or of a list's entries.
     pub(super) fn branch(&self) -> Option<&MessageDescriptor> {
-        match &self.role {
-            Role::Container(message)
-            | Role::KeylessList(message)
-            | Role::KeyedList { entry: message, .. } => Some(message),
-            Role::Leaf | Role::LeafList | Role::Bits => None,
+        match &self.shape {
+            Shape::Container(message)
+            | Shape::KeylessList(message)
+            | Shape::KeyedList { entry: message, .. } => Some(message),
+            Shape::Leaf | Shape::LeafList | Shape::Bits => None,
         }
     }
 }
 
-fn role(field: &FieldDescriptor) -> Role {
+fn shape(field: &FieldDescriptor) -> Shape {
     let has = |name| option(&field.options(), name).is_some();
     match field.kind() {
-        _ if has("yext.leaflist") || has("yext.leaflistunion") => Role::LeafList,
+        _ if has("yext.leaflist") || has("yext.leaflistunion") => Shape::LeafList,
         Kind::Message(message) if !is_value(&message) => match keyed_entry(&message) {
-            _ if !field.is_list() => Role::Container(message),
-            Some((entry_number, entry)) => Role::KeyedList { pair: message, entry_number, entry },
-            None => Role::KeylessList(message),
+            _ if !field.is_list() => Shape::Container(message),
+            Some((entry_number, entry)) => Shape::KeyedList { pair: message, entry_number, entry },
+            None => Shape::KeylessList(message),
         },
-        Kind::Enum(_) if field.is_list() => Role::Bits,
-        _ if field.is_list() => Role::LeafList,
-        _ => Role::Leaf,
+        Kind::Enum(_) if field.is_list() => Shape::Bits,
+        _ if field.is_list() => Shape::LeafList,
+        _ => Shape::Leaf,
     }
 }
 

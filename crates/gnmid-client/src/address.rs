@@ -6,8 +6,9 @@ use std::str::FromStr;
 
 use rustls::pki_types::ServerName;
 
+/// `HOST:PORT`, or `unix:PATH`.
 #[derive(Clone, Debug)]
-pub(crate) enum Address {
+pub enum Address {
     /// A name or an IP address, without brackets, and a port.
     Tcp(String, u16),
     /// The path of a Unix socket.
@@ -15,13 +16,13 @@ pub(crate) enum Address {
 }
 
 impl Address {
-    /// Judged by the text alone, so that no resolver has a say in whom to trust.
-    pub(super) fn is_loopback(&self) -> bool {
+    /// Judges by the text alone, so that no resolver has a say in whom to trust.
+    pub fn is_loopback(&self) -> bool {
         self.host().eq_ignore_ascii_case("localhost")
             || self.host().parse::<IpAddr>().is_ok_and(|ip| ip.to_canonical().is_loopback())
     }
 
-    pub(super) fn host(&self) -> &str {
+    pub(crate) fn host(&self) -> &str {
         match self {
             Self::Tcp(host, _) => host,
             Self::Unix(_) => "localhost",

@@ -6,15 +6,30 @@ use gnmi_proto::gnmi;
 use gnmid_codec::from_gnmi_path;
 use prost_reflect::{DynamicMessage, FieldDescriptor, Kind, ReflectMessage, Value};
 
-use super::DecodeError;
-use super::layout::{self, Field, Role};
+use super::layout::{self, Field, Shape};
 use super::text::Text;
 use super::walk::Walk;
+use crate::error::DecodeError;
 
 impl Walk<'_> {
-    pub(super) fn message(&mut self, message: &DynamicMessage) -> Result<(), DecodeError> {
+    /// Where a spelling fits several messages, the right one is that which knows the fields:
+    /// their numbers are hashes that include the module's name.
+    pub(super) async fn proto_bytes(&mut self, bytes: &[u8]) -> Result<(), DecodeError> {
+        let candidates = self.descriptors.messages(self.origin, &self.path).await?;
+        let decoded = candidates.into_iter().map(|message| DynamicMessage::decode(message, bytes));
+        let best = decoded.min_by_key(|decoded| {
+            decoded.as_ref().map_or(usize::MAX, |message| message.unknown_fields().count())
+        });
+        let Some(message) = best else {
+            let cause = "the target's typemap has no message for it";
+            return Err(DecodeError::UnknownMessage(cause.to_owned()));
+        };
+        self.message(&message?)
+    }
+
+    fn message(&mut self, message: &DynamicMessage) -> Result<(), DecodeError> {
         self.branch(|walk| {
-            for field in walk.models.fields(&message.descriptor()).iter() {
+            for field in walk.descriptors.fields(&message.descriptor()).iter() {
                 if let Some(value) = sent(message, &field.descriptor) {
                     walk.child(&field.name, field.branch(), |walk| walk.field(field, value))?;
                 }
@@ -28,25 +43,36 @@ impl Walk<'_> {
 
     fn field(&mut self, field: &Field, value: &Value) -> Result<(), DecodeError> {
         let values = value.as_list().unwrap_or(std::slice::from_ref(value));
-        let mut messages = values.iter().filter_map(Value::as_message).enumerate();
+        let messages = values.iter().filter_map(Value::as_message).enumerate();
         let texts = || -> Result<Vec<_>, _> {
             values.iter().filter_map(|value| text(&field.descriptor, value).transpose()).collect()
         };
-        match field.role {
-            Role::Leaf => texts()?.into_iter().for_each(|text| self.leaf(text)),
-            Role::LeafList => self.leaf(Text::List(texts()?)),
-            Role::Bits => {
+        match field.shape {
+            Shape::Leaf => {
+                if let Some(text) = text(&field.descriptor, value)? {
+                    self.leaf(text);
+                }
+            }
+            Shape::LeafList => self.leaf(Text::List(texts()?)),
+            Shape::Bits => {
                 let names: Vec<_> = texts()?.into_iter().map(Text::into_key).collect();
                 self.leaf(Text::Plain(names.join(" ")));
             }
-            Role::Container(_) => messages.try_for_each(|(_, message)| self.message(message))?,
-            Role::KeylessList(_) => messages.try_for_each(|(index, entry)| {
-                self.select_entry(index, Vec::new());
-                self.message(entry)
-            })?,
-            Role::KeyedList { entry_number, .. } => {
-                messages
-                    .try_for_each(|(index, pair)| self.keyed_entry(index, pair, entry_number))?;
+            Shape::Container(_) => {
+                if let Some(message) = value.as_message() {
+                    self.message(message)?;
+                }
+            }
+            Shape::KeylessList(_) => {
+                for (index, entry) in messages {
+                    self.select_entry(index, Vec::new());
+                    self.message(entry)?;
+                }
+            }
+            Shape::KeyedList { entry_number, .. } => {
+                for (index, pair) in messages {
+                    self.keyed_entry(index, pair, entry_number)?;
+                }
             }
         }
         Ok(())
@@ -59,7 +85,7 @@ impl Walk<'_> {
         entry_number: u32,
     ) -> Result<(), DecodeError> {
         let mut keys = Vec::new();
-        for Field { name, descriptor, .. } in self.models.fields(&pair.descriptor()).iter() {
+        for Field { name, descriptor, .. } in self.descriptors.fields(&pair.descriptor()).iter() {
             // A key that was not sent is its zero, unless it is a union's other member.
             let is_key = descriptor.number() != entry_number
                 && (descriptor.containing_oneof().is_none() || pair.has_field(descriptor));
@@ -103,7 +129,8 @@ fn text(field: &FieldDescriptor, value: &Value) -> Result<Option<Text>, DecodeEr
 
 fn message_text(message: &DynamicMessage) -> Result<Option<Text>, DecodeError> {
     let descriptor = message.descriptor();
-    let (first, second) = (message.get_field_by_number(1), message.get_field_by_number(2));
+    let first = message.get_field_by_number(1);
+    let second = message.get_field_by_number(2);
     match (descriptor.full_name(), first.as_deref(), second.as_deref()) {
         (layout::DECIMAL, Some(&Value::I64(digits)), Some(&Value::U32(precision))) => {
             Ok(Some(Text::of_decimal(digits, precision)))

@@ -1,0 +1,100 @@
+//! Reaching a target.
+
+use std::io;
+use std::time::Duration;
+
+use gnmi_proto::gnmi::CapabilityRequest;
+use tonic::Code;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::{self, Channel, Identity};
+use tonic_health::pb::HealthCheckRequest;
+use tonic_health::pb::health_check_response::ServingStatus;
+use tonic_health::pb::health_client::HealthClient;
+
+use crate::address::Address;
+use crate::client::Client;
+use crate::error::{Error, Transport, is_transport_failure, root_cause};
+use crate::login::Login;
+use crate::tls::Security;
+
+/// How to reach a target.
+pub struct Connector {
+    /// Where it listens.
+    pub address: Address,
+    /// Whether to use TLS, and whom to trust.
+    pub security: Security,
+    /// The client certificate and its key, which only TLS can present.
+    pub identity: Option<Identity>,
+    /// How long to wait for the first answer.
+    pub timeout: Duration,
+}
+
+impl Connector {
+    /// Connects, and asks for the capabilities. `target` goes in the prefix of every request.
+    pub async fn connect(&self, login: Login, target: Option<String>) -> Result<Client, Error> {
+        self.with_timeout(async {
+            let channel = self.open().await;
+            let channel = channel.map_err(|error| self.error(&error, likely_transport(&error)))?;
+            let channel = InterceptedService::new(channel, login);
+            let mut client = Client { channel, target, capabilities: None };
+            // HTTP/2 starts without waiting for the peer, so only an answer shows that it speaks
+            // gRPC. A refusal is answer enough.
+            match client.gnmi().capabilities(CapabilityRequest::default()).await {
+                Ok(response) => client.capabilities = Some(response.into_inner()),
+                Err(status) if is_transport_failure(&status) => {
+                    let is_plaintext = matches!(self.security, Security::Plaintext);
+                    return Err(self.error(&status, is_plaintext.then_some(Transport::Tls)));
+                }
+                // Asking again would count as a second failed attempt.
+                Err(status) if status.code() == Code::Unauthenticated => return Err(status.into()),
+                Err(_) => {}
+            }
+            Ok(client)
+        })
+        .await
+    }
+
+    /// Asks gRPC's health service, which needs no login.
+    pub async fn is_serving(&self) -> Result<bool, Error> {
+        self.with_timeout(async {
+            let channel = self.open().await.map_err(|error| self.error(&error, None))?;
+            match HealthClient::new(channel).check(HealthCheckRequest::default()).await {
+                Ok(response) => Ok(response.get_ref().status() == ServingStatus::Serving),
+                Err(status) if is_transport_failure(&status) => Err(self.error(&status, None)),
+                Err(status) => Err(status.into()),
+            }
+        })
+        .await
+    }
+
+    async fn open(&self) -> Result<Channel, transport::Error> {
+        self.security.endpoint(&self.address, self.identity.clone())?.connect().await
+    }
+
+    async fn with_timeout<T>(
+        &self,
+        call: impl Future<Output = Result<T, Error>>,
+    ) -> Result<T, Error> {
+        tokio::time::timeout(self.timeout, call).await.map_err(|_| {
+            let waited = humantime::format_duration(self.timeout);
+            self.error(&io::Error::other(format!("no answer within {waited}")), None)
+        })?
+    }
+
+    fn error(&self, cause: &dyn std::error::Error, likely_transport: Option<Transport>) -> Error {
+        Error::Connect { address: self.address.clone(), cause: root_cause(cause), likely_transport }
+    }
+}
+
+/// A plaintext server answers a TLS greeting with something that is not TLS, or hangs up.
+fn likely_transport(error: &(dyn std::error::Error + 'static)) -> Option<Transport> {
+    let cause = std::iter::successors(Some(error), |&error| error.source())
+        .find_map(|error| error.downcast_ref::<io::Error>())?;
+    let is_plaintext = match cause.get_ref().and_then(|inner| inner.downcast_ref()) {
+        Some(tls_error) => matches!(tls_error, &rustls::Error::InvalidMessage(_)),
+        None => {
+            [io::ErrorKind::UnexpectedEof, io::ErrorKind::ConnectionReset].contains(&cause.kind())
+        }
+    };
+    is_plaintext.then_some(Transport::Plaintext)
+}
