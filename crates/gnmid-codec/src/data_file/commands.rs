@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use gnmid_schema::{Path, Schema, Selector, Step};
-use gnmid_store::{Data, EditError, StateSource, Transaction, Tree};
+use gnmid_schema::{Path, Schema};
+use gnmid_store::{Data, EditError, Scope, StateSource, Transaction, Tree};
 
 use super::error::ContentError;
 use crate::Location;
@@ -75,17 +75,11 @@ fn refuse_contradictions(schema: &Schema, lines: &[Line]) -> Result<(), ContentE
                 }
             }
             Command::Set(..) => {}
-            Command::Delete(selector) => given.retain(|path, _| !covers(selector, &path.0)),
+            Command::Delete(selector) => {
+                let deleted = Scope::new(schema, &[std::slice::from_ref(selector)], &[]);
+                given.retain(|path, _| !deleted.covers(path));
+            }
         }
     }
     Ok(())
-}
-
-fn covers(selector: &Selector, steps: &[Step]) -> bool {
-    let Some((step, rest)) = steps.split_first() else { return false };
-    selector.edges.iter().any(|edge| {
-        edge.node == step.node
-            && step.key.as_ref().is_none_or(|key| edge.keys.matches(key))
-            && (edge.is_last() || covers(&edge.next, rest))
-    })
 }

@@ -1,6 +1,5 @@
 //! `gnmid models coverage`.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use gnmid_schema::{Models, Role, Schema};
@@ -18,7 +17,7 @@ pub(crate) struct Coverage {
 }
 
 impl Coverage {
-    pub(super) fn run(self, out: impl Write) -> Result<(), ModelsError> {
+    pub(super) fn run(self) -> Result<(), ModelsError> {
         let search = self.models.family_sources()?;
         let heading = ["FAMILY", "MODULE", "DEVIATIONS", "LEFT", "NODES", "COVERAGE (%)"];
         let mut rows = vec![heading.map(str::to_owned)];
@@ -38,7 +37,7 @@ impl Coverage {
                 ]);
             }
         }
-        Ok(table::print(out, &rows)?)
+        Ok(table::print(&rows)?)
     }
 }
 

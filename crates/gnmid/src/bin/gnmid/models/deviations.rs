@@ -1,7 +1,7 @@
 //! `gnmid models deviations`.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 
 use gnmid_schema::{Definition, ModuleId, Role, Schema};
 
@@ -19,7 +19,7 @@ pub(crate) struct Deviations {
 }
 
 impl Deviations {
-    pub(super) fn run(self, out: impl Write) -> Result<(), ModelsError> {
+    pub(super) fn run(self) -> Result<(), ModelsError> {
         let schema = self.models.choice().or_built_in().module(&self.subject).load()?;
         let name = self.subject.split_once('@').map_or(&*self.subject, |(name, _)| name);
         let mut definitions = schema.definitions(name);
@@ -28,18 +28,14 @@ impl Deviations {
         if definitions.is_empty() {
             return Err(ModelsError::NoNodes(name.to_owned()));
         }
-        Ok(write_module(BufWriter::new(out), &schema, name, &definitions)?)
+        Ok(crate::print(&module_text(&schema, name, &definitions)?)?)
     }
 }
 
 /// One line a node, so that editing is deleting lines. Children come before their parent, as
 /// pyang applies deviations in order and would not find them after it.
-fn write_module(
-    mut out: impl Write,
-    schema: &Schema,
-    subject: &str,
-    definitions: &[Definition],
-) -> io::Result<()> {
+fn module_text(schema: &Schema, subject: &str, definitions: &[Definition]) -> io::Result<Vec<u8>> {
+    let mut out = Vec::new();
     let prefixes = prefixes(schema, definitions);
     writeln!(out, "module {subject}-deviations {{")?;
     writeln!(out, "  yang-version 1.1;")?;
@@ -57,7 +53,7 @@ fn write_module(
         writeln!(out, "  deviation \"{path}\" {{ deviate not-supported; }}")?;
     }
     writeln!(out, "}}")?;
-    out.flush()
+    Ok(out)
 }
 
 /// A prefix for each module on the paths: its own, lengthened if that is taken.
@@ -65,12 +61,13 @@ fn prefixes(schema: &Schema, definitions: &[Definition]) -> BTreeMap<ModuleId, S
     let steps = definitions.iter().flat_map(|definition| &definition.path);
     let modules: BTreeSet<_> = steps.map(|&(module, _)| module).collect();
     let mut taken = BTreeSet::from([OWN_PREFIX.to_owned()]);
-    let choose = |module: ModuleId| {
+    let mut prefixes = BTreeMap::new();
+    for module in modules {
         let mut prefix = schema[module].prefix.to_string();
         while !taken.insert(prefix.clone()) {
             prefix.push('_');
         }
-        (module, prefix)
-    };
-    modules.into_iter().map(choose).collect()
+        prefixes.insert(module, prefix);
+    }
+    prefixes
 }

@@ -1,7 +1,6 @@
 //! `gnmid models list`.
 
 use std::collections::HashMap;
-use std::io::Write;
 
 use super::{ModelFlags, ModelsError, table};
 
@@ -12,7 +11,7 @@ pub(crate) struct List {
 }
 
 impl List {
-    pub(super) fn run(self, out: impl Write) -> Result<(), ModelsError> {
+    pub(super) fn run(self) -> Result<(), ModelsError> {
         let schema = self.models.load()?;
         let mut node_counts = HashMap::<_, usize>::new();
         for node in schema.nodes().iter().filter(|node| node.parent.is_some()) {
@@ -26,6 +25,6 @@ impl List {
             let cells = [&*module.name, module.version(), &module.revision, origin, &nodes];
             rows.push(cells.map(|cell| if cell.is_empty() { "-" } else { cell }.to_owned()));
         }
-        Ok(table::print(out, &rows)?)
+        Ok(table::print(&rows)?)
     }
 }

@@ -53,20 +53,13 @@ pub(crate) enum ModelsError {
 
 impl Command {
     pub(crate) fn run(self) -> Result<(), ModelsError> {
-        let out = &mut std::io::stdout();
-        let outcome = match self {
-            Self::List(list) => list.run(out),
-            Self::Tree(tree) => tree.run(out),
+        match self {
+            Self::List(list) => list.run(),
+            Self::Tree(tree) => tree.run(),
             Self::Lint(lint) => lint.run(),
-            Self::Deviations(deviations) => deviations.run(out),
-            Self::Coverage(coverage) => coverage.run(out),
-            Self::Fetch(fetch) => fetch.run(out),
-        };
-        match outcome {
-            Err(ModelsError::Output(cause)) if cause.kind() == std::io::ErrorKind::BrokenPipe => {
-                Ok(())
-            }
-            outcome => outcome,
+            Self::Deviations(deviations) => deviations.run(),
+            Self::Coverage(coverage) => coverage.run(),
+            Self::Fetch(fetch) => fetch.run(),
         }
     }
 }

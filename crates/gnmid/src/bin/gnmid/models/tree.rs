@@ -1,6 +1,5 @@
 //! `gnmid models tree`.
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -30,7 +29,7 @@ pub(crate) struct Tree {
 }
 
 impl Tree {
-    pub(super) fn run(self, out: impl Write) -> Result<(), ModelsError> {
+    pub(super) fn run(self) -> Result<(), ModelsError> {
         let FullPath { origin: name, text } = self.path.unwrap_or_default();
         let is_root = text.0.is_empty();
         let translator = self.translator.map(TranslatorFile::read).transpose()?;
@@ -44,7 +43,7 @@ impl Tree {
         let depth = self.depth.unwrap_or(usize::MAX).saturating_sub(is_root.into());
         let mut rows = Rows { schema: &schema, translator, depth, rows: Vec::new() };
         rows.selected(&selector, "");
-        Ok(table::print(out, &rows.rows)?)
+        Ok(table::print(&rows.rows)?)
     }
 }
 

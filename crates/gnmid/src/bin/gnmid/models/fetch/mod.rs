@@ -64,7 +64,7 @@ fn report(progress: std::fmt::Arguments<'_>) {
 }
 
 impl Fetch {
-    pub(super) fn run(self, mut out: impl Write) -> Result<(), ModelsError> {
+    pub(super) fn run(self) -> Result<(), ModelsError> {
         let folder = self.download()?;
         let models = self.module.iter().fold(Models::default().folder(&folder), Models::module);
         let schema = with_dialect(models)
@@ -76,7 +76,7 @@ impl Fetch {
         ));
         let modules = self.module.iter().map(|name| format!(" --module {}", shell_word(name)));
         let folder = shell_word(&folder.to_string_lossy());
-        Ok(writeln!(out, "--yang {folder}{}", modules.collect::<String>())?)
+        Ok(crate::print(format!("--yang {folder}{}\n", modules.collect::<String>()).as_bytes())?)
     }
 
     /// The folder in the cache that has the models, by now.
