@@ -56,9 +56,9 @@ pub(crate) fn protobuf(bytes: &[u8]) -> bool {
     decoder.typed_value(Some(&value), &MAPPING).is_ok_and(|data| write(&path, data))
 }
 
-/// Encoded requests: the survey for limits, and the fast way in for leaves.
+/// Encoded requests: the prescan for limits, and the fast way in for leaves.
 pub(crate) fn request(bytes: &[u8]) -> bool {
-    gnmid_server::fuzz_survey(bytes);
+    gnmid_server::fuzz_prescan(bytes);
     let Ok(request) = EncodedSet::decode(bytes) else { return false };
     let mut runs = LeafRuns::new(&SCHEMA, &MAPPING, SCHEMA.whole(), Path::default()).unwrap();
     for update in request.update.iter().filter_map(|update| EncodedUpdate::new(update)) {
@@ -69,7 +69,7 @@ pub(crate) fn request(bytes: &[u8]) -> bool {
 
 /// Recordings and gnmic's output, played through.
 pub(crate) fn recording(bytes: &[u8]) -> bool {
-    gnmid_server::fuzz_replay(bytes)
+    gnmid_replay::fuzz_recording(bytes)
 }
 
 /// XPath expressions.

@@ -52,11 +52,6 @@ impl SetResults {
         self.0.extend([OPERATION_TAG, operation as u8]);
     }
 
-    /// Whether there is no result.
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
     /// The whole response.
     pub fn reply(mut self, prefix: Option<Path>, timestamp: i64) -> crate::Reply {
         self.0.extend(SetResponse { prefix, timestamp, ..SetResponse::default() }.encode_to_vec());

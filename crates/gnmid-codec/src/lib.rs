@@ -27,6 +27,7 @@ pub use document::{Document, Location};
 pub use error::{DecodeError, Problem};
 pub use json::{JsonStyle, Part, to_json};
 pub use leaf_runs::{EncodedUpdate, LeafRuns};
+pub use notification::{NotificationBuilder, Spelling};
 pub use paths::{from_gnmi_path, join_paths, to_gnmi_path};
-pub use render::{Duplicates, Form, Renderer, Spelling};
+pub use render::{Duplicates, Form, Renderer};
 pub use scalar::decimal_text;

@@ -1,25 +1,40 @@
-//! Writing gNMI notifications as bytes, along a walk through the tree.
+//! The one builder of gNMI notifications, which writes them as bytes.
 
 use bytes::Bytes;
 use gnmi_proto::fields::{notification, path, path_elem, path_elem_key_entry, update};
+
+use gnmi_proto::gnmi::typed_value::Value;
+use gnmid_schema::Elem;
 
 use crate::wire::Wire;
 
 /// A stream's notification is closed once it is this large, far below gRPC's usual 4 MiB limit.
 pub(crate) const BATCH_BYTES: usize = 256 << 10;
 
-/// Collects updates and deletes at the walk's current path into notifications without timestamps.
+/// How a reply's paths are divided and labelled.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Spelling {
+    /// The origin as the client gave it.
+    pub origin: String,
+    /// The target as the client gave it.
+    pub target: String,
+    /// How many elements go in the prefix; fewer if a wildcard comes first. `None` takes all
+    /// that the updates have in common.
+    pub prefix_elems: Option<usize>,
+}
+
+/// Collects updates and deletes at its current path into notifications without timestamps.
 ///
 /// The path is kept encoded, so an update costs one copy of it and no allocation.
-pub(crate) struct Notifications {
+pub struct NotificationBuilder {
     /// The prefix's origin and target, encoded.
     addressee: Vec<u8>,
-    /// The encoded elements from the root to where the walk is.
+    /// The encoded elements from the root to where it is.
     path: Vec<u8>,
     /// Where each element starts in `path`.
     starts: Vec<usize>,
     prefix_depth: usize,
-    /// The depth of the atomic node that the walk is in.
+    /// The depth of the atomic node that it is in.
     atomic_depth: Option<usize>,
     may_split: bool,
     /// What the next updates say in `duplicates`.
@@ -29,9 +44,14 @@ pub(crate) struct Notifications {
     closed: Vec<Bytes>,
 }
 
-impl Notifications {
-    /// The first `prefix_depth` elements must be the same wherever the walk goes.
-    pub(crate) fn new(origin: &str, target: &str, prefix_depth: usize, may_split: bool) -> Self {
+impl NotificationBuilder {
+    /// The first `prefix_depth` elements of each path go in the prefix. With `may_split`, a
+    /// notification is closed when it is large.
+    pub fn new(
+        Spelling { origin, target, .. }: &Spelling,
+        prefix_depth: usize,
+        may_split: bool,
+    ) -> Self {
         let mut addressee = Vec::new();
         for (number, text) in [(path::ORIGIN, origin), (path::TARGET, target)] {
             if !text.is_empty() {
@@ -52,6 +72,20 @@ impl Notifications {
         }
     }
 
+    /// Makes `path` the current one. If that has another prefix, it starts another notification.
+    pub fn move_to(&mut self, path: &[Elem]) {
+        let old = std::mem::take(&mut self.path);
+        let old_prefix = self.starts.get(self.prefix_depth).map_or(&*old, |&end| &old[..end]);
+        self.starts.clear();
+        for elem in path {
+            self.push(&elem.name, elem.keys.iter().map(|(key, value)| (key, value)));
+        }
+        if !self.is_in_atomic() && !self.path.starts_with(old_prefix) {
+            self.close();
+        }
+    }
+
+    /// Goes one element down. A walk must not change the elements of the prefix this way.
     #[inline]
     pub(crate) fn push<K: AsRef<str>, V: AsRef<str>>(
         &mut self,
@@ -93,7 +127,14 @@ impl Notifications {
         });
     }
 
-    pub(crate) fn delete(&mut self) {
+    /// Adds an update with this value, which says so many `duplicates`.
+    pub fn update_to(&mut self, value: &Value, duplicates: u32) {
+        self.duplicates = duplicates;
+        self.update(|out| value.encode(out));
+    }
+
+    /// Adds a delete.
+    pub fn delete(&mut self) {
         let (body, path) = self.body_and_path();
         body.bytes_field(notification::DELETE, path);
     }
@@ -103,17 +144,19 @@ impl Notifications {
     }
 
     /// What follows goes into one atomic notification, whose prefix is the current path.
-    pub(crate) fn start_atomic(&mut self) {
+    pub fn start_atomic(&mut self) {
         self.close();
         self.atomic_depth = Some(self.depth());
     }
 
-    pub(crate) fn end_atomic(&mut self) {
+    /// Closes the atomic notification.
+    pub fn end_atomic(&mut self) {
         self.close();
         self.atomic_depth = None;
     }
 
-    pub(crate) fn finish(mut self) -> Vec<Bytes> {
+    /// The notifications, in their order.
+    pub fn finish(mut self) -> Vec<Bytes> {
         self.close();
         self.closed
     }
@@ -146,7 +189,8 @@ impl Notifications {
         (body, path)
     }
 
-    fn close(&mut self) {
+    /// What follows goes into another notification.
+    pub fn close(&mut self) {
         self.closed.extend(self.open.take().map(|(body, _)| Bytes::from(body)));
     }
 }

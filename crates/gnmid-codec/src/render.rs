@@ -7,7 +7,7 @@ use gnmi_proto::fields::typed_value;
 use gnmid_schema::{Edge, Elem, Key, KeyFilter, Node, RFC7951, Schema, Selector, Value};
 use gnmid_store::{Item, View};
 
-use crate::notification::{BATCH_BYTES, Notifications};
+use crate::notification::{BATCH_BYTES, NotificationBuilder, Spelling};
 use crate::protobuf::{self, Mapping};
 use crate::wire::Wire;
 use crate::{JsonStyle, cli, scalar};
@@ -28,18 +28,6 @@ pub enum Form<'a> {
     Text,
     /// ASCII: all that is selected as [`cli`] lines, in a value at the root.
     Lines,
-}
-
-/// How a reply's paths are divided and labelled. Element names come from the selector.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Spelling {
-    /// The origin as the client gave it.
-    pub origin: String,
-    /// The target as the client gave it.
-    pub target: String,
-    /// How many elements go in the prefix; fewer if a wildcard comes first. `None` takes all
-    /// that the updates have in common.
-    pub prefix_elems: Option<usize>,
 }
 
 /// What a stream's updates say in `duplicates`.
@@ -109,8 +97,7 @@ impl<'a> Renderer<'a> {
         while !rest.is_empty() {
             let overrun = rest.iter().skip(batch_bytes).position(|&byte| byte == b'\n');
             let (batch, after) = rest.split_at(overrun.map_or(rest.len(), |n| batch_bytes + n + 1));
-            let mut out =
-                Notifications::new(&self.spelling.origin, &self.spelling.target, 0, false);
+            let mut out = NotificationBuilder::new(self.spelling, 0, false);
             out.update(|out| out.bytes_field(typed_value::ASCII_VAL, batch));
             notifications.extend(out.finish());
             rest = after;
@@ -175,7 +162,7 @@ struct Walk<'a> {
     fixed_depth: usize,
     /// Where a message is encoded before its size is known.
     scratch: Vec<u8>,
-    out: Notifications,
+    out: NotificationBuilder,
 }
 
 impl<'a> Walk<'a> {
@@ -194,7 +181,7 @@ impl<'a> Walk<'a> {
             origin: &spelling.origin,
             fixed_depth: fixed().count(),
             scratch: Vec::new(),
-            out: Notifications::new(&spelling.origin, &spelling.target, prefix_depth, !is_get),
+            out: NotificationBuilder::new(spelling, prefix_depth, !is_get),
         }
     }
 

@@ -4,6 +4,8 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 /// A smaller disagreement with the system's clock is scheduling noise, not a change of time.
 const LEAST_STEP: Duration = Duration::from_millis(200);
+/// A long wait is taken in parts, since the system's clock may be set meanwhile.
+const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
 
 /// Wall time that moves with Tokio's clock, so that timers and timestamps agree even when a test
 /// pauses time. It follows the system's clock when that is set.
@@ -39,5 +41,12 @@ impl Clock {
     /// Nanoseconds since the Unix epoch, as gNMI counts.
     pub fn timestamp(&self) -> i64 {
         self.now().duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos() as i64
+    }
+
+    /// Waits until [`Clock::timestamp`] has reached `time`.
+    pub async fn sleep_until(&self, time: i64) {
+        while let left @ 1.. = time.saturating_sub(self.timestamp()) {
+            tokio::time::sleep(Duration::from_nanos(left.unsigned_abs()).min(LONGEST_SLEEP)).await;
+        }
     }
 }

@@ -4,7 +4,6 @@
 //! device that serves it has a second, translated device beside it.
 
 use std::collections::BTreeSet;
-use std::fmt;
 use std::sync::Arc;
 
 use gnmid_codec::protobuf::{LazyMapping, family_package};
@@ -31,12 +30,6 @@ pub enum FamilyError {
     /// Its name is another's, or would be as a protobuf package.
     #[error("the family {0:?} cannot be served beside the family {1:?}: give it another name")]
     NameTaken(String, String),
-}
-
-impl fmt::Debug for Family {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Family").field(&self.name()).finish()
-    }
 }
 
 impl Family {

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 use std::sync::{Arc, OnceLock};
-use std::{fmt, thread};
+use std::thread;
 
 use parking_lot::{Mutex, RwLock};
 use tokio::runtime::Handle;
@@ -65,6 +65,9 @@ pub struct UnknownDevice {
 }
 
 impl Fleet {
+    /// The name of the first device, and so of a lone one.
+    pub const LONE_NAME: &str = "device1";
+
     /// One device, which answers to any name. It needs a Tokio runtime.
     pub fn single(device: Arc<Device>) -> Self {
         Self { is_named: false, ..Self::new(device, 1..=1, |_| Err("it is alone".to_owned())) }
@@ -215,9 +218,8 @@ impl Member {
 
     /// Makes the devices that nobody has used yet, on all cores. A failure shows when the device is
     /// asked for.
-    pub fn make_all(members: &[Arc<Self>]) {
-        let unmade: Vec<_> =
-            members.iter().filter(|member| member.device.get().is_none()).collect();
+    pub fn make_all<'a>(members: impl Iterator<Item = &'a Arc<Self>>) {
+        let unmade: Vec<_> = members.filter(|member| member.device.get().is_none()).collect();
         if unmade.len() < 2 {
             return;
         }
@@ -243,11 +245,5 @@ impl Member {
     /// Its device, if anybody has used it.
     pub fn device_if_made(&self) -> Option<&Arc<Device>> {
         self.device.get()
-    }
-}
-
-impl fmt::Debug for Fleet {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Fleet").field("devices", &self.members.len()).finish_non_exhaustive()
     }
 }

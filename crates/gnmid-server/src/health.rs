@@ -40,7 +40,7 @@ impl health_server::Health for Health {
     ) -> Result<Response<HealthCheckResponse>, Status> {
         let service = request.into_inner().service;
         if !SERVICES.contains(&service.as_str()) {
-            return Err(CallError::UnknownService(service).into());
+            return Err(CallError::NotFound(format!("no service is named {service:?}")).into());
         }
         Ok(Response::new(response(&service, *self.is_serving.borrow())))
     }

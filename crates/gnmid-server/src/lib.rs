@@ -1,51 +1,44 @@
-//! The gNMI service over a [`Device`], with gRPC reflection and TLS.
+//! The gRPC server: gNMI over a fleet of devices, with TLS, users, limits and faults.
 //!
-//! The crates below report typed errors; they become gRPC status codes in this crate's `status`
-//! module and nowhere else.
+//! A call comes in through `transport`. The layer in `call` has `auth` identify its sender, and
+//! gives it a [`CallContext`], as it does for any service that is added as a [`Route`]. `gnmi`
+//! finds the [`Source`] of each path by its origin, and `faults` wraps that from outside. Errors
+//! become gRPC status codes in `status`, and nowhere else.
 //!
 //! This crate is a part of `gnmid`, whose API is the one to build on.
 
-mod access;
-mod address;
-mod calls;
-mod capabilities;
-mod connections;
-mod extensions;
-mod get;
+mod auth;
+mod call;
+mod faults;
+mod gnmi;
 mod health;
-mod lab;
 mod limits;
-mod lockstep;
 mod metrics;
-mod needs;
 mod options;
 mod private_file;
 mod reflection;
-mod replay;
 mod server;
 mod service;
-mod set;
-mod sonic_db;
 mod status;
-mod subscribe;
-mod target;
-mod tls;
-mod unix_socket;
+mod transport;
+mod workers;
 
-pub use access::{Guard, users_file};
-pub use address::RESERVED_ORIGINS;
-use gnmid_device::{CommitError, Device, Family, Fleet, HistoryLimits, Member, StartError};
-pub use lab::{Fault, FaultError, Faults};
-pub use limits::Limits;
+pub use auth::{Authenticator, Caller, users_file};
+pub use call::{CallContext, Route};
+pub use faults::{Fault, FaultError, Faults};
+pub use gnmi::source;
+pub use limits::{Exceeded, Lease, Limit, Limits, ReplySize, WildcardCost};
 pub use options::{Lifecycle, Options, PrefixStyle, ProtoValues};
-pub use replay::{Player, fuzz_replay};
-pub use server::{ServeError, Server, Sockets};
-pub use tls::{Identity, Tls, TlsError};
+pub use server::{ServeError, Server, ServerBuilder, Sockets};
+pub use status::CallError;
+pub use transport::{Identity, Tls, TlsError};
+pub use workers::off_runtime;
 
-/// Surveys `message` as each kind of request, for the `request` fuzz target.
+/// Scans `message` as each kind of request, for the `request` fuzz target.
 #[doc(hidden)]
-pub fn fuzz_survey(message: &[u8]) {
-    for method in [calls::Method::Get, calls::Method::Set, calls::Method::Subscribe] {
-        let _ = limits::survey(method, message, &Limits::default());
+pub fn fuzz_prescan(message: &[u8]) {
+    use limits::RequestKind::{Get, Set, Subscribe};
+    for kind in [Get, Set, Subscribe] {
+        let _ = limits::prescan(kind, message, &Limits::default());
     }
 }

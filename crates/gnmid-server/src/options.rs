@@ -2,10 +2,9 @@
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Duration;
 
-use crate::{Family, Guard, HistoryLimits, Limits, Player};
+use crate::limits::Limits;
 
 /// How a server behaves where gNMI leaves room.
 #[derive(Clone, Debug, Default)]
@@ -14,8 +13,6 @@ pub struct Options {
     pub allow_state_writes: bool,
     /// Whether a Set may write `gnmid:/faults`.
     pub allow_faults: bool,
-    /// Who may call. Without it, anybody may do anything.
-    pub guard: Option<Arc<Guard>>,
     /// How much clients may ask for.
     pub limits: Limits,
     /// When connections end.
@@ -28,18 +25,8 @@ pub struct Options {
     pub proto_values: ProtoValues,
     /// What goes in a reply's prefix.
     pub prefix_style: PrefixStyle,
-    /// How much the history extension can ask for.
-    pub history: HistoryLimits,
     /// The host in the type URLs of augmented messages.
     pub vendor_domain: Option<String>,
-    /// The model families to serve at the start.
-    pub families: Vec<Arc<Family>>,
-    /// The Redis that has SONiC's databases, if one does.
-    pub redis: Option<gnmid_backends::sonic::Redis>,
-    /// Rows of CONFIG_DB that have no place in the tree.
-    pub unmodelled_rows: Arc<[(gnmid_views::config_db::RowId, gnmid_views::config_db::Fields)]>,
-    /// A recording that answers in place of the device.
-    pub replay: Option<Arc<Player>>,
 }
 
 /// When connections end.

@@ -7,7 +7,9 @@ use std::collections::{HashMap, HashSet};
 use std::pin::Pin;
 use std::sync::Arc;
 
-use gnmid_codec::protobuf::{Annotations, EncodedFiles, Mapping};
+use gnmid_codec::protobuf::{Annotations, EncodedFiles};
+use gnmid_device::SchemaCache;
+use parking_lot::Mutex;
 use prost::Message;
 use prost_types::{DescriptorProto, EnumDescriptorProto, FileDescriptorProto};
 use tokio_stream::{Stream, StreamExt};
@@ -16,17 +18,20 @@ use tonic_reflection::pb::v1::server_reflection_request::MessageRequest;
 use tonic_reflection::pb::v1::server_reflection_response::MessageResponse;
 use tonic_reflection::pb::{v1, v1alpha};
 
-use crate::service::off_runtime;
+use crate::gnmi::Gnmi;
 use crate::status::CallError;
-use crate::target::Target;
+use crate::workers::off_runtime;
 
 #[derive(Clone)]
 pub(crate) struct Reflection {
-    target: Arc<Target>,
+    gnmi: Arc<Gnmi>,
+    /// Built when it is first asked for, and again when the schemas have changed.
+    index: Arc<Mutex<Option<Arc<Index>>>>,
 }
 
 #[derive(Default)]
-pub(crate) struct Index {
+struct Index {
+    schemas: Vec<Arc<SchemaCache>>,
     /// Each file's descriptor and imports.
     files: HashMap<String, (Vec<u8>, Vec<String>)>,
     /// The file of each full name.
@@ -39,8 +44,17 @@ pub(crate) struct Index {
 type Responses<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
 
 impl Reflection {
-    pub(crate) fn new(target: Arc<Target>) -> Self {
-        Self { target }
+    pub(crate) fn new(gnmi: Arc<Gnmi>) -> Self {
+        Self { gnmi, index: Arc::default() }
+    }
+
+    fn index(&self) -> Arc<Index> {
+        let schemas = self.gnmi.origins.schemas();
+        let mut index = self.index.lock();
+        index.take_if(|built| {
+            !built.schemas.iter().map(Arc::as_ptr).eq(schemas.iter().map(Arc::as_ptr))
+        });
+        index.get_or_insert_with(|| Arc::new(Index::new(schemas))).clone()
     }
 
     /// Both versions of the protocol have the same messages under different names.
@@ -52,8 +66,9 @@ impl Reflection {
         In: Message + Default + 'static,
         Out: Message + Default + 'static,
     {
-        let (target, mut sent) = (self.target.clone(), HashSet::new());
-        let index = off_runtime(move || target.reflection()).await??;
+        let this = self.clone();
+        let index = off_runtime(move || this.index()).await?;
+        let mut sent = HashSet::new();
         let responses = requests.map(move |request| {
             let request: v1::ServerReflectionRequest = convert(&request?)?;
             let answer =
@@ -69,8 +84,7 @@ impl Reflection {
 }
 
 fn convert<T: Message + Default>(message: &impl Message) -> Result<T, Status> {
-    T::decode(message.encode_to_vec().as_slice())
-        .map_err(|error| CallError::Internal(error.to_string()).into())
+    T::decode(message.encode_to_vec().as_slice()).map_err(|error| CallError::internal(error).into())
 }
 
 fn not_found(request: &v1::ServerReflectionRequest) -> MessageResponse {
@@ -82,7 +96,8 @@ fn not_found(request: &v1::ServerReflectionRequest) -> MessageResponse {
 }
 
 impl Index {
-    pub(crate) fn new<'a>(mappings: impl Iterator<Item = &'a Mapping>) -> Self {
+    fn new(schemas: Vec<Arc<SchemaCache>>) -> Self {
+        let mappings = schemas.iter().map(|cache| cache.mapping.get());
         let generated = mappings.flat_map(|mapping| mapping.descriptors(&Annotations::default()));
         let fixed = [
             gnmi_proto::DESCRIPTORS,
@@ -99,7 +114,7 @@ impl Index {
                 index.files.insert(file.name().to_owned(), (encoded, file.dependency));
             }
         }
-        index
+        Self { schemas, ..index }
     }
 
     fn add_file(&mut self, file: &FileDescriptorProto) {

@@ -1,22 +1,33 @@
-//! Listening, and stopping.
+//! Putting a server together, starting it and stopping it.
 
 use std::io;
 use std::net::SocketAddr;
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
 use gnmid_codec::typemap;
+use gnmid_device::{Family, Fleet};
 use gnmid_schema::LoadError;
 use tokio::io::DuplexStream;
 use tokio::net::TcpListener;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tonic_health::pb::health_server::HealthServer;
+use tonic_reflection::pb::{v1, v1alpha};
+use tower::Layer;
 
-use crate::connections::Listeners;
+use crate::auth::Authenticator;
+use crate::auth::users_file::Role;
+use crate::call::{CallLayer, Route, Shared};
+use crate::faults::{Faults, Injector};
+use crate::gnmi::source::{DefaultSource, Source};
+use crate::gnmi::{Gnmi, ModelSource, Origins, Typemap};
 use crate::health::Health;
-use crate::target::Target;
-use crate::unix_socket::UnixSocket;
-use crate::{Family, Faults, Fleet, Lifecycle, Options, Tls, metrics, service, sonic_db};
+use crate::limits::Memory;
+use crate::metrics::{Metrics, Page};
+use crate::options::{Lifecycle, Options};
+use crate::reflection::Reflection;
+use crate::service::GnmiService;
+use crate::transport::{Listeners, Tls, Transport, UnixSocket, serve_metrics};
 
 /// How much an in-process connection buffers each way.
 const PIPE_BYTES: usize = 64 << 10;
@@ -24,27 +35,30 @@ const PIPE_BYTES: usize = 64 << 10;
 /// Why a server did not start.
 #[derive(Debug, thiserror::Error)]
 pub enum ServeError {
-    /// No usable certificate.
-    #[error("cannot set up TLS: {0}")]
-    Tls(String),
     /// The vendor domain cannot start a type URL.
     #[error("the vendor domain {0:?} is not a host name")]
     VendorDomain(String),
     /// The Unix socket or the address for metrics could not be bound.
     #[error("cannot listen on {0}: {1}")]
     Listen(String, io::Error),
-    /// SONiC's raw databases could not be given their trees.
-    #[error("cannot serve SONiC's tables: {0}")]
-    Tables(String),
     /// The typemap's own model did not load.
     #[error(transparent)]
     Typemap(#[from] LoadError),
 }
 
+/// What a server is to serve.
+pub struct ServerBuilder {
+    origins: Origins,
+    injector: Arc<Injector>,
+    typemap: Option<Arc<Typemap>>,
+    routes: Vec<Route>,
+    options: Options,
+}
+
 /// A running server. Dropping it closes every connection at once.
-#[derive(Debug)]
 pub struct Server {
-    target: Weak<Target>,
+    faults: Faults,
+    typemap: Option<Arc<Typemap>>,
     stop: watch::Sender<bool>,
     local_connections: mpsc::UnboundedSender<DuplexStream>,
     is_serving: watch::Sender<bool>,
@@ -63,12 +77,9 @@ pub struct Sockets {
 }
 
 impl Sockets {
-    /// Checks `options`, and binds the sockets that they ask for besides `tcp`, which has one
+    /// Binds the sockets that `options` ask for besides `tcp`, which has one
     /// port for all the devices, or one for each.
     pub fn bind(tcp: Vec<TcpListener>, options: &Options) -> Result<Self, ServeError> {
-        if let Some(domain) = options.vendor_domain.clone().filter(|name| !typemap::is_host(name)) {
-            return Err(ServeError::VendorDomain(domain));
-        }
         let unix = options.unix_socket.as_deref().map(|path| {
             UnixSocket::bind(path)
                 .map_err(|error| ServeError::Listen(path.display().to_string(), error))
@@ -76,53 +87,119 @@ impl Sockets {
         let scrapes = options.metrics.map(|address| {
             bind(address).map_err(|error| ServeError::Listen(address.to_string(), error))
         });
-        let (unix, (scrapes, metrics_address)) = (unix.transpose()?, scrapes.transpose()?.unzip());
+        let unix = unix.transpose()?;
+        let (scrapes, metrics_address) = scrapes.transpose()?.unzip();
         Ok(Self { tcp, unix, scrapes, metrics_address })
     }
 }
 
-impl Server {
-    /// Serves `fleet` on `sockets`: over `tls`, or without it in plaintext.
-    pub fn start(
+impl ServerBuilder {
+    /// Serves the models of `fleet` and their typemap, with further `sources` beside them.
+    pub fn for_fleet(
         fleet: Arc<Fleet>,
+        mut sources: Vec<Arc<dyn Source>>,
         options: Options,
+    ) -> Result<Self, ServeError> {
+        let domain = options.vendor_domain.as_deref().unwrap_or(typemap::DEFAULT_VENDOR_DOMAIN);
+        if !typemap::is_host(domain) {
+            return Err(ServeError::VendorDomain(domain.to_owned()));
+        }
+        let injector = Injector::new(fleet.first().clock);
+        sources.push(injector.source());
+        let typemap = Arc::new(Typemap::new(fleet.clone(), sources.clone(), domain)?);
+        sources.insert(0, typemap.clone());
+        let origins = Origins::new(Arc::new(ModelSource::new(fleet, &sources)), sources);
+        Ok(Self { origins, injector, typemap: Some(typemap), routes: Vec::new(), options })
+    }
+
+    /// Serves `source` in place of any device.
+    pub fn for_source(source: Arc<dyn DefaultSource>, options: Options) -> Self {
+        let injector = Injector::new(source.clock());
+        let origins = Origins::new(source, vec![injector.source()]);
+        Self { origins, injector, typemap: None, routes: Vec::new(), options }
+    }
+
+    /// The origins that no family may be named after.
+    pub fn reserved_origins(&self) -> Vec<&'static str> {
+        self.origins.names()
+    }
+
+    /// Serves another gRPC service too.
+    pub fn route(mut self, route: Route) -> Self {
+        self.routes.push(route);
+        self
+    }
+
+    /// Serves on `sockets`: over `tls`, or without it in plaintext. Without an `authenticator`,
+    /// anybody may do anything.
+    pub fn start(
+        self,
         sockets: Sockets,
         tls: Option<Tls>,
-    ) -> Result<Self, ServeError> {
-        let Sockets { tcp: listener, unix, scrapes, metrics_address } = sockets;
-        let ((stop, stopping), is_serving) = (watch::channel(false), watch::Sender::new(true));
-        let lifecycle = options.lifecycle;
-        let sonic_db = sonic_db::Design::new(fleet.first().schema())?;
-        let target = Arc::new(Target::new(fleet, typemap::schema()?, sonic_db, options, stopping));
-        let health = HealthServer::new(Health { is_serving: is_serving.subscribe() });
-        // Probes carry no credentials, so health is added after what guards the rest.
-        let routes = service::routes(target.clone()).add_service(health).prepare();
-        let (local_connections, pipes) = mpsc::unbounded_channel();
-        let listeners = Listeners { tcp: listener, tls, unix, pipes };
+        authenticator: Option<Arc<Authenticator>>,
+    ) -> Server {
+        let Self { origins, injector, typemap, mut routes, options } = self;
+        let options = Arc::new(options);
+        let metrics = Arc::<Metrics>::default();
+        let (stop, stopping) = watch::channel(false);
+        let is_serving = watch::Sender::new(true);
+        let shared = Arc::new(Shared {
+            fleet: origins.default.fleet().ok().cloned(),
+            limits: options.limits,
+            memory: Memory::new(&options.limits),
+            metrics: metrics.clone(),
+        });
 
-        let (mut serving, served) = (JoinSet::new(), Arc::downgrade(&target));
+        let gnmi = Arc::new(Gnmi::new(origins, options.clone(), metrics.clone()));
+        let faults = Faults::new(&injector, &gnmi);
+        routes
+            .push(GnmiService { gnmi: gnmi.clone(), injector, stopping: stopping.clone() }.route());
+        let reflection = Reflection::new(gnmi);
+        let v1 = v1::server_reflection_server::ServerReflectionServer::new(reflection.clone());
+        let v1alpha = v1alpha::server_reflection_server::ServerReflectionServer::new(reflection);
+        routes.push(Route::new(v1).unlisted("Reflection", Some(Role::Read)));
+        routes.push(Route::new(v1alpha).unlisted("Reflection", Some(Role::Read)));
+        // Probes carry no credentials.
+        let health = HealthServer::new(Health { is_serving: is_serving.subscribe() });
+        routes.push(Route::new(health).unlisted("Health", None));
+        metrics.set_methods(routes.iter().flat_map(Route::labels));
+
+        let service = CallLayer { shared: shared.clone(), authenticator }.layer(routes);
+        let lifecycle = options.lifecycle;
+        let Sockets { tcp, unix, scrapes, metrics_address } = sockets;
+        let (local_connections, pipes) = mpsc::unbounded_channel();
+        let listeners = Listeners { tcp, tls, unix, pipes };
+        let calls = listeners.serve(Transport { service, options, metrics, stopping });
+        let page = move || {
+            let Shared { metrics, memory, fleet, .. } = &*shared;
+            Page { metrics, memory, fleet: fleet.as_deref() }.to_string()
+        };
+        let mut serving = JoinSet::new();
         serving.spawn(async move {
-            let calls = listeners.serve(target.clone(), routes);
             let Some(scrapes) = scrapes else { return calls.await };
             tokio::select! {
                 () = calls => {}
-                () = metrics::serve(scrapes, target) => {}
+                () = serve_metrics(scrapes, page) => {}
             }
         });
-        Ok(Self {
-            target: served,
+        Server {
+            faults,
+            typemap,
             stop,
             local_connections,
             is_serving,
             lifecycle,
             metrics_address,
             serving,
-        })
+        }
     }
+}
 
+impl Server {
     /// Serves just these families from now on. The streams of any other end.
     pub fn set_families(&self, families: &[Arc<Family>]) {
-        if let Some(Err(error)) = self.target.upgrade().map(|target| target.set_families(families))
+        if let Some(typemap) = &self.typemap
+            && let Err(error) = typemap.set_families(families)
         {
             tracing::error!("the typemap is out of date: {error}");
         }
@@ -130,7 +207,7 @@ impl Server {
 
     /// The way to set faults from within the process.
     pub fn faults(&self) -> Faults {
-        Faults(self.target.clone())
+        self.faults.clone()
     }
 
     /// Where it serves metrics, if it does.

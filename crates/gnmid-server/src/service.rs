@@ -1,116 +1,180 @@
-//! The four calls as tonic sees them.
+//! gNMI as tonic sees it: the four calls, with reboots and faults around them.
 
 use std::sync::Arc;
 
-use gnmi_proto::gnmi::{CapabilityRequest, GetRequest, SubscribeRequest};
+use futures_util::stream::{FuturesUnordered, StreamExt};
+use gnmi_proto::gnmi::{self, CapabilityRequest, GetRequest, SubscribeRequest};
 use gnmi_proto::{EncodedSet, Reply};
+use gnmid_device::Device;
+use tokio::sync::watch;
 use tonic::metadata::MetadataMap;
-use tonic::service::Routes;
 use tonic::{Request, Response, Status, Streaming};
-use tonic_reflection::pb::{v1, v1alpha};
 
-use crate::access::{Caller, Guarded};
-use crate::calls::Call;
-use crate::capabilities::capabilities;
-use crate::extensions::{Carrier, Extensions};
-use crate::lab::{Tap, Visitor};
-use crate::reflection::Reflection;
-use crate::set::Writes;
+use crate::auth::users_file::Role;
+use crate::call::{CallContext, OTHER, Route};
+use crate::faults::{self, CallInfo, FaultedStream, Injector, Registration, Rpc};
+use crate::gnmi::set::{SetCall, Writes};
+use crate::gnmi::source::Outbox;
+use crate::gnmi::subscribe::{FirstRequest, Responses};
+use crate::gnmi::{Carrier, Extensions, Gnmi, target_of};
+use crate::limits::RequestKind;
+use crate::options::ProtoValues;
 use crate::status::CallError;
-use crate::target::Target;
-use crate::{ProtoValues, get, set, subscribe};
-
-/// gNMI and reflection. Every listener serves these routes, so that one rule guards them all.
-pub(crate) fn routes(target: Arc<Target>) -> Routes {
-    let (guard, reflection) = (target.options.guard.clone(), Reflection::new(target.clone()));
-    let gnmi = gnmi_proto::Server::new(Service(target));
-    let v1 = v1::server_reflection_server::ServerReflectionServer::new(reflection.clone());
-    let v1alpha = v1alpha::server_reflection_server::ServerReflectionServer::new(reflection);
-    // `calls` has checked the size, with better words.
-    Routes::new(Guarded(gnmi.max_decoding_message_size(usize::MAX), guard.clone()))
-        .add_service(Guarded(v1, guard.clone()))
-        .add_service(Guarded(v1alpha, guard))
-}
+use crate::workers::off_runtime;
 
 #[derive(Clone)]
-struct Service(Arc<Target>);
+pub(crate) struct GnmiService {
+    pub(crate) gnmi: Arc<Gnmi>,
+    pub(crate) injector: Arc<Injector>,
+    /// Becomes true when the server stops.
+    pub(crate) stopping: watch::Receiver<bool>,
+}
 
 #[tonic::async_trait]
-impl gnmi_proto::Service for Service {
-    type SubscribeStream = Tap<subscribe::Responses>;
+impl gnmi_proto::Service for GnmiService {
+    type SubscribeStream = FaultedStream<Responses>;
 
     async fn capabilities(
         &self,
         request: Request<CapabilityRequest>,
     ) -> Result<Response<Reply>, Status> {
-        self.0.lab.meet(&self.0, &request).await?;
+        let context = CallContext::of(&request)?;
+        self.injector.apply_faults(&self.arrive(Rpc::Capabilities, &context, None)?).await?;
         Extensions::read(&request.get_ref().extension, Carrier::Capabilities)?;
-        Ok(Response::new(Reply::message(&capabilities(&self.0))))
+        Ok(Response::new(Reply::message(&self.gnmi.origins.capabilities())))
     }
 
     async fn get(&self, request: Request<GetRequest>) -> Result<Response<Reply>, Status> {
-        let caller = Caller::of(&self.0, &request)?;
-        let faults = self.0.lab.meet(&self.0, &request).await?;
-        let (target, proto_values) = (self.0.clone(), self.proto_values(request.metadata())?);
-        let turn = target.get_turns.clone().acquire_owned().await;
-        let answer = move || {
-            let _turn = turn;
-            get::get(&target, &caller, request.get_ref(), proto_values)
-        };
-        Ok(Response::new(self.0.lab.restamp(faults, off_runtime(answer).await??)))
+        let context = CallContext::of(&request)?;
+        let (metadata, _, request) = request.into_parts();
+        let prefix = request.prefix.as_ref();
+        let mut matched = Vec::new();
+        if !faults::is_own(prefix, request.path.iter().map(Some)) {
+            matched = self.injector.apply_faults(&self.arrive(Rpc::Get, &context, prefix)?).await?;
+        }
+        let reply = self.gnmi.clone().get(context, request, self.proto_values(&metadata)?).await?;
+        Ok(Response::new(self.injector.restamp(&matched, reply)))
     }
 
     async fn set(&self, request: Request<EncodedSet>) -> Result<Response<Reply>, Status> {
-        self.0.lab.meet(&self.0, &request).await?;
-        let choices = [("config", Writes::Config), ("state", Writes::State)];
-        let writes = choice(request.metadata(), "gnmid-write", &choices)?.unwrap_or(Writes::Config);
-        let call = request.extensions().get::<Arc<Call>>().cloned();
-        let caller = Caller::of(&self.0, &request)?;
-        let (target, request) = (self.0.clone(), request.into_inner());
-        if set::is_quick(&request, writes) {
-            // Quick Sets wait for each other here, so that one which is busy below is a slow one.
-            let _turn = target.quick_sets.lock().await;
-            if !set::is_busy(&target, &caller, &request) {
-                return Ok(Response::new(set::set(&target, &caller, request, writes)?));
-            }
+        let context = CallContext::of(&request)?;
+        let (metadata, _, request) = request.into_parts();
+        let is_of_faults = faults::is_own_set(&request);
+        if !is_of_faults {
+            let call = self.arrive(Rpc::Set, &context, request.prefix.as_ref())?;
+            self.injector.apply_faults(&call).await?;
         }
-        let answer = move || {
-            let _call = call;
-            set::set(&target, &caller, request, writes)
-        };
-        Ok(Response::new(off_runtime(answer).await??))
+        let choices = [("config", Writes::Config), ("state", Writes::State)];
+        let writes = choice(&metadata, "gnmid-write", &choices)?.unwrap_or(Writes::Config);
+        let call = SetCall { context, request, writes };
+        let gnmi = self.gnmi.clone();
+        if is_of_faults {
+            let injector = self.injector.clone();
+            return Ok(Response::new(off_runtime(move || injector.set(&gnmi, call)).await??));
+        }
+        Ok(Response::new(gnmi.set(call).await?))
     }
 
     async fn subscribe(
         &self,
         request: Request<Streaming<SubscribeRequest>>,
     ) -> Result<Response<Self::SubscribeStream>, Status> {
-        let caller = Caller::of(&self.0, &request)?;
+        let context = CallContext::of(&request)?;
         let proto_values = self.proto_values(request.metadata())?;
-        Ok(Response::new(Tap::new(
-            self.0.lab.clone(),
-            Visitor::of(&request, caller.clone()),
-            |enrolment| {
-                subscribe::start(
-                    self.0.clone(),
-                    caller,
-                    enrolment,
-                    request.into_inner(),
-                    proto_values,
-                )
-            },
-        )))
+        let registration = Registration::new(self.injector.clone());
+        let (this, own_registration) = (self.clone(), registration.clone());
+        let responses = Responses::new(self.gnmi.metrics.clone(), move |outbox| async move {
+            let mut stopping = this.stopping.clone();
+            let requests = request.into_inner();
+            tokio::select! {
+                biased;
+                ended = this.serve(context, requests, proto_values, own_registration, outbox) => ended,
+                _ = stopping.wait_for(|&is_stopping| is_stopping) => Err(CallError::Stopping.into()),
+            }
+        });
+        Ok(Response::new(FaultedStream::new(responses, registration)))
     }
 }
 
-impl Service {
+impl GnmiService {
+    pub(crate) fn route(self) -> Route {
+        // The layer has checked the size, with better words.
+        Route::new(gnmi_proto::Server::new(self).max_decoding_message_size(usize::MAX))
+            .gnmi_method("Capabilities", RequestKind::Other)
+            .gnmi_method("Get", RequestKind::Get)
+            .gnmi_method("Set", RequestKind::Set)
+            .gnmi_method("Subscribe", RequestKind::Subscribe)
+            .unlisted(OTHER, Some(Role::Read))
+    }
+
+    /// All of a Subscribe call, from its first message on.
+    async fn serve(
+        &self,
+        context: Arc<CallContext>,
+        mut requests: Streaming<SubscribeRequest>,
+        proto_values: ProtoValues,
+        registration: Registration,
+        outbox: Outbox,
+    ) -> Result<(), Status> {
+        let Some(first) = requests.message().await? else { return Ok(()) };
+        let first = FirstRequest::new(first)?;
+        let prefix = first.list.prefix.clone();
+        let mut subscription = None;
+        if !faults::is_own(
+            prefix.as_ref(),
+            first.list.subscription.iter().map(|it| it.path.as_ref()),
+        ) {
+            let call = self.arrive(Rpc::Subscribe, &context, prefix.as_ref())?;
+            self.injector.apply_faults(&call).await?;
+            subscription = Some(registration.describe(call, &first.list));
+        }
+        let session = self.gnmi.clone().subscribe(context.clone(), first, proto_values).await?;
+        let mut reboots = FuturesUnordered::new();
+        if let Some(subscription) = subscription {
+            reboots.extend(self.devices(&context, prefix.as_ref()).map(|it| it.goes_down()));
+            registration.register(subscription);
+        }
+        tokio::select! {
+            biased;
+            Some(()) = reboots.next() => Err(CallError::Rebooting.into()),
+            ended = session.run(requests, outbox) => ended,
+        }
+    }
+
+    /// Refuses a call while one of its devices reboots, and else describes it for the faults.
+    fn arrive<'a>(
+        &'a self,
+        rpc: Rpc,
+        context: &Arc<CallContext>,
+        prefix: Option<&'a gnmi::Path>,
+    ) -> Result<CallInfo<'a>, CallError> {
+        if self.devices(context, prefix).any(|device| device.is_rebooting()) {
+            return Err(CallError::Rebooting);
+        }
+        let origins = &self.gnmi.origins;
+        let target = origins.device_name(target_of(prefix));
+        let device = origins.default.device_name(context.connection.device, target);
+        Ok(CallInfo { rpc, context: context.clone(), device: device.into() })
+    }
+
+    /// The devices that a call is for, but for those that nobody has used.
+    fn devices(
+        &self,
+        context: &CallContext,
+        prefix: Option<&gnmi::Path>,
+    ) -> impl Iterator<Item = &Arc<Device>> {
+        let members = self.gnmi.members(context, target_of(prefix)).unwrap_or_default();
+        members.iter().filter_map(|member| member.device_if_made())
+    }
+
     fn proto_values(&self, metadata: &MetadataMap) -> Result<ProtoValues, CallError> {
         let choices = [
             ("auto", ProtoValues::Auto),
             ("message", ProtoValues::Message),
             ("scalar", ProtoValues::Scalar),
         ];
-        Ok(choice(metadata, "gnmid-proto-values", &choices)?.unwrap_or(self.0.options.proto_values))
+        let chosen = choice(metadata, "gnmid-proto-values", &choices)?;
+        Ok(chosen.unwrap_or(self.gnmi.options.proto_values))
     }
 }
 
@@ -130,11 +194,4 @@ fn choice<T: Copy>(
             )))
         }
     }
-}
-
-/// Runs work that may be long, or may wait for a writer, where it cannot hold up other calls.
-pub(crate) async fn off_runtime<T: Send + 'static>(
-    work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T, CallError> {
-    tokio::task::spawn_blocking(work).await.map_err(|error| CallError::Internal(error.to_string()))
 }

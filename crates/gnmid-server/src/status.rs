@@ -1,27 +1,20 @@
 //! Everything that can fail a call, and the gRPC status of each.
 
 use gnmid_codec::{DecodeError, Problem};
-use gnmid_device::{BackendError, HistoryError, UnknownDevice};
+use gnmid_device::{BackendError, CommitError, HistoryError, StartError, UnknownDevice};
 use gnmid_schema::{PathError, PathText};
 use gnmid_store::EditError;
-use gnmid_views::config_db::RowError;
 use tonic::{Code, Status};
 
 use crate::limits::Exceeded;
-use crate::{CommitError, StartError};
 
 /// Clients drop a status whose trailers pass 8 KiB, and percent-encoding can triple a message.
 const MAX_MESSAGE_BYTES: usize = 2_000;
 
-/// What a path was given for, which decides the code when it is not in the models.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Access {
-    Read,
-    Write,
-}
-
+/// Why a call failed.
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum CallError {
+#[allow(missing_docs, reason = "the messages say what each is")]
+pub enum CallError {
     /// The request breaks a rule of gNMI.
     #[error("{0}")]
     Malformed(String),
@@ -29,21 +22,20 @@ pub(crate) enum CallError {
     #[error("{0}")]
     Unsupported(String),
     #[error("{0}")]
-    Forbidden(&'static str),
+    Forbidden(String),
     #[error("{0}")]
     Unauthenticated(&'static str),
     #[error("{0}: this user may not read that")]
     Unreadable(PathText),
+    /// One that is not in the models has another code in a Set than in a read.
     #[error("{path}: {error}")]
-    Path { path: String, error: Box<PathError>, access: Access },
+    Path { path: String, error: Box<PathError>, is_read: bool },
     #[error("{0}: no data{hint}", hint = quote_hint(.0))]
     NoData(PathText),
     #[error(transparent)]
     Decode(#[from] DecodeError),
-    #[error(transparent)]
-    Row(#[from] RowError),
-    #[error("{0}: no model has this table, so it cannot be validated and is not written")]
-    Unmodelled(String),
+    #[error("{0}")]
+    NotFound(String),
     #[error(transparent)]
     Commit(#[from] CommitError),
     #[error("union_replace was not applied: {0}")]
@@ -58,8 +50,6 @@ pub(crate) enum CallError {
     UnknownDevice(#[from] UnknownDevice),
     #[error(transparent)]
     NotStarted(#[from] StartError),
-    #[error("no service is named {0:?}")]
-    UnknownService(String),
     #[error("the target is shutting down")]
     Stopping,
     /// A fault on demand, with the name of its code.
@@ -76,6 +66,10 @@ impl From<EditError> for CallError {
 }
 
 impl CallError {
+    pub(crate) fn internal(cause: impl ToString) -> Self {
+        Self::Internal(cause.to_string())
+    }
+
     /// Whether a well-formed path names something that the models do not have.
     pub(crate) fn is_outside_models(&self) -> bool {
         matches!(self, Self::Path { error, .. } if matches!(**error, PathError::Unknown { .. } | PathError::NoMatch))
@@ -83,9 +77,7 @@ impl CallError {
 
     pub(crate) fn code(&self) -> Code {
         match self {
-            Self::Path { access: Access::Read, .. } if self.is_outside_models() => {
-                Code::Unimplemented
-            }
+            Self::Path { is_read: true, .. } if self.is_outside_models() => Code::Unimplemented,
             Self::Path { .. } if self.is_outside_models() => Code::NotFound,
             Self::Decode(error) if matches!(*error.problem, Problem::Unsupported(_)) => {
                 Code::Unimplemented
@@ -99,7 +91,6 @@ impl CallError {
             Self::Malformed(_)
             | Self::Path { .. }
             | Self::Decode(_)
-            | Self::Row(_)
             | Self::Commit(
                 CommitError::Edit(_)
                 | CommitError::Translated(_)
@@ -126,10 +117,7 @@ impl CallError {
             }
             Self::History(_) => Code::OutOfRange,
             Self::Limit(_) => Code::ResourceExhausted,
-            Self::NoData(_)
-            | Self::UnknownDevice { .. }
-            | Self::Unmodelled(_)
-            | Self::UnknownService(_) => Code::NotFound,
+            Self::NoData(_) | Self::UnknownDevice { .. } | Self::NotFound(_) => Code::NotFound,
             Self::Stopping | Self::Rebooting | Self::Commit(CommitError::Unloaded(_)) => {
                 Code::Unavailable
             }

@@ -111,7 +111,13 @@ impl BackendChoices {
         })
     }
 
-    pub(crate) fn redis(&self) -> Result<&Redis, Error> {
+    /// The way to the switch's raw databases, if there is a switch.
+    pub(crate) fn sonic_tables(&self) -> Option<gnmid_sonic::OpenTables> {
+        let redis = self.redis().ok().filter(|_| self.driver.is_none())?.clone();
+        Some(Box::new(move |database| redis.tables(database)))
+    }
+
+    fn redis(&self) -> Result<&Redis, Error> {
         match &self.redis {
             Some(redis) => redis.as_ref().map_err(|error| Error::Backend(error.to_string())),
             None => Err(Error::Backend("--backend sonic needs --redis".to_owned())),

@@ -1,33 +1,30 @@
-//! Assembling a target.
+//! The choices for a target.
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Duration;
 
-use gnmid_server::{Options, Server, Sockets};
+use gnmid_device::HistoryLimits;
+use gnmid_server::Options;
 
 use crate::device::DeviceChoices;
 use crate::driver::SharedDriver;
-use crate::fleet::warn_of_limits;
-use crate::security::{Security, SecurityFiles};
-use crate::translators::{self, Absent, Translators};
-use crate::{
-    Backend, Driver, Error, Limits, Models, PrefixStyle, ProtoValues, Replay, StateWriter, Target,
-};
+use crate::security::SecurityFiles;
+use crate::{Backend, Driver, Limits, Models, PrefixStyle, ProtoValues, Replay};
 
-/// The choices for a [`Target`].
+/// The choices for a [`Target`](crate::Target).
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Builder {
-    device: DeviceChoices,
-    translators: Vec<PathBuf>,
-    replay: Option<Replay>,
-    address: SocketAddr,
-    insecure: bool,
-    no_auth: bool,
-    security: SecurityFiles,
-    options: Options,
+    pub(crate) device: DeviceChoices,
+    pub(crate) translators: Vec<PathBuf>,
+    pub(crate) replay: Option<Replay>,
+    pub(crate) address: SocketAddr,
+    pub(crate) insecure: bool,
+    pub(crate) no_auth: bool,
+    pub(crate) security: SecurityFiles,
+    pub(crate) history: HistoryLimits,
+    pub(crate) options: Options,
 }
 
 impl Default for Builder {
@@ -40,6 +37,7 @@ impl Default for Builder {
             insecure: false,
             no_auth: false,
             security: SecurityFiles::default(),
+            history: HistoryLimits::default(),
             options: Options::default(),
         }
     }
@@ -54,7 +52,7 @@ impl Builder {
 
     /// Serves the device in another model family too, as this translator file describes it.
     ///
-    /// A folder stands for the `.json` files in it. [`Target::reload`] reads them all again.
+    /// A folder stands for the `.json` files in it. [`Target::reload`](crate::Target::reload) reads them all again.
     pub fn translator(mut self, file: impl Into<PathBuf>) -> Self {
         self.translators.push(file.into());
         self
@@ -219,13 +217,13 @@ impl Builder {
 
     /// How far back the history extension reaches: an hour, unless this is called. Zero turns it off.
     pub fn history_time(mut self, time: Duration) -> Self {
-        self.options.history.time = time;
+        self.history.time = time;
         self
     }
 
     /// About how many bytes history may take, for all devices together: 16 MiB, unless this is called. Zero turns it off.
     pub fn history_memory(mut self, bytes: usize) -> Self {
-        self.options.history.bytes = bytes;
+        self.history.bytes = bytes;
         self
     }
 
@@ -254,68 +252,15 @@ impl Builder {
         self
     }
 
-    /// How long [`Target::stop`] serves on with health NOT_SERVING: not at all, unless this is called.
+    /// How long [`Target::stop`](crate::Target::stop) serves on with health NOT_SERVING: not at all, unless this is called.
     pub fn drain_delay(mut self, time: Duration) -> Self {
         self.options.lifecycle.drain_delay = time;
         self
     }
 
-    /// How long [`Target::stop`] then waits for calls under way: 2 seconds, unless this is called.
+    /// How long [`Target::stop`](crate::Target::stop) then waits for calls under way: 2 seconds, unless this is called.
     pub fn drain_time(mut self, time: Duration) -> Self {
         self.options.lifecycle.drain_time = time;
         self
-    }
-
-    /// Loads everything and starts serving, on the current Tokio runtime.
-    pub async fn start(mut self) -> Result<Target, Error> {
-        let address = self.address;
-        self.security.check(address, self.insecure, self.no_auth)?;
-        let server_error = |error: &dyn ToString| Error::Server(error.to_string());
-        if let Some(replay) = self.replay.take() {
-            replay.displace(&mut self.device, &self.translators, &self.options)?;
-            let player = tokio::task::spawn_blocking(move || replay.load()).await;
-            self.options.replay = Some(Arc::new(player.map_err(|error| server_error(&error))??));
-        }
-        let (mut choices, sources) = (self.device.clone(), self.translators);
-        let mut options = self.options;
-        let build = move || {
-            let models = choices.models.clone();
-            choices.models =
-                models.native_beside(&translators::files(&sources, Absent::IsAnError)?)?;
-            let (fleet, folder, timeline) = choices.build(&mut options)?;
-            let translators = Translators::load(sources, models, fleet.first())?;
-            Ok::<_, Error>((translators, fleet, folder, timeline, options))
-        };
-        let (translators, fleet, folder, timeline, options) =
-            tokio::task::spawn_blocking(build).await.map_err(|error| server_error(&error))??;
-        self.options = options;
-
-        let (device, fleet) = (fleet.first().clone(), Arc::new(fleet));
-        let (listeners, addresses) = self.device.fleet.bind(address, &fleet).await?;
-        let address = addresses.first().copied().unwrap_or(address);
-        let sockets =
-            Sockets::bind(listeners, &self.options).map_err(|error| server_error(&error))?;
-        let tls_address = (!self.insecure).then(|| address.ip());
-        if let Some((folder, address)) = self.device.data_dir.as_ref().zip(tls_address) {
-            self.security.keep_certificate(folder, address)?;
-        }
-        let security = Security::new(self.security, &device, tls_address)?;
-        self.options.guard = security.guard.clone();
-        let tls = security.tls();
-        self.device.fleet.announce(&fleet, &addresses)?;
-        warn_of_limits(&fleet, &self.options.limits);
-        // Last, since what is stored now wins over the files of every later start.
-        let device = tokio::task::spawn_blocking(move || {
-            folder.map_or(Ok(()), |folder| folder.attach(&device)).map(|()| device)
-        })
-        .await
-        .map_err(|error| server_error(&error))??;
-        self.options.families = translators.families();
-        device.follow_backend();
-        let state = StateWriter::new(fleet.members().first());
-        let server = Server::start(fleet.clone(), self.options, sockets, tls)
-            .map_err(|error| server_error(&error))?;
-        let timeline = timeline.map(|timeline| timeline.play(fleet.clone(), server.faults()));
-        Ok(Target { address, addresses, fleet, security, server, state, translators, timeline })
     }
 }

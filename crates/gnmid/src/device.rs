@@ -6,6 +6,7 @@ use std::sync::Arc;
 use gnmid_backends::{has_hostname, with_hostname};
 use gnmid_codec::protobuf::check_field_numbers;
 use gnmid_device::{Device, Fleet, Prototype};
+use gnmid_sonic::SonicDb;
 use gnmid_store::Tree;
 
 use crate::backend::BackendChoices;
@@ -25,6 +26,15 @@ pub(crate) struct DeviceChoices {
     pub(crate) scenario: ScenarioChoices,
 }
 
+/// What the choices come to.
+pub(crate) struct Devices {
+    pub(crate) fleet: Arc<Fleet>,
+    /// The folder that is to store the configuration.
+    pub(crate) folder: Option<DataFolder>,
+    pub(crate) timeline: Option<Timeline>,
+    pub(crate) sonic_db: Arc<SonicDb>,
+}
+
 /// The configuration that every device starts with.
 struct FirstConfig {
     tree: Tree,
@@ -34,20 +44,14 @@ struct FirstConfig {
 
 impl FirstConfig {
     fn of_device(&self, number: u32) -> Tree {
-        match self.takes_name {
-            true => with_hostname(self.tree.clone(), &Fleet::name_of(number)),
-            false => self.tree.clone(),
-        }
+        let tree = self.tree.clone();
+        if self.takes_name { with_hostname(tree, &Fleet::name_of(number)) } else { tree }
     }
 }
 
 impl DeviceChoices {
-    /// The devices, the folder that is to store the configuration, and what is to befall them. It
-    /// needs a Tokio runtime.
-    pub(crate) fn build(
-        mut self,
-        options: &mut gnmid_server::Options,
-    ) -> Result<(Fleet, Option<DataFolder>, Option<Timeline>), Error> {
+    /// It needs a Tokio runtime.
+    pub(crate) fn build(mut self) -> Result<Devices, Error> {
         let numbers = self.fleet.numbers()?;
         self.check_fleet()?;
         let number = numbers.as_ref().map_or(1, |numbers| *numbers.start());
@@ -91,20 +95,32 @@ impl DeviceChoices {
             scenario.map(|it| it.timeline(&device.tree(), device.started())).transpose()?;
         let rows = files.iter().filter_map(DataFile::section);
         let rows = rows.flat_map(|section| section.tables.unmodelled_rows());
-        options.redis = self.backend.redis().ok().cloned();
-        options.unmodelled_rows = rows.map(|(row, fields)| (row.clone(), fields.clone())).collect();
+        let rows = rows.map(|(row, fields)| (row.clone(), fields.clone())).collect();
+        let sonic_db = Arc::new(SonicDb::new(&schema, self.backend.sonic_tables(), rows));
         let first = Arc::new(device);
-        let Some(numbers) = numbers else { return Ok((Fleet::single(first), folder, timeline)) };
+        let Some(numbers) = numbers else {
+            return Ok(Devices {
+                fleet: Arc::new(Fleet::single(first)),
+                folder,
+                timeline,
+                sonic_db,
+            });
+        };
 
         let prototype = Prototype::of(&first);
-        let recipe = move |number| {
+        let make = move |number| {
             let backend = self.backend.open(number, &schema, &files);
             let backend = backend.map_err(|error| error.to_string())?;
             let state = |tree: &mut Tree| files.iter().try_for_each(|file| file.write_state(tree));
             let device = prototype.device(config.of_device(number), backend, state);
             device.map_err(|error| error.to_string())
         };
-        Ok((Fleet::new(first, numbers, recipe), folder, timeline))
+        Ok(Devices {
+            fleet: Arc::new(Fleet::new(first, numbers, make)),
+            folder,
+            timeline,
+            sonic_db,
+        })
     }
 
     /// Refuses what only one device can have.

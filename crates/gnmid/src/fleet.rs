@@ -58,9 +58,8 @@ impl FleetChoices {
     pub(crate) async fn bind(
         &self,
         first: SocketAddr,
-        fleet: &Fleet,
+        devices: usize,
     ) -> Result<(Vec<TcpListener>, Vec<SocketAddr>), Error> {
-        let devices = fleet.members().len();
         let ports = if self.port_per_device { devices } else { 1 };
         if usize::from(first.port()) + ports > 1 << 16 {
             let from = first.port();

@@ -30,9 +30,11 @@ mod models;
 mod replay;
 mod scenario;
 mod security;
+mod start;
 mod state;
 mod translators;
 
+use std::fmt;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
@@ -50,16 +52,15 @@ pub use state::{State, StateWriter};
 use translators::Translators;
 
 /// A running target. Dropping it stops it too, without waiting for calls under way.
-#[derive(Debug)]
 pub struct Target {
     address: SocketAddr,
     /// Of each device.
     addresses: Vec<SocketAddr>,
-    fleet: Arc<Fleet>,
+    /// A replay has none.
+    fleet: Option<Arc<Fleet>>,
     security: Security,
     server: Server,
-    state: StateWriter,
-    translators: Translators,
+    translators: Option<Translators>,
     timeline: Option<tokio::task::JoinSet<()>>,
 }
 
@@ -86,7 +87,8 @@ impl Target {
 
     /// The name and address of each device that it serves. A lone one answers to any name.
     pub fn devices(&self) -> impl Iterator<Item = (&str, SocketAddr)> {
-        let names = self.fleet.members().iter().map(|member| member.name());
+        let members = self.fleet.iter().flat_map(|fleet| fleet.members());
+        let names = members.map(|member| member.name()).chain([Fleet::LONE_NAME]);
         names.zip(self.addresses.iter().copied())
     }
 
@@ -104,12 +106,12 @@ impl Target {
     /// # }
     /// ```
     pub fn state_of(&self, device: &str) -> Option<StateWriter> {
-        self.fleet.member(device).map(|member| StateWriter::new(Some(member)))
+        self.fleet.as_ref()?.member(device).map(|member| StateWriter::new(Some(member)))
     }
 
     /// The way to write its state from Rust. In a fleet, that is the first device's.
     pub fn state(&self) -> StateWriter {
-        self.state.clone()
+        StateWriter::new(self.fleet.as_ref().and_then(|fleet| fleet.members().first()))
     }
 
     /// Reads the TLS files, the users file and the translators again. Open connections go on, and
@@ -117,7 +119,9 @@ impl Target {
     ///
     /// If one of the three is faulty, what was in force stays so, and the others are still taken.
     pub fn reload(&self) -> Result<(), Error> {
-        match (self.security.reload(), self.translators.reload(&self.server)) {
+        let security = self.security.reload();
+        let translators = self.translators.as_ref().map_or(Ok(()), |it| it.reload(&self.server));
+        match (security, translators) {
             (Err(one), Err(other)) => Err(Error::Security(format!("{one}; {other}"))),
             (security, translators) => security.and(translators),
         }
@@ -138,5 +142,11 @@ impl Target {
     pub async fn stop(self) {
         drop(self.timeline);
         self.server.stop().await;
+    }
+}
+
+impl fmt::Debug for Target {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Target").field("address", &self.address).finish_non_exhaustive()
     }
 }

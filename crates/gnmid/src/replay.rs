@@ -7,11 +7,12 @@ use std::path::PathBuf;
 
 use gnmid_codec::recording::{MAX_BYTES, Place, Recording, RecordingError};
 use gnmid_codec::typemap::DEFAULT_VENDOR_DOMAIN;
-use gnmid_server::{Options, Player};
+use gnmid_replay::RecordingSource;
+use gnmid_server::Options;
 
 use crate::backend::BackendChoices;
 use crate::device::DeviceChoices;
-use crate::{Backend, Error, PrefixStyle, ProtoValues};
+use crate::{Error, PrefixStyle, ProtoValues};
 
 /// A recording for [`Builder::replay`](crate::Builder::replay), and how to play it.
 #[derive(Clone, Debug)]
@@ -38,14 +39,14 @@ impl Replay {
         Self { loops, ..self }
     }
 
-    /// Refuses the choices that would have no effect, and leaves an empty device behind the replay.
-    pub(crate) fn displace(
+    /// Refuses the choices that would have no effect.
+    pub(crate) fn check(
         &self,
-        device: &mut DeviceChoices,
+        device: &DeviceChoices,
         translators: &[PathBuf],
         options: &Options,
     ) -> Result<(), Error> {
-        let backend = &mut device.backend;
+        let backend = &device.backend;
         let has_ports = backend.interfaces != BackendChoices::default().interfaces;
         let has_domain =
             options.vendor_domain.as_ref().is_some_and(|it| it != DEFAULT_VENDOR_DOMAIN);
@@ -59,39 +60,38 @@ impl Replay {
             (options.proto_values != ProtoValues::Auto || has_domain, "choice of protobuf values"),
             (options.prefix_style != PrefixStyle::Request, "prefix style"),
         ];
-        backend.kind = Backend::None;
         match choices.into_iter().find(|&(is_made, _)| is_made) {
-            Some((_, what)) => Err(self.fault(None, format!("a replay takes no {what}"))),
+            Some((_, what)) => Err(self.error(None, format!("a replay takes no {what}"))),
             None => Ok(()),
         }
     }
 
-    pub(crate) fn load(&self) -> Result<Player, Error> {
-        if !Player::SPEEDS.contains(&self.speed) {
-            let (speed, (least, most)) = (self.speed, Player::SPEEDS.into_inner());
+    pub(crate) fn load(&self) -> Result<RecordingSource, Error> {
+        if !RecordingSource::SPEEDS.contains(&self.speed) {
+            let (speed, (least, most)) = (self.speed, RecordingSource::SPEEDS.into_inner());
             return Err(
-                self.fault(None, format!("the speed {speed} is not from {least} to {most}"))
+                self.error(None, format!("the speed {speed} is not from {least} to {most}"))
             );
         }
         let mut bytes = Vec::new();
         let read =
             File::open(&self.file).and_then(|it| it.take(MAX_BYTES + 1).read_to_end(&mut bytes));
-        if read.map_err(|error| self.fault(None, error))? as u64 > MAX_BYTES {
-            return Err(self.fault(None, format!("a recording may have {MAX_BYTES} bytes at most")));
+        if read.map_err(|error| self.error(None, error))? as u64 > MAX_BYTES {
+            return Err(self.error(None, format!("a recording may have {MAX_BYTES} bytes at most")));
         }
         let bad = |error: RecordingError| match error.place {
-            Place::Line(line) => self.fault(Some(line), error.cause),
-            Place::Offset(_) => self.fault(None, error),
+            Place::Line(line) => self.error(Some(line), error.cause),
+            Place::Offset(_) => self.error(None, error),
         };
         let recording = Recording::read(&bytes).map_err(bad)?;
         drop(bytes);
         for warning in &recording.warnings {
             tracing::warn!("{}: {warning}", self.file.display());
         }
-        Player::new(recording, self.speed, self.loops).map_err(bad)
+        RecordingSource::new(recording, self.speed, self.loops).map_err(bad)
     }
 
-    fn fault(&self, line: Option<usize>, cause: impl Display) -> Error {
+    fn error(&self, line: Option<usize>, cause: impl Display) -> Error {
         Error::File { file: self.file.clone(), line, cause: cause.to_string() }
     }
 }

@@ -5,9 +5,9 @@ use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use gnmid_device::Device;
+use gnmid_schema::Schema;
 use gnmid_server::users_file::UsersFile;
-use gnmid_server::{Guard, Identity, Tls, TlsError};
+use gnmid_server::{Authenticator, Identity, Tls, TlsError};
 
 use crate::Error;
 
@@ -23,7 +23,7 @@ pub(crate) struct Security {
     files: SecurityFiles,
     /// With the identity that it started with.
     tls: Option<(Tls, Identity)>,
-    pub(crate) guard: Option<Arc<Guard>>,
+    pub(crate) authenticator: Option<Arc<Authenticator>>,
 }
 
 impl SecurityFiles {
@@ -57,11 +57,14 @@ impl SecurityFiles {
         if self.identity.is_some() {
             return Ok(());
         }
-        if !certificate.try_exists().map_err(|cause| fault(&certificate, cause))?
+        if !certificate.try_exists().map_err(|cause| file_error(&certificate, cause))?
             && let Err(cause) = generate(address)?.save(&certificate, &key)
         {
             // A full disk must not keep the device from being managed.
-            tracing::warn!("the certificate lasts only until a restart: {}", fault(&key, cause));
+            tracing::warn!(
+                "the certificate lasts only until a restart: {}",
+                file_error(&key, cause)
+            );
             return Ok(());
         }
         self.identity = Some((certificate, key));
@@ -77,7 +80,8 @@ impl SecurityFiles {
         &self,
         generated: impl FnOnce() -> Result<Identity, Error>,
     ) -> Result<(Tls, Identity), Error> {
-        let read = |file: &PathBuf| std::fs::read_to_string(file).map_err(|why| fault(file, why));
+        let read =
+            |file: &PathBuf| std::fs::read_to_string(file).map_err(|why| file_error(file, why));
         let identity = match &self.identity {
             Some((certificate, key)) => Identity::new(read(certificate)?, read(key)?),
             None => generated()?,
@@ -87,7 +91,7 @@ impl SecurityFiles {
             match (&error, &self.identity, &self.client_ca) {
                 (TlsError::Certificate(_), Some((file, _)), _)
                 | (TlsError::Key(_), Some((_, file)), _)
-                | (TlsError::Authorities(_), _, Some(file)) => fault(file, error),
+                | (TlsError::Authorities(_), _, Some(file)) => file_error(file, error),
                 _ => Error::Security(format!("the generated certificate: {error}")),
             }
         })?;
@@ -99,13 +103,17 @@ impl Security {
     /// A generated certificate names `tls_address`. Without one, the target serves plaintext.
     pub(crate) fn new(
         files: SecurityFiles,
-        device: &Device,
+        schema: impl FnOnce() -> Result<Arc<Schema>, Error>,
         tls_address: Option<IpAddr>,
     ) -> Result<Self, Error> {
         let tls = tls_address.map(|address| files.tls(|| generate(address))).transpose()?;
-        let guard = files.authenticates().then(|| Guard::new(device)).transpose();
-        let guard = guard.map_err(|error| Error::Security(error.to_string()))?.map(Arc::new);
-        let security = Self { files, tls, guard };
+        let mut authenticator = None;
+        if files.authenticates() {
+            let made = Authenticator::new(schema()?);
+            authenticator =
+                Some(Arc::new(made.map_err(|error| Error::Security(error.to_string()))?));
+        }
+        let security = Self { files, tls, authenticator };
         security.load_users()?;
         Ok(security)
     }
@@ -131,16 +139,11 @@ impl Security {
     }
 
     fn load_users(&self) -> Result<(), Error> {
-        let (Some(guard), Some(file)) = (&self.guard, &self.files.users) else { return Ok(()) };
-        let loaded = UsersFile::read(file).and_then(|users| guard.set_users(&users));
-        loaded.map_err(|cause| fault(file, cause))
-    }
-}
-
-/// Leaves out the private key.
-impl std::fmt::Debug for Security {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.files.fmt(f)
+        let (Some(authenticator), Some(file)) = (&self.authenticator, &self.files.users) else {
+            return Ok(());
+        };
+        let loaded = UsersFile::read(file).and_then(|users| authenticator.set_users(&users));
+        loaded.map_err(|cause| file_error(file, cause))
     }
 }
 
@@ -148,6 +151,6 @@ fn generate(address: IpAddr) -> Result<Identity, Error> {
     Identity::generate(address).map_err(|error| Error::Server(error.to_string()))
 }
 
-fn fault(file: &Path, cause: impl Display) -> Error {
+fn file_error(file: &Path, cause: impl Display) -> Error {
     Error::Security(format!("{}: {cause}", file.display()))
 }

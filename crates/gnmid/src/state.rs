@@ -68,7 +68,8 @@ impl StateWriter {
         &self,
         edit: impl FnOnce(&mut State<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let member = self.0.upgrade().ok_or_else(|| refusal("the target has stopped"))?;
+        let member =
+            self.0.upgrade().ok_or_else(|| refusal("the target has stopped, or has no device"))?;
         let device = member.device().map_err(refusal)?;
         device.write_state(|tree| edit(&mut State { tree, source: StateSource::Client })).map(drop)
     }

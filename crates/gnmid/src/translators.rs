@@ -2,24 +2,24 @@
 
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use gnmid_codec::protobuf::check_field_numbers;
-use gnmid_device::{Device, Family};
-use gnmid_server::{RESERVED_ORIGINS, Server};
+use gnmid_device::{Family, SchemaCache};
+use gnmid_server::Server;
 
 use crate::{Error, Models};
 
-#[derive(Debug)]
 pub(crate) struct Translators {
     /// Files and folders.
     sources: Vec<PathBuf>,
     models: Models,
-    device: Weak<Device>,
+    native: Arc<SchemaCache>,
+    /// The origins that no family may be named after.
+    reserved: Vec<&'static str>,
     loaded: Mutex<Vec<Loaded>>,
 }
 
-#[derive(Clone, Debug)]
 struct Loaded {
     /// Of all that it was made from.
     fingerprint: u64,
@@ -37,10 +37,10 @@ impl Translators {
     pub(crate) fn load(
         sources: Vec<PathBuf>,
         models: Models,
-        device: &Arc<Device>,
+        native: Arc<SchemaCache>,
+        reserved: Vec<&'static str>,
     ) -> Result<Self, Error> {
-        let all =
-            Self { sources, models, device: Arc::downgrade(device), loaded: Mutex::default() };
+        let all = Self { sources, models, native, reserved, loaded: Mutex::default() };
         *all.loaded() = all.read(&[], Absent::IsAnError)?;
         Ok(all)
     }
@@ -73,18 +73,17 @@ impl Translators {
                 None => Arc::new(self.compile(&file)?),
             };
             let fits = all.iter().try_for_each(|other| family.check_beside(&other.family));
-            fits.map_err(|error| fault(&file, &error))?;
+            fits.map_err(|error| file_error(&file, &error))?;
             all.push(Loaded { fingerprint, family });
         }
         Ok(all)
     }
 
     fn compile(&self, file: &Path) -> Result<Family, Error> {
-        let device = self.device.upgrade().ok_or_else(|| fault(file, &"the target has stopped"))?;
-        let translator = self.models.translator(file, device.schema())?;
-        check_field_numbers(translator.schema()).map_err(|error| fault(file, &error))?;
-        Family::new(translator, &device.cache, RESERVED_ORIGINS)
-            .map_err(|error| fault(file, &error))
+        let translator = self.models.translator(file, &self.native.schema)?;
+        check_field_numbers(translator.schema()).map_err(|error| file_error(file, &error))?;
+        Family::new(translator, &self.native, &self.reserved)
+            .map_err(|error| file_error(file, &error))
     }
 
     fn loaded(&self) -> MutexGuard<'_, Vec<Loaded>> {
@@ -115,12 +114,12 @@ pub(crate) fn files(sources: &[PathBuf], absent: Absent) -> Result<Vec<PathBuf>,
             }
             Err(error) if error.kind() == ErrorKind::NotADirectory => files.push(source.clone()),
             Err(error) if error.kind() == ErrorKind::NotFound && absent == Absent::IsUnloaded => {}
-            Err(error) => return Err(fault(source, &error)),
+            Err(error) => return Err(file_error(source, &error)),
         }
     }
     Ok(files)
 }
 
-fn fault(file: &Path, cause: &dyn ToString) -> Error {
+fn file_error(file: &Path, cause: &dyn ToString) -> Error {
     Error::File { file: file.to_owned(), line: None, cause: cause.to_string() }
 }

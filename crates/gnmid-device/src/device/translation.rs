@@ -84,6 +84,16 @@ impl Device {
         Some((device.clone(), origin))
     }
 
+    /// Itself, or its translation into the family that `other` is in.
+    pub fn in_family_of(self: &Arc<Self>, other: &Self) -> Result<Arc<Self>, CommitError> {
+        if other.translation.is_none() {
+            return Ok(self.clone());
+        }
+        let translated = self.translated.load();
+        let same = translated.iter().find(|device| Arc::ptr_eq(&device.cache, &other.cache));
+        same.cloned().ok_or_else(|| other.unloaded_error())
+    }
+
     /// Ends when it is a translated device whose family is no longer served.
     pub async fn unloaded(&self) -> CommitError {
         let Some(translation) = &self.translation else { return std::future::pending().await };

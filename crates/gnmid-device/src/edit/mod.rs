@@ -123,6 +123,12 @@ pub struct Edits {
     ends_with_union: bool,
 }
 
+impl From<Edit> for Edits {
+    fn from(edit: Edit) -> Self {
+        Self { edits: vec![edit], ends_with_union: false }
+    }
+}
+
 impl Edits {
     /// Adds an edit. Those in one family that follow each other are translated together.
     pub fn push(&mut self, edit: Edit) {
@@ -131,6 +137,13 @@ impl Edits {
                 last.edits.extend(next.edits);
             }
             (_, edit) => self.edits.push(edit),
+        }
+    }
+
+    /// Adds several.
+    pub fn extend(&mut self, edits: impl IntoIterator<Item = Edit>) {
+        for edit in edits {
+            self.push(edit);
         }
     }
 

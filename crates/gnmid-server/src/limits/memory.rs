@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use bytes::Bytes;
+
 use super::{Exceeded, Limit, Limits};
 
 /// A call up to this size may use the last eighth of the memory, so large ones cannot shut it out.
@@ -59,9 +61,9 @@ pub(crate) struct Memory {
     most: usize,
 }
 
-/// One call's part of the [`Memory`].
+/// One call's part of the memory that all calls may take. Dropping it gives that back.
 #[derive(Debug)]
-pub(crate) struct Lease {
+pub struct Lease {
     share: Share,
     most: usize,
 }
@@ -79,7 +81,7 @@ impl Memory {
 impl Lease {
     /// Refuses rather than waits: a call that waited would fill its connection's window, and so
     /// hold up the calls that it waits for.
-    pub(crate) fn grow(&mut self, bytes: usize) -> Result<(), Exceeded> {
+    pub fn grow(&mut self, bytes: usize) -> Result<(), Exceeded> {
         let is_small = self.share.amount.saturating_add(bytes) <= SMALL_CALL_BYTES;
         let room = if is_small { self.most } else { self.most - self.most / 8 };
         self.share.grow(bytes, room).then_some(()).ok_or(Exceeded(Limit::CallMemory, self.most))
@@ -87,19 +89,29 @@ impl Lease {
 }
 
 /// The size of a reply that is being made.
-pub(crate) struct ReplySize {
+pub struct ReplySize {
     lease: Lease,
     most: usize,
+    largest: usize,
 }
 
 impl ReplySize {
-    pub(crate) fn new(memory: &Memory, limits: &Limits) -> Self {
-        Self { lease: memory.lease(), most: limits.reply_size }
+    pub(crate) fn new(lease: Lease, limits: &Limits) -> Self {
+        Self { lease, most: limits.reply_size, largest: 0 }
     }
 
     pub(crate) fn add(&mut self, bytes: usize) -> Result<(), Exceeded> {
         Limit::ReplySize.check(self.lease.share.amount.saturating_add(bytes), self.most)?;
         self.lease.grow(bytes)
+    }
+
+    /// Adds one feed's part of a subscription's round. The largest part is free, so that a tree of
+    /// any size can be read.
+    pub fn add_feed(&mut self, notifications: &[Bytes]) -> Result<(), Exceeded> {
+        let bytes = notifications.iter().map(Bytes::len).sum::<usize>();
+        let smaller = bytes.min(self.largest);
+        self.largest = bytes.max(self.largest);
+        self.add(smaller)
     }
 }
 

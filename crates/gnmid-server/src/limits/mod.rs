@@ -2,13 +2,14 @@
 
 mod json;
 mod memory;
-mod survey;
+mod prescan;
 
 use std::fmt;
 
 pub(crate) use json::AnydataCheck;
-pub(crate) use memory::{Count, Lease, Memory, ReplySize, Share};
-pub(crate) use survey::survey;
+pub(crate) use memory::{Count, Memory, Share};
+pub use memory::{Lease, ReplySize};
+pub(crate) use prescan::{RequestKind, prescan};
 
 /// How much clients may ask for. Past a limit, a call fails with RESOURCE_EXHAUSTED.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,7 +62,8 @@ impl Default for Limits {
 
 /// One of the [`Limits`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Limit {
+#[allow(missing_docs, reason = "each has the name of its field")]
+pub enum Limit {
     MessageSize,
     ReplySize,
     CallMemory,
@@ -78,10 +80,11 @@ pub(crate) enum Limit {
 
 /// A limit that a call went past, and its value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub(crate) struct Exceeded(pub(crate) Limit, pub(crate) usize);
+pub struct Exceeded(pub Limit, pub usize);
 
 impl Limit {
-    pub(crate) fn check(self, amount: usize, most: usize) -> Result<(), Exceeded> {
+    /// Refuses an `amount` that is over `most`.
+    pub fn check(self, amount: usize, most: usize) -> Result<(), Exceeded> {
         if amount > most { Err(Exceeded(self, most)) } else { Ok(()) }
     }
 }
@@ -108,14 +111,21 @@ impl fmt::Display for Exceeded {
 }
 
 /// What one request's wildcards have cost so far.
-pub(crate) struct WildcardCost {
+pub struct WildcardCost {
     pub(crate) visits: std::cell::Cell<usize>,
     most: usize,
 }
 
 impl WildcardCost {
-    pub(crate) fn new(limits: &Limits) -> Self {
+    /// Nothing yet.
+    pub fn new(limits: &Limits) -> Self {
         Self { visits: 0.into(), most: limits.wildcard_cost }
+    }
+
+    /// Counts a visit to one node.
+    pub fn visit(&self) -> Result<(), Exceeded> {
+        self.visits.set(self.visits.get() + 1);
+        self.check()
     }
 
     pub(crate) fn check(&self) -> Result<(), Exceeded> {

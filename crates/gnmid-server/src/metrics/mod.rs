@@ -1,15 +1,15 @@
 //! What the server counts. Counting is an atomic addition, once a call or a batch.
 
-mod endpoint;
 mod page;
 
+use std::collections::BTreeSet;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-pub(crate) use endpoint::serve;
+pub(crate) use page::Page;
 use tonic::Code;
 
-use crate::calls::Method;
 use crate::limits::Count;
 
 /// gRPC's names for its codes, in their order.
@@ -38,7 +38,8 @@ const SET_SECONDS: [f64; 12] =
 
 #[derive(Default)]
 pub(crate) struct Metrics {
-    calls: [[Counter; CODES.len()]; Method::ALL.len()],
+    /// Each method's label, and its calls by their codes.
+    calls: OnceLock<Vec<(String, [Counter; CODES.len()])>>,
     sets: [Counter; SET_SECONDS.len()],
     set_nanoseconds: Counter,
     pub(crate) subscriptions: Count,
@@ -64,16 +65,30 @@ impl Counter {
 }
 
 impl Metrics {
-    pub(crate) fn count_call(&self, method: Method, code: Code, time: Duration) {
-        if let Some(calls) = self.calls.get(method as usize).and_then(|by| by.get(code as usize)) {
-            calls.add(1);
+    /// Says which methods are counted. Several may have one label.
+    pub(crate) fn set_methods<'a>(&self, labels: impl Iterator<Item = &'a str>) {
+        let labels: BTreeSet<_> = labels.collect();
+        self.calls
+            .get_or_init(|| labels.iter().map(|&it| (it.into(), Default::default())).collect());
+    }
+
+    /// The number under which the method with this label is counted.
+    pub(crate) fn method(&self, label: &str) -> Option<usize> {
+        self.calls.get()?.iter().position(|(known, _)| known == label)
+    }
+
+    /// Returns the method's label.
+    pub(crate) fn count_call(&self, method: usize, code: Code) -> Option<&str> {
+        let (label, by_code) = self.calls.get()?.get(method)?;
+        by_code.get(code as usize)?.add(1);
+        Some(label)
+    }
+
+    pub(crate) fn time_set(&self, time: Duration) {
+        let mut buckets = std::iter::zip(SET_SECONDS, &self.sets);
+        if let Some((_, sets)) = buckets.find(|&(bound, _)| time.as_secs_f64() <= bound) {
+            sets.add(1);
         }
-        if method == Method::Set {
-            let mut buckets = std::iter::zip(SET_SECONDS, &self.sets);
-            if let Some((_, sets)) = buckets.find(|&(bound, _)| time.as_secs_f64() <= bound) {
-                sets.add(1);
-            }
-            self.set_nanoseconds.add(time.as_nanos());
-        }
+        self.set_nanoseconds.add(time.as_nanos());
     }
 }

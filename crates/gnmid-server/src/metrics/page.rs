@@ -3,23 +3,29 @@
 use std::fmt::{self, Display, Formatter};
 use std::iter::zip;
 
-use super::{CODES, Metrics, SET_SECONDS};
-use crate::calls::Method;
-use crate::target::Target;
+use gnmid_device::Fleet;
 
-pub(super) struct Page<'a>(pub(super) &'a Target);
+use super::{CODES, Metrics, SET_SECONDS};
+use crate::limits::Memory;
+
+pub(crate) struct Page<'a> {
+    pub(crate) metrics: &'a Metrics,
+    pub(crate) memory: &'a Memory,
+    pub(crate) fleet: Option<&'a Fleet>,
+}
 
 impl Display for Page<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Target { metrics, memory, fleet, .. } = self.0;
+        let Self { metrics, memory, fleet } = *self;
         calls(f, metrics)?;
         set_durations(f, metrics)?;
-        family(f, "gnmid_connections", "gauge", "Open connections.")?;
+        describe(f, "gnmid_connections", "gauge", "Open connections.")?;
         for (way, open) in [("tcp", &metrics.tcp_connections), ("unix", &metrics.unix_connections)]
         {
             writeln!(f, "gnmid_connections{{transport=\"{way}\"}} {}", open.get())?;
         }
-        let commits = fleet.made().map(|device| device.snapshot().version).sum();
+        let commits =
+            fleet.into_iter().flat_map(Fleet::made).map(|device| device.snapshot().version).sum();
         let counters = [
             (
                 "connections_refused",
@@ -36,7 +42,7 @@ impl Display for Page<'_> {
             ("commits", "Commits of configuration or state.", commits),
         ];
         for (name, help, value) in counters {
-            family(f, &format!("gnmid_{name}_total"), "counter", help)?;
+            describe(f, &format!("gnmid_{name}_total"), "counter", help)?;
             writeln!(f, "gnmid_{name}_total {value}")?;
         }
         let gauges = [
@@ -46,23 +52,23 @@ impl Display for Page<'_> {
         ];
         for (name, help, value) in gauges {
             let Some(value) = value else { continue };
-            family(f, name, "gauge", help)?;
+            describe(f, name, "gauge", help)?;
             writeln!(f, "{name} {value}")?;
         }
         Ok(())
     }
 }
 
-fn family(f: &mut Formatter<'_>, name: &str, kind: &str, help: &str) -> fmt::Result {
+fn describe(f: &mut Formatter<'_>, name: &str, kind: &str, help: &str) -> fmt::Result {
     writeln!(f, "# HELP {name} {help}\n# TYPE {name} {kind}")
 }
 
 fn calls(f: &mut Formatter<'_>, metrics: &Metrics) -> fmt::Result {
-    family(f, "gnmid_calls_total", "counter", "Calls that have ended.")?;
-    for (method, by_code) in zip(Method::ALL, &metrics.calls) {
+    describe(f, "gnmid_calls_total", "counter", "Calls that have ended.")?;
+    for (method, by_code) in metrics.calls.get().into_iter().flatten() {
         let counts = zip(CODES, by_code).map(|(code, calls)| (code, calls.get()));
         for (code, calls) in counts.filter(|&(code, calls)| calls > 0 || code == "OK") {
-            writeln!(f, "gnmid_calls_total{{method=\"{method:?}\",code=\"{code}\"}} {calls}")?;
+            writeln!(f, "gnmid_calls_total{{method=\"{method}\",code=\"{code}\"}} {calls}")?;
         }
     }
     Ok(())
@@ -70,7 +76,7 @@ fn calls(f: &mut Formatter<'_>, metrics: &Metrics) -> fmt::Result {
 
 fn set_durations(f: &mut Formatter<'_>, metrics: &Metrics) -> fmt::Result {
     const NAME: &str = "gnmid_set_duration_seconds";
-    family(f, NAME, "histogram", "Time from the start of a Set to its status.")?;
+    describe(f, NAME, "histogram", "Time from the start of a Set to its status.")?;
     let mut sets = 0;
     for (bound, bucket) in zip(SET_SECONDS, &metrics.sets) {
         sets += bucket.get();

@@ -12,7 +12,7 @@ use gnmi_proto::gnmi_ext::extension::Ext;
 use gnmi_proto::gnmi_ext::{Commit, CommitCancel, CommitRequest, Extension};
 use gnmid_device::{Backend, BackendError, Device, Fleet};
 use gnmid_schema::{Models, NodeId};
-use gnmid_server::{Options, Server};
+use gnmid_server::{Options, ServerBuilder};
 use gnmid_store::{EditError, Tree};
 use tokio::net::TcpListener;
 use tokio::time::sleep;
@@ -63,9 +63,9 @@ async fn serve(backend: impl Backend + 'static) -> Client<Channel> {
     let device = Device::new(Tree::new(schema), Box::new(backend)).unwrap();
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let sockets = gnmid_server::Sockets::bind(vec![listener], &Options::default()).unwrap();
-    let server =
-        Server::start(Arc::new(Fleet::single(Arc::new(device))), Options::default(), sockets, None)
-            .unwrap();
+    let fleet = Arc::new(Fleet::single(Arc::new(device)));
+    let server = ServerBuilder::for_fleet(fleet, Vec::new(), Options::default()).unwrap();
+    let server = server.start(sockets, None, None);
     crate::client(move || server.connect()).await
 }
 

@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use gnmid_server::users_file::{Fault, Role, User, UsersFile, hash};
+use gnmid_server::users_file::{Role, User, UsersFile, UsersFileError, hash};
 use rustix::fs::{FlockOperation, flock};
 
 #[derive(clap::Subcommand)]
@@ -73,7 +73,7 @@ enum RoleFlag {
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum UsersError {
     #[error("{}: {}", .0.display(), .1)]
-    File(PathBuf, Fault),
+    File(PathBuf, UsersFileError),
     #[error("the user {0:?} exists; pass --replace to replace it")]
     Exists(String),
     #[error("there is no user {0:?}")]
@@ -123,7 +123,7 @@ impl FileFlag {
     ) -> Result<(), UsersError> {
         let _lock = lock_folder(&self.users).map_err(|cause| self.error(cause.into()))?;
         let mut file = match UsersFile::read(&self.users) {
-            Err(Fault::Io(cause)) if cause.kind() == io::ErrorKind::NotFound => {
+            Err(UsersFileError::Io(cause)) if cause.kind() == io::ErrorKind::NotFound => {
                 UsersFile::default()
             }
             read => read.map_err(|cause| self.error(cause))?,
@@ -147,7 +147,7 @@ impl FileFlag {
         Ok(())
     }
 
-    fn error(&self, cause: Fault) -> UsersError {
+    fn error(&self, cause: UsersFileError) -> UsersError {
         UsersError::File(self.users.clone(), cause)
     }
 }

@@ -1,0 +1,183 @@
+//! Matching a requested path against recorded ones, with no schema.
+
+use gnmid_schema::{Elem, PathText};
+use serde_json::Value as Json;
+
+use crate::track::{Node, NodeId, Opacity, Track, origin_name, split_module};
+use crate::values::key_text;
+use gnmid_server::source::FullPath;
+use gnmid_server::{CallError, Limits, WildcardCost};
+
+/// A node that a path leads to.
+pub(crate) struct Hit {
+    pub(crate) node: NodeId,
+    /// The client's name for each element on the way, where it gave one.
+    pub(crate) names: Vec<Option<String>>,
+    /// If the path leads into the node's value, a list with unknown keys: the path from that list on.
+    pub(crate) inside: Vec<Elem>,
+}
+
+/// All that `path` leads to, at any time. The empty origin is OpenConfig's, or failing that the
+/// first that has the path.
+pub(crate) fn hits(
+    track: &Track,
+    path: &FullPath,
+    cost: &WildcardCost,
+) -> Result<Vec<Hit>, CallError> {
+    let others = track.roots.values().filter(|_| path.origin.is_empty());
+    for &root in track.roots.get(origin_name(&path.origin)).into_iter().chain(others) {
+        let hits = Walk::from_root(track, root, &path.text.0, cost, true)?;
+        if !hits.is_empty() {
+            return Ok(hits);
+        }
+    }
+    Ok(Vec::new())
+}
+
+/// The same for a recorded delete, which cannot reach into a value.
+pub(crate) fn nodes(track: &Track, root: NodeId, path: &[Elem]) -> Result<Vec<NodeId>, CallError> {
+    let hits = Walk::from_root(track, root, path, &WildcardCost::new(&Limits::default()), false)?;
+    Ok(hits.into_iter().map(|hit| hit.node).collect())
+}
+
+struct Walk<'a> {
+    track: &'a Track,
+    whole: &'a [Elem],
+    cost: &'a WildcardCost,
+    enters_values: bool,
+    names: Vec<Option<String>>,
+    hits: Vec<Hit>,
+}
+
+impl<'a> Walk<'a> {
+    fn from_root(
+        track: &'a Track,
+        root: NodeId,
+        whole: &'a [Elem],
+        cost: &'a WildcardCost,
+        enters_values: bool,
+    ) -> Result<Vec<Hit>, CallError> {
+        let mut walk =
+            Self { track, whole, cost, enters_values, names: Vec::new(), hits: Vec::new() };
+        walk.visit(root, whole)?;
+        Ok(walk.hits)
+    }
+
+    fn visit(&mut self, id: NodeId, path: &[Elem]) -> Result<(), CallError> {
+        let gaps = path.iter().take_while(|elem| elem.name == "...").count();
+        let Some((elem, rest)) = path.get(gaps..).and_then(<[_]>::split_first) else {
+            self.hits.push(Hit { node: id, names: self.names.clone(), inside: Vec::new() });
+            return Ok(());
+        };
+        match self.track[id].opacity.filter(|_| self.enters_values) {
+            Some(Opacity::UnknownKeys) => {
+                return Err(unknown_keys(self.whole, &self.track[id].elem));
+            }
+            Some(Opacity::Protobuf) => {
+                return Err(CallError::Unsupported(format!(
+                    "{}: {} was recorded as a protobuf message, which is replayed only whole",
+                    PathText(self.whole.to_vec()),
+                    self.track[id].elem.name
+                )));
+            }
+            None => {}
+        }
+        let (track, wide) = (self.track, path.first().filter(|_| gaps > 0));
+        for child in track.candidates(id, wide.unwrap_or(elem)) {
+            self.cost.visit()?;
+            let node = &track[child];
+            let is_named = is_named(elem, node);
+            self.names.push(Some(elem.name.clone()).filter(|name| name != "*"));
+            let is_list = self.enters_values && node.opacity == Some(Opacity::UnknownKeys);
+            if is_named && is_list && !elem.keys.is_empty() {
+                let inside = std::iter::once(elem).chain(rest).cloned().collect();
+                self.hits.push(Hit { node: child, names: self.names.clone(), inside });
+            } else if is_named && has_keys(elem, node) {
+                self.visit(child, rest)?;
+            }
+            self.names.pop();
+            if gaps > 0 {
+                self.names.push(None);
+                self.visit(child, path)?;
+                self.names.pop();
+            }
+        }
+        Ok(())
+    }
+}
+
+fn is_named(elem: &Elem, node: &Node) -> bool {
+    let (module, name) = split_module(&elem.name);
+    (name == "*" || name == node.elem.name) && node.is_in(module)
+}
+
+fn has_keys(elem: &Elem, node: &Node) -> bool {
+    elem.keys.iter().all(|(name, wanted)| {
+        node.elem.keys.iter().any(|(key, value)| key == name && is_key(wanted, value))
+    })
+}
+
+/// An identity is the same with or without its module. An address has no hyphen before a colon.
+fn is_key(wanted: &str, value: &str) -> bool {
+    let qualifies = |long: &str, short: &str| {
+        let module = long.strip_suffix(short).and_then(|start| start.strip_suffix(':'));
+        module.is_some_and(|module| module.contains('-') && !module.contains([':', '/']))
+            && short.starts_with(char::is_alphabetic)
+    };
+    wanted == "*" || wanted == value || qualifies(wanted, value) || qualifies(value, wanted)
+}
+
+fn unknown_keys(path: &[Elem], list: &Elem) -> CallError {
+    let (path, name) = (PathText(path.to_vec()), &list.name);
+    CallError::Unsupported(format!(
+        "{path}: the recording does not tell the keys of {name}: name them, as in {name}[KEY=*]"
+    ))
+}
+
+/// A part of a JSON value, with its path.
+pub(crate) type Piece = (Vec<Elem>, Json);
+
+/// Adds what `path` selects of `json`, the value of its first element. The client names the keys.
+pub(crate) fn pieces(
+    json: &Json,
+    path: &[Elem],
+    above: &[Elem],
+    found: &mut Vec<Piece>,
+) -> Result<(), CallError> {
+    let Some((elem, rest)) = path.split_first() else { return Ok(()) };
+    let entries = match json.as_array() {
+        Some(entries) if !elem.keys.is_empty() => entries.as_slice(),
+        Some(_) if !rest.is_empty() => return Err(unknown_keys(&[above, path].concat(), elem)),
+        _ => std::slice::from_ref(json),
+    };
+    for entry in entries {
+        let members = || entry.as_object().into_iter().flatten();
+        let keys = elem.keys.iter().map(|(key, wanted)| {
+            let (_, value) = members().find(|(name, _)| split_module(name).1 == key)?;
+            let value = key_text(&value.to_string()).filter(|value| is_key(wanted, value))?;
+            Some((key.clone(), value))
+        });
+        let Some(keys) = keys.collect() else { continue };
+        let here = [above, &[Elem { name: elem.name.clone(), keys }]].concat();
+        match rest {
+            [] => found.push((here, entry.clone())),
+            [last] if last.name == "..." => found.push((here, entry.clone())),
+            [next, ..] if next.name == "..." => {
+                let cause = "`...` cannot search a list whose keys the recording does not tell";
+                return Err(CallError::Unsupported(format!("{}: {cause}", PathText(here))));
+            }
+            [next, after @ ..] => {
+                for (name, value) in members() {
+                    let name = match split_module(&next.name).1 {
+                        "*" => name,
+                        wanted if wanted == split_module(name).1 => &next.name,
+                        _ => continue,
+                    };
+                    let next = Elem { name: name.clone(), keys: next.keys.clone() };
+                    pieces(value, &[&[next], after].concat(), &here, found)?;
+                }
+            }
+        }
+    }
+    Ok(())
+}

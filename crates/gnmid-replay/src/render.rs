@@ -1,0 +1,234 @@
+//! Notifications from a track, in the client's spelling.
+
+use std::collections::{BTreeMap, HashMap};
+
+use gnmi_proto::gnmi::Encoding;
+use gnmi_proto::gnmi::typed_value::Value;
+use gnmid_codec::{NotificationBuilder, Spelling};
+use gnmid_schema::{Elem, PathText};
+use gnmid_server::source::Notifications;
+use serde_json::Value as Json;
+
+use crate::pattern::{Hit, Piece, pieces};
+use crate::selection::{Pick, Selection, Span};
+use crate::track::{NodeId, RecordedValue, Track};
+use crate::values::{Style, to_json};
+use gnmid_server::CallError;
+
+/// How the replies for some paths are written.
+pub(crate) struct TrackRenderer {
+    pub(crate) style: Style,
+    pub(crate) spelling: Spelling,
+    /// A Get has a JSON subtree for each match, and no bound on a notification's size.
+    pub(crate) is_get: bool,
+}
+
+/// An update, or without a value a delete.
+type Change = (Vec<Elem>, Option<Value>);
+
+impl TrackRenderer {
+    /// The bodies of the notifications for `span`.
+    pub(crate) fn render(
+        &self,
+        track: &Track,
+        selection: &Selection,
+        span: Span,
+    ) -> Result<Notifications, CallError> {
+        let difference = selection.difference(track, span);
+        let deletes = difference.deletes.iter().map(|&(node, hit)| (path(track, node, hit), None));
+        let mut plain: Vec<Change> = deletes.collect();
+        let mut atomic = BTreeMap::<_, Vec<Change>>::new();
+        let mut groups = BTreeMap::<_, Vec<_>>::new();
+        for pick in difference.updates {
+            let recorded = track[pick.leaf].value_at(span.until);
+            let depth = recorded.and_then(|recorded| self.subtree_depth(track, pick, recorded));
+            let top = depth.map_or(pick.leaf, |depth| track.ancestor(pick.leaf, depth));
+            let atomic_depth = recorded.and_then(|recorded| recorded.atomic_depth).map(usize::from);
+            let atomic_depth = atomic_depth.filter(|&depth| depth <= track[top].depth);
+            groups.entry((track[top].ranks.start, top, atomic_depth)).or_default().push(pick);
+        }
+        for ((_, top, atomic_depth), picks) in groups {
+            for change in self.changes(track, top, &picks, span, atomic_depth.is_some())? {
+                match atomic_depth.filter(|_| change.1.is_some()) {
+                    Some(depth) => {
+                        atomic.entry((track.ancestor(top, depth), depth)).or_default().push(change);
+                    }
+                    None => plain.push(change),
+                }
+            }
+        }
+        let prefix_elems = self.spelling.prefix_elems.unwrap_or_default();
+        let mut out = NotificationBuilder::new(&self.spelling, prefix_elems, !self.is_get);
+        write(&mut out, plain);
+        for ((_, depth), changes) in atomic {
+            let prefix = changes.first().and_then(|(path, _)| path.get(..depth));
+            out.move_to(prefix.unwrap_or_default());
+            out.start_atomic();
+            write(&mut out, changes);
+            out.end_atomic();
+        }
+        Ok(out.finish().into())
+    }
+
+    /// The depth of the JSON subtree that a leaf travels in, if it does.
+    fn subtree_depth(&self, track: &Track, pick: &Pick, recorded: &RecordedValue) -> Option<usize> {
+        let least =
+            if self.is_get && self.style.is_json() { 0 } else { recorded.update_depth.into() };
+        let has_subtrees = self.style.is_json() || self.style.is_recorded;
+        has_subtrees.then(|| least.max(track[pick.hit.node].depth))
+    }
+
+    /// What `picks`, which are all at or below `top`, come to.
+    fn changes(
+        &self,
+        track: &Track,
+        top: NodeId,
+        picks: &[&Pick],
+        span: Span,
+        is_atomic: bool,
+    ) -> Result<Vec<Change>, CallError> {
+        let Some(last) = picks.last() else { return Ok(Vec::new()) };
+        if !last.hit.inside.is_empty() {
+            let span = Span { repeats: span.repeats || is_atomic, ..span };
+            let changes = picks.iter().map(|pick| self.changes_inside(track, pick, span));
+            return Ok(changes.collect::<Result<Vec<_>, _>>()?.concat());
+        }
+        let value = match track[last.leaf].value_at(span.until) {
+            Some(recorded) if last.leaf == top => self.style.leaf(&recorded.value),
+            recorded => {
+                let is_ietf = recorded
+                    .is_some_and(|recorded| matches!(recorded.value, Value::JsonIetfVal(_)));
+                let was_split = recorded
+                    .is_some_and(|recorded| track[top].depth == usize::from(recorded.update_depth));
+                let qualifies = self.style.encoding == Encoding::JsonIetf && !was_split;
+                let json = Subtree { track, position: span.until }.json(top, picks, qualifies);
+                let is_as_recorded = is_ietf && self.style.is_recorded;
+                let wrap = |json| {
+                    if is_as_recorded { Value::JsonIetfVal(json) } else { self.style.json(json) }
+                };
+                json.map(wrap)
+            }
+        };
+        Ok(vec![self.update(path(track, top, &last.hit), value)?])
+    }
+
+    fn changes_inside(
+        &self,
+        track: &Track,
+        pick: &Pick,
+        span: Span,
+    ) -> Result<Vec<Change>, CallError> {
+        let mut above = path(track, pick.leaf, &pick.hit);
+        above.pop();
+        let pieces_at = |position: Option<usize>| {
+            let recorded = position.and_then(|position| track[pick.leaf].value_at(position));
+            let json = recorded
+                .and_then(|recorded| serde_json::from_slice(&to_json(&recorded.value)?).ok());
+            let mut found = Vec::<Piece>::new();
+            pieces(&json.unwrap_or(Json::Null), &pick.hit.inside, &above, &mut found)
+                .map(|()| found)
+        };
+        let old = pieces_at(span.since)?;
+        let mut left: HashMap<_, _> = old.iter().map(|(path, json)| (path, json)).collect();
+        let mut updates = Vec::new();
+        for (path, json) in pieces_at(Some(span.until))? {
+            if left.remove(&path) != Some(&json) || span.repeats {
+                let value = self.style.leaf(&self.style.json(json.to_string().into_bytes()));
+                updates.push(self.update(path, value)?);
+            }
+        }
+        let gone = old.iter().filter(|(path, _)| left.contains_key(path));
+        Ok(gone.map(|(path, _)| (path.clone(), None)).chain(updates).collect())
+    }
+
+    fn update(&self, path: Vec<Elem>, value: Option<Value>) -> Result<Change, CallError> {
+        if value.is_none() {
+            let (path, encoding) = (PathText(path), self.style.encoding.as_str_name());
+            let cause = format!("{path}: what was recorded there cannot be sent as {encoding}");
+            return Err(CallError::Unsupported(cause));
+        }
+        Ok((path, value))
+    }
+}
+
+fn write(out: &mut NotificationBuilder, changes: Vec<Change>) {
+    for (path, value) in changes {
+        out.move_to(&path);
+        match value {
+            Some(value) => out.update_to(&value, 0),
+            None => out.delete(),
+        }
+    }
+}
+
+fn path(track: &Track, id: NodeId, hit: &Hit) -> Vec<Elem> {
+    let elems = track.ancestry(id).map(|id| &track[id]).filter_map(|node| {
+        let spelled = hit.names.get(node.depth.checked_sub(1)?).cloned().flatten();
+        let name = spelled.unwrap_or_else(|| node.name(node.is_qualified_in_paths));
+        Some(Elem { name, keys: node.elem.keys.clone() })
+    });
+    let mut elems: Vec<_> = elems.collect();
+    elems.reverse();
+    elems
+}
+
+/// Puts leaves together as JSON.
+struct Subtree<'a> {
+    track: &'a Track,
+    position: usize,
+}
+
+impl Subtree<'_> {
+    /// With `qualifies`, members name their module where it is known, as RFC 7951 wants at the top.
+    fn json(&self, top: NodeId, picks: &[&Pick], qualifies: bool) -> Option<Vec<u8>> {
+        let track = self.track;
+        let picks = match picks {
+            [only] if only.leaf == top => return self.leaf(top),
+            [own, below @ ..] if own.leaf == top => below,
+            _ => picks,
+        };
+        let child = |pick: &Pick| track.ancestor(pick.leaf, track[top].depth + 1);
+        let module = track.ancestry(top).find_map(|id| track[id].module.as_ref());
+        let mut members = BTreeMap::<String, (bool, Vec<Vec<u8>>)>::new();
+        for picks in picks.chunk_by(|one, other| child(one) == child(other)) {
+            let id = child(picks.first()?);
+            let (node, is_entry) = (&track[id], !track[id].elem.keys.is_empty());
+            let name = match node.module.as_ref().or(module).filter(|_| qualifies) {
+                Some(module) => format!("{module}:{}", node.elem.name),
+                None => node.name(node.is_qualified_in_json),
+            };
+            let mut json = self.json(id, picks, false)?;
+            if is_entry {
+                self.add_keys(id, picks, &mut json);
+            }
+            let member = members.entry(name).or_default();
+            if !is_entry || !member.0 {
+                *member = (is_entry, Vec::new());
+            }
+            member.1.push(json);
+        }
+        let members = members.into_iter().map(|(name, (is_list, values))| {
+            let (open, close) = if is_list { (":[", "]") } else { (":", "") };
+            let name = Json::from(name).to_string() + open;
+            [name.as_bytes(), &values.join(&b','), close.as_bytes()].concat()
+        });
+        Some([b"{", &*members.collect::<Vec<_>>().join(&b','), b"}"].concat())
+    }
+
+    fn leaf(&self, id: NodeId) -> Option<Vec<u8>> {
+        to_json(&self.track[id].value_at(self.position)?.value)
+    }
+
+    /// An entry within JSON has no path to carry its keys.
+    fn add_keys(&self, entry: NodeId, picks: &[&Pick], json: &mut Vec<u8>) {
+        for (name, text) in self.track[entry].elem.keys.iter().rev() {
+            let leaf = self.track[entry].children.get(name).and_then(|ids| ids.first()).copied();
+            if json.starts_with(b"{\"") && !picks.iter().any(|pick| Some(pick.leaf) == leaf) {
+                let value = leaf.and_then(|leaf| self.leaf(leaf));
+                let value = value.unwrap_or_else(|| Json::from(&**text).to_string().into_bytes());
+                let name = Json::from(&**name).to_string();
+                json.splice(1..1, [name.as_bytes(), b":", &value, b","].concat());
+            }
+        }
+    }
+}

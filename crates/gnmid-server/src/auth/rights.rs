@@ -1,0 +1,67 @@
+//! A user's role and rules, resolved against the models.
+
+use std::sync::Arc;
+
+use gnmid_schema::{Edge, PathText, Schema, Selector};
+use gnmid_store::Scope;
+
+use super::users_file::{Role, User, UsersFileError};
+use gnmid_device::Permissions;
+
+pub(super) struct Rights {
+    pub(super) name: String,
+    pub(super) role: Role,
+    pub(super) permissions: Permissions,
+}
+
+impl Rights {
+    /// A rule that matches no node is refused: a slip in a `deny` would otherwise hide nothing.
+    pub(super) fn new(schema: &Schema, name: &str, user: &User) -> Result<Self, UsersFileError> {
+        let resolve = |rules: &[String]| {
+            let selectors = rules.iter().map(|rule| {
+                let error_in_rule =
+                    |cause| UsersFileError::user(name, format!("the rule {rule}: {cause}"));
+                let path =
+                    rule.parse::<PathText>().map_err(|error| error_in_rule(error.to_string()))?;
+                Selector::new(schema, &schema.whole(), &path.0)
+                    .map_err(|error| error_in_rule(error.to_string()))
+            });
+            selectors.collect::<Result<Vec<_>, _>>()
+        };
+        let scope = |allow: &[&[Selector]], deny: &[Selector]| {
+            Some(Scope::new(schema, allow, deny)).filter(|all| !all.is_everything()).map(Arc::new)
+        };
+        let (allow, mut deny) = (resolve(&user.allow)?, resolve(&user.deny)?);
+        deny.iter_mut().for_each(|selector| add_twins(schema, selector));
+        let read = scope(&[&allow], &deny);
+        deny.extend(resolve(&user.deny_write)?);
+        let write = scope(&[&allow, &resolve(&user.allow_write)?], &deny);
+        Ok(Self {
+            name: name.to_owned(),
+            role: user.role,
+            permissions: Permissions { read, write },
+        })
+    }
+}
+
+/// Also selects the `state` leaves that repeat the selected `config` leaves.
+fn add_twins(schema: &Schema, selector: &mut Selector) {
+    let mut twins = Vec::new();
+    for edge in selector.edges.iter_mut().filter(|edge| schema[edge.node].config) {
+        match schema[edge.node].twin {
+            Some(_) => twins.extend(twin(schema, edge)),
+            None => add_twins(schema, &mut edge.next),
+        }
+    }
+    selector.edges.extend(twins);
+}
+
+fn twin(schema: &Schema, edge: &Edge) -> Option<Edge> {
+    let node = &schema[edge.node];
+    // A `state` container holds more than twins, so it is not taken whole.
+    let children = Selector::of_nodes(node.children());
+    let inner = if edge.is_last() { &children } else { &edge.next };
+    let edges: Vec<_> = inner.edges.iter().filter_map(|edge| twin(schema, edge)).collect();
+    let twin = node.twin.filter(|_| node.holds_value() || !edges.is_empty())?;
+    Some(Edge { node: twin, keys: edge.keys.clone(), spelling: None, next: Selector { edges } })
+}

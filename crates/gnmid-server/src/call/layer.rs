@@ -1,0 +1,142 @@
+//! The one tower layer in front of every service.
+
+use std::convert::Infallible;
+use std::future::poll_fn;
+use std::pin::pin;
+use std::sync::{Arc, OnceLock};
+use std::task::{Context, Poll};
+
+use futures_util::future::BoxFuture;
+use hyper::body::Incoming;
+use hyper::{Request, Response};
+use tonic::Status;
+use tonic::body::Body;
+use tower::{Layer, Service, ServiceExt};
+
+use super::context::{CallContext, Shared};
+use super::request::RequestBody;
+use super::response::{Admission, ResponseBody};
+use super::route::{OTHER, Policy, Route};
+use crate::auth::users_file::Role;
+use crate::auth::{Authenticator, Caller};
+use crate::limits::{Exceeded, Limit, RequestKind};
+use crate::status::CallError;
+use crate::transport::{Connection, HttpService};
+
+/// What a call takes before it has sent anything.
+const CALL_BYTES: usize = 8 << 10;
+/// The metadata that chooses a device, for services whose requests name none.
+const DEVICE_KEY: &str = "gnmid-device";
+
+#[derive(Clone)]
+pub(crate) struct CallLayer {
+    pub(crate) shared: Arc<Shared>,
+    /// Without one, anybody may do anything.
+    pub(crate) authenticator: Option<Arc<Authenticator>>,
+}
+
+/// The routes, behind the layer.
+#[derive(Clone)]
+pub(crate) struct Calls(Arc<(CallLayer, Vec<Route>)>);
+
+impl Layer<Vec<Route>> for CallLayer {
+    type Service = Calls;
+
+    fn layer(&self, routes: Vec<Route>) -> Calls {
+        Calls(Arc::new((self.clone(), routes)))
+    }
+}
+
+impl HttpService for Calls {}
+
+impl Service<(Arc<Connection>, Request<Incoming>)> for Calls {
+    type Response = Response<Body>;
+    type Error = Infallible;
+    type Future = BoxFuture<'static, Result<Response<Body>, Infallible>>;
+
+    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn call(
+        &mut self,
+        (connection, request): (Arc<Connection>, Request<Incoming>),
+    ) -> Self::Future {
+        let this = self.0.clone();
+        Box::pin(async move {
+            let (layer, routes) = &*this;
+            let path = request.uri().path();
+            let found = routes.iter().find_map(|route| Some((route, route.policy(path)?)));
+            let (label, kind) = match found {
+                Some((_, policy)) => (policy.label.as_str(), policy.kind),
+                None => (OTHER, RequestKind::Other),
+            };
+            // Made first, so that a call which is cancelled before its answer is counted too.
+            let mut body = ResponseBody::new(layer.shared.clone(), label, kind);
+            let answered = match found {
+                Some((route, policy)) => {
+                    layer.answer(route, policy, connection, request, &mut body).await
+                }
+                None => Err(CallError::Unsupported(format!("no service has the method {path}"))),
+            };
+            Ok(body.wrap(answered.unwrap_or_else(|error| Status::from(error).into_http())))
+        })
+    }
+}
+
+impl CallLayer {
+    /// The request's body is not read until its sender is known, and may make the call.
+    async fn answer(
+        &self,
+        route: &Route,
+        policy: &Policy,
+        connection: Arc<Connection>,
+        request: Request<Incoming>,
+        body: &mut ResponseBody,
+    ) -> Result<Response<Body>, CallError> {
+        body.admission = Some(self.admit(&connection, policy.kind)?);
+        let (mut head, message) = request.into_parts();
+        let method = head.uri.path().rsplit('/').next().unwrap_or_default();
+        let caller = match self.authenticator.as_ref().filter(|_| policy.role.is_some()) {
+            Some(authenticator) => {
+                authenticator.authenticate(&head.headers, &connection, method).await?
+            }
+            None => Caller::anybody(connection.peer),
+        };
+        let device_name = head.headers.get(DEVICE_KEY).map(|name| name.as_bytes());
+        let context = Arc::new(CallContext {
+            caller,
+            connection,
+            shared: self.shared.clone(),
+            kind: policy.kind,
+            device_name: String::from_utf8_lossy(device_name.unwrap_or_default()).into_owned(),
+            first_message: OnceLock::new(),
+            is_slow: false.into(),
+        });
+        body.context = Some(context.clone());
+        if let Some(role) = policy.role.filter(|&role| role > Role::Read) {
+            body.audit_as = Some(head.uri.path().trim_start_matches('/').to_owned());
+            context.caller.check_role(role, method)?;
+        }
+
+        head.extensions.insert(context.clone());
+        let message = Body::new(RequestBody::new(message, context.clone()));
+        let mut answer = pin!(route.service.clone().oneshot(Request::from_parts(head, message)));
+        let Ok(response) = poll_fn(|waker| context.poll(|| answer.as_mut().poll(waker))).await;
+        Ok(response)
+    }
+
+    fn admit(&self, connection: &Connection, kind: RequestKind) -> Result<Admission, Exceeded> {
+        if let Some(refusal) = connection.refusal {
+            return Err(refusal);
+        }
+        let Shared { limits, memory, metrics, .. } = &*self.shared;
+        let call = connection.open_calls.admit(Limit::Calls, limits.calls)?;
+        let subscription = (kind == RequestKind::Subscribe)
+            .then(|| metrics.subscriptions.admit(Limit::Subscriptions, limits.subscriptions))
+            .transpose()?;
+        let mut memory = memory.lease();
+        memory.grow(CALL_BYTES)?;
+        Ok((call, subscription, memory))
+    }
+}

@@ -1,0 +1,16 @@
+//! What every call of any service passes through, below gRPC.
+//!
+//! The `layer` admits it within the limits, authenticates and authorizes its sender, gives it a
+//! [`CallContext`], and counts and audits it when it ends.
+
+mod context;
+mod layer;
+mod request;
+mod response;
+mod route;
+
+pub use context::CallContext;
+pub(crate) use context::Shared;
+pub(crate) use layer::CallLayer;
+pub(crate) use route::OTHER;
+pub use route::Route;

@@ -1,0 +1,95 @@
+//! Get.
+
+use std::sync::Arc;
+
+use gnmi_proto::Reply;
+use gnmi_proto::gnmi::{GetRequest, get_request};
+use gnmid_store::DataType;
+
+use super::Gnmi;
+use super::extensions::{Carrier, Extensions};
+use super::outbox::Notifications;
+use super::path::FullPath;
+use super::read::{Mode, Read, ReadPath};
+use super::timing::Trigger;
+use crate::call::CallContext;
+use crate::limits::WildcardCost;
+use crate::options::ProtoValues;
+use crate::status::CallError;
+use crate::workers::off_runtime;
+
+impl Gnmi {
+    /// Answers every path from one snapshot of its device. With several devices, those that have
+    /// nothing at a path are left out.
+    pub(crate) async fn get(
+        self: Arc<Self>,
+        context: Arc<CallContext>,
+        request: GetRequest,
+        proto_values: ProtoValues,
+    ) -> Result<Reply, CallError> {
+        let permit = self.gets.clone().acquire_owned().await;
+        let answer = move || {
+            let _permit = permit;
+            self.answer_get(&context, &request, proto_values)
+        };
+        off_runtime(answer).await?
+    }
+
+    fn answer_get(
+        &self,
+        context: &Arc<CallContext>,
+        request: &GetRequest,
+        proto_values: ProtoValues,
+    ) -> Result<Reply, CallError> {
+        let depth = Extensions::read(&request.extension, Carrier::Get)?.depth();
+        let read = Read {
+            gnmi: self,
+            context,
+            prefix: request.prefix.as_ref(),
+            mode: Mode::Get,
+            encoding: request.encoding,
+            proto_values,
+            takes_subtrees: true,
+            data_type: data_type(request.r#type)?,
+            filter: self.read_filter(&request.use_models, depth)?,
+            history: None,
+            is_config_subscription: false,
+            cost: WildcardCost::new(context.limits()),
+        };
+        let mut paths = Vec::new();
+        let mut answers = Vec::new();
+        for (index, path) in request.path.iter().enumerate() {
+            let full = Arc::new(FullPath::new(read.prefix, Some(path))?);
+            answers.push((full.clone(), Vec::new()));
+            paths.push(ReadPath { index, full, trigger: Trigger::default() });
+        }
+
+        let mut size = context.reply_size();
+        let mut sink = |path: usize, notifications: Notifications| {
+            size.add(notifications.iter().map(|body| body.len()).sum())?;
+            if let Some((_, bodies)) = answers.get_mut(path) {
+                bodies.extend_from_slice(&notifications);
+            }
+            Ok(())
+        };
+        let mut time = None;
+        for mut reader in read.readers(paths)? {
+            time = time.max(Some(reader.read(Some(&mut sink))?));
+        }
+        if let Some((path, _)) = answers.iter().find(|(_, bodies)| bodies.is_empty()) {
+            return Err(CallError::NoData(path.text.clone()));
+        }
+        let time = time.unwrap_or_else(|| self.origins.default.clock().timestamp());
+        Ok(Reply::notifications(time, answers.into_iter().flat_map(|(_, bodies)| bodies).collect()))
+    }
+}
+
+fn data_type(number: i32) -> Result<Option<DataType>, CallError> {
+    match get_request::DataType::try_from(number) {
+        Ok(get_request::DataType::All) => Ok(None),
+        Ok(get_request::DataType::Config) => Ok(Some(DataType::Config)),
+        Ok(get_request::DataType::State) => Ok(Some(DataType::State)),
+        Ok(get_request::DataType::Operational) => Ok(Some(DataType::Operational)),
+        Err(_) => Err(CallError::Malformed(format!("unknown data type {number}"))),
+    }
+}

@@ -1,0 +1,171 @@
+//! Set.
+
+mod audit;
+mod extensions;
+mod operations;
+
+use std::sync::Arc;
+
+use gnmi_proto::{EncodedSet, Reply, SetResults};
+use gnmid_device::{CommitError, Device, Edits, Member};
+pub(crate) use operations::Operations;
+use tonic::Code;
+
+use super::extensions::{Carrier, Extensions};
+use super::source::Set;
+use super::{Gnmi, target_of};
+use crate::auth::users_file::Role;
+use crate::call::CallContext;
+use crate::limits::WildcardCost;
+use crate::status::CallError;
+use crate::workers::off_runtime;
+
+/// Updates of state up to this size take well under a millisecond.
+const QUICK_BYTES: usize = 32 << 10;
+
+/// What a Set writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Writes {
+    Config,
+    State,
+}
+
+/// A Set, with what came beside its message.
+pub(crate) struct SetCall {
+    pub(crate) context: Arc<CallContext>,
+    pub(crate) request: EncodedSet,
+    pub(crate) writes: Writes,
+}
+
+impl Gnmi {
+    /// Carries out a Set and records it, whether or not its client stays for the answer.
+    pub(crate) async fn set(self: Arc<Self>, call: SetCall) -> Result<Reply, CallError> {
+        if call.is_quick() {
+            // Quick Sets wait for each other here, so that a device which is busy has a slow one.
+            let _lock = self.quick_sets.lock().await;
+            if !self.set_member(&call).is_ok_and(|member| member.is_busy()) {
+                return self.answer_set(call, Self::commit);
+            }
+        }
+        off_runtime(move || self.answer_set(call, Self::commit)).await?
+    }
+
+    /// Has `commit` carry out a Set and give its time, and records the outcome.
+    pub(crate) fn answer_set(
+        &self,
+        call: SetCall,
+        commit: impl FnOnce(&Self, &SetCall, &mut SetResults) -> Result<i64, CallError>,
+    ) -> Result<Reply, CallError> {
+        let mut results = SetResults::with_room_for(&call.request);
+        let outcome = commit(self, &call, &mut results);
+        audit::record(self, &call, outcome.as_ref().map_or_else(CallError::code, |_| Code::Ok));
+        Ok(results.reply(call.request.prefix, outcome?))
+    }
+
+    /// The steps of a Set. All that needs no lock comes before the device's Sets are locked.
+    fn commit(&self, call: &SetCall, results: &mut SetResults) -> Result<i64, CallError> {
+        let member = self.set_member(call)?;
+        let extensions = self.check_request(call)?;
+        let user = call.context.caller.permissions();
+
+        // A new master is remembered even if its operations are faulty, so that error has to wait.
+        let device = member.device()?;
+        let edits = self.decode(call, device, results);
+        if let Ok(edits) = &edits {
+            edits.check_permissions(device.schema(), user)?;
+        }
+
+        let mut guard = member.lock_commits()?;
+        if let Some(claim) = &extensions.arbitration {
+            let (role, election_id) = extensions::election(claim)?;
+            guard.arbitrate(role, election_id)?;
+        }
+        let confirmation = match &extensions.commit {
+            Some(commit) => Some(extensions::confirmation(commit, call.operations() > 0)?),
+            None => None,
+        };
+        let committed = match call.writes {
+            Writes::Config => guard.configure(edits?, user, confirmation),
+            Writes::State => guard.write_state(edits?, user),
+        };
+        committed.map_err(|error| match error {
+            CommitError::Backend(error) if call.is_union() => CallError::UnionNotApplied(error),
+            error => error.into(),
+        })
+    }
+
+    /// The one device that a Set is for.
+    pub(crate) fn set_member(&self, call: &SetCall) -> Result<&Arc<Member>, CallError> {
+        let target = target_of(call.request.prefix.as_ref());
+        let is_wildcard = self.origins.default.fleet()?.is_wildcard(target);
+        match self.members(&call.context, target)? {
+            [member] if !is_wildcard => Ok(member),
+            _ => Err(CallError::Malformed(
+                "a Set is for one device, so its target cannot be *".into(),
+            )),
+        }
+    }
+
+    /// Whether this kind of Set is allowed, whatever its operations. Returns its extensions.
+    fn check_request(&self, call: &SetCall) -> Result<Extensions, CallError> {
+        match call.writes {
+            Writes::Config => call.context.caller.check_role(Role::Write, "a Set")?,
+            Writes::State => call.context.caller.check_role(Role::Admin, "a write of state")?,
+        }
+        let extensions = Extensions::read(&call.request.extension, Carrier::Set)?;
+        if call.writes == Writes::State && !self.options.allow_state_writes {
+            let cause = "state writes are off: start the target with --allow-state-writes";
+            return Err(CallError::Forbidden(cause.to_owned()));
+        }
+        if call.writes == Writes::State && (call.is_union() || extensions.commit.is_some()) {
+            let rule = "union_replace and the commit extension are for configuration, not state";
+            return Err(CallError::Malformed(rule.to_owned()));
+        }
+        Ok(extensions)
+    }
+
+    fn decode(
+        &self,
+        call: &SetCall,
+        device: &Arc<Device>,
+        results: &mut SetResults,
+    ) -> Result<Edits, CallError> {
+        let set = call.on(device);
+        let target = set.target;
+        let source = &|path: &super::path::FullPath| Ok(self.origins.source(&path.origin, target));
+        let edits = Operations { request: &call.request, set, source }.edits(results)?;
+        if let Some(check) = &self.anydata_check {
+            edits.check_data(|data| check.data(data))?;
+        }
+        Ok(edits)
+    }
+}
+
+impl SetCall {
+    /// What its sources are told, if it changes `device`.
+    pub(crate) fn on<'a>(&'a self, device: &'a Arc<Device>) -> Set<'a> {
+        Set {
+            device,
+            target: target_of(self.request.prefix.as_ref()),
+            is_state: self.writes == Writes::State,
+            cost: WildcardCost::new(self.context.limits()),
+        }
+    }
+
+    pub(crate) fn is_union(&self) -> bool {
+        !self.request.union_replace.is_empty()
+    }
+
+    fn operations(&self) -> usize {
+        let EncodedSet { delete, replace, update, union_replace, .. } = &self.request;
+        delete.len() + replace.len() + update.len() + union_replace.len()
+    }
+
+    /// Whether it takes less time to do than to hand to another thread.
+    fn is_quick(&self) -> bool {
+        self.writes == Writes::State
+            && self.request.delete.is_empty()
+            && self.request.replace.is_empty()
+            && self.request.update.iter().map(|update| update.len()).sum::<usize>() <= QUICK_BYTES
+    }
+}

@@ -1,0 +1,120 @@
+//! What stands behind an origin: the models' tree, or anything else that can be read by path.
+//!
+//! A [`Source`] turns the paths of a [`Read`] into [`Reader`]s, which one Get and one subscription
+//! loop drive. A source whose data is in a device's tree gets its readers from [`DeviceReaders`].
+
+use std::sync::Arc;
+
+use gnmi_proto::gnmi::{CapabilityResponse, ModelData, TypedValue};
+use gnmid_device::{Clock, Device, Edit, Fleet, SchemaCache};
+use gnmid_schema::Origin;
+
+pub use super::format::Format;
+pub use super::outbox::{Notifications, Outbox};
+pub use super::path::FullPath;
+pub use super::read::{Mode, Read, ReadPath};
+pub use super::reader::{Reader, Sink};
+pub use super::timing::{Action, Content, Schedule, Tick, Timing, Trigger};
+pub use super::tree::{DeviceReaders, Encoder, Topic};
+use crate::limits::WildcardCost;
+use crate::status::CallError;
+
+/// Something that can be read by path, and perhaps edited.
+pub trait Source: Send + Sync {
+    /// The origins that lead to it.
+    fn origins(&self) -> Vec<OriginName>;
+
+    /// Whether `target` names a part of it rather than a device. Paths with no origin are then its own.
+    fn claims_target(&self, _target: &str) -> bool {
+        false
+    }
+
+    /// Whether such a path is meant for it, and has keys as elements, which the audit trail hides.
+    fn has_plain_keys(&self, _origin: &str, _target: &str) -> bool {
+        false
+    }
+
+    /// The schemas of its data, which Capabilities, reflection and the typemap describe.
+    fn schemas(&self) -> Vec<Arc<SchemaCache>> {
+        Vec::new()
+    }
+
+    /// A reader for each device or tree that `paths` reach. It refuses what it cannot honour.
+    fn read(
+        &self,
+        read: &Read<'_>,
+        paths: Vec<ReadPath>,
+    ) -> Result<Vec<Box<dyn Reader>>, CallError>;
+
+    /// The edits of the device's tree that one operation of a Set stands for.
+    fn edit(
+        &self,
+        _set: &Set<'_>,
+        path: &FullPath,
+        _operation: Operation<'_>,
+    ) -> Result<Vec<Edit>, CallError> {
+        Err(path.origin_error("is read-only"))
+    }
+
+    /// Where updates below `prefix` go, if their paths are YANG's and so can be read in place.
+    fn locate(&self, _set: &Set<'_>, _prefix: &FullPath) -> Option<(Arc<Device>, Origin)> {
+        None
+    }
+}
+
+/// The source of every origin that no other has. It is what the server stands for.
+pub trait DefaultSource: Source {
+    /// The answer to Capabilities, given the models of the `other` sources.
+    fn capabilities(&self, other: Vec<ModelData>) -> CapabilityResponse;
+
+    /// The server's time.
+    fn clock(&self) -> Clock;
+
+    /// The devices that Sets change. The error is the answer to a Set if there are none.
+    fn fleet(&self) -> Result<&Arc<Fleet>, CallError>;
+
+    /// The device that `target` stands for, or `*`, on a connection for the device at `index`.
+    fn device_name<'a>(&'a self, index: Option<usize>, target: &'a str) -> &'a str;
+
+    /// Whether it serves a device of this name.
+    fn has_device(&self, name: &str) -> bool;
+}
+
+/// An origin that leads to a source.
+#[derive(Clone, Copy)]
+pub struct OriginName {
+    /// As a path gives it.
+    pub name: &'static str,
+    /// Whether it is suggested to a client that gives an unknown origin.
+    pub is_suggested: bool,
+}
+
+impl OriginName {
+    pub(crate) fn suggested(name: &'static str) -> Self {
+        Self { name, is_suggested: true }
+    }
+
+    pub(crate) fn alias(name: &'static str) -> Self {
+        Self { name, is_suggested: false }
+    }
+}
+
+/// What a source is told of a Set.
+pub struct Set<'a> {
+    /// The device that it changes.
+    pub device: &'a Arc<Device>,
+    /// The target in its prefix.
+    pub target: &'a str,
+    /// Whether it writes state rather than configuration.
+    pub is_state: bool,
+    pub(crate) cost: WildcardCost,
+}
+
+/// What a Set does at one path.
+#[derive(Clone, Copy)]
+#[allow(missing_docs, reason = "they are gNMI's")]
+pub enum Operation<'a> {
+    Delete,
+    Replace(Option<&'a TypedValue>),
+    Update(Option<&'a TypedValue>),
+}

@@ -1,0 +1,156 @@
+//! One connection, from its handshake to its end.
+
+use std::convert::Infallible;
+use std::io;
+use std::net::SocketAddr;
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::future::BoxFuture;
+use hyper::body::Incoming;
+use hyper::server::conn::http2;
+use hyper::service::service_fn;
+use hyper::{Request, Response};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncWrite, BufReader, DuplexStream};
+use tokio::net::{TcpStream, UnixStream};
+use tokio::sync::watch;
+use tokio::time::timeout;
+use tonic::body::Body;
+use tower::{Service, ServiceExt};
+
+use super::executor::ConnectionExecutor;
+use super::tls::{Tls, common_name};
+use crate::limits::{Count, Exceeded};
+use crate::metrics::Metrics;
+use crate::options::Options;
+
+/// How long a new connection may stay silent. Pings start only once it has spoken.
+const GREETING_TIME: Duration = Duration::from_secs(10);
+/// Each frame of a large request costs a read, and HTTP/2's own default is 16 KiB.
+const FRAME_BYTES: u32 = 128 << 10;
+
+/// What a request knows of its connection.
+#[derive(Default)]
+pub(crate) struct Connection {
+    /// `None` unless it is TCP.
+    pub(crate) peer: Option<SocketAddr>,
+    /// The common name of a verified client certificate; empty if that has none.
+    pub(crate) certified_name: Option<String>,
+    /// The index of the one device that it reaches, if it came to that device's own port.
+    pub(crate) device: Option<usize>,
+    pub(crate) open_calls: Count,
+    /// Set if it is one too many, and is kept only to say so.
+    pub(crate) refusal: Option<Exceeded>,
+    pub(crate) executor: ConnectionExecutor,
+}
+
+type Answer = BoxFuture<'static, Result<Response<Body>, Infallible>>;
+
+/// What answers the requests of a connection.
+pub(crate) trait HttpService:
+    Service<
+        (Arc<Connection>, Request<Incoming>),
+        Response = Response<Body>,
+        Error = Infallible,
+        Future = Answer,
+    > + Clone
+    + Send
+    + Sync
+    + 'static
+{
+}
+
+pub(super) enum Socket {
+    Tcp(TcpStream, Option<Tls>, Option<usize>),
+    Unix(UnixStream),
+    /// From within the process.
+    Pipe(DuplexStream),
+}
+
+/// What all the connections of a server share.
+#[derive(Clone)]
+pub(crate) struct Transport<S> {
+    pub(crate) service: S,
+    pub(crate) options: Arc<Options>,
+    pub(crate) metrics: Arc<Metrics>,
+    /// Becomes true when the server stops.
+    pub(crate) stopping: watch::Receiver<bool>,
+}
+
+impl<S: HttpService> Transport<S> {
+    pub(super) async fn stopped(&self) {
+        let _ = self.stopping.clone().wait_for(|&is_stopping| is_stopping).await;
+    }
+
+    pub(super) async fn serve(self, socket: Socket, refusal: Option<Exceeded>) -> io::Result<()> {
+        let mut connection = Connection { refusal, ..Connection::default() };
+        let (tcp, tls, device) = match socket {
+            // No pings: this peer cannot vanish, and its clock may be paused.
+            Socket::Pipe(pipe) => return self.speak(pipe, connection, Duration::ZERO).await,
+            Socket::Unix(unix) => return self.greet(unix, connection).await,
+            Socket::Tcp(tcp, tls, device) => (tcp, tls, device),
+        };
+        connection.device = device;
+        connection.peer = Some(tcp.peer_addr()?);
+        tcp.set_nodelay(true)?;
+        // For a peer that dies halfway through its greeting, before there are pings.
+        rustix::net::sockopt::set_socket_keepalive(&tcp, true)?;
+        let Some(tls) = tls else { return self.greet(tcp, connection).await };
+        let stream = tokio::select! {
+            stream = tls.accept(tcp) => stream?,
+            () = self.stopped() => return Ok(()),
+        };
+        let certificate = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
+        connection.certified_name = certificate.map(|own| common_name(own).unwrap_or_default());
+        self.greet(stream, connection).await
+    }
+
+    /// Waits for the client to speak first, as HTTP/2 has it.
+    async fn greet(
+        self,
+        stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
+        connection: Connection,
+    ) -> io::Result<()> {
+        // Reads bypass so small a buffer.
+        let mut stream = BufReader::with_capacity(1, stream);
+        tokio::select! {
+            greeting = timeout(GREETING_TIME, stream.fill_buf()) => { greeting??; }
+            () = self.stopped() => return Ok(()),
+        }
+        let keepalive = self.options.lifecycle.keepalive;
+        self.speak(stream, connection, keepalive).await
+    }
+
+    async fn speak(
+        self,
+        stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
+        connection: Connection,
+        keepalive: Duration,
+    ) -> io::Result<()> {
+        let executor = connection.executor.clone();
+        let mut http2 = http2::Builder::new(executor.clone());
+        // A client at HTTP/2's own limit waits in silence, so that one is set above ours.
+        let streams = self.options.limits.calls.saturating_mul(2).saturating_add(100);
+        http2.max_concurrent_streams(u32::try_from(streams).ok()).timer(TokioTimer::new());
+        http2.auto_date_header(false).max_frame_size(FRAME_BYTES);
+        if !keepalive.is_zero() {
+            http2.keep_alive_interval(keepalive).keep_alive_timeout(keepalive);
+        }
+        let connection = Arc::new(connection);
+        let service = self.service.clone();
+        let service =
+            service_fn(move |request| service.clone().oneshot((connection.clone(), request)));
+        let serving = async {
+            let mut serving = pin!(http2.serve_connection(TokioIo::new(stream), service));
+            tokio::select! {
+                biased;
+                ended = &mut serving => return ended,
+                () = self.stopped() => serving.as_mut().graceful_shutdown(),
+            }
+            serving.await
+        };
+        executor.drive(serving).await.unwrap_or(Ok(())).map_err(io::Error::other)
+    }
+}

@@ -1,0 +1,86 @@
+//! CONFIG_DB for a device that has none: the rows that its tree stands for.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use gnmid_backends::tables::{Rows, Tables};
+use gnmid_device::{BackendError, Device, Notifier, Snapshot};
+use gnmid_views::config_db::{ConfigDb, Fields, RowId};
+use tokio::task::JoinSet;
+
+pub(super) struct TreeTables {
+    device: Arc<Device>,
+    config_db: Arc<ConfigDb>,
+    unmodelled_rows: Arc<[(RowId, Fields)]>,
+    /// While it is followed: what changes were last told up to, and the task that notifies.
+    followed: Option<(Arc<Snapshot>, JoinSet<()>)>,
+}
+
+impl TreeTables {
+    pub(super) fn new(
+        device: &Arc<Device>,
+        config_db: &Arc<ConfigDb>,
+        unmodelled_rows: &Arc<[(RowId, Fields)]>,
+    ) -> Self {
+        Self {
+            device: device.clone(),
+            config_db: config_db.clone(),
+            unmodelled_rows: unmodelled_rows.clone(),
+            followed: None,
+        }
+    }
+
+    /// Changes are told by canonical keys, so no other spelling may find a row.
+    fn is_canonical(&self, row: &RowId) -> bool {
+        let path = self.config_db.row_path(row).ok();
+        path.and_then(|path| self.config_db.row_of(&path)).as_ref() == Some(row)
+    }
+}
+
+impl Tables for TreeTables {
+    fn read(
+        &mut self,
+        wanted: &BTreeSet<Rows>,
+        _: usize,
+    ) -> Result<BTreeMap<RowId, Fields>, BackendError> {
+        // Were a newer one read, a row that then changed back would not be told as changed.
+        let seen = self.followed.as_ref().map(|(seen, _)| seen.clone());
+        let tree = &seen.unwrap_or_else(|| self.device.snapshot()).tree;
+        let is_wanted = |row: &RowId| Rows::One(row.clone()).is_within(|it| wanted.contains(it));
+        let unmodelled = self.unmodelled_rows.iter().filter(|(row, _)| is_wanted(row));
+        let mut found: BTreeMap<_, _> = unmodelled.cloned().collect();
+        for rows in wanted {
+            let Rows::One(row) = rows else {
+                found.extend(
+                    self.config_db.rows(tree).into_iter().filter(|(row, _)| is_wanted(row)),
+                );
+                break;
+            };
+            let fields = self.config_db.row(tree, row).filter(|_| self.is_canonical(row));
+            found.extend(fields.map(|fields| (row.clone(), fields)));
+        }
+        Ok(found)
+    }
+
+    fn follow(&mut self, notifier: Notifier) -> Result<(), BackendError> {
+        let (mut commits, mut task) = (self.device.watch_commits(), JoinSet::new());
+        task.spawn(async move {
+            while commits.changed().await.is_ok() {
+                notifier.notify();
+            }
+        });
+        self.followed = Some((self.device.snapshot(), task));
+        Ok(())
+    }
+
+    fn unfollow(&mut self) {
+        self.followed = None;
+    }
+
+    fn changes(&mut self) -> Vec<Rows> {
+        let Some((seen, _)) = &mut self.followed else { return Vec::new() };
+        let old = std::mem::replace(seen, self.device.snapshot());
+        let changed = self.config_db.changed_rows(&old.tree, &seen.tree);
+        changed.into_iter().map(|(row, ..)| Rows::One(row)).collect()
+    }
+}
