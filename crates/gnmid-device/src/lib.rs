@@ -7,6 +7,7 @@
 //! This crate is a part of `gnmid`, whose API is the one to build on.
 
 mod backend;
+pub mod by_name;
 mod clock;
 mod device;
 mod edit;

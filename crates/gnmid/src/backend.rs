@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use gnmid_backends::Simulator;
-use gnmid_backends::scenario::{Player, Script};
 use gnmid_backends::sonic::{Redis, RedisError, Sonic};
 use gnmid_device::Datastore;
 use gnmid_schema::Schema;
+use gnmid_sim::{Scenario, Simulator};
 
 use crate::Error;
 use crate::driver::SharedDriver;
@@ -36,7 +35,7 @@ pub(crate) struct BackendChoices {
     pub(crate) driver: Option<SharedDriver>,
     pub(crate) redis: Option<Result<Redis, RedisError>>,
     /// What the simulator or the datastore plays, once a scenario has been read.
-    pub(crate) script: Option<Arc<Script>>,
+    pub(crate) scenario: Option<Arc<Scenario>>,
 }
 
 impl Default for BackendChoices {
@@ -47,7 +46,7 @@ impl Default for BackendChoices {
             apply: false,
             driver: None,
             redis: None,
-            script: None,
+            scenario: None,
         }
     }
 }
@@ -84,16 +83,16 @@ impl BackendChoices {
         if let Some(driver) = &self.driver {
             return driver.backend(schema);
         }
-        if let Some(script) = &self.script {
+        if let Some(scenario) = &self.scenario {
             let ports = self.is_simulator().then_some(self.interfaces);
-            return Ok(Box::new(Player::new(schema, script.clone(), number, ports)));
+            return Ok(scenario.backend(schema, number, ports));
         }
         Ok(match &self.kind {
             Backend::Sim => Box::new(Simulator::new(schema, number, self.interfaces)),
             Backend::None => Box::new(Datastore),
             #[cfg(target_os = "linux")]
             Backend::Linux => Box::new(
-                gnmid_backends::Linux::open(schema.clone(), self.apply)
+                gnmid_linux::Linux::open(schema.clone(), self.apply)
                     .map_err(|error| Error::Backend(error.to_string()))?,
             ),
             #[cfg(not(target_os = "linux"))]

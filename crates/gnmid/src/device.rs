@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use gnmid_backends::{has_hostname, with_hostname};
 use gnmid_codec::protobuf::check_field_numbers;
 use gnmid_device::{Device, Fleet, Prototype};
+use gnmid_sim::{Scenario, has_hostname, with_hostname};
 use gnmid_sonic::SonicDb;
 use gnmid_store::Tree;
 
@@ -13,7 +13,7 @@ use crate::backend::BackendChoices;
 use crate::data_folder::DataFolder;
 use crate::files::{self, DataFile};
 use crate::fleet::FleetChoices;
-use crate::scenario::{ScenarioChoices, Timeline};
+use crate::scenario::ScenarioChoices;
 use crate::{Error, Models};
 
 #[derive(Clone, Debug, Default)]
@@ -31,7 +31,7 @@ pub(crate) struct Devices {
     pub(crate) fleet: Arc<Fleet>,
     /// The folder that is to store the configuration.
     pub(crate) folder: Option<DataFolder>,
-    pub(crate) timeline: Option<Timeline>,
+    pub(crate) scenario: Option<Arc<Scenario>>,
     pub(crate) sonic_db: Arc<SonicDb>,
 }
 
@@ -65,7 +65,7 @@ impl DeviceChoices {
             .collect::<Result<_, _>>()?;
         let scenario =
             self.scenario.read(&schema, &self.backend, self.fleet.devices.unwrap_or(1))?;
-        self.backend.script = scenario.as_ref().map(|scenario| scenario.script.clone());
+        self.backend.scenario = scenario.clone();
         let mut backend = self.backend.open(number, &schema, &files)?;
         if backend.holds_configuration() && folder.take().is_some() {
             tracing::warn!("the device holds the configuration, so the data folder keeps none");
@@ -91,8 +91,9 @@ impl DeviceChoices {
             let written = device.write_state(|tree| file.write_state(tree));
             written.map_err(|error| files::error(file.edit_error(error)))?;
         }
-        let timeline =
-            scenario.map(|it| it.timeline(&device.tree(), device.started())).transpose()?;
+        if let Some(scenario) = &scenario {
+            scenario.check(&device.tree()).map_err(|error| self.scenario.file_error(error))?;
+        }
         let rows = files.iter().filter_map(DataFile::section);
         let rows = rows.flat_map(|section| section.tables.unmodelled_rows());
         let rows = rows.map(|(row, fields)| (row.clone(), fields.clone())).collect();
@@ -102,7 +103,7 @@ impl DeviceChoices {
             return Ok(Devices {
                 fleet: Arc::new(Fleet::single(first)),
                 folder,
-                timeline,
+                scenario,
                 sonic_db,
             });
         };
@@ -118,7 +119,7 @@ impl DeviceChoices {
         Ok(Devices {
             fleet: Arc::new(Fleet::new(first, numbers, make)),
             folder,
-            timeline,
+            scenario,
             sonic_db,
         })
     }

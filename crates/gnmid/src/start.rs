@@ -6,6 +6,7 @@ use gnmid_server::{ServerBuilder, Sockets};
 
 use crate::device::Devices;
 use crate::fleet::warn_of_limits;
+use crate::scenario::ServerFaults;
 use crate::security::Security;
 use crate::translators::{self, Absent, Translators};
 use crate::{Builder, Error, Target};
@@ -46,8 +47,9 @@ impl Builder {
         }
         let server = server.start(sockets, security.tls(), security.authenticator.clone());
         let (devices, translators) = loaded.unzip();
-        let timeline = devices
-            .and_then(|devices| Some(devices.timeline?.play(devices.fleet, server.faults())));
+        let timeline = devices.and_then(|devices| {
+            Some(devices.scenario?.play(devices.fleet, ServerFaults(server.faults())))
+        });
         Ok(Target { address, addresses, fleet, security, server, translators, timeline })
     }
 

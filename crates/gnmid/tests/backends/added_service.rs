@@ -65,7 +65,7 @@ async fn start() -> (Server, Channel) {
     let schema = Arc::new(gnmid_schema::Models::default().folder(models).load().unwrap());
     let empty = Tree::new(schema.clone()).transaction().finish().unwrap();
     let simulator =
-        |tree: &Tree, number| Box::new(gnmid_backends::Simulator::new(tree.schema(), number, 0));
+        |tree: &Tree, number| Box::new(gnmid_sim::Simulator::new(tree.schema(), number, 0));
     let first = Arc::new(Device::new(empty.clone(), simulator(&empty, 1)).unwrap());
     let prototype = Prototype::of(&first);
     let fleet = Fleet::new(first, 1..=3, move |number| {

@@ -3,10 +3,9 @@
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use gnmid_backends::Census;
-use gnmid_backends::scenario::{Player, Script};
 use gnmid_device::Backend;
 use gnmid_schema::{Input, Models, Path, PathText, Schema, Value};
+use gnmid_sim::{FillCoverage, Scenario};
 use gnmid_store::{Branch, ConstraintQuery, Data, Tree};
 use gnmid_views::config_db::with_dialect;
 
@@ -46,24 +45,26 @@ const MODEL: &str = r#"module m { yang-version 1.1; namespace urn:m; prefix m;
       anydata extra; } } } }"#;
 
 struct Filled {
-    player: Player,
+    backend: Box<dyn Backend>,
     tree: Tree,
 }
 
 impl Filled {
     fn new(models: Models, seed: u64) -> Self {
         let schema = Arc::new(with_dialect(models).load().unwrap());
-        let script = Arc::new(Script::new(&schema, Some(seed), Vec::new(), true));
-        let mut player = Player::new(&schema, script, 1, None);
+        let mut scenario = Scenario::default();
+        scenario.set_seed(seed);
+        scenario.enable_filler(&schema);
+        let mut backend = Arc::new(scenario).backend(&schema, 1, None);
         let empty = Tree::new(schema);
-        let mut tree = player.factory_config(empty.transaction().finish().unwrap());
-        player.apply(&empty, &mut tree, SystemTime::UNIX_EPOCH).unwrap();
+        let mut tree = backend.factory_config(empty.transaction().finish().unwrap());
+        backend.apply(&empty, &mut tree, SystemTime::UNIX_EPOCH).unwrap();
         check(&tree, &mut Path::default(), tree.root());
-        Self { player, tree }
+        Self { backend, tree }
     }
 
     fn unfilled(&self) -> Vec<String> {
-        let unfilled = Census::of(&self.tree).unfilled.into_iter();
+        let unfilled = FillCoverage::of(&self.tree).unfilled.into_iter();
         unfilled.map(|leaf| self.tree.schema().schema_path(leaf)).collect()
     }
 
@@ -95,8 +96,8 @@ fn check(tree: &Tree, here: &mut Path, branch: &Branch) {
     let schema = &**tree.schema();
     for (id, data) in branch.iter().filter(|(id, _)| schema[*id].has_state) {
         let (node, place) = (&schema[id], || here.join(id, None).text(schema));
-        let probe = ConstraintQuery { schema, root: tree.root(), parent: here, new_entry: None };
-        assert!(probe.allows(node), "{}: its when is false", place());
+        let query = ConstraintQuery { schema, root: tree.root(), parent: here, new_entry: None };
+        assert!(query.allows(node), "{}: its when is false", place());
         assert!(
             branch.iter().all(|(other, _)| schema.choice_between(id, other).is_none()),
             "{}",
@@ -117,7 +118,7 @@ fn check(tree: &Tree, here: &mut Path, branch: &Branch) {
                     assert!(schema.value(node, Input::Text(&text)).is_ok(), "{}: {text}", place());
                     if let ([to], [_]) = (&*leaf.references, leaf.declared.alternatives()) {
                         let has_target =
-                            probe.referable(node, to).iter().any(|it| it.to_string() == text);
+                            query.referable(node, to).iter().any(|it| it.to_string() == text);
                         assert!(has_target || !to.require_instance, "{}: {text} dangles", place());
                     }
                 }
@@ -158,8 +159,8 @@ fn counters_rise_and_a_new_entry_gets_state() {
     let (status, schema) = (filled.statuses().remove(0), filled.tree.schema().clone());
     assert_eq!(filled.value(&status, "seen"), Some(&Value::Uint(0)));
     let (later, polled) =
-        (SystemTime::UNIX_EPOCH + Duration::from_secs(60), filled.player.polled());
-    filled.player.poll(&polled, &mut filled.tree, later).unwrap();
+        (SystemTime::UNIX_EPOCH + Duration::from_secs(60), filled.backend.polled());
+    filled.backend.poll(&polled, &mut filled.tree, later).unwrap();
     assert!(filled.value(&status, "seen") > Some(&Value::Uint(60)));
 
     let (old, mut draft) = (filled.tree.clone(), filled.tree.transaction());
@@ -167,7 +168,7 @@ fn counters_rise_and_a_new_entry_gets_state() {
         .update(&path(&schema, "/ports/port[name=Eth9/99]"), Data::Branch(Branch::default()))
         .unwrap();
     filled.tree = draft.finish().unwrap();
-    filled.player.apply(&old, &mut filled.tree, later).unwrap();
+    filled.backend.apply(&old, &mut filled.tree, later).unwrap();
     check(&filled.tree, &mut Path::default(), filled.tree.root());
     assert!(filled.value(&path(&schema, "/ports/port[name=Eth9/99]/status"), "best").is_some());
     assert_eq!(
@@ -181,9 +182,9 @@ fn fill_corpus(folder: &str, modules: &[&str], percent_unfilled: usize) {
     let folder = corpus(folder);
     let models = modules.iter().copied().fold(Models::default().folder(folder), Models::module);
     let filled = Filled::new(models, 0);
-    let (census, unfilled) = (Census::of(&filled.tree), filled.unfilled());
-    assert!(census.filled > census.conditional, "{census:?}");
-    assert!(100 * unfilled.len() <= percent_unfilled * census.filled, "{unfilled:#?}");
+    let (coverage, unfilled) = (FillCoverage::of(&filled.tree), filled.unfilled());
+    assert!(coverage.filled > coverage.conditional, "{coverage:?}");
+    assert!(100 * unfilled.len() <= percent_unfilled * coverage.filled, "{unfilled:#?}");
 }
 
 #[gnmid_corpus::needs_corpus]

@@ -1,0 +1,285 @@
+//! Keeping the tree in step with the kernel, and passing Sets on to it.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use gnmid_device::by_name::openconfig::{INTERFACE, SYSTEM};
+use gnmid_device::by_name::schema_node;
+use gnmid_device::{Backend, BackendError, Event, Notifier};
+use gnmid_schema::{NodeId, Schema};
+use gnmid_store::{EditError, Tree};
+
+use crate::interfaces::{self, observe};
+use crate::kernel::{Kernel, Links, unavailable};
+use crate::link::Link;
+use crate::monitor::Monitor;
+use crate::system::{self, System};
+use crate::{config_diff, desired, link_change};
+
+/// The index of a link, and what the link is now, unless it is gone.
+type LinkUpdate = (u32, Option<Link>);
+
+/// The network namespace that the process is in. The kernel holds configuration and state alike,
+/// and the tree follows it.
+pub struct Linux {
+    schema: Arc<Schema>,
+    may_apply: bool,
+    is_started: bool,
+    kernel: Kernel,
+    monitor: Monitor,
+    notifier: Option<Notifier>,
+    /// The links as the tree has them.
+    synced: Links,
+    /// The links that a Set has changed. Their announcements show only its intermediate steps.
+    touched: BTreeSet<u32>,
+    system: System,
+}
+
+impl Linux {
+    /// Connects to the kernel. Unless it `may_apply`, it refuses every change.
+    pub fn open(schema: Arc<Schema>, may_apply: bool) -> Result<Self, BackendError> {
+        Ok(Self {
+            schema,
+            may_apply,
+            is_started: false,
+            kernel: Kernel::open().map_err(unavailable)?,
+            monitor: Monitor::open().map_err(unavailable)?,
+            notifier: None,
+            synced: Links::new(),
+            touched: BTreeSet::new(),
+            system: System::default(),
+        })
+    }
+
+    /// Reads the links that `is_chosen` afresh, and writes them to `tree`.
+    fn resync(
+        &mut self,
+        is_chosen: impl Fn(u32) -> bool,
+        tree: &mut Tree,
+        now: SystemTime,
+    ) -> Result<Option<Event>, BackendError> {
+        self.monitor.discard(&is_chosen);
+        // Until the tree has what the discarded announcements said.
+        let had_gap = std::mem::replace(&mut self.monitor.has_gap, true);
+        let mut links = self.kernel.read_all().map_err(unavailable)?;
+        let indexes: BTreeSet<_> = self.synced.keys().chain(links.keys()).copied().collect();
+        let chosen = indexes.into_iter().filter(|&index| is_chosen(index));
+        let changes: Vec<_> = chosen.map(|index| (index, links.remove(&index))).collect();
+        let is_out_of_step = self.has_name_clash(&changes);
+        let event = if is_out_of_step { None } else { self.sync_links(changes, tree, now)? };
+        self.monitor.has_gap = had_gap || is_out_of_step;
+        Ok(event)
+    }
+
+    fn resync_all(
+        &mut self,
+        tree: &mut Tree,
+        now: SystemTime,
+    ) -> Result<Option<Event>, BackendError> {
+        let event = self.resync(|_| true, tree, now)?;
+        self.monitor.has_gap = false;
+        Ok(event)
+    }
+
+    fn resync_touched(
+        &mut self,
+        tree: &mut Tree,
+        now: SystemTime,
+    ) -> Result<Option<Event>, BackendError> {
+        let touched = std::mem::take(&mut self.touched);
+        self.resync(|index| touched.contains(&index), tree, now)
+    }
+
+    /// Whether a link would get the name of one that stays. Announcements that are older than
+    /// the last reading can do that.
+    fn has_name_clash(&self, changes: &[LinkUpdate]) -> bool {
+        let is_renamed =
+            |link: &&Link| self.synced.get(&link.index).is_none_or(|old| old.name != link.name);
+        let names: BTreeSet<_> = changes
+            .iter()
+            .filter_map(|(_, link)| link.as_ref().filter(is_renamed))
+            .map(|link| &link.name)
+            .collect();
+        let stays = |index| changes.iter().all(|(changed, _)| *changed != index);
+        !names.is_empty()
+            && self.synced.values().any(|old| names.contains(&old.name) && stays(old.index))
+    }
+
+    /// Writes to `tree` what has become of the links with these indexes.
+    fn sync_links(
+        &mut self,
+        changes: Vec<LinkUpdate>,
+        tree: &mut Tree,
+        now: SystemTime,
+    ) -> Result<Option<Event>, EditError> {
+        let mut events = Vec::new();
+        // Names are freed first, since links may have swapped them.
+        for (index, link) in &changes {
+            if let Some(old) = self.synced.get(index)
+                && link.as_ref().is_none_or(|link| link.name != old.name)
+                && let Some(observed) = observe(&self.schema, old)
+            {
+                observed.remove(tree)?;
+                events.push(Event::Configuration);
+            }
+        }
+        let mut synced = Vec::new();
+        for (index, mut link) in changes {
+            let old = self.synced.get(&index);
+            if let Some(link) = &mut link {
+                link.changed_at = match old {
+                    Some(old) if old.oper_status() == link.oper_status() => old.changed_at,
+                    _ => self.is_started.then_some(now),
+                };
+                let old = old.filter(|old| old.name == link.name);
+                let old = old.and_then(|old| observe(&self.schema, old));
+                if let Some(observed) = observe(&self.schema, link) {
+                    events.extend(observed.sync(old.as_ref(), tree)?);
+                }
+            }
+            synced.push((index, link));
+        }
+        // Only now is it certain that the tree will be committed.
+        for (index, link) in synced {
+            match link {
+                Some(link) => self.synced.insert(index, link),
+                None => self.synced.remove(&index),
+            };
+        }
+        Ok(events.into_iter().max_by_key(|&event| event == Event::Configuration))
+    }
+
+    /// The kernel does not announce a new alias while a link is down.
+    fn unannounced_aliases(&mut self) -> Vec<LinkUpdate> {
+        let mut changes = Vec::new();
+        for link in self.synced.values().filter(|link| !link.is_enabled()) {
+            if let Ok(fresh) = self.kernel.link(link.index)
+                && !fresh.is_enabled()
+                && fresh.alias != link.alias
+            {
+                changes.push((link.index, Some(Link { alias: fresh.alias, ..link.clone() })));
+            }
+        }
+        changes
+    }
+}
+
+impl Backend for Linux {
+    fn holds_configuration(&self) -> bool {
+        true
+    }
+
+    fn held_config(&mut self, empty: &Tree) -> Result<Option<Tree>, BackendError> {
+        if self.schema.descendant(NodeId::ROOT, INTERFACE).is_none() {
+            tracing::warn!("no interfaces are served, since openconfig-interfaces is not loaded");
+        }
+        let mut tree = empty.transaction().finish().unwrap_or_else(|_| empty.clone());
+        self.system.sync_hostname(&mut tree)?;
+        self.resync_all(&mut tree, SystemTime::now())?;
+        Ok(Some(tree))
+    }
+
+    fn apply(&mut self, old: &Tree, new: &mut Tree, now: SystemTime) -> Result<(), BackendError> {
+        // The first configuration is the one that was read from the kernel.
+        if !self.is_started {
+            self.is_started = true;
+            return Ok(());
+        }
+        let differences = config_diff::between(old, new);
+        let Some(first) = differences.first() else { return Ok(()) };
+        if !self.may_apply {
+            return Err(BackendError::ReadOnly(format!(
+                "{}: this target is read-only; start it with --apply to let a Set change the host",
+                first.text(&self.schema)
+            )));
+        }
+        let changes = desired::link_changes(old, new, &differences, &self.synced)?;
+        let touched: BTreeSet<_> = changes.iter().map(|change| change.index).collect();
+        self.touched.extend(&touched);
+        // Whatever is left to tell, after a failure too, goes out as events.
+        if let Some(notifier) = &self.notifier {
+            notifier.notify();
+        }
+        link_change::apply_all(&changes, &mut self.kernel)?;
+
+        // The kernel has changed, so the Set stands even if the result cannot be read just now.
+        let mut read_back = new.clone();
+        match self.resync_touched(&mut read_back, now) {
+            Ok(_) => *new = read_back,
+            Err(error) => tracing::warn!("the result of a Set was not read back: {error}"),
+        }
+        // The kernel's view replaces whatever the Set has made of these entries.
+        let links = touched.iter().filter_map(|index| self.synced.get(index));
+        for observed in links.filter_map(|link| observe(&self.schema, link)) {
+            observed.sync(None, new)?;
+        }
+        Ok(())
+    }
+
+    fn listen(&mut self, notifier: Notifier) {
+        if let Err(error) = self.monitor.start(notifier.clone()) {
+            tracing::error!("changes on the host will be noticed late: {error}");
+        }
+        self.notifier = Some(notifier);
+    }
+
+    fn next_event(
+        &mut self,
+        tree: &mut Tree,
+        now: SystemTime,
+    ) -> Result<Option<Event>, BackendError> {
+        loop {
+            self.monitor.collect();
+            let event = if self.monitor.has_gap {
+                self.resync_all(tree, now)?
+            } else if !self.touched.is_empty() {
+                self.resync_touched(tree, now)?
+            } else if let Some(announcement) = self.monitor.next() {
+                let index = announcement.link();
+                let change = vec![(index, announcement.applied_to(self.synced.get(&index)))];
+                self.monitor.has_gap = self.has_name_clash(&change);
+                if self.monitor.has_gap { None } else { self.sync_links(change, tree, now)? }
+            } else {
+                break;
+            };
+            if event.is_some() {
+                return Ok(event);
+            }
+        }
+        let aliases = self.unannounced_aliases();
+        match self.sync_links(aliases, tree, now)? {
+            None => Ok(self.system.sync_hostname(tree)?),
+            event => Ok(event),
+        }
+    }
+
+    fn polled(&self) -> Vec<NodeId> {
+        let counters =
+            interfaces::POLLED.iter().map(|names| schema_node(&self.schema, INTERFACE, names));
+        let gauges = system::POLLED.iter().map(|names| schema_node(&self.schema, SYSTEM, names));
+        counters.chain(gauges).flatten().collect()
+    }
+
+    fn poll(
+        &mut self,
+        wanted: &[NodeId],
+        tree: &mut Tree,
+        now: SystemTime,
+    ) -> Result<(), BackendError> {
+        let is_wanted = |base, names: &str| {
+            schema_node(&self.schema, base, names).is_some_and(|node| wanted.contains(&node))
+        };
+        if interfaces::POLLED.iter().any(|names| is_wanted(INTERFACE, names)) {
+            for link in self.kernel.links().map_err(unavailable)? {
+                // A link that is new or renamed waits for its announcement.
+                if let Some(synced) = self.synced.get(&link.index)
+                    && let Some(path) = interfaces::path_of(&self.schema, synced)
+                {
+                    interfaces::write_counters(tree, &path, &link)?;
+                }
+            }
+        }
+        Ok(self.system.poll(|names| is_wanted(SYSTEM, names), tree, now)?)
+    }
+}

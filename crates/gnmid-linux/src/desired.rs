@@ -1,0 +1,175 @@
+//! What a Set asks of each link, or why the kernel cannot be desired for it.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+
+use gnmid_device::BackendError;
+use gnmid_device::by_name::openconfig::{ADDRESSES, INTERFACE, SUBINTERFACE, is_enabled, name_of};
+use gnmid_device::by_name::{changed_entries, is_configured, path_below, read_text, read_uint};
+use gnmid_schema::{ErrorPath, Path};
+use gnmid_store::Tree;
+
+use crate::address::Address;
+use crate::interfaces::{UNTAGGED, ip_text};
+use crate::kernel::Links;
+use crate::link::Link;
+use crate::link_change::{Desired, LinkChange};
+
+const LONGEST_ALIAS: usize = 255;
+/// What loopback starts with, and the model's leaf cannot hold.
+const LOOPBACK_MTU: u32 = 65_536;
+const UNSUPPORTED: &str = "the Linux backend can change only an interface's enabled, mtu and \
+                           description, and the addresses of its subinterface 0";
+
+/// The changes for the `differences` between two trees, in the order in which to carry them out.
+pub(crate) fn link_changes(
+    old: &Tree,
+    new: &Tree,
+    differences: &[Path],
+    links: &Links,
+) -> Result<Vec<LinkChange>, BackendError> {
+    let set = Set { old, new };
+    let list = path_below(new.schema(), &Path::default(), INTERFACE).unwrap_or_default();
+    let by_name: BTreeMap<_, _> = links.values().map(|link| (link.name.as_str(), link)).collect();
+    let mut touched = BTreeMap::new();
+    for path in differences {
+        let interface = Path(path.0.iter().take(list.0.len()).cloned().collect());
+        if list.0.is_empty() || interface.node() != list.node() {
+            return Err(set.refusal(path, UNSUPPORTED));
+        }
+        let link = match by_name.get(name_of(&interface).as_str()) {
+            None => return Err(set.refusal(&interface, "the host has no such interface")),
+            Some(_) if !is_configured(new, &interface) => {
+                return Err(set.refusal(&interface, "the Linux backend cannot delete an interface"));
+            }
+            Some(&link) => link,
+        };
+        if !set.is_supported(path, list.0.len()) {
+            return Err(set.refusal(path, UNSUPPORTED));
+        }
+        touched.insert(interface, link);
+    }
+    let changes = touched.iter().map(|(interface, link)| set.link_change(interface, link));
+    let mut changes = changes.collect::<Result<Vec<_>, _>>()?;
+    // A link that goes down loses its routes, which no undoing brings back.
+    changes.sort_by_key(|change| change.enabled.as_ref().is_some_and(|enabled| !enabled.value));
+    Ok(changes)
+}
+
+struct Set<'a> {
+    old: &'a Tree,
+    new: &'a Tree,
+}
+
+impl Set<'_> {
+    /// The first `depth` steps of `path` lead to an interface.
+    fn is_supported(&self, path: &Path, depth: usize) -> bool {
+        let steps = path.0.iter().skip(depth);
+        let names: Vec<_> = steps.map(|step| self.new.schema()[step.node].name.as_str()).collect();
+        let subinterface = Path(path.0.iter().take(depth + 2).cloned().collect());
+        match names.as_slice() {
+            ["config", "enabled" | "mtu" | "description"] => true,
+            ["subinterfaces", "subinterface", rest @ ..] if name_of(&subinterface) == UNTAGGED => {
+                match rest {
+                    [] => true,
+                    ["ipv4" | "ipv6", "addresses", "address", rest @ ..] => {
+                        matches!(rest, [] | ["config", "ip" | "prefix-length"])
+                    }
+                    _ => false,
+                }
+            }
+            _ => false,
+        }
+    }
+
+    fn link_change(&self, interface: &Path, link: &Link) -> Result<LinkChange, BackendError> {
+        let &Self { old, new } = self;
+        let leaf = |names| path_below(new.schema(), interface, names).unwrap_or_default();
+
+        let [was, is] = [old, new].map(|tree| is_enabled(tree, interface));
+        let enabled = (was != is).then(|| self.desired(&leaf("config/enabled"), is));
+
+        let path = leaf("config/mtu");
+        let mtu = match [old, new].map(|tree| read_uint(tree, &path, "")) {
+            [was, is] if was == is => None,
+            [_, Some(mtu)] => Some(self.desired(&path, mtu.try_into().unwrap_or(u32::MAX))),
+            _ if link.is_loopback() => Some(self.desired(&path, LOOPBACK_MTU)),
+            _ => return Err(self.refusal(&path, "a link always has an MTU, so give it one")),
+        };
+
+        let path = leaf("config/description");
+        let alias = match [old, new].map(|tree| read_text(tree, &path, "").unwrap_or_default()) {
+            [was, is] if was == is => None,
+            [_, is] if is.len() <= LONGEST_ALIAS => Some(self.desired(&path, is.into())),
+            _ => return Err(self.refusal(&path, "the kernel keeps at most 255 bytes of it")),
+        };
+
+        let mut change = LinkChange {
+            index: link.index,
+            path: ErrorPath::new(new.schema(), interface),
+            enabled,
+            mtu,
+            alias,
+            removed: Vec::new(),
+            added: Vec::new(),
+        };
+        for (subinterface, _) in changed_entries(old, new, interface, SUBINTERFACE) {
+            for list in ADDRESSES {
+                for (address, is_kept) in changed_entries(old, new, &subinterface, list) {
+                    self.change_address(&address, is_kept, &mut change)?;
+                }
+            }
+        }
+        Ok(change)
+    }
+
+    fn change_address(
+        &self,
+        path: &Path,
+        is_kept: bool,
+        change: &mut LinkChange,
+    ) -> Result<(), BackendError> {
+        let [was, is] =
+            [self.old, self.new].map(|tree| read_uint(tree, path, "config/prefix-length"));
+        if is_kept && is.is_some() && was == is {
+            return Ok(());
+        }
+        let ip: IpAddr =
+            name_of(path).parse().map_err(|_| self.refusal(path, "not a plain IP address"))?;
+        if !is_kept {
+            change.removed.push(self.desired(path, ip));
+            return Ok(());
+        }
+        let length = is.and_then(|length| u8::try_from(length).ok());
+        let length =
+            length.ok_or_else(|| self.refusal(path, "an address needs a prefix-length"))?;
+        let address = Address::new(change.index, ip, length);
+        if address.is_link_local() {
+            return Err(self.refusal(path, "link-local addresses are left to the kernel"));
+        }
+        // The kernel would acknowledge 0.0.0.0 and add nothing.
+        if ip.is_unspecified() || ip.is_multicast() {
+            return Err(self.refusal(path, "not a unicast address"));
+        }
+        if ip_text(ip) != name_of(path) {
+            return Err(
+                self.refusal(path, &format!("write it as the kernel does: {}", ip_text(ip)))
+            );
+        }
+        // It takes the place of the same address with another prefix, or with a lifetime.
+        change.removed.push(self.desired(path, ip));
+        change.added.push(self.desired(path, address));
+        Ok(())
+    }
+
+    fn desired<T>(&self, path: &Path, value: T) -> Desired<T> {
+        Desired { path: ErrorPath::new(self.new.schema(), path), value }
+    }
+
+    fn refusal(&self, path: &Path, cause: &str) -> BackendError {
+        BackendError::Refused {
+            path: ErrorPath::new(self.new.schema(), path),
+            cause: cause.to_owned(),
+        }
+    }
+}

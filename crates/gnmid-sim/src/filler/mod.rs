@@ -1,0 +1,84 @@
+//! Valid data for any models, made up from their types and constraints alone.
+
+mod config;
+mod coverage;
+mod moving;
+mod pattern;
+mod values;
+mod walk;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+pub(crate) use config::configure;
+pub use coverage::FillCoverage;
+use gnmid_schema::{NodeId, Path};
+use gnmid_store::{Branch, Data, EditError, StateSource, Tree};
+pub(crate) use moving::MovingLeaves;
+use walk::{Draft, Walk};
+
+use crate::hash::SeededHash;
+use crate::signal::Moment;
+
+/// One device's made-up state.
+#[derive(Debug)]
+pub(crate) struct Filler {
+    moving: Arc<MovingLeaves>,
+    hash: SeededHash,
+    /// The counters and gauges that it wrote, by their parent. The others are the simulator's.
+    own: BTreeMap<Path, Vec<NodeId>>,
+}
+
+impl Filler {
+    pub(crate) fn new(moving: Arc<MovingLeaves>, hash: SeededHash) -> Self {
+        Self { moving, hash, own: BTreeMap::new() }
+    }
+
+    /// Adds the state that `tree` lacks: everywhere, or in what it has gained since `old`. Returns
+    /// whether some of that moves, and so has yet to get its first reading.
+    pub(crate) fn fill(&mut self, old: Option<&Tree>, tree: &mut Tree) -> bool {
+        let schema = tree.schema().clone();
+        self.own.retain(|parent, _| tree.branch(parent).is_some());
+        let mut walk = Walk::new(&schema, self.hash, Draft::State(tree.clone()));
+        walk.run(old.map(Tree::root));
+        *tree = walk.draft.tree();
+        let mut moves = false;
+        for (parent, leaves) in walk.written {
+            for leaf in leaves.into_iter().filter(|leaf| self.moving.signals.contains_key(leaf)) {
+                let known = self.own.entry(parent.clone()).or_default();
+                if !known.contains(&leaf) {
+                    known.push(leaf);
+                }
+                moves = true;
+            }
+        }
+        moves
+    }
+
+    /// Brings those of its counters and gauges up to date whose polled node `is_wanted`.
+    pub(crate) fn poll(
+        &self,
+        is_wanted: impl Fn(NodeId) -> bool,
+        tree: &mut Tree,
+        moment: Moment<'_>,
+    ) -> Result<(), EditError> {
+        let schema = tree.schema().clone();
+        for (parent, leaves) in &self.own {
+            let is_all_wanted = is_wanted(parent.node());
+            let mut wanted =
+                leaves.iter().filter(|&&leaf| is_all_wanted || is_wanted(leaf)).peekable();
+            let Some(current) = wanted.peek().and_then(|_| tree.branch(parent)) else { continue };
+            let inputs = moment.inputs_at(&schema, parent);
+            let mut readings = Branch::default();
+            for &leaf in wanted.filter(|&&leaf| current.get(leaf).is_some()) {
+                if let Some(signal) = self.moving.signals.get(&leaf)
+                    && let Some(value) = signal.value(&schema, &schema[leaf], moving::STEP, inputs)
+                {
+                    readings.insert(leaf, Data::Value(value));
+                }
+            }
+            tree.update_state(parent, Data::Branch(readings), StateSource::Poll)?;
+        }
+        Ok(())
+    }
+}

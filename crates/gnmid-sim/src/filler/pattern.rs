@@ -1,0 +1,130 @@
+//! Texts made from a `pattern`.
+
+use regex_syntax::hir::{Class, Hir, HirKind};
+
+use crate::hash::SeededHash;
+
+const MAX_BYTES: usize = 4096;
+
+/// A pattern to take sample texts from. They may fail to match, so the caller checks them.
+pub(super) struct Pattern(Hir);
+
+impl Pattern {
+    pub(super) fn parse(xsd: &str) -> Option<Self> {
+        regex_syntax::parse(&from_xsd(xsd)).ok().map(Self)
+    }
+
+    /// A text in which each repetition has up to `extra_repeats` more than its minimum.
+    pub(super) fn sample(&self, hash: SeededHash, extra_repeats: u32) -> String {
+        let mut sampler =
+            Sampler { hash, extra_repeats, text: String::new(), budget: 4 * MAX_BYTES };
+        sampler.add(&self.0);
+        sampler.text
+    }
+}
+
+/// Respells what XML Schema's dialect means otherwise.
+fn from_xsd(xsd: &str) -> String {
+    let mut rust = String::new();
+    let mut depth = 0_u32;
+    let mut chars = xsd.chars().peekable();
+    while let Some(c) = chars.next() {
+        match c {
+            '\\' => match chars.next() {
+                Some('i') => rust.push_str("[A-Za-z_]"),
+                Some('c') => rust.push_str("[A-Za-z0-9._]"),
+                Some('I' | 'C') => rust.push_str("[!#%]"),
+                Some('p') if chars.clone().take(3).eq("{Is".chars()) => {
+                    let block: String = chars.by_ref().take_while(|&c| c != '}').collect();
+                    rust.push_str(if block == "{IsBasicLatin" { "[ -~]" } else { r"\p{L}" });
+                }
+                Some(plain @ ('<' | '>')) => rust.push(plain),
+                escaped => rust.extend(['\\'].into_iter().chain(escaped)),
+            },
+            '-' if depth > 0 && chars.next_if_eq(&'[').is_some() => {
+                depth += 1;
+                rust.push_str("--[");
+            }
+            '[' | '&' | '~' if depth > 0 => rust.extend(['\\', c]),
+            '^' | '$' if depth == 0 => rust.extend(['\\', c]),
+            _ => {
+                depth = (depth + u32::from(c == '[')).saturating_sub(u32::from(c == ']'));
+                rust.push(c);
+            }
+        }
+    }
+    rust
+}
+
+struct Sampler {
+    hash: SeededHash,
+    extra_repeats: u32,
+    text: String,
+    /// How many more parts may be visited, since nested repetitions multiply.
+    budget: usize,
+}
+
+impl Sampler {
+    fn next_hash(&mut self) -> SeededHash {
+        self.hash = self.hash.with(1);
+        self.hash
+    }
+
+    fn add(&mut self, part: &Hir) {
+        if self.budget == 0 || self.text.len() > MAX_BYTES {
+            return;
+        }
+        self.budget -= 1;
+        match part.kind() {
+            HirKind::Empty | HirKind::Look(_) | HirKind::Class(Class::Bytes(_)) => {}
+            HirKind::Literal(bytes) => self.text.push_str(&String::from_utf8_lossy(&bytes.0)),
+            HirKind::Class(Class::Unicode(class)) => {
+                let has = |c: &char| class.iter().any(|run| (run.start()..=run.end()).contains(c));
+                let mut usable: Vec<_> = ('a'..='z').chain('0'..='9').filter(has).collect();
+                if usable.is_empty() {
+                    usable.extend(('!'..='~').filter(has));
+                }
+                let picked = self.next_hash().pick(&usable).copied();
+                self.text.extend(picked.or_else(|| Some(class.iter().last()?.start())));
+            }
+            HirKind::Repetition(repeated) => {
+                let most = repeated.min.saturating_add(self.extra_repeats);
+                let most = repeated.max.map_or(most, |max| max.min(most));
+                let fewer = self.next_hash().below((most - repeated.min).div_ceil(2) as usize + 1);
+                for _ in 0..(most as usize - fewer).min(MAX_BYTES) {
+                    self.add(&repeated.sub);
+                }
+            }
+            HirKind::Capture(group) => self.add(&group.sub),
+            HirKind::Concat(parts) => {
+                for part in parts {
+                    self.add(part);
+                }
+            }
+            HirKind::Alternation(parts) => {
+                if let Some(part) = self.next_hash().pick(parts) {
+                    self.add(part);
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn xml_schemas_dialect_is_understood() {
+        let cases = [("[a-c-[ab]]{3}", "ccc"), ("^a$", "^a$"), ("[[][&&]", "[&"), (r"\<\.", "<.")];
+        for (pattern, only) in cases {
+            assert_eq!(Pattern::parse(pattern).unwrap().sample(SeededHash::new(0), 2), only);
+        }
+    }
+
+    #[test]
+    fn nested_repetitions_are_cut_short() {
+        let pattern = Pattern::parse("((a{1000}){1000}){1000}").unwrap();
+        assert_eq!(pattern.sample(SeededHash::new(0), 2).len(), MAX_BYTES + 1);
+    }
+}

@@ -1,0 +1,76 @@
+//! A signal on the leaves that a path selects.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use gnmid_schema::{Edge, Kind, Node, NodeId, Schema, Selector};
+use gnmid_store::{Branch, Data, EditError, StateSource, Tree};
+
+use super::parents::{has_other_case, writable_parents};
+use crate::signal::{Moment, Signal};
+
+/// Gives state leaves their values.
+#[derive(Debug)]
+pub(super) struct Generator {
+    /// It ends only at leaves: see [`Generator::narrow`].
+    pub(super) selector: Selector,
+    pub(super) signal: Signal,
+    /// How often the value changes.
+    pub(super) step: Duration,
+    /// The numbers of the devices that have it, unless all do.
+    pub(super) devices: Option<BTreeSet<u32>>,
+}
+
+impl Generator {
+    /// Selects those state leaves at or below the ends of `selector` for which `is_suitable` holds.
+    pub(super) fn narrow(
+        schema: &Schema,
+        selector: Selector,
+        is_suitable: &mut dyn FnMut(&Node) -> bool,
+    ) -> Selector {
+        let narrow = |mut edge: Edge| {
+            let node = &schema[edge.node];
+            if !node.has_state || node.holds_value() {
+                let is_free =
+                    node.has_state && matches!(node.kind, Kind::Leaf(_)) && !node.is_key();
+                return (is_free && is_suitable(node)).then_some(edge);
+            }
+            if edge.is_last() && !node.is_keyless_list() {
+                edge.next = Selector::of_nodes(node.children());
+            }
+            edge.next = Self::narrow(schema, edge.next, is_suitable);
+            (!edge.is_last()).then_some(edge)
+        };
+        Selector { edges: selector.edges.into_iter().filter_map(narrow).collect() }
+    }
+
+    /// Writes those of its leaves that are wanted.
+    pub(super) fn poll(
+        &self,
+        is_wanted: impl Fn(NodeId) -> bool,
+        tree: &mut Tree,
+        moment: Moment<'_>,
+    ) -> Result<(), EditError> {
+        if !self.selector.targets().into_iter().any(&is_wanted) {
+            return Ok(());
+        }
+        let schema = tree.schema().clone();
+        for (parent, edges) in writable_parents(tree, &self.selector) {
+            let inputs = moment.inputs_at(&schema, &parent);
+            let mut readings = Branch::default();
+            for leaf in edges.iter().map(|edge| edge.node).filter(|&leaf| is_wanted(leaf)) {
+                if !has_other_case(&schema, &readings, leaf)
+                    && let Some(value) =
+                        self.signal.value(&schema, &schema[leaf], self.step, inputs)
+                {
+                    readings.insert(leaf, Data::Value(value));
+                }
+            }
+            // They count as a client's, so that the simulator and the filler leave them alone.
+            if !readings.is_empty() {
+                tree.update_state(&parent, Data::Branch(readings), StateSource::Client)?;
+            }
+        }
+        Ok(())
+    }
+}

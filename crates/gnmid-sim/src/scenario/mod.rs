@@ -1,0 +1,63 @@
+//! Scenarios: generators, a timeline, the filler and the seed.
+
+mod backend;
+mod dry_run;
+mod edit;
+mod error;
+mod generator;
+mod parents;
+mod read;
+mod step;
+mod timeline;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub use error::ScenarioError;
+use generator::Generator;
+use gnmid_schema::Schema;
+use gnmid_store::Tree;
+pub use step::FaultInjector;
+use step::Step;
+
+use crate::filler::{FillCoverage, MovingLeaves};
+use crate::hash::SeededHash;
+
+/// The made-up data and events of a whole fleet. The default adds nothing to a device.
+#[derive(Debug, Default)]
+pub struct Scenario {
+    file: PathBuf,
+    /// How many devices the file was read for, in all shards.
+    devices: u32,
+    seed: Option<u64>,
+    /// Set if the models are to be filled.
+    filled: Option<Arc<MovingLeaves>>,
+    generators: Vec<Generator>,
+    steps: Vec<Step>,
+}
+
+impl Scenario {
+    /// Decides every made-up value. The simulator's time then goes in whole seconds.
+    pub fn set_seed(&mut self, seed: u64) {
+        self.seed = Some(seed);
+    }
+
+    /// Has valid data made up for all of `schema`.
+    pub fn enable_filler(&mut self, schema: &Schema) {
+        self.filled.get_or_insert_with(|| Arc::new(MovingLeaves::of(schema)));
+    }
+
+    /// Tries the timeline on the `tree` that the devices start with, and logs how much of that the
+    /// filler has filled.
+    pub fn check(&self, tree: &Tree) -> Result<(), ScenarioError> {
+        dry_run::check(&self.steps, self.devices, tree)?;
+        if self.filled.is_some() {
+            FillCoverage::of(tree).log(tree.schema());
+        }
+        Ok(())
+    }
+
+    fn hash(&self) -> SeededHash {
+        SeededHash::new(self.seed.unwrap_or(0))
+    }
+}

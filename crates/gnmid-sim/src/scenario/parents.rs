@@ -1,0 +1,64 @@
+//! Where in a tree a path with wildcards can be written.
+
+use gnmid_schema::{Edge, KeyFilter, NodeId, Path, Schema, Selector};
+use gnmid_store::{Branch, ConstraintQuery, Data, Tree};
+
+/// Each container or entry in which `selector` ends, with its last edges there.
+///
+/// A wildcard stands for the entries that exist, and a key given in full for its entry in any
+/// case. What a `when`, a choice or an absent presence container rules out is passed over.
+pub(super) fn writable_parents<'s>(
+    tree: &Tree,
+    selector: &'s Selector,
+) -> Vec<(Path, Vec<&'s Edge>)> {
+    let mut found = Vec::new();
+    visit(tree, selector, &mut Path::default(), &mut found);
+    found
+}
+
+/// Whether `parent` has data in another case of a choice that `node` is in.
+pub(super) fn has_other_case(schema: &Schema, parent: &Branch, node: NodeId) -> bool {
+    schema[node].case.is_some()
+        && parent.iter().any(|(other, _)| schema.choice_between(node, other).is_some())
+}
+
+fn visit<'s>(
+    tree: &Tree,
+    selector: &'s Selector,
+    path: &mut Path,
+    found: &mut Vec<(Path, Vec<&'s Edge>)>,
+) {
+    let schema = tree.schema();
+    let here = tree.branch(path);
+    let mut last = Vec::new();
+    for edge in &selector.edges {
+        let node = &schema[edge.node];
+        let data = here.and_then(|here| here.get(edge.node));
+        let is_other_case = here.is_some_and(|here| has_other_case(schema, here, node.id));
+        let query = ConstraintQuery { schema, root: tree.root(), parent: path, new_entry: None };
+        if data.is_none() && (is_other_case || !query.allows(node)) {
+            continue;
+        }
+        if edge.is_last() {
+            last.push(edge);
+            continue;
+        }
+        let keys = match (&edge.keys, data) {
+            (KeyFilter::Exact(key), _) => vec![Some(key.clone())],
+            (filter, Some(Data::List(entries))) => {
+                let keys = entries.iter().map(|(key, _)| key).filter(|key| filter.matches(key));
+                keys.cloned().map(Some).collect()
+            }
+            (_, None) if node.is_list() || (node.config && !node.is_structural()) => Vec::new(),
+            _ => vec![None],
+        };
+        for key in keys {
+            path.push(node.id, key);
+            visit(tree, &edge.next, path, found);
+            path.pop();
+        }
+    }
+    if !last.is_empty() {
+        found.push((path.clone(), last));
+    }
+}

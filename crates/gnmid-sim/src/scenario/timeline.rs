@@ -1,0 +1,170 @@
+//! The one task that plays a timeline on all the devices.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::error::Error;
+use std::sync::Arc;
+use std::time::Duration;
+
+use gnmid_device::{CommitError, Fleet, Incident, Member, Transition};
+use tokio::task::{JoinSet, spawn_blocking};
+use tokio::time::{Instant, sleep_until};
+
+use super::Scenario;
+use super::step::{Action, FaultInjector, Step};
+
+/// The start or the end of one round of a step. Events sort by time, and then ends before starts.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct ScheduledEvent {
+    at: Duration,
+    is_start: bool,
+    step: usize,
+    /// For a staggered step, the index of its one device among the fleet's members.
+    member: Option<usize>,
+    round: u64,
+}
+
+struct Scheduler<F> {
+    scenario: Arc<Scenario>,
+    fleet: Arc<Fleet>,
+    faults: F,
+}
+
+impl Scenario {
+    /// Plays the timeline until the result is dropped. Its times count from the devices' start.
+    pub fn play(self: Arc<Self>, fleet: Arc<Fleet>, faults: impl FaultInjector) -> JoinSet<()> {
+        let mut task = JoinSet::new();
+        task.spawn(Arc::new(Scheduler { scenario: self, fleet, faults }).run());
+        task
+    }
+}
+
+impl<F: FaultInjector> Scheduler<F> {
+    async fn run(self: Arc<Self>) {
+        let mut queue: BinaryHeap<_> = self.first_events().into_iter().map(Reverse).collect();
+        while let Some(Reverse(event)) = queue.pop() {
+            let Some(due) = self.fleet.first().started().checked_add(event.at) else { return };
+            sleep_until(due).await;
+            let scheduler = self.clone();
+            let Ok(next) = spawn_blocking(move || scheduler.handle(event, due)).await else {
+                return;
+            };
+            queue.extend(next.into_iter().map(Reverse));
+        }
+    }
+
+    fn first_events(&self) -> Vec<ScheduledEvent> {
+        let mut events = Vec::new();
+        for (index, step) in self.scenario.steps.iter().enumerate() {
+            let event =
+                ScheduledEvent { at: step.at, is_start: true, step: index, member: None, round: 1 };
+            if step.stagger.is_zero() {
+                events.push(event);
+                continue;
+            }
+            let listed: Vec<_> = step.devices.iter().flatten().copied().collect();
+            for (index, member) in self.fleet.members().iter().enumerate() {
+                let number = member.number();
+                if step.is_for(number) {
+                    // The rank is counted in the whole fleet, so that shards agree.
+                    let rank = listed.binary_search(&number).map_or(number - 1, |at| at as u32);
+                    let at = step.at + step.stagger * rank;
+                    events.push(ScheduledEvent { at, member: Some(index), ..event });
+                }
+            }
+        }
+        events
+    }
+
+    /// Acts on an event, and returns those that follow from it.
+    fn handle(&self, event: ScheduledEvent, due: Instant) -> Vec<ScheduledEvent> {
+        let Some(step) = self.scenario.steps.get(event.step) else { return Vec::new() };
+        let all = self.fleet.members();
+        let members = event.member.and_then(|index| all.get(index..=index)).unwrap_or(all);
+        let members: Vec<_> = members.iter().filter(|it| step.is_for(it.number())).collect();
+        if members.is_empty() {
+            return Vec::new();
+        }
+        let file = self.scenario.file.display();
+        let line = step.line.unwrap_or_default();
+        for member in &members {
+            if let Err(error) = act_on_device(step, event.is_start, member, due) {
+                tracing::warn!("{file}:{line}: the step failed on {}: {error}", member.name());
+            }
+        }
+        if let Err(error) = self.act_on_server(step, event, &members) {
+            tracing::warn!("{file}:{line}: the step failed: {error}");
+        }
+        event.successors(step)
+    }
+
+    fn act_on_server(
+        &self,
+        step: &Step,
+        event: ScheduledEvent,
+        members: &[&Arc<Member>],
+    ) -> Result<(), Box<dyn Error>> {
+        let Action::Fault { name, json } = &step.action else { return Ok(()) };
+        let mut devices = Vec::new();
+        if self.fleet.is_named() && (step.devices.is_some() || event.member.is_some()) {
+            devices.extend(members.iter().map(|member| member.name().to_owned()));
+        }
+        // If the step is staggered, each device's fault comes and goes by itself.
+        let name = match (event.member, devices.as_slice()) {
+            (Some(_), [device]) => format!("{name}-{device}"),
+            _ => name.clone(),
+        };
+        if event.is_start {
+            self.faults.set(name, json, &devices)
+        } else {
+            self.faults.clear(&name)
+        }
+    }
+}
+
+impl ScheduledEvent {
+    /// A start is followed by its end, and by the start of the next round.
+    fn successors(self, step: &Step) -> Vec<Self> {
+        let mut events = Vec::new();
+        if self.is_start
+            && let Some(lasts) = step.lasts
+        {
+            events.push(Self { at: self.at + lasts, is_start: false, ..self });
+        }
+        let is_repeated = self.is_start && step.times.is_none_or(|times| self.round < times);
+        if is_repeated && let Some(every) = step.every {
+            events.push(Self { at: self.at + every, round: self.round + 1, ..self });
+        }
+        events
+    }
+}
+
+fn act_on_device(
+    step: &Step,
+    is_start: bool,
+    member: &Member,
+    due: Instant,
+) -> Result<(), Box<dyn Error>> {
+    let transition = if is_start { Transition::Down } else { Transition::Up };
+    let incident = match &step.action {
+        Action::Edit(edits) => {
+            let device = member.device()?;
+            if !edits.config.is_empty() {
+                device.configure(|draft| edits.configure(draft).map_err(CommitError::from))?;
+            }
+            if !edits.state.is_empty() {
+                device.write_state(|tree| edits.write_state(tree))?;
+            }
+            return Ok(());
+        }
+        Action::Reboot if is_start => {
+            member.device()?.reboot(due + step.lasts.unwrap_or_default());
+            return Ok(());
+        }
+        Action::Reboot | Action::Fault { .. } => return Ok(()),
+        Action::LinkFlap(interface) => Incident::Link(interface.clone(), transition),
+        Action::BgpDown(neighbor) => Incident::Session(neighbor.clone(), transition),
+        Action::CounterReset(interface) => Incident::CounterReset(interface.clone()),
+    };
+    Ok(member.device()?.inject(&incident, due)?)
+}

@@ -1,0 +1,251 @@
+//! Interfaces and subinterfaces: status, addresses and counters.
+
+use std::collections::BTreeMap;
+use std::time::SystemTime;
+
+use gnmid_device::by_name::openconfig::{
+    ADDRESSES, INTERFACE, SUBINTERFACE, is_enabled, name_of, timeticks,
+};
+use gnmid_device::by_name::{
+    changed_entries, configured_entries, delete_state, is_configured, read, read_text, write_state,
+};
+use gnmid_schema::Path;
+use gnmid_store::{EditError, StateSource, Tree};
+
+use super::link::Link;
+use super::outages::Outages;
+use super::variation::DeviceSeed;
+
+pub(super) const POLLED: &[&str] =
+    &["state/counters", "ethernet/state/counters", "subinterfaces/subinterface/state/counters"];
+
+const DEFAULT_SPEED: &str = "SPEED_10GB";
+/// The bandwidth of a link that is not an Ethernet port.
+const LOGICAL_BITS_PER_SECOND: f64 = 1e8;
+/// The nodes of `ethernet/state` that have no twin in `ethernet/config`.
+const ETHERNET_STATE_ONLY: [&str; 4] =
+    ["hw-mac-address", "negotiated-port-speed", "negotiated-duplex-mode", "counters"];
+const ZERO_ETHERNET_COUNTERS: [&str; 6] = [
+    "in-fragment-frames",
+    "in-jabber-frames",
+    "in-oversize-frames",
+    "in-undersize-frames",
+    "in-mac-pause-frames",
+    "out-mac-pause-frames",
+];
+
+#[derive(Debug)]
+pub(super) struct Interfaces {
+    seed: DeviceSeed,
+    /// The links of interfaces and of subinterfaces.
+    pub(super) links: BTreeMap<Path, Link>,
+    last_index: u32,
+    /// The interfaces without a carrier.
+    pub(super) outages: Outages<Path>,
+}
+
+impl Interfaces {
+    pub(super) fn new(seed: DeviceSeed) -> Self {
+        Self { seed, links: BTreeMap::new(), last_index: 0, outages: Outages::default() }
+    }
+
+    pub(super) fn ethernet_ports(&self) -> impl Iterator<Item = (&Path, &Link)> {
+        self.links.iter().filter(|(_, link)| link.is_ethernet)
+    }
+
+    /// Follows a change of configuration, and returns the names of the interfaces that it touched.
+    pub(super) fn apply(
+        &mut self,
+        old: &Tree,
+        tree: &mut Tree,
+        now: SystemTime,
+    ) -> Result<Vec<String>, EditError> {
+        let mut changed = changed_entries(old, tree, &Path::default(), INTERFACE);
+        // Numbered in this order, Ethernet2 gets ifindex 2 rather than coming after Ethernet19.
+        changed.sort_by_cached_key(|(path, _)| name_of(path).len());
+        for (path, is_kept) in &changed {
+            for (subinterface, is_kept) in changed_entries(old, tree, path, SUBINTERFACE) {
+                if !is_kept {
+                    self.links.remove(&subinterface);
+                }
+            }
+            if *is_kept {
+                self.update(path, tree, now)?;
+            } else {
+                self.links.remove(path);
+            }
+        }
+        Ok(changed.iter().map(|(path, _)| name_of(path)).collect())
+    }
+
+    /// Writes the state of an interface and its subinterfaces again, if it is configured.
+    pub(super) fn update(
+        &mut self,
+        path: &Path,
+        tree: &mut Tree,
+        now: SystemTime,
+    ) -> Result<(), EditError> {
+        if !is_configured(tree, path) {
+            return Ok(());
+        }
+        let outage = self.outages.contains(path).then_some("DOWN");
+        let link = self.update_link(path, &name_of(path), outage, tree, now)?;
+        write_ethernet(path, link, tree)?;
+        let outage = (!link.is_up).then_some("LOWER_LAYER_DOWN");
+        for subinterface in configured_entries(tree, path, SUBINTERFACE) {
+            let name = format!("{}.{}", name_of(path), name_of(&subinterface));
+            self.update_link(&subinterface, &name, outage, tree, now)?;
+            write_addresses(&subinterface, tree)?;
+        }
+        Ok(())
+    }
+
+    /// Clears the counters of an interface and its subinterfaces, or of all.
+    pub(super) fn reset_counters(
+        &mut self,
+        interface: Option<&Path>,
+        tree: &mut Tree,
+        now: SystemTime,
+    ) -> Result<(), EditError> {
+        for (path, link) in &mut self.links {
+            if interface.is_none_or(|interface| path.0.starts_with(&interface.0)) {
+                link.reset_counters(now);
+                write_counters(path, link, tree, now)?;
+                write_state(tree, path, StateSource::Event, |entry| {
+                    entry.container("state/counters").uint("last-clear", timeticks(now));
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes every link look as if it had just been created.
+    pub(super) fn restart(&mut self, tree: &mut Tree, now: SystemTime) -> Result<(), EditError> {
+        for link in self.links.values_mut() {
+            link.changed_at = now;
+        }
+        self.reset_counters(None, tree, now)
+    }
+
+    /// Counts traffic up to now by the old status, since a client may have written a new one.
+    pub(super) fn note_state(&mut self, old: &Tree, new: &Tree, now: SystemTime) {
+        let changed = |path: &Path, names| {
+            changed_entries(old, new, path, names).into_iter().map(|(path, _)| path)
+        };
+        for interface in changed(&Path::default(), INTERFACE) {
+            for path in changed(&interface, SUBINTERFACE).chain([interface]) {
+                if let Some(link) = self.links.get_mut(&path) {
+                    link.advance(is_carrying(old, &path), now);
+                }
+            }
+        }
+    }
+
+    pub(super) fn poll(&mut self, tree: &mut Tree, now: SystemTime) -> Result<(), EditError> {
+        for (path, link) in &mut self.links {
+            write_counters(path, link, tree, now)?;
+        }
+        Ok(())
+    }
+
+    /// `outage` is the status to show if the link has no carrier.
+    fn update_link(
+        &mut self,
+        path: &Path,
+        name: &str,
+        outage: Option<&str>,
+        tree: &mut Tree,
+        now: SystemTime,
+    ) -> Result<&Link, EditError> {
+        let is_enabled = is_enabled(tree, path);
+        let is_up = is_enabled && outage.is_none();
+        let link = self.links.entry(path.clone()).or_insert_with(|| {
+            self.last_index += 1;
+            Link::new(self.seed, self.last_index, is_up, now)
+        });
+        let admin_status = if is_enabled { "UP" } else { "DOWN" };
+        let has_changed = link.is_up != is_up
+            || read_text(tree, path, "state/admin-status") != Some(admin_status);
+        link.is_ethernet = read_text(tree, path, "config/type") == Some("ethernetCsmacd");
+        // Traffic up to this moment counts by the old status and the old speed.
+        link.advance(is_carrying(tree, path), now);
+        if has_changed {
+            link.set_up(is_up, now);
+            write_counters(path, link, tree, now)?;
+        }
+        let speed = link.is_ethernet.then(|| port_speed(tree, path));
+        link.bits_per_second = speed.and_then(bits_per_second).unwrap_or(LOGICAL_BITS_PER_SECOND);
+        let oper_status = outage.filter(|_| is_enabled).unwrap_or(admin_status);
+        // A status that a client wrote stands until the link itself changes.
+        let source = if has_changed { StateSource::Event } else { StateSource::Poll };
+        write_state(tree, path, source, |entry| {
+            let state = entry.container("state");
+            state.text("name", name).uint("ifindex", link.index.into());
+            state.text("admin-status", admin_status).text("oper-status", oper_status);
+            state.uint("last-change", timeticks(link.changed_at));
+            state.flag("logical", !link.is_ethernet).flag("management", false).flag("cpu", false);
+        })?;
+        Ok(link)
+    }
+}
+
+/// Goes by the status in the tree, so that a link which a client declared down stops counting.
+fn is_carrying(tree: &Tree, path: &Path) -> bool {
+    read_text(tree, path, "state/oper-status") == Some("UP")
+}
+
+fn port_speed<'t>(tree: &'t Tree, path: &Path) -> &'t str {
+    read_text(tree, path, "ethernet/config/port-speed").unwrap_or(DEFAULT_SPEED)
+}
+
+fn write_ethernet(path: &Path, link: &Link, tree: &mut Tree) -> Result<(), EditError> {
+    if !link.is_ethernet {
+        if read(tree, path, "ethernet/config").is_none() {
+            return delete_state(tree, path, "ethernet");
+        }
+        for name in ETHERNET_STATE_ONLY {
+            delete_state(tree, path, &format!("ethernet/state/{name}"))?;
+        }
+        return Ok(());
+    }
+    let hardware_address = link.mac_address();
+    let address = read_text(tree, path, "ethernet/config/mac-address");
+    let address = address.unwrap_or(&hardware_address).to_owned();
+    let speed = port_speed(tree, path).to_owned();
+    let duplex = read_text(tree, path, "ethernet/config/duplex-mode").unwrap_or("FULL").to_owned();
+    write_state(tree, path, StateSource::Poll, |entry| {
+        let state = entry.container("ethernet/state");
+        state.text("hw-mac-address", &hardware_address).text("mac-address", &address);
+        state.text("port-speed", &speed).text("negotiated-port-speed", &speed);
+        state.text("duplex-mode", &duplex).text("negotiated-duplex-mode", &duplex);
+        for name in ZERO_ETHERNET_COUNTERS {
+            state.container("counters").uint(name, 0);
+        }
+    })
+}
+
+fn write_counters(
+    path: &Path,
+    link: &mut Link,
+    tree: &mut Tree,
+    now: SystemTime,
+) -> Result<(), EditError> {
+    link.advance(is_carrying(tree, path), now);
+    write_state(tree, path, StateSource::Poll, |entry| link.add_counters(entry))
+}
+
+fn write_addresses(subinterface: &Path, tree: &mut Tree) -> Result<(), EditError> {
+    for address in ADDRESSES.map(|list| configured_entries(tree, subinterface, list)).concat() {
+        write_state(tree, &address, StateSource::Poll, |entry| {
+            entry.container("state").text("origin", "STATIC").text("status", "PREFERRED");
+        })?;
+    }
+    Ok(())
+}
+
+/// Reads names such as `SPEED_100MB` and `SPEED_25GB`.
+fn bits_per_second(speed: &str) -> Option<f64> {
+    let speed = speed.strip_prefix("SPEED_")?;
+    let in_unit = |suffix, unit: f64| Some(speed.strip_suffix(suffix)?.parse::<f64>().ok()? * unit);
+    in_unit("GB", 1e9).or_else(|| in_unit("MB", 1e6))
+}
