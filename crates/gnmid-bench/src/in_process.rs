@@ -5,8 +5,8 @@ use std::sync::Arc;
 use anyhow::Result;
 use gnmid_codec::Decoder;
 use gnmid_schema::{Models, Path, PathText, Schema};
+use gnmid_sonic::config_db::with_dialect;
 use gnmid_store::Tree;
-use gnmid_views::config_db::with_dialect;
 use serde_json::Value;
 
 /// Loads `models` as the server would.

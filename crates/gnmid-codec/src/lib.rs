@@ -15,7 +15,6 @@ mod leaf_runs;
 mod notification;
 mod paths;
 pub mod protobuf;
-pub mod recording;
 mod render;
 mod scalar;
 pub mod typemap;

@@ -9,6 +9,7 @@ mod cursor;
 mod load;
 mod pattern;
 mod reader;
+pub mod recording;
 mod render;
 mod selection;
 mod source;

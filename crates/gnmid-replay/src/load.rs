@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::Duration;
 
+use crate::recording::{Event, Recording, RecordingError};
 use gnmi_proto::gnmi::typed_value::Value;
 use gnmi_proto::gnmi::{Encoding, Notification, Update};
 use gnmid_codec::join_paths;
-use gnmid_codec::recording::{Event, Recording, RecordingError};
 use gnmid_schema::{Elem, PathText};
 use prost::Message;
 use serde_json::value::RawValue;
@@ -31,7 +31,7 @@ struct KeyNames(HashMap<Vec<String>, Vec<String>>);
 /// Each target's track. With `loops`, the last step of each leads back to its start.
 pub(crate) fn tracks(recording: &Recording, loops: bool) -> Result<Vec<Track>, RecordingError> {
     let decode = |event: &Event| {
-        Notification::decode(&*event.notification).map_err(|error| event.place.fault(error))
+        Notification::decode(&*event.notification).map_err(|error| event.place.error(error))
     };
     let (mut key_names, mut origins) = (KeyNames::default(), HashSet::new());
     for event in &recording.events {
@@ -58,7 +58,7 @@ pub(crate) fn tracks(recording: &Recording, loops: bool) -> Result<Vec<Track>, R
         if place == MAX_TARGETS {
             return Err(event
                 .place
-                .fault(format!("the recording has more than {MAX_TARGETS} targets")));
+                .error(format!("the recording has more than {MAX_TARGETS} targets")));
         }
         if place == loaders.len() {
             loaders.push(Loader::new(name, &key_names, origin, recording.start));
@@ -66,7 +66,7 @@ pub(crate) fn tracks(recording: &Recording, loops: bool) -> Result<Vec<Track>, R
         let loader = &mut loaders[place];
         let is_initial = recording.initial_events.map(|count| index < count);
         (loader.nodes, loader.values) = totals;
-        loader.add(notification, event.time, is_initial).map_err(|why| event.place.fault(why))?;
+        loader.add(notification, event.time, is_initial).map_err(|why| event.place.error(why))?;
         totals = (loader.nodes, loader.values);
     }
     if loaders.is_empty() {

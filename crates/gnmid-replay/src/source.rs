@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use crate::recording::{Recording, RecordingError};
 use gnmi_proto::gnmi::{self, CapabilityResponse, Encoding, ModelData};
 use gnmid_codec::Spelling;
-use gnmid_codec::recording::{Recording, RecordingError};
 use gnmid_device::{Clock, EVERY_DEVICE, Fleet, UnknownDevice};
 use gnmid_server::source::{
     Content, DefaultSource, Mode, OriginName, Read, ReadPath, Reader, Source,

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use gnmid_backends::sonic::{Redis, RedisError, Sonic};
 use gnmid_device::Datastore;
 use gnmid_schema::Schema;
 use gnmid_sim::{Scenario, Simulator};
+use gnmid_sonic::{Redis, RedisError, Sonic};
 
 use crate::Error;
 use crate::driver::SharedDriver;

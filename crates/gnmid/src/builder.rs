@@ -147,7 +147,7 @@ impl Builder {
 
     /// Where [`Backend::Sonic`] finds Redis: `redis://HOST[:PORT]`, `unix://PATH` or a socket's path.
     pub fn redis(mut self, url: impl AsRef<str>) -> Self {
-        self.device.backend.redis = Some(gnmid_backends::sonic::Redis::at(url.as_ref()));
+        self.device.backend.redis = Some(gnmid_sonic::Redis::at(url.as_ref()));
         self
     }
 

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use gnmid_codec::data_file::DataFileError;
+pub(crate) use gnmid_sonic::config_db::DataFile;
 use gnmid_store::Tree;
-pub(crate) use gnmid_views::config_db::DataFile;
 
 use crate::error::Error;
 

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use gnmid_schema::Schema;
+use gnmid_sonic::config_db::with_dialect;
 use gnmid_store::Tree;
 use gnmid_translate::{Translator, TranslatorError, TranslatorFile, native_models};
-use gnmid_views::config_db::with_dialect;
 
 use crate::{Error, files};
 

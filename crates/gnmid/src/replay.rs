@@ -5,9 +5,9 @@ use std::fs::File;
 use std::io::Read;
 use std::path::PathBuf;
 
-use gnmid_codec::recording::{MAX_BYTES, Place, Recording, RecordingError};
 use gnmid_codec::typemap::DEFAULT_VENDOR_DOMAIN;
 use gnmid_replay::RecordingSource;
+use gnmid_replay::recording::{FileLocation, MAX_BYTES, Recording, RecordingError};
 use gnmid_server::Options;
 
 use crate::backend::BackendChoices;
@@ -80,8 +80,8 @@ impl Replay {
             return Err(self.error(None, format!("a recording may have {MAX_BYTES} bytes at most")));
         }
         let bad = |error: RecordingError| match error.place {
-            Place::Line(line) => self.error(Some(line), error.cause),
-            Place::Offset(_) => self.error(None, error),
+            FileLocation::Line(line) => self.error(Some(line), error.cause),
+            FileLocation::Offset(_) => self.error(None, error),
         };
         let recording = Recording::read(&bytes).map_err(bad)?;
         drop(bytes);

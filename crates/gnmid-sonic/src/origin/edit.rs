@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use crate::config_db::{ConfigDb, Fields, RowError, RowId, fields_from_json};
 use gnmi_proto::gnmi::TypedValue;
 use gnmi_proto::gnmi::typed_value::Value as Typed;
 use gnmid_schema::{ErrorInfo, ErrorPath, Path, Selector, Violation};
 use gnmid_store::{Branch, EditError, Transaction};
-use gnmid_views::config_db::{ConfigDb, Fields, RowError, RowId, fields_from_json};
 use serde_json::{Map, Value as Json};
 
 use super::permissions::field_path;

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
 
-use gnmid_backends::tables::{Rows, weight};
+use crate::config_db::{Fields, RowId};
+use crate::tables::{Rows, weight};
 use gnmid_schema::{Key, KeyFilter, Models, NodeId, Path, Selector, Value};
 use gnmid_store::{Data, EditError, Item, StateSource, Tree, View};
-use gnmid_views::config_db::{Fields, RowId};
 
 use gnmid_device::SchemaCache;
 use gnmid_server::CallError;

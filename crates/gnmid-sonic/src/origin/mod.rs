@@ -16,7 +16,8 @@ mod tree_tables;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use gnmid_backends::tables::{Database, Tables};
+use crate::config_db::{ConfigDb, Fields, RowId};
+use crate::tables::{Database, Tables};
 use gnmid_device::{Edit, Member, ReadFilter, Subset};
 use gnmid_schema::Schema;
 use gnmid_server::source::{
@@ -25,7 +26,6 @@ use gnmid_server::source::{
 };
 use gnmid_server::{CallError, ProtoValues};
 use gnmid_store::DataType;
-use gnmid_views::config_db::{ConfigDb, Fields, RowId};
 use layout::Layout;
 use parking_lot::Mutex;
 use pieces::TableEncoder;

@@ -1,9 +1,9 @@
 //! A user's path rules, applied to rows. What has no place in the tree is hidden.
 
-use gnmid_backends::tables::Database;
+use crate::config_db::{ConfigDb, Fields, RowId};
+use crate::tables::Database;
 use gnmid_schema::{Path, Schema, Selector};
 use gnmid_store::Scope;
-use gnmid_views::config_db::{ConfigDb, Fields, RowId};
 
 use super::query::{Query, RowPart, Subject};
 

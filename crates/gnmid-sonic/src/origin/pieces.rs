@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use gnmid_backends::tables::{PortKey, Rows};
+use crate::config_db::{ConfigDb, Fields, RowId, fields_to_json};
+use crate::tables::{PortKey, Rows};
 use gnmid_store::{Scope, View};
-use gnmid_views::config_db::{ConfigDb, Fields, RowId, fields_to_json};
 use serde_json::Value as Json;
 
 use super::layout::{Layout, Shown};

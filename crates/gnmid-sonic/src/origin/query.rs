@@ -1,8 +1,8 @@
 //! What the plain elements of one of SONiC's paths name.
 
-use gnmid_backends::tables::{Database, PortTable, Rows};
+use crate::config_db::RowId;
+use crate::tables::{Database, PortTable, Rows};
 use gnmid_schema::{Elem, PathText};
-use gnmid_views::config_db::RowId;
 
 use gnmid_server::CallError;
 use gnmid_server::source::FullPath;

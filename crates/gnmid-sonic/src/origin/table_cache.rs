@@ -6,11 +6,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-use gnmid_backends::tables::{Database, Rows, Tables, weight};
+use crate::config_db::{Fields, RowId};
+use crate::tables::{Database, Rows, Tables, weight};
 use gnmid_device::{Clock, CommitError, Device, Notifier};
 use gnmid_server::{CallError, Exceeded, Limit, off_runtime};
 use gnmid_store::Tree;
-use gnmid_views::config_db::{Fields, RowId};
 use parking_lot::Mutex;
 use tokio::sync::mpsc;
 

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use gnmid_backends::tables::{Rows, Tables};
+use crate::config_db::{ConfigDb, Fields, RowId};
+use crate::tables::{Rows, Tables};
 use gnmid_device::{BackendError, Device, Notifier, Snapshot};
-use gnmid_views::config_db::{ConfigDb, Fields, RowId};
 use tokio::task::JoinSet;
 
 pub(super) struct TreeTables {

@@ -6,8 +6,8 @@ use std::time::{Duration, SystemTime};
 use gnmid_device::Backend;
 use gnmid_schema::{Input, Models, Path, PathText, Schema, Value};
 use gnmid_sim::{FillCoverage, Scenario};
+use gnmid_sonic::config_db::with_dialect;
 use gnmid_store::{Branch, ConstraintQuery, Data, Tree};
-use gnmid_views::config_db::with_dialect;
 
 use crate::corpus::corpus;
 

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use gnmid_codec::Document;
 use gnmid_schema::{Models, Path, Schema};
+use gnmid_sonic::config_db::{ConfigDb, Fields, RowCause, RowId, with_dialect};
 use gnmid_store::{Data, Tree};
-use gnmid_views::config_db::{ConfigDb, Fields, RowFault, RowId, with_dialect};
 use serde_json::{Value, json};
 
 use crate::corpus::corpus;
@@ -215,12 +215,12 @@ fn a_lenient_read_keeps_the_fields_that_fit() {
     let mixed = fields(&[("alias", "x"), ("colour", "red"), ("mtu", "big")]);
     let (_, data, errors) = db.read_row_leniently(&row, &mixed).unwrap();
     assert_eq!(data, db.read_row(&row, &fields(&[("alias", "x")])).unwrap().1);
-    let faults: Vec<_> = errors.iter().map(|error| &*error.fault).collect();
-    assert!(matches!(faults[..], [RowFault::UnknownField(_), RowFault::BadValue(_)]));
+    let faults: Vec<_> = errors.iter().map(|error| &*error.cause).collect();
+    assert!(matches!(faults[..], [RowCause::UnknownField(_), RowCause::BadValue(_)]));
     let other = db.table("ROUTE_TABLE").unwrap();
     assert_eq!((&*other.db_name, &*other.key_delim), ("APPL_DB", ":"));
     let error = db.row_path(&RowId::new("ROUTE_TABLE", "r")).unwrap_err();
-    assert_eq!(*error.fault, RowFault::NoModel);
+    assert_eq!(*error.cause, RowCause::NoModel);
 }
 
 #[gnmid_corpus::needs_corpus]

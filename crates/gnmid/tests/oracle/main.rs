@@ -14,8 +14,8 @@ use corpus::corpus;
 use edits::{Edit, Editor};
 use gnmid_codec::{Decoder, JsonStyle, to_json};
 use gnmid_schema::{Models, NodeId, Path, Schema};
+use gnmid_sonic::config_db::with_dialect;
 use gnmid_store::{Data, EditError, Tree};
-use gnmid_views::config_db::with_dialect;
 use serde_json::value::RawValue;
 
 /// `GNMID_ORACLE_SCALE=50` makes every run that much longer.

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use gnmid_codec::data_file::DataFileError;
 use gnmid_codec::{JsonStyle, to_json};
 use gnmid_schema::LoadError;
+use gnmid_sonic::config_db::{ConfigDb, DataFile, FileRow, KEPT_TABLES, fields_to_json};
 use gnmid_store::{DataType, Filter, Tree};
 use gnmid_translate::TranslatorError;
-use gnmid_views::config_db::{ConfigDb, DataFile, FileRow, KEPT_TABLES, fields_to_json};
 use serde_json::{Map, Value as Json};
 
 use crate::models::ModelFlags;

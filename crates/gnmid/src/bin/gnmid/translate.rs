@@ -6,9 +6,9 @@ use std::sync::Arc;
 use gnmid_codec::data_file::DataFileError;
 use gnmid_codec::{JsonStyle, to_json};
 use gnmid_schema::{Path, Schema};
+use gnmid_sonic::config_db::DataFile;
 use gnmid_store::{Item, Transaction, Tree, View};
 use gnmid_translate::{Translator, WriteError, native_models};
-use gnmid_views::config_db::DataFile;
 use serde_json::Value as Json;
 
 use crate::convert::ConvertError;

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use gnmi_proto::gnmi::Encoding;
 use gnmi_proto::gnmi::subscribe_response::Response;
 use gnmid_client::Client;
-use gnmid_codec::recording::{Content, MAX_BYTES, frame, header};
+use gnmid_replay::recording::{Content, MAX_BYTES, frame, header};
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::error::ClientError;

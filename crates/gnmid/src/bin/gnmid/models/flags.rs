@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use gnmid_schema::{LoadError, Models, Schema};
-use gnmid_views::config_db::with_dialect;
+use gnmid_sonic::config_db::with_dialect;
 
 use super::ModelsError;
 

@@ -1,6 +1,6 @@
 //! `gnmid models lint`.
 
-use gnmid_views::config_db::lint;
+use gnmid_sonic::config_db::lint;
 
 use super::{ModelFlags, ModelsError};
 

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use cache::SourceCache;
 use git::Checkout;
 use gnmid_schema::{LoadError, Models};
-use gnmid_views::config_db::with_dialect;
+use gnmid_sonic::config_db::with_dialect;
 use source::Source;
 
 use super::ModelsError;

@@ -1,0 +1,97 @@
+//! Writing a Set to Redis: all of it or nothing, and only over what it was judged against.
+
+use redis::Value;
+
+use super::redis::{Connection, RedisError};
+use super::redis_writes::Write;
+use gnmid_device::BackendError;
+
+/// The inner error is a refusal, after which nothing has changed and the connection is sound.
+pub(super) fn write(
+    connection: &mut Connection,
+    writes: &[Write],
+) -> Result<Result<(), BackendError>, RedisError> {
+    if let Some(refusal) = begin(connection, writes)? {
+        connection.run::<()>(&redis::cmd("DISCARD"))?;
+        return Ok(Err(refusal));
+    }
+    let mut commands = redis::pipe();
+    writes.iter().for_each(|write| queue(&mut commands, write));
+    let replies = connection.replies(commands.cmd("EXEC")).map_err(unsettled)?;
+    let refusal = |cause| {
+        Ok(Err(BackendError::Refused {
+            path: gnmid_schema::ErrorPath::from_text("CONFIG_DB"),
+            cause,
+        }))
+    };
+    match (replies.last(), first_error(&replies)) {
+        (_, Some(error)) => {
+            refusal(format!("nothing was changed: {}", connection.redis.failure(error)))
+        }
+        (Some(Value::Array(results)), _) => match first_error(results) {
+            Some(error) => Err(unsettled(connection.redis.failure(error))),
+            None => Ok(Ok(())),
+        },
+        _ => refusal(OVERTAKEN.to_owned()),
+    }
+}
+
+const OVERTAKEN: &str = "another writer got in first, so nothing was changed; try again";
+
+/// Watches the keys and opens a MULTI. Returns why not to go on, if one is not as expected.
+fn begin(
+    connection: &mut Connection,
+    writes: &[Write],
+) -> Result<Option<BackendError>, RedisError> {
+    let mut commands = redis::pipe();
+    commands.cmd("WATCH").arg(writes.iter().map(|write| &write.key).collect::<Vec<_>>());
+    for write in writes {
+        commands.cmd("HGETALL").arg(&write.key);
+    }
+    let replies = connection.replies(commands.cmd("MULTI"))?;
+    // Were either refused, the writes would run unguarded.
+    if let Some(error) = first_error(replies.first().into_iter().chain(replies.last())) {
+        return Err(connection.redis.failure(error));
+    }
+    for (write, reply) in writes.iter().zip(replies.into_iter().skip(1)) {
+        let cause = match connection.hash(reply)? {
+            Some(hash) if hash == write.before => continue,
+            Some(_) => OVERTAKEN,
+            // Redis would fail this one write, and carry out the others.
+            None => "Redis has a key of this name that is not a hash",
+        };
+        return Ok(Some(BackendError::Refused { path: write.name.clone(), cause: cause.into() }));
+    }
+    Ok(None)
+}
+
+fn queue(commands: &mut redis::Pipeline, Write { key, before, after, .. }: &Write) {
+    if after.is_empty() {
+        commands.cmd("DEL").arg(key);
+        return;
+    }
+    // Fields come before others go, or the key might be announced as deleted in between.
+    let set: Vec<_> = after.iter().filter(|&(name, text)| before.get(name) != Some(text)).collect();
+    if !set.is_empty() {
+        commands.cmd("HSET").arg(key).arg(set);
+    }
+    let gone: Vec<_> = before.keys().filter(|name| !after.contains_key(*name)).collect();
+    if !gone.is_empty() {
+        commands.cmd("HDEL").arg(key).arg(gone);
+    }
+}
+
+/// Only the code and first words, since Redis may go on to quote a command's values.
+fn first_error<'a>(replies: impl IntoIterator<Item = &'a Value>) -> Option<String> {
+    replies.into_iter().find_map(|reply| {
+        let Value::ServerError(error) = reply else { return None };
+        let words = error.details().and_then(|all| all.split(", with args").next()).unwrap_or("");
+        Some(format!("{} {words}", error.code()))
+    })
+}
+
+fn unsettled(error: RedisError) -> RedisError {
+    let RedisError::Failed { place, cause } = error else { return error };
+    let cause = format!("{cause}; the tree will show whether the Set was written");
+    RedisError::Failed { place, cause }
+}

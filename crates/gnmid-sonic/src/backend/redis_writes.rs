@@ -1,0 +1,160 @@
+//! From a change of the tree to what each key in Redis is to hold.
+
+use crate::config_db::{ConfigDb, Fields, RowCause, RowId};
+use gnmid_schema::{ErrorPath, Path};
+use gnmid_store::{Data, Filter, Item, Tree};
+
+use super::redis::Hash;
+use super::served_rows::ServedRows;
+use gnmid_device::BackendError;
+
+const NULL: &str = "NULL";
+
+/// The change of one key. An empty hash is a key that does not exist.
+pub(super) struct Write {
+    pub(super) key: String,
+    /// What to call it in a message.
+    pub(super) name: ErrorPath,
+    pub(super) before: Hash,
+    pub(super) after: Hash,
+    /// Whether the new tree has the row.
+    pub(super) is_served: bool,
+}
+
+pub(super) fn redis_writes(
+    rows: &ServedRows,
+    old: &Tree,
+    new: &Tree,
+) -> Result<Vec<Write>, BackendError> {
+    let tables = &rows.tables;
+    refuse_outside_tables(tables, &rows.written, old, new)?;
+    tables.check_writable(old, new).map_err(|error| BackendError::Refused {
+        path: rows.name(&error.row),
+        cause: error.cause.to_string(),
+    })?;
+    let writes = tables.changed_rows(old, new).into_iter().map(|(row, was, is)| {
+        let (key, before) = match rows.stored(&row) {
+            Some((key, hash)) => (key.clone(), hash.clone()),
+            None => (row.to_string(), Hash::new()),
+        };
+        let (name, stored) = (rows.name(&row), StoredRow { tables, row: &row, hash: &before });
+        let after = match (&was, &is) {
+            (Some(_), None) if stored.is_list_entry() => Hash::new(),
+            (Some(was), _) => stored.edited(was, is.as_ref()),
+            (None, _) => stored.overwritten(is.as_ref()).map_err(|fields| BackendError::Refused {
+                path: name.clone(),
+                cause: format!(
+                    "CONFIG_DB has an invalid row here, which the tree does not show; to overwrite it, give its other fields too: {}",
+                    fields.join(", ")
+                ),
+            })?,
+        };
+        Ok(Write { key, name, before, after, is_served: is.is_some() })
+    });
+    writes.collect()
+}
+
+/// Configuration that has no place in CONFIG_DB would be lost at the next start.
+fn refuse_outside_tables(
+    tables: &ConfigDb,
+    written: &Filter,
+    old: &Tree,
+    new: &Tree,
+) -> Result<(), BackendError> {
+    let schema = new.schema();
+    for (top, item) in new.changes_since(old).filtered(Some(written)).children() {
+        let stray = match item {
+            Item::Branch(module) => module.children().find_map(|(node, item)| {
+                let is_table = tables.table_path(&node.name).is_some_and(|at| at.node() == node.id);
+                (!is_table && item.has_content()).then_some(node)
+            }),
+            Item::RemovedBranch(_) => None,
+            other => other.has_content().then_some(top),
+        };
+        if let Some(node) = stray {
+            let path = ErrorPath::new(schema, &Path::to_node(schema, node.id));
+            return Err(BackendError::Refused {
+                path,
+                cause: "CONFIG_DB has no such table".into(),
+            });
+        }
+    }
+    Ok(())
+}
+
+/// A row as Redis has it.
+struct StoredRow<'a> {
+    tables: &'a ConfigDb,
+    row: &'a RowId,
+    hash: &'a Hash,
+}
+
+impl StoredRow<'_> {
+    /// Deleting an entry deletes its key, while a container only loses its leaves.
+    fn is_list_entry(&self) -> bool {
+        self.tables.row_path(self.row).is_ok_and(|path| path.key().is_some())
+    }
+
+    /// With the fields that differ between `was` and `is`. The others keep their spelling.
+    fn edited(&self, was: &Fields, is: Option<&Fields>) -> Hash {
+        let mut hash = self.hash.clone();
+        for (name, text) in
+            was.iter().filter(|&(name, text)| is.and_then(|is| is.get(name)) != Some(text))
+        {
+            if hash.remove(name).is_none() && name != NULL {
+                let meaning = self.meaning(name, text);
+                hash.retain(|name, text| self.meaning(name, text) != meaning);
+            }
+        }
+        let changed = is.into_iter().flatten().filter(|&(name, text)| was.get(name) != Some(text));
+        with_fields(hash, changed, is.is_some())
+    }
+
+    /// With the fields of a new row, or else the modelled fields that the row would leave behind.
+    fn overwritten(&self, is: Option<&Fields>) -> Result<Hash, Vec<&str>> {
+        let is_given =
+            |name: &str| is.into_iter().flatten().any(|(given, _)| bare(given) == bare(name));
+        let left =
+            self.hash.iter().filter(|(name, text)| !is_given(name) && self.matters(name, text));
+        let left: Vec<_> = left.map(|(name, _)| bare(name)).collect();
+        if !left.is_empty() {
+            return Err(left);
+        }
+        Ok(with_fields(self.hash.clone(), is.into_iter().flatten(), is.is_some()))
+    }
+
+    /// What one field is in the tree, however it is spelled.
+    fn meaning(&self, name: &str, text: &str) -> Option<Data> {
+        self.tables.read_row(self.row, &single(name, text)).ok().map(|(_, data)| data)
+    }
+
+    /// Whether a field has a bearing on the tree's row.
+    fn matters(&self, name: &str, text: &str) -> bool {
+        match self.tables.read_row(self.row, &single(name, text)) {
+            Ok((_, data)) => data.as_branch().is_none_or(|content| !content.is_empty()),
+            Err(error) => !matches!(*error.cause, RowCause::UnknownField(_)),
+        }
+    }
+}
+
+/// `hash` with `fields`, and with `NULL` just if the row `exists` and has nothing else.
+pub(super) fn with_fields<'a>(
+    mut hash: Hash,
+    fields: impl Iterator<Item = (&'a String, &'a String)>,
+    exists: bool,
+) -> Hash {
+    for (name, text) in fields {
+        hash.retain(|stored, _| bare(stored) != bare(name));
+        hash.insert(name.clone(), text.clone());
+    }
+    hash.remove(NULL);
+    if hash.is_empty() && exists { single(NULL, NULL) } else { hash }
+}
+
+fn single(name: &str, text: &str) -> Fields {
+    [(name.to_owned(), text.to_owned())].into()
+}
+
+fn bare(field: &str) -> &str {
+    field.strip_suffix('@').unwrap_or(field)
+}

@@ -1,0 +1,100 @@
+//! SONiC's ConfigDB: tables of rows of string fields, mapped to the tree by the schema.
+//!
+//! A table is a container directly below the top-level container of a `sonic-*` module. Each
+//! entry of a list in it is a row, and so is each container in it.
+
+mod data_file;
+mod dialect;
+mod error;
+mod file;
+mod json;
+mod lint;
+mod read;
+mod row;
+mod table;
+mod write;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+pub use data_file::{DataFile, TableSection};
+pub use dialect::with_dialect;
+pub use error::{RowCause, RowError};
+pub use file::{FileCause, FileError, FileRow, KEPT_TABLES, TableFile};
+use gnmid_schema::{NodeId, Path, Schema};
+use gnmid_store::{DataType, Filter};
+pub use json::{fields_from_json, fields_to_json};
+pub use lint::{Finding, lint};
+pub use row::{Fields, RowId};
+pub use table::{CONFIG_DB, Table};
+pub use write::RowChange;
+
+/// The mapping between ConfigDB's rows and the trees of one schema.
+#[derive(Debug)]
+pub struct ConfigDb {
+    schema: Arc<Schema>,
+    /// The tables of every database, in the order of the schema.
+    tables: Vec<Table>,
+    /// The places in `tables` of those in CONFIG_DB. Of namesakes, the first counts.
+    by_name: HashMap<String, usize>,
+    written: Filter,
+}
+
+impl ConfigDb {
+    /// Finds the tables of `schema`.
+    pub fn new(schema: Arc<Schema>) -> Self {
+        let tables = Table::all(&schema);
+        let configured = tables.iter().enumerate().filter(|(_, table)| table.is_in_config_db());
+        let by_name = configured.rev().map(|(index, table)| (table.name.clone(), index)).collect();
+        let written = Filter::of_type(&schema, DataType::Written);
+        Self { schema, tables, by_name, written }
+    }
+
+    /// The schema.
+    pub fn schema(&self) -> &Arc<Schema> {
+        &self.schema
+    }
+
+    /// Every table of the models, in whichever database.
+    pub fn tables(&self) -> &[Table] {
+        &self.tables
+    }
+
+    /// The table of this name: CONFIG_DB's, or else another database's.
+    pub fn table(&self, name: &str) -> Option<&Table> {
+        self.configured(name).or_else(|| self.tables.iter().find(|table| table.name == name))
+    }
+
+    /// Whether the models have this table in CONFIG_DB.
+    pub fn has_table(&self, table: &str) -> bool {
+        self.by_name.contains_key(table)
+    }
+
+    /// The container of a table in CONFIG_DB.
+    pub fn table_path(&self, table: &str) -> Option<Path> {
+        Some(Path::to_node(&self.schema, self.configured(table)?.node))
+    }
+
+    /// The list entry or container that stands for a row.
+    ///
+    /// Keys that differ only in spelling, such as `FC00::1` and `fc00::1`, may have one path.
+    pub fn row_path(&self, row: &RowId) -> Result<Path, RowError> {
+        Ok(self.place(row)?.1)
+    }
+
+    /// The row that `path` names or is inside, with its key in canonical form.
+    pub fn row_of(&self, path: &Path) -> Option<RowId> {
+        let [_, table, row, ..] = path.0.as_slice() else { return None };
+        let table = self.configured_at(table.node)?;
+        let key = table.shape(row.node)?.key_text(&self.schema, row.key.as_ref())?;
+        Some(RowId { table: table.name.clone(), key })
+    }
+
+    fn configured(&self, name: &str) -> Option<&Table> {
+        self.tables.get(*self.by_name.get(name)?)
+    }
+
+    fn configured_at(&self, node: NodeId) -> Option<&Table> {
+        self.configured(&self.schema[node].name).filter(|table| table.node == node)
+    }
+}
