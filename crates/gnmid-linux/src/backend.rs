@@ -197,7 +197,7 @@ impl Backend for Linux {
         let changes = desired::link_changes(old, new, &differences, &self.synced)?;
         let touched: BTreeSet<_> = changes.iter().map(|change| change.index).collect();
         self.touched.extend(&touched);
-        // Whatever is left to tell, after a failure too, goes out as events.
+        // What the Set itself does not commit, after a failure too, is committed as events.
         if let Some(notifier) = &self.notifier {
             notifier.notify();
         }

@@ -167,7 +167,7 @@ impl Interfaces {
         let has_changed = link.is_up != is_up
             || read_text(tree, path, "state/admin-status") != Some(admin_status);
         link.is_ethernet = read_text(tree, path, "config/type") == Some("ethernetCsmacd");
-        // Traffic up to this moment counts by the old status and the old speed.
+        // Traffic up to this moment is counted at the old status and the old speed.
         link.advance(is_carrying(tree, path), now);
         if has_changed {
             link.set_up(is_up, now);
