@@ -1,11 +1,12 @@
 //! The choice of what stands behind the tree.
 
+use std::fmt;
 use std::sync::Arc;
 
 use gnmid_device::Datastore;
 use gnmid_schema::Schema;
 use gnmid_sim::{Scenario, Simulator};
-use gnmid_sonic::{Redis, RedisError, Sonic};
+use gnmid_sonic::OpenTables;
 
 use crate::Error;
 use crate::driver::SharedDriver;
@@ -33,16 +34,27 @@ pub(crate) struct BackendChoices {
     pub(crate) apply: bool,
     /// It takes the place of `kind`.
     pub(crate) driver: Option<SharedDriver>,
-    pub(crate) redis: Option<Result<Redis, RedisError>>,
+    pub(crate) redis: Option<RedisUrl>,
     /// What the simulator or the datastore plays, once a scenario has been read.
     pub(crate) scenario: Option<Arc<Scenario>>,
+}
+
+/// It may hold a password, so it is never shown.
+#[derive(Clone)]
+#[cfg_attr(not(feature = "redis"), allow(dead_code))]
+pub(crate) struct RedisUrl(pub(crate) String);
+
+impl fmt::Debug for RedisUrl {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("RedisUrl")
+    }
 }
 
 impl Default for BackendChoices {
     fn default() -> Self {
         Self {
             kind: Backend::default(),
-            interfaces: 48,
+            interfaces: crate::flags::INTERFACES,
             apply: false,
             driver: None,
             redis: None,
@@ -72,14 +84,8 @@ impl BackendChoices {
         &self,
         number: u32,
         schema: &Arc<Schema>,
-        files: &[DataFile],
+        #[cfg_attr(not(feature = "redis"), allow(unused))] files: &[DataFile],
     ) -> Result<Box<dyn gnmid_device::Backend>, Error> {
-        if self.redis.is_some() && self.kind != Backend::Sonic {
-            return Err(Error::Backend("--redis needs --backend sonic".to_owned()));
-        }
-        if self.apply && (self.kind != Backend::Linux || self.driver.is_some()) {
-            return Err(Error::Backend("--apply needs --backend linux".to_owned()));
-        }
         if let Some(driver) = &self.driver {
             return driver.backend(schema);
         }
@@ -90,36 +96,43 @@ impl BackendChoices {
         Ok(match &self.kind {
             Backend::Sim => Box::new(Simulator::new(schema, number, self.interfaces)),
             Backend::None => Box::new(Datastore),
-            #[cfg(target_os = "linux")]
-            Backend::Linux => Box::new(
-                gnmid_linux::Linux::open(schema.clone(), self.apply)
-                    .map_err(|error| Error::Backend(error.to_string()))?,
-            ),
-            #[cfg(not(target_os = "linux"))]
+            #[cfg(all(feature = "netlink", target_os = "linux"))]
             Backend::Linux => {
-                return Err(Error::Backend("--backend linux works only on Linux".to_owned()));
+                Box::new(gnmid_linux::Linux::open(schema.clone(), self.apply).map_err(error)?)
             }
-            Backend::Sonic => Box::new(
-                Sonic::open(
-                    schema,
-                    self.redis()?,
-                    files.iter().filter_map(DataFile::section).flat_map(|it| it.rows()).collect(),
+            #[cfg(not(all(feature = "netlink", target_os = "linux")))]
+            Backend::Linux => {
+                return Err(error("--backend linux works only on Linux, with the feature netlink"));
+            }
+            #[cfg(feature = "redis")]
+            Backend::Sonic => {
+                let rows = files.iter().filter_map(DataFile::section).flat_map(|it| it.rows());
+                Box::new(
+                    gnmid_sonic::Sonic::open(schema, &self.redis()?, rows.collect())
+                        .map_err(error)?,
                 )
-                .map_err(|error| Error::Backend(error.to_string()))?,
-            ),
+            }
+            #[cfg(not(feature = "redis"))]
+            Backend::Sonic => return Err(error("--backend sonic needs the feature redis")),
         })
     }
 
     /// The way to the switch's raw databases, if there is a switch.
-    pub(crate) fn sonic_tables(&self) -> Option<gnmid_sonic::OpenTables> {
-        let redis = self.redis().ok().filter(|_| self.driver.is_none())?.clone();
-        Some(Box::new(move |database| redis.tables(database)))
+    pub(crate) fn sonic_tables(&self) -> Option<OpenTables> {
+        #[cfg(feature = "redis")]
+        if let (Ok(redis), None) = (self.redis(), &self.driver) {
+            return Some(Box::new(move |database| redis.tables(database)));
+        }
+        None
     }
 
-    fn redis(&self) -> Result<&Redis, Error> {
-        match &self.redis {
-            Some(redis) => redis.as_ref().map_err(|error| Error::Backend(error.to_string())),
-            None => Err(Error::Backend("--backend sonic needs --redis".to_owned())),
-        }
+    #[cfg(feature = "redis")]
+    fn redis(&self) -> Result<gnmid_sonic::Redis, Error> {
+        let url = self.redis.as_ref().ok_or_else(|| error("--backend sonic needs --redis"))?;
+        gnmid_sonic::Redis::at(&url.0).map_err(error)
     }
+}
+
+fn error(cause: impl ToString) -> Error {
+    Error::Backend(cause.to_string())
 }

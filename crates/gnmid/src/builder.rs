@@ -1,14 +1,16 @@
 //! The choices for a target.
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use gnmid_device::HistoryLimits;
 use gnmid_server::Options;
 
+use crate::backend::RedisUrl;
 use crate::device::DeviceChoices;
 use crate::driver::SharedDriver;
+use crate::flags;
 use crate::security::SecurityFiles;
 use crate::{Backend, Driver, Limits, Models, PrefixStyle, ProtoValues, Replay};
 
@@ -33,7 +35,7 @@ impl Default for Builder {
             device: DeviceChoices::default(),
             translators: Vec::new(),
             replay: None,
-            address: (Ipv4Addr::LOCALHOST, 9339).into(),
+            address: flags::LISTEN,
             insecure: false,
             no_auth: false,
             security: SecurityFiles::default(),
@@ -147,7 +149,7 @@ impl Builder {
 
     /// Where [`Backend::Sonic`] finds Redis: `redis://HOST[:PORT]`, `unix://PATH` or a socket's path.
     pub fn redis(mut self, url: impl AsRef<str>) -> Self {
-        self.device.backend.redis = Some(gnmid_sonic::Redis::at(url.as_ref()));
+        self.device.backend.redis = Some(RedisUrl(url.as_ref().to_owned()));
         self
     }
 

@@ -26,15 +26,7 @@ pub(crate) struct FleetChoices {
 impl FleetChoices {
     /// The numbers of the devices to serve, or `None` for one without a name.
     pub(crate) fn numbers(&self) -> Result<Option<RangeInclusive<u32>>, Error> {
-        let Some(devices) = self.devices else {
-            let given = [
-                (self.shard.is_some(), "--shard"),
-                (self.port_per_device, "--port-per-device"),
-                (self.targets_file.is_some(), "--targets-file"),
-            ];
-            let given = given.into_iter().find(|&(is_given, _)| is_given);
-            return given.map_or(Ok(None), |(_, flag)| refuse(format!("{flag} needs --devices")));
-        };
+        let Some(devices) = self.devices else { return Ok(None) };
         if !(1..=MOST_DEVICES).contains(&devices) {
             return refuse(format!("--devices is from 1 to {MOST_DEVICES}, not {devices}"));
         }
@@ -126,6 +118,6 @@ fn replace(file: &Path, text: &str) -> std::io::Result<()> {
     })
 }
 
-fn refuse<T>(complaint: String) -> Result<T, Error> {
-    Err(Error::Fleet(complaint))
+fn refuse<T>(cause: String) -> Result<T, Error> {
+    Err(Error::Fleet(cause))
 }

@@ -15,6 +15,10 @@
 //! # }
 //! ```
 //!
+//! The features `cli`, `redis` and `netlink` are on by default. They bring the `gnmid` command,
+//! [`Backend::Sonic`] and [`Backend::Linux`]. The API is the same without them, but a target with a
+//! backend that was left out does not start.
+//!
 //! This crate's API stays compatible from release to release. The `gnmid-*` crates that it is
 //! built from are its internals.
 
@@ -25,6 +29,7 @@ mod device;
 mod driver;
 mod error;
 mod files;
+mod flags;
 mod fleet;
 mod models;
 mod replay;

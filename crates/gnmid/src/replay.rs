@@ -5,14 +5,10 @@ use std::fs::File;
 use std::io::Read;
 use std::path::PathBuf;
 
-use gnmid_codec::typemap::DEFAULT_VENDOR_DOMAIN;
 use gnmid_replay::RecordingSource;
 use gnmid_replay::recording::{FileLocation, MAX_BYTES, Recording, RecordingError};
-use gnmid_server::Options;
 
-use crate::backend::BackendChoices;
-use crate::device::DeviceChoices;
-use crate::{Error, PrefixStyle, ProtoValues};
+use crate::Error;
 
 /// A recording for [`Builder::replay`](crate::Builder::replay), and how to play it.
 #[derive(Clone, Debug)]
@@ -37,33 +33,6 @@ impl Replay {
     /// Whether it starts again at its end.
     pub fn looping(self, loops: bool) -> Self {
         Self { loops, ..self }
-    }
-
-    /// Refuses the choices that would have no effect.
-    pub(crate) fn check(
-        &self,
-        device: &DeviceChoices,
-        translators: &[PathBuf],
-        options: &Options,
-    ) -> Result<(), Error> {
-        let backend = &device.backend;
-        let has_ports = backend.interfaces != BackendChoices::default().interfaces;
-        let has_domain =
-            options.vendor_domain.as_ref().is_some_and(|it| it != DEFAULT_VENDOR_DOMAIN);
-        let choices = [
-            (!backend.is_simulator() || has_ports, "backend"),
-            (!device.models.is_built_in() || !translators.is_empty(), "models or translators"),
-            (!device.files.is_empty() || device.data_dir.is_some(), "data files or data folder"),
-            (device.fleet.devices.is_some(), "fleet"),
-            (device.scenario.flag().is_some(), "scenario, seed or filler"),
-            (options.allow_state_writes, "writes of state"),
-            (options.proto_values != ProtoValues::Auto || has_domain, "choice of protobuf values"),
-            (options.prefix_style != PrefixStyle::Request, "prefix style"),
-        ];
-        match choices.into_iter().find(|&(is_made, _)| is_made) {
-            Some((_, what)) => Err(self.error(None, format!("a replay takes no {what}"))),
-            None => Ok(()),
-        }
     }
 
     pub(crate) fn load(&self) -> Result<RecordingSource, Error> {
@@ -91,7 +60,7 @@ impl Replay {
         RecordingSource::new(recording, self.speed, self.loops).map_err(bad)
     }
 
-    fn error(&self, line: Option<usize>, cause: impl Display) -> Error {
+    pub(crate) fn error(&self, line: Option<usize>, cause: impl Display) -> Error {
         Error::File { file: self.file.clone(), line, cause: cause.to_string() }
     }
 }

@@ -27,21 +27,14 @@ pub(crate) struct Security {
 }
 
 impl SecurityFiles {
-    /// Refuses choices that contradict each other, or leave the device open by accident.
+    /// Refuses choices that leave the device open by accident.
     pub(crate) fn check(
         &self,
         address: SocketAddr,
         insecure: bool,
         no_auth: bool,
     ) -> Result<(), Error> {
-        let conflict = |text: &str| Err(Error::Security(text.to_owned()));
         let is_reachable = !address.ip().to_canonical().is_loopback();
-        if insecure && (self.identity.is_some() || self.client_ca.is_some()) {
-            return conflict("--insecure has no use for --tls-cert or --tls-client-ca");
-        }
-        if no_auth && self.authenticates() {
-            return conflict("--no-auth contradicts --users and --tls-client-ca");
-        }
         if is_reachable && !no_auth && !self.authenticates() {
             return Err(Error::Unprotected(address));
         }

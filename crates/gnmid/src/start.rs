@@ -2,18 +2,21 @@
 
 use std::sync::Arc;
 
+use gnmid_codec::typemap::DEFAULT_VENDOR_DOMAIN;
 use gnmid_server::{ServerBuilder, Sockets};
 
-use crate::device::Devices;
+use crate::device::{DeviceChoices, Devices};
+use crate::flags::{self, Subject};
 use crate::fleet::warn_of_limits;
 use crate::scenario::ServerFaults;
 use crate::security::Security;
 use crate::translators::{self, Absent, Translators};
-use crate::{Builder, Error, Target};
+use crate::{Backend, Builder, Error, PrefixStyle, ProtoValues, Target};
 
 impl Builder {
     /// Loads everything and starts serving, on the current Tokio runtime.
     pub async fn start(mut self) -> Result<Target, Error> {
+        self.check_conflicts()?;
         self.security.check(self.address, self.insecure, self.no_auth)?;
         let choices = self.clone();
         let (server, mut loaded) = blocking(move || choices.load_content()).await?;
@@ -53,10 +56,58 @@ impl Builder {
         Ok(Target { address, addresses, fleet, security, server, translators, timeline })
     }
 
+    fn check_conflicts(&self) -> Result<(), Error> {
+        let Some((subject, cause)) = flags::conflict(|flag| self.has(flag)) else { return Ok(()) };
+        Err(match (subject, &self.replay) {
+            (Subject::Replay, Some(replay)) => replay.error(None, cause),
+            (Subject::Replay | Subject::Backend, _) => Error::Backend(cause),
+            (Subject::Fleet, _) => Error::Fleet(cause),
+            (Subject::Security, _) => Error::Security(cause),
+        })
+    }
+
+    /// Whether the choice that `flag` stands for is made. Asking for a default makes none.
+    fn has(&self, flag: &str) -> bool {
+        let DeviceChoices { models, backend, files, data_dir, fleet, scenario } = &self.device;
+        match flag {
+            "allow-state-writes" => self.options.allow_state_writes,
+            "apply" => backend.apply,
+            "backend" => !backend.is_simulator(),
+            "backend linux" => backend.kind == Backend::Linux && backend.driver.is_none(),
+            // A program may choose the number of ports, whatever its backend.
+            "backend sim" => true,
+            "backend sonic" => backend.kind == Backend::Sonic,
+            "data-dir" => data_dir.is_some(),
+            "devices" => fleet.devices.is_some(),
+            "fill" => scenario.fill,
+            "insecure" => self.insecure,
+            "interfaces" => backend.interfaces != flags::INTERFACES,
+            "load" => !files.is_empty(),
+            "no-auth" => self.no_auth,
+            "port-per-device" => fleet.port_per_device,
+            "prefix-style" => self.options.prefix_style != PrefixStyle::default(),
+            "proto-values" => self.options.proto_values != ProtoValues::default(),
+            "redis" => backend.redis.is_some(),
+            "replay" => self.replay.is_some(),
+            "scenario" => scenario.file.is_some(),
+            "seed" => scenario.seed.is_some(),
+            "shard" => fleet.shard.is_some(),
+            "targets-file" => fleet.targets_file.is_some(),
+            "tls-cert" => self.security.identity.is_some(),
+            "tls-client-ca" => self.security.client_ca.is_some(),
+            "translator" => !self.translators.is_empty(),
+            "users" => self.security.users.is_some(),
+            "vendor-domain" => {
+                self.options.vendor_domain.iter().any(|it| it != DEFAULT_VENDOR_DOMAIN)
+            }
+            "yang" => !models.is_built_in(),
+            _ => false,
+        }
+    }
+
     /// Reads the recording, or else all that makes up the devices.
     fn load_content(mut self) -> Result<(ServerBuilder, Option<(Devices, Translators)>), Error> {
         if let Some(replay) = &self.replay {
-            replay.check(&self.device, &self.translators, &self.options)?;
             return Ok((ServerBuilder::for_source(Arc::new(replay.load()?), self.options), None));
         }
         let models = self.device.models.clone();

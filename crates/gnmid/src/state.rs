@@ -5,7 +5,7 @@ use std::sync::{Arc, Weak};
 
 use gnmid_codec::Decoder;
 use gnmid_device::Member;
-use gnmid_schema::{Input, Kind, Path, PathText, Selector};
+use gnmid_schema::{Input, Kind, Origin, Path, PathText, Schema, Selector};
 use gnmid_store::{Data, StateSource, Tree};
 
 use crate::Error;
@@ -15,33 +15,39 @@ use crate::Error;
 /// Paths are in gNMI's text form, and resolve as a client's do under an empty origin.
 #[derive(Debug)]
 pub struct State<'a> {
-    pub(crate) tree: &'a mut Tree,
-    pub(crate) source: StateSource,
+    tree: &'a mut Tree,
+    source: StateSource,
+    origin: Origin,
 }
 
-impl State<'_> {
+impl<'a> State<'a> {
+    pub(crate) fn new(tree: &'a mut Tree, source: StateSource) -> Self {
+        Self { origin: default_origin(tree.schema()), tree, source }
+    }
+
     /// Gives a leaf its value, as plain text. Any other node takes JSON, which is laid over it.
     pub fn set(&mut self, path: &str, value: impl Display) -> Result<(), Error> {
-        let (schema, text) = (self.tree.schema().clone(), value.to_string());
-        let origin = schema.origin("").unwrap_or_else(|| schema.whole());
-        let misfit = |cause: &dyn Display| Error::State(format!("{path}: {cause}"));
-        let place = Path::resolve(&schema, &origin, &parse(path)?.0).map_err(|why| misfit(&why))?;
-        let node = &schema[place.node()];
+        let schema = self.tree.schema();
+        let text = value.to_string();
+        let error_here = |cause: &dyn Display| Error::State(format!("{path}: {cause}"));
+        let resolved =
+            Path::resolve(schema, &self.origin, &parse(path)?.0).map_err(|why| error_here(&why))?;
+        let node = &schema[resolved.node()];
         let data = match node.kind {
             Kind::Leaf(_) => {
-                Data::Value(schema.value(node, Input::Text(&text)).map_err(|why| misfit(&why))?)
+                Data::Value(schema.value(node, Input::Text(&text)).map_err(|why| error_here(&why))?)
             }
             _ => {
-                let decoder = Decoder { schema: &schema, origin: &origin, path: &place };
+                let decoder = Decoder { schema, origin: &self.origin, path: &resolved };
                 decoder.json(&text).map_err(refusal)?
             }
         };
-        self.tree.update_state(&place, data, self.source).map_err(refusal)
+        self.tree.update_state(&resolved, data, self.source).map_err(refusal)
     }
 
     /// Removes the state at `path`, which may have wildcards.
     pub fn delete(&mut self, path: &str) -> Result<(), Error> {
-        let selector = select(self.tree.schema(), path)?;
+        let selector = select(self.tree.schema(), &self.origin, path)?;
         self.tree.delete_state(&selector).map_err(refusal)
     }
 }
@@ -71,13 +77,17 @@ impl StateWriter {
         let member =
             self.0.upgrade().ok_or_else(|| refusal("the target has stopped, or has no device"))?;
         let device = member.device().map_err(refusal)?;
-        device.write_state(|tree| edit(&mut State { tree, source: StateSource::Client })).map(drop)
+        device.write_state(|tree| edit(&mut State::new(tree, StateSource::Client))).map(drop)
     }
 }
 
-pub(crate) fn select(schema: &gnmid_schema::Schema, path: &str) -> Result<Selector, Error> {
-    let origin = schema.origin("").unwrap_or_else(|| schema.whole());
-    let selector = Selector::new(schema, &origin, &parse(path)?.0);
+/// What the empty origin selects.
+pub(crate) fn default_origin(schema: &Schema) -> Origin {
+    schema.origin("").unwrap_or_else(|| schema.whole())
+}
+
+pub(crate) fn select(schema: &Schema, origin: &Origin, path: &str) -> Result<Selector, Error> {
+    let selector = Selector::new(schema, origin, &parse(path)?.0);
     selector.map_err(|cause| refusal(format!("{path}: {cause}")))
 }
 

@@ -10,7 +10,7 @@ use gnmid_store::{DataType, Filter, StateSource, Tree};
 
 use super::change::{Change, between};
 use super::{Driver, DriverError};
-use crate::state::select;
+use crate::state::{default_origin, select};
 use crate::{Error, State};
 
 /// A builder can be cloned, and its clones share the driver.
@@ -25,7 +25,7 @@ impl SharedDriver {
     pub(crate) fn backend(&self, schema: &Schema) -> Result<Box<dyn Backend>, Error> {
         let mut polled = Vec::new();
         for path in self.lock().polled() {
-            polled.extend(select(schema, &path)?.targets());
+            polled.extend(select(schema, &default_origin(schema), &path)?.targets());
         }
         let configuration = Filter::of_type(schema, DataType::Config);
         Ok(Box::new(Adapter { driver: self.clone(), configuration, polled }))
@@ -54,8 +54,8 @@ impl Backend for Adapter {
         if changes.is_empty() {
             return Ok(());
         }
-        let (driver, state) =
-            (&mut *self.driver.lock(), &mut State { tree: new, source: StateSource::Event });
+        let driver = &mut *self.driver.lock();
+        let state = &mut State::new(new, StateSource::Event);
         let failure = changes.iter().enumerate().find_map(|(done, change)| {
             Some((done, change.location.clone(), driver.apply(change, state).err()?))
         });
@@ -74,7 +74,7 @@ impl Backend for Adapter {
     }
 
     fn poll(&mut self, _: &[NodeId], tree: &mut Tree, _: SystemTime) -> Result<(), BackendError> {
-        let polled = self.driver.lock().poll(&mut State { tree, source: StateSource::Poll });
+        let polled = self.driver.lock().poll(&mut State::new(tree, StateSource::Poll));
         polled.map_err(|error| BackendError::Unavailable(error.to_string()))
     }
 }

@@ -5,14 +5,16 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use gnmid::{Backend, Builder};
 
+use crate::flags::INTERFACES;
+
 #[derive(clap::Args)]
 pub(crate) struct BackendFlags {
     /// What stands behind the tree
     #[arg(long, default_value = "sim")]
     backend: Kind,
-    /// How many ports the simulator starts with, unless a file is loaded or configuration is
-    /// stored [default: 48]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", help = format!(
+        "How many ports the simulator starts with, unless a file is loaded or configuration is stored [default: {INTERFACES}]"
+    ))]
     interfaces: Option<u32>,
     /// Let a Set change the Linux host's interfaces
     #[arg(long)]
@@ -31,7 +33,7 @@ pub(crate) struct BackendFlags {
     fill: bool,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, ValueEnum)]
 enum Kind {
     /// A simulated switch
     Sim,
@@ -44,30 +46,25 @@ enum Kind {
 }
 
 impl BackendFlags {
-    /// The first flag that is given without the backend that it is for.
-    pub(crate) fn conflict(&self) -> Option<&'static str> {
-        let needs = [
-            (self.redis.is_some(), Kind::Sonic, "--redis needs --backend sonic"),
-            (self.interfaces.is_some(), Kind::Sim, "--interfaces needs --backend sim"),
-            (self.apply, Kind::Linux, "--apply needs --backend linux"),
-        ];
-        let unmet = needs.into_iter().find(|&(is_given, kind, _)| is_given && kind != self.backend);
-        unmet.map(|(_, _, complaint)| complaint)
-    }
-
     pub(crate) fn choose(self, builder: Builder, loads_files: bool) -> Builder {
         if self.interfaces.is_some() && loads_files {
             tracing::warn!("--interfaces adds no ports, since a file is loaded");
         }
-        let builder = builder.apply(self.apply).fill(self.fill).backend(match self.backend {
+        let mut builder = builder.apply(self.apply).fill(self.fill).backend(match self.backend {
             Kind::Sim => Backend::Sim,
             Kind::None => Backend::None,
             Kind::Linux => Backend::Linux,
             Kind::Sonic => Backend::Sonic,
         });
-        let builder = self.redis.into_iter().fold(builder, Builder::redis);
-        let builder = self.scenario.into_iter().fold(builder, Builder::scenario);
-        let builder = self.seed.into_iter().fold(builder, Builder::seed);
-        self.interfaces.into_iter().fold(builder, Builder::interfaces)
+        if let Some(url) = self.redis {
+            builder = builder.redis(url);
+        }
+        if let Some(file) = self.scenario {
+            builder = builder.scenario(file);
+        }
+        if let Some(seed) = self.seed {
+            builder = builder.seed(seed);
+        }
+        builder.interfaces(self.interfaces.unwrap_or(INTERFACES))
     }
 }

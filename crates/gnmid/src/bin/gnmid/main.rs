@@ -4,6 +4,8 @@ mod backend;
 mod client;
 mod convert;
 mod export;
+#[path = "../../flags.rs"]
+mod flags;
 mod fleet;
 mod limits;
 mod logs;
@@ -19,7 +21,7 @@ mod validate;
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 /// A persistent tree allocates and frees on different threads, which glibc's allocator does slowly.
 #[global_allocator]
@@ -54,15 +56,14 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let command = match settings::arguments(Command::command()) {
-        Ok(arguments) => Command::parse_from(arguments),
+    let matches = match settings::arguments(Command::command()) {
+        Ok(arguments) => Command::command().get_matches_from(arguments),
         Err(error) => return bad_flags(&error),
     };
-    if let Command::Serve(serve) = &command
-        && let Some(conflict) = serve.conflict()
-    {
+    if let Some(conflict) = matches.subcommand_matches("serve").and_then(serve::conflict) {
         return bad_flags(&conflict);
     }
+    let command = Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let outcome = runtime().map_err(Into::into).and_then(|runtime| {
         let outcome = runtime.block_on(run(command));
         // Work that was abandoned on the way out must not hold up the exit.

@@ -5,12 +5,16 @@ use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::ValueEnum;
+use clap::parser::ValueSource;
+use clap::{ArgMatches, ValueEnum};
 use gnmid::{Builder, PrefixStyle, ProtoValues, Target};
 use gnmid_codec::typemap::DEFAULT_VENDOR_DOMAIN;
+use gnmid_device::HistoryLimits;
+use gnmid_server::Lifecycle;
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::backend::BackendFlags;
+use crate::flags;
 use crate::fleet::FleetFlags;
 use crate::limits::{LimitFlags, allow_many_files};
 use crate::logs::LogFlags;
@@ -23,7 +27,7 @@ pub(crate) struct Serve {
     #[arg(long, value_name = "FILE")]
     settings: Option<PathBuf>,
     /// Where to listen; port 0 picks a free one
-    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:9339", value_parser = parse_address)]
+    #[arg(long, value_name = "HOST:PORT", default_value_t = flags::LISTEN, value_parser = parse_address)]
     listen: SocketAddr,
     /// Serve on this Unix socket as well, in plaintext
     #[arg(long, value_name = "PATH")]
@@ -32,13 +36,13 @@ pub(crate) struct Serve {
     #[arg(long, value_name = "HOST:PORT", value_parser = parse_address)]
     metrics: Option<SocketAddr>,
     /// Ping a peer after this much silence, and drop it after as much again; 0 turns it off
-    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = parse_wait)]
+    #[arg(long, value_name = "TIME", default_value = time(Lifecycle::default().keepalive), value_parser = parse_wait)]
     keepalive: Duration,
     /// How long to serve on after SIGTERM, with health NOT_SERVING
-    #[arg(long, value_name = "TIME", default_value = "0s", value_parser = parse_wait)]
+    #[arg(long, value_name = "TIME", default_value = time(Lifecycle::default().drain_delay), value_parser = parse_wait)]
     drain_delay: Duration,
     /// How long calls under way then get to finish
-    #[arg(long, value_name = "TIME", default_value = "2s", value_parser = parse_wait)]
+    #[arg(long, value_name = "TIME", default_value = time(Lifecycle::default().drain_time), value_parser = parse_wait)]
     drain_time: Duration,
     /// Serve plaintext rather than TLS
     #[arg(long)]
@@ -47,16 +51,16 @@ pub(crate) struct Serve {
     #[arg(long)]
     no_auth: bool,
     /// Present this PEM certificate, with any intermediates, rather than a generated one
-    #[arg(long, value_name = "FILE", requires = "tls_key", conflicts_with = "insecure")]
+    #[arg(long, value_name = "FILE", requires = "tls_key")]
     tls_cert: Option<PathBuf>,
     /// The PEM private key of --tls-cert
     #[arg(long, value_name = "FILE", requires = "tls_cert")]
     tls_key: Option<PathBuf>,
     /// Admit only clients with a certificate from an authority in this PEM file
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["insecure", "no_auth"])]
+    #[arg(long, value_name = "FILE")]
     tls_client_ca: Option<PathBuf>,
     /// Admit only the users in this file; see `gnmid users`
-    #[arg(long, value_name = "FILE", conflicts_with = "no_auth")]
+    #[arg(long, value_name = "FILE")]
     users: Option<PathBuf>,
     #[command(flatten)]
     backend: BackendFlags,
@@ -85,10 +89,10 @@ pub(crate) struct Serve {
     #[arg(long, value_name = "STYLE", default_value = "request")]
     prefix_style: PrefixStyleFlag,
     /// How far back the history extension reaches; 0 turns it off
-    #[arg(long, value_name = "TIME", default_value = "1h", value_parser = humantime::parse_duration)]
+    #[arg(long, value_name = "TIME", default_value = time(HistoryLimits::default().time), value_parser = humantime::parse_duration)]
     history_time: Duration,
     /// About how much memory history may take, for all devices together; 0 turns it off
-    #[arg(long, value_name = "MIB", default_value = "16")]
+    #[arg(long, value_name = "MIB", default_value_t = HistoryLimits::default().bytes >> 20)]
     history_memory: usize,
     #[command(flatten)]
     fleet: FleetFlags,
@@ -128,12 +132,16 @@ pub(crate) enum ServeError {
     Signals(#[from] std::io::Error),
 }
 
-impl Serve {
-    /// What is wrong with the flags together, where clap cannot tell.
-    pub(crate) fn conflict(&self) -> Option<&'static str> {
-        self.backend.conflict()
-    }
+/// What is wrong with the flags of `serve` together, if anything is.
+pub(crate) fn conflict(matches: &ArgMatches) -> Option<String> {
+    let is_given = |flag: &str| match flag.split_once(' ') {
+        Some((name, value)) => matches.get_raw(name).into_iter().flatten().any(|it| it == value),
+        None => matches.value_source(&flag.replace('-', "_")) == Some(ValueSource::CommandLine),
+    };
+    flags::conflict(is_given).map(|(_, cause)| cause)
+}
 
+impl Serve {
     pub(crate) async fn run(self) -> Result<(), ServeError> {
         let _log = self.logs.start();
         let (mut terminate, mut interrupt) =
@@ -205,8 +213,12 @@ impl Serve {
                 PrefixStyleFlag::Request => PrefixStyle::Request,
                 PrefixStyleFlag::Deepest => PrefixStyle::Deepest,
             });
-        builder = self.unix_socket.into_iter().fold(builder, Builder::unix_socket);
-        builder = self.metrics.into_iter().fold(builder, Builder::metrics);
+        if let Some(path) = self.unix_socket {
+            builder = builder.unix_socket(path);
+        }
+        if let Some(address) = self.metrics {
+            builder = builder.metrics(address);
+        }
         builder = self.backend.choose(builder, !self.load.is_empty());
         builder = self.fleet.choose(builder);
         builder = self.replay.choose(builder);
@@ -216,11 +228,19 @@ impl Serve {
         if let Some((certificate, key)) = self.tls_cert.zip(self.tls_key) {
             builder = builder.tls_cert(certificate, key);
         }
-        let builder = self.tls_client_ca.into_iter().fold(builder, Builder::tls_client_ca);
-        let builder = self.users.into_iter().fold(builder, Builder::users);
+        if let Some(file) = self.tls_client_ca {
+            builder = builder.tls_client_ca(file);
+        }
+        if let Some(file) = self.users {
+            builder = builder.users(file);
+        }
         let builder = self.translator.into_iter().fold(builder, Builder::translator);
         self.load.into_iter().fold(builder, Builder::load)
     }
+}
+
+fn time(default: Duration) -> String {
+    humantime::format_duration(default).to_string()
 }
 
 /// A time that is sure to fit when added to a clock.

@@ -14,7 +14,7 @@ use super::error::{ClientError, UsageError};
 #[command(next_help_heading = "Connection")]
 pub(super) struct ConnectionFlags {
     /// Where the target listens; unix:PATH names a Unix socket
-    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:9339")]
+    #[arg(long, value_name = "HOST:PORT", default_value = crate::flags::LISTEN.to_string())]
     address: Address,
     #[command(flatten)]
     security: SecurityFlags,

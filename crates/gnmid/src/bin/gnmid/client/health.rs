@@ -17,7 +17,7 @@ pub(crate) struct Health {
     #[arg(long, value_name = "FILE")]
     settings: Option<PathBuf>,
     /// Where the target listens
-    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:9339", value_parser = parse_address)]
+    #[arg(long, value_name = "HOST:PORT", default_value_t = crate::flags::LISTEN, value_parser = parse_address)]
     listen: SocketAddr,
     /// The target's Unix socket, which is asked instead, and needs no client certificate
     #[arg(long, value_name = "PATH")]
