@@ -30,18 +30,19 @@ fn main() -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
-/// A module for each of gNMI's messages, with a constant for each of its fields.
+/// A module for each message and one for the extensions, with a constant for each field.
 fn field_numbers(pool: &DescriptorPool) -> String {
-    let mut code = String::new();
+    let constant =
+        |name: &str, number| format!("pub const {}: u32 = {number};\n", name.to_uppercase());
+    let extensions: String =
+        pool.all_extensions().map(|one| constant(one.name(), one.number())).collect();
+    let mut code = format!("pub mod extensions {{\n{extensions}}}\n");
     for message in pool.all_messages() {
-        let Some(name) = message.full_name().strip_prefix("gnmi.") else { continue };
-        let words: String = name.chars().map(snake_case).collect();
-        code += &format!("pub mod {} {{\n", words.trim_start_matches('_'));
-        for field in message.fields() {
-            let name = field.name().to_uppercase();
-            code += &format!("    pub const {name}: u32 = {};\n", field.number());
-        }
-        code += "}\n";
+        let name = message.full_name().trim_start_matches(message.package_name());
+        let name: String = name.chars().map(snake_case).collect();
+        let fields: String =
+            message.fields().map(|one| constant(one.name(), one.number())).collect();
+        code += &format!("pub mod {} {{\n{fields}}}\n", name.trim_start_matches('_'));
     }
     code
 }

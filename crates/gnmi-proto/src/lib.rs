@@ -14,7 +14,7 @@ pub mod gnmi {
     include!(concat!(env!("OUT_DIR"), "/gnmi.rs"));
 }
 
-/// The field numbers of `gnmi.proto`, for code that reads or writes its bytes directly.
+/// The field numbers in `proto/` and its imports, for code that reads or writes bytes directly.
 ///
 /// There is a module for each message, as in [`fields::typed_value::JSON_IETF_VAL`]. A map's
 /// entries are a message too, as in [`fields::path_elem_key_entry::VALUE`].

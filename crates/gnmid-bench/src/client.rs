@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use bytes::{Buf, BufMut, Bytes};
 use gnmi_proto::gnmi::typed_value::Value;
-use gnmi_proto::gnmi::{Encoding, GetRequest, GetResponse, Path, TypedValue, Update};
+use gnmi_proto::gnmi::{Encoding, GetRequest, GetResponse, Path, SetRequest, TypedValue, Update};
 use prost::Message;
 use tokio_stream::StreamExt;
 use tonic::client::Grpc;
@@ -16,7 +16,7 @@ use tonic::transport::{Channel, Endpoint};
 use tonic::{Request, Status, Streaming};
 
 /// How long anything may take before the benchmark gives up.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(180);
+pub(crate) const TIMEOUT: Duration = Duration::from_secs(180);
 /// Wide enough that flow control holds no server back.
 const WINDOW_BYTES: u32 = 16 << 20;
 
@@ -29,7 +29,7 @@ impl Client {
         let endpoint = Endpoint::from_shared(format!("http://127.0.0.1:{port}"))?
             .initial_stream_window_size(WINDOW_BYTES)
             .initial_connection_window_size(WINDOW_BYTES)
-            .timeout(PATIENCE);
+            .timeout(TIMEOUT);
         Ok(Self(Grpc::new(endpoint.connect().await?)))
     }
 
@@ -83,6 +83,12 @@ pub(crate) fn path(text: &str) -> Result<Path> {
 pub(crate) fn update(at: &str, value: Value) -> Result<Update> {
     let val = Some(TypedValue { value: Some(value) });
     Ok(Update { path: Some(path(at)?), val, ..Update::default() })
+}
+
+/// A Set of one text leaf.
+pub(crate) fn set_text(at: &str, text: &str) -> Result<Bytes> {
+    let update = vec![update(at, Value::StringVal(text.to_owned()))?];
+    Ok(encode(&SetRequest { update, ..SetRequest::default() }))
 }
 
 pub(crate) fn json_ietf(json: &serde_json::Value) -> Value {

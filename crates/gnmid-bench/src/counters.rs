@@ -1,6 +1,6 @@
 //! The state that streams: interface counters, numbered port by port, and the values they must have.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 use bytes::Bytes;
@@ -153,25 +153,33 @@ impl Counters {
 }
 
 /// A request for all counters: once, or as they change from now on.
-pub(crate) fn subscription(mode: Mode, allow_aggregation: bool) -> Result<Bytes> {
-    subscription_in("", mode, allow_aggregation)
-}
-
-pub(crate) fn subscription_in(origin: &str, mode: Mode, allow_aggregation: bool) -> Result<Bytes> {
-    let counters = Subscription {
-        path: Some(path("/interfaces/interface[name=*]/state/counters")?),
-        mode: SubscriptionMode::OnChange.into(),
-        ..Subscription::default()
-    };
+pub(crate) fn subscription(origin: &str, mode: Mode, allow_aggregation: bool) -> Result<Bytes> {
+    let on_change = Subscription { mode: SubscriptionMode::OnChange.into(), ..Default::default() };
     let list = SubscriptionList {
         prefix: Some(Path { origin: origin.to_owned(), ..prefix("/")? }),
-        subscription: vec![counters],
         mode: mode.into(),
-        encoding: Encoding::Proto.into(),
         updates_only: mode == Mode::Stream,
         allow_aggregation,
         ..SubscriptionList::default()
     };
+    request(list, on_change)
+}
+
+/// A request for samples of all counters of `target`.
+pub(crate) fn sampling(target: &str, interval: Duration) -> Result<Bytes> {
+    let sampled = Subscription {
+        mode: SubscriptionMode::Sample.into(),
+        sample_interval: interval.as_nanos().try_into()?,
+        ..Subscription::default()
+    };
+    let prefix = Some(Path { target: target.to_owned(), ..Path::default() });
+    request(SubscriptionList { prefix, ..SubscriptionList::default() }, sampled)
+}
+
+fn request(mut list: SubscriptionList, subscription: Subscription) -> Result<Bytes> {
+    let path = Some(path("/interfaces/interface[name=*]/state/counters")?);
+    list.subscription.push(Subscription { path, ..subscription });
+    list.set_encoding(Encoding::Proto);
     let request = Some(subscribe_request::Request::Subscribe(list));
     Ok(encode(&SubscribeRequest { request, extension: Vec::new() }))
 }

@@ -20,7 +20,8 @@ pub(crate) fn configured(schema: &Arc<Schema>, document: &Value) -> Result<Tree>
 }
 
 pub(crate) fn updated(tree: &Tree, at: &str, json: &Value) -> Result<Tree> {
-    let (schema, origin) = (tree.schema(), &tree.schema().whole());
+    let schema = tree.schema();
+    let origin = &tree.schema().whole();
     let path = &Path::resolve(schema, origin, &at.parse::<PathText>()?.0)?;
     let mut transaction = tree.transaction();
     transaction.update(path, Decoder { schema, origin, path }.json(&json.to_string())?)?;

@@ -55,7 +55,8 @@ impl Cost {
         server: &Server,
         work: impl Future<Output = Result<T>>,
     ) -> Result<(Self, T)> {
-        let (cpu_before, started) = (server.process.cpu_time()?, Instant::now());
+        let cpu_before = server.process.cpu_time()?;
+        let started = Instant::now();
         let result = work.await?;
         let wall = started.elapsed();
         Ok((Self { wall, cpu: server.process.cpu_time()? - cpu_before }, result))

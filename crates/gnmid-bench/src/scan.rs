@@ -25,7 +25,8 @@ impl Tally {
                 })
             }
             (subscribe_response::SYNC_RESPONSE, _) => {
-                (self.is_synced, self.leaves_before_sync) = (true, self.leaves);
+                self.is_synced = true;
+                self.leaves_before_sync = self.leaves;
                 Ok(())
             }
             _ => bail!("a response has field {number}"),
@@ -33,7 +34,10 @@ impl Tally {
     }
 
     fn add_value(&mut self, typed_value: &[u8]) -> Result<()> {
-        let mut count = |value| (self.leaves, self.sum) = (self.leaves + 1, self.sum + value);
+        let mut count = |value| {
+            self.leaves += 1;
+            self.sum += value;
+        };
         each_field(typed_value, |number, field| match (number, field) {
             (typed_value::UINT_VAL, Field::Varint(value)) => {
                 count(value);
@@ -77,7 +81,8 @@ fn each_field(
     mut visit: impl FnMut(u32, Field<'_>) -> Result<()>,
 ) -> Result<()> {
     while !message.is_empty() {
-        let (tag, number) = (decode_varint(&mut message)?, decode_varint(&mut message)?);
+        let tag = decode_varint(&mut message)?;
+        let number = decode_varint(&mut message)?;
         let field = match tag & 7 {
             0 => Field::Varint(number),
             2 => Field::Bytes(message.split_off(..number as usize).context("truncated field")?),

@@ -9,7 +9,7 @@ use anyhow::{Result, bail};
 use nix::sys::signal::Signal;
 use tokio::time::sleep;
 
-use crate::client::{Client, PATIENCE};
+use crate::client::{Client, TIMEOUT};
 use crate::options::Options;
 use crate::process::Process;
 
@@ -103,17 +103,13 @@ impl Server {
             if let Some(port) = process.listening_port() {
                 break port;
             }
-            if process.has_ended() || started.elapsed() > PATIENCE {
+            if process.has_ended() || started.elapsed() > TIMEOUT {
                 bail!("{command:?} did not start: {}", fs::read_to_string(log)?);
             }
             sleep(Duration::from_millis(10)).await;
         };
-        let profile = options.profile.clone().filter(|_| {
-            matches!(
-                kind,
-                Kind::Gnmid(_) | Kind::Sonic { .. } | Kind::Translated { .. } | Kind::Fleet(_)
-            )
-        });
+        let is_gnmid = command.get_program() == options.gnmid;
+        let profile = options.profile.clone().filter(|_| is_gnmid);
         let client = Client::connect(port).await?;
         Ok(Self { process, client, port, profile, _scratch: scratch })
     }

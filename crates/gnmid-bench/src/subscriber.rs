@@ -9,7 +9,7 @@ use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tokio::time::timeout;
 
-use crate::client::{Client, PATIENCE};
+use crate::client::{Client, TIMEOUT};
 use crate::scan::Tally;
 
 /// A response, and when it came.
@@ -62,7 +62,8 @@ impl Subscriber {
     pub(crate) fn take(&self, (leaves, sum): (usize, u64)) -> Result<Inbox> {
         let mut taken = Inbox::default();
         self.inbox.send_modify(|inbox| {
-            (taken.tally, taken.kept) = (take(&mut inbox.tally), take(&mut inbox.kept));
+            taken.tally = take(&mut inbox.tally);
+            taken.kept = take(&mut inbox.kept);
         });
         let tally = taken.tally;
         ensure!(
@@ -78,7 +79,7 @@ impl Subscriber {
         }
         let mut watcher = self.inbox.subscribe();
         let settled = watcher.wait_for(|inbox| is_done(&inbox.tally) || inbox.end.is_some());
-        let inbox = timeout(PATIENCE, settled).await.context("a subscriber was left waiting")??;
+        let inbox = timeout(TIMEOUT, settled).await.context("a subscriber was left waiting")??;
         match &inbox.end {
             Some(end) if !is_done(&inbox.tally) => Err(anyhow!("{end}, after {:?}", inbox.tally)),
             _ => Ok(()),

@@ -79,17 +79,16 @@ impl<'a> LeafRuns<'a> {
     ) -> Option<Self> {
         let node = &schema[prefix.node()];
         let is_parent = !node.holds_value() && node.is_list() == prefix.key().is_some();
-        let (elems, way, leaves, pattern, done) = Default::default();
-        is_parent.then_some(Self {
+        is_parent.then(|| Self {
             schema,
             mapping,
             origin,
             parent: prefix,
-            elems,
-            way,
-            leaves,
-            pattern,
-            done,
+            elems: Vec::new(),
+            way: None,
+            leaves: Branch::default(),
+            pattern: Vec::new(),
+            done: Vec::new(),
         })
     }
 
@@ -101,21 +100,26 @@ impl<'a> LeafRuns<'a> {
         if let Some(rest) =
             self.way.and_then(|way| update.elems.strip_prefix(way)).filter(|rest| !rest.is_empty())
         {
-            (elems, depth) = (Fields(rest), self.elems.len());
+            elems = Fields(rest);
+            depth = self.elems.len();
         }
         self.way = None;
-        let (mut rest, mut elem) = (elems.0, take(&mut elems, path::ELEM)?);
+        let mut rest = elems.0;
+        let mut elem = take(&mut elems, path::ELEM)?;
         while !elems.0.is_empty() {
             if self.elems.get(depth) != Some(&elem) {
                 self.rise_to(depth);
                 self.descend(elem)?;
             }
-            (rest, elem, depth) = (elems.0, take(&mut elems, path::ELEM)?, depth + 1);
+            rest = elems.0;
+            elem = take(&mut elems, path::ELEM)?;
+            depth += 1;
         }
         self.rise_to(depth);
         self.way = update.elems.get(..update.elems.len() - rest.len());
 
-        let (leaf, value) = (self.leaf(elem)?, TypedValue::decode(update.value).ok()?);
+        let leaf = self.leaf(elem)?;
+        let value = TypedValue::decode(update.value).ok()?;
         self.parent.push(leaf.id, None);
         let data = Decoder { schema: self.schema, origin: &self.origin, path: &self.parent }
             .typed_value(Some(&value), self.mapping);
@@ -125,11 +129,11 @@ impl<'a> LeafRuns<'a> {
     }
 
     fn leaf(&mut self, elem: &'a [u8]) -> Option<&'a Node> {
-        let (position, parent) = (self.leaves.iter().count(), Some(self.parent.node()));
-        if let Some(&(_, leaf)) = self
-            .pattern
-            .get(position)
-            .filter(|(known, leaf)| leaf.parent == parent && *known == elem)
+        let position = self.leaves.iter().count();
+        let parent = Some(self.parent.node());
+        if let Some(&(known, leaf)) = self.pattern.get(position)
+            && leaf.parent == parent
+            && known == elem
         {
             return Some(leaf);
         }
@@ -152,10 +156,8 @@ impl<'a> LeafRuns<'a> {
         if !self.leaves.is_empty() {
             // The next parent most likely has as many leaves.
             let next = Branch::with_capacity(self.leaves.iter().count());
-            self.done.push((
-                self.parent.clone(),
-                Data::Branch(std::mem::replace(&mut self.leaves, next)),
-            ));
+            let leaves = std::mem::replace(&mut self.leaves, next);
+            self.done.push((self.parent.clone(), Data::Branch(leaves)));
         }
     }
 

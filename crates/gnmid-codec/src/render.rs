@@ -68,7 +68,10 @@ impl<'a> Renderer<'a> {
 
     /// For a Get of the root path, which in JSON is one object rather than one a top-level node.
     pub fn get_root(self, view: View<'a>) -> Option<Bytes> {
-        let Form::Json(style) = self.form else { return self.get(view) };
+        let style = match self.form {
+            Form::Json(style) => style,
+            Form::Scalars | Form::Messages(_) | Form::Text | Form::Lines => return self.get(view),
+        };
         let tops = self.selector.edges.iter().map(|edge| edge.node);
         let mut walk = Walk::new(self, view.schema(), true);
         if selects(view, self.selector, Item::has_content) {
@@ -93,7 +96,8 @@ impl<'a> Renderer<'a> {
     /// Each notification ends with the line that takes it past `batch_bytes`.
     fn lines(self, view: View<'a>, batch_bytes: usize) -> Vec<Bytes> {
         let text = cli::print_selected(view, self.selector);
-        let (mut rest, mut notifications) = (text.as_bytes(), Vec::new());
+        let mut rest = text.as_bytes();
+        let mut notifications = Vec::new();
         while !rest.is_empty() {
             let overrun = rest.iter().skip(batch_bytes).position(|&byte| byte == b'\n');
             let (batch, after) = rest.split_at(overrun.map_or(rest.len(), |n| batch_bytes + n + 1));
@@ -221,7 +225,9 @@ impl<'a> Walk<'a> {
         let ways = || edges.iter().filter(|edge| key.is_none_or(|key| edge.keys.matches(key)));
         let mut next = Selector::default();
         if !ways().any(Edge::is_last) {
-            ways().for_each(|edge| next.merge(edge.next.clone()));
+            for edge in ways() {
+                next.merge(edge.next.clone());
+            }
         }
         let spelling = ways().find_map(|edge| edge.spelling.as_ref());
         self.visit(&self.schema[edges[0].node], key, spelling, item, &next);
@@ -287,8 +293,10 @@ impl<'a> Walk<'a> {
     }
 
     fn branch(&mut self, view: View<'_>, next: &Selector) {
+        if !next.edges.is_empty() {
+            return self.select(view, next);
+        }
         match self.form {
-            _ if !next.edges.is_empty() => self.select(view, next),
             Form::Messages(mapping) => self.message(mapping, view),
             Form::Json(_) if self.is_get => self.value(view.node(), Item::Branch(view)),
             Form::Json(_) | Form::Scalars | Form::Text | Form::Lines => {
@@ -318,7 +326,7 @@ impl<'a> Walk<'a> {
             (Form::Json(style), _) => style,
             (Form::Text, Item::Value(value)) => return self.text(node, value),
             // A keyless list has no scalar form, and no path to give each of its messages.
-            _ => JsonStyle::Ietf,
+            (Form::Scalars | Form::Messages(_) | Form::Text | Form::Lines, _) => JsonStyle::Ietf,
         };
         if item.has_content() {
             self.out.update(|out| {
@@ -375,14 +383,18 @@ impl<'a> Walk<'a> {
             return;
         }
         if let Item::List(list) = item {
-            return list.entries().for_each(|(key, entry)| self.removals(node, Some(key), entry));
+            for (key, entry) in list.entries() {
+                self.removals(node, Some(key), entry);
+            }
+            return;
         }
         self.push(node, key, None);
-        match item {
-            Item::Branch(view) => {
-                view.children().for_each(|(node, item)| self.removals(node, None, item))
+        if let Item::Branch(view) = item {
+            for (node, item) in view.children() {
+                self.removals(node, None, item);
             }
-            _ => self.out.delete(),
+        } else {
+            self.out.delete();
         }
         self.out.pop();
     }
@@ -406,16 +418,12 @@ impl<'a> Walk<'a> {
             _ if self.is_qualified(node) => schema.qualified_name(node).into(),
             _ => node.name.as_str().into(),
         };
-        let keys =
-            std::iter::zip(node.keys(), key.map_or(&[][..], Key::values)).map(|(&leaf, value)| {
-                let name = schema[leaf].name.as_str();
-                (
-                    name,
-                    spelling
-                        .and_then(|elem| elem.key(name))
-                        .map_or_else(|| value.plain(), Cow::Borrowed),
-                )
-            });
+        let values = key.map_or(&[][..], Key::values);
+        let keys = std::iter::zip(node.keys(), values).map(|(&leaf, value)| {
+            let name = schema[leaf].name.as_str();
+            let given = spelling.and_then(|elem| elem.key(name));
+            (name, given.map_or_else(|| value.plain(), Cow::Borrowed))
+        });
         self.out.push(&name, keys);
     }
 }

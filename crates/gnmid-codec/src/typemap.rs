@@ -28,13 +28,10 @@ pub fn is_host(name: &str) -> bool {
 
 /// The schema of the typemap itself.
 pub fn schema() -> Result<Schema, LoadError> {
-    Models::default()
-        .text("gnmi-protobuf-encoding.yang", include_str!("../yang/gnmi-protobuf-encoding.yang"))
-        .text(
-            "openconfig-extensions.yang",
-            include_str!("../yang/openconfig/openconfig-extensions.yang"),
-        )
-        .load()
+    let own = include_str!("../yang/gnmi-protobuf-encoding.yang");
+    let extensions = include_str!("../yang/openconfig/openconfig-extensions.yang");
+    let models = Models::default().text("gnmi-protobuf-encoding.yang", own);
+    models.text("openconfig-extensions.yang", extensions).load()
 }
 
 /// The typemap of a device's models, and of its own.
@@ -74,10 +71,8 @@ pub fn build<'a>(
         for &top in origin.roots() {
             rows.add(mapping, &schema[top], "", &spell, &mut containers);
         }
-        origins.push(
-            key(name),
-            rows.holding("protobuf-typemap/origin/container", Data::List(containers)),
-        );
+        let entry = rows.holding("protobuf-typemap/origin/container", Data::List(containers));
+        origins.push(key(name), entry);
     }
     let typemap = rows.holding("protobuf-typemap/origin", Data::List(origins));
     let root = rows.holding("protobuf-typemap", Data::Branch(typemap));

@@ -74,7 +74,8 @@ impl Wire for Vec<u8> {
             self[length_at] = length as u8;
             return;
         }
-        let (end, width) = (self.len(), prost::encoding::encoded_len_varint(length as u64));
+        let end = self.len();
+        let width = prost::encoding::encoded_len_varint(length as u64);
         self.resize(end + width - 1, 0);
         self.copy_within(length_at + 1..end, length_at + width);
         prost::encoding::encode_varint(length as u64, &mut &mut self[length_at..]);

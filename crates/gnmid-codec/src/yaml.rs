@@ -26,7 +26,7 @@ pub(crate) fn to_json(text: &str) -> Result<(String, Scalars), DecodeError> {
         Writer { json: String::with_capacity(text.len()), line: 1, scalars: Scalars::default() };
     match builder.document()? {
         Some(root) => writer.item(&root),
-        None => return Err(fault(1, "the document is empty")),
+        None => return Err(invalid(1, "the document is empty")),
     }
     Ok((writer.json, writer.scalars))
 }
@@ -35,7 +35,7 @@ pub(crate) fn to_json(text: &str) -> Result<(String, Scalars), DecodeError> {
 #[derive(Default)]
 pub(crate) struct Scalars {
     /// The words without quotes that YAML may take for booleans, by their offset in the JSON.
-    truths: HashMap<usize, bool>,
+    booleans: HashMap<usize, bool>,
 }
 
 impl Scalars {
@@ -52,7 +52,7 @@ impl Scalars {
                 (Input::String(text), Some(input))
             }
             Input::Number(text) => (input, Some(Input::String(text))),
-            _ => (input, self.truths.get(&offset).copied().map(Input::Bool)),
+            _ => (input, self.booleans.get(&offset).copied().map(Input::Bool)),
         };
         schema.value(leaf, first).or_else(|error| {
             // Text that a string leaf refuses must not come back as "true".
@@ -63,15 +63,13 @@ impl Scalars {
 }
 
 /// The booleans of YAML 1.1, which Ansible and PyYAML still read.
-fn truth(word: &str) -> Option<bool> {
+fn boolean(word: &str) -> Option<bool> {
     let is_among = |words: [&str; 3]| words.iter().any(|one| one.eq_ignore_ascii_case(word));
-    match is_among(["true", "yes", "on"]) {
-        true => Some(true),
-        false => is_among(["false", "no", "off"]).then_some(false),
-    }
+    let is_true = is_among(["true", "yes", "on"]);
+    (is_true || is_among(["false", "no", "off"])).then_some(is_true)
 }
 
-fn fault(line: usize, cause: impl Into<String>) -> DecodeError {
+fn invalid(line: usize, cause: impl Into<String>) -> DecodeError {
     let problem = Box::new(Problem::Yaml(cause.into()));
     DecodeError { path: "/".to_owned(), line: Some(line), problem }
 }
@@ -121,10 +119,8 @@ where
                 Event::DocumentStart(_) => {
                     let root = self.item(0)?.filter(|root| root.text() != Some(""));
                     if let (Some(_), Some(second)) = (&found, &root) {
-                        return Err(fault(
-                            second.line,
-                            "a second document needs a file of its own",
-                        ));
+                        let cause = "a second document needs a file of its own";
+                        return Err(invalid(second.line, cause));
                     }
                     found = found.or(root);
                 }
@@ -136,7 +132,7 @@ where
     fn event(&mut self) -> Result<(Event<'a>, usize), DecodeError> {
         match self.events.next() {
             Some(Ok((event, span))) => Ok((event, span.start.line())),
-            Some(Err(error)) => Err(fault(error.marker().line(), error.info())),
+            Some(Err(error)) => Err(invalid(error.marker().line(), error.info())),
             None => Ok((Event::StreamEnd, 0)),
         }
     }
@@ -160,7 +156,7 @@ where
             _ => return Ok(None),
         };
         if let Some(tag) = tag.filter(|tag| !Tag::is_yaml_core_schema(tag)) {
-            return Err(fault(line, format!("the tag {tag} is not supported")));
+            return Err(invalid(line, format!("the tag {tag} is not supported")));
         }
         if anchor != 0 {
             self.anchors.insert(anchor, item.clone());
@@ -170,10 +166,13 @@ where
 
     fn alias(&mut self, anchor: usize, line: usize) -> Result<Item<'a>, DecodeError> {
         let target = self.anchors.get(&anchor);
-        let target = target.ok_or_else(|| fault(line, "an alias is within its own anchor"))?;
+        let target = target.ok_or_else(|| invalid(line, "an alias is within its own anchor"))?;
         self.repeated_bytes += target.bytes;
         if self.repeated_bytes > MAX_REPEATED_BYTES {
-            return Err(fault(line, format!("aliases add over {} MiB", MAX_REPEATED_BYTES >> 20)));
+            return Err(invalid(
+                line,
+                format!("aliases add over {} MiB", MAX_REPEATED_BYTES >> 20),
+            ));
         }
         Ok(Item { line, ..target.clone() })
     }
@@ -184,7 +183,7 @@ where
         line: usize,
         depth: usize,
     ) -> Result<Item<'a>, DecodeError> {
-        let too_deep = || fault(line, format!("nesting is over {MAX_DEPTH} levels deep"));
+        let too_deep = || invalid(line, format!("nesting is over {MAX_DEPTH} levels deep"));
         if depth == MAX_DEPTH {
             return Err(too_deep());
         }
@@ -206,11 +205,11 @@ fn mapping<'a>(items: &[Item<'a>]) -> Result<Content<'a>, DecodeError> {
     let mut members = Vec::with_capacity(pairs.len());
     for [key, value] in pairs {
         match key.text() {
-            None => return Err(fault(key.line, "a key must be a name")),
+            None => return Err(invalid(key.line, "a key must be a name")),
             Some(MERGE_KEY) => {
                 let mut given: HashSet<_> = pairs.iter().map(|[key, _]| key.text()).collect();
                 if pairs.iter().filter(|[key, _]| key.text() == Some(MERGE_KEY)).count() > 1 {
-                    return Err(fault(key.line, "<< is given twice; give it a list of mappings"));
+                    return Err(invalid(key.line, "<< is given twice; give it a list of mappings"));
                 }
                 let sources = match &*value.content {
                     Content::Sequence(sources) => sources,
@@ -218,7 +217,7 @@ fn mapping<'a>(items: &[Item<'a>]) -> Result<Content<'a>, DecodeError> {
                 };
                 for source in sources {
                     let Content::Mapping(offered) = &*source.content else {
-                        return Err(fault(source.line, "<< takes a mapping or a list of them"));
+                        return Err(invalid(source.line, "<< takes a mapping or a list of them"));
                     };
                     let new = offered.iter().filter(|(key, _)| !given.contains(&key.text()));
                     let here = |item: &Item<'a>| Item { line: source.line, ..item.clone() };
@@ -258,7 +257,7 @@ impl Writer {
                 // A number, `true`, `false` or `null`, spelled as JSON does.
                 _ if serde_json::from_str::<IgnoredAny>(text).is_ok() => self.json.push_str(text),
                 _ => {
-                    self.scalars.truths.extend(truth(text).map(|flag| (self.json.len(), flag)));
+                    self.scalars.booleans.extend(boolean(text).map(|flag| (self.json.len(), flag)));
                     self.string(text);
                 }
             },
@@ -275,7 +274,9 @@ impl Writer {
     fn each<T>(&mut self, [open, close]: [char; 2], all: &[T], write: impl Fn(&mut Self, &T)) {
         self.json.push(open);
         for (index, one) in all.iter().enumerate() {
-            self.json.extend((index > 0).then_some(','));
+            if index > 0 {
+                self.json.push(',');
+            }
             write(self, one);
         }
         self.json.push(close);

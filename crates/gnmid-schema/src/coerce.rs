@@ -10,6 +10,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
 use crate::canonical::canonical_string;
+use crate::path_text::split_prefix;
 use crate::types::integer_limits;
 use crate::{Bounds, Enumerator, ErrorInfo, Identity, Node, Schema, Type, TypeKind, Value};
 
@@ -298,9 +299,8 @@ fn string(of_type: &Type, text: &str, keeps_host_bits: bool) -> Result<Value, Re
         };
         return Err(Refusal::Because(reason, pattern.error_info.clone()));
     }
-    Ok(Value::String(
-        canonical_string(of_type, text, keeps_host_bits).map_or_else(|| text.into(), Into::into),
-    ))
+    let canonical = canonical_string(of_type, text, keeps_host_bits);
+    Ok(Value::String(canonical.as_deref().unwrap_or(text).into()))
 }
 
 /// RFC 7950 section 9.4: no control characters but white space, and no non-characters.
@@ -335,7 +335,7 @@ fn identity(
     leaf_module: &str,
     text: &str,
 ) -> Result<Value, Refusal> {
-    let (qualifier, name) = text.split_once(':').map_or((None, text), |(q, name)| (Some(q), name));
+    let (qualifier, name) = split_prefix(text);
     let first = identities.partition_point(|identity| identity.name.as_str() < name);
     let named = identities[first..].iter().take_while(|identity| identity.name == name);
     let named: Vec<_> = named.filter(|identity| identity.usable).collect();

@@ -2,7 +2,7 @@
 
 use arcstr::ArcStr;
 
-use crate::{CaseId, ErrorInfo, NodeId, XPath};
+use crate::{CaseId, ErrorInfo, Node, NodeId, XPath};
 
 /// What must hold for a node, beyond its type.
 #[derive(Debug, Default)]
@@ -26,6 +26,13 @@ pub struct When {
     pub condition: XPath,
     /// Whether it is evaluated at the node's parent, as one on a `uses`, augment or choice is.
     pub at_parent: bool,
+}
+
+impl When {
+    /// The node at which it is evaluated, as a condition on `node`.
+    pub(crate) fn context(&self, node: &Node) -> NodeId {
+        node.parent.filter(|_| self.at_parent).unwrap_or(node.id)
+    }
 }
 
 /// A `must` statement.

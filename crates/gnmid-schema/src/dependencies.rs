@@ -26,7 +26,7 @@ pub struct Reader {
     /// Only its instances within the same instance of this node read the changed one.
     pub scope: NodeId,
     /// Which of those do.
-    pub link: Link,
+    pub link: ReaderLink,
     /// Whether they are `when` conditions, which also switch defaults and other constraints.
     pub is_condition: bool,
     /// Whether only a value that goes away can break them, as with a leafref's targets.
@@ -35,7 +35,7 @@ pub struct Reader {
 
 /// What ties a reading instance to the one that it reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Link {
+pub enum ReaderLink {
     /// Nothing but the scope.
     Any,
     /// One of its leaves holds the key of an entry on the way.
@@ -58,23 +58,19 @@ pub struct Join {
 /// Fills in every node's dependencies, and the schema's readers of everything.
 pub(crate) fn derive(schema: &mut Schema) {
     let mut found =
-        Found { schema, readings: Vec::new(), indexed: Vec::new(), unbounded: Vec::new() };
+        Collector { schema, readings: Vec::new(), indexed: Vec::new(), unbounded: Vec::new() };
     for node in schema.nodes().iter().filter(|node| node.config) {
         found.add_node(node);
     }
-    let Found { readings, indexed, mut unbounded, .. } = found;
+    let Collector { readings, indexed, mut unbounded, .. } = found;
     unbounded.dedup();
     schema.unbounded_readers = unbounded;
     for node in indexed {
         schema.nodes[node.index()].dependencies.indexed = true;
     }
     for (node, reader) in readings {
-        let way: Vec<_> = schema
-            .ancestry(node)
-            .map(|above| above.id)
-            .take_while(|&above| above != reader.scope)
-            .collect();
-        for above in way {
+        let way = schema.steps_between(reader.scope, node);
+        for above in Vec::from_iter(way.iter().map(|above| above.id)) {
             let dependencies = &mut schema.nodes[above.index()].dependencies;
             let list = if above == node {
                 &mut dependencies.readers
@@ -82,12 +78,8 @@ pub(crate) fn derive(schema: &mut Schema) {
                 &mut dependencies.readers_below
             };
             // One owner's readers are added together, so a repeat is among the last.
-            if !list
-                .iter()
-                .rev()
-                .take_while(|known| known.owner == reader.owner)
-                .any(|known| *known == reader)
-            {
+            let mut latest = list.iter().rev().take_while(|known| known.owner == reader.owner);
+            if !latest.any(|known| *known == reader) {
                 list.push(reader);
             }
         }
@@ -119,25 +111,25 @@ fn summarize(schema: &mut Schema) {
     }
 }
 
-struct Found<'a> {
+struct Collector<'a> {
     schema: &'a Schema,
     readings: Vec<(NodeId, Reader)>,
     indexed: Vec<NodeId>,
     unbounded: Vec<Reader>,
 }
 
-impl Found<'_> {
+impl Collector<'_> {
     fn add_node(&mut self, node: &Node) {
         let reader = Reader {
             owner: node.id,
             scope: NodeId::ROOT,
-            link: Link::Any,
+            link: ReaderLink::Any,
             is_condition: false,
             needs_loss: false,
         };
         for when in &node.constraints.when {
-            let context = node.parent.filter(|_| when.at_parent).unwrap_or(node.id);
-            self.add_expression(&when.condition, context, Reader { is_condition: true, ..reader });
+            let reader = Reader { is_condition: true, ..reader };
+            self.add_expression(&when.condition, when.context(node), reader);
         }
         for must in &node.constraints.must {
             self.add_expression(&must.condition, node.id, reader);
@@ -154,9 +146,11 @@ impl Found<'_> {
     }
 
     fn add_expression(&mut self, xpath: &XPath, context: NodeId, reader: Reader) {
-        match reads(self.schema, xpath, context) {
-            Some((reads, _)) => reads.into_iter().for_each(|read| self.add_read(read, reader)),
-            None => self.unbounded.push(reader),
+        let Some((reads, _)) = reads(self.schema, xpath, context) else {
+            return self.unbounded.push(reader);
+        };
+        for read in reads {
+            self.add_read(read, reader);
         }
     }
 
@@ -175,12 +169,14 @@ impl Found<'_> {
                 && crosses_list(schema, target, read.scope)
             {
                 if !node.has_default() && !schema[target].has_default() {
-                    reader.link = Link::Value(target);
+                    reader.link = ReaderLink::Value(target);
                     self.indexed.push(node.id);
                 }
                 let is_only_key =
                     schema[target].parent.is_some_and(|list| schema[list].keys() == [target]);
-                self.indexed.extend((!is_only_key).then_some(target));
+                if !is_only_key {
+                    self.indexed.push(target);
+                }
             }
             self.add_read(read, reader);
         }
@@ -194,7 +190,7 @@ impl Found<'_> {
                     || self.schema.ancestry(join.source).any(|above| above.id == read.scope))
         };
         if let Some(join) = read.join.filter(narrows) {
-            reader.link = Link::Key(join);
+            reader.link = ReaderLink::Key(join);
             self.indexed.push(join.source);
         }
         self.readings.push((read.node, Reader { scope: read.scope, ..reader }));

@@ -17,12 +17,7 @@ impl Schema {
                     .is_none_or(|(all, _)| all.iter().all(|read| !beyond[read.node.index()]))
             };
             constraints.must.retain(|must| is_within(&must.condition, node.id));
-            constraints.when.retain(|when| {
-                is_within(
-                    &when.condition,
-                    node.parent.filter(|_| when.at_parent).unwrap_or(node.id),
-                )
-            });
+            constraints.when.retain(|when| is_within(&when.condition, when.context(node)));
             let node = &mut self.nodes[index];
             node.constraints = if beyond[index] { Constraints::default() } else { constraints };
             node.dependencies = Dependencies::default();
@@ -34,7 +29,9 @@ impl Schema {
         }
         let mut has_member = vec![false; self.choices.len()];
         for node in self.nodes.iter().filter(|node| !beyond[node.id.index()]) {
-            self.cases(node.id).for_each(|case| has_member[self[case].choice.0 as usize] = true);
+            for case in self.cases(node.id) {
+                has_member[self[case].choice.0 as usize] = true;
+            }
         }
         for (choice, has_member) in self.choices.iter_mut().zip(has_member) {
             choice.mandatory &= has_member;

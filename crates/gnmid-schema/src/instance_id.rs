@@ -83,11 +83,8 @@ impl Schema {
     pub fn parse_instance_id(&self, text: &str) -> Result<InstanceId, String> {
         let PathText(mut elems) =
             PathText::from_instance_id(text).ok_or("expected /module:name[key='value']/name")?;
-        if elems
-            .iter()
-            .flat_map(|elem| &elem.keys)
-            .any(|(_, v)| v.contains('\'') && v.contains('"'))
-        {
+        let mut keys = elems.iter().flat_map(|elem| &elem.keys);
+        if keys.any(|(_, value)| value.contains('\'') && value.contains('"')) {
             return Err("a key cannot hold both kinds of quote mark".to_owned());
         }
         let member =

@@ -35,10 +35,10 @@ pub mod xpath;
 pub use coerce::{Input, ValueError};
 pub use constraints::{Choice, ChoiceId, Constraints, Must, When};
 pub use definition::{Definition, Role};
-pub use dependencies::{Dependencies, Join, Link, Reader};
+pub use dependencies::{Dependencies, Join, Reader, ReaderLink};
 pub use dialect::{Dialect, Operation, OperationLeaf, OperationNodes};
 pub use instance_id::InstanceId;
-pub use libyang::{Document, Implicit, Pattern};
+pub use libyang::{Implicit, LibyangTree, Pattern};
 pub use load::{LoadError, Models, ParsedFile, Statement};
 pub use node::{
     CODEGEN_EXTENSIONS, Case, CaseId, Extension, FIELD_NUMBER_OFFSET, Kind, Leaf, List, Node,
@@ -46,10 +46,10 @@ pub use node::{
 };
 pub use origin::{OPENCONFIG, Origin, RFC7951};
 pub use path::{Key, Path, PathError, Step};
-pub use path_text::{Elem, PathText, SyntaxError};
+pub use path_text::{Elem, PathText, SyntaxError, split_prefix, without_module};
 pub use schema::{Module, ModuleId, Schema};
 pub use secret::may_name_secret;
-pub use selector::{Edge, KeyFilter, Selector, without_module};
+pub use selector::{Edge, KeyFilter, Selector};
 pub use suggestion::Suggestion;
 pub use text::{TextError, decode_text};
 pub use types::{Bounds, Enumerator, ErrorInfo, Identity, Type, TypeKind, Typedef, integer_limits};

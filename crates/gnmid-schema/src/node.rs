@@ -148,11 +148,8 @@ pub struct Extension {
 impl Leaf {
     /// Whether a value of it can be a leafref or an instance identifier.
     pub fn may_refer(&self) -> bool {
-        !self.references.is_empty()
-            || self
-                .members
-                .iter()
-                .any(|member| matches!(member.kind, TypeKind::InstanceIdentifier { .. }))
+        let is_id = |member: &Arc<Type>| matches!(member.kind, TypeKind::InstanceIdentifier { .. });
+        !self.references.is_empty() || self.members.iter().any(is_id)
     }
 }
 

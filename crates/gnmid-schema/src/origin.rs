@@ -49,7 +49,7 @@ impl Schema {
         Some(Origin { roots, is_open })
     }
 
-    /// The origin that `name` may be a slip for.
+    /// The origin of which `name` may be a misspelling.
     pub fn suggest_origin(&self, name: &str) -> Suggestion {
         let of_modules =
             self.modules.iter().flat_map(|one| one.origin().into_iter().chain([&*one.name]));

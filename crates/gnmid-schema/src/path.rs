@@ -160,7 +160,8 @@ impl Path {
                 KeyFilter::Exact(key) => Some(key),
                 _ if is_whole_list || node.keys().is_empty() => None,
                 _ => {
-                    let (list, keys) = (node.name.to_string(), key_names(schema, node));
+                    let list = node.name.to_string();
+                    let keys = key_names(schema, node);
                     return Err(PathError::MissingKeys { list, keys });
                 }
             };
@@ -171,10 +172,8 @@ impl Path {
 
     /// The path to `node` with no keys.
     pub fn to_node(schema: &Schema, node: NodeId) -> Self {
-        let steps = schema.ancestry(node).map(|node| Step { node: node.id, key: None });
-        let mut steps: Vec<_> = steps.collect();
-        steps.reverse();
-        Self(steps)
+        let nodes = schema.steps_between(NodeId::ROOT, node);
+        Self(nodes.iter().map(|node| Step { node: node.id, key: None }).collect())
     }
 
     /// The node that it ends at.

@@ -58,6 +58,19 @@ impl PathText {
     }
 }
 
+/// A name's module or prefix, if it has one, and the rest of it.
+pub fn split_prefix(name: &str) -> (Option<&str>, &str) {
+    match name.split_once(':') {
+        Some((prefix, name)) => (Some(prefix), name),
+        None => (None, name),
+    }
+}
+
+/// `name` without the module or prefix that may come before it.
+pub fn without_module(name: &str) -> &str {
+    split_prefix(name).1
+}
+
 fn ends_name(c: char) -> bool {
     matches!(c, '/' | '[' | ']') || c.is_whitespace()
 }

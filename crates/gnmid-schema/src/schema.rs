@@ -107,6 +107,13 @@ impl Schema {
             .filter(|node| node.id != NodeId::ROOT)
     }
 
+    /// The nodes above `node` and itself, from below `ancestor` down.
+    pub fn steps_between(&self, ancestor: NodeId, node: NodeId) -> Vec<&Node> {
+        let mut steps: Vec<_> = self.ancestry(node).take_while(|up| up.id != ancestor).collect();
+        steps.reverse();
+        steps
+    }
+
     /// The cases that hold `node` within its parent, innermost first.
     pub fn cases(&self, node: NodeId) -> impl Iterator<Item = CaseId> {
         std::iter::successors(self[node].case, |&case| self[self[case].choice].outer)
@@ -174,9 +181,8 @@ impl Schema {
         if let Some((qualifier, name)) = name.split_once(':') {
             let mut named = candidates.filter(|node| node.name == name);
             let by_module = named.clone().find(|node| self[node.module].name == qualifier);
-            return Ok(
-                by_module.or_else(|| named.find(|node| self[node.module].prefix == qualifier))
-            );
+            let by_prefix = || named.find(|node| self[node.module].prefix == qualifier);
+            return Ok(by_module.or_else(by_prefix));
         }
         let named = candidates.filter(|node| node.name == name);
         if let Some(plain) = named.clone().find(|node| !node.needs_prefix) {

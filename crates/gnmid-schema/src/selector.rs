@@ -3,6 +3,7 @@
 use std::cell::Cell;
 
 use crate::path::key_names;
+use crate::path_text::without_module;
 use crate::{Elem, Input, Key, Node, NodeId, Origin, Path, PathError, PathText, Schema, Value};
 
 const ANY_NAME: &str = "*";
@@ -56,11 +57,6 @@ impl Elem {
     }
 }
 
-/// `name` without the module or prefix that may come before it.
-pub fn without_module(name: &str) -> &str {
-    name.split_once(':').map_or(name, |(_, name)| name)
-}
-
 impl KeyFilter {
     pub(crate) fn new(
         schema: &Schema,
@@ -71,7 +67,8 @@ impl KeyFilter {
         for (name, text) in given {
             let mut keys = node.keys().iter().map(|&key| &schema[key]).enumerate();
             let Some((index, leaf)) = keys.find(|(_, key)| key.name == without_module(name)) else {
-                let (key, keys) = (name.clone(), key_names(schema, node));
+                let key = name.clone();
+                let keys = key_names(schema, node);
                 return Err(PathError::NotAKey { node: node.name.to_string(), key, keys });
             };
             if text != ANY_KEY {
@@ -191,11 +188,8 @@ fn simplify(elems: &[Elem]) -> Result<Vec<&Elem>, PathError> {
         }
         if elem.name == ANY_DEPTH {
             if let Some((key, _)) = elem.keys.first() {
-                return Err(PathError::NotAKey {
-                    node: elem.name.clone(),
-                    key: key.clone(),
-                    keys: vec![],
-                });
+                let node = elem.name.clone();
+                return Err(PathError::NotAKey { node, key: key.clone(), keys: Vec::new() });
             }
             if follows_any_depth {
                 continue;
@@ -246,12 +240,8 @@ impl<'a> Expansion<'a> {
                     next.edges.clear();
                 }
             }
-            edges.push(Edge {
-                node: way.node,
-                keys: way.keys,
-                spelling: way.spelling.cloned(),
-                next,
-            });
+            let Way { node, keys, spelling, .. } = way;
+            edges.push(Edge { node, keys, spelling: spelling.cloned(), next });
         }
         edges
     }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::selector::without_module;
+use crate::path_text::without_module;
 use crate::{Node, Schema};
 
 /// No name is suggested that takes more edits than this.
@@ -20,7 +20,7 @@ impl Suggestion {
 }
 
 impl Schema {
-    /// The node that `given` may be a slip for, in its name or its module's.
+    /// The node of which `given` may be a misspelling, in its name or its module's.
     pub(crate) fn suggest<'a>(
         &self,
         given: &str,
@@ -57,6 +57,9 @@ fn closest<'a, T: Copy>(
 
 impl fmt::Display for Suggestion {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.iter().try_for_each(|name| write!(f, "; did you mean {name:?}?"))
+        match &self.0 {
+            Some(name) => write!(f, "; did you mean {name:?}?"),
+            None => Ok(()),
+        }
     }
 }

@@ -117,8 +117,9 @@ impl fmt::Display for Decimal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let scale = 10_u64.pow(self.fraction_digits.into());
         let magnitude = self.digits.unsigned_abs();
-        let (mut fraction, mut width) = (magnitude % scale, usize::from(self.fraction_digits));
-        while width > 1 && fraction % 10 == 0 {
+        let mut fraction = magnitude % scale;
+        let mut width = usize::from(self.fraction_digits);
+        while width > 1 && fraction.is_multiple_of(10) {
             fraction /= 10;
             width -= 1;
         }

@@ -39,12 +39,10 @@ impl Clearer<'_> {
     fn selected_entries(self, entries: &mut Entries, list: &Node, edge: &Edge) {
         let keys: Vec<Key> = match &edge.keys {
             KeyFilter::Exact(key) => entries.get(key).map(|_| key.clone()).into_iter().collect(),
-            filter => entries
-                .iter()
-                .map(|(key, _)| key)
-                .filter(|key| filter.matches(key))
-                .cloned()
-                .collect(),
+            filter => {
+                let keys = entries.iter().map(|(key, _)| key);
+                keys.filter(|key| filter.matches(key)).cloned().collect()
+            }
         };
         for key in &keys {
             if !edge.is_last() {
@@ -76,8 +74,8 @@ impl Clearer<'_> {
         if self.layer == Layer::Config {
             branch.content_mut().configured = false;
         }
-        let held: Vec<_> = branch.iter().map(|(node, _)| &self.schema[node]).collect();
-        for node in held.into_iter().filter(|node| self.reaches(node)) {
+        let existing: Vec<_> = branch.iter().map(|(node, _)| &self.schema[node]).collect();
+        for node in existing.into_iter().filter(|node| self.reaches(node)) {
             self.child(branch, node);
         }
     }

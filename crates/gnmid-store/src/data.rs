@@ -58,17 +58,27 @@ pub struct Entries(Arc<EntriesContent>);
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct EntriesContent {
-    by_key: OrdMap<Key, Shared>,
+    by_key: OrdMap<Key, ByAddress>,
     next_rank: u64,
     lineage: Lineage,
 }
 
 /// A branch that equals only itself, so that comparing maps never looks inside entries.
 #[derive(Clone, Debug)]
-pub(crate) struct Shared(pub(crate) Branch);
+pub(crate) struct ByAddress(pub(crate) Branch);
 
 pub(crate) static NO_CHILDREN: LazyLock<Branch> = LazyLock::new(Branch::default);
 pub(crate) static NO_ENTRIES: LazyLock<Entries> = LazyLock::new(Entries::default);
+
+/// The children in `data`, or none if it is missing.
+pub(crate) fn branch_or_empty(data: Option<&Data>) -> &Branch {
+    data.and_then(Data::as_branch).unwrap_or(&NO_CHILDREN)
+}
+
+/// The entries in `data`, or none if it is missing.
+pub(crate) fn entries_or_empty(data: Option<&Data>) -> &Entries {
+    data.and_then(Data::as_list).unwrap_or(&NO_ENTRIES)
+}
 
 impl Data {
     /// An empty container or list, whichever `node` is.
@@ -114,10 +124,8 @@ impl Child {
 impl Branch {
     /// An empty branch with room for this many children.
     pub fn with_capacity(children: usize) -> Self {
-        Self(Arc::new(BranchContent {
-            children: Vec::with_capacity(children),
-            ..BranchContent::default()
-        }))
+        let children = Vec::with_capacity(children);
+        Self(Arc::new(BranchContent { children, ..BranchContent::default() }))
     }
 
     /// What a child holds.
@@ -348,7 +356,7 @@ impl Entries {
     }
 
     pub(crate) fn put(&mut self, key: Key, entry: Branch) -> Option<Branch> {
-        self.map_for(&key).insert(key, Shared(entry)).map(|shared| shared.0)
+        self.map_for(&key).insert(key, ByAddress(entry)).map(|shared| shared.0)
     }
 
     /// Removes an entry.
@@ -357,7 +365,7 @@ impl Entries {
     }
 
     /// The map, for an edit of the entry with `key` and no other.
-    fn map_for(&mut self, key: &Key) -> &mut OrdMap<Key, Shared> {
+    fn map_for(&mut self, key: &Key) -> &mut OrdMap<Key, ByAddress> {
         let is_copy = Arc::get_mut(&mut self.0).is_none();
         let content = Arc::make_mut(&mut self.0);
         content.lineage.note_edit(key, is_copy);
@@ -373,7 +381,7 @@ impl Entries {
         change: impl FnOnce(&mut Branch) -> T,
     ) -> T {
         let by_key = self.map_for(key);
-        if let Some(Shared(entry)) = by_key.get_mut(key) {
+        if let Some(ByAddress(entry)) = by_key.get_mut(key) {
             let result = change(entry);
             if entry.is_vacant(schema, list) {
                 by_key.remove(key);
@@ -383,7 +391,7 @@ impl Entries {
         let mut entry = Branch::entry(list, key);
         let result = change(&mut entry);
         if !entry.is_vacant(schema, list) {
-            by_key.insert(key.clone(), Shared(entry));
+            by_key.insert(key.clone(), ByAddress(entry));
         }
         result
     }
@@ -401,7 +409,7 @@ impl PartialEq for Entries {
     }
 }
 
-impl PartialEq for Shared {
+impl PartialEq for ByAddress {
     fn eq(&self, other: &Self) -> bool {
         self.0.is_same(&other.0)
     }

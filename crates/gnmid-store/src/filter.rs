@@ -21,17 +21,17 @@ pub enum DataType {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Admission {
+enum Visibility {
     Hidden,
     /// Shown only as the way to something below it.
-    Passage,
+    Ancestor,
     Shown,
 }
 
 /// A set of schema nodes, for [`View::filtered`](crate::View::filtered).
 #[derive(Clone, Debug)]
 pub struct Filter {
-    by_node: Vec<Admission>,
+    by_node: Vec<Visibility>,
     /// Whether to hide entries that exist only to hold state.
     pub(crate) configured_only: bool,
     /// Whether to hide the defaults in use.
@@ -45,15 +45,15 @@ pub struct Filter {
 impl Filter {
     /// Shows the nodes that `is_wanted` picks, and the way to them.
     pub fn new(schema: &Schema, is_wanted: impl Fn(&Node) -> bool) -> Self {
-        let mut by_node = vec![Admission::Hidden; schema.nodes().len()];
+        let mut by_node = vec![Visibility::Hidden; schema.nodes().len()];
         for node in schema.nodes().iter().rev() {
             if is_wanted(node) {
-                by_node[node.id.index()] = Admission::Shown;
+                by_node[node.id.index()] = Visibility::Shown;
             }
-            if let Some(parent) =
-                node.parent.filter(|_| by_node[node.id.index()] != Admission::Hidden)
+            if let Some(parent) = node.parent
+                && by_node[node.id.index()] != Visibility::Hidden
             {
-                by_node[parent.index()] = Admission::Passage;
+                by_node[parent.index()] = Visibility::Ancestor;
             }
         }
         Self { by_node, configured_only: false, written_only: false, modules: None, scope: None }
@@ -79,7 +79,7 @@ impl Filter {
         for node in schema.nodes().iter().filter(|node| node.id != NodeId::ROOT) {
             let is_listed = modules.iter().any(|name| *name == schema[node.module].name.as_str());
             if !is_listed || node.parent.is_some_and(|up| up != NodeId::ROOT && !self.reaches(up)) {
-                self.by_node[node.id.index()] = Admission::Hidden;
+                self.by_node[node.id.index()] = Visibility::Hidden;
             }
         }
         Self { modules: Some(modules), ..self }
@@ -98,7 +98,9 @@ impl Filter {
         let targets = if is_root { vec![NodeId::ROOT] } else { selector.targets() };
         // How far each node is below the nearest target, if it is below any.
         let mut levels = vec![None; self.by_node.len()];
-        targets.iter().for_each(|target| levels[target.index()] = Some(0));
+        for target in &targets {
+            levels[target.index()] = Some(0);
+        }
         for node in schema.nodes() {
             let above = node.parent.and_then(|parent| levels[parent.index()]);
             levels[node.id.index()] = levels[node.id.index()].or(above.map(|level| level + 1));
@@ -112,9 +114,10 @@ impl Filter {
             let index = node.id.index();
             let Some(level) = levels[index] else { continue };
             if level + u32::from(!node.holds_value()) > depth {
-                (self.by_node[index], is_cut[index]) = (Admission::Hidden, true);
+                self.by_node[index] = Visibility::Hidden;
+                is_cut[index] = true;
             } else if is_cut[index] && !node.is_list() {
-                self.by_node[index] = self.by_node[index].min(Admission::Passage);
+                self.by_node[index] = self.by_node[index].min(Visibility::Ancestor);
             }
             if let Some(parent) = node.parent {
                 is_cut[parent.index()] |= is_cut[index];
@@ -140,10 +143,10 @@ impl Filter {
 
     /// Whether it shows `node` or anything below it.
     pub fn reaches(&self, node: NodeId) -> bool {
-        self.by_node[node.index()] != Admission::Hidden
+        self.by_node[node.index()] != Visibility::Hidden
     }
 
     pub(crate) fn shows(&self, node: NodeId) -> bool {
-        self.by_node[node.index()] == Admission::Shown
+        self.by_node[node.index()] == Visibility::Shown
     }
 }

@@ -2,7 +2,7 @@
 
 use gnmid_schema::Value;
 
-use crate::data::{BranchContent, EntriesContent, NO_CHILDREN, NO_ENTRIES};
+use crate::data::{BranchContent, EntriesContent, NO_CHILDREN, branch_or_empty, entries_or_empty};
 use crate::{Branch, Data, Entries};
 
 /// A shared allocation's counts, and the allocator's own header.
@@ -21,10 +21,8 @@ pub(crate) fn unshared(old: &Branch, new: &Branch) -> usize {
         Some(match &old?.data {
             Data::Value(value) if new.and_then(Data::as_value) == Some(value) => 0,
             Data::Value(value) => heap_bytes(value),
-            Data::Branch(old) => {
-                unshared(old, new.and_then(Data::as_branch).unwrap_or(&NO_CHILDREN))
-            }
-            Data::List(old) => list(old, new.and_then(Data::as_list).unwrap_or(&NO_ENTRIES)),
+            Data::Branch(old) => unshared(old, branch_or_empty(new)),
+            Data::List(old) => list(old, entries_or_empty(new)),
         })
     });
     let own = size_of::<BranchContent>() + size_of_val(old.children());
@@ -35,7 +33,8 @@ fn list(old: &Entries, new: &Entries) -> usize {
     if old.is_same(new) {
         return 0;
     }
-    let (mut changed, mut bytes) = (0, OVERHEAD + size_of::<EntriesContent>());
+    let mut changed = 0;
+    let mut bytes = OVERHEAD + size_of::<EntriesContent>();
     for (_, old, new) in new.changes_since(old) {
         changed += 1;
         bytes += old.map_or(0, |old| unshared(old, new.unwrap_or(&NO_CHILDREN)));

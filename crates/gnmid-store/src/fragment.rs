@@ -1,5 +1,7 @@
 //! Fragments: data to be written, with the way to it from the root.
 
+use std::iter::zip;
+
 use gnmid_schema::{ErrorPath, Key, NodeId, Path, Schema, Step};
 
 use crate::clear::Layer;
@@ -41,7 +43,9 @@ struct Checker<'a> {
 
 impl Checker<'_> {
     fn branch(&mut self, branch: &Branch) -> Result<(), EditError> {
-        if let Some((one, other)) = rivals(self.schema, branch.iter().map(|(node, _)| node)) {
+        if let Some((one, other)) =
+            conflicting_cases(self.schema, branch.iter().map(|(node, _)| node))
+        {
             return Err(both_cases(self.schema, &self.path, one, other));
         }
         branch.iter().try_for_each(|(node, data)| self.child(node, data))
@@ -54,7 +58,7 @@ impl Checker<'_> {
             _ if node.parent != Some(self.path.node()) => Err(EditError::WrongShape(here())),
             Data::Value(value) if node.is_key() => {
                 let keys = self.schema[self.path.node()].keys();
-                let mut given = std::iter::zip(keys, self.path.key().map_or(&[][..], Key::values));
+                let mut given = zip(keys, self.path.key().map_or(&[][..], Key::values));
                 match given.find(|&(&key, _)| key == id) {
                     Some((_, key)) if key != value => Err(EditError::KeyContradicted {
                         path: here(),
@@ -102,14 +106,14 @@ impl Checker<'_> {
 }
 
 /// Two of these siblings that are in different cases of one choice.
-pub(crate) fn rivals(
+pub(crate) fn conflicting_cases(
     schema: &Schema,
     siblings: impl Iterator<Item = NodeId>,
 ) -> Option<(NodeId, NodeId)> {
     let in_cases: Vec<_> = siblings.filter(|&node| schema[node].case.is_some()).collect();
     in_cases.iter().enumerate().find_map(|(index, &one)| {
-        let is_rival = |other: &&NodeId| schema.choice_between(one, **other).is_some();
-        Some((one, *in_cases[index + 1..].iter().find(is_rival)?))
+        let conflicts = |other: &&NodeId| schema.choice_between(one, **other).is_some();
+        Some((one, *in_cases[index + 1..].iter().find(conflicts)?))
     })
 }
 
@@ -128,36 +132,41 @@ impl Branch {
     /// An entry or presence container that holds state and no configuration but its keys is
     /// taken to be state alone.
     pub fn split(&self, schema: &Schema) -> (Self, Self) {
-        let (mut config, mut state) = (Self::default(), Self::default());
+        let mut parts = [Self::default(), Self::default()];
         for (id, data) in self.iter().filter(|(id, _)| !schema[*id].is_key()) {
-            let (config_part, state_part) = match data {
-                _ if !schema[id].config => (None, Some(data.clone())),
-                Data::Value(_) => (Some(data.clone()), None),
+            let shares = match data {
+                _ if !schema[id].config => [None, Some(data.clone())],
+                Data::Value(_) => [Some(data.clone()), None],
                 Data::Branch(branch) => {
-                    let (config, state) = split_parts(schema, branch);
-                    (config.map(Data::Branch), state.map(Data::Branch))
+                    split_instance(schema, branch).map(|part| part.map(Data::Branch))
                 }
-                Data::List(entries) => {
-                    let (mut config, mut state) = (Entries::default(), Entries::default());
-                    for (key, entry) in entries.by_rank() {
-                        let parts = split_parts(schema, entry);
-                        parts.0.map(|part| config.push(key.clone(), part));
-                        parts.1.map(|part| state.push(key.clone(), part));
-                    }
-                    let unless_empty =
-                        |part: Entries| (!part.is_empty()).then_some(Data::List(part));
-                    (unless_empty(config), unless_empty(state))
-                }
+                Data::List(entries) => split_list(schema, entries).map(|part| part.map(Data::List)),
             };
-            config_part.map(|part| config.insert(id, part));
-            state_part.map(|part| state.insert(id, part));
+            for (part, share) in zip(&mut parts, shares) {
+                if let Some(share) = share {
+                    part.insert(id, share);
+                }
+            }
         }
-        (config, state)
+        parts.into()
     }
 }
 
-fn split_parts(schema: &Schema, branch: &Branch) -> (Option<Branch>, Option<Branch>) {
+/// The configuration and the state of a container or entry, where it has any.
+fn split_instance(schema: &Schema, branch: &Branch) -> [Option<Branch>; 2] {
     let (config, state) = branch.split(schema);
     let is_configured = !config.is_empty() || state.is_empty();
-    (is_configured.then_some(config), (!state.is_empty()).then_some(state))
+    [is_configured.then_some(config), (!state.is_empty()).then_some(state)]
+}
+
+fn split_list(schema: &Schema, entries: &Entries) -> [Option<Entries>; 2] {
+    let mut parts: [Option<Entries>; 2] = [None, None];
+    for (key, entry) in entries.by_rank() {
+        for (part, share) in zip(&mut parts, split_instance(schema, entry)) {
+            if let Some(share) = share {
+                part.get_or_insert_default().push(key.clone(), share);
+            }
+        }
+    }
+    parts
 }

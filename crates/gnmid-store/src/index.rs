@@ -3,7 +3,7 @@
 use gnmid_schema::{Node, NodeId, Path, Schema, Value};
 use imbl::OrdSet;
 
-use crate::data::{Author, NO_CHILDREN, NO_ENTRIES};
+use crate::data::{Author, NO_CHILDREN, entries_or_empty};
 use crate::{Branch, Data};
 
 /// Rows of a leaf, its text and its path; or of a list, one `unique`'s values and an entry's path.
@@ -40,18 +40,14 @@ pub(crate) fn unique_texts<'a>(
     entry: &'a Branch,
 ) -> impl Iterator<Item = (usize, String)> {
     let value = move |&leaf: &NodeId| {
-        let above: Vec<_> =
-            schema.ancestry(leaf).take_while(|node| node.id != list.id).skip(1).collect();
-        let holder = above.iter().rev().try_fold(entry, |at, node| at.get(node.id)?.as_branch());
-        holder
-            .and_then(|holder| configured_value(holder, leaf))
-            .or(schema[leaf].leaf()?.default.as_ref())
+        let above = schema.steps_between(list.id, schema[leaf].parent?);
+        let holder = above.iter().try_fold(entry, |at, node| at.get(node.id)?.as_branch());
+        let written = holder.and_then(|holder| configured_value(holder, leaf));
+        written.or(schema[leaf].leaf()?.default.as_ref())
     };
     list.constraints.unique.iter().enumerate().filter_map(move |(position, leaves)| {
-        let texts = leaves
-            .iter()
-            .map(|leaf| Some(format!("\0{}", value(leaf)?)))
-            .collect::<Option<String>>()?;
+        let texts = leaves.iter().map(|leaf| Some(format!("\0{}", value(leaf)?)));
+        let texts: String = texts.collect::<Option<_>>()?;
         Some((position, format!("{position}{texts}")))
     })
 }
@@ -72,9 +68,8 @@ impl Updater<'_> {
             return;
         }
         let schema = self.schema;
-        for (id, old_child, new_child) in
-            old.pairs(new).filter(|(id, ..)| schema[*id].dependencies.has_indexed)
-        {
+        let indexed = old.pairs(new).filter(|(id, ..)| schema[*id].dependencies.has_indexed);
+        for (id, old_child, new_child) in indexed {
             let node = &schema[id];
             let data = [old_child, new_child].map(|child| child.map(|child| &child.data));
             self.path.push(id, None);
@@ -82,15 +77,11 @@ impl Updater<'_> {
                 let [old, new] = [old, new]
                     .map(|branch| configured_value(branch, id).map_or(&[][..], Value::members));
                 if old != new {
-                    self.replace(
-                        id,
-                        old.iter().map(Value::to_string),
-                        new.iter().map(Value::to_string),
-                    );
+                    let [old, new] = [old, new].map(|values| values.iter().map(Value::to_string));
+                    self.replace(id, old, new);
                 }
             } else if node.is_list() {
-                let [old, new] =
-                    data.map(|data| data.and_then(Data::as_list).unwrap_or(&NO_ENTRIES));
+                let [old, new] = data.map(entries_or_empty);
                 for (key, old, new) in new.changes_since(old) {
                     self.path.pop();
                     self.path.push(id, Some(key.clone()));
@@ -108,10 +99,8 @@ impl Updater<'_> {
         let branches = branches
             .map(|branch| branch.filter(|branch| node.is_structural() || branch.is_configured()));
         let [old, new] = branches.map(|entry| {
-            entry
-                .into_iter()
-                .flat_map(|entry| unique_texts(schema, node, entry))
-                .map(|(_, text)| text)
+            let texts = entry.into_iter().flat_map(|entry| unique_texts(schema, node, entry));
+            texts.map(|(_, text)| text)
         });
         self.replace(node.id, old, new);
         let [old, new] = branches.map(|branch| branch.unwrap_or(&NO_CHILDREN));

@@ -53,9 +53,11 @@ mod tests {
             seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
             (seed >> 33) as usize % bound
         };
-        let (mut lists, keys) = (vec![Entries::default(); 3], [0, 1, 2].map(Key::position));
+        let mut lists = vec![Entries::default(); 3];
+        let keys = [0, 1, 2].map(Key::position);
         for _ in 0..5_000 {
-            let (list, key) = (below(3), &keys[below(3)]);
+            let list = below(3);
+            let key = &keys[below(3)];
             match below(4) {
                 0 => lists[list] = lists[below(3)].clone(),
                 1 => lists[list].remove(key),

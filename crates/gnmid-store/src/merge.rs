@@ -34,8 +34,8 @@ impl Merger<'_> {
         let Some((step, rest)) = steps.split_first() else { return self.branch(target, content) };
         let node = &self.schema[step.node];
         self.mark_configured(target);
-        self.drop_rival_state(target, node);
-        target.change(self.schema, node, |held| match (held, &step.key) {
+        self.drop_other_cases(target, node);
+        target.change(self.schema, node, |existing| match (existing, &step.key) {
             (Data::List(entries), Some(key)) => {
                 self.entry(entries, node, key, |entry| self.below(entry, rest, content))
             }
@@ -52,19 +52,19 @@ impl Merger<'_> {
 
     fn branch(self, target: &mut Branch, fragment: &Branch) {
         self.mark_configured(target);
-        let missing = target.pairs(fragment).filter(|(_, held, _)| held.is_none()).count();
+        let missing = target.pairs(fragment).filter(|(_, existing, _)| existing.is_none()).count();
         if missing > 0 {
             target.content_mut().children.reserve_exact(missing);
         }
         for (id, data) in fragment.iter() {
             let node = &self.schema[id];
-            self.drop_rival_state(target, node);
+            self.drop_other_cases(target, node);
             match data {
                 Data::Value(_) if node.is_key() => {}
                 Data::Value(value) => self.value(target, node, value),
-                _ => target.change(self.schema, node, |held| match (held, data) {
-                    (Data::Branch(held), Data::Branch(given)) => self.branch(held, given),
-                    (Data::List(held), Data::List(given)) => self.list(held, node, given),
+                _ => target.change(self.schema, node, |existing| match (existing, data) {
+                    (Data::Branch(existing), Data::Branch(given)) => self.branch(existing, given),
+                    (Data::List(existing), Data::List(given)) => self.list(existing, node, given),
                     _ => {}
                 }),
             }
@@ -80,13 +80,14 @@ impl Merger<'_> {
             return target.remove(node.id);
         }
         let Ok(index) = target.position(node.id) else {
-            return drop(target.put(Child::new(node.id, author, Data::Value(value.clone()))));
+            target.put(Child::new(node.id, author, Data::Value(value.clone())));
+            return;
         };
-        let held = &target.children()[index];
-        let is_pinned = held.author == Author::Client && self.source == Some(StateSource::Poll);
-        if !is_pinned && (held.author != author || held.data.as_value() != Some(value)) {
+        let existing = &target.children()[index];
+        let is_pinned = existing.author == Author::Client && self.source == Some(StateSource::Poll);
+        if !is_pinned && (existing.author != author || existing.data.as_value() != Some(value)) {
             let data = Data::Value(value.clone());
-            let revision = Revision::after(Some(held), &data);
+            let revision = Revision::after(Some(existing), &data);
             target.content_mut().children[index] = Child { node: node.id, author, revision, data };
         }
     }
@@ -113,16 +114,16 @@ impl Merger<'_> {
         });
     }
 
-    fn drop_rival_state(self, target: &mut Branch, node: &Node) {
+    fn drop_other_cases(self, target: &mut Branch, node: &Node) {
         if self.source.is_none() || node.case.is_none() {
             return;
         }
-        let is_rival = |child: &Child| {
+        let conflicts = |child: &Child| {
             !self.schema[child.node].config
                 && self.schema.choice_between(node.id, child.node).is_some()
         };
-        if target.children().iter().any(is_rival) {
-            target.content_mut().children.retain(|child| !is_rival(child));
+        if target.children().iter().any(conflicts) {
+            target.content_mut().children.retain(|child| !conflicts(child));
         }
     }
 }

@@ -3,8 +3,8 @@
 use gnmid_schema::{Node, NodeId, Schema, Value};
 
 use crate::data::{Author, Child};
+use crate::normalize::{is_explicit, key_source};
 use crate::revision::Revision;
-use crate::settle::{is_explicit, key_source};
 use crate::{Branch, Data};
 
 /// A leaf's value, with who gave it and how often it has changed.

@@ -2,7 +2,7 @@
 
 use gnmid_schema::{Node, Schema};
 
-use crate::data::{NO_CHILDREN, NO_ENTRIES};
+use crate::data::{NO_CHILDREN, branch_or_empty, entries_or_empty};
 use crate::{Branch, Data, Entries};
 
 /// Gives `draft` the configuration of `old`. Only what the two do not share is visited.
@@ -18,14 +18,9 @@ pub(crate) fn restore(schema: &Schema, old: &Branch, draft: &mut Branch) {
         let data = before.map(|before| &before.data);
         match before {
             _ if !node.config || node.is_key() => {}
-            _ if node.has_state => draft.change(schema, node, |held| match held {
-                Data::Branch(inner) => {
-                    restore(schema, data.and_then(Data::as_branch).unwrap_or(&NO_CHILDREN), inner)
-                }
-                Data::List(entries) => {
-                    let old = data.and_then(Data::as_list).unwrap_or(&NO_ENTRIES);
-                    restore_list(schema, node, old, entries);
-                }
+            _ if node.has_state => draft.change(schema, node, |existing| match existing {
+                Data::Branch(inner) => restore(schema, branch_or_empty(data), inner),
+                Data::List(entries) => restore_list(schema, node, entries_or_empty(data), entries),
                 Data::Value(_) => {}
             }),
             Some(before) => drop(draft.put(before.clone())),
@@ -36,16 +31,6 @@ pub(crate) fn restore(schema: &Schema, old: &Branch, draft: &mut Branch) {
 
 /// Takes out of `draft` the change from `before` to `after`, and keeps what has changed since.
 pub(crate) fn undo(schema: &Schema, before: &Branch, after: &Branch, draft: &mut Branch) {
-    let undo_instance =
-        |before: Option<&Branch>, after: Option<&Branch>, held: &mut Branch| match [before, after]
-            .map(|side| side.filter(|side| side.is_configured()))
-        {
-            [Some(before), Some(after)] if held.is_configured() => {
-                undo(schema, before, after, held)
-            }
-            [Some(_), Some(_)] | [None, None] => {}
-            [before, _] => restore(schema, before.unwrap_or(&NO_CHILDREN), held),
-        };
     if before.is_same(after) {
         return;
     }
@@ -61,21 +46,35 @@ pub(crate) fn undo(schema: &Schema, before: &Branch, after: &Branch, draft: &mut
             continue;
         }
         let [was, is] = sides.map(|side| side.and_then(Data::as_branch));
-        draft.change(schema, node, |held| match held {
+        draft.change(schema, node, |existing| match existing {
             Data::Branch(inner) if node.is_structural() => {
                 undo(schema, was.unwrap_or(&NO_CHILDREN), is.unwrap_or(&NO_CHILDREN), inner);
             }
-            Data::Branch(inner) => undo_instance(was, is, inner),
+            Data::Branch(inner) => undo_instance(schema, was, is, inner),
             Data::List(entries) => {
-                let [was, is] =
-                    sides.map(|side| side.and_then(Data::as_list).unwrap_or(&NO_ENTRIES));
+                let [was, is] = sides.map(entries_or_empty);
                 entries.reserve_ranks_of(was);
                 for (key, was, is) in is.changes_since(was) {
-                    entries.change(schema, node, key, |entry| undo_instance(was, is, entry));
+                    entries
+                        .change(schema, node, key, |entry| undo_instance(schema, was, is, entry));
                 }
             }
             Data::Value(_) => {}
         });
+    }
+}
+
+/// The same for an entry or presence container, which either side may lack.
+fn undo_instance(
+    schema: &Schema,
+    before: Option<&Branch>,
+    after: Option<&Branch>,
+    draft: &mut Branch,
+) {
+    match [before, after].map(|side| side.filter(|side| side.is_configured())) {
+        [Some(before), Some(after)] if draft.is_configured() => undo(schema, before, after, draft),
+        [Some(_), Some(_)] | [None, None] => {}
+        [before, _] => restore(schema, before.unwrap_or(&NO_CHILDREN), draft),
     }
 }
 

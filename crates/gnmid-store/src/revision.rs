@@ -41,18 +41,17 @@ pub(crate) fn carry_over(schema: &Schema, old: &Branch, new: &mut Branch) {
         return;
     }
     for before in old.children() {
-        let (Ok(index), node) = (new.position(before.node), &schema[before.node]) else { continue };
+        let Ok(index) = new.position(before.node) else { continue };
+        let node = &schema[before.node];
         let child = &mut new.content_mut().children[index];
         match (&before.data, &mut child.data) {
             (Data::Branch(old), Data::Branch(new)) => carry_over(schema, old, new),
             (Data::List(old), Data::List(new)) => {
-                let kept = new
-                    .changes_since(old)
-                    .filter_map(|(key, old, new)| old.and(new).map(|_| key.clone()));
-                for (key, old) in
-                    kept.collect::<Vec<_>>().iter().filter_map(|key| Some((key, old.get(key)?)))
-                {
-                    new.change(schema, node, key, |entry| carry_over(schema, old, entry));
+                let changes = new.changes_since(old);
+                let kept = changes.filter_map(|(key, old, new)| old.and(new).map(|_| key.clone()));
+                for key in kept.collect::<Vec<_>>() {
+                    let Some(old) = old.get(&key) else { continue };
+                    new.change(schema, node, &key, |entry| carry_over(schema, old, entry));
                 }
             }
             (_, data) => child.revision = Revision::after(Some(before), data),

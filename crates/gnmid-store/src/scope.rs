@@ -196,11 +196,8 @@ impl Scope {
             matches!(keys, KeyFilter::Partial(wanted)
                 if zip(wanted, pattern).all(|(wanted, given)| wanted.is_none() || wanted == given))
         };
-        instances
-            .partial
-            .iter()
-            .find(|(keys, _)| fits(keys))
-            .map_or(&instances.others, |(_, its)| its)
+        let found = instances.partial.iter().find(|(keys, _)| fits(keys));
+        found.map_or(&instances.others, |(_, its)| its)
     }
 
     /// Whether it covers the place itself.
@@ -258,34 +255,26 @@ impl<'a> Rules<'a> {
         {
             return NOTHING.clone();
         }
-        let mut scope = Scope { is_inside: self.allow.is_empty(), children: BTreeMap::new() };
+        let mut parts = Vec::new();
         for node in self.edges().map(|edge| edge.node).collect::<BTreeSet<_>>() {
-            let instances = self.instances(schema, &schema[node]);
-            if instances.all().any(|inner| inner != scope.unlisted()) {
-                scope.children.insert(node, instances);
+            for pattern in self.patterns(&schema[node]) {
+                let scope = self.follow(schema, &schema[node], &pattern);
+                parts.push((node, pattern, scope));
             }
         }
-        scope
+        Scope::of_parts(self.allow.is_empty(), parts)
     }
 
-    fn instances(&self, schema: &Schema, node: &Node) -> Instances {
-        // An entry that fits two patterns must find one that stands for both.
-        let mut patterns = BTreeSet::<Pattern>::new();
+    /// The patterns that the edges give for `node`, and the one that fits every instance.
+    fn patterns(&self, node: &Node) -> BTreeSet<Pattern> {
+        let mut patterns = BTreeSet::from([pattern(node, &KeyFilter::All)]);
         for edge in self.edges().filter(|edge| edge.node == node.id) {
+            // An entry that fits two patterns must find one that stands for both.
             let own = pattern(node, &edge.keys);
             let joint: Vec<_> = patterns.iter().filter_map(|other| both(&own, other)).collect();
-            patterns.extend(joint.into_iter().chain([own]));
+            patterns.extend(joint);
         }
-        let mut patterns = Vec::from_iter(patterns);
-        patterns.sort_by_key(|pattern| pattern.iter().filter(|value| value.is_none()).count());
-
-        let others = self.follow(schema, node, &pattern(node, &KeyFilter::All));
-        let mut instances = Instances { exact: BTreeMap::new(), partial: Vec::new(), others };
-        for pattern in patterns.into_iter().filter(|pattern| pattern.iter().any(Option::is_some)) {
-            let scope = self.follow(schema, node, &pattern);
-            instances.add(pattern, scope);
-        }
-        instances
+        patterns
     }
 
     /// The scope of the instances of `node` that fit `entries`, and no narrower pattern.

@@ -33,7 +33,8 @@ fn share_child(own: &mut Child, other: &Child) -> bool {
 }
 
 fn share_list(own: &mut Entries, other: &Entries) -> bool {
-    let (before, mut is_copy) = (own.clone(), true);
+    let before = own.clone();
+    let mut is_copy = true;
     for (key, theirs, entry) in before.changes_since(other) {
         let Some((theirs, mut entry)) = theirs.zip(entry.cloned()) else {
             is_copy = false;

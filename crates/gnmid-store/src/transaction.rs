@@ -9,9 +9,9 @@ use crate::data::NO_CHILDREN;
 use crate::fragment::{Fragment, fragment};
 use crate::index::Index;
 use crate::merge::Merger;
+use crate::normalize::{key_source, normalize};
 use crate::restore::{restore, undo};
 use crate::revision::carry_over;
-use crate::settle::{key_source, settle};
 use crate::validate::{ErrorList, change_at, validate, validate_with_libyang};
 use crate::{Branch, BrokenConstraint, Data, EditError, Tree};
 
@@ -41,12 +41,8 @@ impl Transaction {
     pub fn delete(&mut self, selector: &Selector) -> Result<(), EditError> {
         let schema = self.base.schema();
         refuse_if_all(schema, selector, |node| !node.config, EditError::ReadOnly)?;
-        refuse_if_all(
-            schema,
-            selector,
-            |node| stands_for_key(schema, node),
-            EditError::KeyDeleted,
-        )?;
+        let is_key = |node: &Node| stands_for_key(schema, node);
+        refuse_if_all(schema, selector, is_key, EditError::KeyDeleted)?;
         self.clear(selector);
         Ok(())
     }
@@ -116,7 +112,7 @@ impl Transaction {
     /// What the edits and their consequences come to, unchecked and without new defaults.
     pub fn preview(&self) -> Result<Tree, EditError> {
         let mut draft = self.draft.clone();
-        settle(self.base.schema(), self.base.root(), &mut draft)?;
+        normalize(self.base.schema(), self.base.root(), &mut draft)?;
         Ok(self.base.successor(draft, Index::default()).without_index())
     }
 
@@ -134,20 +130,18 @@ impl Transaction {
     pub fn finish_despite(self, known: &[BrokenConstraint]) -> Result<Tree, Vec<BrokenConstraint>> {
         let errors = ErrorList::default();
         let finished = self.finish_noting(Some(&errors));
-        let (known, mut errors) = (known.iter().collect::<HashSet<_>>(), errors.into_inner());
+        let known = known.iter().collect::<HashSet<_>>();
+        let mut errors = errors.into_inner();
         errors.retain(|error| !known.contains(error));
-        match (finished, errors) {
-            (Ok(tree), errors) if errors.is_empty() => Ok(tree),
-            (_, errors) if !errors.is_empty() => Err(errors),
-            _ => Err(vec![BrokenConstraint {
-                path: Path::default(),
-                rule: "the edits conflict".to_owned(),
-            }]),
+        if !errors.is_empty() {
+            return Err(errors);
         }
+        let rule = "the edits conflict";
+        finished.map_err(|_| vec![BrokenConstraint { path: Path::default(), rule: rule.into() }])
     }
 
     fn finish_noting(mut self, errors: Option<&ErrorList>) -> Result<Tree, EditError> {
-        let index = self.settle()?;
+        let index = self.normalize()?;
         let base = self.base.index().map(|index| (self.base.root(), index));
         let mut root =
             validate(self.base.schema(), base, &self.draft, &index, self.is_request, errors)?;
@@ -159,14 +153,14 @@ impl Transaction {
     /// The same result as [`Transaction::finish`], reached by libyang's pass over the whole
     /// configuration. That is far slower; it is the oracle in tests and the peer in benchmarks.
     pub fn finish_with_libyang(mut self) -> Result<Tree, EditError> {
-        let index = self.settle()?;
+        let index = self.normalize()?;
         validate_with_libyang(self.base.schema(), &mut self.draft)?;
         Ok(self.base.successor(self.draft, index))
     }
 
     /// Completes the draft, and returns its index.
-    fn settle(&mut self) -> Result<Index, EditError> {
-        settle(self.base.schema(), self.base.root(), &mut self.draft)?;
+    fn normalize(&mut self) -> Result<Index, EditError> {
+        normalize(self.base.schema(), self.base.root(), &mut self.draft)?;
         let mut index = self.base.index().cloned().unwrap_or_default();
         let indexed = self.base.index().map_or(&*NO_CHILDREN, |_| self.base.root());
         index.update(self.base.schema(), indexed, &self.draft);
@@ -185,13 +179,10 @@ impl Transaction {
 
 /// What a replace at `path` clears first.
 pub(crate) fn replaced(origin: &Origin, path: &Path, fragment: &Branch) -> Selector {
-    if path.0.is_empty() {
-        Selector::of_nodes(
-            origin.roots().iter().copied().chain(fragment.iter().map(|(node, _)| node)),
-        )
-    } else {
-        Selector::of_path(path)
+    if !path.0.is_empty() {
+        return Selector::of_path(path);
     }
+    Selector::of_nodes(origin.roots().iter().copied().chain(fragment.iter().map(|(node, _)| node)))
 }
 
 /// A wildcard passes over what it may not delete; only a path that names nothing else is wrong.
@@ -202,14 +193,11 @@ pub(crate) fn refuse_if_all(
     error: fn(ErrorPath) -> EditError,
 ) -> Result<(), EditError> {
     let is_named = selector.edges.iter().all(|edge| edge.spelling.is_some());
-    match selector.targets().as_slice() {
-        targets @ [_, ..]
-            if is_named && targets.iter().all(|&node| is_forbidden(&schema[node])) =>
-        {
-            Err(error(ErrorPath::new(schema, &selector.first_path())))
-        }
-        _ => Ok(()),
+    let targets = selector.targets();
+    if is_named && !targets.is_empty() && targets.iter().all(|&node| is_forbidden(&schema[node])) {
+        return Err(error(ErrorPath::new(schema, &selector.first_path())));
     }
+    Ok(())
 }
 
 fn stands_for_key(schema: &Schema, node: &Node) -> bool {

@@ -109,7 +109,8 @@ impl Tree {
         data: Data,
     ) -> Result<(), EditError> {
         let schema = &*self.schema;
-        let (old, fragment) = (self.root.clone(), fragment(schema, path, data, Layer::State)?);
+        let old = self.root.clone();
+        let fragment = fragment(schema, path, data, Layer::State)?;
         Clearer { schema, layer: Layer::State }
             .selected(&mut self.root, &replaced(origin, path, &fragment.content));
         Merger { schema, source: Some(StateSource::Client) }.fragment(&mut self.root, &fragment);
@@ -126,7 +127,7 @@ impl Tree {
         Ok(())
     }
 
-    /// A tree that mirrors data kept elsewhere, and so counts as valid: its transactions check
+    /// A tree that shows data kept elsewhere, and so counts as valid: its transactions check
     /// only what they change.
     pub fn projection(schema: Arc<Schema>, root: Branch) -> Self {
         let mut index = Index::default();
@@ -137,7 +138,9 @@ impl Tree {
     /// Edits such a tree, unchecked. `edit` says whether it touched any configuration.
     pub fn edit_projection(&mut self, edit: impl FnOnce(&mut Branch) -> bool) {
         let old = self.root.clone();
-        if let (true, Some(index)) = (edit(&mut self.root), &mut self.index) {
+        if edit(&mut self.root)
+            && let Some(index) = &mut self.index
+        {
             index.update(&self.schema, &old, &self.root);
         }
     }

@@ -7,7 +7,7 @@ use crate::{Branch, Data, Entries, Filter, Scope};
 
 /// What a view shows.
 #[derive(Clone, Copy)]
-struct Lens<'a> {
+struct ViewOptions<'a> {
     schema: &'a Schema,
     filter: Option<&'a Filter>,
     /// What the filter's scope covers from this level down, unless that is everything.
@@ -26,7 +26,7 @@ struct Lens<'a> {
 /// nothing to show. [`Item::has_content`] tells.
 #[derive(Clone, Copy)]
 pub struct View<'a> {
-    lens: Lens<'a>,
+    options: ViewOptions<'a>,
     node: &'a Node,
     key: Option<&'a Key>,
     old: Option<&'a Branch>,
@@ -36,7 +36,7 @@ pub struct View<'a> {
 /// A list as a reader sees it.
 #[derive(Clone, Copy)]
 pub struct ListView<'a> {
-    lens: Lens<'a>,
+    options: ViewOptions<'a>,
     node: &'a Node,
     old: Option<&'a Entries>,
     new: &'a Entries,
@@ -60,7 +60,7 @@ pub enum Item<'a> {
 
 impl<'a> View<'a> {
     pub(crate) fn of_root(schema: &'a Schema, new: &'a Branch, old: Option<&'a Branch>) -> Self {
-        let lens = Lens {
+        let options = ViewOptions {
             schema,
             filter: None,
             scope: None,
@@ -68,25 +68,25 @@ impl<'a> View<'a> {
             reverted: false,
             in_removed: false,
         };
-        Self { lens, node: &schema[NodeId::ROOT], key: None, old, new }
+        Self { options, node: &schema[NodeId::ROOT], key: None, old, new }
     }
 
     /// Shows only what `filter` does. For a view of the root, where its scope starts.
     pub fn filtered(mut self, filter: Option<&'a Filter>) -> Self {
-        self.lens.filter = filter;
-        self.lens.scope = filter.and_then(|filter| filter.scope.as_deref());
+        self.options.filter = filter;
+        self.options.scope = filter.and_then(|filter| filter.scope.as_deref());
         self
     }
 
     /// Shows every value, and still what was removed.
     pub fn with_unchanged(mut self) -> Self {
-        self.lens.unchanged = true;
+        self.options.unchanged = true;
         self
     }
 
     /// Also shows the values that changed after the old tree and then changed back.
     pub fn with_reverted(mut self) -> Self {
-        self.lens.reverted = true;
+        self.options.reverted = true;
         self
     }
 
@@ -118,7 +118,7 @@ impl<'a> View<'a> {
 
     /// The schema.
     pub fn schema(&self) -> &'a Schema {
-        self.lens.schema
+        self.options.schema
     }
 
     /// The container or list that this is an instance of.
@@ -134,7 +134,7 @@ impl<'a> View<'a> {
     /// One child.
     pub fn child(&self, node: NodeId) -> Option<Item<'a>> {
         let old = self.old.and_then(|old| old.child(node));
-        self.lens.item(&self.lens.schema[node], old, self.new.child(node))
+        self.options.item(&self.options.schema[node], old, self.new.child(node))
     }
 
     /// What a leaf held in the old tree, whatever the view shows.
@@ -144,11 +144,11 @@ impl<'a> View<'a> {
 
     /// The children, in the order of the schema.
     pub fn children(&self) -> impl Iterator<Item = (&'a Node, Item<'a>)> + use<'a> {
-        let lens = self.lens;
+        let options = self.options;
         let pairs = self.old.unwrap_or(&NO_CHILDREN).pairs(self.new);
         pairs.filter_map(move |(id, old, new)| {
-            let node = &lens.schema[id];
-            Some((node, lens.item(node, old, new)?))
+            let node = &options.schema[id];
+            Some((node, options.item(node, old, new)?))
         })
     }
 
@@ -161,9 +161,9 @@ impl<'a> View<'a> {
     /// Whether it is an entry or presence container whose very existence is to be told.
     pub fn is_shown_itself(&self) -> bool {
         !self.node.is_structural()
-            && (self.old.is_none() || self.lens.unchanged)
-            && self.lens.filter.is_none_or(|filter| filter.shows(self.node.id))
-            && self.lens.scope.is_none_or(Scope::is_inside)
+            && (self.old.is_none() || self.options.unchanged)
+            && self.options.filter.is_none_or(|filter| filter.shows(self.node.id))
+            && self.options.scope.is_none_or(Scope::is_inside)
     }
 
     /// Whether it is an entry that has another place in its user-ordered list than it had.
@@ -180,26 +180,25 @@ impl<'a> ListView<'a> {
 
     /// The entries, in the order that the model asks for. Changes come by key.
     pub fn entries(&self) -> impl Iterator<Item = (&'a Key, Item<'a>)> + use<'a> {
-        let Self { lens, node, old, new } = *self;
+        let Self { options, node, old, new } = *self;
         let entries: Box<dyn Iterator<Item = _>> = match old {
             None => Box::new(new.in_order(node).map(|(key, entry)| (key, None, Some(entry)))),
-            Some(old) if lens.unchanged => {
+            Some(old) if options.unchanged => {
                 let removed = new.changes_since(old).filter(|(_, _, now)| now.is_none());
-                Box::new(
-                    removed
-                        .chain(new.in_order(node).map(|(key, now)| (key, old.get(key), Some(now)))),
-                )
+                let present = new.in_order(node).map(|(key, now)| (key, old.get(key), Some(now)));
+                Box::new(removed.chain(present))
             }
             Some(old) => Box::new(new.changes_since(old)),
         };
-        entries
-            .filter_map(move |(key, old, new)| Some((key, lens.branch(node, Some(key), old, new)?)))
+        entries.filter_map(move |(key, old, new)| {
+            Some((key, options.branch(node, Some(key), old, new)?))
+        })
     }
 
     /// The entry with this key.
     pub fn entry(&self, key: &'a Key) -> Option<Item<'a>> {
         let old = self.old.and_then(|old| old.get(key));
-        self.lens.branch(self.node, Some(key), old, self.new.get(key))
+        self.options.branch(self.node, Some(key), old, self.new.get(key))
     }
 
     /// The entries that `keys` means. One named exactly is found without a scan.
@@ -241,7 +240,7 @@ impl Item<'_> {
     }
 }
 
-impl<'a> Lens<'a> {
+impl<'a> ViewOptions<'a> {
     #[inline]
     fn item(
         self,
@@ -298,10 +297,10 @@ impl<'a> Lens<'a> {
             (None, None) => None,
             _ if !self.allows(key.map(Key::values)) => None,
             (Some(old), Some(new)) if old.is_same(new) && !self.unchanged => None,
-            (old, Some(new)) => Some(Item::Branch(View { lens: self, node, key, old, new })),
+            (old, Some(new)) => Some(Item::Branch(View { options: self, node, key, old, new })),
             (old, None) => {
                 self.in_removed |= !node.is_structural();
-                let view = View { lens: self, node, key, old, new: &NO_CHILDREN };
+                let view = View { options: self, node, key, old, new: &NO_CHILDREN };
                 Some(if self.in_removed { Item::RemovedBranch(view) } else { Item::Branch(view) })
             }
         }
@@ -317,7 +316,7 @@ impl<'a> Lens<'a> {
         old: Option<&'a Entries>,
         new: Option<&'a Entries>,
     ) -> Option<Item<'a>> {
-        let view = |old, new| Some(Item::List(ListView { lens: self, node, old, new }));
+        let view = |old, new| Some(Item::List(ListView { options: self, node, old, new }));
         match (old, new) {
             (_, None) if node.is_keyless_list() => Some(Item::RemovedValue),
             (_, Some(now)) if node.is_keyless_list() => {

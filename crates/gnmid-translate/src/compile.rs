@@ -1,4 +1,4 @@
-//! Checking a file's mappings against both schemas, and turning them into places.
+//! Checking a file's mappings against both schemas, and turning them into a tree.
 
 use std::collections::{HashMap, HashSet};
 use std::iter::zip;
@@ -8,10 +8,10 @@ use std::sync::Arc;
 use gnmid_schema::{Kind, Node, NodeId, Schema};
 
 use crate::MappingProblem::{Incompatible, Irreversible, Missing, UnboundKey, UnknownPath};
-use crate::convert::{Converter, Typed, check_compatible};
+use crate::convert::{Converter, TypedLeaf, check_compatible};
 use crate::file::{Conversion, Mapping, Source};
-use crate::places::{Hop, PlaceId, Places, ROOT, Role, Term};
-use crate::xpath::{Given, Level, VARIABLES, is_operation, resolve, without_keys};
+use crate::mappings::{MappedId, MappedKind, Mappings, PatternStep, ROOT, Term};
+use crate::xpath::{KeyValue, Level, VARIABLES, is_operation, resolve, without_keys};
 use crate::{MappingError, MappingProblem, TranslatorFile};
 
 /// What the variables of one mapping stand for, by their number in the file.
@@ -21,14 +21,14 @@ pub(crate) fn compile(
     file: &TranslatorFile,
     family: Arc<Schema>,
     native: Arc<Schema>,
-) -> Result<Places, Vec<MappingError>> {
+) -> Result<Mappings, Vec<MappingError>> {
     let mut compiler = Compiler {
         file,
         family: &family,
         native: &native,
-        places: Places::new(family.clone(), native.clone()),
+        mappings: Mappings::new(family.clone(), native.clone()),
         named: HashSet::new(),
-        mapped: HashMap::new(),
+        custom_paths: HashMap::new(),
         writers: HashMap::new(),
         errors: Vec::new(),
     };
@@ -47,37 +47,38 @@ pub(crate) fn compile(
         }
     }
     compiler.find_missing(NodeId::ROOT);
-    let Compiler { mut places, errors, .. } = compiler;
+    let Compiler { mut mappings, errors, .. } = compiler;
     if !errors.is_empty() {
         return Err(errors);
     }
-    assign_gates(&mut places);
-    Ok(places)
+    assign_prerequisites(&mut mappings);
+    Ok(mappings)
 }
 
 struct Compiler<'a> {
     file: &'a TranslatorFile,
     family: &'a Schema,
     native: &'a Schema,
-    places: Places,
-    /// The family's nodes that have a mapping, be it a faulty one.
+    mappings: Mappings,
+    /// The family's nodes that have a mapping, even a wrong one.
     named: HashSet<NodeId>,
-    /// The `custom` of each place's mapping, by the place's number.
-    mapped: HashMap<usize, &'a str>,
-    /// The writable places of each native node.
-    writers: HashMap<NodeId, Vec<(PlaceId, &'a str)>>,
+    /// The `custom` of each mapped node's mapping, by the mapped node's number.
+    custom_paths: HashMap<usize, &'a str>,
+    /// The writable mapped nodes of each native node.
+    writers: HashMap<NodeId, Vec<(MappedId, &'a str)>>,
     errors: Vec<MappingError>,
 }
 
 impl<'a> Compiler<'a> {
     fn report(&mut self, mapping: &Mapping, problem: MappingProblem) {
-        let (line, custom) = (self.file.line_of(mapping), mapping.custom.clone());
+        let line = self.file.line_of(mapping);
+        let custom = mapping.custom.clone();
         self.errors.push(MappingError { line, custom, problem });
     }
 
     /// gNMI has no RPCs, so a mapping of one need only name one on both sides.
     fn outside_data(&mut self, mapping: &Mapping, problem: MappingProblem) {
-        // If only a key is at fault, the node is not missing as well.
+        // If only a key is wrong, the node is not missing as well.
         let levels = resolve(self.family, &without_keys(&mapping.custom)).unwrap_or_default();
         self.named.extend(levels.last().map(|(node, _)| node.id));
         let problem = match &mapping.source {
@@ -98,148 +99,136 @@ impl<'a> Compiler<'a> {
     ) -> Result<(), MappingProblem> {
         let Some(&(node, _)) = levels.last() else { return Ok(()) };
         self.named.insert(node.id);
-        let (id, variables) = self.place(levels)?;
-        if let Some(other) = self.mapped.insert(id.0, &mapping.custom) {
+        let (id, variables) = self.mapped(levels)?;
+        if let Some(other) = self.custom_paths.insert(id.0, &mapping.custom) {
             return Err(Irreversible(format!("it is also mapped as {other}")));
         }
-        let custom = Typed(self.family, node);
+        let custom = TypedLeaf(self.family, node);
         let (text, conversion) = match &mapping.source {
             Source::Native(text, conversion) => (text, conversion),
             Source::Constant(text) if matches!(node.kind, Kind::Leaf(_)) && !node.is_key() => {
-                self.places[id].role = Role::Fixed(Term::Constant(custom.read(text)?));
+                self.mappings[id].kind = MappedKind::Fixed(Term::Constant(custom.read(text)?));
                 return Ok(());
             }
             Source::Constant(_) => {
-                return Err(Incompatible(
-                    "only a leaf that is no key can be a constant".to_owned(),
-                ));
+                let cause = "only a leaf that is no key can be a constant";
+                return Err(Incompatible(cause.to_owned()));
             }
         };
         let levels = resolve(self.native, text).map_err(|problem| match problem {
             UnknownPath(cause) => UnknownPath(format!("in the native {text}, {cause}")),
             other => other,
         })?;
-        self.places[id].native = self.native_hops(&levels, &variables)?;
-        self.places[id].role = self.role(id, conversion)?;
+        self.mappings[id].native = self.native_steps(&levels, &variables)?;
+        self.mappings[id].kind = self.kind(id, conversion)?;
         self.check_sole_writer(id, &mapping.custom)
     }
 
-    /// Finds or adds the place of a custom path.
-    fn place(&mut self, levels: &[Level<'a>]) -> Result<(PlaceId, Variables), MappingProblem> {
-        let (mut at, mut variables) = (ROOT, Variables::default());
+    /// Finds or adds the mapped node of a custom path.
+    fn mapped(&mut self, levels: &[Level<'a>]) -> Result<(MappedId, Variables), MappingProblem> {
+        let mut at = ROOT;
+        let mut variables = Variables::default();
         for (depth, (node, given)) in levels.iter().enumerate() {
+            let name = &node.name;
             let module = &self.family[node.module].name;
             if !self.file.lists(module) {
                 return Err(UnknownPath(format!(
-                    "{} is in {module}, which the file does not list",
-                    node.name
+                    "{name} is in {module}, which the file does not list"
                 )));
             }
             if node.is_keyless_list() || (node.holds_value() && !given.is_empty()) {
-                return Err(Incompatible(format!(
-                    "the entries of {} have no keys to map",
-                    node.name
-                )));
+                return Err(Incompatible(format!("the entries of {name} have no keys to map")));
             }
             let mut keys = Vec::new();
             for (position, (leaf, given)) in given.iter().enumerate() {
                 keys.push(match *given {
-                    Given::Constant(ref value) => Term::Constant(value.clone()),
-                    Given::Variable(number) if variables[number].is_some() => {
-                        return Err(Irreversible(format!(
-                            "{} stands for two keys",
-                            VARIABLES[number]
-                        )));
+                    KeyValue::Constant(ref value) => Term::Constant(value.clone()),
+                    KeyValue::Variable(number) if variables[number].is_some() => {
+                        let variable = VARIABLES[number];
+                        return Err(Irreversible(format!("{variable} stands for two keys")));
                     }
-                    Given::Variable(number) => {
+                    KeyValue::Variable(number) => {
                         let slot = variables.iter().flatten().count();
                         variables[number].insert(Term::Variable { slot, key: leaf.id }).clone()
                     }
-                    Given::Nothing => {
+                    KeyValue::Nothing => {
                         self.implied_key(at, node, position).ok_or_else(|| no_value(node, leaf))?
                     }
                 });
             }
-            let hop = Hop { node: node.id, keys };
-            let rival =
-                self.places.below(at, node.id).find(|&id| self.places[id].hop.overlaps(&hop));
+            let step = PatternStep { node: node.id, keys };
+            let overlapping =
+                self.mappings.below(at, node.id).find(|&id| self.mappings[id].step.overlaps(&step));
             // A list that has no mapping at all is reported once, as missing.
             let is_stray = node.is_list()
                 && depth + 1 < levels.len()
-                && self.places.below(at, node.id).any(|id| self.mapped.contains_key(&id.0));
-            at = match rival {
-                Some(id) if self.places[id].hop == hop => id,
+                && self.mappings.below(at, node.id).any(|id| self.custom_paths.contains_key(&id.0));
+            at = match overlapping {
+                Some(id) if self.mappings[id].step == step => id,
                 Some(_) => {
-                    return Err(Irreversible(format!(
-                        "another mapping gives the same entries of {} other keys",
-                        node.name
-                    )));
+                    let cause =
+                        format!("another mapping gives the same entries of {name} other keys");
+                    return Err(Irreversible(cause));
                 }
                 None if is_stray => {
-                    return Err(UnboundKey(format!("no mapping of {} has these keys", node.name)));
+                    return Err(UnboundKey(format!("no mapping of {name} has these keys")));
                 }
-                None => self.places.add(at, hop),
+                None => self.mappings.add(at, step),
             };
         }
         Ok((at, variables))
     }
 
     /// A key may be left out if the list has one mapping, and that makes it a constant.
-    fn implied_key(&self, parent: PlaceId, list: &Node, position: usize) -> Option<Term> {
-        let mut places = self.places.below(parent, list.id);
-        let only = places.next().filter(|_| places.next().is_none())?;
-        self.places[only]
-            .hop
-            .keys
-            .get(position)
-            .filter(|term| matches!(term, Term::Constant(_)))
-            .cloned()
+    fn implied_key(&self, parent: MappedId, list: &Node, position: usize) -> Option<Term> {
+        let mut mappings = self.mappings.below(parent, list.id);
+        let only = mappings.next().filter(|_| mappings.next().is_none())?;
+        let term = self.mappings[only].step.keys.get(position)?;
+        matches!(term, Term::Constant(_)).then(|| term.clone())
     }
 
-    fn native_hops(
+    fn native_steps(
         &self,
         levels: &[Level<'_>],
         variables: &Variables,
-    ) -> Result<Vec<Hop>, MappingProblem> {
-        let (mut hops, mut unused) = (Vec::new(), variables.clone());
+    ) -> Result<Vec<PatternStep>, MappingProblem> {
+        let mut steps = Vec::new();
+        let mut unused = variables.clone();
         for (node, given) in levels {
             if node.is_keyless_list() {
-                return Err(Incompatible(format!(
-                    "the entries of the native {} have no keys to map",
-                    node.name
-                )));
+                let cause = format!("the entries of the native {} have no keys to map", node.name);
+                return Err(Incompatible(cause));
             }
-            let term = |(leaf, given): &(&Node, Given)| match *given {
-                Given::Nothing => Err(no_value(node, leaf)),
-                Given::Constant(ref value) => Ok(Term::Constant(value.clone())),
-                Given::Variable(number) => {
+            let term = |(leaf, given): &(&Node, KeyValue)| match *given {
+                KeyValue::Nothing => Err(no_value(node, leaf)),
+                KeyValue::Constant(ref value) => Ok(Term::Constant(value.clone())),
+                KeyValue::Variable(number) => {
                     let Some(term @ Term::Variable { key, .. }) = &variables[number] else {
-                        return Err(UnboundKey(format!(
-                            "{} is only in the native path",
-                            VARIABLES[number]
-                        )));
+                        let variable = VARIABLES[number];
+                        return Err(UnboundKey(format!("{variable} is only in the native path")));
                     };
                     unused[number] = None;
-                    check_compatible(self.places.family_leaf(*key), Typed(self.native, leaf))?;
+                    check_compatible(
+                        self.mappings.family_leaf(*key),
+                        TypedLeaf(self.native, leaf),
+                    )?;
                     Ok(term.clone())
                 }
             };
-            hops.push(Hop {
-                node: node.id,
-                keys: given.iter().map(term).collect::<Result<_, _>>()?,
-            });
+            let keys = given.iter().map(term).collect::<Result<_, _>>()?;
+            steps.push(PatternStep { node: node.id, keys });
         }
         match zip(VARIABLES, unused).find(|(_, term)| term.is_some()) {
             Some((name, _)) => Err(UnboundKey(format!("{name} is only in the custom path"))),
-            None => Ok(hops),
+            None => Ok(steps),
         }
     }
 
-    fn role(&self, id: PlaceId, conversion: &Conversion) -> Result<Role, MappingProblem> {
-        let place = &self.places[id];
-        let (custom, native) = (self.places.node(place), self.places.native_node(place));
+    fn kind(&self, id: MappedId, conversion: &Conversion) -> Result<MappedKind, MappingProblem> {
+        let mapped = &self.mappings[id];
+        let (custom, native) = (self.mappings.node(mapped), self.mappings.native_node(mapped));
         let is_member =
-            native.holds_value() && place.native.last().is_some_and(|hop| !hop.keys.is_empty());
+            native.holds_value() && mapped.native.last().is_some_and(|step| !step.keys.is_empty());
         let is_alike = match custom.kind {
             _ if custom.holds_value() => {
                 !is_member && discriminant(&custom.kind) == discriminant(&native.kind)
@@ -247,59 +236,59 @@ impl<'a> Compiler<'a> {
             Kind::Container { presence: false } => !native.holds_value(),
             _ => is_member || !native.holds_value(),
         };
+        let name = &native.name;
         if !is_alike {
             let theirs = if is_member { "one member of a leaf-list" } else { kind_name(native) };
-            return Err(Incompatible(format!(
-                "it is {}, and the native {} is {theirs}",
-                kind_name(custom),
-                native.name
-            )));
+            let ours = kind_name(custom);
+            return Err(Incompatible(format!("it is {ours}, and the native {name} is {theirs}")));
         }
         if custom.config && !native.config && !custom.is_structural() && !native.is_key() {
-            return Err(Incompatible(format!(
-                "it is writable, and the native {} is not",
-                native.name
-            )));
+            return Err(Incompatible(format!("it is writable, and the native {name} is not")));
         }
-        if *conversion != Conversion::None
-            && (custom.leaf().is_none() || custom.is_key() || native.is_key())
-        {
-            return Err(Incompatible(
-                "only a leaf that is no key takes values or a scale".to_owned(),
-            ));
+        let takes_conversion = custom.leaf().is_some() && !custom.is_key() && !native.is_key();
+        if *conversion != Conversion::None && !takes_conversion {
+            let cause = "only a leaf that is no key takes values or a scale";
+            return Err(Incompatible(cause.to_owned()));
         }
         if !custom.holds_value() {
-            return Ok(if custom.is_structural() { Role::Passage } else { Role::Anchor });
+            return Ok(if custom.is_structural() {
+                MappedKind::Structural
+            } else {
+                MappedKind::Presence
+            });
         }
-        let (to_family, to_native) =
-            Converter::pair(Typed(self.family, custom), Typed(self.native, native), conversion)?;
-        let own_entry = place.above().last().map(|&entry| &self.places[entry].hop);
+        let (to_family, to_native) = Converter::pair(
+            TypedLeaf(self.family, custom),
+            TypedLeaf(self.native, native),
+            conversion,
+        )?;
+        let own_entry = mapped.above().last().map(|&entry| &self.mappings[entry].step);
         let own_term = key_term(self.family, own_entry, custom);
-        match (own_term, key_term(self.native, place.native.iter().nth_back(1), native)) {
-            (None, None) => Ok(Role::Leaf { to_family, to_native }),
+        match (own_term, key_term(self.native, mapped.native.iter().nth_back(1), native)) {
+            (None, None) => Ok(MappedKind::Leaf { to_family, to_native }),
             (None, Some(Term::Constant(value))) => {
-                let value = to_family.apply(value, Typed(self.family, custom));
-                Ok(Role::Fixed(Term::Constant(value.map_err(MappingProblem::BadValue)?)))
+                let value = to_family.apply(value, TypedLeaf(self.family, custom));
+                Ok(MappedKind::Fixed(Term::Constant(value.map_err(MappingProblem::BadValue)?)))
             }
-            (None, Some(variable)) => Ok(Role::Fixed(variable.clone())),
-            (Some(Term::Constant(_)), Some(Term::Constant(_))) => Ok(Role::Passage),
-            (own, theirs) if own == theirs => Ok(Role::Passage),
+            (None, Some(variable)) => Ok(MappedKind::Fixed(variable.clone())),
+            (Some(Term::Constant(_)), Some(Term::Constant(_))) => Ok(MappedKind::Structural),
+            (own, theirs) if own == theirs => Ok(MappedKind::Structural),
             _ => Err(Irreversible(
                 "a key can only map to the native key that has its value".to_owned(),
             )),
         }
     }
 
-    fn check_sole_writer(&mut self, id: PlaceId, custom: &'a str) -> Result<(), MappingProblem> {
-        let place = &self.places[id];
-        if !self.places.node(place).config
-            || !matches!(place.role, Role::Anchor | Role::Leaf { .. })
+    fn check_sole_writer(&mut self, id: MappedId, custom: &'a str) -> Result<(), MappingProblem> {
+        let mapped = &self.mappings[id];
+        if !self.mappings.node(mapped).config
+            || !matches!(mapped.kind, MappedKind::Presence | MappedKind::Leaf { .. })
         {
             return Ok(());
         }
-        let writers = self.writers.entry(self.places.native_node(place).id).or_default();
-        let collides = |other: PlaceId| {
-            zip(&place.native, &self.places[other].native).all(|(a, b)| a.overlaps(b))
+        let writers = self.writers.entry(self.mappings.native_node(mapped).id).or_default();
+        let collides = |other: MappedId| {
+            zip(&mapped.native, &self.mappings[other].native).all(|(a, b)| a.overlaps(b))
         };
         if let Some((_, other)) = writers.iter().find(|(other, _)| collides(*other)) {
             return Err(Irreversible(format!("{other} writes the same native node")));
@@ -309,23 +298,23 @@ impl<'a> Compiler<'a> {
     }
 
     fn find_missing(&mut self, parent: NodeId) {
-        let (family, file) = (self.family, self.file);
+        let family = self.family;
+        let file = self.file;
         for node in
             family.children(parent).iter().filter(|node| file.lists(&family[node.module].name))
         {
             // A list may be mapped below one entry of its parent, and only passed through in another.
-            let is_passed = |id: PlaceId| {
-                self.places[id].hop.node == node.id && !self.mapped.contains_key(&id.0)
+            let is_passed = |id: MappedId| {
+                self.mappings[id].step.node == node.id && !self.custom_paths.contains_key(&id.0)
             };
             let is_missing = || {
                 !self.named.contains(&node.id)
-                    || (self.errors.is_empty() && self.places.ids().any(is_passed))
+                    || (self.errors.is_empty() && self.mappings.ids().any(is_passed))
             };
             if !node.is_structural() && !node.is_key() && is_missing() {
-                let mut names: Vec<_> =
-                    family.ancestry(node.id).map(|node| family.rfc7951_name(node)).collect();
-                names.reverse();
-                let custom = format!("/{}", names.join("/"));
+                let steps = family.steps_between(NodeId::ROOT, node.id);
+                let custom =
+                    steps.iter().map(|node| format!("/{}", family.rfc7951_name(node))).collect();
                 self.errors.push(MappingError { line: None, custom, problem: Missing });
             }
             self.find_missing(node.id);
@@ -333,22 +322,24 @@ impl<'a> Compiler<'a> {
     }
 }
 
-fn assign_gates(places: &mut Places) {
-    for id in places.ids() {
-        let place = &places[id];
-        let mut above = place.above().iter().rev().copied();
-        let anchor =
-            above.find(|&above| matches!(places[above].role, Role::Anchor)).unwrap_or(ROOT);
-        if matches!(place.role, Role::Fixed(_)) {
-            places[anchor].fixed.push(id);
-        } else if places.native_node(place).config || !places.node(&places[anchor]).config {
-            places[id].gate = anchor;
+fn assign_prerequisites(mappings: &mut Mappings) {
+    for id in mappings.ids() {
+        let mapped = &mappings[id];
+        let mut above = mapped.above().iter().rev().copied();
+        let presence = above
+            .find(|&above| matches!(mappings[above].kind, MappedKind::Presence))
+            .unwrap_or(ROOT);
+        if matches!(mapped.kind, MappedKind::Fixed(_)) {
+            mappings[presence].fixed.push(id);
+        } else if mappings.native_node(mapped).config || !mappings.node(&mappings[presence]).config
+        {
+            mappings[id].prerequisite = presence;
         }
     }
 }
 
 /// What `entry` says of `leaf`, if that is one of its keys.
-fn key_term<'a>(schema: &Schema, entry: Option<&'a Hop>, leaf: &Node) -> Option<&'a Term> {
+fn key_term<'a>(schema: &Schema, entry: Option<&'a PatternStep>, leaf: &Node) -> Option<&'a Term> {
     let entry = entry?;
     entry.keys.get(schema[entry.node].keys().iter().position(|&key| key == leaf.id)?)
 }

@@ -3,14 +3,16 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use gnmid_schema::{Decimal, Identity, Input, Node, Schema, Type, TypeKind, Value};
+use gnmid_schema::{
+    Bounds, Decimal, Identity, Input, Node, Pattern, Schema, Type, TypeKind, Value,
+};
 
 use crate::MappingProblem;
 use crate::file::Conversion;
 
 /// A leaf, with the schema that it is in.
 #[derive(Clone, Copy)]
-pub(crate) struct Typed<'a>(pub(crate) &'a Schema, pub(crate) &'a Node);
+pub(crate) struct TypedLeaf<'a>(pub(crate) &'a Schema, pub(crate) &'a Node);
 
 /// How values go in one direction.
 #[derive(Debug)]
@@ -29,8 +31,8 @@ pub(crate) enum Converter {
 impl Converter {
     /// The converters to the family and to the native leaf.
     pub(crate) fn pair(
-        custom: Typed<'_>,
-        native: Typed<'_>,
+        custom: TypedLeaf<'_>,
+        native: TypedLeaf<'_>,
         conversion: &Conversion,
     ) -> Result<(Self, Self), MappingProblem> {
         match *conversion {
@@ -61,7 +63,7 @@ impl Converter {
         }
     }
 
-    fn plain(from: Typed<'_>, to: Typed<'_>) -> Self {
+    fn plain(from: TypedLeaf<'_>, to: TypedLeaf<'_>) -> Self {
         match (from.members(), to.members()) {
             ([], []) => Self::Same,
             ([from], [to]) if holds_all_strings(to, from) => Self::Same,
@@ -70,10 +72,10 @@ impl Converter {
     }
 
     /// Converts a leaf's value, or one member of a leaf-list.
-    pub(crate) fn apply(&self, value: &Value, to: Typed<'_>) -> Result<Value, String> {
+    pub(crate) fn apply(&self, value: &Value, to: TypedLeaf<'_>) -> Result<Value, String> {
         match *self {
             Self::Same => Ok(value.clone()),
-            Self::Checked => to.adopt(value),
+            Self::Checked => to.convert(value),
             Self::Table(ref table) => table
                 .get(value)
                 .cloned()
@@ -83,7 +85,7 @@ impl Converter {
     }
 }
 
-impl<'a> Typed<'a> {
+impl<'a> TypedLeaf<'a> {
     fn members(self) -> &'a [Arc<Type>] {
         self.1.leaf().map_or(&[], |leaf| &leaf.members)
     }
@@ -100,7 +102,7 @@ impl<'a> Typed<'a> {
     }
 
     /// The same value as this leaf holds it. Enums and identities go by name.
-    pub(crate) fn adopt(self, value: &Value) -> Result<Value, String> {
+    pub(crate) fn convert(self, value: &Value) -> Result<Value, String> {
         let read = |input| self.0.value(self.1, input).map_err(|error| error.to_string());
         match (value, self.members()) {
             (Value::Int(_) | Value::Uint(_) | Value::Bool(_), [only]) if only.holds(value) => {
@@ -123,15 +125,15 @@ impl<'a> Typed<'a> {
     }
 
     /// The same for a key of `from`, which must come back unchanged, or two entries could merge.
-    pub(crate) fn adopt_key(self, value: &Value, from: Typed<'_>) -> Result<Value, String> {
+    pub(crate) fn convert_key(self, value: &Value, from: TypedLeaf<'_>) -> Result<Value, String> {
         if matches!(Converter::plain(from, self), Converter::Same) {
             return Ok(value.clone());
         }
-        let adopted = self.adopt(value)?;
-        if adopted == *value || from.adopt(&adopted).as_ref() == Ok(value) {
-            return Ok(adopted);
+        let converted = self.convert(value)?;
+        if converted == *value || from.convert(&converted).as_ref() == Ok(value) {
+            return Ok(converted);
         }
-        Err(format!("the key {:?} would become {:?}", value.plain(), adopted.plain()))
+        Err(format!("the key {:?} would become {:?}", value.plain(), converted.plain()))
     }
 
     fn scaled(self, value: &Value, multiply: u64, divide: u64) -> Result<Value, String> {
@@ -140,7 +142,7 @@ impl<'a> Typed<'a> {
             Value::Uint(number) => (i128::from(number), 0),
             Value::Decimal(digits, fraction_digits) => (i128::from(digits), fraction_digits),
             // Another member of a union, such as `auto` beside a number.
-            _ => return self.adopt(value),
+            _ => return self.convert(value),
         };
         let exact = |wanted: u8| {
             let shift = |from: u8, to: u8| 10_i128.pow(to.saturating_sub(from).into());
@@ -171,8 +173,11 @@ impl<'a> Typed<'a> {
 }
 
 /// Two leaves are compatible if they have a built-in type in common, and names in it if it has any.
-pub(crate) fn check_compatible(custom: Typed<'_>, native: Typed<'_>) -> Result<(), MappingProblem> {
-    let meet = |one: &Type, other: &Type| match (&one.kind, &other.kind) {
+pub(crate) fn check_compatible(
+    custom: TypedLeaf<'_>,
+    native: TypedLeaf<'_>,
+) -> Result<(), MappingProblem> {
+    let overlap = |one: &Type, other: &Type| match (&one.kind, &other.kind) {
         (TypeKind::Enumeration(one), TypeKind::Enumeration(other))
         | (TypeKind::Bits(one), TypeKind::Bits(other)) => {
             one.iter().any(|one| other.iter().any(|other| one.name == other.name))
@@ -184,7 +189,7 @@ pub(crate) fn check_compatible(custom: Typed<'_>, native: Typed<'_>) -> Result<(
     };
     let (ours, theirs) = (custom.members(), native.members());
     let is_anydata = ours.is_empty() && theirs.is_empty();
-    if is_anydata || ours.iter().any(|one| theirs.iter().any(|other| meet(one, other))) {
+    if is_anydata || ours.iter().any(|one| theirs.iter().any(|other| overlap(one, other))) {
         return Ok(());
     }
     let has_scale = custom.has_numbers() && native.has_numbers() && !custom.1.is_key();
@@ -193,7 +198,7 @@ pub(crate) fn check_compatible(custom: Typed<'_>, native: Typed<'_>) -> Result<(
     Err(mismatch(custom, native, remedy))
 }
 
-fn mismatch(custom: Typed<'_>, native: Typed<'_>, more: &str) -> MappingProblem {
+fn mismatch(custom: TypedLeaf<'_>, native: TypedLeaf<'_>, more: &str) -> MappingProblem {
     let [ours, theirs] = [custom, native].map(|leaf| {
         let names: Vec<_> = leaf.members().iter().map(|member| member.builtin_name()).collect();
         format!("{} is {}", leaf.1.name, names.join(" or "))
@@ -230,12 +235,12 @@ fn holds_all_strings(wide: &Type, narrow: &Type) -> bool {
     else {
         return false;
     };
+    let same_length = |length: &Bounds| known.as_ref().is_some_and(|it| it.parts == length.parts);
+    let is_met = |pattern: &Pattern| {
+        met.iter()
+            .any(|met| met.expression == pattern.expression && met.inverted == pattern.inverted)
+    };
     (wide.is_verbatim() || wide.typedefs == narrow.typedefs)
-        && length
-            .as_ref()
-            .is_none_or(|length| known.as_ref().is_some_and(|known| known.parts == length.parts))
-        && patterns.iter().all(|pattern| {
-            met.iter()
-                .any(|met| met.expression == pattern.expression && met.inverted == pattern.inverted)
-        })
+        && length.as_ref().is_none_or(same_length)
+        && patterns.iter().all(is_met)
 }

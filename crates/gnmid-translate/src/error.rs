@@ -34,21 +34,18 @@ pub enum TranslatorError {
     Mappings {
         /// The file.
         file: PathBuf,
-        /// Every fault.
+        /// Every error.
         errors: Vec<MappingError>,
     },
 }
 
 fn listing(errors: &[MappingError]) -> String {
     let lines: String = errors.iter().map(|error| format!("\n  {error}")).collect();
-    format!(
-        "{} error{} in the mappings:{lines}",
-        errors.len(),
-        if errors.len() == 1 { "" } else { "s" }
-    )
+    let plural = if errors.len() == 1 { "" } else { "s" };
+    format!("{} error{plural} in the mappings:{lines}", errors.len())
 }
 
-/// One fault in a translator's mappings.
+/// One error in a translator's mappings.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{}{custom}: {problem}", line.map(|line| format!("line {line}: ")).unwrap_or_default())]
 pub struct MappingError {
@@ -60,7 +57,7 @@ pub struct MappingError {
     pub problem: MappingProblem,
 }
 
-/// The kinds of fault in a mapping.
+/// The kinds of error in a mapping.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum MappingProblem {
     /// A node of the family has no mapping.
@@ -111,7 +108,7 @@ pub enum WriteError {
     /// The native tree refuses the edit.
     #[error("{path}: in the native models, {cause}")]
     Native {
-        /// The place in the family.
+        /// The path in the family.
         path: ErrorPath,
         /// The refusal.
         cause: Box<EditError>,

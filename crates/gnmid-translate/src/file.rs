@@ -18,7 +18,7 @@ pub struct TranslatorFile {
     family: String,
     modules: Vec<FamilyModule>,
     pub(crate) mappings: Vec<Mapping>,
-    /// The text and its schema, to find the line of a faulty mapping.
+    /// The text and its schema, to find the line of a wrong mapping.
     text: String,
     shape: Arc<Schema>,
 }
@@ -62,9 +62,10 @@ pub(crate) enum Conversion {
 impl FamilyModule {
     /// `name` or `name@revision`, as [`Models::module`] takes it.
     pub fn request(&self) -> String {
-        self.revision
-            .as_ref()
-            .map_or_else(|| self.name.clone(), |date| format!("{}@{date}", self.name))
+        match &self.revision {
+            Some(date) => format!("{}@{date}", self.name),
+            None => self.name.clone(),
+        }
     }
 }
 
@@ -75,7 +76,7 @@ impl TranslatorFile {
         let fail = |(line, cause)| TranslatorError::File { file: file.to_owned(), line, cause };
         let (text, tree) = validated(file).map_err(fail)?;
         let shape = tree.schema();
-        let root = Part { schema: shape, node: NodeId::ROOT, key: None, branch: tree.root() };
+        let root = FileNode { schema: shape, node: NodeId::ROOT, key: None, branch: tree.root() };
         let top = root.parts("frr-module-translator").pop();
         let top = top.ok_or_else(|| fail((None, "the file holds no translator".to_owned())))?;
         let modules = top.parts("module");
@@ -87,7 +88,7 @@ impl TranslatorFile {
             path: file.to_owned(),
             family: top.text("family").unwrap_or_default(),
             mappings: mappings.collect(),
-            modules: modules.into_iter().map(Part::module).collect(),
+            modules: modules.into_iter().map(FileNode::module).collect(),
             text,
             shape: shape.clone(),
         })
@@ -151,7 +152,7 @@ impl TranslatorFile {
     }
 }
 
-/// The file's text and data, or the line and cause of its first fault.
+/// The file's text and data, or the line and cause of its first error.
 fn validated(file: &std::path::Path) -> Result<(String, Tree), (Option<usize>, String)> {
     let bytes = std::fs::read(file).map_err(|error| (None, error.to_string()))?;
     let text = decode_text(&bytes).map_err(|error| (Some(error.line), error.to_string()))?;
@@ -169,14 +170,14 @@ fn validated(file: &std::path::Path) -> Result<(String, Tree), (Option<usize>, S
 
 /// A container or entry of the file.
 #[derive(Clone, Copy)]
-struct Part<'a> {
+struct FileNode<'a> {
     schema: &'a Schema,
     node: NodeId,
     key: Option<&'a Key>,
     branch: &'a Branch,
 }
 
-impl<'a> Part<'a> {
+impl<'a> FileNode<'a> {
     fn get(self, name: &str) -> Option<(NodeId, &'a Data)> {
         let node = self.schema.child(self.node, name)?.id;
         Some((node, self.branch.get(node)?))

@@ -1,8 +1,9 @@
 //! From the native tree to the family's.
 //!
-//! A walk compares two native trees along a trie. A changed leaf is copied if its gate is open.
-//! A gate that opens pulls in all that is behind it, and one that closes takes that away, so the
-//! order in which changes are met does not matter.
+//! A walk compares two native trees along a trie. A changed leaf is copied if its prerequisite,
+//! the entry or presence container that it needs, is shown. When a prerequisite appears, all that
+//! depends on it is copied, and when it goes, all that is removed. So the order in which changes are
+//! met does not matter.
 
 use std::collections::HashMap;
 use std::iter::zip;
@@ -12,12 +13,11 @@ use gnmid_schema::{Key, Node, Value};
 use gnmid_store::{Branch, Data, Entries, Tree};
 
 use crate::Translator;
-use crate::convert::{Converter, Typed};
-use crate::places::{Bound, Hop, Place, PlaceId, Places, ROOT, Role};
+use crate::convert::{Converter, TypedLeaf};
+use crate::mappings::{
+    Bindings, MappedId, MappedKind, MappedNode, Mappings, PatternStep, ROOT, Sides,
+};
 use crate::trie::{Group, Trie, Tries};
-
-/// Old, then new.
-type Sides<T> = [Option<T>; 2];
 
 impl Translator {
     /// The family's view of `native`: configuration, state, and native defaults as defaults.
@@ -26,26 +26,23 @@ impl Translator {
     /// The result counts as valid, so a transaction on it checks only what that changes.
     pub fn project(&self, native: &Tree) -> Tree {
         let mut root = Branch::default();
-        self.follower(&mut root, native).open(ROOT, 0, &Bound::default());
+        self.projector(&mut root, native).show(ROOT, 0, &Bindings::default());
         Tree::projection(self.schema().clone(), root)
     }
 
     /// Turns `family` from the view of `old` into that of `new`, at the cost of what changed.
     pub fn follow(&self, family: &mut Tree, old: &Tree, new: &Tree) {
         family.edit_projection(|root| {
-            let mut follower = self.follower(root, new);
-            follower.walk(
-                &self.tries.whole,
-                [Some(old.root()), Some(new.root())],
-                &Bound::default(),
-            );
-            follower.has_configured
+            let mut projector = self.projector(root, new);
+            let roots = [Some(old.root()), Some(new.root())];
+            projector.walk(&self.tries.whole, roots, &Bindings::default());
+            projector.has_configured
         });
     }
 
-    fn follower<'a>(&'a self, root: &'a mut Branch, native: &'a Tree) -> Follower<'a> {
-        Follower {
-            places: &self.places,
+    fn projector<'a>(&'a self, root: &'a mut Branch, native: &'a Tree) -> Projector<'a> {
+        Projector {
+            mappings: &self.mappings,
             tries: &self.tries,
             native: native.root(),
             root,
@@ -54,8 +51,8 @@ impl Translator {
     }
 }
 
-struct Follower<'a> {
-    places: &'a Places,
+struct Projector<'a> {
+    mappings: &'a Mappings,
     tries: &'a Tries,
     /// The new native root.
     native: &'a Branch,
@@ -65,27 +62,33 @@ struct Follower<'a> {
     has_configured: bool,
 }
 
-impl Follower<'_> {
-    fn walk(&mut self, trie: &Trie, sides: Sides<&Branch>, bound: &Bound) {
+impl Projector<'_> {
+    fn walk(&mut self, trie: &Trie, sides: Sides<&Branch>, bindings: &Bindings) {
         for group in &trie.groups {
-            self.leaves(group, sides, bound);
+            self.leaves(group, sides, bindings);
         }
-        for (hop, next) in &trie.edges {
-            let node = &self.places.native[hop.node];
-            let data = sides.map(|side| side?.get(hop.node));
+        for (step, next) in &trie.edges {
+            let node = &self.mappings.native[step.node];
+            let data = sides.map(|side| side?.get(step.node));
             if node.holds_value() {
-                self.members(hop, next, data.map(|data| data?.as_value()), bound);
+                self.members(step, next, data.map(|data| data?.as_value()), bindings);
             } else if node.is_list() {
-                self.list(hop, next, data.map(|data| data?.as_list()), bound);
+                self.list(step, next, data.map(|data| data?.as_list()), bindings);
             } else {
-                self.instance(node, next, data.map(|data| data?.as_branch()), bound);
+                self.instance(node, next, data.map(|data| data?.as_branch()), bindings);
             }
         }
     }
 
-    fn list(&mut self, hop: &Hop, trie: &Trie, sides: Sides<&Entries>, bound: &Bound) {
-        let places = self.places;
-        let node = &places.native[hop.node];
+    fn list(
+        &mut self,
+        step: &PatternStep,
+        trie: &Trie,
+        sides: Sides<&Entries>,
+        bindings: &Bindings,
+    ) {
+        let mappings = self.mappings;
+        let node = &mappings.native[step.node];
         let changes: &mut dyn Iterator<Item = _> = match sides {
             [None, None] => return,
             [Some(old), Some(new)] if old.is_same(new) => return,
@@ -93,41 +96,53 @@ impl Follower<'_> {
                 &mut new.changes_since(old).map(|(key, old, new)| (key, [old, new]))
             }
             [Some(old), None] => &mut old.iter().map(|(key, old)| (key, [Some(old), None])),
-            [None, Some(new)] => match places.native_key(hop, bound) {
-                Ok(Some(key)) => return self.instance(node, trie, [None, new.get(&key)], bound),
+            [None, Some(new)] => match mappings.native_key(step, bindings) {
+                Ok(Some(key)) => return self.instance(node, trie, [None, new.get(&key)], bindings),
                 Ok(None) => &mut new.iter().map(|(key, new)| (key, [None, Some(new)])),
                 Err(_) => return,
             },
         };
         for (key, entries) in changes {
-            if let Some(bound) = places.bind_native(hop, key.values(), bound) {
-                self.instance(node, trie, entries, &bound);
+            if let Some(bindings) = mappings.bind_native(step, key.values(), bindings) {
+                self.instance(node, trie, entries, &bindings);
             }
         }
     }
 
-    fn instance(&mut self, node: &Node, trie: &Trie, sides: Sides<&Branch>, bound: &Bound) {
+    fn instance(&mut self, node: &Node, trie: &Trie, sides: Sides<&Branch>, bindings: &Bindings) {
         match sides {
             [None, None] => return,
             [Some(old), Some(new)] if old.is_same(new) => return,
             _ => {}
         }
-        let places = self.places;
-        let counts = |anchor: PlaceId, branch: &Branch| match places.node(&places[anchor]).config {
-            true if node.is_structural() => branch.has_settings(&places.native, node),
-            true => branch.is_configured(),
-            false => true,
+        let mappings = self.mappings;
+        let counts = |presence: MappedId, branch: &Branch| {
+            if !mappings.node(&mappings[presence]).config {
+                return true;
+            }
+            if node.is_structural() {
+                branch.has_settings(&mappings.native, node)
+            } else {
+                branch.is_configured()
+            }
         };
-        let ranks =
-            |anchor| sides.map(|side| side.filter(|side| counts(anchor, side)).map(Branch::rank));
-        // Gates open last, or what is behind them would be copied twice.
-        self.walk(trie, sides, bound);
-        for &anchor in &trie.anchors {
-            self.switch(anchor, ranks(anchor), bound);
+        let ranks = |presence| {
+            sides.map(|side| side.filter(|side| counts(presence, side)).map(Branch::rank))
+        };
+        // Prerequisites are shown last, or what depends on them would be copied twice.
+        self.walk(trie, sides, bindings);
+        for &presence in &trie.presences {
+            self.update_presence(presence, ranks(presence), bindings);
         }
     }
 
-    fn members(&mut self, hop: &Hop, trie: &Trie, sides: Sides<&Value>, bound: &Bound) {
+    fn members(
+        &mut self,
+        step: &PatternStep,
+        trie: &Trie,
+        sides: Sides<&Value>,
+        bindings: &Bindings,
+    ) {
         if sides[0] == sides[1] {
             return;
         }
@@ -136,108 +151,119 @@ impl Follower<'_> {
         });
         for member in old.keys().filter(|&member| !new.contains_key(member)).chain(new.keys()) {
             let ranks = [&old, &new].map(|side| side.get(member).copied());
-            if let Some(bound) = self.places.bind_native(hop, std::slice::from_ref(member), bound) {
-                trie.anchors.iter().for_each(|&anchor| self.switch(anchor, ranks, &bound));
+            if let Some(bindings) =
+                self.mappings.bind_native(step, std::slice::from_ref(member), bindings)
+            {
+                for &presence in &trie.presences {
+                    self.update_presence(presence, ranks, &bindings);
+                }
             }
         }
     }
 
-    fn leaves(&mut self, group: &Group, sides: Sides<&Branch>, bound: &Bound) {
-        let places = self.places;
+    fn leaves(&mut self, group: &Group, sides: Sides<&Branch>, bindings: &Bindings) {
+        let mappings = self.mappings;
         let changes = group.leaves.iter().filter_map(|&(node, id)| {
             let [old, new] = sides.map(|side| side?.leaf_value(node));
-            (old != new).then(|| (&places[id], new))
+            (old != new).then(|| (&mappings[id], new))
         });
         let mut changes = changes.peekable();
-        if changes.peek().is_none() || !self.is_open(group.gate, bound) {
+        if changes.peek().is_none() || !self.is_shown(group.prerequisite, bindings) {
             return;
         }
         let has_configured = &mut self.has_configured;
-        places.edit(self.root, &places[group.parent].way, bound, &mut |parent| {
-            for (place, held) in &mut changes {
-                let Role::Leaf { to_family, .. } = &place.role else { continue };
-                let leaf = places.family_leaf(place.hop.node);
+        mappings.edit(self.root, &mappings[group.parent].way, bindings, &mut |parent| {
+            for (mapped, leaf_value) in &mut changes {
+                let MappedKind::Leaf { to_family, .. } = &mapped.kind else { continue };
+                let leaf = mappings.family_leaf(mapped.step.node);
                 *has_configured |= leaf.1.config;
-                match held.and_then(|held| Some((shown(to_family, held.value, leaf)?, held))) {
-                    Some((value, held)) if places.defaults_differ(place) => {
-                        parent.copy_leaf(place.hop.node, value, held.written());
+                match leaf_value.and_then(|leaf_value| {
+                    Some((projected(to_family, leaf_value.value, leaf)?, leaf_value))
+                }) {
+                    Some((value, leaf_value)) if mappings.defaults_differ(mapped) => {
+                        parent.copy_leaf(mapped.step.node, value, leaf_value.written());
                     }
-                    Some((value, held)) => parent.copy_leaf(place.hop.node, value, held),
-                    None => parent.remove(place.hop.node),
+                    Some((value, leaf_value)) => {
+                        parent.copy_leaf(mapped.step.node, value, leaf_value)
+                    }
+                    None => parent.remove(mapped.step.node),
                 }
             }
         });
     }
 
-    /// Acts on an anchor's counterpart, which has a rank on each side where it exists.
-    fn switch(&mut self, anchor: PlaceId, ranks: Sides<u64>, bound: &Bound) {
-        let place = &self.places[anchor];
-        let is_ordered = self.places.node(place).is_user_ordered();
+    /// Shows or hides a node as its counterpart comes or goes. That has a rank where it exists.
+    fn update_presence(&mut self, presence: MappedId, ranks: Sides<u64>, bindings: &Bindings) {
+        let mapped = &self.mappings[presence];
+        let is_ordered = self.mappings.node(mapped).is_user_ordered();
         match ranks.map(|rank| rank.map(|rank| if is_ordered { rank } else { 0 })) {
-            [old, new] if old == new || !self.is_open(place.gate, bound) => {}
-            [_, Some(rank)] => self.open(anchor, rank, bound),
+            [old, new] if old == new || !self.is_shown(mapped.prerequisite, bindings) => {}
+            [_, Some(rank)] => self.show(presence, rank, bindings),
             [_, None] => {
-                let places = self.places;
-                self.has_configured |= places.node(place).config;
-                let key = place.hop.key(bound);
-                places.edit(self.root, place.above(), bound, &mut |parent| {
-                    places.close(parent, place, key.as_ref(), bound)
+                let mappings = self.mappings;
+                self.has_configured |= mappings.node(mapped).config;
+                let key = mapped.step.key(bindings);
+                mappings.edit(self.root, mapped.above(), bindings, &mut |parent| {
+                    mappings.hide(parent, mapped, key.as_ref(), bindings)
                 });
             }
         }
     }
 
-    fn open(&mut self, anchor: PlaceId, rank: u64, bound: &Bound) {
-        let (places, place) = (self.places, &self.places[anchor]);
-        let node = places.node(place);
+    fn show(&mut self, presence: MappedId, rank: u64, bindings: &Bindings) {
+        let mappings = self.mappings;
+        let mapped = &self.mappings[presence];
+        let node = mappings.node(mapped);
         self.has_configured |= node.config;
-        places.edit(self.root, &place.way, bound, &mut |instance| {
+        mappings.edit(self.root, &mapped.way, bindings, &mut |instance| {
             instance.set_configured(node.config);
             instance.set_rank(rank);
-            places.put_fixed(instance, place, bound, |_| true);
+            mappings.put_fixed(instance, mapped, bindings, |_| true);
         });
         if node.is_user_ordered() {
-            places.edit(self.root, place.above(), bound, &mut |parent| {
-                parent.change(&places.family, node, |data| {
+            mappings.edit(self.root, mapped.above(), bindings, &mut |parent| {
+                parent.change(&mappings.family, node, |data| {
                     if let Data::List(entries) = data {
                         entries.reserve_rank(rank);
                     }
                 });
             });
         }
-        self.walk(self.tries.behind(anchor), [None, Some(self.native)], bound);
+        self.walk(self.tries.depending_on(presence), [None, Some(self.native)], bindings);
     }
 
-    fn is_open(&self, gate: PlaceId, bound: &Bound) -> bool {
-        let places = self.places;
-        let instance = places[gate].way.iter().try_fold(&*self.root, |parent, &id| {
-            match parent.get(places[id].hop.node)? {
-                Data::List(entries) => entries.get(&places[id].hop.key(bound)?),
+    fn is_shown(&self, prerequisite: MappedId, bindings: &Bindings) -> bool {
+        let mappings = self.mappings;
+        let instance = mappings[prerequisite].way.iter().try_fold(&*self.root, |parent, &id| {
+            match parent.get(mappings[id].step.node)? {
+                Data::List(entries) => entries.get(&mappings[id].step.key(bindings)?),
                 data => data.as_branch(),
             }
         });
-        gate == ROOT
-            || instance.is_some_and(|it| it.is_configured() || !places.node(&places[gate]).config)
+        prerequisite == ROOT
+            || instance.is_some_and(|it| {
+                it.is_configured() || !mappings.node(&mappings[prerequisite]).config
+            })
     }
 }
 
 /// A native value as the family's leaf holds it; of a leaf-list, the members that it can.
-fn shown(converter: &Converter, value: &Value, leaf: Typed<'_>) -> Option<Value> {
+fn projected(converter: &Converter, value: &Value, leaf: TypedLeaf<'_>) -> Option<Value> {
     let Value::List(members) = value else { return converter.apply(value, leaf).ok() };
     let members: Vec<_> =
         members.iter().filter_map(|member| converter.apply(member, leaf).ok()).collect();
     (!members.is_empty()).then(|| Value::List(Arc::new(members)))
 }
 
-impl Places {
+impl Mappings {
     /// Whether leaving a writable leaf out means one thing in the family and another natively.
     /// Each side's default is then a written value on the other.
-    pub(crate) fn defaults_differ(&self, place: &Place) -> bool {
-        let Role::Leaf { to_family, .. } = &place.role else { return false };
-        let leaves = [self.node(place), self.native_node(place)];
+    pub(crate) fn defaults_differ(&self, mapped: &MappedNode) -> bool {
+        let MappedKind::Leaf { to_family, .. } = &mapped.kind else { return false };
+        let leaves = [self.node(mapped), self.native_node(mapped)];
         let defaults = leaves.map(|node| node.leaf().filter(|_| node.config)?.default.as_ref());
         let [Some(own), Some(native)] = defaults else { return false };
-        shown(to_family, native, self.family_leaf(place.hop.node)).as_ref() != Some(own)
+        projected(to_family, native, self.family_leaf(mapped.step.node)).as_ref() != Some(own)
     }
 
     /// Changes the instance at the end of `way`. What is missing on the way is made, and what is
@@ -245,33 +271,33 @@ impl Places {
     fn edit(
         &self,
         branch: &mut Branch,
-        way: &[PlaceId],
-        bound: &Bound,
+        way: &[MappedId],
+        bindings: &Bindings,
         change: &mut dyn FnMut(&mut Branch),
     ) {
         let Some((&id, rest)) = way.split_first() else { return change(branch) };
-        let place = &self[id];
-        self.edit_child(branch, place, place.hop.key(bound).as_ref(), bound, |inner| {
-            self.edit(inner, rest, bound, change)
+        let mapped = &self[id];
+        self.edit_child(branch, mapped, mapped.step.key(bindings).as_ref(), bindings, |inner| {
+            self.edit(inner, rest, bindings, change)
         });
     }
 
     fn edit_child(
         &self,
         parent: &mut Branch,
-        place: &Place,
+        mapped: &MappedNode,
         key: Option<&Key>,
-        bound: &Bound,
+        bindings: &Bindings,
         change: impl FnOnce(&mut Branch),
     ) {
-        let node = self.node(place);
+        let node = self.node(mapped);
         let change = |instance: &mut Branch| {
             change(instance);
             // Fixed leaves are shown beside other state, but must not keep an entry alive.
-            if !place.fixed.is_empty() && node.config && !instance.is_configured() {
-                self.put_fixed(instance, place, bound, |_| false);
+            if !mapped.fixed.is_empty() && node.config && !instance.is_configured() {
+                self.put_fixed(instance, mapped, bindings, |_| false);
                 if !instance.is_vacant(&self.family, node) {
-                    self.put_fixed(instance, place, bound, |leaf| !leaf.config);
+                    self.put_fixed(instance, mapped, bindings, |leaf| !leaf.config);
                 }
             }
         };
@@ -282,60 +308,67 @@ impl Places {
         });
     }
 
-    /// Gives an anchor's instance those of its fixed leaves that are wanted, and removes the others.
+    /// Gives an instance those of its fixed leaves that are wanted, and removes the others.
     fn put_fixed(
         &self,
         instance: &mut Branch,
-        anchor: &Place,
-        bound: &Bound,
+        presence: &MappedNode,
+        bindings: &Bindings,
         is_wanted: fn(&Node) -> bool,
     ) {
-        for leaf in anchor.fixed.iter().map(|&id| &self[id]) {
-            let value = is_wanted(self.node(leaf)).then(|| self.fixed_value(leaf, bound)).flatten();
-            let way = leaf.above().get(anchor.way.len()..).unwrap_or_default();
-            self.edit(instance, way, bound, &mut |parent| match &value {
-                Some(value) => drop(parent.insert(leaf.hop.node, Data::Value(value.clone()))),
-                None => parent.remove(leaf.hop.node),
+        for leaf in presence.fixed.iter().map(|&id| &self[id]) {
+            let value =
+                is_wanted(self.node(leaf)).then(|| self.fixed_value(leaf, bindings)).flatten();
+            let way = leaf.above().get(presence.way.len()..).unwrap_or_default();
+            self.edit(instance, way, bindings, &mut |parent| match &value {
+                Some(value) => drop(parent.insert(leaf.step.node, Data::Value(value.clone()))),
+                None => parent.remove(leaf.step.node),
             });
         }
     }
 
-    /// Takes from one instance of `place` all that needs an open gate, which leaves native state.
-    fn close(&self, parent: &mut Branch, place: &Place, key: Option<&Key>, bound: &Bound) {
-        let node = self.node(place);
-        match (&place.role, key) {
-            (Role::Anchor, Some(key)) if !node.config => {
+    /// Takes from one instance of `mapped` all that has a prerequisite, which leaves native state.
+    fn hide(
+        &self,
+        parent: &mut Branch,
+        mapped: &MappedNode,
+        key: Option<&Key>,
+        bindings: &Bindings,
+    ) {
+        let node = self.node(mapped);
+        match (&mapped.kind, key) {
+            (MappedKind::Presence, Some(key)) if !node.config => {
                 parent.change(&self.family, node, |data| {
                     if let Data::List(entries) = data {
                         entries.remove(key);
                     }
                 })
             }
-            (Role::Anchor, None) if !node.config => parent.remove(node.id),
-            (Role::Leaf { .. }, _) => parent.remove(node.id),
+            (MappedKind::Presence, None) if !node.config => parent.remove(node.id),
+            (MappedKind::Leaf { .. }, _) => parent.remove(node.id),
             _ if node.holds_value() => {}
-            _ => self.edit_child(parent, place, key, bound, |instance| {
+            _ => self.edit_child(parent, mapped, key, bindings, |instance| {
                 instance.set_configured(false);
                 instance.set_rank(0);
-                self.close_children(instance, place, bound);
+                self.hide_children(instance, mapped, bindings);
             }),
         }
     }
 
-    fn close_children(&self, instance: &mut Branch, place: &Place, bound: &Bound) {
-        let children = place.children.iter().map(|&id| &self[id]);
-        for child in
-            children.filter(|child| child.gate != ROOT || matches!(child.role, Role::Passage))
-        {
-            match instance.get(child.hop.node) {
+    fn hide_children(&self, instance: &mut Branch, mapped: &MappedNode, bindings: &Bindings) {
+        let children = mapped.children.iter().map(|&id| &self[id]);
+        for child in children.filter(|child| {
+            child.prerequisite != ROOT || matches!(child.kind, MappedKind::Structural)
+        }) {
+            match instance.get(child.step.node) {
                 Some(Data::List(entries)) => {
                     for (key, _) in entries.clone().iter() {
-                        if let Some(bound) = child.hop.bind(key, bound) {
-                            self.close(instance, child, Some(key), &bound);
+                        if let Some(bindings) = child.step.bind(key, bindings) {
+                            self.hide(instance, child, Some(key), &bindings);
                         }
                     }
                 }
-                Some(_) => self.close(instance, child, None, bound),
+                Some(_) => self.hide(instance, child, None, bindings),
                 None => {}
             }
         }

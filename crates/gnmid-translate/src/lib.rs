@@ -1,6 +1,6 @@
 //! Module translators: the native tree, shown and changed in another family of models.
 //!
-//! `file` reads a translator, and `compile` checks its mappings and turns them into `places`, a
+//! `file` reads a translator, and `compile` checks its mappings and builds `mappings`, a
 //! tree in the family's shape. `trie` holds the same mappings in the native shape, so that `follow`
 //! visits only what changed. `write` goes the other way.
 //!
@@ -12,8 +12,8 @@ mod error;
 mod file;
 mod follow;
 mod locate;
+mod mappings;
 mod native_models;
-mod places;
 mod scope;
 mod trie;
 mod write;
@@ -24,8 +24,8 @@ use std::sync::Arc;
 pub use error::{MappingError, MappingProblem, TranslatorError, WriteError};
 pub use file::{FamilyModule, TranslatorFile};
 use gnmid_schema::{Models, Origin, Schema};
+use mappings::Mappings;
 pub use native_models::native_models;
-use places::Places;
 use trie::Tries;
 
 /// A family of models as a view of the native tree.
@@ -34,7 +34,7 @@ pub struct Translator {
     family: String,
     modules: Vec<FamilyModule>,
     origin: Origin,
-    places: Places,
+    mappings: Mappings,
     tries: Tries,
 }
 
@@ -62,10 +62,11 @@ impl Translator {
         schema.drop_constraints_outside(|module| listed.contains(&module));
         let schema = Arc::new(schema);
         let origin = file.origin(&schema);
-        let places = compile::compile(file, schema, native.clone())
+        let mappings = compile::compile(file, schema, native.clone())
             .map_err(|errors| TranslatorError::Mappings { file: file.path().to_owned(), errors })?;
-        let (family, modules) = (file.family().to_owned(), file.modules().to_vec());
-        Ok(Self { family, modules, origin, tries: Tries::new(&places), places })
+        let family = file.family().to_owned();
+        let modules = file.modules().to_vec();
+        Ok(Self { family, modules, origin, tries: Tries::new(&mappings), mappings })
     }
 
     /// The family's name.
@@ -75,7 +76,7 @@ impl Translator {
 
     /// The family's own schema, deviations applied.
     pub fn schema(&self) -> &Arc<Schema> {
-        &self.places.family
+        &self.mappings.family
     }
 
     /// The modules that the file lists, in its order.

@@ -6,14 +6,12 @@ use std::sync::Arc;
 use gnmid_schema::{ErrorInfo, ErrorPath, Key, Node, Path, Selector, Value, Violation};
 use gnmid_store::{Branch, Data, EditError, Entries, LeafValue, StateSource, Transaction, Tree};
 
-use crate::convert::Typed;
-use crate::places::{Bound, Place, PlaceId, Places, ROOT, Role};
+use crate::convert::TypedLeaf;
+use crate::mappings::{Bindings, MappedId, MappedKind, MappedNode, Mappings, ROOT, Sides};
 use crate::{Translator, WriteError};
 
-/// Before, then after.
-type Sides<T> = [Option<T>; 2];
-/// A place and its variables, unless no mapping covers it.
-type At<'a> = Option<(PlaceId, &'a Bound)>;
+/// A mapped node and its variables, unless no mapping covers it.
+type At<'a> = Option<(MappedId, &'a Bindings)>;
 
 impl Translator {
     /// Finishes a transaction on `before`, a projected tree. Native data may break the family's
@@ -63,10 +61,17 @@ impl Translator {
     }
 
     fn write(&self, before: &Tree, after: &Tree, target: Target<'_>) -> Result<(), WriteError> {
-        let (path, members, removed) = Default::default();
-        let mut writer = Writer { places: &self.places, target, path, members, removed };
-        writer
-            .branch(Some((ROOT, &Bound::default())), [Some(before.root()), Some(after.root())])?;
+        let mut writer = Writer {
+            mappings: &self.mappings,
+            target,
+            path: Path::default(),
+            members: BTreeMap::new(),
+            removed: BTreeMap::new(),
+        };
+        writer.branch(
+            Some((ROOT, &Bindings::default())),
+            [Some(before.root()), Some(after.root())],
+        )?;
         writer.finish()
     }
 }
@@ -108,7 +113,7 @@ struct Members {
 }
 
 struct Writer<'a> {
-    places: &'a Places,
+    mappings: &'a Mappings,
     target: Target<'a>,
     /// Where it is in the family.
     path: Path,
@@ -120,17 +125,17 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     fn branch(&mut self, at: At<'_>, sides: Sides<&Branch>) -> Result<(), WriteError> {
-        let places = self.places;
-        let held = sides.iter().flatten().flat_map(|side| side.iter().map(|(id, _)| id));
-        for node in held.collect::<BTreeSet<_>>().into_iter().map(|id| &places.family[id]) {
-            if node.is_key() || !if self.target.is_config() { node.config } else { node.has_state }
-            {
+        let mappings = self.mappings;
+        let leaf_value = sides.iter().flatten().flat_map(|side| side.iter().map(|(id, _)| id));
+        for node in leaf_value.collect::<BTreeSet<_>>().into_iter().map(|id| &mappings.family[id]) {
+            let is_written = if self.target.is_config() { node.config } else { node.has_state };
+            if node.is_key() || !is_written {
                 continue;
             }
             let data = sides.map(|side| side?.get(node.id));
             if node.holds_value() {
-                let held = sides.map(|side| side?.leaf_value(node.id));
-                self.visit(at, node, None, |writer, at| writer.leaf(at, held))?;
+                let leaf_value = sides.map(|side| side?.leaf_value(node.id));
+                self.visit(at, node, None, |writer, at| writer.leaf(at, leaf_value))?;
             } else if node.is_list() {
                 self.list(at, node, data.map(|data| data?.as_list()))?;
             } else {
@@ -148,9 +153,10 @@ impl Writer<'_> {
         key: Option<&Key>,
         act: impl FnOnce(&mut Self, At<'_>) -> Result<(), WriteError>,
     ) -> Result<(), WriteError> {
-        let at = parent.and_then(|(parent, bound)| self.places.enter(parent, node.id, key, bound));
+        let at = parent
+            .and_then(|(parent, bindings)| self.mappings.enter(parent, node.id, key, bindings));
         self.path.push(node.id, key.cloned());
-        act(self, at.as_ref().map(|(id, bound)| (*id, bound)))?;
+        act(self, at.as_ref().map(|(id, bindings)| (*id, bindings)))?;
         self.path.pop();
         Ok(())
     }
@@ -182,25 +188,30 @@ impl Writer<'_> {
         if matches!(sides, [Some(before), Some(after)] if before.is_same(after)) {
             return Ok(());
         }
-        let is_anchor = !node.is_structural() && node.config == self.target.is_config();
+        let has_presence = !node.is_structural() && node.config == self.target.is_config();
         let [was, is] = sides
-            .map(|side| is_anchor && side.is_some_and(|it| !node.config || it.is_configured()));
+            .map(|side| has_presence && side.is_some_and(|it| !node.config || it.is_configured()));
         match at {
-            Some((id, bound)) if was != is => self.anchor(&self.places[id], bound, is)?,
+            Some((id, bindings)) if was != is => self.presence(&self.mappings[id], bindings, is)?,
             None if is && !was => return Err(WriteError::Unmapped(self.here())),
             _ => {}
         }
         self.branch(at, sides)
     }
 
-    fn anchor(&mut self, place: &Place, bound: &Bound, exists: bool) -> Result<(), WriteError> {
-        let native = self.places.native_node(place);
+    fn presence(
+        &mut self,
+        mapped: &MappedNode,
+        bindings: &Bindings,
+        exists: bool,
+    ) -> Result<(), WriteError> {
+        let native = self.mappings.native_node(mapped);
         // A read-only entry over native configuration comes and goes with what is in it.
         if native.config != self.target.is_config() {
-            let is_refused = exists && (place.children.is_empty() || !native.has_state);
+            let is_refused = exists && (mapped.children.is_empty() || !native.has_state);
             return if is_refused { Err(WriteError::Mirror(self.here())) } else { Ok(()) };
         }
-        let path = self.native_path(place, bound)?;
+        let path = self.native_path(mapped, bindings)?;
         if native.holds_value() {
             self.member(path, exists);
         } else if exists {
@@ -217,14 +228,16 @@ impl Writer<'_> {
         let members = self.members.entry(path).or_default();
         members.family = self.path.clone();
         members.taken.extend(key.values().iter().cloned());
-        members.appended.extend(key.values().iter().filter(|_| stays).cloned());
+        if stays {
+            members.appended.extend_from_slice(key.values());
+        }
     }
 
     fn move_last(&mut self, at: At<'_>) -> Result<(), WriteError> {
-        let Some((id, bound)) = at else { return Ok(()) };
-        let path = self.native_path(&self.places[id], bound)?;
+        let Some((id, bindings)) = at else { return Ok(()) };
+        let path = self.native_path(&self.mappings[id], bindings)?;
         match &mut self.target {
-            _ if self.places.native[path.node()].holds_value() => self.member(path, true),
+            _ if self.mappings.native[path.node()].holds_value() => self.member(path, true),
             Target::Config(transaction) => transaction.move_last(&path),
             Target::State(_) => {}
         }
@@ -232,21 +245,26 @@ impl Writer<'_> {
     }
 
     fn leaf(&mut self, at: At<'_>, sides: Sides<LeafValue<'_>>) -> Result<(), WriteError> {
-        let (places, is_config) = (self.places, self.target.is_config());
-        let takes_all = !is_config || at.is_some_and(|(id, _)| places.defaults_differ(&places[id]));
-        let [before, after] = sides.map(|side| side.filter(|held| takes_all || held.is_written()));
-        let told =
-            |side: Option<LeafValue<'_>>| side.map(|held| (held.value.clone(), held.is_written()));
+        let mappings = self.mappings;
+        let is_config = self.target.is_config();
+        let takes_all =
+            !is_config || at.is_some_and(|(id, _)| mappings.defaults_differ(&mappings[id]));
+        let [before, after] =
+            sides.map(|side| side.filter(|leaf_value| takes_all || leaf_value.is_written()));
+        let told = |side: Option<LeafValue<'_>>| {
+            side.map(|leaf_value| (leaf_value.value.clone(), leaf_value.is_written()))
+        };
         if told(before) == told(after) {
             return Ok(());
         }
-        let [before, after] = [before, after].map(|side| side.map(|held| held.value));
-        let Some((id, bound)) = at else {
+        let [before, after] = [before, after].map(|side| side.map(|leaf_value| leaf_value.value));
+        let Some((id, bindings)) = at else {
             return after.map_or(Ok(()), |_| Err(WriteError::Unmapped(self.here())));
         };
-        let (place, native) = (&places[id], places.native_node(&places[id]));
-        let Role::Leaf { to_family, to_native } = &place.role else {
-            return match (after, places.fixed_value(place, bound)) {
+        let mapped = &mappings[id];
+        let native = mappings.native_node(&mappings[id]);
+        let MappedKind::Leaf { to_family, to_native } = &mapped.kind else {
+            return match (after, mappings.fixed_value(mapped, bindings)) {
                 (Some(given), Some(fixed)) if *given != fixed => {
                     Err(WriteError::Fixed { path: self.here(), value: fixed.plain().into() })
                 }
@@ -257,21 +275,20 @@ impl Writer<'_> {
             let is_changed = after.is_some() && after != before;
             return if is_changed { Err(WriteError::Mirror(self.here())) } else { Ok(()) };
         }
-        let path = self.native_path(place, bound)?;
+        let path = self.native_path(mapped, bindings)?;
         let given = after.map_or(&[][..], Value::members).iter();
-        let given = given.map(|value| to_native.apply(value, Typed(&places.native, native)));
+        let given = given.map(|value| to_native.apply(value, TypedLeaf(&mappings.native, native)));
         let mut values =
             given.collect::<Result<Vec<_>, _>>().map_err(|cause| self.untranslatable(cause))?;
         if !matches!(before.or(after), Some(Value::List(_))) {
             return self.set(&path, values.pop().map(Data::Value));
         }
-        let is_hidden =
-            |member: &Value| to_family.apply(member, places.family_leaf(place.hop.node)).is_err();
+        let is_hidden = |member: &Value| {
+            to_family.apply(member, mappings.family_leaf(mapped.step.node)).is_err()
+        };
         values.extend(self.native_members(&path).into_iter().filter(is_hidden));
-        let whole = places
-            .native
-            .leaf_list(native, values)
-            .map_err(|error| self.untranslatable(error.to_string()))?;
+        let whole = mappings.native.leaf_list(native, values);
+        let whole = whole.map_err(|error| self.untranslatable(error.to_string()))?;
         self.set_members(&path, whole)
     }
 
@@ -287,7 +304,7 @@ impl Writer<'_> {
             members.extend(last.into_iter().rev().cloned());
             self.set_members(&path, Value::List(Arc::new(members)))?;
         }
-        let schema = &self.places.native;
+        let schema = &self.mappings.native;
         // Backwards, so that an entry comes before the one that holds it.
         for (path, family) in std::mem::take(&mut self.removed).into_iter().rev() {
             let is_bare = |left: &Branch| match self.target {
@@ -315,8 +332,8 @@ impl Writer<'_> {
         written.map_err(|cause| WriteError::Native { path: self.here(), cause: Box::new(cause) })
     }
 
-    fn native_path(&self, place: &Place, bound: &Bound) -> Result<Path, WriteError> {
-        self.places.native_path(place, bound).map_err(|cause| self.untranslatable(cause))
+    fn native_path(&self, mapped: &MappedNode, bindings: &Bindings) -> Result<Path, WriteError> {
+        self.mappings.native_path(mapped, bindings).map_err(|cause| self.untranslatable(cause))
     }
 
     fn untranslatable(&self, cause: String) -> WriteError {
@@ -324,7 +341,7 @@ impl Writer<'_> {
     }
 
     fn here(&self) -> ErrorPath {
-        ErrorPath::new(&self.places.family, &self.path)
+        ErrorPath::new(&self.mappings.family, &self.path)
     }
 }
 
@@ -334,5 +351,5 @@ fn to_move_last<'a>(before: &Entries, after: &'a Entries) -> Vec<&'a Key> {
     let configured = |(key, entry): (&'a Key, &Branch)| entry.is_configured().then_some(key);
     let wanted: Vec<_> = after.by_rank().into_iter().filter_map(configured).collect();
     let mut old = before.by_rank().into_iter().filter(|(_, entry)| entry.is_configured());
-    wanted.into_iter().skip_while(|&key| old.any(|(held, _)| held == key)).collect()
+    wanted.into_iter().skip_while(|&key| old.any(|(leaf_value, _)| leaf_value == key)).collect()
 }

@@ -8,7 +8,7 @@ pub(crate) const VARIABLES: [&str; 4] = ["KEY1", "KEY2", "KEY3", "KEY4"];
 
 /// What a path says of one key.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Given {
+pub(crate) enum KeyValue {
     Nothing,
     Constant(Value),
     /// A position in [`VARIABLES`].
@@ -16,7 +16,7 @@ pub(crate) enum Given {
 }
 
 /// A node, with each of its key leaves. A leaf-list that has a predicate is its own key.
-pub(crate) type Level<'a> = (&'a Node, Vec<(&'a Node, Given)>);
+pub(crate) type Level<'a> = (&'a Node, Vec<(&'a Node, KeyValue)>);
 
 type Element<'a> = (&'a str, Vec<(&'a str, &'a str)>);
 
@@ -26,20 +26,21 @@ pub(crate) fn resolve<'a>(
 ) -> Result<Vec<Level<'a>>, MappingProblem> {
     let unknown = MappingProblem::UnknownPath;
     let malformed = || unknown(format!("{text:?} is not of the form /module:a/b[key='value']"));
-    let (origin, mut parent) = (schema.whole(), NodeId::ROOT);
+    let origin = schema.whole();
+    let mut parent = NodeId::ROOT;
     let mut levels = Vec::new();
     for (name, predicates) in parse(text).ok_or_else(malformed)? {
         let node =
             origin.child(schema, parent, name).map_err(|error| unknown(error.to_string()))?;
         let mut keys: Vec<_> =
-            node.keys().iter().map(|&key| (&schema[key], Given::Nothing)).collect();
+            node.keys().iter().map(|&key| (&schema[key], KeyValue::Nothing)).collect();
         if matches!(node.kind, Kind::LeafList(_)) && !predicates.is_empty() {
-            keys.push((node, Given::Nothing));
+            keys.push((node, KeyValue::Nothing));
         }
         for (key, value) in predicates {
             let named = if key == "." { Some(node) } else { schema.child(node.id, key) };
             let open = keys.iter_mut().find(|(leaf, given)| {
-                Some(leaf.id) == named.map(|named| named.id) && *given == Given::Nothing
+                Some(leaf.id) == named.map(|named| named.id) && *given == KeyValue::Nothing
             });
             let (leaf, given) = open.ok_or_else(|| {
                 unknown(format!("{key:?} is no key of {name}, or is given twice"))
@@ -61,21 +62,22 @@ pub(crate) fn is_operation(schema: &Schema, text: &str) -> bool {
     schema.has_operation(&without_keys(text))
 }
 
-fn read_key(schema: &Schema, leaf: &Node, text: &str) -> Result<Given, MappingProblem> {
+fn read_key(schema: &Schema, leaf: &Node, text: &str) -> Result<KeyValue, MappingProblem> {
     if let Some(variable) = VARIABLES.iter().position(|&name| name == text) {
-        return Ok(Given::Variable(variable));
+        return Ok(KeyValue::Variable(variable));
     }
     if text.strip_prefix("KEY").is_some_and(|number| number.parse::<u32>().is_ok()) {
         return Err(MappingProblem::UnboundKey(format!("{text} is not one of KEY1 to KEY4")));
     }
     let value = schema.value(leaf, Input::Text(text));
     value
-        .map(Given::Constant)
+        .map(KeyValue::Constant)
         .map_err(|error| MappingProblem::BadValue(format!("key {}: {error}", leaf.name)))
 }
 
 fn parse(text: &str) -> Option<Vec<Element<'_>>> {
-    let (mut rest, mut elements) = (text.trim(), Vec::new());
+    let mut rest = text.trim();
+    let mut elements = Vec::new();
     while elements.is_empty() || !rest.is_empty() {
         rest = rest.strip_prefix('/')?;
         let name;

@@ -6,12 +6,12 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use bytes::Bytes;
 use gnmi_proto::gnmi::SetRequest;
-use gnmi_proto::gnmi::typed_value::Value::StringVal;
+
 use gnmid_schema::Models;
 use serde_json::Value;
 use tonic::{Code, Status};
 
-use crate::client::{encode, json_ietf, json_of, path, update};
+use crate::client::{encode, json_ietf, json_of, path, set_text, update};
 use crate::measure::{Cost, Figure, Sample, repeat};
 use crate::options::Options;
 use crate::server::{Kind, Server};
@@ -46,7 +46,8 @@ pub(super) async fn set(options: &Options, models: &Path) -> Result<Vec<Comparis
     let measure = async |count| {
         let server = start(Kind::Gnmid(Some(models)), options, &ports::routed(0..count)).await?;
         expect_validation(&server).await?;
-        let (name, sets) = (format!("set-leaf-{count}"), options.scaled(SETS_A_RUN));
+        let name = format!("set-leaf-{count}");
+        let sets = options.scaled(SETS_A_RUN);
         let leaf = set_leaves(options, &name, &server, Leaves::descriptions(count), sets).await?;
         let (add, delete) = add_and_delete(options, &server, count).await?;
         anyhow::Ok([leaf, add, delete])
@@ -69,7 +70,8 @@ pub(super) async fn gnxi(options: &Options, models: &Path) -> Result<Vec<Compari
     let measure = async |kind, sets| {
         let document = ports::plain(0..count, !matches!(kind, Kind::Gnxi));
         let server = start(kind, options, &document).await?;
-        let (leaves, sets) = (Leaves::descriptions(count), options.scaled(sets));
+        let leaves = Leaves::descriptions(count);
+        let sets = options.scaled(sets);
         let set = set_leaves(options, "gnxi-set", &server, leaves, sets).await?;
         let _profiler = server.profile("gnxi-get").await?;
         let gets = repeat(options, async || {
@@ -154,12 +156,14 @@ async fn set_leaves(
     let _profiler = server.profile(name).await?;
     let mut serial = FIRST_UNUSED;
     let runs = repeat(options, async || {
-        let (mut times, mut at, mut value) = (Vec::new(), String::new(), String::new());
+        let mut times = Vec::new();
+        let mut at = String::new();
+        let mut value = String::new();
         for _ in 0..sets {
             serial += 1;
-            (at, value) = ((leaves.path)(serial % leaves.entries), (leaves.value)(serial));
-            let update = vec![update(&at, StringVal(value.clone()))?];
-            times.push(timed(server, encode(&SetRequest { update, ..Default::default() })).await?);
+            at = (leaves.path)(serial % leaves.entries);
+            value = (leaves.value)(serial);
+            times.push(timed(server, set_text(&at, &value)?).await?);
         }
         expect_text(server, &at, &value).await?;
         Ok(Figure::of(times).median)
@@ -201,8 +205,9 @@ async fn add_and_delete(
 
 /// Alternates two configurations with no port in common, so that every constraint is checked.
 async fn replace_all(options: &Options, models: &Path, count: usize) -> Result<Figure> {
-    let turn = |first| anyhow::Ok((first, replacement(&ports::routed(first..first + count))?));
-    let (mut held, mut next) = (turn(0)?, turn(count)?);
+    let ports_from =
+        |first| anyhow::Ok((first, replacement(&ports::routed(first..first + count))?));
+    let (mut held, mut next) = (ports_from(0)?, ports_from(count)?);
     let server = Server::start(Kind::Gnmid(Some(models)), options).await?;
     server.client.set(held.1.clone()).await?;
     let _profiler = server.profile(&format!("replace-{count}")).await?;

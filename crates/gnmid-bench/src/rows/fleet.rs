@@ -3,13 +3,8 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use bytes::Bytes;
-use gnmi_proto::gnmi::subscribe_request::Request;
-use gnmi_proto::gnmi::{
-    Encoding, Path, SubscribeRequest, Subscription, SubscriptionList, SubscriptionMode,
-};
 
-use crate::client::{encode, path};
+use crate::counters::sampling;
 use crate::measure::{Cost, Figure, Sample, repeat};
 use crate::options::Options;
 use crate::server::{Kind, Server};
@@ -50,7 +45,8 @@ pub(super) async fn row(
     devices: usize,
     streams: Streams,
 ) -> Result<Vec<Comparison>> {
-    let (has_budget, devices) = (devices <= 1_000, options.scaled(devices));
+    let has_budget = devices <= 1_000;
+    let devices = options.scaled(devices);
     let runs = repeat(options, async || run(options, name, devices, streams).await).await?;
     let asked = if streams == Streams::One { "one stream" } else { "a stream each" };
     let line = |what, unit, sample: fn(&Run) -> Sample, budget, is_judged| Comparison {
@@ -98,7 +94,7 @@ async fn run(options: &Options, name: &str, devices: usize, streams: Streams) ->
         for targets in targets.chunks(STREAMS_A_CONNECTION) {
             let client = server.connect().await?;
             for target in targets {
-                let request = subscription(target, interval)?;
+                let request = sampling(target, interval)?;
                 subscribers.push(Subscriber::open(client.clone(), request, Keep::Nothing).await?);
             }
         }
@@ -127,20 +123,4 @@ async fn run(options: &Options, name: &str, devices: usize, streams: Streams) ->
         cpu_a_sample: Sample::of(cost.cpu.as_secs_f64() / samples),
         sampled_bytes: Sample::of(server.process.resident_bytes()?),
     })
-}
-
-fn subscription(target: &str, interval: Duration) -> Result<Bytes> {
-    let counters = Subscription {
-        path: Some(path("/interfaces/interface[name=*]/state/counters")?),
-        mode: SubscriptionMode::Sample.into(),
-        sample_interval: interval.as_nanos().try_into()?,
-        ..Subscription::default()
-    };
-    let list = SubscriptionList {
-        prefix: Some(Path { target: target.to_owned(), ..Path::default() }),
-        subscription: vec![counters],
-        encoding: Encoding::Proto.into(),
-        ..SubscriptionList::default()
-    };
-    Ok(encode(&SubscribeRequest { request: Some(Request::Subscribe(list)), extension: Vec::new() }))
 }

@@ -26,7 +26,7 @@ enum Pace {
     Steady(f64),
 }
 
-struct Rig {
+struct Setup {
     server: Server,
     counters: Counters,
     subscriber: Subscriber,
@@ -34,17 +34,17 @@ struct Rig {
 
 pub(super) async fn row(options: &Options, leaves: usize) -> Result<Vec<Comparison>> {
     let changes = options.scaled(CHANGES);
-    let mut reference = Rig::start(Kind::Reference, options, leaves).await?;
+    let mut reference = Setup::start(Kind::Reference, options, leaves).await?;
     let rates = repeat(options, async || {
         let (cost, delays) = reference.run(changes, Pace::FlatOut).await?;
         Ok(Sample::of(delays.len() as f64 / cost.wall.as_secs_f64()))
     });
     let rate = Figure::of(rates.await?).median.value / 2.0;
 
-    let p99 = async |mut rig: Rig| {
-        let _profiler = rig.server.profile("latency").await?;
+    let p99 = async |mut setup: Setup| {
+        let _profiler = setup.server.profile("latency").await?;
         let runs = repeat(options, async || {
-            let (cost, mut delays) = rig.run(changes, Pace::Steady(rate)).await?;
+            let (cost, mut delays) = setup.run(changes, Pace::Steady(rate)).await?;
             delays.sort();
             Ok(Sample { value: delays[delays.len() * 99 / 100].as_secs_f64(), cpu: Some(cost.cpu) })
         });
@@ -54,12 +54,12 @@ pub(super) async fn row(options: &Options, leaves: usize) -> Result<Vec<Comparis
         work: format!("Change to subscriber, p99, at {} changes a second", grouped(rate as usize)),
         unit: Unit::Seconds,
         baseline: ("reference".to_owned(), options.peer(p99(reference)).await?),
-        gnmid: p99(Rig::start(Kind::Gnmid(None), options, leaves).await?).await?,
+        gnmid: p99(Setup::start(Kind::Gnmid(None), options, leaves).await?).await?,
         target: Target::Better(1.0),
     }])
 }
 
-impl Rig {
+impl Setup {
     async fn start(kind: Kind<'_>, options: &Options, leaves: usize) -> Result<Self> {
         let server = Server::start(kind, options).await?;
         let counters = Counters::load(&server.client, leaves).await?;
@@ -72,7 +72,9 @@ impl Rig {
         let changed = self.counters.scattered(changes);
         let sets = self.counters.changes(&changed, 1)?;
         let (cost, sent) = Cost::of(&self.server, async {
-            let (started, mut calls, mut sent) = (Instant::now(), JoinSet::new(), Vec::new());
+            let started = Instant::now();
+            let mut calls = JoinSet::new();
+            let mut sent = Vec::new();
             for (index, set) in sets.into_iter().enumerate() {
                 match pace {
                     Pace::Steady(rate) => {

@@ -77,7 +77,7 @@ pub(super) async fn subscribe(server: &Server, count: usize) -> Result<Vec<Subsc
     let mut subscribers = Vec::new();
     for index in 0..count {
         let keep = if index == 0 { Keep::Responses } else { Keep::Nothing };
-        let request = subscription(Mode::Stream, false)?;
+        let request = subscription("", Mode::Stream, false)?;
         subscribers.push(Subscriber::open(server.connect().await?, request, keep).await?);
     }
     Ok(subscribers)

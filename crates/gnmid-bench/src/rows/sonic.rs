@@ -8,14 +8,13 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use gnmi_proto::gnmi::SetRequest;
-use gnmi_proto::gnmi::typed_value::Value::StringVal;
+
 use nix::sys::signal::Signal;
 use serde_json::{Map, Value};
 use tonic::Code;
 
 use super::configuration::{SETS_A_RUN, deletion, expect_status, timed};
-use crate::client::{PATIENCE, encode, update};
+use crate::client::{TIMEOUT, set_text};
 use crate::measure::{Figure, Sample, repeat};
 use crate::options::Options;
 use crate::process::Process;
@@ -40,7 +39,8 @@ const UNCHECKED: Paths = Paths {
 };
 
 pub(super) async fn row(options: &Options, corpus: &Path) -> Result<Vec<Comparison>> {
-    let (sample, scratch) = (corpus.join("config_db.json"), tempfile::tempdir()?);
+    let sample = corpus.join("config_db.json");
+    let scratch = tempfile::tempdir()?;
     let model = unchecked_model(&serde_json::from_slice(&fs::read(&sample)?)?)?;
     fs::write(scratch.path().join("sonic-unchecked.yang"), model)?;
     let unchecked = Switch::start(options, scratch.path(), &sample, UNCHECKED).await?;
@@ -53,7 +53,8 @@ pub(super) async fn row(options: &Options, corpus: &Path) -> Result<Vec<Comparis
     let _profiler = validated.server.profile("sonic").await?;
     let mut mtus = (1500..9000).cycle();
     let runs = repeat(options, async || {
-        let (mut rounds, mut mtu) = (Vec::new(), 0);
+        let mut rounds = Vec::new();
+        let mut mtu = 0;
         for _ in 0..options.scaled(SETS_A_RUN) {
             mtu = mtus.next().unwrap_or_default();
             rounds.push([unchecked.round(mtu).await?, validated.round(mtu).await?]);
@@ -94,9 +95,10 @@ impl Switch {
         let mut command = Command::new("redis-server");
         command.args(["--port", "0", "--save", "", "--unixsocket"]).arg(&socket);
         command.current_dir(&folder).stdout(Stdio::null());
-        let (mut redis, started) = (Process::spawn(&mut command, Signal::SIGKILL)?, Instant::now());
+        let mut redis = Process::spawn(&mut command, Signal::SIGKILL)?;
+        let started = Instant::now();
         while std::os::unix::net::UnixStream::connect(&socket).is_err() {
-            ensure!(!redis.has_ended() && started.elapsed() < PATIENCE, "Redis did not start");
+            ensure!(!redis.has_ended() && started.elapsed() < TIMEOUT, "Redis did not start");
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
         let server = Server::start(Kind::Sonic { models, load, socket: &socket }, options).await?;
@@ -117,8 +119,7 @@ impl Switch {
     }
 
     async fn set(&self, at: &str, text: &str) -> Result<Sample> {
-        let update = vec![update(at, StringVal(text.to_owned()))?];
-        timed(&self.server, encode(&SetRequest { update, ..Default::default() })).await
+        timed(&self.server, set_text(at, text)?).await
     }
 
     /// That each kind of Set reaches Redis.

@@ -8,7 +8,7 @@ use gnmi_proto::gnmi::subscription_list::Mode;
 use serde_json::json;
 
 use super::on_change::deliver;
-use crate::counters::{BATCH, Counters, NAMES, subscription_in};
+use crate::counters::{BATCH, Counters, NAMES, subscription};
 use crate::measure::{Figure, repeat};
 use crate::options::Options;
 use crate::server::{Kind, Server};
@@ -24,7 +24,7 @@ pub(super) async fn row(options: &Options, leaves: usize) -> Result<Vec<Comparis
     let measure = async |kind, origin| {
         let server = Server::start(kind, options).await?;
         let mut counters = Counters::load(&server.client, leaves).await?;
-        let request = subscription_in(origin, Mode::Stream, false)?;
+        let request = subscription(origin, Mode::Stream, false)?;
         let subscriber =
             [Subscriber::open(server.connect().await?, request, Keep::Responses).await?];
         let _profiler = server.profile("translated").await?;

@@ -57,7 +57,7 @@ pub(super) async fn proto_bytes(options: &Options, leaves: usize) -> Result<Vec<
     ])
 }
 
-/// A reading for each of `as_messages`. They take turns, so that all meet the same machine.
+/// A reading for each of `as_messages`. They alternate, so that all meet the same machine.
 async fn read<const FORMS: usize>(
     options: &Options,
     name: &str,
@@ -67,11 +67,12 @@ async fn read<const FORMS: usize>(
 ) -> Result<[Reading; FORMS]> {
     let server = Server::start(kind, options).await?;
     let mut counters = Counters::load(&server.client, leaves).await?;
-    let (all, mut requests) = (counters.all(), Vec::new());
+    let all = counters.all();
+    let mut requests = Vec::new();
     let subscribe =
         |request: &Bytes, keep| Subscriber::open(server.client.clone(), request.clone(), keep);
     for as_messages in as_messages {
-        let request = subscription(Mode::Once, as_messages)?;
+        let request = subscription("", Mode::Once, as_messages)?;
         let first = subscribe(&request, Keep::Responses).await?.take(counters.totals(&all))?;
         counters.check(&all, &first.kept)?;
         requests.push(request);
@@ -135,7 +136,7 @@ async fn growth(options: &Options, kind: Kind<'_>, leaves: usize) -> Result<Samp
     let counters = Counters::load(&server.client, leaves).await?;
     let growth = resident().await? - empty;
 
-    let request = subscription(Mode::Once, false)?;
+    let request = subscription("", Mode::Once, false)?;
     let subscriber = Subscriber::open(server.client.clone(), request, Keep::Nothing).await?;
     subscriber.take(counters.totals(&counters.all()))?;
     Ok(Sample::of(growth))

@@ -106,22 +106,19 @@ fn command(
         return Err(LineErrorKind::NoCommand(line.to_owned()));
     }
     let (text, rest) = PathText::parse_start(rest.trim_start())?;
-    let misfit = |error| LineErrorKind::Path(text.clone(), error);
+    let path_error = |error| LineErrorKind::Path(text.clone(), error);
     let (command, rest) = if verb == "delete" {
-        (
-            Command::Delete(Selector::counting(schema, origin, &text.0, visits).map_err(misfit)?),
-            rest,
-        )
+        let selector = Selector::counting(schema, origin, &text.0, visits).map_err(path_error)?;
+        (Command::Delete(selector), rest)
     } else {
-        let path = Path::resolve(schema, origin, &text.0).map_err(misfit)?;
+        let path = Path::resolve(schema, origin, &text.0).map_err(path_error)?;
         let (data, rest) = value(Decoder { schema, origin, path: &path }, rest.trim_start())?;
         (Command::Set(path, data), rest)
     };
-    if is_blank(rest) {
-        Ok(command)
-    } else {
-        Err(LineErrorKind::LeftOver(text, rest.trim().to_owned()))
+    if !is_blank(rest) {
+        return Err(LineErrorKind::LeftOver(text, rest.trim().to_owned()));
     }
+    Ok(command)
 }
 
 /// Reads the value at the start of `text`, and returns what follows it.

@@ -43,7 +43,9 @@ impl<'a> Printer<'a> {
     fn child(&mut self, node: &Node, item: Item<'a>, keys: &'a KeyFilter, next: &'a Selector) {
         match item {
             Item::List(list) if !node.is_keyless_list() => {
-                list.matching(keys).for_each(|(key, entry)| self.item(node, Some(key), entry, next))
+                for (key, entry) in list.matching(keys) {
+                    self.item(node, Some(key), entry, next);
+                }
             }
             _ => self.item(node, None, item, next),
         }
@@ -53,7 +55,8 @@ impl<'a> Printer<'a> {
         // In a path, this key would mean every entry.
         let is_star = key.is_some_and(|key| key.values().iter().any(|value| value.plain() == "*"));
         let step = Step { node: node.id, key: key.filter(|_| !is_star).cloned() };
-        let (parent_end, written) = (self.path.len(), self.out.len());
+        let parent_end = self.path.len();
+        let written = self.out.len();
         self.path += &Path(vec![step]).text(self.schema);
         match item {
             _ if is_star && item.has_content() => {

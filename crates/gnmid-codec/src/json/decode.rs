@@ -10,7 +10,8 @@ use gnmid_schema::{
     Input, Key, Kind, Node, Origin, Path, PathError, Schema, Step, Suggestion, TypeKind, Value,
 };
 use gnmid_store::{Branch, Data, Entries};
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+use serde::Deserialize;
+use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use crate::{DecodeError, Decoder, Location, Problem, yaml};
@@ -90,13 +91,8 @@ pub(crate) fn locate(
 fn takes_bare_text(node: &Node, text: &str) -> bool {
     let Kind::Leaf(leaf) = &node.kind else { return false };
     let is_textual = |kind: &TypeKind| {
-        !matches!(
-            kind,
-            TypeKind::Integer { .. }
-                | TypeKind::Decimal { .. }
-                | TypeKind::Boolean
-                | TypeKind::Empty
-        )
+        use TypeKind::{Boolean, Decimal, Empty, Integer};
+        !matches!(kind, Integer { .. } | Decimal { .. } | Boolean | Empty)
     };
     !text.starts_with(['{', '"']) && leaf.members.iter().any(|member| is_textual(&member.kind))
 }
@@ -105,16 +101,13 @@ fn takes_bare_text(node: &Node, text: &str) -> bool {
 fn syntax_hint(text: &str, error: &serde_json::Error) -> &'static str {
     let lines_before = text.split_inclusive('\n').take(error.line().saturating_sub(1));
     let offset = lines_before.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
-    match text.split_at_checked(offset) {
-        Some((_, rest)) if ["//", "/*", "#"].iter().any(|mark| rest.starts_with(mark)) => {
-            "; JSON has no comments"
-        }
-        Some((before, rest))
-            if before.trim_end().ends_with(',') && rest.starts_with(['}', ']']) =>
-        {
-            "; no comma may follow the last item"
-        }
-        _ => "",
+    let Some((before, rest)) = text.split_at_checked(offset) else { return "" };
+    if ["//", "/*", "#"].iter().any(|mark| rest.starts_with(mark)) {
+        "; JSON has no comments"
+    } else if before.trim_end().ends_with(',') && rest.starts_with(['}', ']']) {
+        "; no comma may follow the last item"
+    } else {
+        ""
     }
 }
 
@@ -190,7 +183,7 @@ impl<'a> Reader<'a> {
         let mut branch = Branch::default();
         for &(ref name, json) in members {
             // A name with escapes is a copy, which has no place in the input.
-            let place = if let Cow::Borrowed(name) = name { name } else { json.get() };
+            let position = if let Cow::Borrowed(name) = name { name } else { json.get() };
             let child = self.origin.child(self.schema, node.id, name).map_err(|error| {
                 let unknown = |suggestion| Problem::UnknownMember(name.to_string(), suggestion);
                 let problem = match error {
@@ -198,13 +191,15 @@ impl<'a> Reader<'a> {
                     PathError::Unknown { suggestion, .. } => unknown(suggestion),
                     _ => unknown(Suggestion::default()),
                 };
-                self.error(place, problem)
+                self.error(position, problem)
             })?;
             self.path.push(child.id, None);
             let data = self.data(child, json)?;
             self.path.pop();
             if branch.insert(child.id, data).is_some() {
-                return Err(self.error(place, Problem::Duplicate(format!("the member {name:?}"))));
+                return Err(
+                    self.error(position, Problem::Duplicate(format!("the member {name:?}")))
+                );
             }
         }
         Ok(branch)
@@ -218,7 +213,7 @@ impl<'a> Reader<'a> {
                 [] => Key::position(position),
                 _ => self
                     .key(list, &members, entry)
-                    .map_err(|error| self.blame_key(list, &members, error))?,
+                    .map_err(|error| self.explain_missing_key(list, &members, error))?,
             };
             self.path.pop();
             self.path.push(list.id, Some(key.clone()));
@@ -243,24 +238,26 @@ impl<'a> Reader<'a> {
     }
 
     /// A key that seems to be missing may only be mistyped, and a bad value says more than it does.
-    fn blame_key(&self, list: &Node, members: &[Member<'a>], error: DecodeError) -> DecodeError {
+    fn explain_missing_key(
+        &self,
+        list: &Node,
+        members: &[Member<'a>],
+        error: DecodeError,
+    ) -> DecodeError {
         let Problem::MissingKey(key) = &*error.problem else { return error };
         let unknown = members.iter().filter(|(name, _)| self.schema.child(list.id, name).is_none());
-        let mut slips = unknown.map(|(name, json)| (name, json, Suggestion::among(name, [&**key])));
-        match slips.find(|(.., suggestion)| *suggestion != Suggestion::default()) {
-            Some((name, json, suggestion)) => {
-                self.error(json.get(), Problem::UnknownMember(name.to_string(), suggestion))
-            }
-            None => {
-                let is_leaf = |node: &&Node| matches!(node.kind, Kind::Leaf(_));
-                let bad_value = members.iter().find_map(|(name, json)| {
-                    let leaf = self.schema.child(list.id, name).filter(is_leaf)?;
-                    let path = self.path.join(leaf.id, None).text(self.schema);
-                    Some(DecodeError { path, ..self.value(leaf, json).err()? })
-                });
-                bad_value.unwrap_or(error)
-            }
+        let mut misspellings =
+            unknown.map(|(name, json)| (name, json, Suggestion::among(name, [&**key])));
+        if let Some((name, json, suggestion)) =
+            misspellings.find(|(.., suggestion)| *suggestion != Suggestion::default())
+        {
+            return self.error(json.get(), Problem::UnknownMember(name.to_string(), suggestion));
         }
+        let is_leaf = |node: &&Node| matches!(node.kind, Kind::Leaf(_));
+        let bad_value = members.iter().find_map(|(name, json)| {
+            self.child_value(self.schema.child(list.id, name).filter(is_leaf)?, json).err()
+        });
+        bad_value.unwrap_or(error)
     }
 
     /// The member or entry of `parent` that `step` names.
@@ -295,12 +292,15 @@ impl<'a> Reader<'a> {
             find(&self.members(holder).ok()?, target)
         };
         match find(members, key).or_else(through_target) {
-            Some(json) => self.value(key, json).map_err(|error| DecodeError {
-                path: self.path.join(key.id, None).text(self.schema),
-                ..error
-            }),
+            Some(json) => self.child_value(key, json),
             None => Err(self.error(entry.get(), Problem::MissingKey(key.name.to_string()))),
         }
+    }
+
+    /// The value of a leaf in the entry that is being read.
+    fn child_value(&self, leaf: &Node, json: &'a RawValue) -> Result<Value, DecodeError> {
+        let path = || self.path.join(leaf.id, None).text(self.schema);
+        self.value(leaf, json).map_err(|error| DecodeError { path: path(), ..error })
     }
 
     fn value(&self, node: &Node, json: &'a RawValue) -> Result<Value, DecodeError> {
@@ -352,7 +352,8 @@ impl<'a> Reader<'a> {
     }
 
     fn error(&self, part: &str, problem: impl Into<Problem>) -> DecodeError {
-        let (path, line) = (self.path.text(self.schema), self.line(part));
+        let path = self.path.text(self.schema);
+        let line = self.line(part);
         DecodeError { path, line, problem: Box::new(problem.into()) }
     }
 
@@ -371,32 +372,12 @@ fn offset_of(text: &str, part: &str) -> usize {
 }
 
 /// A string, borrowed unless it has escapes.
-struct Text<'a>(Cow<'a, str>);
+#[derive(Deserialize)]
+#[serde(transparent)]
+struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
 
 /// An object's members in order, duplicates included.
 pub(super) struct Members<'a>(pub(super) Vec<Member<'a>>);
-
-impl<'de> Deserialize<'de> for Text<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_str(Text(Cow::Borrowed("")))
-    }
-}
-
-impl<'de> Visitor<'de> for Text<'de> {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(STRING)
-    }
-
-    fn visit_borrowed_str<E>(self, text: &'de str) -> Result<Self, E> {
-        Ok(Self(Cow::Borrowed(text)))
-    }
-
-    fn visit_str<E>(self, text: &str) -> Result<Self, E> {
-        Ok(Self(Cow::Owned(text.to_owned())))
-    }
-}
 
 impl<'de> Deserialize<'de> for Members<'de> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {

@@ -57,10 +57,8 @@ impl Writer<'_> {
                 let schema = self.schema;
                 let keys = std::iter::zip(node.keys(), view.key().map_or(&[][..], Key::values));
                 let keys = keys.map(|(&key, value)| (&schema[key], Item::Value(value)));
-                self.object(
-                    keys.chain(view.children().filter(|(child, _)| !child.is_key())),
-                    is_outermost,
-                );
+                let others = view.children().filter(|(child, _)| !child.is_key());
+                self.object(keys.chain(others), is_outermost);
             }
             Item::List(list) => {
                 let entries = list.entries().filter(|(_, entry)| entry.has_content());
@@ -77,24 +75,21 @@ impl Writer<'_> {
         members: impl Iterator<Item = (&'v Node, Item<'v>)>,
         is_outermost: bool,
     ) {
-        self.sequence(
-            *b"{}",
-            members.filter(|(_, item)| item.has_content()),
-            |writer, (node, item)| {
-                let is_qualified = match writer.style {
-                    JsonStyle::Plain => node.needs_prefix,
-                    JsonStyle::Ietf => is_outermost || writer.schema.starts_namespace(node),
-                };
-                writer.out.push(b'"');
-                if is_qualified {
-                    writer.out.extend(writer.schema[node.module].name.as_bytes());
-                    writer.out.push(b':');
-                }
-                writer.out.extend(node.name.as_bytes());
-                writer.out.extend(b"\":");
-                writer.item(node, item, false);
-            },
-        );
+        let members = members.filter(|(_, item)| item.has_content());
+        self.sequence(*b"{}", members, |writer, (node, item)| {
+            let is_qualified = match writer.style {
+                JsonStyle::Plain => node.needs_prefix,
+                JsonStyle::Ietf => is_outermost || writer.schema.starts_namespace(node),
+            };
+            writer.out.push(b'"');
+            if is_qualified {
+                writer.out.extend(writer.schema[node.module].name.as_bytes());
+                writer.out.push(b':');
+            }
+            writer.out.extend(node.name.as_bytes());
+            writer.out.extend(b"\":");
+            writer.item(node, item, false);
+        });
     }
 
     fn sequence<T>(

@@ -5,6 +5,7 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use gnmi_proto::fields::any::{TYPE_URL, VALUE};
 use gnmi_proto::fields::typed_value;
 use gnmi_proto::gnmi::TypedValue;
 use gnmi_proto::gnmi::typed_value::Value as Typed;
@@ -15,8 +16,6 @@ use crate::Problem;
 use crate::wire::Wire;
 
 const TYPED_VALUE_URL: &str = "type.googleapis.com/gnmi.TypedValue";
-pub(super) const TYPE_URL: u32 = 1;
-pub(super) const VALUE: u32 = 2;
 
 /// Appends the content of an `Any`.
 pub(super) fn json_to_any(json: &str, out: &mut Vec<u8>) {

@@ -5,15 +5,15 @@
 
 use gnmid_schema::{Node, Schema};
 
-use super::mapping::{Content, Editions, Mapping, MessageId, Place};
+use super::mapping::{Content, Mapping, MessageId, NodeMapping, Variants};
 
 /// A node is a vendor's if it, or one above it, is from another family than its top-level node.
-pub(super) fn mark_vendors_nodes(schema: &Schema, places: &mut [Place]) {
+pub(super) fn mark_vendors_nodes(schema: &Schema, by_node: &mut [NodeMapping]) {
     // The first word of a module's name, such as `openconfig` or `ietf`.
     let family = |node: &Node| schema[node.module].name.split('-').next();
     for node in schema.nodes() {
         if let Some(parent) = schema.ancestry(node.id).nth(1) {
-            places[node.id.index()].is_vendors = places[parent.id.index()].is_vendors
+            by_node[node.id.index()].is_vendors = by_node[parent.id.index()].is_vendors
                 || (node.module != parent.module && family(node) != family(parent));
         }
     }
@@ -29,7 +29,7 @@ impl Mapping {
             match field.content {
                 _ if self.by_node[field.node.index()].is_vendors => is_augmented = true,
                 Content::Enum(id) | Content::Bits(id) => {
-                    self.enums[id.0].declared.editions = Editions::Standard
+                    self.enums[id.0].declared.variants = Variants::Standard
                 }
                 Content::Branch(id)
                 | Content::Keyed(id)
@@ -38,8 +38,8 @@ impl Mapping {
                 _ => {}
             }
         }
-        self.messages[message.0].declared.editions =
-            if is_augmented { Editions::Both } else { Editions::Standard };
+        self.messages[message.0].declared.variants =
+            if is_augmented { Variants::Both } else { Variants::Standard };
         is_augmented
     }
 

@@ -7,9 +7,11 @@ use gnmid_schema::{Kind, ModuleId, Node, NodeId, Schema};
 
 use super::augments::mark_vendors_nodes;
 use super::enums::EnumTable;
-use super::leaves::Role;
-use super::mapping::{Content, Declaration, Editions, Field, Mapping, Message, MessageId, Place};
-use super::names::{Scope, camel, hash_path, message_name, safe};
+use super::leaves::LeafRole;
+use super::mapping::{
+    Content, Declaration, Field, Mapping, Message, MessageId, NodeMapping, Variants,
+};
+use super::names::{NameScope, camel, hash_path, message_name, safe};
 use super::shape::Shape;
 use super::{MappingError, Options};
 
@@ -26,46 +28,46 @@ impl Mapping {
         options.check(&schema)?;
         match Self::build(schema, options) {
             (mapping, None) => Ok(mapping),
-            (_, Some(fault)) => Err(fault),
+            (_, Some(error)) => Err(error),
         }
     }
 
     pub(super) fn build(schema: Arc<Schema>, options: Options) -> (Self, Option<MappingError>) {
         let mut builder = Builder::new(&schema, &options);
         builder.root_message();
-        let Builder { messages, by_node, mut scopes, enums, fault, .. } = builder;
+        let Builder { messages, by_node, mut scopes, enums, error, .. } = builder;
         let enums = enums.finish(&schema, &mut scopes);
         let mut mapping = Self { schema, options, messages, enums, by_node };
         mapping.mark_standard(MessageId::ROOT);
-        (mapping, fault)
+        (mapping, error)
     }
 }
 
 /// Where a message or enum is declared.
 #[derive(Clone)]
-pub(super) enum Home {
+pub(super) enum Namespace {
     Package(Arc<str>),
     Message(MessageId),
 }
 
 impl Declaration {
-    pub(super) fn home(&self) -> Home {
-        self.parent.map_or_else(|| Home::Package(self.package.clone()), Home::Message)
+    pub(super) fn namespace(&self) -> Namespace {
+        self.parent.map_or_else(|| Namespace::Package(self.package.clone()), Namespace::Message)
     }
 }
 
 /// The names taken in each package and message.
 #[derive(Default)]
-pub(super) struct Scopes {
-    packages: HashMap<Arc<str>, Scope>,
-    messages: HashMap<usize, Scope>,
+pub(super) struct NameScopes {
+    packages: HashMap<Arc<str>, NameScope>,
+    messages: HashMap<usize, NameScope>,
 }
 
-impl Scopes {
-    pub(super) fn of(&mut self, home: &Home) -> &mut Scope {
-        match home {
-            Home::Package(package) => self.packages.entry(package.clone()).or_default(),
-            Home::Message(message) => self.messages.entry(message.0).or_default(),
+impl NameScopes {
+    pub(super) fn of(&mut self, namespace: &Namespace) -> &mut NameScope {
+        match namespace {
+            Namespace::Package(package) => self.packages.entry(package.clone()).or_default(),
+            Namespace::Message(message) => self.messages.entry(message.0).or_default(),
         }
     }
 }
@@ -75,15 +77,15 @@ pub(super) struct Builder<'a> {
     pub(super) options: &'a Options,
     shape: Shape<'a>,
     pub(super) messages: Vec<Message>,
-    by_node: Vec<Place>,
-    pub(super) scopes: Scopes,
+    by_node: Vec<NodeMapping>,
+    pub(super) scopes: NameScopes,
     base_package: Arc<str>,
     pub(super) enum_package: Arc<str>,
     /// The package of each module, and in a hierarchy that below each message.
     subpackages: HashMap<Owner, Arc<str>>,
     pub(super) enums: EnumTable,
     /// The first `field-number` that could not be honoured.
-    pub(super) fault: Option<MappingError>,
+    pub(super) error: Option<MappingError>,
 }
 
 #[derive(PartialEq, Eq, Hash)]
@@ -94,14 +96,16 @@ enum Owner {
 
 impl<'a> Builder<'a> {
     fn new(schema: &'a Schema, options: &'a Options) -> Self {
-        let mut by_node = vec![Place::default(); schema.nodes().len()];
+        let mut by_node = vec![NodeMapping::default(); schema.nodes().len()];
         // An augment can decide whether compression keeps a container, so no superset would hold.
         if !options.compress_paths {
             mark_vendors_nodes(schema, &mut by_node);
         }
-        let (base_package, mut scopes) = (Arc::<str>::from(&*options.package), Scopes::default());
-        let enums =
-            scopes.of(&Home::Package(base_package.clone())).claim(options.enum_package.clone());
+        let base_package = Arc::<str>::from(&*options.package);
+        let mut scopes = NameScopes::default();
+        let enums = scopes
+            .of(&Namespace::Package(base_package.clone()))
+            .claim(options.enum_package.clone());
         Self {
             schema,
             options,
@@ -113,15 +117,15 @@ impl<'a> Builder<'a> {
             base_package,
             subpackages: HashMap::new(),
             enums: EnumTable::default(),
-            fault: None,
+            error: None,
         }
     }
 
-    pub(super) fn declare(&mut self, name: String, home: &Home) -> Declaration {
-        let name = self.scopes.of(home).claim(name);
-        let (outer, package, parent) = match home {
-            Home::Package(package) => (&**package, package, None),
-            Home::Message(id) => {
+    pub(super) fn declare(&mut self, name: String, namespace: &Namespace) -> Declaration {
+        let name = self.scopes.of(namespace).claim(name);
+        let (outer, package, parent) = match namespace {
+            Namespace::Package(package) => (&**package, package, None),
+            Namespace::Message(id) => {
                 let outer = &self.messages[id.0].declared;
                 (outer.full_name.as_str(), &outer.package, Some(*id))
             }
@@ -132,12 +136,12 @@ impl<'a> Builder<'a> {
             package: package.clone(),
             parent,
             // Until a standard field is found to use it.
-            editions: Editions::Augmented,
+            variants: Variants::Augmented,
         }
     }
 
-    pub(super) fn new_message(&mut self, name: String, home: &Home) -> MessageId {
-        let declared = self.declare(name, home);
+    pub(super) fn new_message(&mut self, name: String, namespace: &Namespace) -> MessageId {
+        let declared = self.declare(name, namespace);
         self.messages.push(Message { declared, fields: Vec::new() });
         MessageId(self.messages.len() - 1)
     }
@@ -147,41 +151,41 @@ impl<'a> Builder<'a> {
     }
 
     /// Where the Key and Union messages for the fields of `message` go.
-    pub(super) fn companions_home(&self, message: MessageId) -> Home {
+    pub(super) fn companions_namespace(&self, message: MessageId) -> Namespace {
         if self.options.package_hierarchy && self.options.generates(message) {
-            self.messages[message.0].declared.home()
+            self.messages[message.0].declared.namespace()
         } else {
-            Home::Message(message)
+            Namespace::Message(message)
         }
     }
 
     /// Where the message of `child` goes, whose field is in `message`, that of `parent`.
-    fn child_home(&mut self, parent: &Node, message: MessageId, child: &Node) -> Home {
+    fn child_namespace(&mut self, parent: &Node, message: MessageId, child: &Node) -> Namespace {
         let (owner, name) = match parent.id {
             NodeId::ROOT if self.options.compress_paths => {
-                return Home::Package(self.base_package.clone());
+                return Namespace::Package(self.base_package.clone());
             }
             NodeId::ROOT => (Owner::Module(child.module), &self.schema[child.module].name),
             _ if self.options.package_hierarchy => (Owner::Node(parent.id), &parent.name),
-            _ => return Home::Message(message),
+            _ => return Namespace::Message(message),
         };
         let outer = &self.messages[message.0].declared.package;
         let package = self.subpackages.entry(owner).or_insert_with(|| {
-            let name = self.scopes.of(&Home::Package(outer.clone())).claim(safe(name));
+            let name = self.scopes.of(&Namespace::Package(outer.clone())).claim(safe(name));
             format!("{outer}.{name}").into()
         });
-        Home::Package(package.clone())
+        Namespace::Package(package.clone())
     }
 
     fn root_message(&mut self) {
         let name = self.options.fake_root.as_deref().map(camel).unwrap_or_default();
-        let root = self.new_message(name, &Home::Package(self.base_package.clone()));
+        let root = self.new_message(name, &Namespace::Package(self.base_package.clone()));
         self.child_fields(root, &self.schema[NodeId::ROOT]);
     }
 
     /// The message of a container or a list entry.
-    fn branch_message(&mut self, node: &'a Node, home: &Home) -> MessageId {
-        let message = self.new_message(message_name(node), home);
+    fn branch_message(&mut self, node: &'a Node, namespace: &Namespace) -> MessageId {
+        let message = self.new_message(message_name(node), namespace);
         self.by_node[node.id.index()].message = Some(message);
         self.child_fields(message, node);
         message
@@ -192,7 +196,7 @@ impl<'a> Builder<'a> {
         let is_vendors = |child: &Node| self.by_node[child.id.index()].is_vendors;
         children.sort_by_key(|child| is_vendors(child));
         // Fields take their names first, so that it is a type that gives way in a clash.
-        let scope = self.scopes.of(&Home::Message(message));
+        let scope = self.scopes.of(&Namespace::Message(message));
         let mut named: Vec<_> = children
             .into_iter()
             .map(|child| (child, scope.claim_field(safe(&child.name))))
@@ -224,48 +228,51 @@ impl<'a> Builder<'a> {
     fn child_field(&mut self, parent: &Node, message: MessageId, node: &'a Node, name: String) {
         let path = hash_path(self.schema, node.id);
         let content = match &node.kind {
-            Kind::Leaf(_) => return self.leaf_fields(message, node, name, &path, Role::Leaf),
+            Kind::Leaf(_) => return self.leaf_fields(message, node, name, &path, LeafRole::Leaf),
             Kind::LeafList(_) => {
-                return self.leaf_fields(message, node, name, &path, Role::LeafList);
+                return self.leaf_fields(message, node, name, &path, LeafRole::LeafList);
             }
             Kind::AnyData => Content::Any,
             Kind::Container { .. } | Kind::List(_) => {
-                let home = self.child_home(parent, message, node);
-                match self.branch_message(node, &home) {
-                    own if node.keys().is_empty() => Content::Branch(own),
-                    entry => Content::Keyed(self.key_message(
-                        node,
-                        entry,
-                        &self.companions_home(message),
-                    )),
+                let namespace = self.child_namespace(parent, message, node);
+                let own = self.branch_message(node, &namespace);
+                if node.keys().is_empty() {
+                    Content::Branch(own)
+                } else {
+                    Content::Keyed(self.key_message(node, own, &self.companions_namespace(message)))
                 }
             }
         };
         let number = self.number(message, node, &path);
-        self.add_field(
-            message,
-            Field { repeated: node.is_list(), ..Field::new(name, number, node.id, content) },
-        );
+        let field = Field::new(name, number, node.id, content);
+        self.add_field(message, Field { repeated: node.is_list(), ..field });
     }
 
     /// The keys, sorted by name and numbered from 1, and then the entry.
-    fn key_message(&mut self, list: &'a Node, entry: MessageId, home: &Home) -> MessageId {
+    fn key_message(
+        &mut self,
+        list: &'a Node,
+        entry: MessageId,
+        namespace: &Namespace,
+    ) -> MessageId {
         let message =
-            self.new_message(format!("{}Key", self.messages[entry.0].declared.name), home);
-        let entry_name = self.scopes.of(&Home::Message(message)).claim_field(safe(&list.name));
+            self.new_message(format!("{}Key", self.messages[entry.0].declared.name), namespace);
+        let entry_name = self.scopes.of(&Namespace::Message(message)).claim_field(safe(&list.name));
         let mut targets = Vec::new();
         for ((key, alias), number) in self.shape.keys(list).into_iter().zip(1..) {
             let suffix = if key.name == list.name { "_key" } else { "" };
             let name =
-                self.scopes.of(&Home::Message(message)).claim_field(safe(&key.name) + suffix);
+                self.scopes.of(&Namespace::Message(message)).claim_field(safe(&key.name) + suffix);
             let target =
                 key.leaf().and_then(|leaf| leaf.target).filter(|target| !targets.contains(target));
             targets.extend(target);
             let path = hash_path(self.schema, target.unwrap_or(key.id));
             let fields = self.recording(message, key.id, |builder| {
-                builder.leaf_fields(message, key, name, &path, Role::Key(number))
+                builder.leaf_fields(message, key, name, &path, LeafRole::Key(number))
             });
-            fields.iter_mut().for_each(|field| field.alias = alias);
+            for field in fields {
+                field.alias = alias;
+            }
         }
         let number = list.keys().len() as u32 + 1;
         self.add_field(message, Field::new(entry_name, number, list.id, Content::Entry(entry)));

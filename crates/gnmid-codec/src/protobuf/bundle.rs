@@ -6,7 +6,7 @@ use prost::Message;
 use prost_types::FileDescriptorProto;
 
 use super::descriptor::descriptor;
-use super::outline::{YEXT, YWRAPPER};
+use super::files::{YEXT, YWRAPPER};
 use super::text::text;
 use super::{Annotations, Mapping};
 
@@ -36,7 +36,7 @@ type Pending = BTreeMap<String, (Vec<u8>, Vec<String>)>;
 impl Mapping {
     /// The encoded `FileDescriptorProto` of each generated file.
     pub fn descriptors(&self, annotations: &Annotations) -> Vec<Vec<u8>> {
-        self.outline(annotations).map(|file| descriptor(&file)).collect()
+        self.files(annotations).map(|file| descriptor(&file)).collect()
     }
 
     /// The generated files, `ywrapper`, `yext`, and whatever else they import.
@@ -46,8 +46,9 @@ impl Mapping {
             let file = FileDescriptorProto::decode(encoded.as_slice()).unwrap_or_default();
             pending.insert(file.name().to_owned(), (encoded, file.dependency));
         }
-        let (mut sources, qualify_options) = (BTreeMap::new(), self.may_hide_options());
-        for file in self.outline(annotations) {
+        let mut sources = BTreeMap::new();
+        let qualify_options = self.may_hide_options();
+        for file in self.files(annotations) {
             sources.insert(file.name.clone(), text(&file, qualify_options));
             let encoded = descriptor(&file);
             pending.insert(file.name, (encoded, file.imports.into_iter().collect()));
@@ -72,7 +73,9 @@ impl Mapping {
 
 fn move_with_imports(name: &str, pending: &mut Pending, set: &mut EncodedFiles) {
     if let Some((encoded, imports)) = pending.remove(name) {
-        imports.iter().for_each(|import| move_with_imports(import, pending, set));
+        for import in &imports {
+            move_with_imports(import, pending, set);
+        }
         set.files.push(encoded);
     }
 }

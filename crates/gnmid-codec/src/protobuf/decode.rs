@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 use std::mem::discriminant;
 
-use gnmi_proto::fields::path;
+use gnmi_proto::fields::decimal64_value::{DIGITS, PRECISION};
+use gnmi_proto::fields::{any, path};
 use gnmi_proto::gnmi;
 use gnmid_schema::{Input, Key, Kind, Node, NodeId, Path, Schema, TypeKind, Value};
 use gnmid_store::{Branch, Data, Entries};
 use prost::Message;
 
-use super::any::{self, any_to_json};
-use super::encode::{DECIMAL_DIGITS, DECIMAL_PRECISION, WRAPPED_VALUE};
+use super::any::any_to_json;
+use super::encode::WRAPPED_VALUE;
 use super::mapping::{Content, EnumId, Field, Mapping, MessageId, Scalar};
 use crate::scalar::decimal_text;
 use crate::wire::{Fields, Payload, unzigzag};
@@ -169,14 +170,14 @@ impl<'a> Reader<'a> {
 
     fn leaf_list(&self, field: &Field, found: &Occurrences<'a>) -> Result<Value, Problem> {
         let members: Result<Vec<_>, _> = match field.content {
-            Content::Enum(_) => numbers(found)?
-                .into_iter()
-                .map(|number| self.value(field, Payload::Varint(number)))
-                .collect(),
-            Content::Union(union) => parts(found)?
-                .into_iter()
-                .map(|bytes| self.union_member(field.node, union, bytes))
-                .collect(),
+            Content::Enum(_) => {
+                let read = |number| self.value(field, Payload::Varint(number));
+                numbers(found)?.into_iter().map(read).collect()
+            }
+            Content::Union(union) => {
+                let read = |bytes| self.union_member(field.node, union, bytes);
+                parts(found)?.into_iter().map(read).collect()
+            }
             _ => found.iter().map(|&(_, payload)| self.value(field, payload)).collect(),
         };
         Ok(self.schema.leaf_list(&self.schema[field.node], members?)?)
@@ -195,15 +196,10 @@ impl<'a> Reader<'a> {
                 let fields = &self.mapping.message(union).fields;
                 let mut members =
                     self.schema[node].leaf().into_iter().flat_map(|leaf| &leaf.members);
-                let zero = members.find_map(|member| {
-                    fields
-                        .iter()
-                        .filter_map(|field| self.zero(field))
-                        .find(|zero| member.holds(zero))
-                });
-                Ok(zero.ok_or_else(|| {
-                    "a union's element is empty, and no member allows zero".to_owned()
-                })?)
+                let zeros: Vec<_> = fields.iter().filter_map(|field| self.zero(field)).collect();
+                let zero = members.find_map(|member| zeros.iter().find(|zero| member.holds(zero)));
+                let cause = "a union's element is empty, and no member allows zero";
+                zero.cloned().ok_or_else(|| cause.to_owned().into())
             }
             _ => Err("a union's element has more than one member set".to_owned().into()),
         }
@@ -227,7 +223,7 @@ impl<'a> Reader<'a> {
             }
             Content::Decimal => {
                 let [digits, precision] =
-                    known_fields(payload, [DECIMAL_DIGITS, DECIMAL_PRECISION])?.map(varint_or_zero);
+                    known_fields(payload, [DIGITS, PRECISION])?.map(varint_or_zero);
                 self.checked(field, Input::Number(&decimal_text(digits? as i64, precision?)))
             }
             Content::Enum(id) => self.enum_value(field, self.label(id, payload.varint()?)?),
@@ -264,10 +260,8 @@ impl<'a> Reader<'a> {
             _ => false,
         });
         if is_ambiguous {
-            return Err(format!(
-                "{label} is ambiguous: identities of several modules share its number"
-            )
-            .into());
+            let cause = "identities of several modules share its number";
+            return Err(format!("{label} is ambiguous: {cause}").into());
         }
         self.checked(field, Input::Text(label))
     }

@@ -1,5 +1,6 @@
 //! Writing messages straight from the tree.
 
+use gnmi_proto::fields::{decimal64_value, uint_value};
 use gnmid_schema::{Key, Node, PathText, Value};
 use gnmid_store::{Item, View};
 use prost::Message;
@@ -9,9 +10,8 @@ use super::mapping::{Content, Field, Mapping};
 use crate::to_gnmi_path;
 use crate::wire::{Wire, zigzag};
 
-pub(super) const WRAPPED_VALUE: u32 = 1;
-pub(super) const DECIMAL_DIGITS: u32 = 1;
-pub(super) const DECIMAL_PRECISION: u32 = 2;
+/// Every scalar's wrapper gives its value the same number.
+pub(super) const WRAPPED_VALUE: u32 = uint_value::VALUE;
 
 /// Appends the message for what `view` shows, without the children for which `skip` holds.
 ///
@@ -77,7 +77,11 @@ impl Mapping {
                     });
                 }
             }
-            _ => members.iter().for_each(|member| self.value(field, member, out)),
+            _ => {
+                for member in members {
+                    self.value(field, member, out);
+                }
+            }
         }
     }
 
@@ -111,8 +115,8 @@ impl Mapping {
             }
             (Content::Decimal, &Value::Decimal(digits, precision)) => {
                 out.nested(field.number, |out| {
-                    out.varint_field(DECIMAL_DIGITS, digits as u64);
-                    out.varint_field(DECIMAL_PRECISION, precision.into());
+                    out.varint_field(decimal64_value::DIGITS, digits as u64);
+                    out.varint_field(decimal64_value::PRECISION, precision.into());
                 })
             }
             (Content::Path, Value::InstanceId(text)) => {
@@ -130,7 +134,9 @@ impl Mapping {
         let (Content::Enum(id) | Content::Bits(id)) = field.content else { return };
         let numbers = labels.filter_map(|label| self.enumeration(id).number_of(label));
         out.nested(field.number, |out| {
-            numbers.for_each(|number| out.varint(i64::from(number) as u64))
+            for number in numbers {
+                out.varint(i64::from(number) as u64);
+            }
         });
     }
 }

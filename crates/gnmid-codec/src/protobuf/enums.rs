@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use gnmid_schema::{Kind, Schema, Type, TypeKind, Typedef, Value};
 
-use super::build::{Builder, Home, Scopes};
+use super::build::{Builder, NameScopes, Namespace};
 use super::leaves::{Member, members};
 use super::mapping::{Declaration, Enum, EnumId, EnumValue, MessageId};
 use super::names::{camel, enum_prefix, hash_path, tag};
 
 /// The YANG definition that an enum comes from.
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Source {
+enum EnumSource {
     /// A `type` statement on a leaf, by address: the uses of a grouping share it.
     Inline(*const Type),
     Typedef(Typedef),
@@ -22,9 +22,9 @@ enum Source {
     Base(String, String),
 }
 
-struct Draft {
+struct PendingEnum {
     declared: Declaration,
-    source: Source,
+    source: EnumSource,
     /// YANG names, each with its value or position. Identities have neither.
     labels: BTreeMap<String, i64>,
     numbering: Numbering,
@@ -42,20 +42,20 @@ enum Numbering {
 /// The enums met so far. They are numbered last, since a later use can change the numbers.
 #[derive(Default)]
 pub(super) struct EnumTable {
-    drafts: Vec<Draft>,
+    pending: Vec<PendingEnum>,
     /// An inline source has an enum in each message that uses it; any other has one in all.
-    ids: HashMap<(Source, Option<usize>), EnumId>,
+    ids: HashMap<(EnumSource, Option<usize>), EnumId>,
 }
 
 impl Builder<'_> {
     /// The enum for `member`, a type of a leaf in `message`.
     pub(super) fn enum_for(&mut self, message: MessageId, member: Member<'_>) -> EnumId {
         let (source, name) = source_and_name(self.schema, member);
-        let embedded_in = matches!(source, Source::Inline(_)).then_some(message);
+        let embedded_in = matches!(source, EnumSource::Inline(_)).then_some(message);
         let key = (source.clone(), embedded_in.map(|message| message.0));
         let id = self.enums.ids.get(&key).copied().unwrap_or_else(|| {
-            let global = || Home::Package(self.enum_package.clone());
-            let declared = self.declare(name, &embedded_in.map_or_else(global, Home::Message));
+            let global = || Namespace::Package(self.enum_package.clone());
+            let declared = self.declare(name, &embedded_in.map_or_else(global, Namespace::Message));
             let numbering = match &member.of_type.kind {
                 TypeKind::IdentityRef { bases, .. } => Numbering::Hashed(
                     bases.first().map(|base| base.name.to_string()).unwrap_or_default(),
@@ -63,11 +63,16 @@ impl Builder<'_> {
                 TypeKind::Bits(_) => Numbering::Positions,
                 _ => Numbering::Values,
             };
-            self.enums.drafts.push(Draft { declared, source, labels: BTreeMap::new(), numbering });
-            *self.enums.ids.entry(key).or_insert(EnumId(self.enums.drafts.len() - 1))
+            self.enums.pending.push(PendingEnum {
+                declared,
+                source,
+                labels: BTreeMap::new(),
+                numbering,
+            });
+            *self.enums.ids.entry(key).or_insert(EnumId(self.enums.pending.len() - 1))
         });
         // A leaf may restrict a typedef's enumeration, so every use adds what it has.
-        let labels = &mut self.enums.drafts[id.0].labels;
+        let labels = &mut self.enums.pending[id.0].labels;
         let mut add = |name: &str, number| {
             if !labels.contains_key(name) {
                 labels.insert(name.to_owned(), number);
@@ -75,10 +80,14 @@ impl Builder<'_> {
         };
         match &member.of_type.kind {
             TypeKind::Enumeration(all) | TypeKind::Bits(all) => {
-                all.iter().for_each(|one| add(&one.name, one.number))
+                for one in all {
+                    add(&one.name, one.number);
+                }
             }
             TypeKind::IdentityRef { identities, .. } => {
-                identities.iter().for_each(|one| add(&one.name, 0))
+                for one in identities.iter() {
+                    add(&one.name, 0);
+                }
             }
             _ => {}
         }
@@ -86,7 +95,7 @@ impl Builder<'_> {
     }
 }
 
-fn source_and_name(schema: &Schema, member: Member<'_>) -> (Source, String) {
+fn source_and_name(schema: &Schema, member: Member<'_>) -> (EnumSource, String) {
     let Member { of_type, declared_by, in_union } = member;
     let global = |typedef: &Typedef| {
         (enum_prefix(schema, &typedef.module) + &camel(&typedef.name)).replace('_', "")
@@ -95,10 +104,10 @@ fn source_and_name(schema: &Schema, member: Member<'_>) -> (Source, String) {
         && let Some(base) = bases.first().filter(|_| in_union || of_type.typedefs.is_empty())
     {
         let name = enum_prefix(schema, &base.module) + &camel(&base.name).replace('_', "");
-        return (Source::Base(base.module.to_string(), base.name.to_string()), name);
+        return (EnumSource::Base(base.module.to_string(), base.name.to_string()), name);
     }
     if let Some(typedef) = of_type.typedefs.first() {
-        return (Source::Typedef(typedef.clone()), global(typedef));
+        return (EnumSource::Typedef(typedef.clone()), global(typedef));
     }
     let siblings = declared_by.leaf().map_or(&[][..], |leaf| leaf.declared.alternatives());
     let earlier = siblings.iter().take_while(|sibling| !Arc::ptr_eq(sibling, of_type));
@@ -114,41 +123,41 @@ fn source_and_name(schema: &Schema, member: Member<'_>) -> (Source, String) {
         _ => format!("Enum{}", nth + 1),
     };
     match &of_type.listed_in {
-        Some(union) => (Source::InUnion(union.clone(), nth), global(union) + &suffix),
-        None => (Source::Inline(Arc::as_ptr(of_type)), camel(&declared_by.name) + &suffix),
+        Some(union) => (EnumSource::InUnion(union.clone(), nth), global(union) + &suffix),
+        None => (EnumSource::Inline(Arc::as_ptr(of_type)), camel(&declared_by.name) + &suffix),
     }
 }
 
 impl EnumTable {
     pub(super) fn declaration(&self, id: EnumId) -> &Declaration {
-        &self.drafts[id.0].declared
+        &self.pending[id.0].declared
     }
 
-    pub(super) fn finish(self, schema: &Schema, scopes: &mut Scopes) -> Vec<Enum> {
+    pub(super) fn finish(self, schema: &Schema, scopes: &mut NameScopes) -> Vec<Enum> {
         let first_uses = first_uses(schema);
-        let finish_one = |draft: Draft| {
-            let default = first_uses.get(&draft.source).and_then(|&(_, default)| default);
-            let mut numbered = number(&draft, default);
+        let finish_one = |pending: PendingEnum| {
+            let default = first_uses.get(&pending.source).and_then(|&(_, default)| default);
+            let mut numbered = number(&pending, default);
             if numbered.iter().all(|&(_, number)| number != 0) {
                 numbered.insert(0, (String::new(), 0));
             }
-            let Draft { declared, .. } = draft;
+            let PendingEnum { declared, .. } = pending;
             let labels =
                 numbered.iter().map(|(label, _)| if label.is_empty() { "UNSET" } else { label });
             // An enum's values are declared beside it, not inside it.
-            let names = scopes.of(&declared.home()).claim_values(&declared.name, labels);
+            let names = scopes.of(&declared.namespace()).claim_values(&declared.name, labels);
             let values = std::iter::zip(names, numbered)
                 .map(|(name, (yang_name, number))| EnumValue { name, yang_name, number });
             Enum { values: values.collect(), declared }
         };
-        self.drafts.into_iter().map(finish_one).collect()
+        self.pending.into_iter().map(finish_one).collect()
     }
 }
 
 /// The hash path of the first leaf to use each enumeration, and that leaf's default.
 ///
 /// Every leaf counts, generated or not, so that leaving some out renumbers nothing.
-fn first_uses(schema: &Schema) -> HashMap<Source, (String, Option<&str>)> {
+fn first_uses(schema: &Schema) -> HashMap<EnumSource, (String, Option<&str>)> {
     let mut first_uses = HashMap::<_, (String, _)>::new();
     let is_enumeration = |of_type: &Arc<Type>| matches!(of_type.kind, TypeKind::Enumeration(_));
     for node in schema.nodes() {
@@ -167,7 +176,10 @@ fn first_uses(schema: &Schema) -> HashMap<Source, (String, Option<&str>)> {
             }
             let (source, _) = source_and_name(schema, member);
             let counts = !member.in_union
-                && matches!((&node.kind, &source), (Kind::Leaf(_), _) | (_, Source::Typedef(_)));
+                && matches!(
+                    (&node.kind, &source),
+                    (Kind::Leaf(_), _) | (_, EnumSource::Typedef(_))
+                );
             if first_uses.get(&source).is_none_or(|(first, _)| path < *first) {
                 first_uses.insert(source, (path.clone(), default.filter(|_| counts)));
             }
@@ -176,9 +188,9 @@ fn first_uses(schema: &Schema) -> HashMap<Source, (String, Option<&str>)> {
     first_uses
 }
 
-fn number(draft: &Draft, default: Option<&str>) -> Vec<(String, i32)> {
-    let default = default.filter(|&default| draft.labels.contains_key(default));
-    let wanted = |label: &str, value: i64| match &draft.numbering {
+fn number(pending: &PendingEnum, default: Option<&str>) -> Vec<(String, i32)> {
+    let default = default.filter(|&default| pending.labels.contains_key(default));
+    let wanted = |label: &str, value: i64| match &pending.numbering {
         Numbering::Values if Some(label) == default => Some(0),
         // With a default at 0, the value -1 cannot have its usual number.
         Numbering::Values => {
@@ -189,19 +201,19 @@ fn number(draft: &Draft, default: Option<&str>) -> Vec<(String, i32)> {
     };
     let mut taken = HashSet::new();
     // Local typedefs of one name share an enum, so two labels can want one number.
-    let granted = draft
+    let granted = pending
         .labels
         .iter()
         .map(|(label, &value)| wanted(label, value).filter(|&number| taken.insert(number)));
     let granted: Vec<_> = granted.collect();
-    let numbered = std::iter::zip(&draft.labels, granted).map(|((label, value), granted)| {
+    let numbered = std::iter::zip(&pending.labels, granted).map(|((label, value), granted)| {
         let number = granted.unwrap_or_else(|| {
-            let base = match &draft.numbering {
+            let base = match &pending.numbering {
                 Numbering::Hashed(base) => base,
                 _ => {
-                    let name = &draft.declared.full_name;
+                    let name = &pending.declared.full_name;
                     tracing::warn!("{label} ({value}) does not fit the protobuf enum {name}; its number is hashed");
-                    &draft.declared.name
+                    &pending.declared.name
                 }
             };
             tag(&format!("{base}{label}"), |number| taken.contains(&(number as i32))) as i32

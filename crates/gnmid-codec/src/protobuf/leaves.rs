@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use gnmid_schema::{Node, Schema, Type, TypeKind};
 
-use super::build::{Builder, Home};
+use super::build::{Builder, Namespace};
 use super::mapping::{Content, Field, MessageId, Scalar};
 use super::names::camel;
 
 /// What a leaf is to its message.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum LeafRole {
     Leaf,
     LeafList,
     /// With its position among the keys.
@@ -50,61 +50,54 @@ impl<'a> Builder<'a> {
         node: &'a Node,
         name: String,
         path: &str,
-        role: Role,
+        role: LeafRole,
     ) {
         let alternatives = match <[_; 1]>::try_from(self.alternatives(message, node, role)) {
             Ok([Alternative { content, members }]) => {
                 let (number, content) = match (role, content) {
-                    (Role::Key(position), _) => (position, content),
+                    (LeafRole::Key(position), _) => (position, content),
                     (_, Content::Bare(scalar)) => {
                         (self.number(message, node, path), Content::Wrapped(scalar))
                     }
                     _ => (self.number(message, node, path), content),
                 };
-                let repeated = role == Role::LeafList || matches!(content, Content::Bits(_));
-                return self.add_field(
-                    message,
-                    Field { repeated, members, ..Field::new(name, number, node.id, content) },
-                );
+                let repeated = role == LeafRole::LeafList || matches!(content, Content::Bits(_));
+                let field = Field::new(name, number, node.id, content);
+                return self.add_field(message, Field { repeated, members, ..field });
             }
             Err(several) => several,
         };
         let (holder, oneof) = match role {
-            Role::LeafList => {
-                let union =
-                    self.new_message(camel(&node.name) + "Union", &self.companions_home(message));
-                let field = Field::new(
-                    name.clone(),
-                    self.number(message, node, path),
-                    node.id,
-                    Content::Union(union),
-                );
+            LeafRole::LeafList => {
+                let union = self
+                    .new_message(camel(&node.name) + "Union", &self.companions_namespace(message));
+                let number = self.number(message, node, path);
+                let field = Field::new(name.clone(), number, node.id, Content::Union(union));
                 self.add_field(message, Field { repeated: true, ..field });
                 (union, None)
             }
-            Role::Leaf | Role::Key(_) => (message, Some(name.clone())),
+            LeafRole::Leaf | LeafRole::Key(_) => (message, Some(name.clone())),
         };
         for Alternative { content, members } in alternatives {
             let type_name = self.type_name(content);
             let suffix = type_name.rsplit('.').next().unwrap_or_default().to_lowercase();
             let member_name =
-                self.scopes.of(&Home::Message(holder)).claim_field(format!("{name}_{suffix}"));
+                self.scopes.of(&Namespace::Message(holder)).claim_field(format!("{name}_{suffix}"));
             let number = self.hashed_number(holder, &format!("{path}_{suffix}"));
-            self.add_field(
-                holder,
-                Field {
-                    oneof: oneof.clone(),
-                    members,
-                    ..Field::new(member_name, number, node.id, content)
-                },
-            );
+            let field = Field::new(member_name, number, node.id, content);
+            self.add_field(holder, Field { oneof: oneof.clone(), members, ..field });
         }
     }
 
     /// The distinct protobuf types of a leaf, sorted by name.
-    fn alternatives(&mut self, message: MessageId, node: &'a Node, role: Role) -> Vec<Alternative> {
+    fn alternatives(
+        &mut self,
+        message: MessageId,
+        node: &'a Node,
+        role: LeafRole,
+    ) -> Vec<Alternative> {
         let members = members(self.schema, node);
-        let is_lone_leaf = role == Role::Leaf && members.len() == 1;
+        let is_lone_leaf = role == LeafRole::Leaf && members.len() == 1;
         let mut alternatives: Vec<Alternative> = Vec::new();
         for member in members {
             let content = match member.of_type.kind {

@@ -14,7 +14,7 @@ pub struct Mapping {
     pub(super) options: Options,
     pub(super) messages: Vec<Message>,
     pub(super) enums: Vec<Enum>,
-    pub(super) by_node: Vec<Place>,
+    pub(super) by_node: Vec<NodeMapping>,
 }
 
 /// The full names of a container's or a list entry's messages. It has at least one.
@@ -47,7 +47,7 @@ pub(super) struct EnumId(pub(super) usize);
 
 /// Where a node is in the mapping.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Place {
+pub(super) struct NodeMapping {
     /// A container's or list entry's own message.
     pub(super) message: Option<MessageId>,
     /// The message that has its field, and which fields those are: a union has several.
@@ -63,12 +63,12 @@ pub(super) struct Declaration {
     pub(super) full_name: String,
     pub(super) package: Arc<str>,
     pub(super) parent: Option<MessageId>,
-    pub(super) editions: Editions,
+    pub(super) variants: Variants,
 }
 
 /// Which of the two sets of packages, the standard and the augmented one, declare a type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Editions {
+pub(super) enum Variants {
     Standard,
     /// It has fields for vendors' nodes, at some depth, which the standard one leaves out.
     Both,
@@ -154,11 +154,11 @@ impl Mapping {
 
     /// The messages of a container, or of a list's entries.
     pub fn message_names(&self, node: NodeId) -> Option<MessageNames> {
-        let Declaration { full_name, editions, .. } =
+        let Declaration { full_name, variants, .. } =
             &self.message(self.by_node[node.index()].message?).declared;
         Some(MessageNames {
-            standard: (*editions != Editions::Augmented).then(|| full_name.clone()),
-            augmented: (*editions != Editions::Standard).then(|| self.augmented(full_name)),
+            standard: (*variants != Variants::Augmented).then(|| full_name.clone()),
+            augmented: (*variants != Variants::Standard).then(|| self.augmented(full_name)),
         })
     }
 

@@ -28,11 +28,9 @@ pub(super) fn hash_path(schema: &Schema, node: NodeId) -> String {
     let mut module = "";
     for node in schema.ancestry(node) {
         names.push(node.name.as_str());
-        names.extend(
-            schema
-                .cases(node.id)
-                .flat_map(|case| [&*schema[case].name, &*schema[schema[case].choice].name]),
-        );
+        for case in schema.cases(node.id).map(|case| &schema[case]) {
+            names.extend([&*case.name, &*schema[case.choice].name]);
+        }
         module = &schema[node.module].name;
     }
     names.extend([module, ""]);
@@ -78,10 +76,8 @@ pub(super) fn message_name(node: &Node) -> String {
 /// How the names of a module's global enums start.
 pub(super) fn enum_prefix(schema: &Schema, module: &str) -> String {
     let known = schema.module(module);
-    chosen_or_camel(
-        known.and_then(|known| known.extension(CODEGEN_EXTENSIONS, CAMELCASE_NAME)),
-        module,
-    )
+    let chosen = known.and_then(|known| known.extension(CODEGEN_EXTENSIONS, CAMELCASE_NAME));
+    chosen_or_camel(chosen, module)
 }
 
 fn chosen_or_camel(chosen: Option<&str>, name: &str) -> String {
@@ -93,13 +89,13 @@ fn chosen_or_camel(chosen: Option<&str>, name: &str) -> String {
 
 /// The names declared in one message or package.
 #[derive(Default)]
-pub(super) struct Scope {
+pub(super) struct NameScope {
     names: HashSet<String>,
     /// The names of fields, in lower case and without underscores.
     folded_fields: HashSet<String>,
 }
 
-impl Scope {
+impl NameScope {
     /// Takes `name`, with as many `_` after it as make it free.
     pub(super) fn claim(&mut self, mut name: String) -> String {
         while !self.names.insert(name.clone()) {
@@ -111,7 +107,8 @@ impl Scope {
     /// Takes `name` for a field, with a number after it if need be. A `_` would not do: proto3
     /// refuses two fields that differ only in case and underscores, as their JSON names may clash.
     pub(super) fn claim_field(&mut self, name: String) -> String {
-        let (mut candidate, mut count) = (name.clone(), 1);
+        let mut candidate = name.clone();
+        let mut count = 1;
         while !self.folded_fields.insert(candidate.replace('_', "").to_ascii_lowercase()) {
             count += 1;
             candidate = format!("{name}_{count}");
@@ -126,10 +123,12 @@ impl Scope {
         name: &str,
         labels: impl Iterator<Item = &'a str>,
     ) -> Vec<String> {
-        let (prefix, mut folded) = (name.to_uppercase(), HashSet::new());
+        let prefix = name.to_uppercase();
+        let mut folded = HashSet::new();
         let claim = |label| {
             let label = safe(label);
-            let (mut candidate, mut count) = (label.clone(), 1);
+            let mut candidate = label.clone();
+            let mut count = 1;
             loop {
                 // protoc takes the prefix off, unless nothing would be left.
                 let is_blank = candidate.bytes().all(|byte| byte == b'_');
@@ -170,7 +169,7 @@ mod tests {
 
     #[test]
     fn fields_differ_in_more_than_case_and_underscores() {
-        let mut scope = Scope::default();
+        let mut scope = NameScope::default();
         let names = ["a_b", "a_b", "aB", "c"].map(|name| scope.claim_field(name.to_owned()));
         assert_eq!(names, ["a_b", "a_b_2", "aB_3", "c"]);
     }
@@ -178,7 +177,7 @@ mod tests {
     #[test]
     fn enum_values_differ_in_pascal_case() {
         let labels = ["UNSET", "unset", "a-b", "AB", "A_B", "+", "-", "e"];
-        let names = Scope::default().claim_values("E", labels.into_iter());
+        let names = NameScope::default().claim_values("E", labels.into_iter());
         assert_eq!(
             names,
             ["E_UNSET", "E_unset_2", "E_a_b", "E_AB", "E_A_B_2", "E__", "E___2", "E_e_2"]

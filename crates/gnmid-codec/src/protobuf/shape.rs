@@ -72,12 +72,9 @@ impl<'a> Shape<'a> {
     }
 
     fn includes(self, node: &Node) -> bool {
+        let mut excluded = self.options.excluded_modules.iter();
         let is_of_excluded_module = node.parent == Some(NodeId::ROOT)
-            && self
-                .options
-                .excluded_modules
-                .iter()
-                .any(|name| self.schema[node.module].name == *name);
+            && excluded.any(|name| self.schema[node.module].name == *name);
         !is_of_excluded_module && (node.config || !self.options.exclude_state)
     }
 }

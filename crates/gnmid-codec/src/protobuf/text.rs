@@ -1,6 +1,6 @@
 //! A file as `.proto` text.
 
-use super::outline::{Enum, Field, FieldOption, File, Message, Types};
+use super::files::{Enum, Field, FieldOption, File, Message, Types};
 use super::restrictions::Restriction;
 
 /// With `qualify_options`, options are named from the outermost scope, as types always are.
@@ -55,7 +55,11 @@ impl Writer {
     fn message(&mut self, message: &Message<'_>) {
         self.types(&message.types);
         for fields in message.fields.chunk_by(|a, b| a.oneof == b.oneof) {
-            let write = |writer: &mut Self| fields.iter().for_each(|field| writer.field(field));
+            let write = |writer: &mut Self| {
+                for field in fields {
+                    writer.field(field);
+                }
+            };
             match fields.first().and_then(|field| field.oneof) {
                 Some(oneof) => self.block("oneof", oneof, write),
                 None => write(self),

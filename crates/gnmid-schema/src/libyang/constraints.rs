@@ -6,13 +6,11 @@ use std::sync::Arc;
 use arcstr::ArcStr;
 use yang2::ffi;
 
-use super::nodes::{has_flag, node_id};
+use super::nodes::node_id;
 use super::types::TypeConverter;
-use super::{Compiled, Report, array};
+use super::{Compiled, Raw, Report, array, has_flag, has_type};
 use crate::xpath::Expr;
 use crate::{Constraints, Must, NodeId, When, XPath};
-
-type Raw = *const ffi::lysc_node;
 
 /// Parses each text once, however many nodes a grouping gives it to.
 #[derive(Default)]
@@ -43,10 +41,8 @@ impl Expressions {
             };
             let must = array(ffi::lysc_node_musts(raw)).iter().filter_map(|must| {
                 let error_info = types.strings.error_info(must.emsg, must.eapptag);
-                Some(Must {
-                    condition: self.xpath(must.cond, must.prefixes, raw, types)?,
-                    error_info,
-                })
+                let condition = self.xpath(must.cond, must.prefixes, raw, types)?;
+                Some(Must { condition, error_info })
             });
             let must = must.collect();
             let max = (max != 0 && max != u32::MAX).then_some(max);
@@ -70,15 +66,11 @@ impl Expressions {
             loop {
                 for when in array(ffi::lysc_node_when(holder)).iter().map(|&when| &*when) {
                     let condition = self.xpath(when.cond, when.prefixes, holder, types);
-                    found.extend(condition.map(|condition| When {
-                        condition,
-                        at_parent: when.context.cast_const() != raw,
-                    }));
+                    let at_parent = when.context.cast_const() != raw;
+                    found.extend(condition.map(|condition| When { condition, at_parent }));
                 }
                 holder = (*holder).parent;
-                if holder.is_null()
-                    || u32::from((*holder).nodetype) & (ffi::LYS_CHOICE | ffi::LYS_CASE) == 0
-                {
+                if holder.is_null() || !has_type(holder, ffi::LYS_CHOICE | ffi::LYS_CASE) {
                     return found;
                 }
             }
@@ -88,10 +80,7 @@ impl Expressions {
     /// Fails if libyang took an expression that our parser does not.
     pub(super) fn finish(self) -> Result<(), Report> {
         match self.0.into_iter().find(|(_, parsed)| parsed.is_none()) {
-            Some((text, _)) => Err(Report {
-                message: format!("cannot parse the XPath \"{text}\""),
-                ..Report::default()
-            }),
+            Some((text, _)) => Err(Report::new(format!("cannot parse the XPath \"{text}\""))),
             None => Ok(()),
         }
     }
@@ -106,11 +95,8 @@ impl Expressions {
         // SAFETY: the promise of the public methods' callers.
         unsafe {
             let text = types.strings.get(ffi::lyxp_get_expr(expr));
-            let expr = self
-                .0
-                .entry(text.clone())
-                .or_insert_with(|| Expr::parse(&text).map(Arc::new))
-                .clone()?;
+            let parsed = self.0.entry(text.clone());
+            let expr = parsed.or_insert_with(|| Expr::parse(&text).map(Arc::new)).clone()?;
             let module = *types.modules.get(&(*on).module.cast_const())?;
             Some(XPath { text, expr, prefixes: types.prefixes(prefixes), module })
         }

@@ -7,7 +7,7 @@ use yang2::ffi;
 
 use super::groupings::HiddenExtensions;
 use super::text;
-use crate::load::Catalog;
+use crate::load::SourceSet;
 
 /// `LYS_MOD_IMPORTED_REV`: imports without a revision must reuse this one.
 const PINNED_FOR_IMPORTS: u8 = 0x04;
@@ -33,6 +33,12 @@ pub(crate) struct Report {
     pub(crate) module: Option<String>,
 }
 
+impl Report {
+    pub(super) fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), ..Self::default() }
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Context(pub(super) *mut ffi::ly_ctx);
 
@@ -43,18 +49,18 @@ unsafe impl Send for Context {}
 unsafe impl Sync for Context {}
 
 impl Context {
-    pub(super) fn load(catalog: &Catalog, requests: &[Request]) -> Result<Self, Report> {
+    pub(super) fn load(source_set: &SourceSet, requests: &[Request]) -> Result<Self, Report> {
         let context = Self::new()?;
         let _capture = ErrorCapture::start(&context);
         // SAFETY: the context is valid and not yet shared. The callback is removed, or the
-        // context dropped, before `catalog` can go away.
+        // context dropped, before `source_set` can go away.
         unsafe {
             for module in context.modules() {
                 // Lets a newer ietf-inet-types in the folders win over libyang's own.
                 (*module).latest_revision &= !PINNED_FOR_IMPORTS;
             }
-            let catalog = ptr::from_ref(catalog).cast_mut().cast();
-            ffi::ly_ctx_set_module_imp_clb(context.0, Some(find_source), catalog);
+            let source_set = ptr::from_ref(source_set).cast_mut().cast();
+            ffi::ly_ctx_set_module_imp_clb(context.0, Some(find_source), source_set);
             for request in requests {
                 context.implement(request)?;
             }
@@ -86,7 +92,7 @@ impl Context {
             ffi::ly_ctx_new(ptr::null(), options as u16, &mut raw)
         };
         if status != ffi::LY_ERR::LY_SUCCESS {
-            return Err(Report { message: "libyang did not start".into(), ..Report::default() });
+            return Err(Report::new("libyang did not start"));
         }
         Ok(Self(raw))
     }
@@ -133,24 +139,19 @@ impl Context {
             let module = errors.clone().find_map(|error| {
                 text(error.msg).strip_prefix("Parsing ")?.split('"').nth(1).map(str::to_owned)
             });
+            let path = |error: &ffi::ly_err_item| {
+                if error.data_path.is_null() { error.schema_path } else { error.data_path }
+            };
             errors.next().map(|first| Report {
                 message: text(first.msg).to_owned(),
                 app_tag: text(first.apptag).to_owned(),
-                path: text(if first.data_path.is_null() {
-                    first.schema_path
-                } else {
-                    first.data_path
-                })
-                .to_owned(),
+                path: text(path(first)).to_owned(),
                 line: first.line as usize,
                 module,
             })
         };
         self.forget_errors();
-        report.unwrap_or_else(|| Report {
-            message: "libyang gave no reason".into(),
-            ..Report::default()
-        })
+        report.unwrap_or_else(|| Report::new("libyang gave no reason"))
     }
 
     pub(super) fn forget_errors(&self) {
@@ -195,7 +196,7 @@ unsafe extern "C" fn find_source(
     module_revision: *const c_char,
     submodule: *const c_char,
     submodule_revision: *const c_char,
-    catalog: *mut c_void,
+    source_set: *mut c_void,
     format: *mut ffi::LYS_INFORMAT::Type,
     found: *mut *const c_char,
     _free: *mut ffi::ly_module_imp_data_free_clb,
@@ -209,7 +210,7 @@ unsafe extern "C" fn find_source(
     // that `Context::load` gave it.
     unsafe {
         let revision = (!revision.is_null()).then(|| text(revision));
-        let Some(source) = (*catalog.cast::<Catalog>()).text(text(name), revision) else {
+        let Some(source) = (*source_set.cast::<SourceSet>()).text(text(name), revision) else {
             return ffi::LY_ERR::LY_ENOTFOUND;
         };
         *format = ffi::LYS_INFORMAT::LYS_IN_YANG;

@@ -4,11 +4,8 @@ use std::iter::successors;
 
 use yang2::ffi;
 
-use super::nodes::has_flag;
-use super::text;
+use super::{Raw, has_flag, has_type, text};
 use crate::{Definition, Role, Schema};
-
-type Raw = *const ffi::lysc_node;
 
 /// Every module's definitions, in the order written, each after its children.
 pub(crate) fn definitions(schema: &Schema) -> Vec<Definition> {
@@ -24,7 +21,7 @@ pub(crate) fn definitions(schema: &Schema) -> Vec<Definition> {
             let Some(module) = schema.module(text((*(*raw).module).name)) else { continue };
             let children = children(raw);
             // libyang gives every operation an input and an output, written or not.
-            if is(raw, ffi::LYS_INPUT | ffi::LYS_OUTPUT) && children.is_empty() {
+            if has_type(raw, ffi::LYS_INPUT | ffi::LYS_OUTPUT) && children.is_empty() {
                 continue;
             }
             path.push((module.id, text((*raw).name).into()));
@@ -63,21 +60,14 @@ unsafe fn siblings(firsts: [Raw; 3]) -> Vec<Raw> {
 unsafe fn role(raw: Raw) -> Role {
     // SAFETY: the caller's promise.
     unsafe {
-        if is(raw, ffi::LYS_INPUT | ffi::LYS_OUTPUT)
-            || is(raw, ffi::LYS_CONTAINER) && !has_flag(raw, ffi::LYS_PRESENCE)
+        if has_type(raw, ffi::LYS_INPUT | ffi::LYS_OUTPUT)
+            || has_type(raw, ffi::LYS_CONTAINER) && !has_flag(raw, ffi::LYS_PRESENCE)
         {
             Role::Wrapper
-        } else if is(raw, ffi::LYS_LEAF) && has_flag(raw, ffi::LYS_KEY) {
+        } else if has_type(raw, ffi::LYS_LEAF) && has_flag(raw, ffi::LYS_KEY) {
             Role::Key
         } else {
             Role::Content
         }
     }
-}
-
-/// # Safety
-/// `raw` belongs to a live context.
-unsafe fn is(raw: Raw, types: u32) -> bool {
-    // SAFETY: the caller's promise.
-    u32::from(unsafe { (*raw).nodetype }) & types != 0
 }

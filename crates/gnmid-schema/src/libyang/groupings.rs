@@ -61,8 +61,20 @@ pub(super) unsafe fn files<'a>(module: *const ffi::lys_module) -> Vec<&'a ffi::l
         let Some(main) = (*module).parsed.as_ref() else { return Vec::new() };
         let parts = array(main.includes).iter();
         let parts = parts.filter_map(|part| part.submodule.cast::<ffi::lysp_module>().as_ref());
-        parts.chain([main]).collect()
+        std::iter::once(main).chain(parts).collect()
     }
+}
+
+/// The module that `file` imports with this prefix.
+///
+/// # Safety
+/// `file` belongs to a live context.
+pub(super) unsafe fn imported(
+    file: &ffi::lysp_module,
+    prefix: &str,
+) -> Option<*mut ffi::lys_module> {
+    // SAFETY: the caller's promise.
+    unsafe { Some(array(file.imports).iter().find(|import| text(import.prefix) == prefix)?.module) }
 }
 
 /// # Safety
@@ -92,15 +104,14 @@ pub(super) unsafe fn grouping(
     unsafe {
         let full_name = text((*uses).name);
         let (prefix, name) = full_name.split_once(':').unwrap_or(("", full_name));
-        let import = array(file.imports).iter().find(|import| text(import.prefix) == prefix);
+        let import = imported(file, prefix);
         let scopes = successors(uses.as_ref(), |node| node.parent.as_ref());
         let local = scopes.filter(|_| import.is_none());
         let local = local.map(|node| (ffi::lysp_node_groupings(node), file));
-        let global = files(import.map_or(file.mod_, |import| import.module)).into_iter();
-        local.chain(global.map(|file| (file.groupings.cast_const(), file))).find_map(
-            |(first, file)| {
-                Some((siblings(first.cast()).find(|&one| text((*one).name) == name)?, file))
-            },
-        )
+        let global = files(import.unwrap_or(file.mod_)).into_iter();
+        let global = global.map(|file| (file.groupings.cast_const(), file));
+        local.chain(global).find_map(|(first, file)| {
+            Some((siblings(first.cast()).find(|&one| text((*one).name) == name)?, file))
+        })
     }
 }

@@ -6,8 +6,8 @@
 
 mod constraints;
 mod context;
+mod data_tree;
 mod definitions;
-mod document;
 mod groupings;
 mod identities;
 mod nodes;
@@ -24,19 +24,22 @@ use std::sync::Arc;
 use arcstr::ArcStr;
 use context::Context;
 pub(crate) use context::{Report, Request};
+pub use data_tree::{Implicit, LibyangTree};
 pub(crate) use definitions::definitions;
-pub use document::{Document, Implicit};
 pub use pattern::Pattern;
 use yang2::ffi;
 
-use crate::load::Catalog;
+use crate::load::SourceSet;
 use crate::{ErrorInfo, Extension, Schema};
+
+/// A node of libyang's compiled tree.
+type Raw = *const ffi::lysc_node;
 
 /// libyang's own copy of a schema, kept for validation.
 pub(crate) struct Compiled {
     context: Arc<Context>,
     /// By node id; null for the root.
-    nodes: Vec<*const ffi::lysc_node>,
+    nodes: Vec<Raw>,
 }
 
 // SAFETY: the nodes are only read, and libyang locks the parts of a context that change.
@@ -45,8 +48,8 @@ unsafe impl Send for Compiled {}
 unsafe impl Sync for Compiled {}
 
 /// Loads the requested modules and converts them. The result still needs linking.
-pub(crate) fn compile(catalog: &Catalog, requests: &[Request]) -> Result<Schema, Report> {
-    let context = Arc::new(Context::load(catalog, requests)?);
+pub(crate) fn compile(source_set: &SourceSet, requests: &[Request]) -> Result<Schema, Report> {
+    let context = Arc::new(Context::load(source_set, requests)?);
     nodes::convert(&context, requests)
 }
 
@@ -72,6 +75,20 @@ unsafe fn text<'a>(text: *const c_char) -> &'a str {
     }
     // SAFETY: the caller's promise.
     unsafe { CStr::from_ptr(text) }.to_str().unwrap_or_default()
+}
+
+/// # Safety
+/// `raw` belongs to a live context.
+unsafe fn has_flag(raw: Raw, flag: u32) -> bool {
+    // SAFETY: the caller's promise.
+    u32::from(unsafe { (*raw).flags }) & flag != 0
+}
+
+/// # Safety
+/// `raw` belongs to a live context.
+unsafe fn has_type(raw: Raw, types: u32) -> bool {
+    // SAFETY: the caller's promise.
+    u32::from(unsafe { (*raw).nodetype }) & types != 0
 }
 
 /// Copies each string of libyang's dictionary once.

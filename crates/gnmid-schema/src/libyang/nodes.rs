@@ -7,17 +7,16 @@ use arcstr::ArcStr;
 use yang2::ffi;
 
 use super::constraints::{Expressions, unique};
+use super::groupings::{files, imported};
 use super::offsets::{is_offset, offsets};
-use super::typedefs::{Statement, deviated_types, written_default};
+use super::typedefs::{TypeStatement, deviated_types, written_default};
 use super::types::TypeConverter;
-use super::{Compiled, Context, Report, Request, Strings, array, text};
+use super::{Compiled, Context, Raw, Report, Request, Strings, array, has_flag, has_type, text};
 use crate::schema::OC_EXTENSIONS;
 use crate::{
     Case, CaseId, Choice, ChoiceId, Constraints, Dependencies, Extension, Kind, Leaf, List, Module,
     ModuleId, Node, NodeId, Schema, Value,
 };
-
-type Raw = *const ffi::lysc_node;
 
 pub(super) fn convert(context: &Arc<Context>, requests: &[Request]) -> Result<Schema, Report> {
     let mut strings = Strings::default();
@@ -72,13 +71,8 @@ fn visible_modules(context: &Context, requests: &[Request]) -> Vec<*const ffi::l
         let mut pending: Vec<_> = context.modules().filter(|&raw| is_requested(&*raw)).collect();
         let mut visible = HashSet::new();
         while let Some(module) = pending.pop() {
-            if let Some(parsed) =
-                (*module).parsed.as_ref().filter(|_| visible.insert(module.cast_const()))
-            {
-                let parts =
-                    array(parsed.includes).iter().filter_map(|part| part.submodule.as_ref());
-                let imports =
-                    array(parsed.imports).iter().chain(parts.flat_map(|part| array(part.imports)));
+            if !(*module).parsed.is_null() && visible.insert(module.cast_const()) {
+                let imports = files(module).into_iter().flat_map(|file| array(file.imports));
                 pending.extend(imports.map(|import| import.module));
             }
         }
@@ -122,12 +116,8 @@ pub(super) unsafe fn parsed_extensions(
     unsafe {
         let convert = |used: &ffi::lysp_ext_instance| {
             let (prefix, name) = text(used.name).split_once(':')?;
-            let import = array(file.imports).iter().find(|import| text(import.prefix) == prefix);
-            Some(Extension {
-                module: strings.get((*import.map_or(file.mod_, |import| import.module)).name),
-                name: name.into(),
-                argument: strings.get(used.argument),
-            })
+            let module = strings.get((*imported(file, prefix).unwrap_or(file.mod_)).name);
+            Some(Extension { module, name: name.into(), argument: strings.get(used.argument) })
         };
         array(used).iter().filter_map(convert).collect()
     }
@@ -170,7 +160,7 @@ struct Converter<'a> {
     module_ids: &'a HashMap<*const ffi::lys_module, ModuleId>,
     offsets: HashMap<Raw, Vec<Extension>>,
     types: TypeConverter<'a>,
-    deviated: HashMap<String, Statement>,
+    deviated: HashMap<String, TypeStatement>,
     nodes: Vec<Node>,
     raw_nodes: Vec<Raw>,
     cases: Vec<Case>,
@@ -208,7 +198,7 @@ impl Converter<'_> {
             // The children of a choice's cases form one chain, so a case's end at a new parent.
             let holder = raw.as_ref().map(|first| first.parent);
             while !raw.is_null() && Some((*raw).parent) == holder {
-                if u32::from((*raw).nodetype) == ffi::LYS_CHOICE {
+                if has_type(raw, ffi::LYS_CHOICE) {
                     self.add_choice(parent, raw, case);
                 } else {
                     self.add_node(parent, raw, case);
@@ -273,7 +263,7 @@ impl Converter<'_> {
             });
             self.raw_nodes.push(raw);
             (*raw.cast_mut()).priv_ = std::ptr::without_provenance_mut(id.index());
-            if u32::from((*raw).nodetype) & (ffi::LYS_LIST | ffi::LYS_LEAFLIST) != 0 {
+            if has_type(raw, ffi::LYS_LIST | ffi::LYS_LEAFLIST) {
                 // libyang aborts when it sorts a union of leafrefs, so documents come sorted.
                 let flags = &mut (*raw.cast_mut()).flags;
                 *flags = *flags & !(ffi::LYS_ORDBY_SYSTEM as u16) | ffi::LYS_ORDBY_USER as u16;
@@ -326,7 +316,7 @@ impl Converter<'_> {
     ) -> Leaf {
         // SAFETY: see the type.
         let declared = unsafe {
-            let written = Statement { raw: written, scope: (*raw).priv_.cast() };
+            let written = TypeStatement { raw: written, scope: (*raw).priv_.cast() };
             self.types.convert(compiled, self.deviated_type(raw).unwrap_or(written))
         };
         // SAFETY: see the type.
@@ -343,7 +333,7 @@ impl Converter<'_> {
         }
     }
 
-    unsafe fn deviated_type(&self, raw: Raw) -> Option<Statement> {
+    unsafe fn deviated_type(&self, raw: Raw) -> Option<TypeStatement> {
         if self.deviated.is_empty() {
             return None;
         }
@@ -357,11 +347,4 @@ impl Converter<'_> {
         names.reverse();
         self.deviated.get(&names.join("/")).copied()
     }
-}
-
-/// # Safety
-/// `raw` belongs to a live context.
-pub(super) unsafe fn has_flag(raw: Raw, flag: u32) -> bool {
-    // SAFETY: the caller's promise.
-    u32::from(unsafe { (*raw).flags }) & flag != 0
 }

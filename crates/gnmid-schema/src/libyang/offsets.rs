@@ -8,10 +8,8 @@ use yang2::ffi;
 
 use super::groupings::{Parsed, files, grouping, is, siblings};
 use super::nodes::parsed_extensions;
-use super::{Context, Strings, text};
+use super::{Context, Raw, Strings, has_type, text};
 use crate::{CODEGEN_EXTENSIONS, Extension, FIELD_NUMBER_OFFSET};
-
-type Raw = *const ffi::lysc_node;
 
 pub(super) fn is_offset(used: &Extension) -> bool {
     used.name == FIELD_NUMBER_OFFSET && used.module == CODEGEN_EXTENSIONS
@@ -25,7 +23,8 @@ pub(super) unsafe fn offsets(
     context: &Context,
     strings: &mut Strings,
 ) -> HashMap<Raw, Vec<Extension>> {
-    let (mut index, mut found) = (Index::default(), HashMap::new());
+    let mut index = UsesIndex::default();
+    let mut found = HashMap::new();
     // SAFETY: everything read belongs to `context`.
     unsafe {
         if context.modules().all(|module| text((*module).name) != CODEGEN_EXTENSIONS) {
@@ -52,9 +51,9 @@ struct Uses {
 
 /// The `uses` of each grouping. Every method needs its pointers to belong to a live context.
 #[derive(Default)]
-struct Index(HashMap<Parsed, Vec<Uses>>);
+struct UsesIndex(HashMap<Parsed, Vec<Uses>>);
 
-impl Index {
+impl UsesIndex {
     /// Adds the statements that start at each of `firsts`, and all within them.
     unsafe fn add(
         &mut self,
@@ -76,11 +75,8 @@ impl Index {
                     }
                 }
                 let groupings = ffi::lysp_node_groupings(node).cast_mut().cast();
-                self.add(
-                    [groupings, ffi::lysp_node_child(node).cast_mut(), augments],
-                    file,
-                    strings,
-                );
+                let children = ffi::lysp_node_child(node).cast_mut();
+                self.add([groupings, children, augments], file, strings);
             }
         }
     }
@@ -99,7 +95,7 @@ impl Index {
             for node in nodes.take_while(|node| Some(node.parent) == holder) {
                 let own = self.route(node).into_iter().flat_map(|uses| &uses.offsets);
                 let mut offsets: Vec<_> = inherited.iter().chain(own).cloned().collect();
-                let is_data = u32::from(node.nodetype) & (ffi::LYS_CHOICE | ffi::LYS_CASE) == 0;
+                let is_data = !has_type(node, ffi::LYS_CHOICE | ffi::LYS_CASE);
                 if is_data && !offsets.is_empty() {
                     found.insert(node, std::mem::take(&mut offsets));
                 }

@@ -4,7 +4,7 @@ use std::ffi::CString;
 
 use yang2::ffi;
 
-use super::Compiled;
+use super::{Compiled, has_type};
 
 impl Compiled {
     pub(crate) fn has_operation(&self, path: &str) -> bool {
@@ -15,7 +15,7 @@ impl Compiled {
             let found =
                 ffi::lys_find_path(self.context.0, std::ptr::null(), path.as_ptr(), in_output);
             std::iter::successors(found.as_ref(), |node| node.parent.as_ref())
-                .any(|node| u32::from(node.nodetype) & operations != 0)
+                .any(|node| has_type(node, operations))
         });
         self.context.forget_errors();
         is_found

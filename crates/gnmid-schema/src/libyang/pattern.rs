@@ -89,12 +89,8 @@ impl ArrayOfOne {
         // because libyang reads the length before it.
         unsafe {
             let array = ptr::from_ref(self).byte_add(std::mem::offset_of!(Self, item));
-            let status = lyplg_type_validate_patterns(
-                array.cast(),
-                text.as_ptr().cast(),
-                text.len(),
-                &mut error,
-            );
+            let start = text.as_ptr().cast();
+            let status = lyplg_type_validate_patterns(array.cast(), start, text.len(), &mut error);
             ly_err_free(error);
             status == ffi::LY_ERR::LY_SUCCESS
         }

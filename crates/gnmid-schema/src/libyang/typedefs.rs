@@ -5,24 +5,26 @@ use std::collections::HashMap;
 use arcstr::ArcStr;
 use yang2::ffi;
 
+use super::groupings::{files, imported};
 use super::{Context, Strings, array, text};
 use crate::Typedef;
+use crate::path_text::without_module;
 
 /// A `type` statement, and the parsed node whose scope its name is looked up in.
 #[derive(Clone, Copy)]
-pub(super) struct Statement {
+pub(super) struct TypeStatement {
     pub(super) raw: *const ffi::lysp_type,
     pub(super) scope: *const ffi::lysp_node,
 }
 
 /// How a type that is not a union was arrived at.
 #[derive(Clone, Default)]
-pub(super) struct Lineage {
+pub(super) struct TypedefChain {
     pub(super) typedefs: Vec<Typedef>,
     pub(super) listed_in: Option<Typedef>,
 }
 
-impl Statement {
+impl TypeStatement {
     /// The typedefs from here to a built-in type, and the statement that names that.
     ///
     /// # Safety
@@ -40,7 +42,7 @@ impl Statement {
         (typedefs, self)
     }
 
-    /// The lineage of each member of a union, nested unions flattened as libyang does.
+    /// The typedefs of each member of a union, nested unions flattened as libyang does.
     ///
     /// # Safety
     /// The pointers belong to a live context.
@@ -48,13 +50,13 @@ impl Statement {
         self,
         listed_in: Option<&Typedef>,
         strings: &mut Strings,
-    ) -> Vec<Lineage> {
+    ) -> Vec<TypedefChain> {
         // SAFETY: the caller's promise.
         unsafe {
             let (typedefs, builtin) = self.chain(strings);
             let members = array((*builtin.raw).types);
             if members.is_empty() {
-                return vec![Lineage { typedefs, listed_in: listed_in.cloned() }];
+                return vec![TypedefChain { typedefs, listed_in: listed_in.cloned() }];
             }
             let listed_in = typedefs.first().or(listed_in);
             let members = members.iter().map(|raw| Self { raw, scope: builtin.scope });
@@ -71,8 +73,7 @@ impl Statement {
             let (prefix, name) = full_name.split_once(':').unwrap_or(("", full_name));
             let find =
                 |all: *const ffi::lysp_tpdf| array(all).iter().find(|one| text(one.name) == name);
-            let import =
-                array(written_in.imports).iter().find(|import| text(import.prefix) == prefix);
+            let import = imported(written_in, prefix);
             if import.is_none() {
                 let mut scopes =
                     std::iter::successors(self.scope.as_ref(), |node| node.parent.as_ref());
@@ -82,13 +83,8 @@ impl Statement {
                     return Some((typedef, scope));
                 }
             }
-            let module =
-                (*import.map_or(written_in.mod_, |import| import.module)).parsed.as_ref()?;
-            let mut submodules =
-                array(module.includes).iter().filter_map(|part| part.submodule.as_ref());
-            let found = find(module.typedefs)
-                .or_else(|| submodules.find_map(|part| find(part.typedefs)))?;
-            Some((found, std::ptr::null()))
+            let files = files(import.unwrap_or(written_in.mod_));
+            Some((files.iter().find_map(|file| find(file.typedefs))?, std::ptr::null()))
         }
     }
 }
@@ -98,44 +94,36 @@ impl Statement {
 /// # Safety
 /// `leaf` belongs to a live context.
 pub(super) unsafe fn written_default(leaf: &ffi::lysp_node_leaf) -> Option<ArcStr> {
-    let mut statement = Statement { raw: &leaf.type_, scope: std::ptr::from_ref(leaf).cast() };
+    let mut statement = TypeStatement { raw: &leaf.type_, scope: std::ptr::from_ref(leaf).cast() };
     let mut default = leaf.dflt.str_;
     // SAFETY: the caller's promise.
     unsafe {
         while default.is_null() {
             let (typedef, scope) = statement.typedef()?;
-            (default, statement) = (typedef.dflt.str_, Statement { raw: &typedef.type_, scope });
+            (default, statement) =
+                (typedef.dflt.str_, TypeStatement { raw: &typedef.type_, scope });
         }
         Some(text(default).into())
     }
 }
 
 /// The types that deviations put in place, by their targets' paths without prefixes.
-pub(super) fn deviated_types(context: &Context) -> HashMap<String, Statement> {
+pub(super) fn deviated_types(context: &Context) -> HashMap<String, TypeStatement> {
     let mut types = HashMap::new();
     // SAFETY: everything read belongs to `context`, and `mod_` says which structure a deviate is.
     unsafe {
         let modules = context.modules().filter(|&module| (*module).implemented != 0);
-        let deviations =
-            modules.filter_map(|module| (*module).parsed.as_ref()).flat_map(|parsed| {
-                let submodules =
-                    array(parsed.includes).iter().filter_map(|part| part.submodule.as_ref());
-                array(parsed.deviations)
-                    .iter()
-                    .chain(submodules.flat_map(|part| array(part.deviations)))
-            });
-        for deviation in deviations {
+        let files = modules.flat_map(|module| files(module));
+        for deviation in files.flat_map(|file| array(file.deviations)) {
             let mut deviate = deviation.deviates;
             while !deviate.is_null() {
                 let replacement = deviate.cast::<ffi::lysp_deviate_rpl>();
                 if u32::from((*deviate).mod_) == ffi::LYS_DEV_REPLACE
                     && !(*replacement).type_.is_null()
                 {
-                    let names = text(deviation.nodeid)
-                        .split('/')
-                        .filter_map(|name| name.rsplit(':').next());
+                    let names = text(deviation.nodeid).split('/').map(without_module);
                     let statement =
-                        Statement { raw: (*replacement).type_, scope: std::ptr::null() };
+                        TypeStatement { raw: (*replacement).type_, scope: std::ptr::null() };
                     types.insert(names.collect::<Vec<_>>().join("/"), statement);
                 }
                 deviate = (*deviate).next;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use yang2::ffi::{self, LY_DATA_TYPE as Base};
 
 use super::identities::Identities;
-use super::typedefs::{Lineage, Statement};
+use super::typedefs::{TypeStatement, TypedefChain};
 use super::{Context, Pattern, Strings, array, text};
 use crate::{Bounds, Enumerator, ModuleId, Type, TypeKind};
 
@@ -33,7 +33,7 @@ impl<'a> TypeConverter<'a> {
     pub(super) unsafe fn convert(
         &mut self,
         compiled: *const ffi::lysc_type,
-        statement: Statement,
+        statement: TypeStatement,
     ) -> Arc<Type> {
         if let Some(known) = self.by_statement.get(&statement.raw) {
             return known.clone();
@@ -48,7 +48,7 @@ impl<'a> TypeConverter<'a> {
         converted
     }
 
-    unsafe fn kind(&mut self, raw: *const ffi::lysc_type, members: Vec<Lineage>) -> TypeKind {
+    unsafe fn kind(&mut self, raw: *const ffi::lysc_type, members: Vec<TypedefChain>) -> TypeKind {
         // SAFETY: the promise of `convert`'s caller; `basetype` says which structure `raw` is.
         unsafe {
             let mut integer = |signed, bits| {
@@ -77,10 +77,8 @@ impl<'a> TypeConverter<'a> {
                     let length = self.bounds(length, false);
                     let convert =
                         |raw: &*mut _| Pattern::new(&**raw, self.context, &mut self.strings);
-                    TypeKind::String {
-                        length,
-                        patterns: array(patterns).iter().map(convert).collect(),
-                    }
+                    let patterns = array(patterns).iter().map(convert).collect();
+                    TypeKind::String { length, patterns }
                 }
                 Base::LY_TYPE_ENUM => TypeKind::Enumeration(
                     self.enumerators((*raw.cast::<ffi::lysc_type_enum>()).enums, true),
@@ -109,17 +107,14 @@ impl<'a> TypeConverter<'a> {
                     }
                 }
                 Base::LY_TYPE_UNION => {
-                    let mut lineages = members.into_iter();
+                    let mut chains = members.into_iter();
                     let convert = |&member: &*mut ffi::lysc_type| {
-                        let Lineage { typedefs, listed_in } = lineages.next().unwrap_or_default();
+                        let TypedefChain { typedefs, listed_in } =
+                            chains.next().unwrap_or_default();
                         Arc::new(Type { kind: self.kind(member, Vec::new()), typedefs, listed_in })
                     };
-                    TypeKind::Union(
-                        array((*raw.cast::<ffi::lysc_type_union>()).types)
-                            .iter()
-                            .map(convert)
-                            .collect(),
-                    )
+                    let types = array((*raw.cast::<ffi::lysc_type_union>()).types);
+                    TypeKind::Union(types.iter().map(convert).collect())
                 }
                 _ => TypeKind::Empty,
             }
@@ -138,10 +133,8 @@ impl<'a> TypeConverter<'a> {
                     min.min_u64.into()..=max.max_u64.into()
                 }
             });
-            Some(Bounds {
-                parts: parts.collect(),
-                error_info: self.strings.error_info(range.emsg, range.eapptag),
-            })
+            let error_info = self.strings.error_info(range.emsg, range.eapptag);
+            Some(Bounds { parts: parts.collect(), error_info })
         }
     }
 

@@ -15,10 +15,9 @@ use crate::{
 const MAX_LEAFREF_HOPS: usize = 64;
 
 pub(super) fn link(schema: &mut Schema) -> Result<(), LoadError> {
-    let ids = || (0..schema.nodes.len() as u32).map(NodeId);
-    let (forward, backward) = (ids(), ids().rev());
+    let ids = (0..schema.nodes.len() as u32).map(NodeId);
     let mut parsed_paths = HashMap::new();
-    for id in forward.clone() {
+    for id in ids.clone() {
         mark_name_clashes(schema, id)?;
         follow_leafrefs(schema, id, &mut parsed_paths)?;
         if let (Some(config), Some(state)) = (schema.child(id, "config"), schema.child(id, "state"))
@@ -28,10 +27,10 @@ pub(super) fn link(schema: &mut Schema) -> Result<(), LoadError> {
             pair_twins(schema, config.id, state.id);
         }
     }
-    for id in forward {
+    for id in ids.clone() {
         read_default(schema, id)?;
     }
-    for id in backward {
+    for id in ids.rev() {
         let &Node { parent, has_state, has_atomic, .. } = &schema[id];
         if let Some(parent) = parent {
             schema.nodes[parent.index()].has_state |= has_state;
@@ -124,21 +123,17 @@ fn follow_leafrefs(
         let &TypeKind::LeafRef { ref path, ref prefixes, require_instance } = &member.kind else {
             return None;
         };
-        let expr = parsed
-            .entry(path.clone())
-            .or_insert_with(|| Expr::parse(path).map(Arc::new))
-            .clone()?;
-        let path = XPath {
-            text: path.clone(),
-            expr,
-            prefixes: prefixes.clone(),
-            module: schema[id].module,
-        };
+        let expr = parsed.entry(path.clone()).or_insert_with(|| Expr::parse(path).map(Arc::new));
+        let module = schema[id].module;
+        let path =
+            XPath { text: path.clone(), expr: expr.clone()?, prefixes: prefixes.clone(), module };
         Some(Reference { path, target: schema.leafref_target(id, member)?, require_instance })
     });
     let references = references.collect();
     if let Some(leaf) = leaf_mut(schema, id) {
-        (leaf.target, leaf.members, leaf.references) = (target, members, references);
+        leaf.target = target;
+        leaf.members = members;
+        leaf.references = references;
     }
     Ok(())
 }
@@ -180,11 +175,8 @@ impl Schema {
                 None => (self[from].module, step),
             };
             let mut named = self.children(at).iter().filter(|child| child.name == name);
-            named
-                .clone()
-                .find(|child| child.module == module)
-                .or_else(|| named.next())
-                .map(|n| n.id)
+            let in_module = named.clone().find(|child| child.module == module);
+            Some(in_module.or_else(|| named.next())?.id)
         })
     }
 }

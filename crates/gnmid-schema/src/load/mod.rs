@@ -1,16 +1,16 @@
 //! From files to a schema.
 
-mod blame;
 mod built_in;
-mod catalog;
+mod error_line;
 mod link;
 mod rewrite;
+mod sources;
 mod statement;
 
 use std::path::PathBuf;
 
-pub(crate) use catalog::Catalog;
-use catalog::Source;
+use sources::Source;
+pub(crate) use sources::SourceSet;
 pub use statement::Statement;
 
 use crate::libyang::{self, Request};
@@ -58,14 +58,14 @@ pub enum LoadError {
     /// A file is not valid YANG, or needs one that is missing.
     #[error("{}:{line}: {cause}", file.display())]
     Invalid {
-        /// The file at fault.
+        /// The file.
         file: PathBuf,
         /// The line, from 1.
         line: usize,
         /// What is wrong there.
         cause: String,
     },
-    /// The modules do not fit together, and no one line is at fault.
+    /// The modules do not fit together, and no one line is the cause.
     #[error("{0}")]
     Inconsistent(String),
 }
@@ -130,12 +130,12 @@ impl Models {
 
     /// Reads and compiles the modules.
     pub fn load(&self) -> Result<Schema, LoadError> {
-        let catalog = Catalog::new(self.sources()?);
-        let wanted = catalog.choose(&self.modules)?;
-        let used = catalog.with_dependencies(&wanted)?;
+        let source_set = SourceSet::new(self.sources()?);
+        let wanted = source_set.choose(&self.modules)?;
+        let used = source_set.with_dependencies(&wanted)?;
         let requests = self.requests(&wanted, &used)?;
-        let mut schema =
-            libyang::compile(&catalog, &requests).map_err(|report| blame::blame(&report, &used))?;
+        let mut schema = libyang::compile(&source_set, &requests)
+            .map_err(|report| error_line::locate(&report, &used))?;
         // Linking reads the defaults, which may be prefixes.
         for module in &mut schema.modules {
             module.keeps_host_bits = self.dialect.keeps_host_bits && self.dialect.covers(module);
@@ -147,13 +147,13 @@ impl Models {
 
     /// The files of the modules that were asked for, and of their submodules.
     pub fn parsed_files(&self) -> Result<Vec<ParsedFile>, LoadError> {
-        let catalog = Catalog::new(self.sources()?);
-        let wanted = catalog.choose(&self.modules)?;
-        let mut used = catalog.with_dependencies(&wanted)?;
+        let source_set = SourceSet::new(self.sources()?);
+        let wanted = source_set.choose(&self.modules)?;
+        let mut used = source_set.with_dependencies(&wanted)?;
         used.retain(|source| wanted.iter().any(|module| module.name == source.module()));
-        let outline =
-            |source: &Source| ParsedFile { file: source.file.clone(), top: source.outline.clone() };
-        Ok(used.into_iter().map(outline).collect())
+        let parsed =
+            |source: &Source| ParsedFile { file: source.file.clone(), top: source.top.clone() };
+        Ok(used.into_iter().map(parsed).collect())
     }
 
     fn sources(&self) -> Result<Vec<Source>, LoadError> {
@@ -204,7 +204,8 @@ impl Models {
         let mut requests: Vec<Request> = Vec::new();
         // An import's identities are refused as values unless its module is implemented.
         let implied = used.iter().filter(|source| {
-            source.is_module && (source.is_vocabulary() || features_of(&source.name).is_some())
+            source.is_module
+                && (source.defines_only_identities() || features_of(&source.name).is_some())
         });
         for source in wanted.iter().chain(implied) {
             if requests.iter().all(|request| request.name != source.name) {
@@ -231,10 +232,10 @@ fn in_memory(texts: &[(PathBuf, String)]) -> Vec<Source> {
     sources.map(|(name, text)| Source::new(name.clone(), decode_text(text.as_bytes()))).collect()
 }
 
-/// A module that is there already hides the spares of its name, however new they are.
-fn add_missing(sources: &mut Vec<Source>, mut spares: Vec<Source>) {
-    spares.retain(|spare| sources.iter().all(|source| source.name != spare.name));
-    sources.append(&mut spares);
+/// A module that is there already hides the fallbacks of its name, however new they are.
+fn add_missing(sources: &mut Vec<Source>, mut fallbacks: Vec<Source>) {
+    fallbacks.retain(|fallback| sources.iter().all(|source| source.name != fallback.name));
+    sources.append(&mut fallbacks);
 }
 
 /// Hidden files are left out: editors and archivers leave theirs beside the real ones.

@@ -1,7 +1,7 @@
 //! YANG's statement syntax, without its meaning.
 //!
 //! libyang cannot say which module a file holds without loading it, nor on which line a
-//! compile error is. This outline answers both.
+//! compile error is. This parser answers both.
 
 use std::ops::Range;
 
@@ -26,18 +26,18 @@ pub struct Statement {
 }
 
 /// A line, and what is wrong on it.
-pub(super) type Fault = (usize, String);
+pub(super) type ParseError = (usize, String);
 
 impl Statement {
     /// The one statement that a file holds.
-    pub(super) fn parse_file(text: &str) -> Result<Self, Fault> {
+    pub(super) fn parse_file(text: &str) -> Result<Self, ParseError> {
         let mut scanner = Scanner { rest: text, offset: 0, line: 1 };
         scanner.skip_blank()?;
         let top = scanner.statement(0)?;
         scanner.skip_blank()?;
         match top.keyword.as_str() {
             "module" | "submodule" if scanner.rest.is_empty() => Ok(top),
-            "module" | "submodule" => Err(scanner.fault("text follows the module's closing '}'")),
+            "module" | "submodule" => Err(scanner.error("text follows the module's closing '}'")),
             other => Err((top.line, format!("expected module or submodule, found {other:?}"))),
         }
     }
@@ -67,11 +67,12 @@ struct Scanner<'a> {
 }
 
 impl<'a> Scanner<'a> {
-    fn statement(&mut self, depth: usize) -> Result<Statement, Fault> {
-        let (line, start) = (self.line, self.offset);
+    fn statement(&mut self, depth: usize) -> Result<Statement, ParseError> {
+        let line = self.line;
+        let start = self.offset;
         let keyword = self.word().to_owned();
         if keyword.is_empty() || depth > MAX_DEPTH {
-            return Err(self.fault("expected a statement"));
+            return Err(self.error("expected a statement"));
         }
         self.skip_blank()?;
         let argument_start = self.offset;
@@ -94,16 +95,14 @@ impl<'a> Scanner<'a> {
                 return Ok(Statement { span: start..self.offset, ..statement });
             }
             if self.rest.is_empty() {
-                return Err((
-                    line,
-                    format!("the '{{' of this {} is never closed", statement.keyword),
-                ));
+                let keyword = &statement.keyword;
+                return Err((line, format!("the '{{' of this {keyword} is never closed")));
             }
             statement.children.push(self.statement(depth + 1)?);
         }
     }
 
-    fn argument(&mut self) -> Result<String, Fault> {
+    fn argument(&mut self) -> Result<String, ParseError> {
         if !self.rest.starts_with(['"', '\'']) {
             return Ok(self.word().to_owned());
         }
@@ -120,15 +119,15 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    fn quoted(&mut self, out: &mut String) -> Result<(), Fault> {
-        let unclosed = self.fault("a quoted string is never closed");
+    fn quoted(&mut self, out: &mut String) -> Result<(), ParseError> {
+        let unclosed = self.error("a quoted string is never closed");
         if self.eat('\'') {
             out.push_str(self.take(self.rest.find('\'').ok_or(unclosed)?));
             self.eat('\'');
             return Ok(());
         }
         if !self.eat('"') {
-            return Err(self.fault("expected a quoted string after '+'"));
+            return Err(self.error("expected a quoted string after '+'"));
         }
         while let Some(special) = self.rest.find(['"', '\\']) {
             out.push_str(self.take(special));
@@ -145,19 +144,18 @@ impl<'a> Scanner<'a> {
     fn word(&mut self) -> &'a str {
         let is_end = |c: char| c.is_ascii_whitespace() || matches!(c, ';' | '{' | '}');
         let word = &self.rest[..self.rest.find(is_end).unwrap_or(self.rest.len())];
-        self.take(
-            word.find("/*").or_else(|| word.starts_with("//").then_some(0)).unwrap_or(word.len()),
-        )
+        let comment = word.find("/*").or_else(|| word.starts_with("//").then_some(0));
+        self.take(comment.unwrap_or(word.len()))
     }
 
-    fn skip_blank(&mut self) -> Result<(), Fault> {
+    fn skip_blank(&mut self) -> Result<(), ParseError> {
         loop {
             self.take(self.rest.len() - self.rest.trim_ascii_start().len());
             if self.rest.starts_with("//") {
                 self.take(self.rest.find('\n').unwrap_or(self.rest.len()));
             } else if let Some(comment) = self.rest.strip_prefix("/*") {
                 let length =
-                    comment.find("*/").ok_or_else(|| self.fault("a comment is never closed"))?;
+                    comment.find("*/").ok_or_else(|| self.error("a comment is never closed"))?;
                 self.take(length + "/**/".len());
             } else {
                 return Ok(());
@@ -181,7 +179,7 @@ impl<'a> Scanner<'a> {
         taken
     }
 
-    fn fault(&self, cause: &str) -> Fault {
+    fn error(&self, cause: &str) -> ParseError {
         (self.line, cause.to_owned())
     }
 }

@@ -25,7 +25,8 @@ pub(crate) fn literal_comparisons(text: &str) -> Vec<Comparison<'_>> {
     let tokens = spanned_tokens(text).unwrap_or_default();
     let mut found = Vec::new();
     // The innermost bracket's current operand of `and` or `or`, as the index of its first token.
-    let (mut start, mut outer) = (0, Vec::new());
+    let mut start = 0;
+    let mut outer = Vec::new();
     for (index, (token, _)) in tokens.iter().enumerate() {
         match token {
             Token::Symbol("(" | "[") if outer.len() == MAX_DEPTH => return Vec::new(),
@@ -60,6 +61,7 @@ fn comparison<'a>(text: &'a str, tokens: &[Spanned<'a>]) -> Option<Comparison<'a
         _ => return None,
     };
     let span_of = |tokens: &[Spanned<'_>]| Some(tokens.first()?.1.start..tokens.last()?.1.end);
-    let (span, path) = (span_of(tokens)?, text.get(span_of(path)?)?);
+    let span = span_of(tokens)?;
+    let path = text.get(span_of(path)?)?;
     Some(Comparison { span, path, leaf, is_equality: operator == "=", literal })
 }

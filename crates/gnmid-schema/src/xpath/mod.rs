@@ -221,16 +221,10 @@ impl Expr {
 
     fn as_child(&self) -> Option<&NodeTest> {
         let Self::Path(Start::Context, steps) = self else { return None };
-        match steps.as_slice() {
-            [
-                LocationStep {
-                    axis: Axis::Child,
-                    test: test @ NodeTest::Name(_, Some(_)),
-                    predicates,
-                },
-            ] => predicates.is_empty().then_some(test),
-            _ => None,
-        }
+        let [LocationStep { axis: Axis::Child, test, predicates }] = &steps[..] else {
+            return None;
+        };
+        (matches!(test, NodeTest::Name(_, Some(_))) && predicates.is_empty()).then_some(test)
     }
 
     fn uses_context(&self) -> bool {

@@ -2,6 +2,7 @@
 
 use super::lexer::{Token, tokens};
 use super::{Axis, Expr, Function, LocationStep, NodeTest, Operator, Start};
+use crate::split_prefix;
 
 /// libyang's own limit on nested expressions.
 const MAX_DEPTH: usize = 500;
@@ -61,8 +62,14 @@ impl<'a> Parser<'a> {
         while self.eat("|") {
             operand = Expr::Binary(Operator::Union, Box::new((operand, self.path()?)));
         }
-        let negations = if signs == 0 { 0 } else { 2 - signs % 2 };
-        Some((0..negations).fold(operand, |operand, _| Expr::Negative(Box::new(operand))))
+        // Two signs still convert the operand to a number, and any further pair changes nothing.
+        if signs > 0 {
+            operand = Expr::Negative(Box::new(operand));
+        }
+        if signs > 0 && signs % 2 == 0 {
+            operand = Expr::Negative(Box::new(operand));
+        }
+        Some(operand)
     }
 
     fn path(&mut self) -> Option<Expr> {
@@ -89,7 +96,8 @@ impl<'a> Parser<'a> {
                 return Some(Expr::Path(Start::Context, self.further_steps(vec![first])?));
             }
         };
-        let (predicates, steps) = (self.predicates()?, self.further_steps(Vec::new())?);
+        let predicates = self.predicates()?;
+        let steps = self.further_steps(Vec::new())?;
         if predicates.is_empty() && steps.is_empty() {
             return Some(primary);
         }
@@ -110,11 +118,8 @@ impl<'a> Parser<'a> {
     fn further_steps(&mut self, mut steps: Vec<LocationStep>) -> Option<Vec<LocationStep>> {
         loop {
             if self.eat("//") {
-                steps.push(LocationStep {
-                    axis: Axis::DescendantOrSelf,
-                    test: NodeTest::Node,
-                    predicates: Vec::new(),
-                });
+                let axis = Axis::DescendantOrSelf;
+                steps.push(LocationStep { axis, test: NodeTest::Node, predicates: Vec::new() });
             } else if !self.eat("/") {
                 return Some(steps);
             }
@@ -141,16 +146,9 @@ impl<'a> Parser<'a> {
                 Some(self.skip(3, node_type(name)?))
             }
             [Token::Name(full), ..] => {
-                let (prefix, name) = full
-                    .split_once(':')
-                    .map_or((None, full), |(prefix, name)| (Some(prefix), name));
-                Some(self.skip(
-                    1,
-                    NodeTest::Name(
-                        prefix.map(str::to_owned),
-                        (name != "*").then(|| name.to_owned()),
-                    ),
-                ))
+                let (prefix, name) = split_prefix(full);
+                let name = (name != "*").then(|| name.to_owned());
+                Some(self.skip(1, NodeTest::Name(prefix.map(str::to_owned), name)))
             }
             _ => None,
         }

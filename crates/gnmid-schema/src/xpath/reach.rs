@@ -42,9 +42,8 @@ impl Analysis<'_> {
             Expr::Literal(_) | Expr::Number(_) => {}
             Expr::Negative(operand) => self.values(operand, context)?,
             Expr::Binary(Operator::Union, both) => {
-                return Some(
-                    [self.nodes(&both.0, context)?, self.nodes(&both.1, context)?].concat(),
-                );
+                let left = self.nodes(&both.0, context)?;
+                return Some([left, self.nodes(&both.1, context)?].concat());
             }
             Expr::Binary(Operator::Or | Operator::And, both) => {
                 self.existence(&both.0, context)?;
@@ -130,10 +129,8 @@ impl Analysis<'_> {
             match (step.axis, &step.test) {
                 (Axis::Child, NodeTest::Text) | (Axis::Itself, _) => reached.push(read),
                 (Axis::Child, NodeTest::Name(..)) => {
-                    let children = schema.children(read.node).iter();
-                    for child in
-                        children.filter(|child| child.config && self.xpath.takes(&step.test, child))
-                    {
+                    let children = schema.children(read.node).iter().filter(|child| child.config);
+                    for child in children.filter(|child| self.xpath.takes(&step.test, child)) {
                         let join = read.join.or_else(|| self.join(child, &step.predicates));
                         reached.push(Read { node: child.id, scope: read.scope, join });
                     }
@@ -143,11 +140,8 @@ impl Analysis<'_> {
                     self.note(&[read]);
                     let Some(parent) = schema[read.node].parent else { continue };
                     let scope = if read.scope == read.node { parent } else { read.scope };
-                    reached.push(Read {
-                        node: parent,
-                        scope,
-                        join: read.join.filter(|join| join.list != read.node),
-                    });
+                    let join = read.join.filter(|join| join.list != read.node);
+                    reached.push(Read { node: parent, scope, join });
                 }
                 _ => return None,
             }
@@ -163,11 +157,8 @@ impl Analysis<'_> {
         predicates.iter().flat_map(Expr::equalities).find_map(|(test, other)| {
             let key = list.keys().iter().position(|&key| self.xpath.takes(test, &schema[key]))?;
             let source = self.own_leaf(other)?;
-            compare_as_text(&schema[list.keys()[key]], source).then_some(Join {
-                list: list.id,
-                key,
-                source: source.id,
-            })
+            let join = Join { list: list.id, key, source: source.id };
+            compare_as_text(&schema[list.keys()[key]], source).then_some(join)
         })
     }
 

@@ -3,7 +3,7 @@
 use gnmid_schema::{Key, Node, NodeId, Schema};
 
 use super::record::{Leaves, Record, Step};
-use crate::data::{Author, Child, NO_CHILDREN, NO_ENTRIES};
+use crate::data::{Author, Child, NO_CHILDREN, entries_or_empty};
 use crate::{Branch, Data, Tree};
 
 /// Keys, each with its new record or with none.
@@ -42,7 +42,7 @@ impl<'a> Walk<'a> {
                 self.enter(node, None, sides.map(|side| side.and_then(Data::as_branch)))?;
                 continue;
             }
-            let [old, new] = sides.map(|side| side.and_then(Data::as_list).unwrap_or(&NO_ENTRIES));
+            let [old, new] = sides.map(entries_or_empty);
             if !old.is_same(new) {
                 for (key, old, new) in new.changes_since(old) {
                     self.enter(node, Some(key), [old, new])?;
@@ -89,9 +89,10 @@ impl<'a> Walk<'a> {
 
     /// Whether it has a record.
     fn exists(&self, node: &Node, branch: &Branch) -> bool {
-        match node.is_structural() {
-            true => self.written(branch).next().is_some(),
-            false => branch.is_configured(),
+        if node.is_structural() {
+            self.written(branch).next().is_some()
+        } else {
+            branch.is_configured()
         }
     }
 

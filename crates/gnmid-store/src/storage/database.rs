@@ -9,6 +9,7 @@ use redb::{ReadableTable, StorageBackend, TableDefinition};
 
 use super::StorageErrorKind;
 use super::changes::Changes;
+use super::error::Result;
 
 /// The version of the tables and of the records in them.
 pub(super) const FORMAT: u32 = 1;
@@ -43,7 +44,7 @@ pub(super) struct Database(redb::Database);
 
 impl Database {
     /// Opens it, after redb's recovery if need be. An empty file becomes a new database.
-    pub(super) fn open(file: impl StorageBackend) -> Result<Self, StorageErrorKind> {
+    pub(super) fn open(file: impl StorageBackend) -> Result<Self> {
         let mut builder = redb::Builder::new();
         // Later releases of redb open no older format.
         builder.create_with_file_format_v3(true).set_cache_size(CACHE_BYTES);
@@ -51,11 +52,11 @@ impl Database {
     }
 
     /// Compares every page in use with its checksum, which redb skips after a clean stop.
-    pub(super) fn verify(&mut self) -> Result<(), StorageErrorKind> {
+    pub(super) fn verify(&mut self) -> Result<()> {
         self.0.check_integrity().map(drop).map_err(StorageErrorKind::of_redb)
     }
 
-    pub(super) fn read(&self) -> Result<Contents, StorageErrorKind> {
+    pub(super) fn read(&self) -> Result<Contents> {
         let reader = self.0.begin_read().map_err(StorageErrorKind::of_redb)?;
         let rows = |table| {
             let table = reader.open_table(table).map_err(StorageErrorKind::of_redb)?;
@@ -63,7 +64,7 @@ impl Database {
                 let (key, value) = row.map_err(StorageErrorKind::of_redb)?;
                 Ok((str::to_owned(key.value()), str::to_owned(value.value())))
             });
-            rows.collect::<Result<Records, StorageErrorKind>>()
+            rows.collect::<Result<Records>>()
         };
         let mut meta = rows(META)?;
         match meta.get(FORMAT_KEY).and_then(|format| format.parse().ok()) {
@@ -81,7 +82,7 @@ impl Database {
         others: Others,
         changes: &Changes,
         pending: Option<&str>,
-    ) -> Result<(), StorageErrorKind> {
+    ) -> Result<()> {
         let mut writer = self.0.begin_write().map_err(StorageErrorKind::of_redb)?;
         // With one phase, redb takes a damaged last commit for an unfinished one, and drops it.
         writer.set_two_phase_commit(true);
@@ -101,7 +102,7 @@ fn write_rows<'a>(
     writer: &redb::WriteTransaction,
     table: TableDefinition<'_, &'static str, &'static str>,
     rows: impl Iterator<Item = (&'a str, Option<&'a str>)>,
-) -> Result<(), StorageErrorKind> {
+) -> Result<()> {
     let mut table = writer.open_table(table).map_err(StorageErrorKind::of_redb)?;
     for (key, value) in rows {
         let former = match value {
@@ -114,25 +115,23 @@ fn write_rows<'a>(
 }
 
 thread_local! {
-    static IS_GUARDED: Cell<bool> = const { Cell::new(false) };
+    static IS_CATCHING: Cell<bool> = const { Cell::new(false) };
 }
 
 /// redb reads a few pages before it checks them, and asserts what it finds. This turns such a
 /// panic into an error, unprinted. Panics anywhere else reach the hook that was there.
-pub(super) fn guarded<T>(
-    work: impl FnOnce() -> Result<T, StorageErrorKind>,
-) -> Result<T, StorageErrorKind> {
+pub(super) fn catch_panics<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
         let earlier = panic::take_hook();
         panic::set_hook(Box::new(move |info| {
-            if !IS_GUARDED.get() {
+            if !IS_CATCHING.get() {
                 earlier(info);
             }
         }));
     });
-    let was_guarded = IS_GUARDED.replace(true);
+    let was_catching = IS_CATCHING.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(work));
-    IS_GUARDED.set(was_guarded);
+    IS_CATCHING.set(was_catching);
     outcome.unwrap_or_else(|_| Err(StorageErrorKind::damaged("its pages are inconsistent")))
 }

@@ -3,6 +3,9 @@
 use std::io;
 use std::path::PathBuf;
 
+/// Within this module, an error gets its path only on the way out.
+pub(super) type Result<T, E = StorageErrorKind> = std::result::Result<T, E>;
+
 /// Why stored configuration cannot be read or written.
 #[derive(Debug, thiserror::Error)]
 #[error("{}: {kind}", path.display())]
@@ -34,9 +37,9 @@ pub enum StorageErrorKind {
         ours = super::database::FORMAT
     )]
     NewerFormat(u32),
-    /// The models have changed under it. The text starts with the path at fault.
+    /// The models have changed under it. The text starts with the path concerned.
     #[error("the stored configuration does not fit the models: {0}; `gnmid export` prints it")]
-    Misfit(String),
+    Mismatch(String),
 }
 
 impl StorageError {

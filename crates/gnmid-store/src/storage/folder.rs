@@ -10,6 +10,7 @@ use rustix::fs::{FlockOperation, flock};
 use rustix::io::Errno;
 
 use super::database::Database;
+use super::error::Result;
 use super::{StorageError, StorageErrorKind};
 
 const FILE: &str = "config.redb";
@@ -62,15 +63,15 @@ impl Folder {
         }
     }
 
-    pub(super) fn open_database(&self) -> Result<Database, StorageErrorKind> {
+    pub(super) fn open_database(&self) -> Result<Database> {
         database(File::options().read(true).write(true).open(self.file())?)
     }
 
     /// Makes the file, which appears only once `fill` has succeeded.
     pub(super) fn create_database(
         &self,
-        fill: impl FnOnce(&Database) -> Result<(), StorageErrorKind>,
-    ) -> Result<Database, StorageErrorKind> {
+        fill: impl FnOnce(&Database) -> Result<()>,
+    ) -> Result<Database> {
         let unfinished = self.path.join(UNFINISHED_FILE);
         let mut options = File::options();
         options.read(true).write(true).create(true).truncate(true).mode(0o600);
@@ -83,6 +84,6 @@ impl Folder {
     }
 }
 
-fn database(file: File) -> Result<Database, StorageErrorKind> {
+fn database(file: File) -> Result<Database> {
     Database::open(FileBackend::new(file).map_err(StorageErrorKind::of_redb)?)
 }

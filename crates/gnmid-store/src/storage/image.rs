@@ -6,7 +6,8 @@ use std::io;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::StorageErrorKind;
-use super::database::{Contents, Database, guarded};
+use super::database::{Contents, Database, catch_panics};
+use super::error::Result;
 
 const MAGIC: &[u8] = b"redb\x1a\n\xa9\r\n";
 const HEADER_BYTES: usize = 320;
@@ -22,13 +23,13 @@ const LAYOUT_AT: [usize; 5] = [12, 16, 20, 24, 28];
 const COMMIT_NUMBER_AT: [usize; 2] = [168, 296];
 
 /// What a file with these bytes holds, if every page in use matches its checksum.
-pub(super) fn read(bytes: &[u8]) -> Result<Contents, StorageErrorKind> {
+pub(super) fn read(bytes: &[u8]) -> Result<Contents> {
     let header = checked_header(bytes)?;
     let read_slot = |slot: u8| {
         let mut copy = bytes.to_vec();
         // Only recovery checks the slot's own checksum.
         copy[FLAGS_AT] = slot | NEEDS_RECOVERY | TWO_PHASE;
-        guarded(|| {
+        catch_panics(|| {
             let mut database = Database::open(Image(Mutex::new(copy)))?;
             database.verify()?;
             database.read()
@@ -38,17 +39,18 @@ pub(super) fn read(bytes: &[u8]) -> Result<Contents, StorageErrorKind> {
     let [first, second] = COMMIT_NUMBER_AT.map(|at| number(&header[at..at + 8]));
     // They differ after a crash inside a commit, when either will do, and after damage to the
     // flag, when the current one would silently lack the last Set.
-    match u8::from(second > first) {
-        newest if newest != current => read_slot(newest).or_else(|_| read_slot(current)),
-        _ => read_slot(current),
+    let newest = u8::from(second > first);
+    let mut contents = read_slot(newest);
+    if contents.is_err() && newest != current {
+        contents = read_slot(current);
     }
-    .map_err(|kind| match kind {
+    contents.map_err(|kind| match kind {
         StorageErrorKind::Io(error) => StorageErrorKind::damaged(error),
         other => other,
     })
 }
 
-fn checked_header(bytes: &[u8]) -> Result<&[u8; HEADER_BYTES], StorageErrorKind> {
+fn checked_header(bytes: &[u8]) -> Result<&[u8; HEADER_BYTES]> {
     let cut_short =
         || StorageErrorKind::Damaged(format!("it is cut short at {} bytes", bytes.len()));
     let header = bytes.first_chunk::<HEADER_BYTES>().ok_or_else(cut_short)?;

@@ -5,33 +5,34 @@
 
 mod changes;
 mod database;
+mod decode;
 mod error;
-mod fit;
 mod folder;
 mod image;
-mod outline;
 mod record;
+mod stored_branch;
 #[cfg(test)]
 mod tests;
 
 use std::path::{Path, PathBuf};
 
 use changes::{Changes, changes};
-use database::{Contents, Database, Others, guarded};
+use database::{Contents, Database, Others, catch_panics};
+use error::Result;
 pub use error::{StorageError, StorageErrorKind};
 use folder::Folder;
-use outline::{Json, Outline};
+use stored_branch::{Json, StoredBranch};
 
 use crate::{Branch, Tree};
 
 /// A locked data folder, as it was found.
 pub struct Stored {
     folder: Folder,
-    found: Option<Found>,
+    found: Option<StoredConfig>,
 }
 
-struct Found {
-    outline: Outline,
+struct StoredConfig {
+    stored: StoredBranch,
     pending: Option<String>,
 }
 
@@ -55,7 +56,7 @@ impl Stored {
     pub fn export(folder: &Path) -> Result<String, StorageError> {
         let stored = Self::read(Folder::lock(folder)?)?;
         let found = stored.found.as_ref().ok_or_else(|| StorageErrorKind::Vacant.at(folder))?;
-        serde_json::to_string_pretty(&Json::Object(None, &found.outline))
+        serde_json::to_string_pretty(&Json::Object(None, &found.stored))
             .map_err(|error| StorageErrorKind::damaged(error).at(stored.file()))
     }
 
@@ -63,7 +64,7 @@ impl Stored {
         let read = || {
             let Some(bytes) = folder.read()? else { return Ok(None) };
             let Contents { records, pending } = image::read(&bytes)?;
-            Ok(Some(Found { outline: Outline::new(&records)?, pending }))
+            Ok(Some(StoredConfig { stored: StoredBranch::new(&records)?, pending }))
         };
         let found = read().map_err(|kind: StorageErrorKind| kind.at(folder.file()))?;
         Ok(Self { folder, found })
@@ -76,7 +77,7 @@ impl Stored {
 
     /// `empty` with the stored configuration, if one was ever stored.
     pub fn configuration(&self, empty: &Tree) -> Result<Option<Tree>, StorageError> {
-        let tree = self.found.as_ref().map(|found| fit::fit(empty, &found.outline));
+        let tree = self.found.as_ref().map(|found| decode::decode(empty, &found.stored));
         tree.transpose().map_err(|kind| kind.at(self.file()))
     }
 
@@ -95,7 +96,7 @@ impl Stored {
         warn: impl FnOnce(StorageError),
     ) -> Result<Storage, StorageError> {
         let Self { folder, found } = self;
-        let opened = guarded(|| match found {
+        let opened = catch_panics(|| match found {
             None => folder.create_database(|new| new.write(Others::Keep, &all(tree)?, None)),
             Some(_) => reopen(&folder, tree, None),
         });
@@ -118,7 +119,7 @@ impl Storage {
         new: &Tree,
         pending: Option<&str>,
     ) -> Result<(), StorageError> {
-        let saved = guarded(|| {
+        let saved = catch_panics(|| {
             let changes = changes(old.root(), new).map_err(std::io::Error::from)?;
             let is_idle = changes.is_empty() && self.pending.as_deref() == pending;
             // redb refuses everything after an I/O error, so a failure drops the database.
@@ -133,13 +134,15 @@ impl Storage {
         });
         match saved {
             Ok(database) => {
-                (self.database, self.pending) = (Some(database), pending.map(str::to_owned));
+                self.database = Some(database);
+                self.pending = pending.map(str::to_owned);
                 Ok(())
             }
             Err(kind) => {
                 // What failed may have reached the disk even so. If it cannot be taken back
                 // now, the next save does that first.
-                self.database = guarded(|| reopen(&self.folder, old, self.pending.as_deref())).ok();
+                self.database =
+                    catch_panics(|| reopen(&self.folder, old, self.pending.as_deref())).ok();
                 Err(kind.at(self.folder.file()))
             }
         }
@@ -147,12 +150,9 @@ impl Storage {
 }
 
 /// Opens the file, and makes its records those of `tree`.
-fn reopen(
-    folder: &Folder,
-    tree: &Tree,
-    pending: Option<&str>,
-) -> Result<Database, StorageErrorKind> {
-    let (database, mut wanted) = (folder.open_database()?, all(tree)?);
+fn reopen(folder: &Folder, tree: &Tree, pending: Option<&str>) -> Result<Database> {
+    let database = folder.open_database()?;
+    let mut wanted = all(tree)?;
     wanted.sort_unstable();
     let found = database.read()?.records.into_iter().map(|(key, record)| (key, Some(record)));
     if found.eq(wanted.iter().cloned()) {

@@ -32,8 +32,9 @@ impl Flaky {
     fn install(storage: &mut Storage) -> (Arc<AtomicUsize>, Arc<AtomicUsize>) {
         storage.database = None;
         let file = File::options().read(true).write(true).open(storage.folder.file()).unwrap();
-        let (file, calls, failing) =
-            (FileBackend::new(file).unwrap(), Arc::default(), Arc::default());
+        let file = FileBackend::new(file).unwrap();
+        let calls = Arc::default();
+        let failing = Arc::default();
         let flaky = Self { file, calls: Arc::clone(&calls), failing: Arc::clone(&failing) };
         storage.database = Some(Database::open(flaky).unwrap());
         calls.store(0, SeqCst);
@@ -88,8 +89,8 @@ fn start(folder: &std::path::Path, tree: &Tree) -> Storage {
 /// Whether a start would find `tree`, were the process killed now.
 fn holds(storage: &Storage, tree: &Tree) -> bool {
     let contents = image::read(&storage.folder.read().unwrap().unwrap()).unwrap();
-    let outline = Outline::new(&contents.records).unwrap();
-    fit::fit(&Tree::new(tree.schema().clone()), &outline).unwrap().root() == tree.root()
+    let stored = StoredBranch::new(&contents.records).unwrap();
+    decode::decode(&Tree::new(tree.schema().clone()), &stored).unwrap().root() == tree.root()
 }
 
 #[test]
@@ -114,7 +115,8 @@ fn a_write_that_fails_at_any_call_is_taken_back() {
 #[test]
 fn one_leaf_is_one_record_and_a_few_pages_at_any_size() {
     let [few, many] = [48, 5000].map(|ports| {
-        let (old, folder) = (with_mtu(&empty(), 0..ports, 1500), tempfile::tempdir().unwrap());
+        let old = with_mtu(&empty(), 0..ports, 1500);
+        let folder = tempfile::tempdir().unwrap();
         let new = with_mtu(&old, 7..8, 9000);
         let record = r#"{"leaves":{"mtu":{"uint":9000}}}"#.to_owned();
         let key = r#"[["m:port",{"id":{"uint":7}}]]"#.to_owned();
@@ -151,7 +153,8 @@ fn a_later_format_is_refused_and_left_alone() {
 /// `GNMID_THOROUGH=1` tries thousands of places, which is worth doing for a new release of redb.
 #[test]
 fn damage_is_never_taken_for_data() {
-    let (old, folder) = (with_mtu(&empty(), 0..2, 1500), tempfile::tempdir().unwrap());
+    let old = with_mtu(&empty(), 0..2, 1500);
+    let folder = tempfile::tempdir().unwrap();
     let mut storage = start(folder.path(), &old);
     storage.save(&old, &with_mtu(&old, 1..3, 9000), None).unwrap();
     let file = storage.folder.file();

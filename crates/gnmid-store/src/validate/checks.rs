@@ -9,7 +9,7 @@ use super::{Validator, Verdict};
 use crate::Data;
 use crate::data::NO_CHILDREN;
 use crate::index::unique_texts;
-use crate::xpath::{Place, World};
+use crate::xpath::{AccessibleTree, Instance};
 
 /// RFC 7950 section 15 gives each kind of failure a tag, for when the model has none.
 fn tagged(tag: &str) -> ErrorInfo {
@@ -18,55 +18,46 @@ fn tagged(tag: &str) -> ErrorInfo {
 
 impl<'a> Validator<'_, 'a> {
     /// The constraints of one instance: `when`, `must`, and that what it refers to exists.
-    pub(super) fn check_instance(&self, place: &Place<'a>) -> Verdict {
-        let node = place.node();
-        let refuse = |cause, info| self.refuse(&place.path(), node.id, cause, info);
-        if let Some(when) =
-            self.evaluated(place, self.world.false_condition(&node.constraints.when, place))?
-        {
-            refuse(
-                format!("when condition \"{}\" is not satisfied", when.condition.one_line()),
-                ErrorInfo::default(),
-            )?;
+    pub(super) fn check_instance(&self, instance: &Instance<'a>) -> Verdict {
+        let node = instance.node();
+        let refuse = |cause, info| self.refuse(&instance.path(), node.id, cause, info);
+        let false_condition = self.tree.false_condition(&node.constraints.when, instance);
+        if let Some(when) = self.evaluated(instance, false_condition)? {
+            let cause =
+                format!("when condition \"{}\" is not satisfied", when.condition.one_line());
+            refuse(cause, ErrorInfo::default())?;
         }
-        if let Some((leaf, value)) = node.leaf().zip(place.value())
-            && let Some(cause) = self.dangling(place, leaf, value)?
+        if let Some((leaf, value)) = node.leaf().zip(instance.value())
+            && let Some(cause) = self.dangling(instance, leaf, value)?
         {
             let rule = Some("what it refers to does not exist");
-            return self.refuse_quoting(
-                &place.path(),
-                node.id,
-                rule,
-                cause,
-                tagged("instance-required"),
-            );
+            let info = tagged("instance-required");
+            return self.refuse_quoting(&instance.path(), node.id, rule, cause, info);
         }
         if node.constraints.must.is_empty() {
             return Ok(());
         }
-        let broken = self.broken_must(self.world, place, self.operation_at(place))?;
+        let broken = self.broken_must(self.tree, instance, self.operation_at(instance))?;
         broken.map_or(Ok(()), |violation| refuse(violation.cause, violation.info))
     }
 
-    /// The first `must` on `place` that does not hold during `operation`.
+    /// The first `must` on `instance` that does not hold during `operation`.
     pub(super) fn broken_must(
         &self,
-        world: &World<'a>,
-        place: &Place<'a>,
+        tree: &AccessibleTree<'a>,
+        instance: &Instance<'a>,
         operation: Operation,
     ) -> Result<Option<Violation>, Violation> {
-        for must in &place.node().constraints.must {
-            world.operation.set(operation);
-            let holds = world.holds(&must.condition, place);
-            world.operation.set(Operation::None);
-            if !self.evaluated(place, holds)? {
+        for must in &instance.node().constraints.must {
+            tree.operation.set(operation);
+            let holds = tree.holds(&must.condition, instance);
+            tree.operation.set(Operation::None);
+            if !self.evaluated(instance, holds)? {
                 let app_tag = must.error_info.app_tag.clone().or(tagged("must-violation").app_tag);
+                let condition = must.condition.one_line();
                 return Ok(Some(Violation {
-                    path: ErrorPath::new(self.schema, &place.path()),
-                    cause: format!(
-                        "must condition \"{}\" is not satisfied",
-                        must.condition.one_line()
-                    ),
+                    path: ErrorPath::new(self.schema, &instance.path()),
+                    cause: format!("must condition \"{condition}\" is not satisfied"),
                     info: ErrorInfo { app_tag, message: must.error_info.message.clone() },
                 }));
             }
@@ -77,14 +68,15 @@ impl<'a> Validator<'_, 'a> {
     /// Why no alternative of the leaf's type can have `value`, if it takes a missing target.
     fn dangling(
         &self,
-        place: &Place<'a>,
+        instance: &Instance<'a>,
         leaf: &'a Leaf,
         value: &Value,
     ) -> Result<Option<String>, Violation> {
         if leaf.references.is_empty() && !matches!(value, Value::InstanceId(_)) {
             return Ok(None);
         }
-        let (node, alternatives) = (place.node(), leaf.declared.alternatives());
+        let node = instance.node();
+        let alternatives = leaf.declared.alternatives();
         let is_sole = alternatives.len() == 1;
         let text = if is_sole { String::new() } else { value.to_string() };
         let mut references = leaf.references.iter();
@@ -94,21 +86,18 @@ impl<'a> Validator<'_, 'a> {
             let is_met = match (&alternative.kind, value) {
                 (TypeKind::LeafRef { .. }, _) => match references.next() {
                     Some(reference) if reference.require_instance => {
-                        self.evaluated(place, self.world.has_target(reference, place))?
+                        self.evaluated(instance, self.tree.has_target(reference, instance))?
                     }
                     Some(reference) => {
-                        is_sole
-                            || self
-                                .schema
-                                .value(&self.schema[reference.target], Input::Text(&text))
-                                .is_ok()
+                        let target = &self.schema[reference.target];
+                        is_sole || self.schema.value(target, Input::Text(&text)).is_ok()
                     }
                     None => false,
                 },
                 (
                     TypeKind::InstanceIdentifier { require_instance: true },
                     Value::InstanceId(id),
-                ) => !self.evaluated(place, self.world.identified(id))?.is_empty(),
+                ) => !self.evaluated(instance, self.tree.identified(id))?.is_empty(),
                 _ => fits(),
             };
             if is_met {
@@ -117,22 +106,19 @@ impl<'a> Validator<'_, 'a> {
         }
         let paths: Vec<_> =
             leaf.references.iter().map(|reference| reference.path.one_line()).collect();
-        Ok(Some(match paths.is_empty() {
-            true => format!("the instance {value} does not exist"),
-            false => format!(
-                "the leafref value {:?} matches nothing at {}",
-                value.plain(),
-                paths.join(" or ")
-            ),
-        }))
+        if paths.is_empty() {
+            return Ok(Some(format!("the instance {value} does not exist")));
+        }
+        let paths = paths.join(" or ");
+        Ok(Some(format!("the leafref value {:?} matches nothing at {paths}", value.plain())))
     }
 
     /// That a child has as many instances as it must, and its choices a case if they need one.
-    pub(super) fn check_count(&self, parent: &Place<'a>, node: &'a Node) -> Verdict {
+    pub(super) fn check_count(&self, parent: &Instance<'a>, node: &'a Node) -> Verdict {
         let (min, max) =
             (node.constraints.min as usize, node.constraints.max.map(|max| max as usize));
         if min > 0 || max.is_some() {
-            let count = match self.world.explicit(parent, node) {
+            let count = match self.tree.explicit(parent, node) {
                 Some(Data::List(entries)) if max.is_some_and(|max| entries.len() > max) => {
                     entries.configured().count()
                 }
@@ -142,58 +128,48 @@ impl<'a> Validator<'_, 'a> {
             };
             let refuse = |cause, info| {
                 let path = parent.path().join(node.id, None);
-                match (self.refuse(&path, node.id, cause, info), &self.miscount) {
+                match (self.refuse(&path, node.id, cause, info), &self.count_error) {
                     (Err(violation), Some(first)) => first.set(violation).or(Ok(())),
                     (verdict, _) => verdict,
                 }
             };
             if let Some(max) = max.filter(|&max| count > max) {
-                refuse(
-                    format!("too many elements: {count}, but max-elements is {max}"),
-                    tagged("too-many-elements"),
-                )?;
+                let cause = format!("too many elements: {count}, but max-elements is {max}");
+                refuse(cause, tagged("too-many-elements"))?;
             }
             if count < min && self.is_required(parent, node)? {
-                match node.kind {
-                    Kind::List(_) | Kind::LeafList(_) => {
-                        refuse(
-                            format!("too few elements: {count}, but min-elements is {min}"),
-                            tagged("too-few-elements"),
-                        )?;
-                    }
-                    _ => refuse("this mandatory node is missing".to_owned(), ErrorInfo::default())?,
+                if matches!(node.kind, Kind::List(_) | Kind::LeafList(_)) {
+                    let cause = format!("too few elements: {count}, but min-elements is {min}");
+                    refuse(cause, tagged("too-few-elements"))?;
+                } else {
+                    refuse("this mandatory node is missing".to_owned(), ErrorInfo::default())?;
                 }
             }
         }
         self.check_choices(parent, node)
     }
 
-    fn is_required(&self, parent: &Place<'a>, node: &'a Node) -> Result<bool, Violation> {
+    fn is_required(&self, parent: &Instance<'a>, node: &'a Node) -> Result<bool, Violation> {
         let is_chosen =
-            |case: CaseId| self.world.chosen_case(parent, self.schema[case].choice) == Some(case);
+            |case: CaseId| self.tree.chosen_case(parent, self.schema[case].choice) == Some(case);
         Ok(self.schema.cases(node.id).all(is_chosen)
-            && self.evaluated(parent, self.world.is_allowed(parent, node))?)
+            && self.evaluated(parent, self.tree.is_allowed(parent, node))?)
     }
 
-    fn check_choices(&self, parent: &Place<'a>, member: &'a Node) -> Verdict {
+    fn check_choices(&self, parent: &Instance<'a>, member: &'a Node) -> Verdict {
         let schema = self.schema;
-        for id in schema
-            .cases(member.id)
-            .map(|case| schema[case].choice)
-            .filter(|&choice| schema[choice].mandatory)
-        {
+        let choices = schema.cases(member.id).map(|case| schema[case].choice);
+        for id in choices.filter(|&choice| schema[choice].mandatory) {
             let choice = &schema[id];
             let applies = choice.outer.is_none_or(|outer| {
-                self.world.chosen_case(parent, schema[outer].choice) == Some(outer)
+                self.tree.chosen_case(parent, schema[outer].choice) == Some(outer)
             });
-            if !applies || self.world.chosen_case(parent, id).is_some() {
+            if !applies || self.tree.chosen_case(parent, id).is_some() {
                 continue;
             }
             let stand_in = parent.container(member, &NO_CHILDREN);
-            if self
-                .evaluated(parent, self.world.false_condition(&choice.when, &stand_in))?
-                .is_none()
-            {
+            let false_condition = self.tree.false_condition(&choice.when, &stand_in);
+            if self.evaluated(parent, false_condition)?.is_none() {
                 let cause = format!("the mandatory choice {} has none of its cases", choice.name);
                 self.refuse(&parent.path(), member.id, cause, tagged("missing-choice"))?;
             }
@@ -201,23 +177,18 @@ impl<'a> Validator<'_, 'a> {
         Ok(())
     }
 
-    pub(super) fn check_unique(&self, entry: &Place<'a>) -> Verdict {
-        let (schema, list) = (self.schema, entry.node());
+    pub(super) fn check_unique(&self, entry: &Instance<'a>) -> Verdict {
+        let schema = self.schema;
+        let list = entry.node();
         for (statement, text) in unique_texts(schema, list, entry.branch()) {
-            let (own, scope) =
-                (entry.path(), entry.parent().map_or_else(Path::default, Place::path));
-            if let Some(other) =
-                self.world.index.holders(list.id, &text, &scope).find(|&holder| *holder != own)
-            {
-                let names: Vec<_> = list.constraints.unique[statement]
-                    .iter()
-                    .map(|&leaf| schema[leaf].name.as_str())
-                    .collect();
-                let cause = format!(
-                    "\"{}\" must be unique, but {} has the same",
-                    names.join(" "),
-                    other.text(schema)
-                );
+            let own = entry.path();
+            let scope = entry.parent().map_or_else(Path::default, Instance::path);
+            let mut holders = self.tree.index.holders(list.id, &text, &scope);
+            if let Some(other) = holders.find(|&holder| *holder != own) {
+                let leaves = list.constraints.unique[statement].iter();
+                let names = leaves.map(|&leaf| &*schema[leaf].name).collect::<Vec<_>>().join(" ");
+                let other = other.text(schema);
+                let cause = format!("\"{names}\" must be unique, but {other} has the same");
                 let rule = Some("another entry has the same unique values");
                 self.refuse_quoting(&own, list.id, rule, cause, tagged("data-not-unique"))?;
             }

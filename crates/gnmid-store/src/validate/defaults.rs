@@ -4,12 +4,12 @@ use gnmid_schema::{Node, Schema, Step, Violation};
 
 use super::{Validator, Verdict};
 use crate::data::{Author, Child};
-use crate::xpath::Place;
+use crate::xpath::Instance;
 use crate::{Branch, Data};
 
 impl<'a> Validator<'_, 'a> {
     /// Checks a child of `parent` and all below it, and corrects its defaults in the result.
-    pub(super) fn check_child(&mut self, parent: &Place<'a>, node: &'a Node) -> Verdict {
+    pub(super) fn check_child(&mut self, parent: &Instance<'a>, node: &'a Node) -> Verdict {
         if let Some(correction) = self.child(parent, node)? {
             let schema = self.schema;
             change_at(schema, &mut self.result, &parent.path().0, &mut |branch| {
@@ -20,7 +20,7 @@ impl<'a> Validator<'_, 'a> {
     }
 
     /// The same for one entry of a list.
-    pub(super) fn check_entry(&mut self, entry: &Place<'a>) -> Verdict {
+    pub(super) fn check_entry(&mut self, entry: &Instance<'a>) -> Verdict {
         if let Some(corrected) = self.branch(entry)? {
             change_at(self.schema, &mut self.result, &entry.path().0, &mut |branch| {
                 *branch = corrected.clone()
@@ -30,52 +30,59 @@ impl<'a> Validator<'_, 'a> {
     }
 
     /// Checks an existing container or entry. Returns its branch if the defaults in it change.
-    fn branch(&self, place: &Place<'a>) -> Result<Option<Branch>, Violation> {
-        self.check_instance(place)?;
-        self.check_unique(place)?;
-        let (held, mut corrected) = (place.branch(), None);
-        let children = self.schema.children(place.node().id).iter();
+    fn branch(&self, instance: &Instance<'a>) -> Result<Option<Branch>, Violation> {
+        self.check_instance(instance)?;
+        self.check_unique(instance)?;
+        let existing = instance.branch();
+        let mut corrected = None;
+        let children = self.schema.children(instance.node().id).iter();
         for node in children.filter(|node| {
-            node.config && (node.dependencies.matters_unset || held.get(node.id).is_some())
+            node.config && (node.dependencies.matters_unset || existing.get(node.id).is_some())
         }) {
-            if let Some(correction) = self.child(place, node)? {
-                correction.apply(self.schema, node, corrected.get_or_insert_with(|| held.clone()));
+            if let Some(correction) = self.child(instance, node)? {
+                correction.apply(
+                    self.schema,
+                    node,
+                    corrected.get_or_insert_with(|| existing.clone()),
+                );
             }
         }
         Ok(corrected)
     }
 
-    fn child(&self, parent: &Place<'a>, node: &'a Node) -> Result<Option<Correction>, Violation> {
+    fn child(
+        &self,
+        parent: &Instance<'a>,
+        node: &'a Node,
+    ) -> Result<Option<Correction>, Violation> {
         self.check_count(parent, node)?;
-        let held = parent.branch().child(node.id);
+        let existing = parent.branch().child(node.id);
         if node.holds_value() {
             let is_constrained =
                 !node.constraints.when.is_empty() || !node.constraints.must.is_empty();
             if is_constrained || node.leaf().is_some_and(|leaf| leaf.may_refer()) {
-                self.instances(parent, node)?
-                    .iter()
-                    .try_for_each(|instance| self.check_instance(instance))?;
+                self.check_instances(parent, node)?;
             }
-            return Ok(match (held, self.evaluated(parent, self.world.value(parent, node))?) {
+            return Ok(match (existing, self.evaluated(parent, self.tree.value(parent, node))?) {
                 (None, Some(default)) => Some(Correction::Default(Data::Value(default.clone()))),
                 (Some(_), None) => Some(Correction::Remove),
                 _ => None,
             });
         }
-        if let Some(Data::List(entries)) = held.map(|held| &held.data) {
+        if let Some(Data::List(entries)) = existing.map(|existing| &existing.data) {
             let mut corrected = entries.clone();
             for (key, entry) in entries.configured() {
                 if let Some(entry) = self.branch(&parent.entry(node, key, entry))? {
                     corrected.put(key.clone(), entry);
                 }
             }
-            return Ok(
-                (!corrected.is_same(entries)).then_some(Correction::Replace(Data::List(corrected)))
-            );
+            let is_changed = !corrected.is_same(entries);
+            return Ok(is_changed.then_some(Correction::Replace(Data::List(corrected))));
         }
-        let corrected = match self.instance(parent, node)? {
+        let corrected = match self.container(parent, node)? {
             Some(inner) => self.branch(&inner)?,
-            None => held.and_then(|held| without_defaults(self.schema, held.data.as_branch()?)),
+            None => existing
+                .and_then(|existing| without_defaults(self.schema, existing.data.as_branch()?)),
         };
         Ok(corrected.map(|branch| Correction::Replace(Data::Branch(branch))))
     }
@@ -92,10 +99,10 @@ impl Correction {
     fn apply(&self, schema: &Schema, node: &Node, parent: &mut Branch) {
         match self {
             Self::Default(data) => {
-                drop(parent.put(Child::new(node.id, Author::Model, data.clone())))
+                parent.put(Child::new(node.id, Author::Model, data.clone()));
             }
             Self::Replace(data) if !data.is_vacant(schema, node) => {
-                drop(parent.insert(node.id, data.clone()))
+                parent.insert(node.id, data.clone());
             }
             Self::Replace(_) | Self::Remove => parent.remove(node.id),
         }
@@ -112,8 +119,9 @@ fn without_defaults(schema: &Schema, branch: &Branch) -> Option<Branch> {
                 .map(|inner| Correction::Replace(Data::Branch(inner))),
             _ => None,
         };
-        correction
-            .inspect(|correction| correction.apply(schema, &schema[child.node], &mut stripped));
+        if let Some(correction) = correction {
+            correction.apply(schema, &schema[child.node], &mut stripped);
+        }
     }
     (!stripped.is_same(branch)).then_some(stripped)
 }

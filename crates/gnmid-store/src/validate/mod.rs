@@ -20,8 +20,8 @@ use gnmid_schema::{ErrorInfo, ErrorPath, NodeId, Path, Schema, Violation};
 use readers::Task;
 
 use crate::index::Index;
-use crate::settle::is_explicit;
-use crate::xpath::{Failure, Place, World};
+use crate::normalize::is_explicit;
+use crate::xpath::{AccessibleTree, Failure, Instance};
 use crate::{Branch, BrokenConstraint};
 
 pub(crate) type ErrorList = RefCell<Vec<BrokenConstraint>>;
@@ -38,21 +38,21 @@ pub(crate) fn validate(
     is_request: bool,
     errors: Option<&ErrorList>,
 ) -> Result<Branch, Violation> {
-    let world = World::new(schema, draft, index);
+    let tree = AccessibleTree::new(schema, draft, index);
     let before = base.filter(|_| is_request && schema.operation_nodes().is_some());
-    let before = before.map(|(root, index)| World::new(schema, root, index));
+    let before = before.map(|(root, index)| AccessibleTree::new(schema, root, index));
     let mut validator = Validator {
         schema,
-        world: &world,
+        tree: &tree,
         before: before.as_ref(),
         result: draft.clone(),
         tasks: Vec::new(),
         queued: HashSet::new(),
-        miscount: (!is_request).then(OnceCell::new),
+        count_error: (!is_request).then(OnceCell::new),
         errors,
     };
     let verdict = validator.check_all(base.map(|(root, _)| root));
-    match (verdict, validator.miscount.and_then(OnceCell::into_inner)) {
+    match (verdict, validator.count_error.and_then(OnceCell::into_inner)) {
         (Ok(()), None) => Ok(validator.result),
         (Err(only), None) | (Ok(()), Some(only)) => Err(only),
         (Err(other), Some(first)) => Err(Violation {
@@ -66,17 +66,17 @@ pub(crate) fn validate(
 struct Validator<'w, 'a> {
     schema: &'a Schema,
     /// The draft, which is only read.
-    world: &'w World<'a>,
+    tree: &'w AccessibleTree<'a>,
     /// What the draft was made from, if a `must` may ask for the operation.
-    before: Option<&'w World<'a>>,
+    before: Option<&'w AccessibleTree<'a>>,
     /// The draft, as its defaults are corrected.
     result: Branch,
     tasks: Vec<Task>,
     /// Every task there has been. The draft does not change, so none needs doing twice.
     queued: HashSet<Task>,
-    /// The first node with too few or too many instances. That is often a slip beside the real
+    /// The first node with too few or too many instances. That is often a lesser mistake beside the real
     /// error, so checking goes on; but not for a request, whose sender may not see the other node.
-    miscount: Option<OnceCell<Violation>>,
+    count_error: Option<OnceCell<Violation>>,
     errors: Option<&'w ErrorList>,
 }
 
@@ -106,7 +106,7 @@ impl<'a> Validator<'_, 'a> {
         info: ErrorInfo,
     ) -> Verdict {
         let module = self.schema.ancestry(node).last().map(|top| top.module);
-        let mut tops = self.world.root.branch().children().iter();
+        let mut tops = self.tree.root.branch().children().iter();
         if !tops.any(|top| {
             Some(self.schema[top.node].module) == module && is_explicit(self.schema, top)
         }) {
@@ -120,14 +120,20 @@ impl<'a> Validator<'_, 'a> {
         Ok(())
     }
 
-    /// An expression that cannot be evaluated at or below `place` fails the Set.
-    fn evaluated<T>(&self, place: &Place<'a>, result: Result<T, Failure>) -> Result<T, Violation> {
-        if let (Err(_), Some(errors)) = (&result, self.errors) {
+    /// An expression that cannot be evaluated at or below `instance` fails the Set.
+    fn evaluated<T>(
+        &self,
+        instance: &Instance<'a>,
+        result: Result<T, Failure>,
+    ) -> Result<T, Violation> {
+        if result.is_err()
+            && let Some(errors) = self.errors
+        {
             let rule = "a constraint cannot be evaluated".to_owned();
-            errors.borrow_mut().push(BrokenConstraint { path: place.path(), rule });
+            errors.borrow_mut().push(BrokenConstraint { path: instance.path(), rule });
         }
         result.map_err(|cause| Violation {
-            path: ErrorPath::new(self.schema, &place.path()),
+            path: ErrorPath::new(self.schema, &instance.path()),
             cause,
             info: ErrorInfo::default(),
         })

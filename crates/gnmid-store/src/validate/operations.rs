@@ -7,14 +7,15 @@ use gnmid_schema::{Node, Operation, Path, Value};
 
 use super::{Validator, Verdict};
 use crate::Data;
-use crate::data::NO_ENTRIES;
-use crate::xpath::{Place, World};
+use crate::data::entries_or_empty;
+use crate::xpath::{AccessibleTree, Instance};
 
 /// The configured container or entry at `path`.
-fn configured<'a>(world: &World<'a>, path: &Path) -> Option<Place<'a>> {
-    let place = world.at(path).ok()?.pop()?;
-    let is_set = place.parent().is_none_or(|parent| world.explicit(parent, place.node()).is_some());
-    is_set.then_some(place)
+fn configured<'a>(tree: &AccessibleTree<'a>, path: &Path) -> Option<Instance<'a>> {
+    let instance = tree.at(path).ok()?.pop()?;
+    let is_set =
+        instance.parent().is_none_or(|parent| tree.explicit(parent, instance.node()).is_some());
+    is_set.then_some(instance)
 }
 
 impl<'a> Validator<'_, 'a> {
@@ -29,11 +30,11 @@ impl<'a> Validator<'_, 'a> {
         path
     }
 
-    /// What the request does to the row that `place` is in.
-    pub(super) fn operation_at(&self, place: &Place<'a>) -> Operation {
+    /// What the request does to the row that `instance` is in.
+    pub(super) fn operation_at(&self, instance: &Instance<'a>) -> Operation {
         let Some(before) = self.before else { return Operation::None };
-        let row = self.row_of(place.path());
-        match (configured(before, &row), configured(self.world, &row)) {
+        let row = self.row_of(instance.path());
+        match (configured(before, &row), configured(self.tree, &row)) {
             (None, Some(_)) => Operation::Create,
             (Some(old), Some(new)) if old.branch() != new.branch() => Operation::Update,
             _ => Operation::None,
@@ -41,11 +42,11 @@ impl<'a> Validator<'_, 'a> {
     }
 
     pub(super) fn check_operations(&self) -> Verdict {
-        self.before.map_or(Ok(()), |before| self.kept(before, &before.root, &self.world.root))
+        self.before.map_or(Ok(()), |before| self.kept(before, &before.root, &self.tree.root))
     }
 
     /// For a container or entry that is there before the request and after it.
-    fn kept(&self, before: &World<'a>, old: &Place<'a>, new: &Place<'a>) -> Verdict {
+    fn kept(&self, before: &AccessibleTree<'a>, old: &Instance<'a>, new: &Instance<'a>) -> Verdict {
         if old.branch().is_same(new.branch()) {
             return Ok(());
         }
@@ -53,7 +54,7 @@ impl<'a> Validator<'_, 'a> {
         let is_row = (path.key().is_some() || path.0.len() == self.row_depth())
             && self.row_of(path.clone()) == path;
         if is_row && self.operation_at(new) == Operation::Update {
-            self.check_throughout(self.world, new, Operation::Update)?;
+            self.check_throughout(self.tree, new, Operation::Update)?;
         }
         let children = old.branch().iter().map(|(id, _)| &self.schema[id]);
         children
@@ -63,22 +64,23 @@ impl<'a> Validator<'_, 'a> {
 
     fn kept_child(
         &self,
-        before: &World<'a>,
-        old: &Place<'a>,
-        new: &Place<'a>,
+        before: &AccessibleTree<'a>,
+        old: &Instance<'a>,
+        new: &Instance<'a>,
         node: &'a Node,
     ) -> Verdict {
-        let deleted = |place: &Place<'a>| self.check_throughout(before, place, Operation::Delete);
-        let now = self.world.explicit(new, node);
+        let deleted =
+            |instance: &Instance<'a>| self.check_throughout(before, instance, Operation::Delete);
+        let now = self.tree.explicit(new, node);
         match (before.explicit(old, node), now) {
             (None, _) => Ok(()),
             (Some(Data::Branch(was)), Some(Data::Branch(is))) => {
                 self.kept(before, &old.container(node, was), &new.container(node, is))
             }
             (Some(Data::List(was)), _) => {
-                let is = now.and_then(Data::as_list).unwrap_or(&NO_ENTRIES);
+                let is = entries_or_empty(now);
                 is.changes_since(was).try_for_each(|(key, ..)| {
-                    match (before.entry(old, node, key), self.world.entry(new, node, key)) {
+                    match (before.entry(old, node, key), self.tree.entry(new, node, key)) {
                         (Some(old), Some(new)) => self.kept(before, &old, &new),
                         (Some(old), None) => deleted(&old),
                         (None, _) => Ok(()),
@@ -100,20 +102,20 @@ impl<'a> Validator<'_, 'a> {
         }
     }
 
-    /// The `must` statements on `place` and on all that is configured below it.
+    /// The `must` statements on `instance` and on all that is configured below it.
     fn check_throughout(
         &self,
-        world: &World<'a>,
-        place: &Place<'a>,
+        tree: &AccessibleTree<'a>,
+        instance: &Instance<'a>,
         operation: Operation,
     ) -> Verdict {
-        if let Some(violation) = self.broken_must(world, place, operation)? {
+        if let Some(violation) = self.broken_must(tree, instance, operation)? {
             return Err(violation);
         }
         let mut below = Vec::new();
-        for (id, _) in place.branch().iter() {
-            self.evaluated(place, world.instances(place, &self.schema[id], &mut below))?;
+        for (id, _) in instance.branch().iter() {
+            self.evaluated(instance, tree.instances(instance, &self.schema[id], &mut below))?;
         }
-        below.iter().try_for_each(|place| self.check_throughout(world, place, operation))
+        below.iter().try_for_each(|instance| self.check_throughout(tree, instance, operation))
     }
 }

@@ -1,10 +1,10 @@
 //! From a change to the constraints elsewhere that read it.
 
-use gnmid_schema::{Key, Link, Node, NodeId, Path, Reader, Value, Violation};
+use gnmid_schema::{Key, Node, NodeId, Path, Reader, ReaderLink, Value, Violation};
 
 use super::{Validator, Verdict};
 use crate::Data;
-use crate::xpath::Place;
+use crate::xpath::Instance;
 
 /// A node that was set, changed or removed, with all that is below it.
 pub(super) struct Change<'c> {
@@ -32,16 +32,17 @@ impl<'a> Validator<'_, 'a> {
     }
 
     /// Queues the readers of something that changed in `parent`.
-    pub(super) fn notify(&mut self, parent: &Place<'a>, change: Change<'_>) {
+    pub(super) fn notify(&mut self, parent: &Instance<'a>, change: Change<'_>) {
         let dependencies = &change.node.dependencies;
         let readers = dependencies.readers.iter().chain(&dependencies.readers_below);
         for reader in readers.filter(|reader| change.is_loss || !reader.needs_loss) {
-            let Some(scope) = parent.within(reader.scope).map(Place::path) else { continue };
+            let Some(scope) = parent.within(reader.scope).map(Instance::path) else { continue };
             let Some((source, values)) = self.linking_values(parent, &change, reader) else {
                 self.queue(scope, reader);
                 continue;
             };
-            let (schema, index) = (self.schema, self.world.index);
+            let schema = self.schema;
+            let index = self.tree.index;
             for value in values {
                 for holder in index.holders(source, &value.to_string(), &scope) {
                     let is_above_owner =
@@ -56,7 +57,7 @@ impl<'a> Validator<'_, 'a> {
     /// The leaf by which the readers of this very change are found, and the values that theirs has.
     fn linking_values<'c>(
         &self,
-        parent: &Place<'a>,
+        parent: &Instance<'a>,
         change: &Change<'c>,
         reader: &Reader,
     ) -> Option<(NodeId, Vec<&'c Value>)>
@@ -64,8 +65,8 @@ impl<'a> Validator<'_, 'a> {
         'a: 'c,
     {
         match reader.link {
-            Link::Any => None,
-            Link::Key(join) => {
+            ReaderLink::Any => None,
+            ReaderLink::Key(join) => {
                 let key = if change.node.id == join.list {
                     change.key
                 } else {
@@ -73,16 +74,15 @@ impl<'a> Validator<'_, 'a> {
                 };
                 Some((join.source, vec![key?.values().get(join.key)?]))
             }
-            Link::Value(target) => {
-                let mut way: Vec<_> = self
-                    .schema
-                    .ancestry(target)
-                    .map(|node| node.id)
-                    .take_while(|&node| node != change.node.id)
-                    .collect();
-                way.reverse();
+            ReaderLink::Value(target) => {
                 let mut values = Vec::new();
-                change.old.inspect(|old| collect_values(old, &way, &mut values));
+                if let Some(old) = change.old {
+                    collect_values(
+                        old,
+                        &self.schema.steps_between(change.node.id, target),
+                        &mut values,
+                    );
+                }
                 Some((reader.owner, values))
             }
         }
@@ -99,62 +99,55 @@ impl<'a> Validator<'_, 'a> {
         let Task { mut scope, owner, is_condition } = task;
         let owner = &self.schema[owner];
         if scope.node() == owner.id && scope.key().is_some() {
-            let entries = self.evaluated(&self.world.root, self.world.at(&scope))?;
+            let entries = self.evaluated(&self.tree.root, self.tree.at(&scope))?;
             return entries.iter().try_for_each(|entry| self.check_instance(entry));
         }
         scope.0.pop_if(|last| last.node == owner.id);
         for parent in self.parents_within(&scope, owner)? {
-            if is_condition && self.world.explicit(&parent, owner).is_none() {
+            if is_condition && self.tree.explicit(&parent, owner).is_none() {
                 self.check_unset(&parent, owner)?;
             } else {
-                self.instances(&parent, owner)?
-                    .iter()
-                    .try_for_each(|instance| self.check_instance(instance))?;
+                self.check_instances(&parent, owner)?;
             }
         }
         Ok(())
     }
 
     /// Every instance of the parent of `owner`, at or below `scope`.
-    fn parents_within(&self, scope: &Path, owner: &Node) -> Result<Vec<Place<'a>>, Violation> {
-        let way: Vec<_> = self
-            .schema
-            .ancestry(owner.id)
-            .skip(1)
-            .take_while(|node| node.id != scope.node())
-            .collect();
-        let mut places = self.evaluated(&self.world.root, self.world.at(scope))?;
-        for node in way.into_iter().rev() {
+    fn parents_within(&self, scope: &Path, owner: &Node) -> Result<Vec<Instance<'a>>, Violation> {
+        let parent = owner.parent.unwrap_or(NodeId::ROOT);
+        let mut instances = self.evaluated(&self.tree.root, self.tree.at(scope))?;
+        for node in self.schema.steps_between(scope.node(), parent) {
             let mut below = Vec::new();
-            places.iter().try_for_each(|place| {
-                self.evaluated(place, self.world.instances(place, node, &mut below))
-            })?;
-            places = below;
+            for instance in &instances {
+                self.evaluated(instance, self.tree.instances(instance, node, &mut below))?;
+            }
+            instances = below;
         }
-        Ok(places)
+        Ok(instances)
     }
 
-    pub(super) fn instances(
-        &self,
-        parent: &Place<'a>,
-        node: &'a Node,
-    ) -> Result<Vec<Place<'a>>, Violation> {
+    pub(super) fn check_instances(&self, parent: &Instance<'a>, node: &'a Node) -> Verdict {
         let mut found = Vec::new();
-        self.evaluated(parent, self.world.instances(parent, node, &mut found))?;
-        Ok(found)
+        self.evaluated(parent, self.tree.instances(parent, node, &mut found))?;
+        found.iter().try_for_each(|instance| self.check_instance(instance))
     }
 }
 
 /// The values at the end of `way`, which starts below `data`.
-fn collect_values<'c>(data: &'c Data, way: &[NodeId], values: &mut Vec<&'c Value>) {
+fn collect_values<'c>(data: &'c Data, way: &[&Node], values: &mut Vec<&'c Value>) {
     let mut descend = |branch: &'c crate::Branch| {
-        if let Some(below) = way.first().and_then(|&next| branch.get(next)) {
+        if let Some(below) = way.first().and_then(|next| branch.get(next.id)) {
             collect_values(below, &way[1..], values);
         }
     };
     match data {
         Data::Branch(branch) => descend(branch),
-        Data::List(entries) => entries.iter().for_each(|(_, entry)| descend(entry)),
+        Data::List(entries) => {
+            for (_, entry) in entries.iter() {
+                descend(entry);
+            }
+        }
         Data::Value(value) => values.extend(value.members()),
     }
 }

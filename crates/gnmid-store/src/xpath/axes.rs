@@ -2,49 +2,49 @@
 
 use gnmid_schema::xpath::Axis;
 
-use super::place::Content;
-use super::{Failure, Place, World};
+use super::instance::Content;
+use super::{AccessibleTree, Failure, Instance};
 
-impl<'a> World<'a> {
+impl<'a> AccessibleTree<'a> {
     /// Every node on an axis, nearest first.
-    pub(super) fn along(&self, axis: Axis, place: &Place<'a>) -> Result<Vec<Place<'a>>, Failure> {
+    pub(super) fn along(
+        &self,
+        axis: Axis,
+        instance: &Instance<'a>,
+    ) -> Result<Vec<Instance<'a>>, Failure> {
         let mut found = Vec::new();
         match axis {
             Axis::Attribute => {}
-            Axis::Itself => found.push(place.clone()),
-            Axis::Parent => found.extend(place.parent().cloned()),
-            Axis::Ancestor => found.extend(place.ancestry().skip(1).cloned()),
-            Axis::AncestorOrSelf => found.extend(place.ancestry().cloned()),
-            Axis::Child => match place.content() {
+            Axis::Itself => found.push(instance.clone()),
+            Axis::Parent => found.extend(instance.parent().cloned()),
+            Axis::Ancestor => found.extend(instance.ancestry().skip(1).cloned()),
+            Axis::AncestorOrSelf => found.extend(instance.ancestry().cloned()),
+            Axis::Child => match instance.content() {
                 Content::Value(value, _) => {
-                    found.push(place.below(place.node(), Content::Text(value)))
+                    found.push(instance.below(instance.node(), Content::Text(value)))
                 }
                 Content::Text(_) => {}
                 Content::Branch(..) => {
-                    let mut children = self.schema.children(place.node().id).iter();
-                    children.try_for_each(|child| self.instances(place, child, &mut found))?;
+                    let mut children = self.schema.children(instance.node().id).iter();
+                    children.try_for_each(|child| self.instances(instance, child, &mut found))?;
                 }
             },
             Axis::Descendant => {
-                for child in self.along(Axis::Child, place)? {
+                for child in self.along(Axis::Child, instance)? {
                     found.append(&mut self.along(Axis::DescendantOrSelf, &child)?);
                 }
             }
             Axis::DescendantOrSelf => {
-                found = [vec![place.clone()], self.along(Axis::Descendant, place)?].concat()
+                found = [vec![instance.clone()], self.along(Axis::Descendant, instance)?].concat()
             }
             Axis::FollowingSibling | Axis::PrecedingSibling => {
-                let Some(parent) = place.parent() else { return Ok(found) };
-                let (own, is_forward) = (place.document_order(), axis == Axis::FollowingSibling);
+                let Some(parent) = instance.parent() else { return Ok(found) };
+                let own = instance.document_order();
                 found = self.along(Axis::Child, parent)?;
-                found.retain(|sibling| {
-                    if is_forward {
-                        sibling.document_order() > own
-                    } else {
-                        sibling.document_order() < own
-                    }
-                });
-                if !is_forward {
+                if axis == Axis::FollowingSibling {
+                    found.retain(|sibling| sibling.document_order() > own);
+                } else {
+                    found.retain(|sibling| sibling.document_order() < own);
                     found.reverse();
                 }
             }
@@ -54,7 +54,7 @@ impl<'a> World<'a> {
                 } else {
                     Axis::PrecedingSibling
                 };
-                for above in place.ancestry() {
+                for above in instance.ancestry() {
                     for sibling in self.along(sideways, above)? {
                         let mut subtree = self.along(Axis::DescendantOrSelf, &sibling)?;
                         if axis == Axis::Preceding {

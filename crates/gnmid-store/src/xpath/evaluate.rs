@@ -5,39 +5,39 @@ use std::borrow::Cow;
 use gnmid_schema::xpath::{Axis, Expr, LocationStep, NodeTest, Operator, Start};
 use gnmid_schema::{Input, Key, Node, TypeKind, Value, XPath};
 
+use super::instance::text_of;
 use super::object::{Number, Object};
-use super::place::text_of;
-use super::{Failure, Place, World};
+use super::{AccessibleTree, Failure, Instance};
 
 /// One evaluation of one expression.
 pub(super) struct Evaluator<'w, 'a> {
-    pub(super) world: &'w World<'a>,
+    pub(super) tree: &'w AccessibleTree<'a>,
     pub(super) xpath: &'a XPath,
-    pub(super) current: &'w Place<'a>,
+    pub(super) current: &'w Instance<'a>,
 }
 
 /// The context node, and where it stands among those that a predicate is tried on.
 #[derive(Clone, Copy)]
 pub(super) struct Context<'c, 'a> {
-    pub(super) place: &'c Place<'a>,
+    pub(super) instance: &'c Instance<'a>,
     pub(super) position: usize,
     pub(super) size: usize,
 }
 
 impl<'c, 'a> Context<'c, 'a> {
-    pub(super) fn of(place: &'c Place<'a>) -> Self {
-        Self { place, position: 1, size: 1 }
+    pub(super) fn of(instance: &'c Instance<'a>) -> Self {
+        Self { instance, position: 1, size: 1 }
     }
 }
 
-impl<'a> World<'a> {
-    /// Whether `xpath` is true at `place`.
-    pub(crate) fn holds(&self, xpath: &'a XPath, place: &Place<'a>) -> Result<bool, Failure> {
-        let result = Evaluator { world: self, xpath, current: place }
-            .evaluate(&xpath.expr, Context::of(place));
-        Ok(result
-            .map_err(|why| format!("cannot evaluate \"{}\": {why}", xpath.one_line()))?
-            .is_true())
+impl<'a> AccessibleTree<'a> {
+    /// Whether `xpath` is true at `instance`.
+    pub(crate) fn holds(&self, xpath: &'a XPath, instance: &Instance<'a>) -> Result<bool, Failure> {
+        let evaluator = Evaluator { tree: self, xpath, current: instance };
+        match evaluator.evaluate(&xpath.expr, Context::of(instance)) {
+            Ok(result) => Ok(result.is_true()),
+            Err(why) => Err(format!("cannot evaluate \"{}\": {why}", xpath.one_line())),
+        }
     }
 }
 
@@ -50,10 +50,10 @@ impl<'a> Evaluator<'_, 'a> {
         Ok(match expr {
             Expr::Literal(text) => Object::Text(text.into()),
             Expr::Number(text) => Object::Number(Number::parse(text)),
-            Expr::Negative(operand) => Object::Number(
-                Number::from(0)
-                    .calculate(Operator::Subtract, self.number(&self.evaluate(operand, context)?)?),
-            ),
+            Expr::Negative(operand) => {
+                let operand = self.number(&self.evaluate(operand, context)?)?;
+                Object::Number(Number::from(0).calculate(Operator::Subtract, operand))
+            }
             Expr::Binary(operator, both) => self.binary(*operator, both, context)?,
             Expr::Call(function, arguments) => self.call(*function, arguments, context)?,
             Expr::Path(start, steps) => Object::Nodes(self.path(start, steps, context)?),
@@ -64,7 +64,7 @@ impl<'a> Evaluator<'_, 'a> {
         &self,
         expr: &'a Expr,
         context: Context<'_, 'a>,
-    ) -> Result<Vec<Place<'a>>, Failure> {
+    ) -> Result<Vec<Instance<'a>>, Failure> {
         match self.evaluate(expr, context)? {
             Object::Nodes(nodes) => Ok(nodes),
             _ => Err("a node-set is needed".to_owned()),
@@ -90,12 +90,12 @@ impl<'a> Evaluator<'_, 'a> {
         })
     }
 
-    pub(super) fn string_value(&self, place: &Place<'a>) -> Result<Cow<'a, str>, Failure> {
-        if let Some(value) = place.value() {
+    pub(super) fn string_value(&self, instance: &Instance<'a>) -> Result<Cow<'a, str>, Failure> {
+        if let Some(value) = instance.value() {
             return Ok(text_of(value));
         }
-        let below = self.world.along(Axis::Descendant, place)?;
-        let texts = below.iter().filter(|place| place.is_text()).filter_map(Place::value);
+        let below = self.tree.along(Axis::Descendant, instance)?;
+        let texts = below.iter().filter(|instance| instance.is_text()).filter_map(Instance::value);
         Ok(texts.map(|value| format!("\n{value}")).chain(["\n".to_owned()]).collect())
     }
 
@@ -149,7 +149,7 @@ impl<'a> Evaluator<'_, 'a> {
     /// Whether `test` holds for some node's value and `other`, read as that node's type.
     fn any_pair(
         &self,
-        nodes: &[Place<'a>],
+        nodes: &[Instance<'a>],
         other: &Object<'a>,
         test: impl Fn(&Object<'a>, &Object<'a>) -> Result<bool, Failure>,
     ) -> Result<bool, Failure> {
@@ -164,10 +164,8 @@ impl<'a> Evaluator<'_, 'a> {
                 }
                 _ => None,
             };
-            if test(
-                &own,
-                typed.map(|value| Object::Text(value.to_string().into())).as_ref().unwrap_or(other),
-            )? {
+            let typed = typed.map(|value| Object::Text(value.to_string().into()));
+            if test(&own, typed.as_ref().unwrap_or(other))? {
                 return Ok(true);
             }
         }
@@ -176,7 +174,7 @@ impl<'a> Evaluator<'_, 'a> {
 
     /// `text` as a value of `leaf`. An identity is named by the expression's own prefixes.
     fn typed(&self, leaf: &Node, text: &str) -> Option<Value> {
-        let schema = self.world.schema;
+        let schema = self.tree.schema;
         leaf.leaf()?.members.iter().find_map(|member| {
             let TypeKind::IdentityRef { .. } = member.kind else {
                 return schema.value_as(leaf, member, Input::Text(text)).ok();
@@ -192,55 +190,51 @@ impl<'a> Evaluator<'_, 'a> {
         start: &'a Start,
         steps: &'a [LocationStep],
         context: Context<'_, 'a>,
-    ) -> Result<Vec<Place<'a>>, Failure> {
-        let mut places = match start {
-            Start::Root => vec![self.world.root.clone()],
-            Start::Context => vec![context.place.clone()],
+    ) -> Result<Vec<Instance<'a>>, Failure> {
+        let mut instances = match start {
+            Start::Root => vec![self.tree.root.clone()],
+            Start::Context => vec![context.instance.clone()],
             Start::Nodes(nodes, predicates) => {
                 self.filter(self.nodes(nodes, context)?, predicates)?
             }
         };
-        // While all places are at one depth, children come out in document order by themselves.
-        let mut is_level = places.len() <= 1;
+        // While all instances are at one depth, children come out in document order by themselves.
+        let mut is_level = instances.len() <= 1;
         for step in steps {
             let mut reached = Vec::new();
-            for place in &places {
-                reached.append(&mut self.filter(self.candidates(step, place)?, &step.predicates)?);
+            for instance in &instances {
+                reached
+                    .append(&mut self.filter(self.candidates(step, instance)?, &step.predicates)?);
             }
             let is_ordered =
                 reached.len() <= 1 || (is_level && matches!(step.axis, Axis::Child | Axis::Itself));
             is_level = is_ordered || (is_level && step.axis == Axis::Parent);
-            places = if is_ordered { reached } else { in_document_order(reached) };
+            instances = if is_ordered { reached } else { in_document_order(reached) };
         }
-        Ok(places)
+        Ok(instances)
     }
 
-    /// The nodes that a step reaches from `place`, before its predicates, in the axis's order.
+    /// The nodes that a step reaches from `instance`, before its predicates, in the axis's order.
     fn candidates(
         &self,
         step: &'a LocationStep,
-        place: &Place<'a>,
-    ) -> Result<Vec<Place<'a>>, Failure> {
+        instance: &Instance<'a>,
+    ) -> Result<Vec<Instance<'a>>, Failure> {
         let (Axis::Child, NodeTest::Name(..)) = (step.axis, &step.test) else {
-            let mut along = self.world.along(step.axis, place)?;
-            along.retain(|place| match step.test {
+            let mut along = self.tree.along(step.axis, instance)?;
+            along.retain(|instance| match step.test {
                 NodeTest::Node => true,
-                NodeTest::Text => place.is_text(),
-                _ => !place.is_text() && self.xpath.takes(&step.test, place.node()),
+                NodeTest::Text => instance.is_text(),
+                _ => !instance.is_text() && self.xpath.takes(&step.test, instance.node()),
             });
             return Ok(along);
         };
         let mut found = Vec::new();
-        for child in self
-            .world
-            .schema
-            .children(place.node().id)
-            .iter()
-            .filter(|child| self.xpath.takes(&step.test, child))
-        {
+        let children = self.tree.schema.children(instance.node().id).iter();
+        for child in children.filter(|child| self.xpath.takes(&step.test, child)) {
             match self.wanted_key(child, &step.predicates)? {
-                Some(key) => found.extend(self.world.entry(place, child, &key)),
-                None => self.world.instances(place, child, &mut found)?,
+                Some(key) => found.extend(self.tree.entry(instance, child, &key)),
+                None => self.tree.instances(instance, child, &mut found)?,
             }
         }
         Ok(found)
@@ -253,7 +247,7 @@ impl<'a> Evaluator<'_, 'a> {
         }
         let equalities: Vec<_> = predicates.iter().flat_map(Expr::equalities).collect();
         let mut values = Vec::new();
-        for key in list.keys().iter().map(|&key| &self.world.schema[key]) {
+        for key in list.keys().iter().map(|&key| &self.tree.schema[key]) {
             let Some((_, other)) = equalities.iter().find(|(test, _)| self.xpath.takes(test, key))
             else {
                 return Ok(None);
@@ -263,7 +257,7 @@ impl<'a> Evaluator<'_, 'a> {
                 Object::Nodes(nodes) if nodes.is_empty() => return Ok(Some(Key::new(Vec::new()))),
                 Object::Nodes(nodes) if nodes.len() == 1 => {
                     let text = self.string_value(&nodes[0])?;
-                    self.world.schema.value(key, Input::Text(&text)).ok()
+                    self.tree.schema.value(key, Input::Text(&text)).ok()
                 }
                 Object::Text(text) => self.typed(key, &text),
                 _ => None,
@@ -274,23 +268,25 @@ impl<'a> Evaluator<'_, 'a> {
 
     fn filter(
         &self,
-        mut places: Vec<Place<'a>>,
+        mut instances: Vec<Instance<'a>>,
         predicates: &'a [Expr],
-    ) -> Result<Vec<Place<'a>>, Failure> {
+    ) -> Result<Vec<Instance<'a>>, Failure> {
         for predicate in predicates {
-            let size = places.len();
+            let size = instances.len();
             let mut kept = Vec::new();
-            for (place, position) in places.into_iter().zip(1..) {
-                let is_kept =
-                    match self.evaluate(predicate, Context { place: &place, position, size })? {
-                        Object::Number(wanted) => wanted.float == position as f64,
-                        other => other.is_true(),
-                    };
-                kept.extend(is_kept.then_some(place));
+            for (instance, position) in instances.into_iter().zip(1..) {
+                let context = Context { instance: &instance, position, size };
+                let is_kept = match self.evaluate(predicate, context)? {
+                    Object::Number(wanted) => wanted.float == position as f64,
+                    other => other.is_true(),
+                };
+                if is_kept {
+                    kept.push(instance);
+                }
             }
-            places = kept;
+            instances = kept;
         }
-        Ok(places)
+        Ok(instances)
     }
 }
 
@@ -299,8 +295,8 @@ fn is_verbatim(node: &Node) -> bool {
     node.leaf().is_none_or(|leaf| leaf.members.iter().all(|member| member.is_verbatim()))
 }
 
-fn in_document_order(mut places: Vec<Place<'_>>) -> Vec<Place<'_>> {
-    places.sort_by_cached_key(Place::document_order);
-    places.dedup_by_key(|place| place.document_order());
-    places
+fn in_document_order(mut instances: Vec<Instance<'_>>) -> Vec<Instance<'_>> {
+    instances.sort_by_cached_key(Instance::document_order);
+    instances.dedup_by_key(|instance| instance.document_order());
+    instances
 }

@@ -2,12 +2,12 @@
 
 use std::borrow::Cow;
 
-use gnmid_schema::Value;
 use gnmid_schema::xpath::{Expr, Function, Operator};
+use gnmid_schema::{Value, split_prefix};
 
 use super::evaluate::{Context, Evaluator};
 use super::object::{Number, Object};
-use super::{Failure, Place};
+use super::{Failure, Instance};
 
 impl<'a> Evaluator<'_, 'a> {
     pub(super) fn call(
@@ -19,19 +19,18 @@ impl<'a> Evaluator<'_, 'a> {
         // An argument that is left out is the context node.
         let object = |index: usize| match arguments.get(index) {
             Some(argument) => self.evaluate(argument, context),
-            None => Ok(Object::Nodes(vec![context.place.clone()])),
+            None => Ok(Object::Nodes(vec![context.instance.clone()])),
         };
-        let nodes = || {
-            arguments
-                .first()
-                .map_or(Ok(vec![context.place.clone()]), |first| self.nodes(first, context))
+        let nodes = || match arguments.first() {
+            Some(first) => self.nodes(first, context),
+            None => Ok(vec![context.instance.clone()]),
         };
         let text = |index| self.text(&object(index)?);
         let float = |index| Ok::<_, Failure>(self.number(&object(index)?)?.float);
         let count = |count: usize| Object::Number((count as i128).into());
         let owned = |text: &str| Object::Text(Cow::Owned(text.to_owned()));
-        let first_value = || Ok::<_, Failure>(nodes()?.first().and_then(Place::value));
-        let schema = self.world.schema;
+        let first_value = || Ok::<_, Failure>(nodes()?.first().and_then(Instance::value));
+        let schema = self.tree.schema;
 
         Ok(match function {
             Function::Current => Object::Nodes(vec![self.current.clone()]),
@@ -41,8 +40,8 @@ impl<'a> Evaluator<'_, 'a> {
             Function::LocalName | Function::Name | Function::NamespaceUri => {
                 let node = nodes()?
                     .first()
-                    .filter(|place| !place.is_text() && place.parent().is_some())
-                    .map(Place::node);
+                    .filter(|instance| !instance.is_text() && instance.parent().is_some())
+                    .map(Instance::node);
                 owned(&node.map_or_else(String::new, |node| match function {
                     Function::LocalName => node.name.to_string(),
                     Function::Name => schema.qualified_name(node),
@@ -72,10 +71,8 @@ impl<'a> Evaluator<'_, 'a> {
                 let end =
                     if arguments.len() > 2 { start + round(float(2)?) } else { f64::INFINITY };
                 let whole = text(0)?;
-                let kept = whole
-                    .chars()
-                    .zip(1..)
-                    .filter(|&(_, position)| (start..end).contains(&f64::from(position)));
+                let is_kept = |position: u32| (start..end).contains(&f64::from(position));
+                let kept = whole.chars().zip(1..).filter(|&(_, position)| is_kept(position));
                 Object::Text(kept.map(|(c, _)| c).collect())
             }
             Function::StringLength => count(text(0)?.chars().count()),
@@ -84,10 +81,9 @@ impl<'a> Evaluator<'_, 'a> {
             }
             Function::Translate => {
                 let (from, to) = (text(1)?, text(2)?);
-                let translate = |c| {
-                    from.chars()
-                        .position(|known| known == c)
-                        .map_or(Some(c), |at| to.chars().nth(at))
+                let translate = |c| match from.chars().position(|known| known == c) {
+                    Some(at) => to.chars().nth(at),
+                    None => Some(c),
                 };
                 Object::Text(text(0)?.chars().filter_map(translate).collect())
             }
@@ -97,22 +93,22 @@ impl<'a> Evaluator<'_, 'a> {
             Function::Ceiling => Object::Number(Number::float(float(0)?.ceil())),
             Function::Round => Object::Number(Number::float(round(float(0)?))),
             Function::Sum => {
-                Object::Number(nodes()?.iter().try_fold(Number::from(0), |sum, place| {
-                    Ok::<_, Failure>(
-                        sum.calculate(Operator::Add, Number::parse(&self.string_value(place)?)),
-                    )
-                })?)
+                let mut sum = Number::from(0);
+                for instance in nodes()? {
+                    sum =
+                        sum.calculate(Operator::Add, Number::parse(&self.string_value(&instance)?));
+                }
+                Object::Number(sum)
             }
 
             Function::ReMatch => {
                 let pattern = text(1)?;
                 let matches = schema.matches_pattern(&text(0)?, &pattern);
-                Object::Boolean(
-                    matches.ok_or_else(|| format!("{pattern:?} is not a regular expression"))?,
-                )
+                let invalid = || format!("{pattern:?} is not a regular expression");
+                Object::Boolean(matches.ok_or_else(invalid)?)
             }
             Function::Deref => Object::Nodes(
-                nodes()?.first().map_or(Ok(Vec::new()), |first| self.world.referents(first))?,
+                nodes()?.first().map_or(Ok(Vec::new()), |first| self.tree.referents(first))?,
             ),
             Function::DerivedFrom | Function::DerivedFromOrSelf => Object::Boolean(
                 self.is_derived(&nodes()?, &text(1)?, function == Function::DerivedFromOrSelf)?,
@@ -123,33 +119,37 @@ impl<'a> Evaluator<'_, 'a> {
             }),
             Function::BitIsSet => {
                 let bit = text(1)?;
-                Object::Boolean(
-                    matches!(first_value()?, Some(Value::Bits(set)) if set.split(' ').any(|name| name == bit)),
-                )
+                let Some(Value::Bits(set)) = first_value()? else {
+                    return Ok(Object::Boolean(false));
+                };
+                Object::Boolean(set.split(' ').any(|name| name == bit))
             }
         })
     }
 
-    fn is_derived(&self, nodes: &[Place<'a>], base: &str, or_self: bool) -> Result<bool, Failure> {
-        let (module, name) = match base.split_once(':') {
-            Some((prefix, name)) => (
-                self.xpath.module_of(prefix).ok_or_else(|| format!("unknown prefix {prefix:?}"))?,
-                name,
-            ),
-            None => (self.xpath.module, base),
+    fn is_derived(
+        &self,
+        nodes: &[Instance<'a>],
+        base: &str,
+        or_self: bool,
+    ) -> Result<bool, Failure> {
+        let (prefix, name) = split_prefix(base);
+        let module = match prefix {
+            Some(prefix) => {
+                self.xpath.module_of(prefix).ok_or_else(|| format!("unknown prefix {prefix:?}"))?
+            }
+            None => self.xpath.module,
         };
-        let module = &self.world.schema[module].name;
+        let module = &self.tree.schema[module].name;
         // libyang does not look inside a union.
         let mut values = nodes
             .iter()
-            .filter(|place| place.node().leaf().is_some_and(|leaf| leaf.members.len() == 1));
-        Ok(values.any(|place| {
-            let Some(Value::Identity(identity)) = place.value() else { return false };
+            .filter(|instance| instance.node().leaf().is_some_and(|leaf| leaf.members.len() == 1));
+        Ok(values.any(|instance| {
+            let Some(Value::Identity(identity)) = instance.value() else { return false };
+            let mut ancestors = identity.ancestors.iter();
             (or_self && identity.module == *module && identity.name == name)
-                || identity
-                    .ancestors
-                    .iter()
-                    .any(|ancestor| ancestor.0 == *module && ancestor.1 == name)
+                || ancestors.any(|ancestor| ancestor.0 == *module && ancestor.1 == name)
         }))
     }
 }

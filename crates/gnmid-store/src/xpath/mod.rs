@@ -4,18 +4,18 @@
 //! that this implies. Those are worked out as they are reached rather than read from the store,
 //! so a result never depends on the order in which constraints are checked.
 
+mod accessible_tree;
 mod axes;
 mod evaluate;
 mod functions;
+mod instance;
 mod object;
-mod place;
 mod query;
 mod references;
-mod world;
 
-pub(crate) use place::Place;
+pub(crate) use accessible_tree::AccessibleTree;
+pub(crate) use instance::Instance;
 pub use query::ConstraintQuery;
-pub(crate) use world::World;
 
 /// Why an expression has no result.
 pub(crate) type Failure = String;

@@ -6,13 +6,13 @@ use std::fmt;
 
 use gnmid_schema::xpath::Operator;
 
-use super::Place;
+use super::Instance;
 
 /// The result of an expression.
 #[derive(Clone)]
 pub(super) enum Object<'a> {
     /// In document order.
-    Nodes(Vec<Place<'a>>),
+    Nodes(Vec<Instance<'a>>),
     Text(Cow<'a, str>),
     Number(Number),
     Boolean(bool),
@@ -59,10 +59,8 @@ impl Number {
             Operator::Modulo => (i128::checked_rem, self.float.trunc() % other.float.trunc()),
             _ => (|_, _| None, self.float / other.float),
         };
-        self.exact
-            .zip(other.exact)
-            .and_then(|(a, b)| exact(a, b))
-            .map_or(Self::float(float), Self::from)
+        let exact = self.exact.zip(other.exact).and_then(|(a, b)| exact(a, b));
+        exact.map_or(Self::float(float), Self::from)
     }
 
     pub(super) fn compare(self, operator: Operator, other: Self) -> bool {

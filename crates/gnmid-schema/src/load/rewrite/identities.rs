@@ -6,13 +6,13 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use crate::load::catalog::Source;
+use crate::load::sources::Source;
 use crate::load::statement::Statement;
-use crate::selector::without_module;
+use crate::path_text::without_module;
 use crate::xpath::{Comparison, literal_comparisons};
 
 /// What the sources say about identities, by bare name alone.
-pub(in crate::load) struct Identities {
+pub(in crate::load) struct IdentityNames {
     /// The modules that define each identity.
     modules: HashMap<String, BTreeSet<String>>,
     /// The leaves and typedefs whose type may lead to an identity.
@@ -25,18 +25,18 @@ enum Holder {
     Typedef(String),
 }
 
-impl Identities {
+impl IdentityNames {
     pub(in crate::load) fn new<'a>(sources: impl Iterator<Item = &'a Source>) -> Self {
         let mut known = Self { modules: HashMap::new(), holders: HashSet::new() };
         let mut undecided = Vec::new();
         for source in sources {
-            for identity in source.outline.all("identity") {
+            for identity in source.top.all("identity") {
                 let modules = known.modules.entry(identity.argument.clone()).or_default();
                 modules.insert(source.module().to_owned());
             }
             let is_typed =
                 |one: &&Statement| matches!(&*one.keyword, "leaf" | "leaf-list" | "typedef");
-            undecided.extend(source.outline.descendants().filter(is_typed));
+            undecided.extend(source.top.descendants().filter(is_typed));
         }
         while let (found, rest) = known.partition(undecided)
             && !found.is_empty()

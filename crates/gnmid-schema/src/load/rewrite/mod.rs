@@ -6,19 +6,19 @@ mod identities;
 use std::ffi::CString;
 use std::ops::Range;
 
-pub(super) use identities::Identities;
+pub(super) use identities::IdentityNames;
 
-use super::catalog::{Catalog, Source};
+use super::sources::{Source, SourceSet};
 use super::statement::Statement;
 use crate::schema::OC_EXTENSIONS;
 
 type Edit = (Range<usize>, String);
 
 /// The text that libyang gets for `source`.
-pub(super) fn prepare(source: &Source, catalog: &Catalog) -> CString {
-    let mut edits = hoist_includes(source, catalog);
-    if has_openconfig_habits(source, catalog) {
-        edits.extend(repair_habits(source, catalog));
+pub(super) fn prepare(source: &Source, source_set: &SourceSet) -> CString {
+    let mut edits = hoist_includes(source, source_set);
+    if has_openconfig_quirks(source, source_set) {
+        edits.extend(repair_quirks(source, source_set));
     }
     edits.sort_by_key(|(span, _)| span.start);
     let mut text = String::with_capacity(source.text.len());
@@ -36,24 +36,24 @@ pub(super) fn prepare(source: &Source, catalog: &Catalog) -> CString {
 }
 
 /// Whether a file is OpenConfig's by its name, or says that its patterns are POSIX's.
-fn has_openconfig_habits(source: &Source, catalog: &Catalog) -> bool {
+fn has_openconfig_quirks(source: &Source, source_set: &SourceSet) -> bool {
     let declares_posix = |source: &Source| {
-        let mut used = source.outline.children.iter().filter_map(|one| one.keyword.split_once(':'));
+        let mut used = source.top.children.iter().filter_map(|one| one.keyword.split_once(':'));
         used.any(|(prefix, name)| {
             name == "regexp-posix" && source.module_of(prefix) == Some(OC_EXTENSIONS)
         })
     };
     source.module().starts_with("openconfig-")
         || declares_posix(source)
-        || catalog.find(source.module(), None).is_some_and(declares_posix)
+        || source_set.find(source.module(), None).is_some_and(declares_posix)
 }
 
 /// Makes anchored patterns and loosely named identities mean what their authors meant.
-fn repair_habits(source: &Source, catalog: &Catalog) -> impl Iterator<Item = Edit> {
-    source.outline.descendants().filter_map(|statement| {
+fn repair_quirks(source: &Source, source_set: &SourceSet) -> impl Iterator<Item = Edit> {
+    source.top.descendants().filter_map(|statement| {
         let repaired = match statement.keyword.as_str() {
             "pattern" => anchors::without_anchors(&statement.argument),
-            "when" | "must" => catalog.identities().repair(source, &statement.argument),
+            "when" | "must" => source_set.identities().repair(source, &statement.argument),
             _ => return None,
         };
         (repaired != statement.argument)
@@ -70,8 +70,8 @@ fn quoted(text: &str) -> String {
 ///
 /// Given its sources from memory, libyang 2.2 leaves the extensions of a submodule's submodule
 /// unresolved, and then crashes on them.
-fn hoist_includes(source: &Source, catalog: &Catalog) -> Vec<Edit> {
-    let mut includes: Vec<&Statement> = source.outline.all("include").collect();
+fn hoist_includes(source: &Source, source_set: &SourceSet) -> Vec<Edit> {
+    let mut includes: Vec<&Statement> = source.top.all("include").collect();
     if !source.is_module {
         return includes.iter().map(|include| (include.span.clone(), String::new())).collect();
     }
@@ -80,8 +80,8 @@ fn hoist_includes(source: &Source, catalog: &Catalog) -> Vec<Edit> {
     let mut visited = 0;
     while let Some(include) = includes.get(visited) {
         visited += 1;
-        let submodule = catalog.find(&include.argument, include.argument_of("revision-date"));
-        for nested in submodule.iter().flat_map(|submodule| submodule.outline.all("include")) {
+        let submodule = source_set.find(&include.argument, include.argument_of("revision-date"));
+        for nested in submodule.iter().flat_map(|submodule| submodule.top.all("include")) {
             if includes.iter().all(|known| known.argument != nested.argument) {
                 includes.push(nested);
                 added += &match nested.argument_of("revision-date") {

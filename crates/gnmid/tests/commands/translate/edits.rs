@@ -167,7 +167,7 @@ fn following_shares_what_did_not_change() {
 fn paths_go_to_the_nearest_mapped_place() {
     let (translator, empty) = &*LINKS;
     let (native, family) = (empty.schema(), translator.schema());
-    let to_family = |text: &str| translator.to_family_text(text);
+    let to_family = |text: &str| Some(translator.to_family(&path(native, text))?.text(family));
     assert_eq!(to_family(&format!("{A}/admin")).unwrap(), "/links/link[name=a]/config/enabled");
     assert_eq!(to_family(&format!("{A}/lanes")).unwrap(), "/links/link[name=a]");
     assert_eq!(to_family("/ports/port[vrf=other][id=a]/admin"), None);

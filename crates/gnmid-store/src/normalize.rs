@@ -2,8 +2,9 @@
 
 use gnmid_schema::{ErrorPath, Key, Node, NodeId, Path, Schema, Value};
 
-use crate::data::{Author, Child, NO_CHILDREN, NO_ENTRIES};
-use crate::fragment::{both_cases, rivals};
+use crate::data::{Author, Child, NO_CHILDREN, branch_or_empty, entries_or_empty};
+use crate::fragment::{both_cases, conflicting_cases};
+use crate::index::configured_value;
 use crate::{Branch, Data, EditError, Entries};
 
 /// Brings `draft` into line with what was done to it since `base`:
@@ -11,58 +12,47 @@ use crate::{Branch, Data, EditError, Entries};
 /// - an entry or presence container that was deleted takes its state with it;
 /// - writing one case of a choice removes the case that was there;
 /// - an entry's key is copied to the leaf that it refers to, OpenConfig's `config/<key>`.
-pub(crate) fn settle(schema: &Schema, base: &Branch, draft: &mut Branch) -> Result<(), EditError> {
-    Settler { schema, path: Path::default() }.branch(base, draft)
+pub(crate) fn normalize(
+    schema: &Schema,
+    base: &Branch,
+    draft: &mut Branch,
+) -> Result<(), EditError> {
+    Normalizer { schema, path: Path::default() }.branch(base, draft)
 }
 
 /// The nodes from an entry down to the writable leaf that `key` refers to, if that is inside it.
 pub(crate) fn key_source(schema: &Schema, key: &Node) -> Option<Vec<NodeId>> {
     let target = key.leaf().filter(|leaf| leaf.is_key)?.target?;
-    let way = schema.ancestry(target).take_while(|node| Some(node.id) != key.parent);
-    let mut way: Vec<_> = way.collect();
-    way.reverse();
+    let way = schema.steps_between(key.parent?, target);
     let (leaf, containers) = way.split_last()?;
     let is_inside =
         way[0].parent == key.parent && containers.iter().all(|node| node.is_structural());
     (is_inside && leaf.config && !leaf.is_key()).then(|| way.iter().map(|node| node.id).collect())
 }
 
-struct Settler<'a> {
+struct Normalizer<'a> {
     schema: &'a Schema,
     path: Path,
 }
 
-impl Settler<'_> {
+impl Normalizer<'_> {
     fn branch(&mut self, base: &Branch, draft: &mut Branch) -> Result<(), EditError> {
         if base.is_same(draft) {
             return Ok(());
         }
         let schema = self.schema;
-        let inner = draft
-            .iter()
-            .map(|(id, _)| &schema[id])
-            .filter(|node| node.config && !node.holds_value());
+        let children = draft.iter().map(|(id, _)| &schema[id]);
+        let inner = children.filter(|node| node.config && !node.holds_value());
         for node in inner.collect::<Vec<_>>() {
             let before = base.get(node.id);
-            if !node.is_structural()
-                && was_deleted(
-                    before.and_then(Data::as_branch),
-                    draft.get(node.id).and_then(Data::as_branch),
-                )
-            {
+            let [was, is] = [before, draft.get(node.id)].map(|data| data?.as_branch());
+            if !node.is_structural() && was_deleted(was, is) {
                 draft.remove(node.id);
                 continue;
             }
             draft.change(schema, node, |data| match data {
-                Data::Branch(inner) => self.enter(
-                    node,
-                    None,
-                    before.and_then(Data::as_branch).unwrap_or(&NO_CHILDREN),
-                    inner,
-                ),
-                Data::List(entries) => {
-                    self.list(node, before.and_then(Data::as_list).unwrap_or(&NO_ENTRIES), entries)
-                }
+                Data::Branch(inner) => self.enter(node, None, branch_or_empty(before), inner),
+                Data::List(entries) => self.list(node, entries_or_empty(before), entries),
                 Data::Value(_) => Ok(()),
             })?;
         }
@@ -114,19 +104,15 @@ impl Settler<'_> {
     ) -> Result<(), EditError> {
         let Some((&leaf, containers)) = way.split_last() else { return Ok(()) };
         let holder = containers.iter().try_fold(&*entry, |at, &node| at.get(node)?.as_branch());
-        let written = holder
-            .and_then(|holder| holder.child(leaf))
-            .filter(|held| held.author == Author::Client);
-        match written.and_then(|held| held.data.as_value()) {
+        match holder.and_then(|holder| configured_value(holder, leaf)) {
             Some(value) if value == key => {}
             // In a union, `"5"` and `5` are different values but the same key.
             Some(value) if value.to_string() != key.to_string() => {
                 let path = way.iter().fold(self.path.clone(), |path, &node| path.join(node, None));
-                let (value, key) = (value.plain().into(), key.plain().into());
                 return Err(EditError::KeyContradicted {
                     path: ErrorPath::new(self.schema, &path),
-                    value,
-                    key,
+                    value: value.plain().into(),
+                    key: key.plain().into(),
                 });
             }
             _ => self.put_below(entry, way, key),
@@ -152,19 +138,20 @@ impl Settler<'_> {
         let written: Vec<_> = in_cases
             .filter(|child| is_explicit(schema, child))
             .filter(|child| {
-                base.child(child.node)
-                    .is_none_or(|held| !is_explicit(schema, held) || held.data != child.data)
+                base.child(child.node).is_none_or(|existing| {
+                    !is_explicit(schema, existing) || existing.data != child.data
+                })
             })
             .map(|child| child.node)
             .collect();
-        if let Some((one, other)) = rivals(schema, written.iter().copied()) {
+        if let Some((one, other)) = conflicting_cases(schema, written.iter().copied()) {
             return Err(both_cases(schema, &self.path, one, other));
         }
-        let is_ousted = |child: &Child| {
+        let is_replaced = |child: &Child| {
             written.iter().any(|&new| schema.choice_between(new, child.node).is_some())
         };
-        if draft.children().iter().any(is_ousted) {
-            draft.content_mut().children.retain(|child| !is_ousted(child));
+        if draft.children().iter().any(is_replaced) {
+            draft.content_mut().children.retain(|child| !is_replaced(child));
         }
         Ok(())
     }

@@ -9,22 +9,22 @@ use super::StorageErrorKind;
 use super::database::Records;
 use super::record::{Leaves, Record, Step, Tagged};
 
-/// Far beyond any model. It bounds the recursion over an outline.
+/// Far beyond any model. It bounds the recursion over the branches.
 const MAX_DEPTH: usize = 256;
 
 /// A container or entry, with all that is stored below it.
 #[derive(Default)]
-pub(super) struct Outline {
+pub(super) struct StoredBranch {
     pub(super) record: Record,
-    pub(super) containers: BTreeMap<String, Outline>,
+    pub(super) containers: BTreeMap<String, StoredBranch>,
     pub(super) lists: BTreeMap<String, List>,
 }
 
 /// Entries by their keys.
 #[derive(Default)]
-pub(super) struct List(BTreeMap<Leaves, Outline>);
+pub(super) struct List(BTreeMap<Leaves, StoredBranch>);
 
-impl Outline {
+impl StoredBranch {
     pub(super) fn new(records: &Records) -> Result<Self, StorageErrorKind> {
         let mut root = Self::default();
         for (key, record) in records {
@@ -49,7 +49,7 @@ impl Outline {
 
 impl List {
     /// The entries in the user's order, or else by key.
-    pub(super) fn entries(&self) -> Vec<(&Leaves, &Outline)> {
+    pub(super) fn entries(&self) -> Vec<(&Leaves, &StoredBranch)> {
         let mut entries: Vec<_> = self.0.iter().collect();
         entries.sort_by_key(|(_, entry)| entry.record.rank);
         entries
@@ -58,7 +58,7 @@ impl List {
 
 /// Serializes as a data file has it.
 pub(super) enum Json<'a> {
-    Object(Option<&'a Leaves>, &'a Outline),
+    Object(Option<&'a Leaves>, &'a StoredBranch),
     List(&'a List),
     Value(&'a Tagged),
 }
@@ -66,15 +66,15 @@ pub(super) enum Json<'a> {
 impl Serialize for Json<'_> {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         match *self {
-            Self::Object(keys, outline) => {
+            Self::Object(keys, stored) => {
                 let mut object = out.serialize_map(None)?;
-                for (name, value) in keys.into_iter().flatten().chain(&outline.record.leaves) {
+                for (name, value) in keys.into_iter().flatten().chain(&stored.record.leaves) {
                     object.serialize_entry(name, &Self::Value(value))?;
                 }
-                for (name, inner) in &outline.containers {
+                for (name, inner) in &stored.containers {
                     object.serialize_entry(name, &Self::Object(None, inner))?;
                 }
-                for (name, list) in &outline.lists {
+                for (name, list) in &stored.lists {
                     object.serialize_entry(name, &Self::List(list))?;
                 }
                 object.end()

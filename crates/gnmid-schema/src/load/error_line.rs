@@ -1,14 +1,14 @@
 //! Finds the file and line behind libyang's report.
 //!
 //! Its parser gives a line but no file. Its compiler gives neither, only a schema path and a
-//! message that quotes the offending text; the statement that fits those best is blamed.
+//! message that quotes the offending text; the statement that fits those best is reported.
 
 use super::LoadError;
-use super::catalog::Source;
+use super::sources::Source;
 use super::statement::Statement;
 use crate::libyang::Report;
 
-pub(super) fn blame(report: &Report, sources: &[&Source]) -> LoadError {
+pub(super) fn locate(report: &Report, sources: &[&Source]) -> LoadError {
     let cause = report.message.trim_end_matches('.').to_owned();
     let failed = sources.iter().find(|source| Some(&source.name) == report.module.as_ref());
     if let Some(source) = failed
@@ -17,27 +17,27 @@ pub(super) fn blame(report: &Report, sources: &[&Source]) -> LoadError {
         return source.invalid(report.line, cause);
     }
     let is_name_char = |c: char| c.is_alphanumeric() || matches!(c, '-' | '_' | '.');
-    let clues = Clues {
+    let matcher = Matcher {
         message: &report.message,
         names: report.path.split(|c| !is_name_char(c)).filter(|name| !name.is_empty()).collect(),
     };
-    let suspects = failed.map_or(sources, std::slice::from_ref).iter().map(|source| {
-        let (score, line) = clues.best_within(&source.outline, 0, false);
+    let candidates = failed.map_or(sources, std::slice::from_ref).iter().map(|source| {
+        let (score, line) = matcher.best_within(&source.top, 0, false);
         (score, source, line)
     });
-    match suspects.rev().max_by_key(|&(score, ..)| score) {
+    match candidates.rev().max_by_key(|&(score, ..)| score) {
         Some((score, source, line)) if score > 0 || failed.is_some() => source.invalid(line, cause),
         _ => LoadError::Inconsistent(cause),
     }
 }
 
-struct Clues<'a> {
+struct Matcher<'a> {
     message: &'a str,
     /// The names in the schema path, outermost first.
     names: Vec<&'a str>,
 }
 
-impl Clues<'_> {
+impl Matcher<'_> {
     /// The best score in and below `statement`, and its line. The outermost wins a tie.
     fn best_within(&self, statement: &Statement, inherited: u32, in_last: bool) -> (u32, usize) {
         let argument = statement.argument.as_str();

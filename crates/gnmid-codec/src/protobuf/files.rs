@@ -7,7 +7,7 @@ use gnmid_schema::{Kind, NodeId};
 use prost_types::field_descriptor_proto::Type;
 
 use super::Annotations;
-use super::mapping::{self, Content, Declaration, Editions, Mapping, MessageId, Scalar};
+use super::mapping::{self, Content, Declaration, Mapping, MessageId, Scalar, Variants};
 use super::restrictions::{Restriction, restrictions};
 
 pub(super) const YWRAPPER: &str = "github.com/openconfig/ygot/proto/ywrapper/ywrapper.proto";
@@ -68,7 +68,7 @@ pub(super) struct EnumValue<'a> {
     pub(super) yang_name: Option<&'a str>,
 }
 
-/// The members of one package or message, in either edition.
+/// The members of one package or message, in either variant.
 #[derive(Clone, Default)]
 struct Members<'a> {
     messages: Vec<MessageId>,
@@ -77,7 +77,7 @@ struct Members<'a> {
 
 impl Mapping {
     /// The files, one at a time since they are large.
-    pub(super) fn outline<'a>(
+    pub(super) fn files<'a>(
         &'a self,
         annotations: &'a Annotations,
     ) -> impl Iterator<Item = File<'a>> {
@@ -94,7 +94,7 @@ impl Mapping {
         packages.into_iter().flat_map(move |(package, members)| {
             let files = [false, true].map(|is_augmented| {
                 let imports = BTreeSet::new();
-                Outliner { mapping: self, annotations, nested: &nested, is_augmented, imports }
+                FileBuilder { mapping: self, annotations, nested: &nested, is_augmented, imports }
                     .file(package, &members)
             });
             files.into_iter().filter(|file| file.types.messages.len() + file.types.enums.len() > 0)
@@ -120,7 +120,7 @@ fn file_name(package: &str) -> String {
 }
 
 /// Makes one file.
-struct Outliner<'a, 'b> {
+struct FileBuilder<'a, 'b> {
     mapping: &'a Mapping,
     annotations: &'a Annotations,
     nested: &'b [Members<'a>],
@@ -128,7 +128,7 @@ struct Outliner<'a, 'b> {
     imports: BTreeSet<String>,
 }
 
-impl<'a> Outliner<'a, '_> {
+impl<'a> FileBuilder<'a, '_> {
     fn file(mut self, package: &str, members: &Members<'a>) -> File<'a> {
         let types = self.types(members);
         let package = self.name_in(self.is_augmented, package);
@@ -143,18 +143,12 @@ impl<'a> Outliner<'a, '_> {
         if is_augmented { self.mapping.augmented(name) } else { name.to_owned() }
     }
 
-    fn import(&mut self, file: &str) {
-        if !self.imports.contains(file) {
-            self.imports.insert(file.to_owned());
-        }
-    }
-
     fn types(&mut self, members: &Members<'a>) -> Types<'a> {
         let mapping = self.mapping;
-        let other = if self.is_augmented { Editions::Standard } else { Editions::Augmented };
+        let other = if self.is_augmented { Variants::Standard } else { Variants::Augmented };
         let messages = members.messages.iter().copied();
-        let messages = messages.filter(|&id| mapping.message(id).declared.editions != other);
-        let enums = members.enums.iter().filter(|one| one.declared.editions != other);
+        let messages = messages.filter(|&id| mapping.message(id).declared.variants != other);
+        let enums = members.enums.iter().filter(|one| one.declared.variants != other);
         let mut enums: Vec<_> = enums.map(|one| self.enumeration(one)).collect();
         enums.sort_by_key(|one| one.name);
         Types { messages: messages.map(|id| self.message(id)).collect(), enums }
@@ -181,7 +175,8 @@ impl<'a> Outliner<'a, '_> {
         let (kind, type_name) = self.field_type(field.content);
         let options = self.field_options(field);
         for option in &options {
-            self.import(if let FieldOption::Restriction(_) = option { RESTRICTIONS } else { YEXT });
+            let file = if let FieldOption::Restriction(_) = option { RESTRICTIONS } else { YEXT };
+            self.imports.insert(file.to_owned());
         }
         let &mapping::Field { ref name, number, repeated, ref oneof, .. } = field;
         Field { name, number, repeated, oneof: oneof.as_deref(), kind, type_name, options }
@@ -190,10 +185,8 @@ impl<'a> Outliner<'a, '_> {
     fn field_options(&self, field: &mapping::Field) -> Vec<FieldOption> {
         let schema = self.mapping.schema();
         let path = |node: NodeId| {
-            let mut names: Vec<_> =
-                schema.ancestry(node).map(|node| &*node.name).chain([""]).collect();
-            names.reverse();
-            names.join("/")
+            let steps = schema.steps_between(NodeId::ROOT, node);
+            steps.iter().map(|node| format!("/{}", node.name)).collect::<String>()
         };
         let mut options = Vec::new();
         if self.annotations.schema_paths && !matches!(field.content, Content::Entry(_)) {
@@ -213,7 +206,7 @@ impl<'a> Outliner<'a, '_> {
 
     fn field_type(&mut self, content: Content) -> (Type, String) {
         let generated = |kind, declared: &Declaration| {
-            let is_augmented = self.is_augmented && declared.editions != Editions::Standard;
+            let is_augmented = self.is_augmented && declared.variants != Variants::Standard;
             let file = file_name(&self.name_in(is_augmented, &declared.package));
             (kind, self.name_in(is_augmented, &declared.full_name), file)
         };
@@ -244,7 +237,7 @@ impl<'a> Outliner<'a, '_> {
                 generated(Type::Message, &self.mapping.message(id).declared)
             }
         };
-        self.import(&file);
+        self.imports.insert(file);
         (kind, format!(".{name}"))
     }
 
@@ -258,7 +251,7 @@ impl<'a> Outliner<'a, '_> {
         let mut values: Vec<_> = values.collect();
         values.sort_by_key(|value| (value.number != 0, value.number));
         if values.iter().any(|value| value.yang_name.is_some()) {
-            self.import(YEXT);
+            self.imports.insert(YEXT.to_owned());
         }
         Enum { name: &enumeration.declared.name, values }
     }

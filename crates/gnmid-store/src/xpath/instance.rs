@@ -10,10 +10,10 @@ use crate::data::NO_CHILDREN;
 
 /// One instance of a schema node, with the way back to the root.
 #[derive(Clone)]
-pub(crate) struct Place<'a>(Rc<Instance<'a>>);
+pub(crate) struct Instance<'a>(Rc<InstanceData<'a>>);
 
-struct Instance<'a> {
-    parent: Option<Place<'a>>,
+struct InstanceData<'a> {
+    parent: Option<Instance<'a>>,
     node: &'a Node,
     content: Content<'a>,
 }
@@ -28,13 +28,13 @@ pub(crate) enum Content<'a> {
     Text(&'a Value),
 }
 
-impl<'a> Place<'a> {
+impl<'a> Instance<'a> {
     pub(crate) fn root(node: &'a Node, branch: &'a Branch) -> Self {
-        Self(Rc::new(Instance { parent: None, node, content: Content::Branch(None, branch) }))
+        Self(Rc::new(InstanceData { parent: None, node, content: Content::Branch(None, branch) }))
     }
 
     pub(crate) fn below(&self, node: &'a Node, content: Content<'a>) -> Self {
-        Self(Rc::new(Instance { parent: Some(self.clone()), node, content }))
+        Self(Rc::new(InstanceData { parent: Some(self.clone()), node, content }))
     }
 
     pub(crate) fn container(&self, node: &'a Node, branch: &'a Branch) -> Self {
@@ -83,33 +83,35 @@ impl<'a> Place<'a> {
         matches!(self.0.content, Content::Text(_))
     }
 
-    /// Itself, then each place above it.
+    /// Itself, then each instance above it.
     pub(crate) fn ancestry(&self) -> impl Iterator<Item = &Self> {
-        std::iter::successors(Some(self), |place| place.parent())
+        std::iter::successors(Some(self), |instance| instance.parent())
     }
 
-    /// Itself or the place above it that is an instance of `node`.
+    /// Itself or the instance above it that is an instance of `node`.
     pub(crate) fn within(&self, node: NodeId) -> Option<&Self> {
-        self.ancestry().find(|place| place.node().id == node)
+        self.ancestry().find(|instance| instance.node().id == node)
     }
 
     pub(crate) fn path(&self) -> Path {
-        let steps = self.ancestry().filter(|place| place.parent().is_some() && !place.is_text());
-        let mut steps: Vec<_> =
-            steps.map(|place| Step { node: place.node().id, key: place.key().cloned() }).collect();
+        let steps =
+            self.ancestry().filter(|instance| instance.parent().is_some() && !instance.is_text());
+        let mut steps: Vec<_> = steps
+            .map(|instance| Step { node: instance.node().id, key: instance.key().cloned() })
+            .collect();
         steps.reverse();
         Path(steps)
     }
 
-    /// Sorts as the places stand in the document, and is equal only for the same place.
+    /// Sorts as the instances stand in the document, and is equal only for the same instance.
     pub(crate) fn document_order(&self) -> Vec<(NodeId, u64, Option<&'a Key>)> {
-        let levels = self.ancestry().map(|place| match place.0.content {
-            Content::Branch(key, entry) if place.node().is_user_ordered() => {
-                (place.node().id, entry.rank(), key)
+        let levels = self.ancestry().map(|instance| match instance.0.content {
+            Content::Branch(key, entry) if instance.node().is_user_ordered() => {
+                (instance.node().id, entry.rank(), key)
             }
-            Content::Branch(key, _) => (place.node().id, 0, key),
-            Content::Value(_, position) => (place.node().id, position as u64, None),
-            Content::Text(_) => (place.node().id, 0, None),
+            Content::Branch(key, _) => (instance.node().id, 0, key),
+            Content::Value(_, position) => (instance.node().id, position as u64, None),
+            Content::Text(_) => (instance.node().id, 0, None),
         });
         let mut levels: Vec<_> = levels.collect();
         levels.reverse();

@@ -1,12 +1,12 @@
-//! The modules on offer, found by what their files say rather than by file name.
+//! The available modules, found by what their files say rather than by file name.
 
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::ffi::{CStr, CString};
 use std::path::PathBuf;
 
-use super::rewrite::Identities;
-use super::statement::{Fault, Statement};
+use super::rewrite::IdentityNames;
+use super::statement::{ParseError, Statement};
 use super::{LoadError, rewrite};
 use crate::{Suggestion, TextError};
 
@@ -26,50 +26,50 @@ pub(super) struct Source {
     pub(super) name: String,
     pub(super) revision: Option<String>,
     pub(super) is_module: bool,
-    pub(super) outline: Statement,
+    pub(super) top: Statement,
     pub(super) text: String,
     /// The text for libyang, which only borrows it.
     prepared: OnceCell<CString>,
     /// Reported only if the file turns out to be needed.
-    fault: Option<Fault>,
+    error: Option<ParseError>,
 }
 
 impl Source {
     pub(super) fn new(file: PathBuf, text: Result<String, TextError>) -> Self {
         let read = text.map_err(|error| (error.line, error.to_string())).and_then(|text| {
-            let outline = Statement::parse_file(&text)?;
+            let top = Statement::parse_file(&text)?;
             if let Some(index) = text.lines().position(|line| line.contains('\0')) {
                 return Err((index + 1, "the line holds a zero byte".to_owned()));
             }
-            Ok((outline, text))
+            Ok((top, text))
         });
-        let ((outline, text), fault) = match read {
+        let ((top, text), error) = match read {
             Ok(read) => (read, None),
-            Err(fault) => (Default::default(), Some(fault)),
+            Err(error) => (Default::default(), Some(error)),
         };
         let stem = file.file_stem().unwrap_or_default().to_string_lossy();
-        let name = match fault {
+        let name = match error {
             Some(_) => stem.split('@').next().unwrap_or_default().to_owned(),
-            None => outline.argument.clone(),
+            None => top.argument.clone(),
         };
-        let revision = outline.all("revision").map(|revision| revision.argument.clone()).max();
-        let is_module = outline.keyword != "submodule";
-        Self { file, name, revision, is_module, outline, text, prepared: OnceCell::new(), fault }
+        let revision = top.all("revision").map(|revision| revision.argument.clone()).max();
+        let is_module = top.keyword != "submodule";
+        Self { file, name, revision, is_module, top, text, prepared: OnceCell::new(), error }
     }
 
     /// The name of the module that it is, or is a part of.
     pub(super) fn module(&self) -> &str {
-        self.outline.argument_of("belongs-to").unwrap_or(&self.name)
+        self.top.argument_of("belongs-to").unwrap_or(&self.name)
     }
 
     /// The module that a prefix stands for in this file.
     pub(super) fn module_of(&self, prefix: &str) -> Option<&str> {
-        let mut binders = std::iter::once(&self.outline).chain(&self.outline.children);
+        let mut binders = std::iter::once(&self.top).chain(&self.top.children);
         Some(&binders.find(|binder| binder.argument_of("prefix") == Some(prefix))?.argument)
     }
 
     /// Whether it defines identities, and nothing that would add to or change the tree.
-    pub(super) fn is_vocabulary(&self) -> bool {
+    pub(super) fn defines_only_identities(&self) -> bool {
         const SHAPING: [&str; 11] = [
             "anydata",
             "anyxml",
@@ -83,7 +83,7 @@ impl Source {
             "list",
             "uses",
         ];
-        let mut keywords = self.outline.children.iter().map(|child| child.keyword.as_str());
+        let mut keywords = self.top.children.iter().map(|child| child.keyword.as_str());
         keywords.clone().any(|keyword| keyword == "identity")
             && !keywords.any(|keyword| SHAPING.contains(&keyword))
     }
@@ -94,12 +94,12 @@ impl Source {
 }
 
 /// Sources by name, each name's newest revision first.
-pub(crate) struct Catalog {
+pub(crate) struct SourceSet {
     by_name: BTreeMap<String, Vec<Source>>,
-    identities: OnceCell<Identities>,
+    identities: OnceCell<IdentityNames>,
 }
 
-impl Catalog {
+impl SourceSet {
     pub(super) fn new(sources: Vec<Source>) -> Self {
         let mut by_name = BTreeMap::<_, Vec<Source>>::new();
         for source in sources {
@@ -108,19 +108,19 @@ impl Catalog {
         for revisions in by_name.values_mut() {
             // A broken file may be the newest, so it must not hide behind an older one.
             revisions.sort_by(|a, b| {
-                (b.fault.is_some(), &b.revision).cmp(&(a.fault.is_some(), &a.revision))
+                (b.error.is_some(), &b.revision).cmp(&(a.error.is_some(), &a.revision))
             });
         }
         Self { by_name, identities: OnceCell::new() }
     }
 
-    pub(super) fn identities(&self) -> &Identities {
-        self.identities.get_or_init(|| Identities::new(self.by_name.values().flatten()))
+    pub(super) fn identities(&self) -> &IdentityNames {
+        self.identities.get_or_init(|| IdentityNames::new(self.by_name.values().flatten()))
     }
 
-    /// The module on offer that `name` may be a slip for.
+    /// The available module of which `name` may be a misspelling.
     fn suggest(&self, name: &str) -> Suggestion {
-        // A name that is on offer was spelled right, and only its revision is missing.
+        // A name that is known was spelled right, and only its revision is missing.
         let is_known = self.by_name.contains_key(name);
         Suggestion::among(name, self.by_name.keys().map(String::as_str).filter(|_| !is_known))
     }
@@ -134,7 +134,7 @@ impl Catalog {
     pub(super) fn find(&self, name: &str, revision: Option<&str>) -> Option<&Source> {
         let mut revisions = self.by_name.get(name)?.iter();
         let exact = revisions.clone().find(|source| source.revision.as_deref() == revision);
-        let fallback = revisions.next().filter(|first| revision.is_none() || first.fault.is_some());
+        let fallback = revisions.next().filter(|first| revision.is_none() || first.error.is_some());
         revision.and(exact).or(fallback)
     }
 
@@ -152,7 +152,7 @@ impl Catalog {
                 Some(source) => {
                     let parent = source.module();
                     let cause = format!("{name} is a submodule: ask for its module, {parent}");
-                    Err(source.invalid(source.outline.line, cause))
+                    Err(source.invalid(source.top.line, cause))
                 }
                 None => Err(LoadError::NoSuchModule(asked.clone(), self.suggest(name))),
             }
@@ -169,10 +169,10 @@ impl Catalog {
         let mut visited = 0;
         while let Some(&source) = used.get(visited) {
             visited += 1;
-            if let Some((line, cause)) = source.fault.clone() {
+            if let Some((line, cause)) = source.error.clone() {
                 return Err(source.invalid(line, cause));
             }
-            for need in source.outline.all("import").chain(source.outline.all("include")) {
+            for need in source.top.all("import").chain(source.top.all("include")) {
                 let revision = need.argument_of("revision-date");
                 match self.find(&need.argument, revision) {
                     Some(found) if used.iter().any(|&known| std::ptr::eq(known, found)) => {}
@@ -180,7 +180,8 @@ impl Catalog {
                     None if BUILT_INTO_LIBYANG.contains(&need.argument.as_str()) => {}
                     None => {
                         let at = revision.map(|date| format!("@{date}")).unwrap_or_default();
-                        let (verb, name) = (&need.keyword, &need.argument);
+                        let verb = &need.keyword;
+                        let name = &need.argument;
                         let cause =
                             format!("cannot {verb} {name}{at}: it is in none of the YANG folders");
                         return Err(source.invalid(need.line, cause));

@@ -14,7 +14,7 @@ use crate::{ErrorInfo, ErrorPath, Key, NodeId, Path, Schema, Step, Value, Violat
 /// A configuration, copied into libyang node by node so that libyang can judge it.
 ///
 /// A module without any data is not checked, so the empty configuration is always valid.
-pub struct Document<'a> {
+pub struct LibyangTree<'a> {
     schema: &'a Schema,
     first: *mut ffi::lyd_node,
     /// The container or entry being filled, after those above it.
@@ -43,7 +43,7 @@ pub struct Implicit {
     pub children: Vec<Implicit>,
 }
 
-impl<'a> Document<'a> {
+impl<'a> LibyangTree<'a> {
     /// An empty configuration.
     pub fn new(schema: &'a Schema) -> Self {
         Self {
@@ -65,10 +65,11 @@ impl<'a> Document<'a> {
         // libyang reads as many values as the list has keys.
         values.resize(self.schema[node].keys().len(), c"".as_ptr());
         let created = self.create(node, key, |parent, raw, created| {
-            // SAFETY: `parent` is null or in this document, and the strings outlive the call.
+            // SAFETY: `parent` is null or in this tree, and the strings outlive the call.
             unsafe {
                 if is_entry {
-                    let (values, lengths) = (values.as_mut_ptr(), ptr::null_mut());
+                    let values = values.as_mut_ptr();
+                    let lengths = ptr::null_mut();
                     ffi::lyd_new_list3(parent, raw.module, raw.name, values, lengths, 0, created)
                 } else {
                     ffi::lyd_new_inner(parent, raw.module, raw.name, 0, created)
@@ -97,20 +98,13 @@ impl<'a> Document<'a> {
         for member in members {
             let text = c_text(member);
             self.create(node, None, |parent, raw, created| {
-                // SAFETY: `parent` is null or in this document, and the text outlives the call.
+                // SAFETY: `parent` is null or in this tree, and the text outlives the call.
                 unsafe {
                     if let Value::Any(_) = member {
                         // No constraint can see inside anydata, so its presence is enough.
                         let tree = ffi::LYD_ANYDATA_VALUETYPE::LYD_ANYDATA_DATATREE;
-                        ffi::lyd_new_any(
-                            parent,
-                            raw.module,
-                            raw.name,
-                            ptr::null(),
-                            tree,
-                            0,
-                            created,
-                        )
+                        let no_value = ptr::null();
+                        ffi::lyd_new_any(parent, raw.module, raw.name, no_value, tree, 0, created)
                     } else {
                         ffi::lyd_new_term(parent, raw.module, raw.name, text.as_ptr(), 0, created)
                     }
@@ -127,16 +121,12 @@ impl<'a> Document<'a> {
             self.given.iter().filter(|given| given.parent.is_none()).map(|given| given.step.node);
         // SAFETY: the nodes belong to the schema's context.
         let modules: BTreeSet<_> = tops.map(|node| unsafe { (*self.raw(node)).module }).collect();
+        let options = ffi::LYD_VALIDATE_NO_STATE;
         let verdict = self.add_defaults().and_then(|()| {
             modules.into_iter().try_for_each(|module| {
-                // SAFETY: the tree is this document's own, and the module is of its context.
+                // SAFETY: the tree is this tree's own, and the module is of its context.
                 self.check(|first| unsafe {
-                    ffi::lyd_validate_module(
-                        first,
-                        module,
-                        ffi::LYD_VALIDATE_NO_STATE,
-                        ptr::null_mut(),
-                    )
+                    ffi::lyd_validate_module(first, module, options, ptr::null_mut())
                 })
             })
         });
@@ -174,13 +164,10 @@ impl<'a> Document<'a> {
             || !self.schema[node].constraints.when.is_empty();
         if is_tracked {
             let step = Step { node, key: key.cloned() };
-            self.given.push(Given {
-                step,
-                parent: self.open_given.last().copied(),
-                survived: false,
-            });
+            let parent = self.open_given.last().copied();
+            self.given.push(Given { step, parent, survived: false });
         }
-        // SAFETY: `created` is a new node of this document, and `priv_` is the application's.
+        // SAFETY: `created` is a new node of this tree, and `priv_` is the application's.
         unsafe {
             (*created).priv_ =
                 ptr::without_provenance_mut(if is_tracked { self.given.len() } else { 0 });
@@ -205,7 +192,7 @@ impl<'a> Document<'a> {
         let tops = self.schema.children(NodeId::ROOT).iter();
         for top in tops.filter(|top| top.config && !top.is_list() && !given.contains(&top.id)) {
             let mut created = ptr::null_mut();
-            // SAFETY: the schema keeps its nodes alive, and `created` joins this document.
+            // SAFETY: the schema keeps its nodes alive, and `created` joins this tree.
             unsafe {
                 let raw = &*self.raw(top.id);
                 if !top.is_structural()
@@ -221,7 +208,7 @@ impl<'a> Document<'a> {
                 self.check(|first| ffi::lyd_insert_sibling(*first, created, first))?;
             }
         }
-        // SAFETY: the tree is this document's own, and adding to a node never removes it.
+        // SAFETY: the tree is this tree's own, and adding to a node never removes it.
         unsafe {
             for module in unusual {
                 self.check(|first| {
@@ -254,10 +241,10 @@ impl<'a> Document<'a> {
     /// Collects the defaults among `first` and its siblings, and notes the given nodes.
     fn read_back(&mut self, first: *const ffi::lyd_node) -> Vec<Implicit> {
         let mut found: Vec<Implicit> = Vec::new();
-        // SAFETY: the nodes are this document's own.
+        // SAFETY: the nodes are this tree's own.
         let siblings = unsafe { std::iter::successors(first.as_ref(), |raw| raw.next.as_ref()) };
         for raw in siblings {
-            // SAFETY: the document was built from this schema.
+            // SAFETY: the tree was built from this schema.
             let Some(node) = (unsafe { node_id(&self.schema.libyang, raw.schema) }) else {
                 continue;
             };
@@ -310,9 +297,9 @@ impl<'a> Document<'a> {
     }
 }
 
-impl Drop for Document<'_> {
+impl Drop for LibyangTree<'_> {
     fn drop(&mut self) {
-        // SAFETY: the tree is this document's own, and the schema keeps its context alive.
+        // SAFETY: the tree is this tree's own, and the schema keeps its context alive.
         unsafe { ffi::lyd_free_all(self.first) };
         self.schema.libyang.context.forget_errors();
     }

@@ -5,16 +5,16 @@ use std::cell::{Cell, RefCell};
 use gnmid_schema::{CaseId, ChoiceId, Key, Node, NodeId, Operation, Path, Schema, Value, When};
 
 use super::Failure;
-use super::place::{Content, Place};
-use crate::data::NO_CHILDREN;
+use super::instance::{Content, Instance};
+use crate::data::{NO_CHILDREN, branch_or_empty};
 use crate::index::Index;
-use crate::settle::is_explicit;
+use crate::normalize::is_explicit;
 use crate::{Branch, Data};
 
-/// A configuration, as constraints see it.
-pub(crate) struct World<'a> {
+/// A configuration, as constraints see it. The name is from RFC 7950 section 6.4.1.
+pub(crate) struct AccessibleTree<'a> {
     pub(crate) schema: &'a Schema,
-    pub(crate) root: Place<'a>,
+    pub(crate) root: Instance<'a>,
     pub(crate) index: &'a Index,
     /// What a dialect's operation leaf reads as.
     pub(crate) operation: Cell<Operation>,
@@ -24,11 +24,11 @@ pub(crate) struct World<'a> {
     deciding: RefCell<Vec<NodeId>>,
 }
 
-impl<'a> World<'a> {
+impl<'a> AccessibleTree<'a> {
     pub(crate) fn new(schema: &'a Schema, root: &'a Branch, index: &'a Index) -> Self {
         Self {
             schema,
-            root: Place::root(&schema[NodeId::ROOT], root),
+            root: Instance::root(&schema[NodeId::ROOT], root),
             index,
             operation: Cell::new(Operation::None),
             shows_state: false,
@@ -37,20 +37,17 @@ impl<'a> World<'a> {
     }
 
     /// What a client configured for a child of `parent`.
-    pub(crate) fn explicit(&self, parent: &Place<'a>, node: &Node) -> Option<&'a Data> {
-        parent
-            .branch()
-            .child(node.id)
-            .filter(|child| self.shows_state || is_explicit(self.schema, child))
-            .map(|child| &child.data)
+    pub(crate) fn explicit(&self, parent: &Instance<'a>, node: &Node) -> Option<&'a Data> {
+        let child = parent.branch().child(node.id)?;
+        (self.shows_state || is_explicit(self.schema, child)).then_some(&child.data)
     }
 
     /// Appends every instance of `node` in `parent`, in document order.
     pub(crate) fn instances(
         &self,
-        parent: &Place<'a>,
+        parent: &Instance<'a>,
         node: &'a Node,
-        out: &mut Vec<Place<'a>>,
+        out: &mut Vec<Instance<'a>>,
     ) -> Result<(), Failure> {
         // To a query, which is not about a change, the operation leaf is an ordinary one.
         if let Some(leaves) = self.schema.operation_nodes()
@@ -72,14 +69,15 @@ impl<'a> World<'a> {
                 let configured = entries.in_order(node).filter(|(_, entry)| self.shows(entry));
                 out.extend(configured.map(|(key, entry)| parent.entry(node, key, entry)));
             }
-            Some(Data::Branch(branch)) => {
-                out.extend(self.shows(branch).then(|| parent.container(node, branch)))
+            Some(Data::Branch(branch)) if self.shows(branch) => {
+                out.push(parent.container(node, branch))
             }
-            _ => out.extend(
-                self.value(parent, node)?
-                    .into_iter()
-                    .flat_map(|value| members(parent, node, value)),
-            ),
+            Some(Data::Branch(_)) => {}
+            _ => {
+                if let Some(value) = self.value(parent, node)? {
+                    out.extend(members(parent, node, value));
+                }
+            }
         }
         Ok(())
     }
@@ -91,18 +89,23 @@ impl<'a> World<'a> {
     /// The instance of a container without presence, if it exists.
     pub(crate) fn container(
         &self,
-        parent: &Place<'a>,
+        parent: &Instance<'a>,
         node: &'a Node,
-    ) -> Result<Option<Place<'a>>, Failure> {
+    ) -> Result<Option<Instance<'a>>, Failure> {
         let is_unconditional = node.case.is_none() && node.constraints.when.is_empty();
         let exists = is_unconditional
             || self.explicit(parent, node).is_some()
             || self.is_implied(parent, node)?;
-        let branch = parent.branch().get(node.id).and_then(Data::as_branch).unwrap_or(&NO_CHILDREN);
+        let branch = branch_or_empty(parent.branch().get(node.id));
         Ok(exists.then(|| parent.container(node, branch)))
     }
 
-    pub(crate) fn entry(&self, parent: &Place<'a>, list: &'a Node, key: &Key) -> Option<Place<'a>> {
+    pub(crate) fn entry(
+        &self,
+        parent: &Instance<'a>,
+        list: &'a Node,
+        key: &Key,
+    ) -> Option<Instance<'a>> {
         let (key, entry) = parent.branch().get(list.id)?.as_list()?.get_with_key(key)?;
         self.shows(entry).then(|| parent.entry(list, key, entry))
     }
@@ -110,7 +113,7 @@ impl<'a> World<'a> {
     /// The value of a leaf or leaf-list: the one that is set, or else a default in use.
     pub(crate) fn value(
         &self,
-        parent: &Place<'a>,
+        parent: &Instance<'a>,
         node: &'a Node,
     ) -> Result<Option<&'a Value>, Failure> {
         match (self.explicit(parent, node), node.leaf().and_then(|leaf| leaf.default.as_ref())) {
@@ -123,7 +126,7 @@ impl<'a> World<'a> {
     }
 
     /// The instances at `path`: several for a leaf-list, and none if it leads nowhere.
-    pub(crate) fn at(&self, path: &Path) -> Result<Vec<Place<'a>>, Failure> {
+    pub(crate) fn at(&self, path: &Path) -> Result<Vec<Instance<'a>>, Failure> {
         let mut found = vec![self.root.clone()];
         for step in &path.0 {
             let Some(parent) = found.pop() else { break };
@@ -136,7 +139,11 @@ impl<'a> World<'a> {
     }
 
     /// Whether a default or a container that nobody set exists all the same.
-    pub(crate) fn is_implied(&self, parent: &Place<'a>, node: &'a Node) -> Result<bool, Failure> {
+    pub(crate) fn is_implied(
+        &self,
+        parent: &Instance<'a>,
+        node: &'a Node,
+    ) -> Result<bool, Failure> {
         let in_use = |case: CaseId| {
             let choice = self.schema[case].choice;
             self.chosen_case(parent, choice).or(self.schema[choice].default) == Some(case)
@@ -145,7 +152,11 @@ impl<'a> World<'a> {
     }
 
     /// Whether the conditions on a node that has no instance would let it have one.
-    pub(crate) fn is_allowed(&self, parent: &Place<'a>, node: &'a Node) -> Result<bool, Failure> {
+    pub(crate) fn is_allowed(
+        &self,
+        parent: &Instance<'a>,
+        node: &'a Node,
+    ) -> Result<bool, Failure> {
         if node.constraints.when.is_empty() || self.deciding.borrow().contains(&node.id) {
             return Ok(true);
         }
@@ -158,14 +169,14 @@ impl<'a> World<'a> {
         Ok(failed?.is_none())
     }
 
-    /// The first of the conditions on `place` that does not hold.
+    /// The first of the conditions on `instance` that does not hold.
     pub(crate) fn false_condition(
         &self,
         conditions: &'a [When],
-        place: &Place<'a>,
+        instance: &Instance<'a>,
     ) -> Result<Option<&'a When>, Failure> {
         for when in conditions {
-            let context = place.parent().filter(|_| when.at_parent).unwrap_or(place);
+            let context = instance.parent().filter(|_| when.at_parent).unwrap_or(instance);
             if !self.holds(&when.condition, context)? {
                 return Ok(Some(when));
             }
@@ -174,7 +185,7 @@ impl<'a> World<'a> {
     }
 
     /// The case of `choice` that has configured data.
-    pub(crate) fn chosen_case(&self, parent: &Place<'a>, choice: ChoiceId) -> Option<CaseId> {
+    pub(crate) fn chosen_case(&self, parent: &Instance<'a>, choice: ChoiceId) -> Option<CaseId> {
         parent.branch().children().iter().find_map(|child| {
             let case =
                 self.schema.cases(child.node).find(|&case| self.schema[case].choice == choice)?;
@@ -185,10 +196,10 @@ impl<'a> World<'a> {
 
 /// A leaf's one instance, or a leaf-list's in document order.
 fn members<'a>(
-    parent: &Place<'a>,
+    parent: &Instance<'a>,
     node: &'a Node,
     value: &'a Value,
-) -> impl Iterator<Item = Place<'a>> {
+) -> impl Iterator<Item = Instance<'a>> {
     let (single, mut several) = match value {
         Value::List(members) => (None, members.iter().collect()),
         single => (Some(single), Vec::new()),
