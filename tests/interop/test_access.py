@@ -17,6 +17,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from pygnmi.client import gNMIclient, gNMIException
+from pygnmi.spec.v080 import gnmi_pb2
 
 from harness import GNMIC, GNMID, PATIENCE, Gnmic, Target, run, running, serve
 
@@ -233,6 +234,20 @@ def test_the_audit_trail_has_no_secret_and_no_forged_line(log_format):
     for line, words in zip(lines, wanted, strict=True):
         assert all(word in line for word in ["127.0.0.1:", *words]), line
         assert len(line) < 600
+
+
+def test_a_denied_get_is_audited_even_if_a_later_path_is_unknown():
+    with logged(*USERS) as target:
+        client(target, "get", HOSTNAME, "/nonsense", user="alice")
+        assert "PermissionDenied" in await_line(target, "audit")
+
+
+def test_the_audit_trail_leaves_out_a_path_in_the_deprecated_form():
+    request = gnmi_pb2.SetRequest(delete=[{"element": ["snmp", "community", "hush"]}])
+    with logged("--insecure") as target, grpc.insecure_channel(target.address) as channel:
+        code = code_of(channel, "/gnmi.gNMI/Set", request.SerializeToString())
+        assert code == grpc.StatusCode.UNIMPLEMENTED
+        assert 'paths="delete /"' in await_line(target, "audit")
 
 
 def test_users_are_added_listed_and_removed():

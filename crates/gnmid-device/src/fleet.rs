@@ -1,11 +1,13 @@
 //! The devices of one server. Each but the first is made when it is first used.
 
+use std::error::Error;
 use std::ops::RangeInclusive;
 use std::sync::{Arc, OnceLock};
 use std::thread;
 
 use parking_lot::{Mutex, RwLock};
 use tokio::runtime::Handle;
+use tokio::time::Instant;
 
 use crate::device::Device;
 use crate::family::Family;
@@ -17,7 +19,7 @@ pub const EVERY_DEVICE: &str = "*";
 const NAME_STEM: &str = "device";
 
 /// Makes the device with a number, or says why not.
-type MakeDevice = Box<dyn Fn(u32) -> Result<Device, String> + Send + Sync>;
+type MakeDevice = Box<dyn Fn(u32) -> Result<Device, Box<dyn Error>> + Send + Sync>;
 
 /// The devices that one server answers for.
 pub struct Fleet {
@@ -35,6 +37,8 @@ pub struct Member {
     device: OnceLock<Arc<Device>>,
     /// Held while the device is made.
     making: Mutex<()>,
+    /// The end of a reboot that began before the device was made.
+    back_at: Mutex<Option<Instant>>,
     factory: Arc<DeviceFactory>,
     commit_lock: CommitLock,
 }
@@ -70,7 +74,7 @@ impl Fleet {
 
     /// One device, which answers to any name. It needs a Tokio runtime.
     pub fn single(device: Arc<Device>) -> Self {
-        Self { is_named: false, ..Self::new(device, 1..=1, |_| Err("it is alone".to_owned())) }
+        Self { is_named: false, ..Self::new(device, 1..=1, |_| Err("it is alone".into())) }
     }
 
     /// The devices with these numbers: `first`, and those that `make` makes. It needs a Tokio
@@ -78,7 +82,7 @@ impl Fleet {
     pub fn new(
         first: Arc<Device>,
         numbers: RangeInclusive<u32>,
-        make: impl Fn(u32) -> Result<Device, String> + Send + Sync + 'static,
+        make: impl Fn(u32) -> Result<Device, Box<dyn Error>> + Send + Sync + 'static,
     ) -> Self {
         let factory = Arc::new(DeviceFactory {
             make: Box::new(make),
@@ -92,6 +96,7 @@ impl Fleet {
                 name: Self::name_of(number),
                 device: if is_first { first.clone().into() } else { OnceLock::new() },
                 making: Mutex::default(),
+                back_at: Mutex::default(),
                 factory: factory.clone(),
                 commit_lock: CommitLock::default(),
             })
@@ -204,13 +209,18 @@ impl Member {
         }
         let DeviceFactory { make, runtime, setup } = &*self.factory;
         let _runtime = runtime.enter();
-        let device = make(self.number).map(Arc::new);
-        let device = device.map_err(|cause| StartError { name: self.name.clone(), cause })?;
+        let failure = |cause| StartError { name: self.name.clone(), cause: format!("{cause}") };
+        let device = Arc::new(make(self.number).map_err(failure)?);
         // Held until the device is in its place, so that it misses no change of families.
         let setup = setup.read();
         if let Some((families, history)) = &*setup {
             device.keep_history(*history);
             device.set_families(families, *history);
+        }
+        let back_at = *self.back_at.lock();
+        if let Some(back_at) = back_at {
+            device.reboot(back_at);
+            device.boot_if_due(Instant::now());
         }
         device.follow_backend();
         Ok(self.device.get_or_init(|| device))
@@ -230,6 +240,24 @@ impl Member {
                 let _ = thread::Builder::new().spawn_scoped(scope, make);
             }
         });
+    }
+
+    /// [`Device::reboot`], without making the device, so that a whole fleet can go down at once.
+    pub fn reboot(&self, back_at: Instant) {
+        let _making = self.making.lock();
+        if let Some(device) = self.device.get() {
+            return device.reboot(back_at);
+        }
+        let mut current = self.back_at.lock();
+        *current = Some(back_at).max(*current);
+    }
+
+    /// Whether its device is down, or would be if it had been made.
+    pub fn is_rebooting(&self) -> bool {
+        match self.device.get() {
+            Some(device) => device.is_rebooting(),
+            None => self.back_at.lock().is_some_and(|back_at| back_at > Instant::now()),
+        }
     }
 
     /// Waits for the Sets before this one.

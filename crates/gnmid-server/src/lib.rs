@@ -25,13 +25,13 @@ mod workers;
 
 pub use auth::{Authenticator, Caller, users_file};
 pub use call::{CallContext, Route};
-pub use faults::{Fault, FaultError, Faults};
+pub use faults::Faults;
 pub use gnmi::source;
 pub use limits::{Exceeded, Lease, Limit, Limits, ReplySize, WildcardCost};
 pub use options::{Lifecycle, Options, PrefixStyle, ProtoValues};
-pub use server::{ServeError, Server, ServerBuilder, Sockets};
-pub use status::CallError;
-pub use transport::{Identity, Tls, TlsError};
+pub use server::{ServeError, Server, ServerBuilder};
+pub use status::{CallError, CallResult};
+pub use transport::{Identity, ListenError, Sockets, Tls, TlsError};
 pub use workers::off_runtime;
 
 /// Scans `message` as each kind of request, for the `request` fuzz target.

@@ -1,6 +1,5 @@
 //! Putting a server together, starting it and stopping it.
 
-use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
@@ -8,7 +7,6 @@ use gnmid_codec::typemap;
 use gnmid_device::{Family, Fleet};
 use gnmid_schema::LoadError;
 use tokio::io::DuplexStream;
-use tokio::net::TcpListener;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tonic_health::pb::health_server::HealthServer;
@@ -27,7 +25,7 @@ use crate::metrics::{Metrics, Page};
 use crate::options::{Lifecycle, Options};
 use crate::reflection::Reflection;
 use crate::service::GnmiService;
-use crate::transport::{Listeners, Tls, Transport, UnixSocket, serve_metrics};
+use crate::transport::{Sockets, Tls, Transport, serve_metrics};
 
 /// How much an in-process connection buffers each way.
 const PIPE_BYTES: usize = 64 << 10;
@@ -38,9 +36,6 @@ pub enum ServeError {
     /// The vendor domain cannot start a type URL.
     #[error("the vendor domain {0:?} is not a host name")]
     VendorDomain(String),
-    /// The Unix socket or the address for metrics could not be bound.
-    #[error("cannot listen on {0}: {1}")]
-    Listen(String, io::Error),
     /// The typemap's own model did not load.
     #[error(transparent)]
     Typemap(#[from] LoadError),
@@ -66,31 +61,6 @@ pub struct Server {
     metrics_address: Option<SocketAddr>,
     /// One task, which ends with the last connection.
     serving: JoinSet<()>,
-}
-
-/// The sockets of a server. They are bound first, so that a start which fails has stored nothing.
-pub struct Sockets {
-    tcp: Vec<TcpListener>,
-    unix: Option<UnixSocket>,
-    scrapes: Option<TcpListener>,
-    metrics_address: Option<SocketAddr>,
-}
-
-impl Sockets {
-    /// Binds the sockets that `options` ask for besides `tcp`, which has one
-    /// port for all the devices, or one for each.
-    pub fn bind(tcp: Vec<TcpListener>, options: &Options) -> Result<Self, ServeError> {
-        let unix = options.unix_socket.as_deref().map(|path| {
-            UnixSocket::bind(path)
-                .map_err(|error| ServeError::Listen(path.display().to_string(), error))
-        });
-        let scrapes = options.metrics.map(|address| {
-            bind(address).map_err(|error| ServeError::Listen(address.to_string(), error))
-        });
-        let unix = unix.transpose()?;
-        let (scrapes, metrics_address) = scrapes.transpose()?.unzip();
-        Ok(Self { tcp, unix, scrapes, metrics_address })
-    }
 }
 
 impl ServerBuilder {
@@ -134,7 +104,7 @@ impl ServerBuilder {
     /// anybody may do anything.
     pub fn start(
         self,
-        sockets: Sockets,
+        mut sockets: Sockets,
         tls: Option<Tls>,
         authenticator: Option<Arc<Authenticator>>,
     ) -> Server {
@@ -166,10 +136,10 @@ impl ServerBuilder {
 
         let service = CallLayer { shared: shared.clone(), authenticator }.layer(routes);
         let lifecycle = options.lifecycle;
-        let Sockets { tcp, unix, scrapes, metrics_address } = sockets;
+        let scrapes = sockets.scrapes.take();
+        let metrics_address = scrapes.as_ref().and_then(|listener| listener.local_addr().ok());
         let (local_connections, pipes) = mpsc::unbounded_channel();
-        let listeners = Listeners { tcp, tls, unix, pipes };
-        let calls = listeners.serve(Transport { service, options, metrics, stopping });
+        let calls = sockets.serve(Transport { service, tls, options, metrics, stopping }, pipes);
         let page = move || {
             let Shared { metrics, memory, fleet, .. } = &*shared;
             Page { metrics, memory, fleet: fleet.as_deref() }.to_string()
@@ -237,11 +207,4 @@ impl Server {
         }
         self.serving.shutdown().await;
     }
-}
-
-fn bind(address: SocketAddr) -> io::Result<(TcpListener, SocketAddr)> {
-    let listener = std::net::TcpListener::bind(address)?;
-    listener.set_nonblocking(true)?;
-    let address = listener.local_addr()?;
-    Ok((TcpListener::from_std(listener)?, address))
 }

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use futures_util::stream::{FuturesUnordered, StreamExt};
 use gnmi_proto::gnmi::{self, CapabilityRequest, GetRequest, SubscribeRequest};
 use gnmi_proto::{EncodedSet, Reply};
-use gnmid_device::Device;
 use tokio::sync::watch;
 use tonic::metadata::MetadataMap;
 use tonic::{Request, Response, Status, Streaming};
@@ -19,7 +18,7 @@ use crate::gnmi::subscribe::{FirstRequest, Responses};
 use crate::gnmi::{Carrier, Extensions, Gnmi, target_of};
 use crate::limits::RequestKind;
 use crate::options::ProtoValues;
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 use crate::workers::off_runtime;
 
 #[derive(Clone)]
@@ -131,12 +130,14 @@ impl GnmiService {
         let session = self.gnmi.clone().subscribe(context.clone(), first, proto_values).await?;
         let mut reboots = FuturesUnordered::new();
         if let Some(subscription) = subscription {
-            reboots.extend(self.devices(&context, prefix.as_ref()).map(|it| it.goes_down()));
+            let members = self.gnmi.members(&context, target_of(prefix.as_ref()))?;
+            let devices = members.iter().filter_map(|member| member.device_if_made());
+            reboots.extend(devices.map(|device| device.goes_down()));
             registration.register(subscription);
         }
         tokio::select! {
             biased;
-            Some(()) = reboots.next() => Err(CallError::Rebooting.into()),
+            Some(()) = reboots.next() => Err(registration.abort(CallError::Rebooting.into())),
             ended = session.run(requests, outbox) => ended,
         }
     }
@@ -147,8 +148,9 @@ impl GnmiService {
         rpc: Rpc,
         context: &Arc<CallContext>,
         prefix: Option<&'a gnmi::Path>,
-    ) -> Result<CallInfo<'a>, CallError> {
-        if self.devices(context, prefix).any(|device| device.is_rebooting()) {
+    ) -> CallResult<CallInfo<'a>> {
+        let members = self.gnmi.members(context, target_of(prefix)).unwrap_or_default();
+        if members.iter().any(|member| member.is_rebooting()) {
             return Err(CallError::Rebooting);
         }
         let origins = &self.gnmi.origins;
@@ -157,17 +159,7 @@ impl GnmiService {
         Ok(CallInfo { rpc, context: context.clone(), device: device.into() })
     }
 
-    /// The devices that a call is for, but for those that nobody has used.
-    fn devices(
-        &self,
-        context: &CallContext,
-        prefix: Option<&gnmi::Path>,
-    ) -> impl Iterator<Item = &Arc<Device>> {
-        let members = self.gnmi.members(context, target_of(prefix)).unwrap_or_default();
-        members.iter().filter_map(|member| member.device_if_made())
-    }
-
-    fn proto_values(&self, metadata: &MetadataMap) -> Result<ProtoValues, CallError> {
+    fn proto_values(&self, metadata: &MetadataMap) -> CallResult<ProtoValues> {
         let choices = [
             ("auto", ProtoValues::Auto),
             ("message", ProtoValues::Message),
@@ -182,7 +174,7 @@ fn choice<T: Copy>(
     metadata: &MetadataMap,
     key: &str,
     choices: &[(&str, T)],
-) -> Result<Option<T>, CallError> {
+) -> CallResult<Option<T>> {
     let Some(given) = metadata.get(key) else { return Ok(None) };
     match choices.iter().find(|(name, _)| given == name) {
         Some(&(_, chosen)) => Ok(Some(chosen)),

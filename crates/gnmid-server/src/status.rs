@@ -11,6 +11,30 @@ use crate::limits::Exceeded;
 /// Clients drop a status whose trailers pass 8 KiB, and percent-encoding can triple a message.
 const MAX_MESSAGE_BYTES: usize = 2_000;
 
+/// gRPC's names for its codes, in their order.
+pub(crate) const CODE_NAMES: [&str; 17] = [
+    "OK",
+    "CANCELLED",
+    "UNKNOWN",
+    "INVALID_ARGUMENT",
+    "DEADLINE_EXCEEDED",
+    "NOT_FOUND",
+    "ALREADY_EXISTS",
+    "PERMISSION_DENIED",
+    "RESOURCE_EXHAUSTED",
+    "FAILED_PRECONDITION",
+    "ABORTED",
+    "OUT_OF_RANGE",
+    "UNIMPLEMENTED",
+    "INTERNAL",
+    "UNAVAILABLE",
+    "DATA_LOSS",
+    "UNAUTHENTICATED",
+];
+
+/// The outcome of anything that can fail a call.
+pub type CallResult<T> = Result<T, CallError>;
+
 /// Why a call failed.
 #[derive(Debug, thiserror::Error)]
 #[allow(missing_docs, reason = "the messages say what each is")]
@@ -135,9 +159,8 @@ impl From<CallError> for Status {
 
 /// The code with this name in gRPC's own spelling, such as `NOT_FOUND`.
 fn code_named(name: &str) -> Code {
-    let name = name.replace('_', "");
-    let mut codes = (1..=Code::Unauthenticated.into()).map(Code::from_i32);
-    codes.find(|code| format!("{code:?}").eq_ignore_ascii_case(&name)).unwrap_or(Code::Unknown)
+    let found = (0..).zip(CODE_NAMES).skip(1).find(|&(_, known)| known == name);
+    found.map_or(Code::Unknown, |(number, _)| Code::from_i32(number))
 }
 
 /// Some targets want string keys in quotes, and scripts carry the habit.

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use tokio::sync::Semaphore;
 
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 
 /// Runs work that may be long, or may wait for a writer, where it cannot hold up other calls.
 pub async fn off_runtime<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T, CallError> {
+) -> CallResult<T> {
     tokio::task::spawn_blocking(work).await.map_err(CallError::internal)
 }
 
@@ -28,7 +28,7 @@ impl Workers {
     pub(crate) async fn run<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> T + Send + 'static,
-    ) -> Result<T, CallError> {
+    ) -> CallResult<T> {
         let Some(workers) = self.0.clone() else { return off_runtime(work).await };
         // In a task, since a call whose client does not read is not polled, and would keep a worker.
         let waiting = tokio::spawn(async move {

@@ -99,37 +99,26 @@ impl DeviceChoices {
         let rows = rows.map(|(row, fields)| (row.clone(), fields.clone())).collect();
         let sonic_db = Arc::new(SonicDb::new(&schema, self.backend.sonic_tables(), rows));
         let first = Arc::new(device);
-        let Some(numbers) = numbers else {
-            return Ok(Devices {
-                fleet: Arc::new(Fleet::single(first)),
-                folder,
-                scenario,
-                sonic_db,
-            });
+        let fleet = match numbers {
+            None => Fleet::single(first),
+            Some(numbers) => {
+                let prototype = Prototype::of(&first);
+                Fleet::new(first, numbers, move |number| {
+                    let backend = self.backend.open(number, &schema, &files)?;
+                    let state =
+                        |tree: &mut Tree| files.iter().try_for_each(|it| it.write_state(tree));
+                    Ok(prototype.device(config.of_device(number), backend, state)?)
+                })
+            }
         };
-
-        let prototype = Prototype::of(&first);
-        let make = move |number| {
-            let backend = self.backend.open(number, &schema, &files);
-            let backend = backend.map_err(|error| error.to_string())?;
-            let state = |tree: &mut Tree| files.iter().try_for_each(|file| file.write_state(tree));
-            let device = prototype.device(config.of_device(number), backend, state);
-            device.map_err(|error| error.to_string())
-        };
-        Ok(Devices {
-            fleet: Arc::new(Fleet::new(first, numbers, make)),
-            folder,
-            scenario,
-            sonic_db,
-        })
+        Ok(Devices { fleet: Arc::new(fleet), folder, scenario, sonic_db })
     }
 
     /// Refuses what only one device can have.
     fn check_fleet(&self) -> Result<(), Error> {
         let single = self.backend.real_device().or(self.data_dir.as_ref().map(|_| "--data-dir"));
-        single.filter(|_| self.fleet.has_several()).map_or(Ok(()), |what| {
-            Err(Error::Fleet(format!("{what} is for one device, so --devices cannot be above 1")))
-        })
+        let Some(what) = single.filter(|_| self.fleet.has_several()) else { return Ok(()) };
+        Err(Error::Fleet(format!("{what} is for one device, so --devices cannot be above 1")))
     }
 
     fn held_config(

@@ -1,7 +1,7 @@
 //! What can go wrong in the library.
 
 use std::net::SocketAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Why a target did not start, or did not take a write. Each message names the place and the cause.
 #[derive(Debug, thiserror::Error)]
@@ -56,4 +56,18 @@ pub enum Error {
     /// The server could not be set up.
     #[error("{0}")]
     Server(String),
+}
+
+impl Error {
+    pub(crate) fn in_file(file: &Path, line: Option<usize>, cause: impl ToString) -> Self {
+        Self::File { file: file.to_owned(), line, cause: cause.to_string() }
+    }
+
+    /// The outcome of two parts of a reload, of which either may fail.
+    pub(crate) fn both(one: Result<(), Self>, other: Result<(), Self>) -> Result<(), Self> {
+        match (one, other) {
+            (Err(one), Err(other)) => Err(Self::Security(format!("{one}; {other}"))),
+            (one, other) => one.and(other),
+        }
+    }
 }

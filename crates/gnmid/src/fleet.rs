@@ -77,17 +77,14 @@ impl FleetChoices {
         let mut text = String::new();
         for (member, address) in std::iter::zip(fleet.members(), addresses) {
             // No client can dial "every address", and others know a container by its host name.
-            let address = match address.ip().is_unspecified() {
-                true => format!("{host}:{}", address.port()),
-                false => address.to_string(),
+            let address = if address.ip().is_unspecified() {
+                format!("{host}:{}", address.port())
+            } else {
+                address.to_string()
             };
             let _ = writeln!(text, "{}:\n  address: {address:?}", member.name());
         }
-        replace(file, &text).map_err(|cause| Error::File {
-            file: file.clone(),
-            line: None,
-            cause: cause.to_string(),
-        })
+        replace(file, &text).map_err(|cause| Error::in_file(file, None, cause))
     }
 }
 

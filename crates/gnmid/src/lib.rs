@@ -126,10 +126,7 @@ impl Target {
     pub fn reload(&self) -> Result<(), Error> {
         let security = self.security.reload();
         let translators = self.translators.as_ref().map_or(Ok(()), |it| it.reload(&self.server));
-        match (security, translators) {
-            (Err(one), Err(other)) => Err(Error::Security(format!("{one}; {other}"))),
-            (security, translators) => security.and(translators),
-        }
+        Error::both(security, translators)
     }
 
     /// Opens a connection from within this process: plaintext HTTP/2, with no socket.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use gnmid_schema::Schema;
-use gnmid_server::{Fault, Faults};
+use gnmid_server::Faults;
 use gnmid_sim::{FaultInjector, Scenario, ScenarioError};
 
 use crate::Error;
@@ -68,11 +68,11 @@ pub(crate) struct ServerFaults(pub(crate) Faults);
 
 impl FaultInjector for ServerFaults {
     fn check(json: &str) -> Result<(), Box<dyn StdError>> {
-        Ok(Fault::from_json(json).map(drop)?)
+        Ok(Faults::check(json)?)
     }
 
     fn set(&self, name: String, json: &str, devices: &[String]) -> Result<(), Box<dyn StdError>> {
-        Ok(self.0.set(&Fault::from_json(json)?.renamed(name), devices)?)
+        Ok(self.0.set(name, json, devices)?)
     }
 
     fn clear(&self, name: &str) -> Result<(), Box<dyn StdError>> {

@@ -120,10 +120,7 @@ impl Security {
     }
 
     pub(crate) fn reload(&self) -> Result<(), Error> {
-        match (self.reload_tls(), self.load_users()) {
-            (Err(one), Err(other)) => Err(Error::Security(format!("{one}; {other}"))),
-            (tls, users) => tls.and(users),
-        }
+        Error::both(self.reload_tls(), self.load_users())
     }
 
     fn reload_tls(&self) -> Result<(), Error> {

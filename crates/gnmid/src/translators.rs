@@ -73,7 +73,7 @@ impl Translators {
                 None => Arc::new(self.compile(&file)?),
             };
             let fits = all.iter().try_for_each(|other| family.check_beside(&other.family));
-            fits.map_err(|error| file_error(&file, &error))?;
+            fits.map_err(|error| Error::in_file(&file, None, error))?;
             all.push(Loaded { fingerprint, family });
         }
         Ok(all)
@@ -81,9 +81,10 @@ impl Translators {
 
     fn compile(&self, file: &Path) -> Result<Family, Error> {
         let translator = self.models.translator(file, &self.native.schema)?;
-        check_field_numbers(translator.schema()).map_err(|error| file_error(file, &error))?;
+        check_field_numbers(translator.schema())
+            .map_err(|error| Error::in_file(file, None, error))?;
         Family::new(translator, &self.native, &self.reserved)
-            .map_err(|error| file_error(file, &error))
+            .map_err(|error| Error::in_file(file, None, error))
     }
 
     fn loaded(&self) -> MutexGuard<'_, Vec<Loaded>> {
@@ -114,12 +115,8 @@ pub(crate) fn files(sources: &[PathBuf], absent: Absent) -> Result<Vec<PathBuf>,
             }
             Err(error) if error.kind() == ErrorKind::NotADirectory => files.push(source.clone()),
             Err(error) if error.kind() == ErrorKind::NotFound && absent == Absent::IsUnloaded => {}
-            Err(error) => return Err(file_error(source, &error)),
+            Err(error) => return Err(Error::in_file(source, None, error)),
         }
     }
     Ok(files)
-}
-
-fn file_error(file: &Path, cause: &dyn ToString) -> Error {
-    Error::File { file: file.to_owned(), line: None, cause: cause.to_string() }
 }

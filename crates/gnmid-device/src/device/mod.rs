@@ -173,7 +173,6 @@ impl Device {
     /// Commits what `incident` does, as of the moment at which it was `due`.
     pub fn inject(&self, incident: &Incident, due: Instant) -> Result<(), BackendError> {
         let mut writer = self.writer.lock();
-        self.boot_if_due(&mut writer, due);
         let mut tree = self.tree();
         writer.backend.inject(incident, &mut tree, self.clock.at(due))?;
         self.commit(&mut writer, tree, Cause::State, &[]);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tokio::task::spawn_blocking;
 use tokio::time::{Instant, sleep_until};
 
-use super::{Device, Writer};
+use super::Device;
 use crate::snapshot::Cause;
 
 impl Device {
@@ -17,8 +17,7 @@ impl Device {
         tokio::spawn(async move {
             sleep_until(back_at).await;
             if let Some(device) = device.upgrade() {
-                let boot = move || device.boot_if_due(&mut device.writer.lock(), back_at);
-                let _ = spawn_blocking(boot).await;
+                let _ = spawn_blocking(move || device.boot_if_due(back_at)).await;
             }
         });
     }
@@ -39,8 +38,11 @@ impl Device {
         }
     }
 
+    /// Ends a reboot whose time has come by `now`, without waiting for its timer.
+    ///
     /// The new state is committed first, so that the device has booted when it answers again.
-    pub(super) fn boot_if_due(&self, writer: &mut Writer, now: Instant) {
+    pub fn boot_if_due(&self, now: Instant) {
+        let writer = &mut *self.writer.lock();
         let Some(back_at) = self.back_at.borrow().filter(|&back_at| back_at <= now) else { return };
         let mut tree = self.tree();
         if let Err(error) = writer.backend.reboot(&mut tree, self.clock.at(back_at)) {

@@ -7,7 +7,7 @@ use gnmid_device::Permissions;
 
 use super::rights::Rights;
 use super::users_file::Role;
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 
 /// The sender of one request.
 #[derive(Clone)]
@@ -39,7 +39,7 @@ impl Caller {
     }
 
     /// Refuses `what` unless its role is at least `needed`.
-    pub fn check_role(&self, needed: Role, what: &str) -> Result<(), CallError> {
+    pub fn check_role(&self, needed: Role, what: &str) -> CallResult<()> {
         if self.rights.as_ref().is_some_and(|rights| rights.role < needed) {
             return Err(CallError::Forbidden(format!("{what} needs the role {}", needed.name())));
         }

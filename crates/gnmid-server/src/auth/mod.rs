@@ -10,7 +10,6 @@ mod rights;
 pub mod users_file;
 
 use std::collections::HashMap;
-use std::net::SocketAddr;
 use std::sync::Arc;
 
 use arc_swap::ArcSwapOption;
@@ -22,7 +21,7 @@ use passwords::{Password, PasswordChecker};
 use rights::Rights;
 use users_file::{Role, UsersFile, UsersFileError};
 
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 use crate::transport::Connection;
 
 /// One answer for an unknown user and a wrong password, so that names cannot be tried out.
@@ -42,16 +41,6 @@ struct Account {
     password: Option<Password>,
 }
 
-/// What a request says about its sender.
-struct Credentials {
-    username: Option<String>,
-    password: Option<Vec<u8>>,
-    /// The common name of a verified client certificate; empty if that has none.
-    certified: Option<String>,
-    /// `None` for a connection that is not TCP.
-    peer: Option<SocketAddr>,
-}
-
 impl Authenticator {
     /// `schema` gives the rules their meaning.
     pub fn new(schema: Arc<Schema>) -> Result<Self, UsersFileError> {
@@ -60,14 +49,13 @@ impl Authenticator {
 
     /// Judges later calls by `file`, and forgets every verified password. An error changes nothing.
     pub fn set_users(&self, file: &UsersFile) -> Result<(), UsersFileError> {
-        let accounts = file.users.iter().map(|(name, user)| {
+        let mut accounts = Accounts::new();
+        for (name, user) in &file.users {
             let rights = Arc::new(Rights::new(&self.schema, name, user)?);
-            Ok((
-                name.clone(),
-                Account { rights, password: user.password.clone().map(Password::new) },
-            ))
-        });
-        self.accounts.store(Some(Arc::new(accounts.collect::<Result<_, UsersFileError>>()?)));
+            let password = user.password.clone().map(Password::new);
+            accounts.insert(name.clone(), Account { rights, password });
+        }
+        self.accounts.store(Some(Arc::new(accounts)));
         Ok(())
     }
 
@@ -76,45 +64,44 @@ impl Authenticator {
         metadata: &HeaderMap,
         connection: &Connection,
         call: &str,
-    ) -> Result<Caller, CallError> {
+    ) -> CallResult<Caller> {
         // Some clients send both keys even when they have nothing to put in them.
         let given = |key| Some(metadata.get(key)?.as_bytes()).filter(|text| !text.is_empty());
-        let credentials = Credentials {
-            username: given("username").map(|name| String::from_utf8_lossy(name).into_owned()),
-            password: given("password").map(<[u8]>::to_vec),
-            certified: connection.certified_name.clone(),
-            peer: connection.peer,
-        };
+        let username = given("username").map(String::from_utf8_lossy);
+        let (username, password) = (username.as_deref(), given("password"));
+        let certified = connection.certified_name.as_deref();
         let accounts = self.accounts.load_full();
         let outcome = match &accounts {
-            Some(accounts) => self.identify(accounts, &credentials).await,
-            None => certified_admin(&credentials),
+            Some(accounts) => self.identify(accounts, username, password, connection).await,
+            None => certified_admin(certified, password),
         };
-        let Credentials { username, certified, peer, .. } = credentials;
+        let peer = connection.peer;
         outcome.map(|rights| Caller { rights: Some(rights), peer }).inspect_err(|error| {
             // An unknown name may be a password, typed in the wrong place.
-            let is_known = |name: &String| accounts.is_some_and(|all| all.contains_key(name));
+            let is_known = |name: &&str| accounts.is_some_and(|all| all.contains_key(*name));
             let name = username.filter(is_known).or(certified);
-            Caller::anybody(peer).audit_as(name.as_deref(), call, None, None, error.code());
+            Caller::anybody(peer).audit_as(name, call, None, None, error.code());
         })
     }
 
     async fn identify(
         &self,
         accounts: &Accounts,
-        credentials: &Credentials,
-    ) -> Result<Arc<Rights>, CallError> {
-        let Credentials { username, password, certified, peer } = credentials;
-        let name = username.as_ref().or(certified.as_ref());
+        username: Option<&str>,
+        password: Option<&[u8]>,
+        connection: &Connection,
+    ) -> CallResult<Arc<Rights>> {
+        let certified = connection.certified_name.as_deref();
+        let name = username.or(certified);
         let account = name.and_then(|name| accounts.get(name));
         match password {
             Some(given) => {
                 let own = account.and_then(|account| account.password.as_ref());
                 let any = || accounts.values().find_map(|account| account.password.as_ref());
-                let is_right = self.checker.check(own, any, given, *peer).await?;
+                let is_right = self.checker.check(own, any, given, connection.peer).await?;
                 account.filter(|_| is_right).ok_or(REJECTED)
             }
-            None if certified.is_some() && name == certified.as_ref() => {
+            None if certified.is_some() && name == certified => {
                 account.ok_or(CallError::Unauthenticated("the client certificate names no user"))
             }
             None => Err(CallError::Unauthenticated("a username and a password are needed")),
@@ -123,19 +110,11 @@ impl Authenticator {
     }
 }
 
-fn certified_admin(credentials: &Credentials) -> Result<Arc<Rights>, CallError> {
-    match credentials {
-        Credentials { certified: None, .. } => {
-            Err(CallError::Unauthenticated("a client certificate is needed"))
-        }
-        // Taking it unchecked would let the client believe that it protects something.
-        Credentials { password: Some(_), .. } => {
-            Err(CallError::Unauthenticated("this target has no passwords; send none"))
-        }
-        Credentials { certified: Some(name), .. } => Ok(Arc::new(Rights {
-            name: name.clone(),
-            role: Role::Admin,
-            permissions: Permissions::default(),
-        })),
+fn certified_admin(name: Option<&str>, password: Option<&[u8]>) -> CallResult<Arc<Rights>> {
+    let name = name.ok_or(CallError::Unauthenticated("a client certificate is needed"))?.to_owned();
+    // Taking it unchecked would let the client believe that it protects something.
+    if password.is_some() {
+        return Err(CallError::Unauthenticated("this target has no passwords; send none"));
     }
+    Ok(Arc::new(Rights { name, role: Role::Admin, permissions: Permissions::default() }))
 }

@@ -19,7 +19,7 @@ use tokio::sync::Semaphore;
 use tokio::time::{Instant, sleep};
 
 use super::users_file::UsersFileError;
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 use crate::workers::off_runtime;
 
 /// Each takes a core and 19 MiB.
@@ -77,7 +77,7 @@ impl PasswordChecker {
         decoy: impl FnOnce() -> Option<&'a Password>,
         given: &[u8],
         peer: Option<SocketAddr>,
-    ) -> Result<bool, CallError> {
+    ) -> CallResult<bool> {
         if own.is_some_and(|own| self.skips_queue(&mut own.attempts.lock(), given, peer)) {
             return Ok(true);
         }
@@ -132,7 +132,7 @@ impl PasswordChecker {
         attempts.verified.is_some_and(|tag| hmac::verify(&self.key, given, tag.as_ref()).is_ok())
     }
 
-    async fn matches(&self, password: &Password, given: &[u8]) -> Result<bool, CallError> {
+    async fn matches(&self, password: &Password, given: &[u8]) -> CallResult<bool> {
         let permit = self.hashing.clone().acquire_owned().await;
         let (hash, given) = (password.hash.clone(), given.to_vec());
         off_runtime(move || {

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use gnmid_device::Permissions;
 use gnmid_schema::{Edge, PathText, Schema, Selector};
 use gnmid_store::Scope;
 
 use super::users_file::{Role, User, UsersFileError};
-use gnmid_device::Permissions;
 
 pub(super) struct Rights {
     pub(super) name: String,
@@ -19,12 +19,9 @@ impl Rights {
     pub(super) fn new(schema: &Schema, name: &str, user: &User) -> Result<Self, UsersFileError> {
         let resolve = |rules: &[String]| {
             let selectors = rules.iter().map(|rule| {
-                let error_in_rule =
-                    |cause| UsersFileError::user(name, format!("the rule {rule}: {cause}"));
-                let path =
-                    rule.parse::<PathText>().map_err(|error| error_in_rule(error.to_string()))?;
-                Selector::new(schema, &schema.whole(), &path.0)
-                    .map_err(|error| error_in_rule(error.to_string()))
+                select(schema, rule).map_err(|cause| {
+                    UsersFileError::User(name.to_owned(), format!("the rule {rule}: {cause}"))
+                })
             });
             selectors.collect::<Result<Vec<_>, _>>()
         };
@@ -42,6 +39,10 @@ impl Rights {
             permissions: Permissions { read, write },
         })
     }
+}
+
+fn select(schema: &Schema, rule: &str) -> Result<Selector, Box<dyn std::error::Error>> {
+    Ok(Selector::new(schema, &schema.whole(), &rule.parse::<PathText>()?.0)?)
 }
 
 /// Also selects the `state` leaves that repeat the selected `config` leaves.

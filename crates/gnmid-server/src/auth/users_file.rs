@@ -90,12 +90,6 @@ pub enum UsersFileError {
     NoRandomness,
 }
 
-impl UsersFileError {
-    pub(super) fn user(name: &str, cause: impl ToString) -> Self {
-        Self::User(name.to_owned(), cause.to_string())
-    }
-}
-
 impl Default for UsersFile {
     fn default() -> Self {
         Self { version: VERSION, users: BTreeMap::new() }
@@ -132,7 +126,10 @@ impl UsersFile {
     }
 
     fn check(&self) -> Result<(), UsersFileError> {
-        self.users.iter().try_for_each(|(name, user)| user.check(name))
+        for (name, user) in &self.users {
+            user.check(name).map_err(|cause| UsersFileError::User(name.clone(), cause))?;
+        }
+        Ok(())
     }
 }
 
@@ -147,28 +144,19 @@ impl User {
         ]
     }
 
-    fn check(&self, name: &str) -> Result<(), UsersFileError> {
+    fn check(&self, name: &str) -> Result<(), String> {
         if name.is_empty() || name.contains(char::is_control) {
-            return Err(UsersFileError::user(
-                name,
-                "a name needs at least one character, all printable",
-            ));
+            return Err("a name needs at least one character, all printable".to_owned());
         }
         if self.password.as_deref().is_some_and(|hash| !is_usable(hash)) {
             let cause = "the password is not an Argon2 hash of at most 256 MiB";
-            return Err(UsersFileError::user(
-                name,
-                format!("{cause}; set it with `gnmid users add`"),
-            ));
+            return Err(format!("{cause}; set it with `gnmid users add`"));
         }
         for rule in self.rules().into_iter().flat_map(|(_, rules)| rules) {
             if !rule.starts_with('/') {
-                return Err(UsersFileError::user(
-                    name,
-                    format!("the rule {rule:?} does not start with /"),
-                ));
+                return Err(format!("the rule {rule:?} does not start with /"));
             }
-            rule.parse::<PathText>().map_err(|error| UsersFileError::user(name, error))?;
+            rule.parse::<PathText>().map_err(|error| error.to_string())?;
         }
         Ok(())
     }

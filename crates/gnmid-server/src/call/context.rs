@@ -9,7 +9,7 @@ use tokio::runtime::{Handle, RuntimeFlavor};
 use crate::auth::Caller;
 use crate::limits::{Lease, Limits, Memory, ReplySize, RequestKind};
 use crate::metrics::Metrics;
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 use crate::transport::Connection;
 
 /// What all the calls of a server share.
@@ -38,14 +38,14 @@ pub struct CallContext {
 
 impl CallContext {
     /// That of `request`.
-    pub fn of<T>(request: &tonic::Request<T>) -> Result<Arc<Self>, CallError> {
+    pub fn of<T>(request: &tonic::Request<T>) -> CallResult<Arc<Self>> {
         let context = request.extensions().get().cloned();
         context.ok_or_else(|| CallError::internal("the request came by no route"))
     }
 
     /// The device of the port that was called, or else the one that the metadata `gnmid-device`
     /// names, or else the first. In gNMI, a request's target takes the metadata's place.
-    pub fn device(&self) -> Result<&Arc<Device>, CallError> {
+    pub fn device(&self) -> CallResult<&Arc<Device>> {
         let Some(fleet) = &self.shared.fleet else {
             return Err(CallError::Unsupported("this target has no device".to_owned()));
         };

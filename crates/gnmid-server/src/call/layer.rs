@@ -1,17 +1,14 @@
 //! The one tower layer in front of every service.
 
-use std::convert::Infallible;
 use std::future::poll_fn;
 use std::pin::pin;
 use std::sync::{Arc, OnceLock};
-use std::task::{Context, Poll};
 
-use futures_util::future::BoxFuture;
 use hyper::body::Incoming;
 use hyper::{Request, Response};
 use tonic::Status;
 use tonic::body::Body;
-use tower::{Layer, Service, ServiceExt};
+use tower::{Layer, ServiceExt, service_fn};
 
 use super::context::{CallContext, Shared};
 use super::request::RequestBody;
@@ -20,7 +17,7 @@ use super::route::{OTHER, Policy, Route};
 use crate::auth::users_file::Role;
 use crate::auth::{Authenticator, Caller};
 use crate::limits::{Exceeded, Limit, RequestKind};
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 use crate::transport::{Connection, HttpService};
 
 /// What a call takes before it has sent anything.
@@ -35,56 +32,45 @@ pub(crate) struct CallLayer {
     pub(crate) authenticator: Option<Arc<Authenticator>>,
 }
 
-/// The routes, behind the layer.
-#[derive(Clone)]
-pub(crate) struct Calls(Arc<(CallLayer, Vec<Route>)>);
-
 impl Layer<Vec<Route>> for CallLayer {
-    type Service = Calls;
+    type Service = HttpService;
 
-    fn layer(&self, routes: Vec<Route>) -> Calls {
-        Calls(Arc::new((self.clone(), routes)))
-    }
-}
-
-impl HttpService for Calls {}
-
-impl Service<(Arc<Connection>, Request<Incoming>)> for Calls {
-    type Response = Response<Body>;
-    type Error = Infallible;
-    type Future = BoxFuture<'static, Result<Response<Body>, Infallible>>;
-
-    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
-        Poll::Ready(Ok(()))
-    }
-
-    fn call(
-        &mut self,
-        (connection, request): (Arc<Connection>, Request<Incoming>),
-    ) -> Self::Future {
-        let this = self.0.clone();
-        Box::pin(async move {
-            let (layer, routes) = &*this;
-            let path = request.uri().path();
-            let found = routes.iter().find_map(|route| Some((route, route.policy(path)?)));
-            let (label, kind) = match found {
-                Some((_, policy)) => (policy.label.as_str(), policy.kind),
-                None => (OTHER, RequestKind::Other),
-            };
-            // Made first, so that a call which is cancelled before its answer is counted too.
-            let mut body = ResponseBody::new(layer.shared.clone(), label, kind);
-            let answered = match found {
-                Some((route, policy)) => {
-                    layer.answer(route, policy, connection, request, &mut body).await
-                }
-                None => Err(CallError::Unsupported(format!("no service has the method {path}"))),
-            };
-            Ok(body.wrap(answered.unwrap_or_else(|error| Status::from(error).into_http())))
-        })
+    fn layer(&self, routes: Vec<Route>) -> HttpService {
+        let shared = Arc::new((self.clone(), routes));
+        HttpService::new(service_fn(move |(connection, request)| {
+            let shared = shared.clone();
+            async move {
+                let (layer, routes) = &*shared;
+                Ok(layer.call(routes, connection, request).await)
+            }
+        }))
     }
 }
 
 impl CallLayer {
+    async fn call(
+        &self,
+        routes: &[Route],
+        connection: Arc<Connection>,
+        request: Request<Incoming>,
+    ) -> Response<Body> {
+        let path = request.uri().path();
+        let found = routes.iter().find_map(|route| Some((route, route.policy(path)?)));
+        let (label, kind) = match found {
+            Some((_, policy)) => (policy.label.as_str(), policy.kind),
+            None => (OTHER, RequestKind::Other),
+        };
+        // Made first, so that a call which is cancelled before its answer is counted too.
+        let mut body = ResponseBody::new(self.shared.clone(), label, kind);
+        let answered = match found {
+            Some((route, policy)) => {
+                self.answer(route, policy, connection, request, &mut body).await
+            }
+            None => Err(CallError::Unsupported(format!("no service has the method {path}"))),
+        };
+        body.wrap(answered.unwrap_or_else(|error| Status::from(error).into_http()))
+    }
+
     /// The request's body is not read until its sender is known, and may make the call.
     async fn answer(
         &self,
@@ -93,7 +79,7 @@ impl CallLayer {
         connection: Arc<Connection>,
         request: Request<Incoming>,
         body: &mut ResponseBody,
-    ) -> Result<Response<Body>, CallError> {
+    ) -> CallResult<Response<Body>> {
         body.admission = Some(self.admit(&connection, policy.kind)?);
         let (mut head, message) = request.into_parts();
         let method = head.uri.path().rsplit('/').next().unwrap_or_default();

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Weak};
 
 use gnmid_device::{Edit, Edits};
-use gnmid_schema::{Schema, Selector};
+use gnmid_schema::Selector;
 use gnmid_store::Tree;
 use serde_json::{Map, Value};
 
@@ -11,63 +11,7 @@ use super::origin::schema_cache;
 use super::registry::Injector;
 use super::report::{decode, fault_path};
 use crate::gnmi::Gnmi;
-use crate::status::CallError;
-
-/// Why a fault is not valid, or was not set.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct FaultError(String);
-
-impl From<CallError> for FaultError {
-    fn from(error: CallError) -> Self {
-        Self(error.to_string())
-    }
-}
-
-/// A valid entry of `gnmid:/faults/fault`.
-#[derive(Clone, Debug)]
-pub struct Fault {
-    name: String,
-    members: Map<String, Value>,
-}
-
-impl Fault {
-    /// Checks an entry, such as `{"name": "drop", "drop-stream": {}}`. It needs no server.
-    pub fn from_json(json: &str) -> Result<Self, FaultError> {
-        let members: Map<_, _> =
-            serde_json::from_str(json).map_err(|error| FaultError(error.to_string()))?;
-        let name = members.get("name").and_then(Value::as_str);
-        let name = name.ok_or_else(|| FaultError("a fault needs a name".to_owned()))?.to_owned();
-        let fault = Self { name, members };
-        let schema = &schema_cache()?.schema;
-        let mut draft = Tree::new(schema.clone()).transaction();
-        fault.replacement(schema, &[])?.apply(&mut draft).map_err(CallError::from)?;
-        draft.finish().map_err(CallError::from)?;
-        Ok(fault)
-    }
-
-    /// Its key in the list.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// The same fault under another key.
-    pub fn renamed(mut self, name: String) -> Self {
-        self.members.insert("name".to_owned(), name.clone().into());
-        Self { name, ..self }
-    }
-
-    /// The edit that sets it anew.
-    fn replacement(&self, schema: &Schema, devices: &[String]) -> Result<Edits, CallError> {
-        let path = fault_path(schema, &self.name)?;
-        let mut members = self.members.clone();
-        if !devices.is_empty() {
-            members.insert("device".to_owned(), devices.into());
-        }
-        let data = decode(schema, &path, &members.into())?;
-        Ok(Edit::Replace(schema.whole(), path, data).into())
-    }
-}
+use crate::status::{CallError, CallResult};
 
 /// Sets and clears a server's faults, from any thread. Once the server is gone it does nothing.
 #[derive(Clone, Debug)]
@@ -81,18 +25,32 @@ impl Faults {
         Self { injector: Arc::downgrade(injector), gnmi: Arc::downgrade(gnmi) }
     }
 
-    /// Sets `fault` anew, in place of any of its name. `devices`, if there are any, replace its own.
-    pub fn set(&self, fault: &Fault, devices: &[String]) -> Result<(), FaultError> {
-        self.commit(fault.replacement(&schema_cache()?.schema, devices)?)
+    /// Checks an entry of `gnmid:/faults/fault`, such as `{"name": "drop", "drop-stream": {}}`.
+    /// It needs no server.
+    pub fn check(json: &str) -> CallResult<()> {
+        let mut draft = Tree::new(schema_cache()?.schema.clone()).transaction();
+        replacement(parse(json)?)?.apply(&mut draft)?;
+        draft.finish()?;
+        Ok(())
+    }
+
+    /// Sets the fault in `json` anew, under `name`. `devices`, if there are any, replace its own.
+    pub fn set(&self, name: String, json: &str, devices: &[String]) -> CallResult<()> {
+        let mut members = parse(json)?;
+        members.insert("name".to_owned(), name.into());
+        if !devices.is_empty() {
+            members.insert("device".to_owned(), devices.into());
+        }
+        self.commit(replacement(members)?)
     }
 
     /// Clears the fault of this name, if there is one.
-    pub fn clear(&self, name: &str) -> Result<(), FaultError> {
+    pub fn clear(&self, name: &str) -> CallResult<()> {
         let path = fault_path(&schema_cache()?.schema, name)?;
         self.commit(Edit::Delete(Selector::of_path(&path)).into())
     }
 
-    fn commit(&self, edits: Edits) -> Result<(), FaultError> {
+    fn commit(&self, edits: Edits) -> CallResult<()> {
         if let (Some(injector), Some(gnmi)) = (self.injector.upgrade(), self.gnmi.upgrade()) {
             injector.configure(&gnmi, &*injector.device(schema_cache()?)?, edits)?;
         }
@@ -100,14 +58,28 @@ impl Faults {
     }
 }
 
+fn parse(json: &str) -> CallResult<Map<String, Value>> {
+    serde_json::from_str(json).map_err(|error| CallError::Malformed(error.to_string()))
+}
+
+/// The edit that sets the fault with these `members` anew.
+fn replacement(members: Map<String, Value>) -> CallResult<Edits> {
+    let Some(name) = members.get("name").and_then(Value::as_str) else {
+        return Err(CallError::Malformed("a fault needs a name".to_owned()));
+    };
+    let schema = &schema_cache()?.schema;
+    let path = fault_path(schema, name)?;
+    let data = decode(schema, &path, &members.into())?;
+    Ok(Edit::Replace(schema.whole(), path, data).into())
+}
+
 #[cfg(test)]
 mod tests {
-    use super::Fault;
+    use super::Faults;
 
     #[test]
     fn a_fault_is_checked_with_no_server() {
-        let drop = Fault::from_json(r#"{"name": "drop", "drop-stream": {}}"#).unwrap();
-        assert_eq!(drop.name(), "drop");
+        Faults::check(r#"{"name": "drop", "drop-stream": {}}"#).unwrap();
         for (json, cause) in [
             (r#"{"drop-stream": {}}"#, "needs a name"),
             (r#"{"name": "f"}"#, "kind"),
@@ -115,7 +87,7 @@ mod tests {
             (r#"{"name": "f", "delay": {"milliseconds": 0}}"#, "milliseconds"),
             (r#"{"name": "f", "status": {}, "state": {"strikes": 1}}"#, "state"),
         ] {
-            let error = Fault::from_json(json).unwrap_err().to_string();
+            let error = Faults::check(json).unwrap_err().to_string();
             assert!(error.contains(cause), "{json}: {error}");
         }
     }

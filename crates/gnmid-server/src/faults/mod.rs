@@ -13,7 +13,7 @@ mod rule;
 mod stream;
 mod subscription;
 
-pub use handle::{Fault, FaultError, Faults};
+pub use handle::Faults;
 pub(crate) use origin::{is_own, is_own_set};
 pub(crate) use registry::Injector;
 pub(crate) use rule::{CallInfo, Rpc};

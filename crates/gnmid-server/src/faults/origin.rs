@@ -16,12 +16,12 @@ use crate::auth::users_file::Role;
 use crate::gnmi::set::{Operations, SetCall, Writes};
 use crate::gnmi::source::{FullPath, Operation, OriginName, Read, ReadPath, Reader, Set, Source};
 use crate::gnmi::{Gnmi, tree};
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 
 const ORIGIN: &str = "gnmid";
 
-/// Loaded once, since every Capabilities and every [`Fault`](super::Fault) needs it.
-pub(super) fn schema_cache() -> Result<&'static Arc<SchemaCache>, CallError> {
+/// Loaded once, since every Capabilities and every check of a fault needs it.
+pub(super) fn schema_cache() -> CallResult<&'static Arc<SchemaCache>> {
     static CACHE: LazyLock<Result<Arc<SchemaCache>, LoadError>> = LazyLock::new(|| {
         let schema =
             Models::default().text("gnmid.yang", include_str!("../../yang/gnmid.yang")).load()?;
@@ -73,11 +73,7 @@ impl Source for FaultSource {
         schema_cache().into_iter().cloned().collect()
     }
 
-    fn read(
-        &self,
-        read: &Read<'_>,
-        paths: Vec<ReadPath>,
-    ) -> Result<Vec<Box<dyn Reader>>, CallError> {
+    fn read(&self, read: &Read<'_>, paths: Vec<ReadPath>) -> CallResult<Vec<Box<dyn Reader>>> {
         read.context.caller.check_role(Role::Admin, "origin gnmid")?;
         tree::read_shared(read, paths, &self.0.device(schema_cache()?)?)
     }
@@ -87,7 +83,7 @@ impl Source for FaultSource {
         set: &Set<'_>,
         path: &FullPath,
         operation: Operation<'_>,
-    ) -> Result<Vec<Edit>, CallError> {
+    ) -> CallResult<Vec<Edit>> {
         let cache = schema_cache()?;
         if !Arc::ptr_eq(&set.device.cache, cache) {
             return Err(mixed_set(path));
@@ -102,7 +98,7 @@ impl Injector {
     }
 
     /// Answers a Set of faults. It waits for no device's lock, so a fault can always be cleared.
-    pub(crate) fn set(self: &Arc<Self>, gnmi: &Gnmi, call: SetCall) -> Result<Reply, CallError> {
+    pub(crate) fn set(self: &Arc<Self>, gnmi: &Gnmi, call: SetCall) -> CallResult<Reply> {
         gnmi.answer_set(call, |gnmi, call, results| {
             if gnmi.origins.default.fleet().is_ok() {
                 gnmi.set_member(call)?;
@@ -130,12 +126,7 @@ impl Injector {
     }
 
     /// Commits `edits`, and sets anew each fault that they write or change. Returns the time.
-    pub(super) fn configure(
-        &self,
-        gnmi: &Gnmi,
-        device: &Device,
-        edits: Edits,
-    ) -> Result<i64, CallError> {
+    pub(super) fn configure(&self, gnmi: &Gnmi, device: &Device, edits: Edits) -> CallResult<i64> {
         let _lock = self.device.lock();
         // What the edits write, even if that was there already, is what they make of nothing.
         let mut alone = Tree::new(device.schema().clone()).transaction();

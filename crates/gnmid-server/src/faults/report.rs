@@ -14,15 +14,12 @@ use serde_json::{Value, json};
 
 use super::registry::{Injector, Unreported};
 use super::subscription::Subscription;
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 use crate::workers::off_runtime;
 
 impl Injector {
     /// The origin's tree, up to date.
-    pub(super) fn device(
-        self: &Arc<Self>,
-        cache: &Arc<SchemaCache>,
-    ) -> Result<Arc<Device>, CallError> {
+    pub(super) fn device(self: &Arc<Self>, cache: &Arc<SchemaCache>) -> CallResult<Arc<Device>> {
         let mut slot = self.device.lock();
         let device = match &*slot {
             Some(device) => device.clone(),
@@ -54,7 +51,7 @@ impl Injector {
     }
 
     /// Commits all that is unreported as one. Its caller holds the lock on the device.
-    pub(super) fn report(&self, device: &Device) -> Result<(), CallError> {
+    pub(super) fn report(&self, device: &Device) -> CallResult<()> {
         let mut registry = self.registry.lock();
         let Some(unreported) = &mut registry.unreported else { return Ok(()) };
         let ids = std::mem::take(&mut unreported.subscriptions);
@@ -85,12 +82,12 @@ impl Injector {
     }
 }
 
-pub(super) fn fault_path(schema: &Schema, name: &str) -> Result<Path, CallError> {
+pub(super) fn fault_path(schema: &Schema, name: &str) -> CallResult<Path> {
     entry(schema, "fault", "name", name.to_owned())
 }
 
 /// An entry of `list`, whose container has the plural for a name.
-fn entry(schema: &Schema, list: &str, key: &str, value: String) -> Result<Path, CallError> {
+fn entry(schema: &Schema, list: &str, key: &str, value: String) -> CallResult<Path> {
     let elems = [
         Elem { name: format!("{list}s"), keys: Vec::new() },
         Elem { name: list.to_owned(), keys: vec![(key.to_owned(), value)] },
@@ -99,16 +96,16 @@ fn entry(schema: &Schema, list: &str, key: &str, value: String) -> Result<Path, 
         .map_err(|error| CallError::Malformed(error.to_string()))
 }
 
-pub(super) fn decode(schema: &Schema, path: &Path, value: &Value) -> Result<Data, CallError> {
+pub(super) fn decode(schema: &Schema, path: &Path, value: &Value) -> CallResult<Data> {
     Ok(Decoder { schema, origin: &schema.whole(), path }.json(&value.to_string())?)
 }
 
-fn update(tree: &mut Tree, path: &Path, value: &Value) -> Result<(), CallError> {
+fn update(tree: &mut Tree, path: &Path, value: &Value) -> CallResult<()> {
     let data = decode(tree.schema(), path, value)?;
     Ok(tree.update_state(path, data, StateSource::Event)?)
 }
 
-fn describe(subscription: &Subscription) -> Result<Value, CallError> {
+fn describe(subscription: &Subscription) -> CallResult<Value> {
     let list = SubscriptionList::decode(&*subscription.list).map_err(CallError::internal)?;
     let caller = &subscription.call.context.caller;
     let paths = list.subscription.iter().enumerate();

@@ -8,6 +8,7 @@ use std::sync::atomic::{
 };
 
 use gnmid_codec::{JsonStyle, to_json};
+use gnmid_device::EVERY_DEVICE;
 use gnmid_store::Tree;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -16,7 +17,6 @@ use tonic::Status;
 use crate::call::CallContext;
 use crate::status::CallError;
 use crate::transport::Connection;
-use gnmid_device::EVERY_DEVICE;
 
 /// What faults are narrowed by, and what they need to strike.
 pub(crate) struct CallInfo<'a> {

@@ -53,6 +53,12 @@ impl Registration {
         registry.subscriptions.insert(id, Arc::new(subscription));
         registry.note_subscription(id);
     }
+
+    /// Has the stream end with `status` at once, rather than after the responses that are delayed.
+    pub(crate) fn abort(&self, status: Status) -> Status {
+        self.shared.change(|state| state.end = Some(Ending::Status(status.clone())));
+        status
+    }
 }
 
 /// Wraps any stream of responses. Dropping it takes the subscription out of the registry.

@@ -46,7 +46,7 @@ pub(super) struct MatchedFault {
 impl Subscription {
     /// Takes on the faults that stood before it was opened.
     pub(super) fn add_rules(&self, rules: &[Arc<Rule>]) {
-        self.change(|state| {
+        self.shared.change(|state| {
             for rule in rules.iter().filter(|rule| rule.matches(&self.call)) {
                 self.add_rule(state, rule);
             }
@@ -55,7 +55,7 @@ impl Subscription {
 
     /// Forgets the faults that are not among `rules`, and takes on those that were set just now.
     pub(super) fn update_rules(&self, rules: &[Arc<Rule>], fresh: &[Arc<Rule>]) {
-        self.change(|state| {
+        self.shared.change(|state| {
             state.matched.retain(|old| rules.iter().any(|rule| Arc::ptr_eq(rule, &old.rule)));
             for rule in fresh.iter().filter(|rule| rule.matches(&self.call)) {
                 let (Kind::DropStream { after: None | Some(0), .. }
@@ -91,11 +91,13 @@ impl Subscription {
             });
         }
     }
+}
 
-    fn change(&self, change: impl FnOnce(&mut FaultState)) {
-        let mut state = self.shared.faults.lock();
+impl StreamState {
+    pub(super) fn change(&self, change: impl FnOnce(&mut FaultState)) {
+        let mut state = self.faults.lock();
         change(&mut state);
-        self.shared.has_faults.store(state.end.is_some() || !state.matched.is_empty(), Relaxed);
+        self.has_faults.store(state.end.is_some() || !state.matched.is_empty(), Relaxed);
         if let Some(waker) = state.waker.as_ref().filter(|_| state.end.is_some()) {
             waker.wake_by_ref();
         }

@@ -3,7 +3,7 @@
 use gnmi_proto::gnmi_ext::extension::Ext;
 use gnmi_proto::gnmi_ext::{Commit, ConfigSubscription, Extension, History, MasterArbitration};
 
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 
 /// The message that extensions came with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,7 +27,7 @@ pub(crate) struct Extensions {
 
 impl Extensions {
     /// Registered extensions are ignored. Ignoring any other would mislead its sender.
-    pub(crate) fn read(given: &[Extension], carrier: Carrier) -> Result<Self, CallError> {
+    pub(crate) fn read(given: &[Extension], carrier: Carrier) -> CallResult<Self> {
         use Carrier::{Get, Set, Subscribe};
         let mut read = Self::default();
         for extension in given {

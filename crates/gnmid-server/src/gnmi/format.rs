@@ -5,7 +5,7 @@ use gnmid_codec::{Form, JsonStyle};
 use gnmid_device::SchemaCache;
 
 use crate::options::ProtoValues;
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 
 /// How the values of one call are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -26,7 +26,7 @@ impl Format {
         encoding: i32,
         proto_values: ProtoValues,
         takes_subtrees: bool,
-    ) -> Result<Self, CallError> {
+    ) -> CallResult<Self> {
         let unsupported = |name: &str| {
             let remedy = "use JSON, JSON_IETF, PROTO or ASCII";
             Err(CallError::Unsupported(format!("encoding {name} is not supported: {remedy}")))

@@ -15,7 +15,7 @@ use super::timing::Trigger;
 use crate::call::CallContext;
 use crate::limits::WildcardCost;
 use crate::options::ProtoValues;
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 use crate::workers::off_runtime;
 
 impl Gnmi {
@@ -26,7 +26,7 @@ impl Gnmi {
         context: Arc<CallContext>,
         request: GetRequest,
         proto_values: ProtoValues,
-    ) -> Result<Reply, CallError> {
+    ) -> CallResult<Reply> {
         let permit = self.gets.clone().acquire_owned().await;
         let answer = move || {
             let _permit = permit;
@@ -40,7 +40,7 @@ impl Gnmi {
         context: &Arc<CallContext>,
         request: &GetRequest,
         proto_values: ProtoValues,
-    ) -> Result<Reply, CallError> {
+    ) -> CallResult<Reply> {
         let depth = Extensions::read(&request.extension, Carrier::Get)?.depth();
         let read = Read {
             gnmi: self,
@@ -84,7 +84,7 @@ impl Gnmi {
     }
 }
 
-fn data_type(number: i32) -> Result<Option<DataType>, CallError> {
+fn data_type(number: i32) -> CallResult<Option<DataType>> {
     match get_request::DataType::try_from(number) {
         Ok(get_request::DataType::All) => Ok(None),
         Ok(get_request::DataType::Config) => Ok(Some(DataType::Config)),

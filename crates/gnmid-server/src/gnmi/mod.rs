@@ -33,7 +33,7 @@ use crate::call::CallContext;
 use crate::limits::AnydataCheck;
 use crate::metrics::Metrics;
 use crate::options::Options;
-use crate::status::CallError;
+use crate::status::CallResult;
 use crate::workers::Workers;
 
 /// A reply is charged for once it is made, so only so many are made at a time.
@@ -77,7 +77,7 @@ impl Gnmi {
         &self,
         context: &CallContext,
         target: &str,
-    ) -> Result<&[Arc<Member>], CallError> {
+    ) -> CallResult<&[Arc<Member>]> {
         let Ok(fleet) = self.origins.default.fleet() else { return Ok(&[]) };
         Ok(fleet.choose(context.connection.device, self.origins.device_name(target))?)
     }

@@ -10,17 +10,17 @@ use gnmid_device::{
     Clock, CommitError, Device, EVERY_DEVICE, Edit, Fleet, Member, SchemaCache, Subset,
 };
 use gnmid_schema::{OPENCONFIG, Origin, RFC7951};
-use gnmid_store::DataType;
+use gnmid_store::{DataType, Scope};
 
 use super::format::Format;
 use super::origins::model_data;
 use super::path::FullPath;
-use super::read::{Read, ReadPath};
+use super::read::{Mode, Read, ReadPath};
 use super::reader::Reader;
 use super::source::{DefaultSource, Operation, OriginName, Set, Source};
 use super::timing::Content;
 use super::tree::{self, DeviceReaders, ResolvedPath, ResolvedPaths};
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 
 /// The origin of the configuration as text.
 pub(super) const CLI: &str = "cli";
@@ -45,11 +45,7 @@ impl ModelSource {
     }
 
     /// The tree that has `path`, which is that of `native` or a translation of it.
-    fn find(
-        &self,
-        native: &Arc<Device>,
-        path: &FullPath,
-    ) -> Result<(Arc<Device>, Origin), CallError> {
+    fn find(&self, native: &Arc<Device>, path: &FullPath) -> CallResult<(Arc<Device>, Origin)> {
         // The lines of CLI text reach every module.
         let name = if is_cli(path) { RFC7951 } else { &path.origin };
         let own = || Some((native.clone(), native.schema().origin(name)?));
@@ -78,11 +74,7 @@ impl Source for ModelSource {
         schemas
     }
 
-    fn read(
-        &self,
-        read: &Read<'_>,
-        paths: Vec<ReadPath>,
-    ) -> Result<Vec<Box<dyn Reader>>, CallError> {
+    fn read(&self, read: &Read<'_>, paths: Vec<ReadPath>) -> CallResult<Vec<Box<dyn Reader>>> {
         read.format()?;
         let members = read.members()?;
         let Some((first, _)) = members.first() else { return Ok(Vec::new()) };
@@ -90,17 +82,15 @@ impl Source for ModelSource {
         for path in paths {
             let (device, origin) = self.find(first.device()?, &path.full)?;
             resolved.push(read, path, device, &origin)?;
+            // A Get is refused, and audited, even if a later path is faulty.
+            if let Some(path) = resolved.paths.last().filter(|_| read.mode == Mode::Get) {
+                readable_scope(read, path)?;
+            }
         }
 
         let mut readers = DeviceReaders::new(read);
         for mut path in resolved.paths {
-            // A user's rules are about the native tree.
-            let user = read.context.caller.permissions();
-            let scope =
-                path.device.family().map_or_else(|| user.clone(), |it| user.within(it)).read;
-            if scope.as_ref().is_some_and(|scope| !scope.intersects(&path.selector)) {
-                return Err(CallError::Unreadable(path.path.full.text.clone()));
-            }
+            let scope = readable_scope(read, &path)?;
             if is_cli(&path.path.full) {
                 read_as_lines(read, &mut path)?;
             }
@@ -119,7 +109,7 @@ impl Source for ModelSource {
         set: &Set<'_>,
         path: &FullPath,
         operation: Operation<'_>,
-    ) -> Result<Vec<Edit>, CallError> {
+    ) -> CallResult<Vec<Edit>> {
         if is_cli(path) {
             return Ok(vec![lines(set, path, operation)?]);
         }
@@ -133,8 +123,19 @@ impl Source for ModelSource {
     }
 }
 
+/// What the caller may read of the tree of `path`, unless that is nothing of what it selects.
+fn readable_scope(read: &Read<'_>, path: &ResolvedPath) -> CallResult<Option<Arc<Scope>>> {
+    // A user's rules are about the native tree.
+    let user = read.context.caller.permissions();
+    let scope = path.device.family().map_or_else(|| user.clone(), |it| user.within(it)).read;
+    if scope.as_ref().is_some_and(|scope| !scope.intersects(&path.selector)) {
+        return Err(CallError::Unreadable(path.path.full.text.clone()));
+    }
+    Ok(scope)
+}
+
 /// CLI text has the configuration that was written, in ASCII.
-fn read_as_lines(read: &Read<'_>, resolved: &mut ResolvedPath) -> Result<(), CallError> {
+fn read_as_lines(read: &Read<'_>, resolved: &mut ResolvedPath) -> CallResult<()> {
     let ReadPath { full, trigger, .. } = &resolved.path;
     if resolved.format != Format::Text {
         let origin = &full.origin;
@@ -148,7 +149,7 @@ fn read_as_lines(read: &Read<'_>, resolved: &mut ResolvedPath) -> Result<(), Cal
     Ok(())
 }
 
-fn lines(set: &Set<'_>, path: &FullPath, operation: Operation<'_>) -> Result<Edit, CallError> {
+fn lines(set: &Set<'_>, path: &FullPath, operation: Operation<'_>) -> CallResult<Edit> {
     if set.is_state {
         return Err(path.origin_error("has no state"));
     }
@@ -187,7 +188,7 @@ impl DefaultSource for ModelSource {
         self.fleet.first().clock
     }
 
-    fn fleet(&self) -> Result<&Arc<Fleet>, CallError> {
+    fn fleet(&self) -> CallResult<&Arc<Fleet>> {
         Ok(&self.fleet)
     }
 

@@ -10,10 +10,10 @@ use gnmi_proto::gnmi_ext::config_subscription::Action;
 use gnmi_proto::gnmi_ext::extension::Ext;
 use gnmi_proto::gnmi_ext::{ConfigSubscription, ConfigSubscriptionSyncDone, Extension};
 use gnmid_device::{ConfigCommit, Snapshot};
-use tokio::sync::{Semaphore, SemaphorePermit, mpsc};
+use tokio::sync::{Semaphore, mpsc};
 
 use crate::metrics::Metrics;
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 
 /// To bound memory, a subscription to `*` encodes samples for at most so many devices at once.
 const ROUNDS_AT_ONCE: usize = 4;
@@ -29,40 +29,30 @@ pub(crate) struct Sent {
 }
 
 /// Stamps and sends one reader's notifications. Sending waits while the client is not reading.
+#[derive(Clone)]
 pub struct Outbox {
     sender: mpsc::Sender<Sent>,
     target: Option<Arc<str>>,
     latest: i64,
     pub(super) metrics: Arc<Metrics>,
-    pub(super) rounds: Arc<Rounds>,
-}
-
-/// Counts the rounds of one call that are in memory.
-pub(super) struct Rounds(Semaphore);
-
-impl Rounds {
-    /// To be held from before a round is encoded until it is sent.
-    pub(super) async fn permit(&self) -> Option<SemaphorePermit<'_>> {
-        self.0.acquire().await.ok()
-    }
+    /// A permit is held from before a round is encoded until it is sent.
+    pub(super) rounds: Arc<Semaphore>,
 }
 
 impl Outbox {
     pub(super) fn new(sender: mpsc::Sender<Sent>, metrics: Arc<Metrics>) -> Self {
-        let rounds = Arc::new(Rounds(Semaphore::new(ROUNDS_AT_ONCE)));
+        let rounds = Arc::new(Semaphore::new(ROUNDS_AT_ONCE));
         Self { sender, target: None, latest: 0, metrics, rounds }
     }
 
     /// A way into the same responses. Each reader's timestamps move on by themselves.
     pub(super) fn for_reader(&self, target: Option<Arc<str>>) -> Self {
-        let (sender, metrics, rounds) =
-            (self.sender.clone(), self.metrics.clone(), self.rounds.clone());
-        Self { sender, target, latest: 0, metrics, rounds }
+        Self { target, latest: 0, ..self.clone() }
     }
 
     /// Sends `batches` as of `time`. Caches drop a value that is not newer than the last, so
     /// time always moves on.
-    pub async fn send(&mut self, time: i64, batches: &[Notifications]) -> Result<(), CallError> {
+    pub async fn send(&mut self, time: i64, batches: &[Notifications]) -> CallResult<()> {
         if batches.iter().all(|batch| batch.is_empty()) {
             return Ok(());
         }
@@ -82,7 +72,7 @@ impl Outbox {
         commit: &Snapshot,
         batches: &[Notifications],
         is_marked: bool,
-    ) -> Result<(), CallError> {
+    ) -> CallResult<()> {
         self.send(commit.time, batches).await?;
         if is_marked && batches.iter().any(|batch| !batch.is_empty()) {
             self.reply(sync_done(&commit.last_config), None).await?;
@@ -90,7 +80,7 @@ impl Outbox {
         Ok(())
     }
 
-    pub(super) async fn sync(&self) -> Result<(), CallError> {
+    pub(super) async fn sync(&self) -> CallResult<()> {
         let sync = SubscribeResponse {
             response: Some(Response::SyncResponse(true)),
             extension: Vec::new(),
@@ -98,7 +88,7 @@ impl Outbox {
         self.reply(Reply::message(&sync), None).await
     }
 
-    async fn reply(&self, reply: Reply, target: Option<Arc<str>>) -> Result<(), CallError> {
+    async fn reply(&self, reply: Reply, target: Option<Arc<str>>) -> CallResult<()> {
         // The receiver outlives the call, which is a part of it.
         self.sender.send(Sent { reply, target }).await.map_err(|_| CallError::Stopping)
     }

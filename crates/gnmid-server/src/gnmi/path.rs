@@ -4,7 +4,7 @@ use gnmi_proto::gnmi;
 use gnmid_codec::join_paths;
 use gnmid_schema::{PathError, PathText};
 
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 
 /// A request's path, joined to its prefix.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -16,10 +16,7 @@ pub struct FullPath {
 }
 
 impl FullPath {
-    pub(crate) fn new(
-        prefix: Option<&gnmi::Path>,
-        path: Option<&gnmi::Path>,
-    ) -> Result<Self, CallError> {
+    pub(crate) fn new(prefix: Option<&gnmi::Path>, path: Option<&gnmi::Path>) -> CallResult<Self> {
         prefix.into_iter().chain(path).try_for_each(refuse_old_style)?;
         let (origin, text) = join_paths(prefix, path);
         let has_prefix = prefix.is_some_and(|it| !it.origin.is_empty() || !it.elem.is_empty());
@@ -42,7 +39,7 @@ impl FullPath {
 
 /// Reading `element` as an empty `elem` would turn a delete into one of everything.
 #[allow(deprecated)]
-fn refuse_old_style(path: &gnmi::Path) -> Result<(), CallError> {
+fn refuse_old_style(path: &gnmi::Path) -> CallResult<()> {
     if path.elem.is_empty() && !path.element.is_empty() {
         let path = path.element.join("/");
         return Err(CallError::Unsupported(format!(

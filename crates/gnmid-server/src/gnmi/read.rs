@@ -19,7 +19,7 @@ use crate::auth::audit::masked;
 use crate::call::CallContext;
 use crate::limits::{Limit, WildcardCost};
 use crate::options::{PrefixStyle, ProtoValues};
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 
 /// The kinds of read.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -69,7 +69,7 @@ impl Read<'_> {
     }
 
     /// The devices that it is for, each with the target that its notifications carry.
-    pub fn members(&self) -> Result<Vec<(&Arc<Member>, &str)>, CallError> {
+    pub fn members(&self) -> CallResult<Vec<(&Arc<Member>, &str)>> {
         let members = self.gnmi.members(self.context, self.target())?;
         let is_wildcard = self.gnmi.origins.default.fleet()?.is_wildcard(self.target());
         let target = self.target();
@@ -77,7 +77,7 @@ impl Read<'_> {
     }
 
     /// How the values of a YANG tree are written for it.
-    pub fn format(&self) -> Result<Format, CallError> {
+    pub fn format(&self) -> CallResult<Format> {
         Format::new(self.encoding, self.proto_values, self.takes_subtrees)
     }
 
@@ -102,7 +102,7 @@ impl Read<'_> {
     }
 
     /// Hands each source its share of `paths`, and returns all their readers.
-    pub(super) fn readers(&self, paths: Vec<ReadPath>) -> Result<Vec<Box<dyn Reader>>, CallError> {
+    pub(super) fn readers(&self, paths: Vec<ReadPath>) -> CallResult<Vec<Box<dyn Reader>>> {
         let origins = &self.gnmi.origins;
         let members = self.gnmi.members(self.context, self.target())?;
         Limit::Paths
@@ -154,7 +154,7 @@ impl Gnmi {
         &self,
         use_models: &[ModelData],
         depth: u32,
-    ) -> Result<ReadFilter, CallError> {
+    ) -> CallResult<ReadFilter> {
         let mut filter = ReadFilter { depth, ..ReadFilter::default() };
         if use_models.is_empty() {
             return Ok(filter);

@@ -5,10 +5,10 @@ use tokio::time::Instant;
 
 use super::outbox::{Notifications, Outbox};
 use super::timing::{Schedule, Tick};
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 
 /// Takes one feed's notifications, with the index of the request's path that they answer.
-pub type Sink<'a> = &'a mut dyn FnMut(usize, Notifications) -> Result<(), CallError>;
+pub type Sink<'a> = &'a mut dyn FnMut(usize, Notifications) -> CallResult<()>;
 
 /// One call's reading of one device. Its paths make up *feeds*, each with notifications of its own.
 #[tonic::async_trait]
@@ -21,7 +21,7 @@ pub trait Reader: Send + Sync {
 
     /// Gives `sink`, if there is one, the present values of each feed, and returns their time. A
     /// STREAM goes on from those. It may block.
-    fn read(&mut self, sink: Option<Sink<'_>>) -> Result<i64, CallError>;
+    fn read(&mut self, sink: Option<Sink<'_>>) -> CallResult<i64>;
 
     /// Learns that a STREAM or a POLL is about to send its sync.
     fn synced(&mut self) {}
@@ -31,14 +31,10 @@ pub trait Reader: Send + Sync {
         &mut self,
         deadline: Option<Instant>,
         outbox: &mut Outbox,
-    ) -> Result<bool, CallError>;
+    ) -> CallResult<bool>;
 
     /// Sends the samples and heartbeats that are due.
-    async fn send_samples(
-        &mut self,
-        ticks: Vec<Tick>,
-        outbox: &mut Outbox,
-    ) -> Result<(), CallError>;
+    async fn send_samples(&mut self, ticks: Vec<Tick>, outbox: &mut Outbox) -> CallResult<()>;
 
     /// Ends when what it reads is no longer served, if that can happen.
     fn withdrawn(&self) -> Option<BoxFuture<'static, CallError>> {

@@ -17,7 +17,7 @@ pub use super::reader::{Reader, Sink};
 pub use super::timing::{Action, Content, Schedule, Tick, Timing, Trigger};
 pub use super::tree::{DeviceReaders, Encoder, Topic};
 use crate::limits::WildcardCost;
-use crate::status::CallError;
+use crate::status::CallResult;
 
 /// Something that can be read by path, and perhaps edited.
 pub trait Source: Send + Sync {
@@ -40,11 +40,7 @@ pub trait Source: Send + Sync {
     }
 
     /// A reader for each device or tree that `paths` reach. It refuses what it cannot honour.
-    fn read(
-        &self,
-        read: &Read<'_>,
-        paths: Vec<ReadPath>,
-    ) -> Result<Vec<Box<dyn Reader>>, CallError>;
+    fn read(&self, read: &Read<'_>, paths: Vec<ReadPath>) -> CallResult<Vec<Box<dyn Reader>>>;
 
     /// The edits of the device's tree that one operation of a Set stands for.
     fn edit(
@@ -52,7 +48,7 @@ pub trait Source: Send + Sync {
         _set: &Set<'_>,
         path: &FullPath,
         _operation: Operation<'_>,
-    ) -> Result<Vec<Edit>, CallError> {
+    ) -> CallResult<Vec<Edit>> {
         Err(path.origin_error("is read-only"))
     }
 
@@ -71,7 +67,7 @@ pub trait DefaultSource: Source {
     fn clock(&self) -> Clock;
 
     /// The devices that Sets change. The error is the answer to a Set if there are none.
-    fn fleet(&self) -> Result<&Arc<Fleet>, CallError>;
+    fn fleet(&self) -> CallResult<&Arc<Fleet>>;
 
     /// The device that `target` stands for, or `*`, on a connection for the device at `index`.
     fn device_name<'a>(&'a self, index: Option<usize>, target: &'a str) -> &'a str;

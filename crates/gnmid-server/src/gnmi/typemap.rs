@@ -13,7 +13,7 @@ use super::read::{Read, ReadPath};
 use super::reader::Reader;
 use super::source::{OriginName, Source};
 use super::tree::read_shared;
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 
 pub(crate) struct Typemap {
     fleet: Arc<Fleet>,
@@ -42,14 +42,14 @@ impl Typemap {
     }
 
     /// Has the fleet serve just these families from now on, and lists them.
-    pub(crate) fn set_families(&self, families: &[Arc<Family>]) -> Result<(), CallError> {
+    pub(crate) fn set_families(&self, families: &[Arc<Family>]) -> CallResult<()> {
         let device = self.device.lock();
         self.fleet.set_families(families);
         let Some(device) = &*device else { return Ok(()) };
         device.write_state(|tree| self.tree().map(|new| *tree = new)).map(drop)
     }
 
-    fn device(&self) -> Result<Arc<Device>, CallError> {
+    fn device(&self) -> CallResult<Arc<Device>> {
         let mut slot = self.device.lock();
         if let Some(device) = &*slot {
             return Ok(device.clone());
@@ -60,7 +60,7 @@ impl Typemap {
         Ok(slot.insert(Arc::new(device)).clone())
     }
 
-    fn tree(&self) -> Result<Tree, CallError> {
+    fn tree(&self) -> CallResult<Tree> {
         let native = self.fleet.first();
         let families = native.families();
         let mut origins = BTreeMap::new();
@@ -98,11 +98,7 @@ impl Source for Typemap {
     }
 
     /// No rule hides it, since it holds nothing but the models' names.
-    fn read(
-        &self,
-        read: &Read<'_>,
-        paths: Vec<ReadPath>,
-    ) -> Result<Vec<Box<dyn Reader>>, CallError> {
+    fn read(&self, read: &Read<'_>, paths: Vec<ReadPath>) -> CallResult<Vec<Box<dyn Reader>>> {
         read_shared(read, paths, &self.device()?)
     }
 }

@@ -11,27 +11,8 @@ pub(crate) use page::Page;
 use tonic::Code;
 
 use crate::limits::Count;
+use crate::status::CODE_NAMES;
 
-/// gRPC's names for its codes, in their order.
-const CODES: [&str; 17] = [
-    "OK",
-    "CANCELLED",
-    "UNKNOWN",
-    "INVALID_ARGUMENT",
-    "DEADLINE_EXCEEDED",
-    "NOT_FOUND",
-    "ALREADY_EXISTS",
-    "PERMISSION_DENIED",
-    "RESOURCE_EXHAUSTED",
-    "FAILED_PRECONDITION",
-    "ABORTED",
-    "OUT_OF_RANGE",
-    "UNIMPLEMENTED",
-    "INTERNAL",
-    "UNAVAILABLE",
-    "DATA_LOSS",
-    "UNAUTHENTICATED",
-];
 /// The upper bounds of the buckets for Sets, in seconds.
 const SET_SECONDS: [f64; 12] =
     [0.0001, 0.0005, 0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1.0, 5.0, 30.0, f64::INFINITY];
@@ -39,7 +20,7 @@ const SET_SECONDS: [f64; 12] =
 #[derive(Default)]
 pub(crate) struct Metrics {
     /// Each method's label, and its calls by their codes.
-    calls: OnceLock<Vec<(String, [Counter; CODES.len()])>>,
+    calls: OnceLock<Vec<(String, [Counter; CODE_NAMES.len()])>>,
     sets: [Counter; SET_SECONDS.len()],
     set_nanoseconds: Counter,
     pub(crate) subscriptions: Count,

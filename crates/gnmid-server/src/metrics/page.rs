@@ -5,8 +5,9 @@ use std::iter::zip;
 
 use gnmid_device::Fleet;
 
-use super::{CODES, Metrics, SET_SECONDS};
+use super::{Metrics, SET_SECONDS};
 use crate::limits::Memory;
+use crate::status::CODE_NAMES;
 
 pub(crate) struct Page<'a> {
     pub(crate) metrics: &'a Metrics,
@@ -17,6 +18,7 @@ pub(crate) struct Page<'a> {
 impl Display for Page<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let Self { metrics, memory, fleet } = *self;
+        let Metrics { refused_connections, notifications_sent, .. } = metrics;
         calls(f, metrics)?;
         set_durations(f, metrics)?;
         describe(f, "gnmid_connections", "gauge", "Open connections.")?;
@@ -26,34 +28,23 @@ impl Display for Page<'_> {
         }
         let commits =
             fleet.into_iter().flat_map(Fleet::made).map(|device| device.snapshot().version).sum();
-        let counters = [
-            (
-                "connections_refused",
-                "Connections past the limit.",
-                metrics.refused_connections.get(),
-            ),
-            (
-                "notifications_sent",
-                "Notifications to subscribers.",
-                metrics.notifications_sent.get(),
-            ),
-            ("sent_bytes", "Bytes of gRPC messages sent.", metrics.bytes_sent.get()),
-            ("catch_ups", "Jumps by subscribers that fell behind.", metrics.catch_ups.get()),
-            ("commits", "Commits of configuration or state.", commits),
-        ];
-        for (name, help, value) in counters {
+        let mut counter = |name: &str, help: &str, value: u64| {
             describe(f, &format!("gnmid_{name}_total"), "counter", help)?;
-            writeln!(f, "gnmid_{name}_total {value}")?;
-        }
-        let gauges = [
-            ("gnmid_subscriptions", "Open Subscribe calls.", Some(metrics.subscriptions.get())),
-            ("gnmid_call_memory_bytes", "Memory charged to calls.", Some(memory.used.get())),
-            ("process_resident_memory_bytes", "Resident memory.", resident_bytes()),
-        ];
-        for (name, help, value) in gauges {
-            let Some(value) = value else { continue };
+            writeln!(f, "gnmid_{name}_total {value}")
+        };
+        counter("connections_refused", "Connections past the limit.", refused_connections.get())?;
+        counter("notifications_sent", "Notifications to subscribers.", notifications_sent.get())?;
+        counter("sent_bytes", "Bytes of gRPC messages sent.", metrics.bytes_sent.get())?;
+        counter("catch_ups", "Jumps by subscribers that fell behind.", metrics.catch_ups.get())?;
+        counter("commits", "Commits of configuration or state.", commits)?;
+        let mut gauge = |name: &str, help: &str, value: usize| {
             describe(f, name, "gauge", help)?;
-            writeln!(f, "{name} {value}")?;
+            writeln!(f, "{name} {value}")
+        };
+        gauge("gnmid_subscriptions", "Open Subscribe calls.", metrics.subscriptions.get())?;
+        gauge("gnmid_call_memory_bytes", "Memory charged to calls.", memory.used.get())?;
+        if let Some(bytes) = resident_bytes() {
+            gauge("process_resident_memory_bytes", "Resident memory.", bytes)?;
         }
         Ok(())
     }
@@ -66,7 +57,7 @@ fn describe(f: &mut Formatter<'_>, name: &str, kind: &str, help: &str) -> fmt::R
 fn calls(f: &mut Formatter<'_>, metrics: &Metrics) -> fmt::Result {
     describe(f, "gnmid_calls_total", "counter", "Calls that have ended.")?;
     for (method, by_code) in metrics.calls.get().into_iter().flatten() {
-        let counts = zip(CODES, by_code).map(|(code, calls)| (code, calls.get()));
+        let counts = zip(CODE_NAMES, by_code).map(|(code, calls)| (code, calls.get()));
         for (code, calls) in counts.filter(|&(code, calls)| calls > 0 || code == "OK") {
             writeln!(f, "gnmid_calls_total{{method=\"{method}\",code=\"{code}\"}} {calls}")?;
         }

@@ -7,7 +7,6 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::future::BoxFuture;
 use hyper::body::Incoming;
 use hyper::server::conn::http2;
 use hyper::service::service_fn;
@@ -18,7 +17,8 @@ use tokio::net::{TcpStream, UnixStream};
 use tokio::sync::watch;
 use tokio::time::timeout;
 use tonic::body::Body;
-use tower::{Service, ServiceExt};
+use tower::ServiceExt;
+use tower::util::BoxCloneSyncService;
 
 use super::executor::ConnectionExecutor;
 use super::tls::{Tls, common_name};
@@ -27,7 +27,7 @@ use crate::metrics::Metrics;
 use crate::options::Options;
 
 /// How long a new connection may stay silent. Pings start only once it has spoken.
-const GREETING_TIME: Duration = Duration::from_secs(10);
+const PREFACE_TIME: Duration = Duration::from_secs(10);
 /// Each frame of a large request costs a read, and HTTP/2's own default is 16 KiB.
 const FRAME_BYTES: u32 = 128 << 10;
 
@@ -46,24 +46,13 @@ pub(crate) struct Connection {
     pub(crate) executor: ConnectionExecutor,
 }
 
-type Answer = BoxFuture<'static, Result<Response<Body>, Infallible>>;
-
 /// What answers the requests of a connection.
-pub(crate) trait HttpService:
-    Service<
-        (Arc<Connection>, Request<Incoming>),
-        Response = Response<Body>,
-        Error = Infallible,
-        Future = Answer,
-    > + Clone
-    + Send
-    + Sync
-    + 'static
-{
-}
+pub(crate) type HttpService =
+    BoxCloneSyncService<(Arc<Connection>, Request<Incoming>), Response<Body>, Infallible>;
 
 pub(super) enum Socket {
-    Tcp(TcpStream, Option<Tls>, Option<usize>),
+    /// With the index of its device, if it came to that device's own port.
+    Tcp(TcpStream, Option<usize>),
     Unix(UnixStream),
     /// From within the process.
     Pipe(DuplexStream),
@@ -71,44 +60,45 @@ pub(super) enum Socket {
 
 /// What all the connections of a server share.
 #[derive(Clone)]
-pub(crate) struct Transport<S> {
-    pub(crate) service: S,
+pub(crate) struct Transport {
+    pub(crate) service: HttpService,
+    pub(crate) tls: Option<Tls>,
     pub(crate) options: Arc<Options>,
     pub(crate) metrics: Arc<Metrics>,
     /// Becomes true when the server stops.
     pub(crate) stopping: watch::Receiver<bool>,
 }
 
-impl<S: HttpService> Transport<S> {
+impl Transport {
     pub(super) async fn stopped(&self) {
         let _ = self.stopping.clone().wait_for(|&is_stopping| is_stopping).await;
     }
 
     pub(super) async fn serve(self, socket: Socket, refusal: Option<Exceeded>) -> io::Result<()> {
         let mut connection = Connection { refusal, ..Connection::default() };
-        let (tcp, tls, device) = match socket {
+        let (tcp, device) = match socket {
             // No pings: this peer cannot vanish, and its clock may be paused.
-            Socket::Pipe(pipe) => return self.speak(pipe, connection, Duration::ZERO).await,
-            Socket::Unix(unix) => return self.greet(unix, connection).await,
-            Socket::Tcp(tcp, tls, device) => (tcp, tls, device),
+            Socket::Pipe(pipe) => return self.run(pipe, connection, Duration::ZERO).await,
+            Socket::Unix(unix) => return self.accept(unix, connection).await,
+            Socket::Tcp(tcp, device) => (tcp, device),
         };
         connection.device = device;
         connection.peer = Some(tcp.peer_addr()?);
         tcp.set_nodelay(true)?;
-        // For a peer that dies halfway through its greeting, before there are pings.
+        // For a peer that dies halfway through its handshake, before there are pings.
         rustix::net::sockopt::set_socket_keepalive(&tcp, true)?;
-        let Some(tls) = tls else { return self.greet(tcp, connection).await };
+        let Some(tls) = self.tls.clone() else { return self.accept(tcp, connection).await };
         let stream = tokio::select! {
             stream = tls.accept(tcp) => stream?,
             () = self.stopped() => return Ok(()),
         };
         let certificate = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
         connection.certified_name = certificate.map(|own| common_name(own).unwrap_or_default());
-        self.greet(stream, connection).await
+        self.accept(stream, connection).await
     }
 
-    /// Waits for the client to speak first, as HTTP/2 has it.
-    async fn greet(
+    /// Waits for the client's first byte, since HTTP/2 has the client begin, and then runs HTTP/2.
+    async fn accept(
         self,
         stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
         connection: Connection,
@@ -116,14 +106,14 @@ impl<S: HttpService> Transport<S> {
         // Reads bypass so small a buffer.
         let mut stream = BufReader::with_capacity(1, stream);
         tokio::select! {
-            greeting = timeout(GREETING_TIME, stream.fill_buf()) => { greeting??; }
+            preface = timeout(PREFACE_TIME, stream.fill_buf()) => { preface??; }
             () = self.stopped() => return Ok(()),
         }
         let keepalive = self.options.lifecycle.keepalive;
-        self.speak(stream, connection, keepalive).await
+        self.run(stream, connection, keepalive).await
     }
 
-    async fn speak(
+    async fn run(
         self,
         stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
         connection: Connection,

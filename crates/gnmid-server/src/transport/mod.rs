@@ -11,6 +11,7 @@ mod tls;
 mod unix_socket;
 
 use std::io;
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use backoff::Backoff;
@@ -24,26 +25,46 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::timeout;
-pub(crate) use unix_socket::UnixSocket;
+use unix_socket::UnixSocket;
 
 use crate::limits::{Count, Limit};
+use crate::options::Options;
 
 /// So many connections past the limit are told why, for so long. More are closed at once.
 const REFUSED_CONNECTIONS: usize = 32;
 const REFUSAL_TIME: Duration = Duration::from_secs(2);
 
-/// The ways in.
-pub(crate) struct Listeners {
-    /// One for all the devices, or one for each.
-    pub(crate) tcp: Vec<TcpListener>,
-    pub(crate) tls: Option<Tls>,
-    pub(crate) unix: Option<UnixSocket>,
-    pub(crate) pipes: mpsc::UnboundedReceiver<DuplexStream>,
+/// The sockets of a server. They are bound first, so that a start which fails has stored nothing.
+pub struct Sockets {
+    tcp: Vec<TcpListener>,
+    unix: Option<UnixSocket>,
+    pub(crate) scrapes: Option<TcpListener>,
 }
 
-impl Listeners {
+/// The Unix socket or the address for metrics could not be bound.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot listen on {0}: {1}")]
+pub struct ListenError(String, io::Error);
+
+impl Sockets {
+    /// Binds the sockets that `options` ask for besides `tcp`, which has one
+    /// port for all the devices, or one for each.
+    pub fn bind(tcp: Vec<TcpListener>, options: &Options) -> Result<Self, ListenError> {
+        let unix = options.unix_socket.as_deref().map(|path| {
+            UnixSocket::bind(path).map_err(|error| ListenError(path.display().to_string(), error))
+        });
+        let scrapes = options
+            .metrics
+            .map(|address| bind(address).map_err(|error| ListenError(address.to_string(), error)));
+        Ok(Self { tcp, unix: unix.transpose()?, scrapes: scrapes.transpose()? })
+    }
+
     /// Serves until the server stops and every connection has ended. Dropping it closes them.
-    pub(crate) async fn serve(mut self, transport: Transport<impl HttpService>) {
+    pub(crate) async fn serve(
+        mut self,
+        transport: Transport,
+        mut pipes: mpsc::UnboundedReceiver<DuplexStream>,
+    ) {
         let mut connections = JoinSet::new();
         let refused = Count::default();
         let mut backoff = Backoff::default();
@@ -58,12 +79,12 @@ impl Listeners {
             let accepted = tokio::select! {
                 () = transport.stopped() => break,
                 Some(_) = connections.join_next() => continue,
-                Some(pipe) = self.pipes.recv() => {
+                Some(pipe) = pipes.recv() => {
                     connections.spawn(transport.clone().serve(Socket::Pipe(pipe), None));
                     continue;
                 }
                 Some((tcp, device)) = ports.next() => {
-                    tcp.map(|tcp| Socket::Tcp(tcp, self.tls.clone(), device))
+                    tcp.map(|tcp| Socket::Tcp(tcp, device))
                 }
                 unix = unix => unix.map(|(unix, _)| Socket::Unix(unix)),
             };
@@ -71,9 +92,15 @@ impl Listeners {
                 admit(socket, transport.clone(), &refused, &mut connections);
             }
         }
-        drop((self, ports));
+        drop((self, ports, pipes));
         while connections.join_next().await.is_some() {}
     }
+}
+
+fn bind(address: SocketAddr) -> io::Result<TcpListener> {
+    let listener = std::net::TcpListener::bind(address)?;
+    listener.set_nonblocking(true)?;
+    TcpListener::from_std(listener)
 }
 
 /// The connections to any of `listeners`, each with its device's index if there are several.
@@ -91,7 +118,7 @@ fn accept_all(
 
 fn admit(
     socket: Socket,
-    transport: Transport<impl HttpService>,
+    transport: Transport,
     refused: &Count,
     connections: &mut JoinSet<io::Result<()>>,
 ) {

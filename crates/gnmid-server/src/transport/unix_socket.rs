@@ -11,10 +11,10 @@ use tokio::net::UnixListener;
 const MODE: u32 = 0o660;
 const BACKLOG: u32 = 1024;
 
-pub(crate) struct UnixSocket {
+pub(super) struct UnixSocket {
     // Before the listener, whose closing would free the file's number for another.
     _file: SocketFile,
-    pub(crate) listener: UnixListener,
+    pub(super) listener: UnixListener,
 }
 
 struct SocketFile {
@@ -23,7 +23,7 @@ struct SocketFile {
 }
 
 impl UnixSocket {
-    pub(crate) fn bind(path: &Path) -> io::Result<Self> {
+    pub(super) fn bind(path: &Path) -> io::Result<Self> {
         remove_if_stale(path)?;
         let socket = tokio::net::UnixSocket::new_stream()?;
         socket.bind(path)?;

@@ -158,10 +158,15 @@ fn act_on_device(
             return Ok(());
         }
         Action::Reboot if is_start => {
-            member.device()?.reboot(due + step.lasts.unwrap_or_default());
+            member.reboot(due + step.lasts.unwrap_or_default());
             return Ok(());
         }
-        Action::Reboot | Action::Fault { .. } => return Ok(()),
+        // Here as well as by its timer, so that the boot comes before other steps of this moment.
+        Action::Reboot => {
+            member.device()?.boot_if_due(due);
+            return Ok(());
+        }
+        Action::Fault { .. } => return Ok(()),
         Action::LinkFlap(interface) => Incident::Link(interface.clone(), transition),
         Action::BgpDown(neighbor) => Incident::Session(neighbor.clone(), transition),
         Action::CounterReset(interface) => Incident::CounterReset(interface.clone()),

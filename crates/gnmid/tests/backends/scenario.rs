@@ -277,6 +277,31 @@ timeline:
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_reboot_takes_down_unused_devices_and_ends_before_other_steps() {
+    let scenario = "
+timeline:
+  - {at: 15s, set: {/system/state/boot-time: 7}}
+  - {at: 10s, reboot: {down-for: 5s}}";
+    let mut lab = Lab::new(switch().devices(3), scenario).await;
+    let boot_time = "/system/state/boot-time";
+    assert_eq!(lab.at(10).await.on("device3").try_get(boot_time).await, Err(Code::Unavailable));
+    assert_eq!(lab.at(15).await.number(boot_time).await, 7);
+    assert_eq!(lab.on("device1").number(boot_time).await, 7);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_reboot_ends_a_stream_whose_responses_are_delayed() {
+    let scenario = "
+timeline:
+  - {fault: {name: slow, delay: {milliseconds: 30000}}}
+  - {at: 10s, reboot: {down-for: 5s}}";
+    let mut lab = Lab::new(switch(), scenario).await;
+    let mut stream = lab.at(1).await.watch("/system/state/hostname").await;
+    assert_eq!(lab.next(&mut stream).await.unwrap_err().code(), Code::Unavailable);
+    assert_eq!(lab.started.elapsed().as_secs(), 10);
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_shard_takes_its_share_of_a_fault() {
     let scenario = "timeline: {fault: {name: x, device: [device1, device4], status: {}}}";
     let mut lab = Lab::new(switch().devices(4).shard(1, 2), scenario).await;

@@ -68,11 +68,17 @@ fn commit_action(request: &EncodedSet) -> Option<&'static str> {
     })
 }
 
+/// In the deprecated `element`, a secret key could not be told from a name.
+#[allow(deprecated)]
+fn is_modern(path: &&gnmi::Path) -> bool {
+    !path.elem.is_empty() || path.element.is_empty()
+}
+
 /// The first few operations.
 fn paths(origins: &Origins, request: &EncodedSet) -> String {
     let prefix = request.prefix.as_ref();
     let describe = |verb: &str, path: Option<&gnmi::Path>| {
-        let (origin, path) = join_paths(prefix, path);
+        let (origin, path) = join_paths(prefix.filter(is_modern), path.filter(is_modern));
         let path = masked(path, origins.has_plain_keys(origin, target_of(prefix)));
         format!("{verb} {}{}{path}", clipped(origin), if origin.is_empty() { "" } else { ":" })
     };

@@ -6,14 +6,14 @@ use gnmi_proto::gnmi_ext::commit::Action;
 use gnmi_proto::gnmi_ext::{Commit, MasterArbitration};
 use gnmid_device::{ConfirmAction, Confirmation};
 
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 
 const DEFAULT_DURATION: Duration = Duration::from_secs(600);
 /// The most that a protobuf `Duration` may hold: 10,000 years.
 const LONGEST_DURATION: Duration = Duration::from_secs(315_576_000_000);
 
 /// The role and the election id that a client claims.
-pub(super) fn election(claim: &MasterArbitration) -> Result<(&str, u128), CallError> {
+pub(super) fn election(claim: &MasterArbitration) -> CallResult<(&str, u128)> {
     let Some(id) = claim.election_id else {
         return Err(CallError::Malformed("master_arbitration: an election_id is needed".into()));
     };
@@ -21,10 +21,7 @@ pub(super) fn election(claim: &MasterArbitration) -> Result<(&str, u128), CallEr
     Ok((role, u128::from(id.high) << 64 | u128::from(id.low)))
 }
 
-pub(super) fn confirmation(
-    commit: &Commit,
-    has_operations: bool,
-) -> Result<Confirmation, CallError> {
+pub(super) fn confirmation(commit: &Commit, has_operations: bool) -> CallResult<Confirmation> {
     if commit.id.is_empty() {
         return Err(malformed("an id is needed"));
     }
@@ -44,7 +41,7 @@ pub(super) fn confirmation(
 }
 
 /// Zero counts as not given.
-fn duration(given: Option<prost_types::Duration>) -> Result<Option<Duration>, CallError> {
+fn duration(given: Option<prost_types::Duration>) -> CallResult<Option<Duration>> {
     match Duration::try_from(given.unwrap_or_default()) {
         Ok(Duration::ZERO) => Ok(None),
         Ok(duration) if duration <= LONGEST_DURATION => Ok(Some(duration)),

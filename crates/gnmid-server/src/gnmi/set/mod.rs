@@ -17,7 +17,7 @@ use super::{Gnmi, target_of};
 use crate::auth::users_file::Role;
 use crate::call::CallContext;
 use crate::limits::WildcardCost;
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 use crate::workers::off_runtime;
 
 /// Updates of state up to this size take well under a millisecond.
@@ -39,7 +39,7 @@ pub(crate) struct SetCall {
 
 impl Gnmi {
     /// Carries out a Set and records it, whether or not its client stays for the answer.
-    pub(crate) async fn set(self: Arc<Self>, call: SetCall) -> Result<Reply, CallError> {
+    pub(crate) async fn set(self: Arc<Self>, call: SetCall) -> CallResult<Reply> {
         if call.is_quick() {
             // Quick Sets wait for each other here, so that a device which is busy has a slow one.
             let _lock = self.quick_sets.lock().await;
@@ -54,8 +54,8 @@ impl Gnmi {
     pub(crate) fn answer_set(
         &self,
         call: SetCall,
-        commit: impl FnOnce(&Self, &SetCall, &mut SetResults) -> Result<i64, CallError>,
-    ) -> Result<Reply, CallError> {
+        commit: impl FnOnce(&Self, &SetCall, &mut SetResults) -> CallResult<i64>,
+    ) -> CallResult<Reply> {
         let mut results = SetResults::with_room_for(&call.request);
         let outcome = commit(self, &call, &mut results);
         audit::record(self, &call, outcome.as_ref().map_or_else(CallError::code, |_| Code::Ok));
@@ -63,7 +63,7 @@ impl Gnmi {
     }
 
     /// The steps of a Set. All that needs no lock comes before the device's Sets are locked.
-    fn commit(&self, call: &SetCall, results: &mut SetResults) -> Result<i64, CallError> {
+    fn commit(&self, call: &SetCall, results: &mut SetResults) -> CallResult<i64> {
         let member = self.set_member(call)?;
         let extensions = self.check_request(call)?;
         let user = call.context.caller.permissions();
@@ -95,7 +95,7 @@ impl Gnmi {
     }
 
     /// The one device that a Set is for.
-    pub(crate) fn set_member(&self, call: &SetCall) -> Result<&Arc<Member>, CallError> {
+    pub(crate) fn set_member(&self, call: &SetCall) -> CallResult<&Arc<Member>> {
         let target = target_of(call.request.prefix.as_ref());
         let is_wildcard = self.origins.default.fleet()?.is_wildcard(target);
         match self.members(&call.context, target)? {
@@ -107,7 +107,7 @@ impl Gnmi {
     }
 
     /// Whether this kind of Set is allowed, whatever its operations. Returns its extensions.
-    fn check_request(&self, call: &SetCall) -> Result<Extensions, CallError> {
+    fn check_request(&self, call: &SetCall) -> CallResult<Extensions> {
         match call.writes {
             Writes::Config => call.context.caller.check_role(Role::Write, "a Set")?,
             Writes::State => call.context.caller.check_role(Role::Admin, "a write of state")?,
@@ -129,7 +129,7 @@ impl Gnmi {
         call: &SetCall,
         device: &Arc<Device>,
         results: &mut SetResults,
-    ) -> Result<Edits, CallError> {
+    ) -> CallResult<Edits> {
         let set = call.on(device);
         let target = set.target;
         let source = &|path: &super::path::FullPath| Ok(self.origins.source(&path.origin, target));

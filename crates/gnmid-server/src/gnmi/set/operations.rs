@@ -13,18 +13,18 @@ use prost::Message;
 use crate::gnmi::models::CLI;
 use crate::gnmi::path::FullPath;
 use crate::gnmi::source::{Operation, Set, Source};
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 
 pub(crate) struct Operations<'a> {
     pub(crate) request: &'a EncodedSet,
     pub(crate) set: Set<'a>,
     /// Finds the source of a path.
-    pub(crate) source: &'a dyn Fn(&FullPath) -> Result<&'a dyn Source, CallError>,
+    pub(crate) source: &'a dyn Fn(&FullPath) -> CallResult<&'a dyn Source>,
 }
 
 impl Operations<'_> {
     /// In the order in which they apply. `results` gets what to answer if they all succeed.
-    pub(crate) fn edits(&self, results: &mut SetResults) -> Result<Edits, CallError> {
+    pub(crate) fn edits(&self, results: &mut SetResults) -> CallResult<Edits> {
         let EncodedSet { delete, replace, update, union_replace, .. } = self.request;
         if !union_replace.is_empty() {
             if !(delete.is_empty() && replace.is_empty() && update.is_empty()) {
@@ -43,7 +43,7 @@ impl Operations<'_> {
         Ok(edits)
     }
 
-    fn replaces(&self, edits: &mut Edits, results: &mut SetResults) -> Result<(), CallError> {
+    fn replaces(&self, edits: &mut Edits, results: &mut SetResults) -> CallResult<()> {
         let mut has_lines = false;
         for update in &self.request.replace {
             let (path, value) = self.take_apart(Kind::Replace, update, results)?;
@@ -60,7 +60,7 @@ impl Operations<'_> {
         Ok(())
     }
 
-    fn union(&self, results: &mut SetResults) -> Result<Edits, CallError> {
+    fn union(&self, results: &mut SetResults) -> CallResult<Edits> {
         let mut parts = Vec::new();
         for update in &self.request.union_replace {
             let (path, value) = self.take_apart(Kind::UnionReplace, update, results)?;
@@ -77,7 +77,7 @@ impl Operations<'_> {
     }
 
     /// Updates of leaves that follow each other in one origin are read in place, where they can be.
-    fn updates(&self, edits: &mut Edits, results: &mut SetResults) -> Result<(), CallError> {
+    fn updates(&self, edits: &mut Edits, results: &mut SetResults) -> CallResult<()> {
         let updates = self.request.update.iter().map(|bytes| (bytes, EncodedUpdate::new(bytes)));
         let mut updates = updates.peekable();
         while let Some((_, first)) = updates.peek() {
@@ -123,7 +123,7 @@ impl Operations<'_> {
         kind: Kind,
         update: &'u Update,
         results: &mut SetResults,
-    ) -> Result<(FullPath, Option<&'u TypedValue>), CallError> {
+    ) -> CallResult<(FullPath, Option<&'u TypedValue>)> {
         results.push(kind, &update.path.as_ref().map(Message::encode_to_vec).unwrap_or_default());
         let path = self.full_path(update.path.as_ref())?;
         if update.val.is_none() && update.value.is_some() {
@@ -133,11 +133,11 @@ impl Operations<'_> {
         Ok((path, update.val.as_ref()))
     }
 
-    fn full_path(&self, path: Option<&gnmi::Path>) -> Result<FullPath, CallError> {
+    fn full_path(&self, path: Option<&gnmi::Path>) -> CallResult<FullPath> {
         FullPath::new(self.request.prefix.as_ref(), path)
     }
 
-    fn edit(&self, path: &FullPath, operation: Operation<'_>) -> Result<Vec<Edit>, CallError> {
+    fn edit(&self, path: &FullPath, operation: Operation<'_>) -> CallResult<Vec<Edit>> {
         (self.source)(path)?.edit(&self.set, path, operation)
     }
 }

@@ -16,7 +16,7 @@ use crate::gnmi::read::{Mode, Read, ReadPath};
 use crate::gnmi::timing::Trigger;
 use crate::limits::WildcardCost;
 use crate::options::ProtoValues;
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 
 /// The first message of a Subscribe call.
 pub(crate) struct FirstRequest {
@@ -25,7 +25,7 @@ pub(crate) struct FirstRequest {
 }
 
 impl FirstRequest {
-    pub(crate) fn new(request: SubscribeRequest) -> Result<Self, CallError> {
+    pub(crate) fn new(request: SubscribeRequest) -> CallResult<Self> {
         let extensions = Extensions::read(&request.extension, Carrier::Subscribe)?;
         let Some(Request::Subscribe(list)) = request.request else {
             return Err(CallError::Malformed(
@@ -43,7 +43,7 @@ impl Gnmi {
         context: Arc<CallContext>,
         request: FirstRequest,
         proto_values: ProtoValues,
-    ) -> Result<Session, CallError> {
+    ) -> CallResult<Session> {
         self.planners.clone().run(move || self.plan(context, &request, proto_values)).await?
     }
 
@@ -52,7 +52,7 @@ impl Gnmi {
         context: Arc<CallContext>,
         FirstRequest { list, extensions }: &FirstRequest,
         proto_values: ProtoValues,
-    ) -> Result<Session, CallError> {
+    ) -> CallResult<Session> {
         let mode = mode(list)?;
         let read = Read {
             gnmi: self,
@@ -100,7 +100,7 @@ impl Gnmi {
     }
 }
 
-fn mode(list: &SubscriptionList) -> Result<Mode, CallError> {
+fn mode(list: &SubscriptionList) -> CallResult<Mode> {
     if list.subscription.is_empty() {
         return Err(CallError::Malformed("the subscription list has no subscription".to_owned()));
     }
@@ -113,7 +113,7 @@ fn mode(list: &SubscriptionList) -> Result<Mode, CallError> {
 }
 
 /// What the history extension asks for, if that suits the list's mode.
-fn history_request(history: &History, mode: Mode) -> Result<history::Request, CallError> {
+fn history_request(history: &History, mode: Mode) -> CallResult<history::Request> {
     use history::Request::{Range, SnapshotTime};
     let cause = match (history.request, mode) {
         (Some(Range(range)), Mode::Stream) if range.start > range.end => {
@@ -130,7 +130,7 @@ fn history_request(history: &History, mode: Mode) -> Result<history::Request, Ca
     Err(CallError::Malformed(format!("history: {cause}")))
 }
 
-fn is_config_subscription(extensions: &Extensions) -> Result<bool, CallError> {
+fn is_config_subscription(extensions: &Extensions) -> CallResult<bool> {
     match extensions.config_subscription.as_ref().map(|given| &given.action) {
         None => Ok(false),
         Some(Some(config_subscription::Action::Start(_))) => Ok(true),

@@ -21,7 +21,7 @@ use super::read::Mode;
 use super::reader::Reader;
 use super::timing::Timers;
 use crate::call::CallContext;
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 use crate::workers::Workers;
 
 /// So few feeds cannot make a round much larger than the tree.
@@ -81,7 +81,7 @@ impl Session {
     }
 
     /// All that a ONCE or a STREAM sends.
-    async fn send_unasked(&self, lanes: Vec<Lane>, outbox: &Outbox) -> Result<(), CallError> {
+    async fn send_unasked(&self, lanes: Vec<Lane>, outbox: &Outbox) -> CallResult<()> {
         if let Some(start) = self.start {
             self.clock.sleep_until(start).await;
         }
@@ -93,7 +93,7 @@ impl Session {
     }
 
     /// Sends the present values and a sync. The readers go one by one, to bound memory.
-    async fn send_round(&self, lanes: Vec<Lane>, outbox: &Outbox) -> Result<Vec<Lane>, CallError> {
+    async fn send_round(&self, lanes: Vec<Lane>, outbox: &Outbox) -> CallResult<Vec<Lane>> {
         let mut done = Vec::with_capacity(lanes.len());
         for (mut reader, mut own_outbox) in lanes {
             let (context, updates_only) = (self.context.clone(), self.updates_only);
@@ -116,7 +116,7 @@ fn read_round(
     reader: &mut dyn Reader,
     context: &CallContext,
     updates_only: bool,
-) -> Result<(i64, Vec<Notifications>), CallError> {
+) -> CallResult<(i64, Vec<Notifications>)> {
     let mut size = context.reply_size();
     let mut batches = Vec::new();
     let mut sink = |_, batch: Notifications| {
@@ -131,11 +131,11 @@ fn read_round(
 }
 
 /// Sends a reader's changes as they come, and its samples when they are due.
-async fn follow((mut reader, mut outbox): Lane) -> Result<(), CallError> {
+async fn follow((mut reader, mut outbox): Lane) -> CallResult<()> {
     let mut timers = Timers::new(reader.schedules());
     let rounds = outbox.rounds.clone();
     while reader.send_changes(timers.next_due(), &mut outbox).await? {
-        let _permit = rounds.permit().await;
+        let _permit = rounds.acquire().await;
         reader.send_samples(timers.fire(), &mut outbox).await?;
     }
     Ok(())
@@ -152,7 +152,7 @@ async fn refuse_follow_ups(
     std::future::pending().await
 }
 
-fn check_follow_up(request: &SubscribeRequest, mode: Mode) -> Result<(), CallError> {
+fn check_follow_up(request: &SubscribeRequest, mode: Mode) -> CallResult<()> {
     let cause = match (&request.request, mode) {
         (Some(Request::Poll(_)), Mode::Poll) => {
             return Extensions::read(&request.extension, Carrier::Poll).map(drop);

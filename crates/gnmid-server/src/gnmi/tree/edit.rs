@@ -7,7 +7,7 @@ use gnmid_store::Branch;
 
 use crate::gnmi::path::FullPath;
 use crate::gnmi::source::{Operation, Set};
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 
 /// What is outside the models is as absent as can be, so deleting it succeeds with no edit.
 pub(crate) fn edit(
@@ -16,7 +16,7 @@ pub(crate) fn edit(
     origin: Origin,
     full: &FullPath,
     operation: Operation<'_>,
-) -> Result<Option<Edit>, CallError> {
+) -> CallResult<Option<Edit>> {
     let schema = &cache.schema;
     let (Operation::Replace(value) | Operation::Update(value)) = operation else {
         let selector = Selector::counting(schema, &origin, &full.text.0, &set.cost.visits);

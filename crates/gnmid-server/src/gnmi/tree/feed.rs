@@ -15,7 +15,7 @@ use tokio::time::Instant;
 use crate::gnmi::format::Format;
 use crate::gnmi::outbox::Notifications;
 use crate::gnmi::path::FullPath;
-use crate::status::CallError;
+use crate::status::CallResult;
 use crate::workers::off_runtime;
 
 /// A larger commit is encoded where it cannot hold up other calls.
@@ -115,7 +115,7 @@ impl Feed {
     pub(super) async fn commit(
         self: &Arc<Self>,
         change: &Arc<Change>,
-    ) -> Result<Notifications, CallError> {
+    ) -> CallResult<Notifications> {
         let encode = |feed: &Self, change: &Change| {
             feed.encode(change.after.tree.changes_since(&change.before.tree), Duplicates::Each(0))
         };

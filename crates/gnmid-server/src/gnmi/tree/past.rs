@@ -11,7 +11,7 @@ use super::plan::Plan;
 use crate::gnmi::outbox::Outbox;
 use crate::gnmi::reader::{Reader, Sink};
 use crate::gnmi::timing::{Schedule, Tick};
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 use crate::workers::off_runtime;
 
 pub(super) struct PastReader {
@@ -37,7 +37,7 @@ impl Reader for PastReader {
         self.plan.schedules()
     }
 
-    fn read(&mut self, sink: Option<Sink<'_>>) -> Result<i64, CallError> {
+    fn read(&mut self, sink: Option<Sink<'_>>) -> CallResult<i64> {
         let snapshot = match self.request {
             Request::SnapshotTime(time) => self.plan.device.snapshot_at(time, true)?,
             Request::Range(range) => self.plan.device.snapshot_at(range.start, false)?,
@@ -47,11 +47,7 @@ impl Reader for PastReader {
     }
 
     /// Sends all the commits of the range, with their own times. No timer applies to the past.
-    async fn send_changes(
-        &mut self,
-        _: Option<Instant>,
-        outbox: &mut Outbox,
-    ) -> Result<bool, CallError> {
+    async fn send_changes(&mut self, _: Option<Instant>, outbox: &mut Outbox) -> CallResult<bool> {
         let (Request::Range(range), Some(mut seen)) = (self.request, self.seen.take()) else {
             return Ok(false);
         };
@@ -81,7 +77,7 @@ impl Reader for PastReader {
         }
     }
 
-    async fn send_samples(&mut self, _: Vec<Tick>, _: &mut Outbox) -> Result<(), CallError> {
+    async fn send_samples(&mut self, _: Vec<Tick>, _: &mut Outbox) -> CallResult<()> {
         Ok(())
     }
 

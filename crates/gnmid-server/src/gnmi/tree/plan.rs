@@ -10,10 +10,10 @@ use super::feed::Feed;
 use crate::gnmi::read::Mode;
 use crate::gnmi::reader::Sink;
 use crate::gnmi::timing::{Schedule, Timing};
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 
 /// Brings data into a device before it is read.
-pub(super) type Loader = Box<dyn Fn() -> Result<(), CallError> + Send + Sync>;
+pub(super) type Loader = Box<dyn Fn() -> CallResult<()> + Send + Sync>;
 
 pub(super) struct Plan {
     pub(super) device: Arc<Device>,
@@ -59,11 +59,7 @@ impl Plan {
     }
 
     /// Gives `sink` each entry's values in `snapshot`.
-    pub(super) fn encode(
-        &self,
-        snapshot: &Snapshot,
-        sink: Option<Sink<'_>>,
-    ) -> Result<(), CallError> {
+    pub(super) fn encode(&self, snapshot: &Snapshot, sink: Option<Sink<'_>>) -> CallResult<()> {
         let Some(sink) = sink else { return Ok(()) };
         for Entry { feed, path, .. } in &self.entries {
             if self.mode == Mode::Get {

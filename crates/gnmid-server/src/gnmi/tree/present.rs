@@ -13,7 +13,7 @@ use crate::gnmi::outbox::Outbox;
 use crate::gnmi::read::Mode;
 use crate::gnmi::reader::{Reader, Sink};
 use crate::gnmi::timing::{Action, Schedule, Tick};
-use crate::status::CallError;
+use crate::status::{CallError, CallResult};
 use crate::workers::Workers;
 
 /// With fewer subscribers to a feed, each commit is written at once.
@@ -50,7 +50,7 @@ impl Reader for PresentReader {
         self.plan.schedules()
     }
 
-    fn read(&mut self, sink: Option<Sink<'_>>) -> Result<i64, CallError> {
+    fn read(&mut self, sink: Option<Sink<'_>>) -> CallResult<i64> {
         let plan = &self.plan;
         // Watching starts before the snapshot is taken, so that no commit falls between.
         for (index, Entry { feed, .. }) in on_change(plan) {
@@ -73,7 +73,7 @@ impl Reader for PresentReader {
         &mut self,
         deadline: Option<Instant>,
         outbox: &mut Outbox,
-    ) -> Result<bool, CallError> {
+    ) -> CallResult<bool> {
         let mut timer = pin!(async {
             match deadline {
                 Some(deadline) => sleep_until(deadline).await,
@@ -89,11 +89,7 @@ impl Reader for PresentReader {
         }
     }
 
-    async fn send_samples(
-        &mut self,
-        ticks: Vec<Tick>,
-        outbox: &mut Outbox,
-    ) -> Result<(), CallError> {
+    async fn send_samples(&mut self, ticks: Vec<Tick>, outbox: &mut Outbox) -> CallResult<()> {
         let mut snapshot = self.poll(&ticks).await?;
         // Changes go first, so that no sample is overtaken by something older.
         while let Some(delivery) = self.inbox.take(snapshot.version) {
@@ -135,11 +131,10 @@ impl Reader for PresentReader {
 
 impl PresentReader {
     pub(super) fn new(plan: Plan, workers: Workers, asked_at: Instant) -> Self {
-        let asked_at = Some(asked_at);
         Self {
             plan: Arc::new(plan),
             workers,
-            asked_at,
+            asked_at: Some(asked_at),
             inbox: Arc::default(),
             seen: 0,
             sampled: Vec::new(),
@@ -147,7 +142,7 @@ impl PresentReader {
     }
 
     /// A snapshot with the polled state of the feeds that `ticks` are for.
-    async fn poll(&self, ticks: &[Tick]) -> Result<Arc<Snapshot>, CallError> {
+    async fn poll(&self, ticks: &[Tick]) -> CallResult<Arc<Snapshot>> {
         let plan = self.plan.clone();
         let mut feeds: Vec<_> = ticks.iter().map(|tick| tick.feed).collect();
         feeds.retain(|&index| !plan.entries[index].feed.encoder.polled().is_empty());
@@ -160,14 +155,10 @@ impl PresentReader {
 
     /// A write to the socket costs far more than a small notification. So after a commit that
     /// woke many subscribers, the next ones get a moment to gather, and then leave in one write.
-    async fn deliver_burst(
-        &mut self,
-        first: Delivery,
-        outbox: &mut Outbox,
-    ) -> Result<(), CallError> {
+    async fn deliver_burst(&mut self, first: Delivery, outbox: &mut Outbox) -> CallResult<()> {
         let Delivery::Commit(changes) = first else {
             let rounds = outbox.rounds.clone();
-            let _permit = rounds.permit().await;
+            let _permit = rounds.acquire().await;
             return self.deliver(first, outbox).await;
         };
         let subscribers = changes.first().map_or(0, |(_, change)| change.subscribers);
@@ -184,7 +175,7 @@ impl PresentReader {
         Ok(())
     }
 
-    async fn deliver(&mut self, delivery: Delivery, outbox: &mut Outbox) -> Result<(), CallError> {
+    async fn deliver(&mut self, delivery: Delivery, outbox: &mut Outbox) -> CallResult<()> {
         match delivery {
             Delivery::Commit(changes) => self.send_commit(changes, outbox).await,
             Delivery::CatchUp(since) => self.catch_up(since, outbox).await,
@@ -195,7 +186,7 @@ impl PresentReader {
         &mut self,
         changes: Vec<(usize, Arc<Change>)>,
         outbox: &mut Outbox,
-    ) -> Result<(), CallError> {
+    ) -> CallResult<()> {
         let Some((_, first)) = changes.first().filter(|(_, it)| it.after.version > self.seen)
         else {
             return Ok(());
@@ -209,11 +200,7 @@ impl PresentReader {
         outbox.send_commit(&first.after, &batches, self.plan.marks_commits).await
     }
 
-    async fn catch_up(
-        &mut self,
-        since: Arc<Snapshot>,
-        outbox: &mut Outbox,
-    ) -> Result<(), CallError> {
+    async fn catch_up(&mut self, since: Arc<Snapshot>, outbox: &mut Outbox) -> CallResult<()> {
         outbox.metrics.catch_ups.add(1);
         let newest = self.plan.device.snapshot();
         // The client has later values than `since` if it fell behind before its first round was

@@ -13,7 +13,7 @@ use super::present::PresentReader;
 use crate::gnmi::read::Read;
 use crate::gnmi::reader::Reader;
 use crate::gnmi::timing::Timing;
-use crate::status::CallError;
+use crate::status::CallResult;
 
 /// The readers of one source's share of a read, while its feeds are added.
 pub struct DeviceReaders<'a> {
@@ -59,7 +59,7 @@ impl<'a> DeviceReaders<'a> {
     pub fn load_with(
         &mut self,
         device: &Arc<Device>,
-        load: impl Fn() -> Result<(), CallError> + Send + Sync + 'static,
+        load: impl Fn() -> CallResult<()> + Send + Sync + 'static,
     ) {
         if let Some(&index) = self.by_device.get(&Arc::as_ptr(device)) {
             self.plans[index].1.loader = Some(Box::new(load));

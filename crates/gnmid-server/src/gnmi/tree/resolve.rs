@@ -15,14 +15,14 @@ use crate::gnmi::format::Format;
 use crate::gnmi::read::{Mode, Read, ReadPath};
 use crate::gnmi::reader::Reader;
 use crate::gnmi::timing::{Content, Timing};
-use crate::status::CallError;
+use crate::status::CallResult;
 
 /// The readers of a tree that all the devices of a server share, and so is read once.
 pub(crate) fn read_shared(
     read: &Read<'_>,
     paths: Vec<ReadPath>,
     device: &Arc<Device>,
-) -> Result<Vec<Box<dyn Reader>>, CallError> {
+) -> CallResult<Vec<Box<dyn Reader>>> {
     let mut resolved = ResolvedPaths::default();
     for path in paths {
         resolved.push(read, path, device.clone(), &device.schema().whole())?;
@@ -59,7 +59,7 @@ impl ResolvedPaths {
         path: ReadPath,
         device: Arc<Device>,
         origin: &Origin,
-    ) -> Result<(), CallError> {
+    ) -> CallResult<()> {
         let format = read.format()?;
         let schema = device.schema();
         let selector = Selector::counting(schema, origin, &path.full.text.0, &read.cost.visits);
