@@ -2,7 +2,7 @@
 
 use gnmi_proto::fields::{scalar_array, typed_value};
 use gnmi_proto::gnmi::typed_value::Value as Typed;
-use gnmid_schema::{Decimal, Input, Kind, Node, Schema, Value};
+use gnmid_schema::{Input, Kind, Node, Schema, Value, decimal_to_f64};
 
 use crate::Problem;
 use crate::protobuf::any_to_json;
@@ -18,7 +18,7 @@ pub(crate) fn encode(value: &Value, out: &mut Vec<u8>) {
         Value::Empty => out.varint_field(typed_value::BOOL_VAL, 1),
         &Value::Decimal(digits, fraction_digits) => {
             out.tag(typed_value::DOUBLE_VAL, FIXED_64);
-            out.extend(Decimal { digits, fraction_digits }.to_f64().to_le_bytes());
+            out.extend(decimal_to_f64(digits, fraction_digits).to_le_bytes());
         }
         Value::Binary(bytes) => out.bytes_field(typed_value::BYTES_VAL, bytes),
         Value::List(members) => encode_members(members, out),
@@ -90,7 +90,7 @@ fn member(schema: &Schema, node: &Node, typed: &Typed) -> Result<Value, Problem>
 /// `digits / 10^precision` as a number's text.
 pub fn decimal_text(digits: i64, precision: u64) -> String {
     match u8::try_from(precision) {
-        Ok(fraction_digits @ 1..=18) => Decimal { digits, fraction_digits }.to_string(),
+        Ok(fraction_digits @ 1..=18) => Value::Decimal(digits, fraction_digits).to_string(),
         Ok(0) => digits.to_string(),
         _ => format!("{digits}e-{precision}"),
     }

@@ -4,23 +4,11 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use crate::Type;
 
-/// Takes the text, and whether a prefix keeps its host bits.
+/// Takes a text that has passed its type's patterns, and whether a prefix keeps its host bits.
 type Canonicalize = fn(&str, bool) -> Option<String>;
 
-/// The canonical spelling of `text`, if its type has one. `text` has passed the type's patterns.
-pub(crate) fn canonical_string(
-    of_type: &Type,
-    text: &str,
-    keeps_host_bits: bool,
-) -> Option<String> {
-    canonicalizer(of_type)?(text, keeps_host_bits)
-}
-
-pub(crate) fn has_canonical_form(of_type: &Type) -> bool {
-    canonicalizer(of_type).is_some()
-}
-
-fn canonicalizer(of_type: &Type) -> Option<Canonicalize> {
+/// What gives a string its canonical spelling, if its type has one.
+pub(crate) fn canonicalizer(of_type: &Type) -> Option<Canonicalize> {
     of_type.typedefs.iter().find_map(|typedef| -> Option<Canonicalize> {
         match (typedef.module.as_str(), typedef.name.as_str()) {
             ("ietf-inet-types", "ipv6-address") => Some(|text, _| ipv6_address(text)),

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
-use crate::canonical::canonical_string;
+use crate::canonical::canonicalizer;
 use crate::path_text::split_prefix;
 use crate::types::integer_limits;
 use crate::{Bounds, Enumerator, ErrorInfo, Identity, Node, Schema, Type, TypeKind, Value};
@@ -67,7 +67,7 @@ impl Refusal {
 impl Schema {
     /// Reads `input` as the value of a leaf, or as one member of a leaf-list.
     pub fn value(&self, node: &Node, input: Input<'_>) -> Result<Value, ValueError> {
-        let members = node.leaf().map_or(&[][..], |leaf| &leaf.members);
+        let members = node.member_types();
         // A path spells keys without types, so only their text may choose a union's member.
         let by_kind = members.len() > 1 && !node.is_key();
         let mut natural = members.iter().filter(|member| by_kind && input.is_natural_to(member));
@@ -299,7 +299,7 @@ fn string(of_type: &Type, text: &str, keeps_host_bits: bool) -> Result<Value, Re
         };
         return Err(Refusal::Because(reason, pattern.error_info.clone()));
     }
-    let canonical = canonical_string(of_type, text, keeps_host_bits);
+    let canonical = canonicalizer(of_type).and_then(|respell| respell(text, keeps_host_bits));
     Ok(Value::String(canonical.as_deref().unwrap_or(text).into()))
 }
 

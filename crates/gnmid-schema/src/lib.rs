@@ -10,7 +10,6 @@
 mod canonical;
 mod coerce;
 mod constraints;
-mod definition;
 mod dependencies;
 mod dialect;
 mod drop_constraints;
@@ -34,11 +33,10 @@ pub mod xpath;
 
 pub use coerce::{Input, ValueError};
 pub use constraints::{Choice, ChoiceId, Constraints, Must, When};
-pub use definition::{Definition, Role};
 pub use dependencies::{Dependencies, Join, Reader, ReaderLink};
 pub use dialect::{Dialect, Operation, OperationLeaf, OperationNodes};
 pub use instance_id::InstanceId;
-pub use libyang::{Implicit, LibyangTree, Pattern};
+pub use libyang::{Definition, Implicit, LibyangTree, Pattern, Role};
 pub use load::{LoadError, Models, ParsedFile, Statement};
 pub use node::{
     CODEGEN_EXTENSIONS, Case, CaseId, Extension, FIELD_NUMBER_OFFSET, Kind, Leaf, List, Node,
@@ -53,6 +51,6 @@ pub use selector::{Edge, KeyFilter, Selector};
 pub use suggestion::Suggestion;
 pub use text::{TextError, decode_text};
 pub use types::{Bounds, Enumerator, ErrorInfo, Identity, Type, TypeKind, Typedef, integer_limits};
-pub use value::{Decimal, Value};
+pub use value::{Value, decimal_to_f64};
 pub use violation::{ErrorPath, Violation};
 pub use xpath::XPath;

@@ -206,9 +206,19 @@ impl Node {
         }
     }
 
+    /// The [types that its value can have](Leaf::members); none unless it is a leaf or leaf-list.
+    pub fn member_types(&self) -> &[Arc<Type>] {
+        self.leaf().map_or(&[], |leaf| &leaf.members)
+    }
+
+    /// The default of a leaf or leaf-list.
+    pub fn default_value(&self) -> Option<&Value> {
+        self.leaf()?.default.as_ref()
+    }
+
     /// Whether it is a leaf or leaf-list with a default.
     pub fn has_default(&self) -> bool {
-        self.leaf().is_some_and(|leaf| leaf.default.is_some())
+        self.default_value().is_some()
     }
 
     /// Whether it holds a value rather than other nodes.

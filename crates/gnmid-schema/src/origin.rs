@@ -27,26 +27,21 @@ impl Schema {
     /// - Empty: `openconfig`, and any other top-level node by name. Where no module is
     ///   OpenConfig's, all modules.
     pub fn origin(&self, name: &str) -> Option<Origin> {
-        let tops = |wanted: &dyn Fn(&Node) -> bool| -> Vec<NodeId> {
-            let tops = self.children(NodeId::ROOT).iter();
-            tops.filter(|node| wanted(node)).map(|node| node.id).collect()
-        };
-        let declaring = |origin| tops(&|node| self[node.module].origin() == Some(origin));
+        let declaring = |origin| self.origin_of(|id| self[id].origin() == Some(origin));
         let is_declared = self.modules.iter().any(|module| module.origin() == Some(name));
-        let (roots, is_open) = match name {
+        Some(match name {
             "" => match declaring(OPENCONFIG) {
-                roots if roots.is_empty() => (tops(&|_| true), true),
-                roots => (roots, true),
+                openconfig if openconfig.roots.is_empty() => self.whole(),
+                openconfig => Origin { is_open: true, ..openconfig },
             },
-            RFC7951 => (tops(&|_| true), true),
-            NATIVE => (tops(&|node| self[node.module].origin() != Some(OPENCONFIG)), false),
-            _ if is_declared || name == OPENCONFIG => (declaring(name), false),
+            RFC7951 => self.whole(),
+            NATIVE => self.origin_of(|id| self[id].origin() != Some(OPENCONFIG)),
+            _ if is_declared || name == OPENCONFIG => declaring(name),
             _ => {
                 let module = self.module(name)?.id;
-                (tops(&|node| node.module == module), true)
+                Origin { is_open: true, ..self.origin_of(|id| id == module) }
             }
-        };
-        Some(Origin { roots, is_open })
+        })
     }
 
     /// The origin of which `name` may be a misspelling.

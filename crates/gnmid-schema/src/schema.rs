@@ -121,8 +121,8 @@ impl Schema {
 
     /// The name of a choice in which two siblings are alternatives.
     pub fn choice_between(&self, one: NodeId, other: NodeId) -> Option<&str> {
-        let is_rival = |a: CaseId, b: CaseId| a != b && self[a].choice == self[b].choice;
-        let case = self.cases(one).find(|&a| self.cases(other).any(|b| is_rival(a, b)))?;
+        let are_alternatives = |a: CaseId, b: CaseId| a != b && self[a].choice == self[b].choice;
+        let case = self.cases(one).find(|&a| self.cases(other).any(|b| are_alternatives(a, b)))?;
         Some(&self[self[case].choice].name)
     }
 
@@ -134,17 +134,6 @@ impl Schema {
     /// The leaves that tell a `must` the operation, if the dialect has any in these modules.
     pub fn operation_nodes(&self) -> Option<&OperationNodes> {
         self.operation_nodes.as_ref()
-    }
-
-    /// Whether all of `text` matches an XSD regular expression; `None` if that is not one.
-    pub fn matches_pattern(&self, text: &str, pattern: &str) -> Option<bool> {
-        self.libyang.matches_pattern(text, pattern)
-    }
-
-    /// Whether `path`, without keys and with RFC 7951's names, leads to or into an RPC, an action
-    /// or a notification. Those hold no data, so they are not among the nodes.
-    pub fn has_operation(&self, path: &str) -> bool {
-        self.libyang.has_operation(path)
     }
 
     /// The path to `node` without keys, as text.
@@ -172,7 +161,7 @@ impl Schema {
         node.parent.is_none_or(|up| up == NodeId::ROOT || self[up].module != node.module)
     }
 
-    /// The one candidate that `name` reaches, or the several that it is torn between.
+    /// The one candidate that `name` reaches, or the several that it could mean.
     pub(crate) fn pick<'a>(
         &'a self,
         candidates: impl Iterator<Item = &'a Node> + Clone,

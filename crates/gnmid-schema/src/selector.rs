@@ -218,7 +218,7 @@ struct Expansion<'a> {
     visits: &'a Cell<usize>,
 }
 
-/// A way into one child, and the positions that it leads to.
+/// A step of the walk into one child, and the positions in the path that it leads to.
 struct Way<'a> {
     node: NodeId,
     keys: KeyFilter,

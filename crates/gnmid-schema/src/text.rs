@@ -11,7 +11,7 @@ pub struct TextError {
 
 /// Decodes UTF-8 or UTF-16, drops a byte-order mark, and ends every line with `\n`.
 pub fn decode_text(bytes: &[u8]) -> Result<String, TextError> {
-    // The formats read here start with ASCII, so a zero byte betrays UTF-16 without a mark.
+    // The formats read here start with ASCII, so a zero byte means UTF-16 without a mark.
     let text = match bytes {
         [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
         [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes)?,

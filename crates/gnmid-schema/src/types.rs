@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use arcstr::ArcStr;
 
-use crate::canonical::has_canonical_form;
-use crate::{Decimal, ModuleId, Pattern};
+use crate::canonical::canonicalizer;
+use crate::{ModuleId, Pattern, Value};
 
 /// A type. Leaves that share one `type` statement, through a grouping, share one `Arc` of it.
 #[derive(Debug)]
@@ -90,7 +90,9 @@ impl Bounds {
     /// The restriction in YANG's syntax.
     pub fn text(&self, fraction_digits: u8) -> String {
         let number = |bound: i128| match i64::try_from(bound) {
-            Ok(digits) if fraction_digits > 0 => Decimal { digits, fraction_digits }.to_string(),
+            Ok(digits) if fraction_digits > 0 => {
+                Value::Decimal(digits, fraction_digits).to_string()
+            }
             _ => bound.to_string(),
         };
         let parts = self.parts.iter().map(|part| match (*part.start(), *part.end()) {
@@ -177,7 +179,7 @@ impl Type {
     /// Whether each of its values has one spelling only.
     pub fn is_verbatim(&self) -> bool {
         match self.kind {
-            TypeKind::String { .. } => !has_canonical_form(self),
+            TypeKind::String { .. } => canonicalizer(self).is_none(),
             TypeKind::Enumeration(_) | TypeKind::Boolean => true,
             _ => false,
         }

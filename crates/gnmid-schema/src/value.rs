@@ -19,7 +19,7 @@ pub enum Value {
     Int(i64),
     /// `uint8` to `uint64`.
     Uint(u64),
-    /// `decimal64`: the digits, and how many of them follow the point.
+    /// `decimal64`: the digits, and how many of them follow the point, which is at most 18.
     Decimal(i64, u8),
     /// `boolean`.
     Bool(bool),
@@ -76,7 +76,7 @@ impl fmt::Display for Value {
         match self {
             Self::Int(number) => number.fmt(f),
             Self::Uint(number) => number.fmt(f),
-            &Self::Decimal(digits, fraction_digits) => Decimal { digits, fraction_digits }.fmt(f),
+            &Self::Decimal(digits, fraction_digits) => write_decimal(f, digits, fraction_digits),
             Self::Bool(flag) => flag.fmt(f),
             Self::Empty => Ok(()),
             Self::Enum(enumerator) => f.write_str(&enumerator.name),
@@ -93,39 +93,26 @@ impl fmt::Display for Value {
     }
 }
 
-/// `digits / 10^fraction_digits`, with at most 18 fraction digits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Decimal {
-    /// All the digits, as an integer.
-    pub digits: i64,
-    /// How many of them follow the point.
-    pub fraction_digits: u8,
+/// The floating-point number nearest to a [`Value::Decimal`] with these fields.
+pub fn decimal_to_f64(digits: i64, fraction_digits: u8) -> f64 {
+    // Division rounds once, and so correctly, only while both operands are exact.
+    if digits.unsigned_abs() < 1 << f64::MANTISSA_DIGITS {
+        return digits as f64 / 10_u64.pow(fraction_digits.into()) as f64;
+    }
+    Value::Decimal(digits, fraction_digits).to_string().parse().unwrap_or(f64::NAN)
 }
 
-impl Decimal {
-    /// The nearest floating-point number.
-    pub fn to_f64(self) -> f64 {
-        // Division rounds once, and so correctly, only while both operands are exact.
-        if self.digits.unsigned_abs() < 1 << f64::MANTISSA_DIGITS {
-            return self.digits as f64 / 10_u64.pow(self.fraction_digits.into()) as f64;
-        }
-        self.to_string().parse().unwrap_or(f64::NAN)
+fn write_decimal(f: &mut fmt::Formatter<'_>, digits: i64, fraction_digits: u8) -> fmt::Result {
+    let scale = 10_u64.pow(fraction_digits.into());
+    let magnitude = digits.unsigned_abs();
+    let mut fraction = magnitude % scale;
+    let mut width = usize::from(fraction_digits);
+    while width > 1 && fraction.is_multiple_of(10) {
+        fraction /= 10;
+        width -= 1;
     }
-}
-
-impl fmt::Display for Decimal {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let scale = 10_u64.pow(self.fraction_digits.into());
-        let magnitude = self.digits.unsigned_abs();
-        let mut fraction = magnitude % scale;
-        let mut width = usize::from(self.fraction_digits);
-        while width > 1 && fraction.is_multiple_of(10) {
-            fraction /= 10;
-            width -= 1;
-        }
-        let sign = if self.digits < 0 { "-" } else { "" };
-        write!(f, "{sign}{}.{fraction:0width$}", magnitude / scale)
-    }
+    let sign = if digits < 0 { "-" } else { "" };
+    write!(f, "{sign}{}.{fraction:0width$}", magnitude / scale)
 }
 
 #[cfg(test)]

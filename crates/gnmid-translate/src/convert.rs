@@ -3,9 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use gnmid_schema::{
-    Bounds, Decimal, Identity, Input, Node, Pattern, Schema, Type, TypeKind, Value,
-};
+use gnmid_schema::{Bounds, Identity, Input, Node, Pattern, Schema, Type, TypeKind, Value};
 
 use crate::MappingProblem;
 use crate::file::Conversion;
@@ -87,7 +85,7 @@ impl Converter {
 
 impl<'a> TypedLeaf<'a> {
     fn members(self) -> &'a [Arc<Type>] {
-        self.1.leaf().map_or(&[], |leaf| &leaf.members)
+        self.1.member_types()
     }
 
     fn has_numbers(self) -> bool {
@@ -157,9 +155,7 @@ impl<'a> TypedLeaf<'a> {
             let result = match (wanted, i64::try_from(digits)) {
                 (0, Ok(number)) => read(Input::Int(number)),
                 (0, _) => read(Input::Number(&digits.to_string())),
-                (_, Ok(digits)) => {
-                    read(Input::Number(&Decimal { digits, fraction_digits: wanted }.to_string()))
-                }
+                (_, Ok(digits)) => read(Input::Number(&Value::Decimal(digits, wanted).to_string())),
                 _ => continue,
             };
             match result {

@@ -28,8 +28,7 @@ pub struct TranslatorFile {
 pub struct FamilyModule {
     /// Its name.
     pub name: String,
-    /// The revision asked for, if any is.
-    pub revision: Option<String>,
+    request: String,
     /// The module of its deviations, as `name` or `name@revision`.
     pub deviations: Option<String>,
 }
@@ -62,10 +61,7 @@ pub(crate) enum Conversion {
 impl FamilyModule {
     /// `name` or `name@revision`, as [`Models::module`] takes it.
     pub fn request(&self) -> String {
-        match &self.revision {
-            Some(date) => format!("{}@{date}", self.name),
-            None => self.name.clone(),
-        }
+        self.request.clone()
     }
 }
 
@@ -118,7 +114,7 @@ impl TranslatorFile {
     /// Where its modules are found: in `search`, then beside the file, then in the built-in profile.
     pub fn sources(&self, search: &Models) -> Models {
         let folder = self.path.parent().filter(|folder| !folder.as_os_str().is_empty());
-        search.without_choice().fallback_folder(folder.unwrap_or(".".as_ref())).fallback_built_in()
+        search.with_fallbacks(folder.unwrap_or(".".as_ref()))
     }
 
     /// Loads its modules and their deviations from those sources.
@@ -128,7 +124,7 @@ impl TranslatorFile {
     }
 
     /// The modules that its native paths name, some more than once.
-    pub fn native_modules(&self) -> impl Iterator<Item = &str> {
+    pub(crate) fn native_modules(&self) -> impl Iterator<Item = &str> {
         let paths = self.mappings.iter().filter_map(|mapping| match &mapping.source {
             Source::Native(path, _) => Some(path),
             Source::Constant(_) => None,
@@ -213,9 +209,8 @@ impl<'a> FileNode<'a> {
 
     fn module(self) -> FamilyModule {
         let request = self.text("name").unwrap_or_default();
-        let mut words = request.split('@').map(str::to_owned);
-        let (name, revision) = (words.next().unwrap_or_default(), words.next());
-        FamilyModule { name, revision, deviations: self.text("deviations") }
+        let name = request.split('@').next().unwrap_or_default().to_owned();
+        FamilyModule { name, request, deviations: self.text("deviations") }
     }
 
     fn mapping(self, module: &Path) -> Mapping {

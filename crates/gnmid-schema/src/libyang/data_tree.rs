@@ -17,14 +17,11 @@ use crate::{ErrorInfo, ErrorPath, Key, NodeId, Path, Schema, Step, Value, Violat
 pub struct LibyangTree<'a> {
     schema: &'a Schema,
     first: *mut ffi::lyd_node,
-    /// The container or entry being filled, after those above it.
-    open: Vec<*mut ffi::lyd_node>,
-    path: Path,
+    /// The container or entry being filled, after those above it, each with its index in `given`.
+    open: Vec<(*mut ffi::lyd_node, usize)>,
     /// The containers, entries and conditional leaves that were given. libyang's copy of each
     /// holds its position here, plus one.
     given: Vec<Given>,
-    /// The position in `given` of each open node.
-    open_given: Vec<usize>,
     _capture: ErrorCapture,
 }
 
@@ -50,9 +47,7 @@ impl<'a> LibyangTree<'a> {
             schema,
             first: ptr::null_mut(),
             open: Vec::new(),
-            path: Path::default(),
             given: Vec::new(),
-            open_given: Vec::new(),
             _capture: ErrorCapture::start(&schema.libyang.context),
         }
     }
@@ -76,17 +71,13 @@ impl<'a> LibyangTree<'a> {
                 }
             }
         })?;
-        self.open.push(created);
-        self.open_given.push(self.given.len() - 1);
-        self.path.push(node, key.cloned());
+        self.open.push((created, self.given.len() - 1));
         Ok(())
     }
 
     /// Ends the container or entry that is open.
     pub fn close(&mut self) {
         self.open.pop();
-        self.open_given.pop();
-        self.path.pop();
     }
 
     /// Adds a leaf that is not a key, a leaf-list or an anydata node.
@@ -116,9 +107,7 @@ impl<'a> LibyangTree<'a> {
 
     /// Checks every constraint, and says which defaults are in use.
     pub fn validate(mut self) -> Result<Vec<Implicit>, Violation> {
-        self.open.clear();
-        let tops =
-            self.given.iter().filter(|given| given.parent.is_none()).map(|given| given.step.node);
+        let tops = self.given_tops().into_iter();
         // SAFETY: the nodes belong to the schema's context.
         let modules: BTreeSet<_> = tops.map(|node| unsafe { (*self.raw(node)).module }).collect();
         let options = ffi::LYD_VALIDATE_NO_STATE;
@@ -141,6 +130,19 @@ impl<'a> LibyangTree<'a> {
         self.schema.libyang.nodes[node.index()]
     }
 
+    /// The top-level nodes that were given.
+    fn given_tops(&self) -> BTreeSet<NodeId> {
+        let tops = self.given.iter().filter(|given| given.parent.is_none());
+        tops.map(|given| given.step.node).collect()
+    }
+
+    /// The path of the node at this index in `given`, or else the root's.
+    fn path_to(&self, index: Option<usize>) -> Path {
+        let Some(index) = index else { return Path::default() };
+        let Given { step, parent, .. } = &self.given[index];
+        self.path_to(*parent).join(step.node, step.key.clone())
+    }
+
     fn create(
         &mut self,
         node: NodeId,
@@ -151,12 +153,14 @@ impl<'a> LibyangTree<'a> {
             *mut *mut ffi::lyd_node,
         ) -> ffi::LY_ERR::Type,
     ) -> Result<*mut ffi::lyd_node, Violation> {
-        let parent = self.open.last().copied().unwrap_or(ptr::null_mut());
+        let (parent, parent_index) = self.open.last().copied().unzip();
+        let parent = parent.unwrap_or(ptr::null_mut());
         let mut created = ptr::null_mut();
         // SAFETY: the schema keeps its nodes alive; the root's is null.
         let status = unsafe { self.raw(node).as_ref() }.map(|raw| new(parent, raw, &mut created));
         if status != Some(ffi::LY_ERR::LY_SUCCESS) {
-            let path = ErrorPath::new(self.schema, &self.path.join(node, key.cloned()));
+            let path =
+                ErrorPath::new(self.schema, &self.path_to(parent_index).join(node, key.cloned()));
             return Err(Violation { path, ..self.violation(self.schema.libyang.context.report()) });
         }
         let is_tracked = parent.is_null()
@@ -164,8 +168,7 @@ impl<'a> LibyangTree<'a> {
             || !self.schema[node].constraints.when.is_empty();
         if is_tracked {
             let step = Step { node, key: key.cloned() };
-            let parent = self.open_given.last().copied();
-            self.given.push(Given { step, parent, survived: false });
+            self.given.push(Given { step, parent: parent_index, survived: false });
         }
         // SAFETY: `created` is a new node of this tree, and `priv_` is the application's.
         unsafe {
@@ -186,8 +189,7 @@ impl<'a> LibyangTree<'a> {
     /// `lyd_new_implicit_all` would walk the whole tree once for each module.
     fn add_defaults(&mut self) -> Result<(), Report> {
         let options = ffi::LYD_IMPLICIT_NO_STATE;
-        let given: BTreeSet<_> =
-            self.given.iter().filter(|g| g.parent.is_none()).map(|g| g.step.node).collect();
+        let given = self.given_tops();
         let mut unusual = BTreeSet::new();
         let tops = self.schema.children(NodeId::ROOT).iter();
         for top in tops.filter(|top| top.config && !top.is_list() && !given.contains(&top.id)) {
@@ -272,11 +274,7 @@ impl<'a> LibyangTree<'a> {
     }
 
     fn false_condition(&self, removed: usize) -> Violation {
-        let ancestry = std::iter::successors(Some(&self.given[removed]), |given| {
-            Some(&self.given[given.parent?])
-        });
-        let mut path = Path(ancestry.map(|given| given.step.clone()).collect());
-        path.0.reverse();
+        let path = self.path_to(Some(removed));
         let conditions = self.schema[path.node()].constraints.when.iter();
         let conditions: Vec<_> = conditions.map(|when| when.condition.one_line()).collect();
         Violation {

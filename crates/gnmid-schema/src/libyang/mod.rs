@@ -12,7 +12,6 @@ mod groupings;
 mod identities;
 mod nodes;
 mod offsets;
-mod operations;
 mod pattern;
 mod typedefs;
 mod types;
@@ -25,12 +24,12 @@ use arcstr::ArcStr;
 use context::Context;
 pub(crate) use context::{Report, Request};
 pub use data_tree::{Implicit, LibyangTree};
-pub(crate) use definitions::definitions;
+pub use definitions::{Definition, Role};
+pub(crate) use nodes::compile;
 pub use pattern::Pattern;
 use yang2::ffi;
 
-use crate::load::SourceSet;
-use crate::{ErrorInfo, Extension, Schema};
+use crate::{ErrorInfo, Extension};
 
 /// A node of libyang's compiled tree.
 type Raw = *const ffi::lysc_node;
@@ -46,12 +45,6 @@ pub(crate) struct Compiled {
 unsafe impl Send for Compiled {}
 // SAFETY: as for `Send`.
 unsafe impl Sync for Compiled {}
-
-/// Loads the requested modules and converts them. The result still needs linking.
-pub(crate) fn compile(source_set: &SourceSet, requests: &[Request]) -> Result<Schema, Report> {
-    let context = Arc::new(Context::load(source_set, requests)?);
-    nodes::convert(&context, requests)
-}
 
 /// One of libyang's "sized arrays", whose length is stored before the first item.
 ///
@@ -89,6 +82,24 @@ unsafe fn has_flag(raw: Raw, flag: u32) -> bool {
 unsafe fn has_type(raw: Raw, types: u32) -> bool {
     // SAFETY: the caller's promise.
     u32::from(unsafe { (*raw).nodetype }) & types != 0
+}
+
+/// `first` and the nodes after it that have the same parent. The children of a choice's cases
+/// form one chain, so those of one case end where the parent changes.
+///
+/// # Safety
+/// `first` is null or belongs to a live context.
+unsafe fn compiled_siblings(first: Raw) -> Vec<Raw> {
+    let mut siblings = Vec::new();
+    let mut next = first;
+    // SAFETY: the caller's promise.
+    unsafe {
+        while !next.is_null() && (*next).parent == (*first).parent {
+            siblings.push(next);
+            next = (*next).next;
+        }
+    }
+    siblings
 }
 
 /// Copies each string of libyang's dictionary once.

@@ -6,19 +6,26 @@ use std::sync::Arc;
 use arcstr::ArcStr;
 use yang2::ffi;
 
-use super::constraints::{Expressions, unique};
+use super::constraints::unique;
 use super::groupings::{files, imported};
 use super::offsets::{is_offset, offsets};
 use super::typedefs::{TypeStatement, deviated_types, written_default};
 use super::types::TypeConverter;
-use super::{Compiled, Context, Raw, Report, Request, Strings, array, has_flag, has_type, text};
+use super::{
+    Compiled, Context, Raw, Report, Request, Strings, array, compiled_siblings, has_flag, has_type,
+    text,
+};
+use crate::load::SourceSet;
 use crate::schema::OC_EXTENSIONS;
+use crate::xpath::ParseCache;
 use crate::{
     Case, CaseId, Choice, ChoiceId, Constraints, Dependencies, Extension, Kind, Leaf, List, Module,
     ModuleId, Node, NodeId, Schema, Value,
 };
 
-pub(super) fn convert(context: &Arc<Context>, requests: &[Request]) -> Result<Schema, Report> {
+/// Loads the requested modules and converts them. The result still needs linking.
+pub(crate) fn compile(source_set: &SourceSet, requests: &[Request]) -> Result<Schema, Report> {
+    let context = &Arc::new(Context::load(source_set, requests)?);
     let mut strings = Strings::default();
     let raw_modules = visible_modules(context, requests);
     let module_ids: HashMap<_, _> = raw_modules.iter().copied().zip((0..).map(ModuleId)).collect();
@@ -27,8 +34,6 @@ pub(super) fn convert(context: &Arc<Context>, requests: &[Request]) -> Result<Sc
         let modules =
             raw_modules.iter().map(|raw| module(&**raw, module_ids[raw], &mut strings)).collect();
         let mut converter = Converter {
-            context,
-            module_ids: &module_ids,
             offsets: offsets(context, &mut strings),
             types: TypeConverter::new(context, &module_ids, strings),
             deviated: deviated_types(context),
@@ -36,13 +41,16 @@ pub(super) fn convert(context: &Arc<Context>, requests: &[Request]) -> Result<Sc
             raw_nodes: vec![std::ptr::null()],
             cases: Vec::new(),
             choices: Vec::new(),
-            expressions: Expressions::default(),
+            expressions: ParseCache::default(),
         };
         let tops = raw_modules.iter().filter_map(|&raw| (*raw).compiled.as_ref());
         converter
             .add_children(NodeId::ROOT, tops.map(|compiled| compiled.data.cast_const()).collect());
         let Converter { mut nodes, raw_nodes, cases, choices, expressions, .. } = converter;
-        expressions.finish()?;
+        // libyang may take an expression that our parser does not.
+        if let Some(text) = expressions.any_failed() {
+            return Err(Report::new(format!("cannot parse the XPath \"{text}\"")));
+        }
         let libyang = Compiled { context: context.clone(), nodes: raw_nodes };
         nodes.shrink_to_fit();
         for node in nodes.iter_mut().filter(|node| node.config && node.is_list()) {
@@ -154,18 +162,16 @@ pub(super) unsafe fn node_id(compiled: &Compiled, raw: Raw) -> Option<NodeId> {
     (compiled.nodes.get(index) == Some(&raw)).then_some(NodeId(index as u32))
 }
 
-/// Every method needs its pointers to belong to `context`.
-struct Converter<'a> {
-    context: &'a Context,
-    module_ids: &'a HashMap<*const ffi::lys_module, ModuleId>,
+/// Every method needs its pointers to belong to the context of `types`.
+pub(super) struct Converter<'a> {
+    pub(super) types: TypeConverter<'a>,
+    pub(super) expressions: ParseCache,
     offsets: HashMap<Raw, Vec<Extension>>,
-    types: TypeConverter<'a>,
     deviated: HashMap<String, TypeStatement>,
     nodes: Vec<Node>,
     raw_nodes: Vec<Raw>,
     cases: Vec<Case>,
     choices: Vec<Choice>,
-    expressions: Expressions,
 }
 
 impl Converter<'_> {
@@ -192,18 +198,15 @@ impl Converter<'_> {
         }
     }
 
-    unsafe fn add_siblings(&mut self, parent: NodeId, mut raw: Raw, case: Option<CaseId>) {
+    unsafe fn add_siblings(&mut self, parent: NodeId, first: Raw, case: Option<CaseId>) {
         // SAFETY: see the type.
         unsafe {
-            // The children of a choice's cases form one chain, so a case's end at a new parent.
-            let holder = raw.as_ref().map(|first| first.parent);
-            while !raw.is_null() && Some((*raw).parent) == holder {
+            for raw in compiled_siblings(first) {
                 if has_type(raw, ffi::LYS_CHOICE) {
                     self.add_choice(parent, raw, case);
                 } else {
                     self.add_node(parent, raw, case);
                 }
-                raw = (*raw).next;
             }
         }
     }
@@ -212,23 +215,22 @@ impl Converter<'_> {
         let id = ChoiceId(self.choices.len() as u32);
         // SAFETY: see the type.
         unsafe {
+            let when = self.conditions(choice);
             self.choices.push(Choice {
                 name: self.types.strings.get((*choice).name),
                 mandatory: has_flag(choice, ffi::LYS_MAND_TRUE)
                     && has_flag(choice, ffi::LYS_CONFIG_W),
                 default: None,
-                when: self.expressions.conditions(choice, &mut self.types),
+                when,
                 outer,
             });
-            let mut case = ffi::lysc_node_child(choice);
-            while !case.is_null() {
+            for case in compiled_siblings(ffi::lysc_node_child(choice)) {
                 let case_id = CaseId(self.cases.len() as u32);
                 self.cases.push(Case { name: self.types.strings.get((*case).name), choice: id });
                 if std::ptr::addr_eq((*choice.cast::<ffi::lysc_node_choice>()).dflt, case) {
                     self.choices[id.0 as usize].default = Some(case_id);
                 }
                 self.add_siblings(parent, ffi::lysc_node_child(case), Some(case_id));
-                case = (*case).next;
             }
         }
     }
@@ -237,7 +239,7 @@ impl Converter<'_> {
         let id = NodeId(self.nodes.len() as u32);
         // SAFETY: see the type. `priv_` is the application's to write, once its parse node is read.
         unsafe {
-            let Some(&module) = self.module_ids.get(&(*raw).module.cast_const()) else { return };
+            let Some(&module) = self.types.modules.get(&(*raw).module.cast_const()) else { return };
             let kind = self.kind(raw);
             let strings = &mut self.types.strings;
             let mut extensions = strings.extensions((*raw).exts);
@@ -248,7 +250,7 @@ impl Converter<'_> {
                 && matches!(kind, Kind::Container { .. } | Kind::List(_));
             let config = has_flag(raw, ffi::LYS_CONFIG_W);
             let name = strings.get((*raw).name);
-            let constraints = self.expressions.constraints(raw, &mut self.types);
+            let constraints = self.constraints(raw);
             self.nodes.push(Node {
                 name,
                 module,
@@ -274,8 +276,9 @@ impl Converter<'_> {
     unsafe fn kind(&mut self, raw: Raw) -> Kind {
         // SAFETY: see the type; `nodetype` says which structure a node and its parse node are.
         unsafe {
+            let context = self.types.context.0;
             let default = |value: *mut ffi::lyd_value| {
-                Value::String(text(ffi::lyd_value_get_canonical(self.context.0, value)).into())
+                Value::String(text(ffi::lyd_value_get_canonical(context, value)).into())
             };
             match u32::from((*raw).nodetype) {
                 ffi::LYS_CONTAINER => {
@@ -315,21 +318,18 @@ impl Converter<'_> {
         default: Option<Value>,
     ) -> Leaf {
         // SAFETY: see the type.
-        let declared = unsafe {
+        unsafe {
             let written = TypeStatement { raw: written, scope: (*raw).priv_.cast() };
-            self.types.convert(compiled, self.deviated_type(raw).unwrap_or(written))
-        };
-        // SAFETY: see the type.
-        let user_ordered = unsafe { has_flag(raw, ffi::LYS_ORDBY_USER) };
-        Leaf {
-            declared,
-            members: Vec::new(),
-            target: None,
-            default,
-            ignored_default: None,
-            is_key: false,
-            user_ordered,
-            references: Vec::new(),
+            Leaf {
+                declared: self.types.convert(compiled, self.deviated_type(raw).unwrap_or(written)),
+                members: Vec::new(),
+                target: None,
+                default,
+                ignored_default: None,
+                is_key: false,
+                user_ordered: has_flag(raw, ffi::LYS_ORDBY_USER),
+                references: Vec::new(),
+            }
         }
     }
 

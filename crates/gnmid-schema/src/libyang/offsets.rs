@@ -8,7 +8,7 @@ use yang2::ffi;
 
 use super::groupings::{Parsed, files, grouping, is, siblings};
 use super::nodes::parsed_extensions;
-use super::{Context, Raw, Strings, has_type, text};
+use super::{Context, Raw, Strings, compiled_siblings, has_type, text};
 use crate::{CODEGEN_EXTENSIONS, Extension, FIELD_NUMBER_OFFSET};
 
 pub(super) fn is_offset(used: &Extension) -> bool {
@@ -90,10 +90,8 @@ impl UsesIndex {
     ) {
         // SAFETY: see the type.
         unsafe {
-            let holder = first.as_ref().map(|first| first.parent);
-            let nodes = successors(first.as_ref(), |node| node.next.as_ref());
-            for node in nodes.take_while(|node| Some(node.parent) == holder) {
-                let own = self.route(node).into_iter().flat_map(|uses| &uses.offsets);
+            for node in compiled_siblings(first) {
+                let own = self.route(&*node).into_iter().flat_map(|uses| &uses.offsets);
                 let mut offsets: Vec<_> = inherited.iter().chain(own).cloned().collect();
                 let is_data = !has_type(node, ffi::LYS_CHOICE | ffi::LYS_CASE);
                 if is_data && !offsets.is_empty() {

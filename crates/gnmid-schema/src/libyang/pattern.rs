@@ -7,8 +7,8 @@ use std::sync::Arc;
 use arcstr::ArcStr;
 use yang2::ffi;
 
-use super::{Compiled, Context, Strings};
-use crate::ErrorInfo;
+use super::{Context, Strings};
+use crate::{ErrorInfo, Schema};
 
 // The parts of libyang and PCRE2 that yang2's bindings leave out.
 unsafe extern "C" {
@@ -97,16 +97,18 @@ impl ArrayOfOne {
     }
 }
 
-impl Compiled {
-    pub(crate) fn matches_pattern(&self, text: &str, expression: &str) -> Option<bool> {
+impl Schema {
+    /// Whether all of `text` matches an XSD regular expression; `None` if that is not one.
+    pub fn matches_pattern(&self, text: &str, expression: &str) -> Option<bool> {
         let expression = CString::new(expression).ok()?;
+        let context = &self.libyang.context;
         // SAFETY: a zeroed pattern is valid, and its code is set before use and freed after.
         unsafe {
             let mut pattern = ffi::lysc_pattern { expr: expression.as_ptr(), ..std::mem::zeroed() };
-            if lys_compile_type_pattern_check(self.context.0, pattern.expr, &mut pattern.code)
+            if lys_compile_type_pattern_check(context.0, pattern.expr, &mut pattern.code)
                 != ffi::LY_ERR::LY_SUCCESS
             {
-                self.context.forget_errors();
+                context.forget_errors();
                 return None;
             }
             let matches = ArrayOfOne { length: 1, item: &pattern }.allows(text);

@@ -12,7 +12,7 @@ use crate::{Bounds, Enumerator, ModuleId, Type, TypeKind};
 
 pub(super) struct TypeConverter<'a> {
     pub(super) strings: Strings,
-    context: &'a Arc<Context>,
+    pub(super) context: &'a Arc<Context>,
     pub(super) modules: &'a HashMap<*const ffi::lys_module, ModuleId>,
     identities: Identities,
     by_statement: HashMap<*const ffi::lysp_type, Arc<Type>>,

@@ -9,7 +9,7 @@ macro_rules! embedded {
 }
 
 /// File names and texts.
-const BUILT_IN: &[(&str, &str)] = &embedded![
+pub(super) const BUILT_IN: &[(&str, &str)] = &embedded![
     "iana-if-type",
     "ietf-interfaces",
     "openconfig-bgp-types",
@@ -40,10 +40,5 @@ impl Models {
             return self;
         }
         BUILT_IN.iter().fold(self, |models, &(file, text)| models.text(file, text))
-    }
-
-    /// Adds the built-in profile, for the modules that are found nowhere else.
-    pub fn fallback_built_in(self) -> Self {
-        BUILT_IN.iter().fold(self, |models, &(file, text)| models.fallback_text(file, text))
     }
 }

@@ -1,12 +1,10 @@
 //! Works out what only the whole tree can tell: leafref targets, defaults, twins, name clashes.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use arcstr::ArcStr;
-
 use super::LoadError;
-use crate::xpath::Expr;
+use crate::xpath::ParseCache;
 use crate::{
     Input, Kind, Leaf, Node, NodeId, OPENCONFIG, Reference, Schema, Type, TypeKind, Value, XPath,
 };
@@ -16,7 +14,7 @@ const MAX_LEAFREF_HOPS: usize = 64;
 
 pub(super) fn link(schema: &mut Schema) -> Result<(), LoadError> {
     let ids = (0..schema.nodes.len() as u32).map(NodeId);
-    let mut parsed_paths = HashMap::new();
+    let mut parsed_paths = ParseCache::default();
     for id in ids.clone() {
         mark_name_clashes(schema, id)?;
         follow_leafrefs(schema, id, &mut parsed_paths)?;
@@ -48,7 +46,8 @@ fn leaf_mut(schema: &mut Schema, id: NodeId) -> Option<&mut Leaf> {
     }
 }
 
-/// Among namesakes, the bare name stays with OpenConfig's at the top, or else the parent's own.
+/// Where siblings share a name, all but one need a prefix. That one is OpenConfig's at the top
+/// level, and elsewhere the one in its parent's module.
 fn mark_name_clashes(schema: &mut Schema, parent: NodeId) -> Result<(), LoadError> {
     let children = schema.children(parent);
     if children.windows(2).all(|pair| pair[0].module == pair[1].module) {
@@ -111,7 +110,7 @@ fn pair_twins(schema: &mut Schema, config: NodeId, state: NodeId) {
 fn follow_leafrefs(
     schema: &mut Schema,
     id: NodeId,
-    parsed: &mut HashMap<ArcStr, Option<Arc<Expr>>>,
+    parsed: &mut ParseCache,
 ) -> Result<(), LoadError> {
     let Some(leaf) = schema[id].leaf() else { return Ok(()) };
     let target = schema.leafref_target(id, &leaf.declared);
@@ -123,10 +122,9 @@ fn follow_leafrefs(
         let &TypeKind::LeafRef { ref path, ref prefixes, require_instance } = &member.kind else {
             return None;
         };
-        let expr = parsed.entry(path.clone()).or_insert_with(|| Expr::parse(path).map(Arc::new));
+        let expr = parsed.parse(path)?;
         let module = schema[id].module;
-        let path =
-            XPath { text: path.clone(), expr: expr.clone()?, prefixes: prefixes.clone(), module };
+        let path = XPath { text: path.clone(), expr, prefixes: prefixes.clone(), module };
         Some(Reference { path, target: schema.leafref_target(id, member)?, require_instance })
     });
     let references = references.collect();
@@ -184,7 +182,7 @@ impl Schema {
 /// Until now a default is libyang's text, held as strings.
 fn read_default(schema: &mut Schema, id: NodeId) -> Result<(), LoadError> {
     let node = &schema[id];
-    let Some(texts) = node.leaf().and_then(|leaf| leaf.default.as_ref()) else { return Ok(()) };
+    let Some(texts) = node.default_value() else { return Ok(()) };
     let read = |text: &Value| schema.value(node, Input::Text(&text.plain()));
     let default = match texts {
         Value::List(texts) => {

@@ -9,6 +9,7 @@ mod statement;
 
 use std::path::PathBuf;
 
+use built_in::BUILT_IN;
 use sources::Source;
 pub(crate) use sources::SourceSet;
 pub use statement::Statement;
@@ -21,8 +22,7 @@ use crate::{Dialect, Schema, Suggestion, decode_text};
 pub struct Models {
     folders: Vec<PathBuf>,
     texts: Vec<(PathBuf, String)>,
-    fallback_folders: Vec<PathBuf>,
-    fallback_texts: Vec<(PathBuf, String)>,
+    fallback_folder: Option<PathBuf>,
     modules: Vec<String>,
     features: Vec<(String, Vec<String>)>,
     dialect: Dialect,
@@ -83,19 +83,6 @@ impl Models {
         self
     }
 
-    /// Adds the files of a folder, not those below it, for the modules that no folder or text has.
-    /// It may be empty or missing.
-    pub fn fallback_folder(mut self, path: impl Into<PathBuf>) -> Self {
-        self.fallback_folders.push(path.into());
-        self
-    }
-
-    /// Adds a module that is in memory, for when it is found nowhere else.
-    pub fn fallback_text(mut self, name: impl Into<PathBuf>, yang: impl Into<String>) -> Self {
-        self.fallback_texts.push((name.into(), yang.into()));
-        self
-    }
-
     /// Asks for a module, as `name` or `name@revision`. If none is asked for, all are loaded.
     pub fn module(mut self, name: impl Into<String>) -> Self {
         self.modules.push(name.into());
@@ -113,9 +100,11 @@ impl Models {
         Self { dialect, ..self }
     }
 
-    /// The same folders, texts and dialect, with nothing asked for.
-    pub fn without_choice(&self) -> Self {
-        Self { modules: Vec::new(), features: Vec::new(), ..self.clone() }
+    /// The same folders, texts and dialect, with nothing asked for. Modules that those lack come
+    /// from the files directly in `folder`, which may be missing, or else from the built-in profile.
+    pub fn with_fallbacks(&self, folder: impl Into<PathBuf>) -> Self {
+        let fallback_folder = Some(folder.into());
+        Self { fallback_folder, modules: Vec::new(), features: Vec::new(), ..self.clone() }
     }
 
     /// Whether a folder was added.
@@ -179,14 +168,15 @@ impl Models {
                 return Err(LoadError::EmptyFolder(folder.clone()));
             }
         }
-        sources.extend(in_memory(&self.texts));
-        for folder in &self.fallback_folders {
+        sources.extend(self.texts.iter().map(|(name, text)| in_memory(name, text)));
+        if let Some(folder) = &self.fallback_folder {
             let entries = walkdir::WalkDir::new(folder).max_depth(1).sort_by_file_name();
             let paths = entries.into_iter().flatten().map(walkdir::DirEntry::into_path);
             let files = paths.filter(|path| is_yang_file(path) && path.is_file());
             add_missing(&mut sources, files.map(read_source).collect::<Result<_, _>>()?);
+            let built_in = BUILT_IN.iter().map(|(name, text)| in_memory(name, text));
+            add_missing(&mut sources, built_in.collect());
         }
-        add_missing(&mut sources, in_memory(&self.fallback_texts));
         Ok(sources)
     }
 
@@ -227,9 +217,8 @@ fn read_source(path: PathBuf) -> Result<Source, LoadError> {
     }
 }
 
-fn in_memory(texts: &[(PathBuf, String)]) -> Vec<Source> {
-    let sources = texts.iter();
-    sources.map(|(name, text)| Source::new(name.clone(), decode_text(text.as_bytes()))).collect()
+fn in_memory(name: impl Into<PathBuf>, text: &str) -> Source {
+    Source::new(name.into(), decode_text(text.as_bytes()))
 }
 
 /// A module that is there already hides the fallbacks of its name, however new they are.

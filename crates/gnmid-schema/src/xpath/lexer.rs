@@ -17,10 +17,6 @@ const SYMBOLS: [&str; 20] = [
     "<", ">",
 ];
 
-pub(super) fn tokens(text: &str) -> Option<Vec<Token<'_>>> {
-    Some(spanned_tokens(text)?.into_iter().map(|(token, _)| token).collect())
-}
-
 /// Each token, with its bytes in `text`.
 pub(super) fn spanned_tokens(text: &str) -> Option<Vec<(Token<'_>, Range<usize>)>> {
     let mut tokens = Vec::new();

@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use arcstr::ArcStr;
 pub(crate) use comparisons::{Comparison, literal_comparisons};
+pub(crate) use parser::ParseCache;
 
 use crate::{ModuleId, Node};
 

@@ -1,6 +1,11 @@
 //! XPath's grammar.
 
-use super::lexer::{Token, tokens};
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use arcstr::ArcStr;
+
+use super::lexer::{Token, spanned_tokens};
 use super::{Axis, Expr, Function, LocationStep, NodeTest, Operator, Start};
 use crate::split_prefix;
 
@@ -25,9 +30,24 @@ const PRECEDENCE: [&[(&str, Operator)]; 6] = [
 impl Expr {
     /// `None` if `text` is not XPath.
     pub fn parse(text: &str) -> Option<Self> {
-        let tokens = tokens(text)?;
+        let tokens: Vec<_> = spanned_tokens(text)?.into_iter().map(|(token, _)| token).collect();
         let mut parser = Parser { rest: &tokens, depth: 0 };
         parser.expression().filter(|_| parser.rest.is_empty())
+    }
+}
+
+/// Parses each text once, however many nodes a grouping gives it to.
+#[derive(Default)]
+pub(crate) struct ParseCache(HashMap<ArcStr, Option<Arc<Expr>>>);
+
+impl ParseCache {
+    pub(crate) fn parse(&mut self, text: &ArcStr) -> Option<Arc<Expr>> {
+        self.0.entry(text.clone()).or_insert_with(|| Expr::parse(text).map(Arc::new)).clone()
+    }
+
+    /// One of the texts that did not parse.
+    pub(crate) fn any_failed(&self) -> Option<&str> {
+        self.0.iter().find(|(_, parsed)| parsed.is_none()).map(|(text, _)| text.as_str())
     }
 }
 

@@ -182,7 +182,7 @@ impl Analysis<'_> {
             }
         })?;
         // Defaults are not in the index.
-        leaf.leaf().is_some_and(|details| leaf.config && details.default.is_none()).then_some(leaf)
+        (leaf.leaf().is_some() && leaf.config && !leaf.has_default()).then_some(leaf)
     }
 }
 

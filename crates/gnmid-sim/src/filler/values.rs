@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use gnmid_schema::xpath::{Expr, Start};
 use gnmid_schema::{
-    Bounds, Constraints, Decimal, Identity, Input, InstanceId, Node, Path, Schema, Type, TypeKind,
-    Value,
+    Bounds, Constraints, Identity, Input, InstanceId, Node, Path, Schema, Type, TypeKind, Value,
 };
 use gnmid_store::ConstraintQuery;
 
@@ -91,7 +90,7 @@ impl<'a> ValueMaker<'a> {
             &TypeKind::Decimal { fraction_digits, ref range } => {
                 let unit = 10_i128.pow(fraction_digits.min(16).into());
                 let digits = i64::try_from(number(node, range.as_ref(), unit, which)).ok()?;
-                Decimal { digits, fraction_digits }.to_string()
+                Value::Decimal(digits, fraction_digits).to_string()
             }
             TypeKind::Boolean => (which.index.is_multiple_of(2)).to_string(),
             TypeKind::Empty => String::new(),

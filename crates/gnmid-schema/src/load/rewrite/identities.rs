@@ -12,22 +12,19 @@ use crate::path_text::without_module;
 use crate::xpath::{Comparison, literal_comparisons};
 
 /// What the sources say about identities, by bare name alone.
+#[derive(Default)]
 pub(in crate::load) struct IdentityNames {
     /// The modules that define each identity.
     modules: HashMap<String, BTreeSet<String>>,
-    /// The leaves and typedefs whose type may lead to an identity.
-    holders: HashSet<Holder>,
-}
-
-#[derive(PartialEq, Eq, Hash)]
-enum Holder {
-    Leaf(String),
-    Typedef(String),
+    /// The leaves whose type may lead to an identity.
+    leaves: HashSet<String>,
+    /// The typedefs that may lead to one.
+    typedefs: HashSet<String>,
 }
 
 impl IdentityNames {
     pub(in crate::load) fn new<'a>(sources: impl Iterator<Item = &'a Source>) -> Self {
-        let mut known = Self { modules: HashMap::new(), holders: HashSet::new() };
+        let mut known = Self::default();
         let mut undecided = Vec::new();
         for source in sources {
             for identity in source.top.all("identity") {
@@ -38,21 +35,21 @@ impl IdentityNames {
                 |one: &&Statement| matches!(&*one.keyword, "leaf" | "leaf-list" | "typedef");
             undecided.extend(source.top.descendants().filter(is_typed));
         }
-        while let (found, rest) = known.partition(undecided)
-            && !found.is_empty()
-        {
-            known.holders.extend(found.iter().map(|holder| match &*holder.keyword {
-                "typedef" => Holder::Typedef(holder.argument.clone()),
-                _ => Holder::Leaf(holder.argument.clone()),
-            }));
-            undecided = rest;
+        // Each round finds the leaves and typedefs that lead to those of the round before.
+        loop {
+            let holds_identity =
+                |one: &Statement| one.all("type").any(|used| known.is_identity_type(used));
+            let found: Vec<_> = undecided.extract_if(.., |one| holds_identity(one)).collect();
+            if found.is_empty() {
+                return known;
+            }
+            for one in found {
+                match &*one.keyword {
+                    "typedef" => known.typedefs.insert(one.argument.clone()),
+                    _ => known.leaves.insert(one.argument.clone()),
+                };
+            }
         }
-        known
-    }
-
-    /// Those of the leaves and typedefs that are now known to hold identities, and the others.
-    fn partition<'a>(&self, all: Vec<&'a Statement>) -> (Vec<&'a Statement>, Vec<&'a Statement>) {
-        all.into_iter().partition(|one| one.all("type").any(|used| self.is_identity_type(used)))
     }
 
     fn is_identity_type(&self, used: &Statement) -> bool {
@@ -63,12 +60,12 @@ impl IdentityNames {
                 let target = used.argument_of("path").and_then(|path| path.rsplit('/').next());
                 target.is_some_and(|leaf| self.is_identity_leaf(leaf.trim()))
             }
-            name => self.holders.contains(&Holder::Typedef(without_module(name).to_owned())),
+            name => self.typedefs.contains(without_module(name)),
         }
     }
 
     fn is_identity_leaf(&self, name: &str) -> bool {
-        self.holders.contains(&Holder::Leaf(without_module(name).to_owned()))
+        self.leaves.contains(without_module(name))
     }
 
     /// A `when` or `must` of `source`, as its author meant it.
