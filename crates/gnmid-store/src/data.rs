@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use gnmid_schema::{Key, Node, NodeId, Schema, Value};
+use gnmid_schema::{Key, Node, NodeId, Schema, Step, Value};
 use imbl::OrdMap;
 use imbl::ordmap::DiffItem;
 
@@ -133,6 +133,14 @@ impl Branch {
         self.child(node).map(|child| &child.data)
     }
 
+    /// The container or entry at the end of `steps`, which start below this branch.
+    pub(crate) fn descendant(&self, steps: &[Step]) -> Option<&Self> {
+        steps.iter().try_fold(self, |branch, step| match (branch.get(step.node)?, &step.key) {
+            (Data::List(entries), Some(key)) => entries.get(key),
+            (data, _) => data.as_branch(),
+        })
+    }
+
     /// Sets a child, and returns what it held.
     pub fn insert(&mut self, node: NodeId, data: Data) -> Option<Data> {
         self.put(Child::new(node, Author::Client, data))
@@ -247,6 +255,24 @@ impl Branch {
             children.remove(index);
         }
         result
+    }
+
+    /// The same for the container or entry at the end of `steps`, and for each on the way.
+    pub(crate) fn change_at(
+        &mut self,
+        schema: &Schema,
+        steps: &[Step],
+        change: &mut dyn FnMut(&mut Self),
+    ) {
+        let Some((step, rest)) = steps.split_first() else { return change(self) };
+        let node = &schema[step.node];
+        self.change(schema, node, |data| match (data, &step.key) {
+            (Data::List(entries), Some(key)) => {
+                entries.change(schema, node, key, |entry| entry.change_at(schema, rest, change))
+            }
+            (Data::Branch(inner), _) => inner.change_at(schema, rest, change),
+            _ => {}
+        });
     }
 
     /// Whether nothing is left that would justify keeping it, as an instance of `node`.

@@ -31,7 +31,7 @@ pub(crate) fn fragment<'a>(
         }
         _ => return Err(EditError::WrongShape(ErrorPath::new(schema, path))),
     };
-    Checker { schema, layer, path: Path(fragment.steps.to_vec()) }.instance(&fragment.content)?;
+    Checker { schema, layer, path: Path(fragment.steps.to_vec()) }.branch(&fragment.content)?;
     Ok(fragment)
 }
 
@@ -43,12 +43,13 @@ struct Checker<'a> {
 
 impl Checker<'_> {
     fn branch(&mut self, branch: &Branch) -> Result<(), EditError> {
-        if let Some((one, other)) =
-            conflicting_cases(self.schema, branch.iter().map(|(node, _)| node))
-        {
-            return Err(both_cases(self.schema, &self.path, one, other));
+        let children = branch.iter().map(|(node, _)| node);
+        check_one_case(self.schema, &self.path, children)?;
+        branch.iter().try_for_each(|(node, data)| self.child(node, data))?;
+        if self.layer == Layer::Config && !self.schema[self.path.node()].config {
+            return Err(EditError::ReadOnly(ErrorPath::new(self.schema, &self.path)));
         }
-        branch.iter().try_for_each(|(node, data)| self.child(node, data))
+        Ok(())
     }
 
     fn child(&mut self, id: NodeId, data: &Data) -> Result<(), EditError> {
@@ -91,43 +92,36 @@ impl Checker<'_> {
 
     fn enter(&mut self, node: NodeId, key: Option<&Key>, branch: &Branch) -> Result<(), EditError> {
         self.path.push(node, key.cloned());
-        self.instance(branch)?;
+        self.branch(branch)?;
         self.path.pop();
         Ok(())
     }
-
-    fn instance(&mut self, branch: &Branch) -> Result<(), EditError> {
-        self.branch(branch)?;
-        if self.layer == Layer::Config && !self.schema[self.path.node()].config {
-            return Err(EditError::ReadOnly(ErrorPath::new(self.schema, &self.path)));
-        }
-        Ok(())
-    }
 }
 
-/// Two of these siblings that are in different cases of one choice.
-pub(crate) fn conflicting_cases(
+/// Refuses children of `parent` of which two are in different cases of one choice.
+pub(crate) fn check_one_case(
     schema: &Schema,
-    siblings: impl Iterator<Item = NodeId>,
-) -> Option<(NodeId, NodeId)> {
-    let in_cases: Vec<_> = siblings.filter(|&node| schema[node].case.is_some()).collect();
-    in_cases.iter().enumerate().find_map(|(index, &one)| {
-        let conflicts = |other: &&NodeId| schema.choice_between(one, **other).is_some();
-        Some((one, *in_cases[index + 1..].iter().find(conflicts)?))
-    })
-}
-
-pub(crate) fn both_cases(schema: &Schema, parent: &Path, one: NodeId, other: NodeId) -> EditError {
-    EditError::BothCases {
-        path: ErrorPath::new(schema, parent),
-        one: schema[one].name.to_string(),
-        other: schema[other].name.to_string(),
-        choice: schema.choice_between(one, other).unwrap_or_default().to_owned(),
+    parent: &Path,
+    children: impl Iterator<Item = NodeId>,
+) -> Result<(), EditError> {
+    let in_cases: Vec<_> = children.filter(|&node| schema[node].case.is_some()).collect();
+    for (index, &one) in in_cases.iter().enumerate() {
+        for &other in &in_cases[index + 1..] {
+            if let Some(choice) = schema.choice_between(one, other) {
+                return Err(EditError::BothCases {
+                    path: ErrorPath::new(schema, parent),
+                    one: schema[one].name.to_string(),
+                    other: schema[other].name.to_string(),
+                    choice: choice.to_owned(),
+                });
+            }
+        }
     }
+    Ok(())
 }
 
 impl Branch {
-    /// Parts a document that mixes them into its configuration and its state.
+    /// Splits a document that mixes them into its configuration and its state.
     ///
     /// An entry or presence container that holds state and no configuration but its keys is
     /// taken to be state alone.

@@ -1,11 +1,12 @@
-//! Laying a checked fragment over a tree.
+//! Updates and replaces, of configuration or of state.
 
-use gnmid_schema::{Key, Node, Schema, Step, Value};
+use gnmid_schema::{Key, Node, Origin, Path, Schema, Selector, Step, Value};
 
+use crate::clear::{Clearer, Layer};
 use crate::data::{Author, Child};
-use crate::fragment::Fragment;
+use crate::fragment::fragment;
 use crate::revision::Revision;
-use crate::{Branch, Data, Entries};
+use crate::{Branch, Data, EditError, Entries};
 
 /// Where state comes from, which decides what it may overwrite.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,8 +27,41 @@ pub(crate) struct Merger<'a> {
 }
 
 impl Merger<'_> {
-    pub(crate) fn fragment(self, root: &mut Branch, fragment: &Fragment<'_>) {
+    /// Lays `data` over what is at `path`.
+    pub(crate) fn update(
+        self,
+        root: &mut Branch,
+        path: &Path,
+        data: Data,
+    ) -> Result<(), EditError> {
+        let fragment = fragment(self.schema, path, data, self.layer())?;
         self.below(root, fragment.steps, &fragment.content);
+        Ok(())
+    }
+
+    /// The same, after clearing what is at `path`. The root path clears the top-level nodes of
+    /// `origin`, and those in `data`.
+    pub(crate) fn replace(
+        self,
+        root: &mut Branch,
+        origin: &Origin,
+        path: &Path,
+        data: Data,
+    ) -> Result<(), EditError> {
+        let fragment = fragment(self.schema, path, data, self.layer())?;
+        let replaced = if path.0.is_empty() {
+            let given = fragment.content.iter().map(|(node, _)| node);
+            Selector::of_nodes(origin.roots().iter().copied().chain(given))
+        } else {
+            Selector::of_path(path)
+        };
+        Clearer { schema: self.schema, layer: self.layer() }.selected(root, &replaced);
+        self.below(root, fragment.steps, &fragment.content);
+        Ok(())
+    }
+
+    fn layer(self) -> Layer {
+        if self.source.is_none() { Layer::Config } else { Layer::State }
     }
 
     fn below(self, target: &mut Branch, steps: &[Step], content: &Branch) {

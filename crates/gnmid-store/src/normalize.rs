@@ -1,9 +1,9 @@
 //! What follows from a transaction's edits as a whole, worked out on the parts that changed.
 
-use gnmid_schema::{ErrorPath, Key, Node, NodeId, Path, Schema, Value};
+use gnmid_schema::{ErrorPath, Key, Node, Path, Schema, Step, Value};
 
 use crate::data::{Author, Child, NO_CHILDREN, branch_or_empty, entries_or_empty};
-use crate::fragment::{both_cases, conflicting_cases};
+use crate::fragment::check_one_case;
 use crate::index::configured_value;
 use crate::{Branch, Data, EditError, Entries};
 
@@ -20,14 +20,15 @@ pub(crate) fn normalize(
     Normalizer { schema, path: Path::default() }.branch(base, draft)
 }
 
-/// The nodes from an entry down to the writable leaf that `key` refers to, if that is inside it.
-pub(crate) fn key_source(schema: &Schema, key: &Node) -> Option<Vec<NodeId>> {
+/// The path from an entry down to the writable leaf that `key` refers to, if that is inside it.
+pub(crate) fn key_source(schema: &Schema, key: &Node) -> Option<Path> {
     let target = key.leaf().filter(|leaf| leaf.is_key)?.target?;
     let way = schema.steps_between(key.parent?, target);
     let (leaf, containers) = way.split_last()?;
     let is_inside =
         way[0].parent == key.parent && containers.iter().all(|node| node.is_structural());
-    (is_inside && leaf.config && !leaf.is_key()).then(|| way.iter().map(|node| node.id).collect())
+    let steps = way.iter().map(|node| Step { node: node.id, key: None });
+    (is_inside && leaf.config && !leaf.is_key()).then(|| Path(steps.collect()))
 }
 
 struct Normalizer<'a> {
@@ -87,8 +88,8 @@ impl Normalizer<'_> {
         self.branch(base, draft)?;
         if let Some(key) = key.filter(|_| draft.is_configured()) {
             for (&leaf, value) in std::iter::zip(node.keys(), key.values()) {
-                if let Some(way) = key_source(self.schema, &self.schema[leaf]) {
-                    self.copy_key(draft, &way, value)?;
+                if let Some(source) = key_source(self.schema, &self.schema[leaf]) {
+                    self.copy_key(draft, &source.0, value)?;
                 }
             }
         }
@@ -96,40 +97,24 @@ impl Normalizer<'_> {
         Ok(())
     }
 
-    fn copy_key(
-        &mut self,
-        entry: &mut Branch,
-        way: &[NodeId],
-        key: &Value,
-    ) -> Result<(), EditError> {
-        let Some((&leaf, containers)) = way.split_last() else { return Ok(()) };
-        let holder = containers.iter().try_fold(&*entry, |at, &node| at.get(node)?.as_branch());
-        match holder.and_then(|holder| configured_value(holder, leaf)) {
+    fn copy_key(&self, entry: &mut Branch, steps: &[Step], key: &Value) -> Result<(), EditError> {
+        let Some((leaf, containers)) = steps.split_last() else { return Ok(()) };
+        match entry.descendant(containers).and_then(|holder| configured_value(holder, leaf.node)) {
             Some(value) if value == key => {}
             // In a union, `"5"` and `5` are different values but the same key.
             Some(value) if value.to_string() != key.to_string() => {
-                let path = way.iter().fold(self.path.clone(), |path, &node| path.join(node, None));
+                let path = Path([&self.path.0, steps].concat());
                 return Err(EditError::KeyContradicted {
                     path: ErrorPath::new(self.schema, &path),
                     value: value.plain().into(),
                     key: key.plain().into(),
                 });
             }
-            _ => self.put_below(entry, way, key),
-        }
-        Ok(())
-    }
-
-    fn put_below(&self, branch: &mut Branch, way: &[NodeId], value: &Value) {
-        match *way {
-            [] => {}
-            [leaf] => drop(branch.insert(leaf, Data::Value(value.clone()))),
-            [container, ..] => branch.change(self.schema, &self.schema[container], |data| {
-                if let Data::Branch(inner) = data {
-                    self.put_below(inner, &way[1..], value);
-                }
+            _ => entry.change_at(self.schema, containers, &mut |holder| {
+                holder.insert(leaf.node, Data::Value(key.clone()));
             }),
         }
+        Ok(())
     }
 
     fn choose_cases(&self, base: &Branch, draft: &mut Branch) -> Result<(), EditError> {
@@ -144,9 +129,7 @@ impl Normalizer<'_> {
             })
             .map(|child| child.node)
             .collect();
-        if let Some((one, other)) = conflicting_cases(schema, written.iter().copied()) {
-            return Err(both_cases(schema, &self.path, one, other));
-        }
+        check_one_case(schema, &self.path, written.iter().copied())?;
         let is_replaced = |child: &Child| {
             written.iter().any(|&new| schema.choice_between(new, child.node).is_some())
         };

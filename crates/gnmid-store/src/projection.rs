@@ -53,8 +53,9 @@ impl Branch {
 
     /// Whether anything is configured in this instance of `node`, besides its keys and their copies.
     pub fn has_settings(&self, schema: &Schema, node: &Node) -> bool {
-        let copies = node.keys().iter().filter_map(|&key| key_source(schema, &schema[key])?.pop());
-        self.has_settings_but(schema, &copies.collect::<Vec<_>>())
+        let sources = node.keys().iter().filter_map(|&key| key_source(schema, &schema[key]));
+        let copies: Vec<_> = sources.map(|source| source.node()).collect();
+        self.has_settings_but(schema, &copies)
     }
 
     fn has_settings_but(&self, schema: &Schema, copies: &[NodeId]) -> bool {

@@ -5,7 +5,8 @@ use std::iter::zip;
 
 use gnmid_schema::{Edge, Key, KeyFilter, Node, NodeId, Path, Schema, Selector, Value};
 
-use crate::{Data, Item, View};
+use crate::data::branch_or_empty;
+use crate::{Branch, Data, Item, View};
 
 /// What is covered at one place and below it. Overlapping paths are worked out beforehand, so a
 /// walk of the data follows it with one pointer.
@@ -21,7 +22,7 @@ pub struct Scope {
 struct Instances {
     exact: BTreeMap<Key, Scope>,
     /// Those that give more keys come first.
-    partial: Vec<(KeyFilter, Scope)>,
+    partial: Vec<(Pattern, Scope)>,
     others: Scope,
 }
 
@@ -88,32 +89,28 @@ impl Scope {
     /// Whether it covers every value in `data`, to be written at `path`, and leads to every entry.
     pub fn admits(&self, schema: &Schema, path: &Path, data: &Data) -> bool {
         let Some((last, above)) = path.0.split_last() else {
-            return self.admits_instance(schema, data);
+            return self.admits_instance(schema, branch_or_empty(Some(data)));
         };
         let parent =
             above.iter().fold(self, |scope, step| scope.below(step.node, step.key.as_ref()));
-        match &last.key {
-            Some(key) => parent.below(last.node, Some(key)).admits_instance(schema, data),
-            None => parent.admits_child(schema, last.node, data),
-        }
+        let Some(key) = &last.key else { return parent.admits_child(schema, last.node, data) };
+        parent.below(last.node, Some(key)).admits_instance(schema, branch_or_empty(Some(data)))
     }
 
-    fn admits_instance(&self, schema: &Schema, data: &Data) -> bool {
-        let mut children = data.as_branch().into_iter().flat_map(|branch| branch.iter());
+    fn admits_instance(&self, schema: &Schema, branch: &Branch) -> bool {
         self.is_everything()
             || (!self.is_nothing()
-                && children.all(|(node, data)| self.admits_child(schema, node, data)))
+                && branch.iter().all(|(node, data)| self.admits_child(schema, node, data)))
     }
 
     fn admits_child(&self, schema: &Schema, node: NodeId, data: &Data) -> bool {
         self.reaches(&schema[node])
             && match data {
                 Data::Value(_) => true,
-                Data::Branch(_) => self.below(node, None).admits_instance(schema, data),
-                Data::List(entries) => entries.iter().all(|(key, entry)| {
-                    let entry = Data::Branch(entry.clone());
-                    self.below(node, Some(key)).admits_instance(schema, &entry)
-                }),
+                Data::Branch(branch) => self.below(node, None).admits_instance(schema, branch),
+                Data::List(entries) => entries
+                    .iter()
+                    .all(|(key, entry)| self.below(node, Some(key)).admits_instance(schema, entry)),
             }
     }
 
@@ -172,11 +169,8 @@ impl Scope {
         };
         let mut named: Vec<_> =
             exact.keys().flat_map(|key| key.values().iter().enumerate()).collect();
-        for (keys, _) in partial {
-            if let KeyFilter::Partial(values) = keys {
-                named
-                    .extend(zip(0.., values).filter_map(|(at, value)| Some((at, value.as_ref()?))));
-            }
+        for (pattern, _) in partial {
+            named.extend(zip(0.., pattern).filter_map(|(at, value)| Some((at, value.as_ref()?))));
         }
         named
     }
@@ -192,12 +186,7 @@ impl Scope {
             return self.below(child, Some(&Key::new(values)).filter(|_| !pattern.is_empty()));
         }
         let Some(instances) = self.children.get(&child) else { return self.unlisted() };
-        let fits = |keys: &KeyFilter| {
-            matches!(keys, KeyFilter::Partial(wanted)
-                if zip(wanted, pattern).all(|(wanted, given)| wanted.is_none() || wanted == given))
-        };
-        let found = instances.partial.iter().find(|(keys, _)| fits(keys));
-        found.map_or(&instances.others, |(_, its)| its)
+        instances.by_pattern(|position| pattern.get(position)?.as_ref())
     }
 
     /// Whether it covers the place itself.
@@ -220,11 +209,10 @@ impl Scope {
     }
 
     pub(crate) fn below(&self, child: NodeId, key: Option<&Key>) -> &Self {
-        let Some(Instances { exact, partial, others }) = self.children.get(&child) else {
-            return self.unlisted();
-        };
-        let partly = |key| partial.iter().find(|(keys, _)| keys.matches(key)).map(|(_, its)| its);
-        key.and_then(|key| exact.get(key).or_else(|| partly(key))).unwrap_or(others)
+        let Some(instances) = self.children.get(&child) else { return self.unlisted() };
+        let Some(key) = key else { return &instances.others };
+        let by_pattern = || instances.by_pattern(|position| key.values().get(position));
+        instances.exact.get(key).unwrap_or_else(by_pattern)
     }
 
     fn unlisted(&self) -> &'static Self {
@@ -237,8 +225,18 @@ impl Instances {
         match pattern.iter().cloned().collect() {
             _ if pattern.iter().all(Option::is_none) => self.others = scope,
             Some(values) => drop(self.exact.insert(Key::new(values), scope)),
-            None => self.partial.push((KeyFilter::Partial(pattern), scope)),
+            None => self.partial.push((pattern, scope)),
         }
+    }
+
+    /// The scope of an entry that is not named exactly, given its value for each key.
+    fn by_pattern<'v>(&self, value_at: impl Fn(usize) -> Option<&'v Value>) -> &Scope {
+        let fits = |pattern: &Pattern| {
+            let mut wanted = pattern.iter().map(Option::as_ref).enumerate();
+            wanted.all(|(position, wanted)| wanted.is_none() || wanted == value_at(position))
+        };
+        let found = self.partial.iter().find(|(pattern, _)| fits(pattern));
+        found.map_or(&self.others, |(_, scope)| scope)
     }
 
     fn all(&self) -> impl Iterator<Item = &Scope> {

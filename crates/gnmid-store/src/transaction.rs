@@ -6,13 +6,12 @@ use gnmid_schema::{ErrorPath, Node, Origin, Path, Schema, Selector, Step};
 
 use crate::clear::{Clearer, Layer};
 use crate::data::NO_CHILDREN;
-use crate::fragment::{Fragment, fragment};
 use crate::index::Index;
 use crate::merge::Merger;
 use crate::normalize::{key_source, normalize};
 use crate::restore::{restore, undo};
 use crate::revision::carry_over;
-use crate::validate::{ErrorList, change_at, validate, validate_with_libyang};
+use crate::validate::{ErrorList, validate, validate_with_libyang};
 use crate::{Branch, BrokenConstraint, Data, EditError, Tree};
 
 /// Configuration edits that take effect together or not at all.
@@ -49,23 +48,20 @@ impl Transaction {
 
     /// Makes `data` the whole configuration at `path`. The root path covers `origin` only.
     pub fn replace(&mut self, origin: &Origin, path: &Path, data: Data) -> Result<(), EditError> {
-        let fragment = fragment(self.base.schema(), path, data, Layer::Config)?;
-        self.clear(&replaced(origin, path, &fragment.content));
-        self.merge(&fragment);
-        Ok(())
+        let merger = Merger { schema: self.base.schema(), source: None };
+        merger.replace(&mut self.draft, origin, path, data)
     }
 
     /// Lays `data` over the configuration at `path`. A leaf-list is overwritten whole.
     pub fn update(&mut self, path: &Path, data: Data) -> Result<(), EditError> {
-        self.merge(&fragment(self.base.schema(), path, data, Layer::Config)?);
-        Ok(())
+        Merger { schema: self.base.schema(), source: None }.update(&mut self.draft, path, data)
     }
 
     /// Puts the entry at `path` after the others of its list.
     pub fn move_last(&mut self, path: &Path) {
         let schema = self.base.schema();
         let Some((Step { node, key: Some(key) }, above)) = path.0.split_last() else { return };
-        change_at(schema, &mut self.draft, above, &mut |parent| {
+        self.draft.change_at(schema, above, &mut |parent| {
             parent.change(schema, &schema[*node], |data| {
                 if let Data::List(entries) = data
                     && let Some(entry) = entries.get(key).cloned()
@@ -106,14 +102,14 @@ impl Transaction {
 
     /// The same as a tree, for an edit that depends on those before it.
     pub fn so_far(&self) -> Tree {
-        self.base.successor(self.draft.clone(), Index::default()).without_index()
+        self.base.successor(self.draft.clone(), None)
     }
 
     /// What the edits and their consequences come to, unchecked and without new defaults.
     pub fn preview(&self) -> Result<Tree, EditError> {
         let mut draft = self.draft.clone();
         normalize(self.base.schema(), self.base.root(), &mut draft)?;
-        Ok(self.base.successor(draft, Index::default()).without_index())
+        Ok(self.base.successor(draft, None))
     }
 
     /// The resulting tree, with its defaults, if it meets every constraint.
@@ -142,12 +138,12 @@ impl Transaction {
 
     fn finish_noting(mut self, errors: Option<&ErrorList>) -> Result<Tree, EditError> {
         let index = self.normalize()?;
-        let base = self.base.index().map(|index| (self.base.root(), index));
+        let base = self.base.index.as_ref().map(|index| (self.base.root(), index));
         let mut root =
             validate(self.base.schema(), base, &self.draft, &index, self.is_request, errors)?;
         drop(self.draft);
         carry_over(self.base.schema(), self.base.root(), &mut root);
-        Ok(self.base.successor(root, index))
+        Ok(self.base.successor(root, Some(index)))
     }
 
     /// The same result as [`Transaction::finish`], reached by libyang's pass over the whole
@@ -155,14 +151,16 @@ impl Transaction {
     pub fn finish_with_libyang(mut self) -> Result<Tree, EditError> {
         let index = self.normalize()?;
         validate_with_libyang(self.base.schema(), &mut self.draft)?;
-        Ok(self.base.successor(self.draft, index))
+        Ok(self.base.successor(self.draft, Some(index)))
     }
 
     /// Completes the draft, and returns its index.
     fn normalize(&mut self) -> Result<Index, EditError> {
         normalize(self.base.schema(), self.base.root(), &mut self.draft)?;
-        let mut index = self.base.index().cloned().unwrap_or_default();
-        let indexed = self.base.index().map_or(&*NO_CHILDREN, |_| self.base.root());
+        let (indexed, mut index) = match &self.base.index {
+            Some(index) => (self.base.root(), index.clone()),
+            None => (&*NO_CHILDREN, Index::default()),
+        };
         index.update(self.base.schema(), indexed, &self.draft);
         Ok(index)
     }
@@ -171,18 +169,6 @@ impl Transaction {
         Clearer { schema: self.base.schema(), layer: Layer::Config }
             .selected(&mut self.draft, selector);
     }
-
-    fn merge(&mut self, fragment: &Fragment<'_>) {
-        Merger { schema: self.base.schema(), source: None }.fragment(&mut self.draft, fragment);
-    }
-}
-
-/// What a replace at `path` clears first.
-pub(crate) fn replaced(origin: &Origin, path: &Path, fragment: &Branch) -> Selector {
-    if !path.0.is_empty() {
-        return Selector::of_path(path);
-    }
-    Selector::of_nodes(origin.roots().iter().copied().chain(fragment.iter().map(|(node, _)| node)))
 }
 
 /// A wildcard passes over what it may not delete; only a path that names nothing else is wrong.
@@ -203,6 +189,6 @@ pub(crate) fn refuse_if_all(
 fn stands_for_key(schema: &Schema, node: &Node) -> bool {
     let keys = schema.ancestry(node.id).find(|above| above.is_list()).map_or(&[][..], Node::keys);
     let is_source =
-        |&key| key_source(schema, &schema[key]).is_some_and(|way| way.last() == Some(&node.id));
+        |&key| key_source(schema, &schema[key]).is_some_and(|source| source.node() == node.id);
     node.is_key() || keys.iter().any(is_source)
 }

@@ -6,12 +6,11 @@ use gnmid_schema::{Node, Origin, Path, Schema, Selector, Value};
 
 use crate::clear::{Clearer, Layer};
 use crate::footprint::unshared;
-use crate::fragment::fragment;
 use crate::index::Index;
 use crate::merge::Merger;
 use crate::revision::carry_over;
 use crate::share::share;
-use crate::transaction::{refuse_if_all, replaced};
+use crate::transaction::refuse_if_all;
 use crate::{Branch, Data, EditError, StateSource, Transaction, View};
 
 /// Configuration, the defaults in use, and state, at one moment.
@@ -23,7 +22,7 @@ pub struct Tree {
     schema: Arc<Schema>,
     root: Branch,
     /// Without it, as before the first transaction, the next one checks everything.
-    index: Option<Index>,
+    pub(crate) index: Option<Index>,
 }
 
 impl Tree {
@@ -44,19 +43,13 @@ impl Tree {
 
     /// The container or entry at `path`.
     pub fn branch(&self, path: &Path) -> Option<&Branch> {
-        path.0.iter().try_fold(&self.root, |branch, step| {
-            match (branch.get(step.node)?, &step.key) {
-                (Data::List(entries), Some(key)) => entries.get(key),
-                (data, _) => data.as_branch(),
-            }
-        })
+        self.root.descendant(&path.0)
     }
 
     /// The value at `path`.
     pub fn value(&self, path: &Path) -> Option<&Value> {
-        let mut parent = path.clone();
-        parent.pop();
-        self.branch(&parent)?.get(path.node())?.as_value()
+        let (leaf, above) = path.0.split_last()?;
+        self.root.descendant(above)?.get(leaf.node)?.as_value()
     }
 
     /// Shows all of it.
@@ -71,7 +64,7 @@ impl Tree {
 
     /// The same data, for keeping: without what only speeds up the next transaction.
     pub fn without_index(&self) -> Self {
-        Self { schema: self.schema.clone(), root: self.root.clone(), index: None }
+        self.successor(self.root.clone(), None)
     }
 
     /// About how many bytes its data takes beyond what it shares with `newer`.
@@ -96,9 +89,7 @@ impl Tree {
         data: Data,
         source: StateSource,
     ) -> Result<(), EditError> {
-        let fragment = fragment(&self.schema, path, data, Layer::State)?;
-        Merger { schema: &self.schema, source: Some(source) }.fragment(&mut self.root, &fragment);
-        Ok(())
+        Merger { schema: &self.schema, source: Some(source) }.update(&mut self.root, path, data)
     }
 
     /// Makes a client's `data` the whole state at `path`. The root path covers `origin` only.
@@ -110,10 +101,8 @@ impl Tree {
     ) -> Result<(), EditError> {
         let schema = &*self.schema;
         let old = self.root.clone();
-        let fragment = fragment(schema, path, data, Layer::State)?;
-        Clearer { schema, layer: Layer::State }
-            .selected(&mut self.root, &replaced(origin, path, &fragment.content));
-        Merger { schema, source: Some(StateSource::Client) }.fragment(&mut self.root, &fragment);
+        let merger = Merger { schema, source: Some(StateSource::Client) };
+        merger.replace(&mut self.root, origin, path, data)?;
         carry_over(schema, &old, &mut self.root);
         Ok(())
     }
@@ -145,11 +134,7 @@ impl Tree {
         }
     }
 
-    pub(crate) fn index(&self) -> Option<&Index> {
-        self.index.as_ref()
-    }
-
-    pub(crate) fn successor(&self, root: Branch, index: Index) -> Self {
-        Self { schema: self.schema.clone(), root, index: Some(index) }
+    pub(crate) fn successor(&self, root: Branch, index: Option<Index>) -> Self {
+        Self { schema: self.schema.clone(), root, index }
     }
 }

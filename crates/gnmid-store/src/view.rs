@@ -158,7 +158,7 @@ impl<'a> View<'a> {
             || self.children().any(|(node, item)| !node.is_key() && item.has_content())
     }
 
-    /// Whether it is an entry or presence container whose very existence is to be told.
+    /// Whether it is an entry or presence container that is reported even with nothing in it.
     pub fn is_shown_itself(&self) -> bool {
         !self.node.is_structural()
             && (self.old.is_none() || self.options.unchanged)
@@ -173,11 +173,6 @@ impl<'a> View<'a> {
 }
 
 impl<'a> ListView<'a> {
-    /// The list.
-    pub fn node(&self) -> &'a Node {
-        self.node
-    }
-
     /// The entries, in the order that the model asks for. Changes come by key.
     pub fn entries(&self) -> impl Iterator<Item = (&'a Key, Item<'a>)> + use<'a> {
         let Self { options, node, old, new } = *self;
@@ -293,9 +288,10 @@ impl<'a> ViewOptions<'a> {
         let visible = |branch: Option<&'a Branch>| {
             branch.filter(|branch| !hides_state || branch.is_configured())
         };
+        let hides_key = |(filter, key): (&Filter, &Key)| !filter.allows(key.values());
         match (visible(old), visible(new)) {
             (None, None) => None,
-            _ if !self.allows(key.map(Key::values)) => None,
+            _ if self.filter.zip(key).is_some_and(hides_key) => None,
             (Some(old), Some(new)) if old.is_same(new) && !self.unchanged => None,
             (old, Some(new)) => Some(Item::Branch(View { options: self, node, key, old, new })),
             (old, None) => {
@@ -304,10 +300,6 @@ impl<'a> ViewOptions<'a> {
                 Some(if self.in_removed { Item::RemovedBranch(view) } else { Item::Branch(view) })
             }
         }
-    }
-
-    fn allows(self, values: Option<&[Value]>) -> bool {
-        self.filter.zip(values).is_none_or(|(filter, values)| filter.allows(values))
     }
 
     fn list(

@@ -48,20 +48,21 @@ impl Database {
         let mut builder = redb::Builder::new();
         // Later releases of redb open no older format.
         builder.create_with_file_format_v3(true).set_cache_size(CACHE_BYTES);
-        builder.create_with_backend(file).map(Self).map_err(StorageErrorKind::of_redb)
+        Ok(Self(builder.create_with_backend(file)?))
     }
 
     /// Compares every page in use with its checksum, which redb skips after a clean stop.
     pub(super) fn verify(&mut self) -> Result<()> {
-        self.0.check_integrity().map(drop).map_err(StorageErrorKind::of_redb)
+        self.0.check_integrity()?;
+        Ok(())
     }
 
     pub(super) fn read(&self) -> Result<Contents> {
-        let reader = self.0.begin_read().map_err(StorageErrorKind::of_redb)?;
+        let reader = self.0.begin_read()?;
         let rows = |table| {
-            let table = reader.open_table(table).map_err(StorageErrorKind::of_redb)?;
-            let rows = table.iter().map_err(StorageErrorKind::of_redb)?.map(|row| {
-                let (key, value) = row.map_err(StorageErrorKind::of_redb)?;
+            let table = reader.open_table(table)?;
+            let rows = table.iter()?.map(|row| {
+                let (key, value) = row?;
                 Ok((str::to_owned(key.value()), str::to_owned(value.value())))
             });
             rows.collect::<Result<Records>>()
@@ -83,18 +84,18 @@ impl Database {
         changes: &Changes,
         pending: Option<&str>,
     ) -> Result<()> {
-        let mut writer = self.0.begin_write().map_err(StorageErrorKind::of_redb)?;
+        let mut writer = self.0.begin_write()?;
         // With one phase, redb takes a damaged last commit for an unfinished one, and drops it.
         writer.set_two_phase_commit(true);
         if others == Others::Drop {
-            writer.delete_table(CONFIG).map_err(StorageErrorKind::of_redb)?;
+            writer.delete_table(CONFIG)?;
         }
         let format = FORMAT.to_string();
         let meta = [(FORMAT_KEY, Some(&*format)), (PENDING_KEY, pending)];
         let records = changes.iter().map(|(key, record)| (&**key, record.as_deref()));
         write_rows(&writer, META, meta.into_iter())?;
         write_rows(&writer, CONFIG, records)?;
-        writer.commit().map_err(StorageErrorKind::of_redb)
+        Ok(writer.commit()?)
     }
 }
 
@@ -103,13 +104,12 @@ fn write_rows<'a>(
     table: TableDefinition<'_, &'static str, &'static str>,
     rows: impl Iterator<Item = (&'a str, Option<&'a str>)>,
 ) -> Result<()> {
-    let mut table = writer.open_table(table).map_err(StorageErrorKind::of_redb)?;
+    let mut table = writer.open_table(table)?;
     for (key, value) in rows {
-        let former = match value {
-            Some(value) => table.insert(key, value),
-            None => table.remove(key),
+        match value {
+            Some(value) => table.insert(key, value)?,
+            None => table.remove(key)?,
         };
-        former.map_err(StorageErrorKind::of_redb)?;
     }
     Ok(())
 }

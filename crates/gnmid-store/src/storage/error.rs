@@ -21,7 +21,7 @@ pub struct StorageError {
 pub enum StorageErrorKind {
     /// The system refused.
     #[error(transparent)]
-    Io(#[from] io::Error),
+    Io(io::Error),
     /// Its lock is taken.
     #[error("another gnmid is using this folder")]
     InUse,
@@ -46,7 +46,8 @@ impl StorageError {
     /// Whether more room would help.
     pub fn is_out_of_room(&self) -> bool {
         use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
-        matches!(&self.kind, StorageErrorKind::Io(error) if matches!(error.kind(), StorageFull | QuotaExceeded | FileTooLarge))
+        let StorageErrorKind::Io(error) = &self.kind else { return false };
+        matches!(error.kind(), StorageFull | QuotaExceeded | FileTooLarge)
     }
 }
 
@@ -58,8 +59,11 @@ impl StorageErrorKind {
     pub(super) fn damaged(cause: impl ToString) -> Self {
         Self::Damaged(cause.to_string())
     }
+}
 
-    pub(super) fn of_redb(error: impl Into<redb::Error>) -> Self {
+/// For each of redb's errors, and for I/O errors.
+impl<E: Into<redb::Error>> From<E> for StorageErrorKind {
+    fn from(error: E) -> Self {
         match error.into() {
             redb::Error::Io(error) => Self::Io(error),
             redb::Error::DatabaseAlreadyOpen => Self::InUse,

@@ -85,5 +85,5 @@ impl Folder {
 }
 
 fn database(file: File) -> Result<Database> {
-    Database::open(FileBackend::new(file).map_err(StorageErrorKind::of_redb)?)
+    Database::open(FileBackend::new(file)?)
 }

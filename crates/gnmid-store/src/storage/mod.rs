@@ -28,11 +28,8 @@ use crate::{Branch, Tree};
 /// A locked data folder, as it was found.
 pub struct Stored {
     folder: Folder,
-    found: Option<StoredConfig>,
-}
-
-struct StoredConfig {
-    stored: StoredBranch,
+    /// `None` if no configuration was ever stored.
+    found: Option<StoredBranch>,
     pending: Option<String>,
 }
 
@@ -56,18 +53,18 @@ impl Stored {
     pub fn export(folder: &Path) -> Result<String, StorageError> {
         let stored = Self::read(Folder::lock(folder)?)?;
         let found = stored.found.as_ref().ok_or_else(|| StorageErrorKind::Vacant.at(folder))?;
-        serde_json::to_string_pretty(&Json::Object(None, &found.stored))
+        serde_json::to_string_pretty(&Json::Object(None, found))
             .map_err(|error| StorageErrorKind::damaged(error).at(stored.file()))
     }
 
     fn read(folder: Folder) -> Result<Self, StorageError> {
         let read = || {
-            let Some(bytes) = folder.read()? else { return Ok(None) };
+            let Some(bytes) = folder.read()? else { return Ok((None, None)) };
             let Contents { records, pending } = image::read(&bytes)?;
-            Ok(Some(StoredConfig { stored: StoredBranch::new(&records)?, pending }))
+            Ok((Some(StoredBranch::new(&records)?), pending))
         };
-        let found = read().map_err(|kind: StorageErrorKind| kind.at(folder.file()))?;
-        Ok(Self { folder, found })
+        let (found, pending) = read().map_err(|kind: StorageErrorKind| kind.at(folder.file()))?;
+        Ok(Self { folder, found, pending })
     }
 
     /// The file that holds the configuration, or will.
@@ -77,13 +74,13 @@ impl Stored {
 
     /// `empty` with the stored configuration, if one was ever stored.
     pub fn configuration(&self, empty: &Tree) -> Result<Option<Tree>, StorageError> {
-        let tree = self.found.as_ref().map(|found| decode::decode(empty, &found.stored));
+        let tree = self.found.as_ref().map(|found| decode::decode(empty, found));
         tree.transpose().map_err(|kind| kind.at(self.file()))
     }
 
     /// The id of a commit that was never confirmed, and so is not in that configuration.
     pub fn unconfirmed_commit(&self) -> Option<&str> {
-        self.found.as_ref()?.pending.as_deref()
+        self.pending.as_deref()
     }
 
     /// Starts writing, with `tree` as the configuration.
@@ -95,7 +92,7 @@ impl Stored {
         tree: &Tree,
         warn: impl FnOnce(StorageError),
     ) -> Result<Storage, StorageError> {
-        let Self { folder, found } = self;
+        let Self { folder, found, .. } = self;
         let opened = catch_panics(|| match found {
             None => folder.create_database(|new| new.write(Others::Keep, &all(tree)?, None)),
             Some(_) => reopen(&folder, tree, None),

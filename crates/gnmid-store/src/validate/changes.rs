@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use gnmid_schema::{ChoiceId, Node, NodeId, Violation};
+use gnmid_schema::{ChoiceId, Node, NodeId, Path, Violation};
 
 use super::readers::Change;
 use super::{Validator, Verdict};
@@ -29,7 +29,9 @@ impl<'a> Validator<'_, 'a> {
             self.notify(&root, Change { node: top, key: None, old: None, is_loss: true });
             self.check_child(&root, top)?;
         }
-        self.queue_unbounded();
+        for reader in schema.unbounded_readers() {
+            self.queue(Path::default(), reader);
+        }
         self.changed_except(base.unwrap_or(&NO_CHILDREN), &root, &is_new)
     }
 

@@ -1,6 +1,6 @@
 //! Checking a whole subtree, and giving it exactly the defaults that are in use.
 
-use gnmid_schema::{Node, Schema, Step, Violation};
+use gnmid_schema::{Node, Schema, Violation};
 
 use super::{Validator, Verdict};
 use crate::data::{Author, Child};
@@ -11,10 +11,8 @@ impl<'a> Validator<'_, 'a> {
     /// Checks a child of `parent` and all below it, and corrects its defaults in the result.
     pub(super) fn check_child(&mut self, parent: &Instance<'a>, node: &'a Node) -> Verdict {
         if let Some(correction) = self.child(parent, node)? {
-            let schema = self.schema;
-            change_at(schema, &mut self.result, &parent.path().0, &mut |branch| {
-                correction.apply(schema, node, branch)
-            });
+            let mut apply = |branch: &mut Branch| correction.apply(self.schema, node, branch);
+            self.result.change_at(self.schema, &parent.path().0, &mut apply);
         }
         Ok(())
     }
@@ -22,9 +20,8 @@ impl<'a> Validator<'_, 'a> {
     /// The same for one entry of a list.
     pub(super) fn check_entry(&mut self, entry: &Instance<'a>) -> Verdict {
         if let Some(corrected) = self.branch(entry)? {
-            change_at(self.schema, &mut self.result, &entry.path().0, &mut |branch| {
-                *branch = corrected.clone()
-            });
+            let path = entry.path();
+            self.result.change_at(self.schema, &path.0, &mut |branch| *branch = corrected.clone());
         }
         Ok(())
     }
@@ -40,11 +37,8 @@ impl<'a> Validator<'_, 'a> {
             node.config && (node.dependencies.matters_unset || existing.get(node.id).is_some())
         }) {
             if let Some(correction) = self.child(instance, node)? {
-                correction.apply(
-                    self.schema,
-                    node,
-                    corrected.get_or_insert_with(|| existing.clone()),
-                );
+                let corrected = corrected.get_or_insert_with(|| existing.clone());
+                correction.apply(self.schema, node, corrected);
             }
         }
         Ok(corrected)
@@ -124,21 +118,4 @@ fn without_defaults(schema: &Schema, branch: &Branch) -> Option<Branch> {
         }
     }
     (!stripped.is_same(branch)).then_some(stripped)
-}
-
-pub(crate) fn change_at(
-    schema: &Schema,
-    branch: &mut Branch,
-    steps: &[Step],
-    change: &mut dyn FnMut(&mut Branch),
-) {
-    let Some((step, rest)) = steps.split_first() else { return change(branch) };
-    let node = &schema[step.node];
-    branch.change(schema, node, |data| match (data, &step.key) {
-        (Data::List(entries), Some(key)) => {
-            entries.change(schema, node, key, |entry| change_at(schema, entry, rest, change))
-        }
-        (Data::Branch(inner), _) => change_at(schema, inner, rest, change),
-        _ => {}
-    });
 }

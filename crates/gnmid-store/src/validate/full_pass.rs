@@ -56,8 +56,7 @@ fn with_defaults(schema: &Schema, branch: &Branch, wanted: &mut [Implicit]) -> O
         let existing = branch.child(node.id);
         match existing.map(|existing| &existing.data) {
             _ if node.holds_value() => {
-                let default = node.leaf().and_then(|leaf| leaf.default.as_ref());
-                match (existing, below(wanted, node, None).and(default)) {
+                match (existing, below(wanted, node, None).and(node.default_value())) {
                     (Some(existing), None) if existing.author == Author::Model => {
                         result.remove(node.id)
                     }

@@ -14,7 +14,6 @@ mod readers;
 use std::cell::{OnceCell, RefCell};
 use std::collections::HashSet;
 
-pub(crate) use defaults::change_at;
 pub(crate) use full_pass::validate_with_libyang;
 use gnmid_schema::{ErrorInfo, ErrorPath, NodeId, Path, Schema, Violation};
 use readers::Task;
@@ -74,8 +73,9 @@ struct Validator<'w, 'a> {
     tasks: Vec<Task>,
     /// Every task there has been. The draft does not change, so none needs doing twice.
     queued: HashSet<Task>,
-    /// The first node with too few or too many instances. That is often a lesser mistake beside the real
-    /// error, so checking goes on; but not for a request, whose sender may not see the other node.
+    /// The first node with too few or too many instances. That often only follows from another
+    /// error, so checking goes on. It is `None` for a request, whose sender may have no right to
+    /// see the other error.
     count_error: Option<OnceCell<Violation>>,
     errors: Option<&'w ErrorList>,
 }

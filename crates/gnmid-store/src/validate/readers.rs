@@ -25,12 +25,6 @@ pub(super) struct Task {
 }
 
 impl<'a> Validator<'_, 'a> {
-    pub(super) fn queue_unbounded(&mut self) {
-        for reader in self.schema.unbounded_readers() {
-            self.queue(Path::default(), reader);
-        }
-    }
-
     /// Queues the readers of something that changed in `parent`.
     pub(super) fn notify(&mut self, parent: &Instance<'a>, change: Change<'_>) {
         let dependencies = &change.node.dependencies;
@@ -77,18 +71,15 @@ impl<'a> Validator<'_, 'a> {
             ReaderLink::Value(target) => {
                 let mut values = Vec::new();
                 if let Some(old) = change.old {
-                    collect_values(
-                        old,
-                        &self.schema.steps_between(change.node.id, target),
-                        &mut values,
-                    );
+                    let steps = self.schema.steps_between(change.node.id, target);
+                    collect_values(old, &steps, &mut values);
                 }
                 Some((reader.owner, values))
             }
         }
     }
 
-    fn queue(&mut self, scope: Path, reader: &Reader) {
+    pub(super) fn queue(&mut self, scope: Path, reader: &Reader) {
         let task = Task { scope, owner: reader.owner, is_condition: reader.is_condition };
         if self.queued.insert(task.clone()) {
             self.tasks.push(task);

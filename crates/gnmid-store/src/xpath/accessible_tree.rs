@@ -116,7 +116,7 @@ impl<'a> AccessibleTree<'a> {
         parent: &Instance<'a>,
         node: &'a Node,
     ) -> Result<Option<&'a Value>, Failure> {
-        match (self.explicit(parent, node), node.leaf().and_then(|leaf| leaf.default.as_ref())) {
+        match (self.explicit(parent, node), node.default_value()) {
             (Some(data), _) => Ok(data.as_value()),
             (None, Some(default)) if node.config => {
                 Ok(self.is_implied(parent, node)?.then_some(default))
@@ -160,7 +160,7 @@ impl<'a> AccessibleTree<'a> {
         if node.constraints.when.is_empty() || self.deciding.borrow().contains(&node.id) {
             return Ok(true);
         }
-        let default = node.leaf().and_then(|leaf| leaf.default.as_ref()?.members().first());
+        let default = node.default_value().and_then(|default| default.members().first());
         let content =
             default.map_or(Content::Branch(None, &NO_CHILDREN), |value| Content::Value(value, 0));
         self.deciding.borrow_mut().push(node.id);

@@ -175,7 +175,7 @@ impl<'a> Evaluator<'_, 'a> {
     /// `text` as a value of `leaf`. An identity is named by the expression's own prefixes.
     fn typed(&self, leaf: &Node, text: &str) -> Option<Value> {
         let schema = self.tree.schema;
-        leaf.leaf()?.members.iter().find_map(|member| {
+        leaf.member_types().iter().find_map(|member| {
             let TypeKind::IdentityRef { .. } = member.kind else {
                 return schema.value_as(leaf, member, Input::Text(text)).ok();
             };
@@ -292,7 +292,7 @@ impl<'a> Evaluator<'_, 'a> {
 
 /// Whether a leaf's values have one spelling only, so that a text needs no reading to compare.
 fn is_verbatim(node: &Node) -> bool {
-    node.leaf().is_none_or(|leaf| leaf.members.iter().all(|member| member.is_verbatim()))
+    node.member_types().iter().all(|member| member.is_verbatim())
 }
 
 fn in_document_order(mut instances: Vec<Instance<'_>>) -> Vec<Instance<'_>> {

@@ -142,9 +142,7 @@ impl<'a> Evaluator<'_, 'a> {
         };
         let module = &self.tree.schema[module].name;
         // libyang does not look inside a union.
-        let mut values = nodes
-            .iter()
-            .filter(|instance| instance.node().leaf().is_some_and(|leaf| leaf.members.len() == 1));
+        let mut values = nodes.iter().filter(|instance| instance.node().member_types().len() == 1);
         Ok(values.any(|instance| {
             let Some(Value::Identity(identity)) = instance.value() else { return false };
             let mut ancestors = identity.ancestors.iter();

@@ -39,7 +39,7 @@ impl<'a> AccessibleTree<'a> {
             let is_found =
                 self.index.holders(target.id, &text_of(value), &scope.path()).next().is_some();
             // Only a default could still match, as those are not in the index.
-            if is_found || target.leaf().is_none_or(|leaf| leaf.default.is_none()) {
+            if is_found || !target.has_default() {
                 return Ok(is_found);
             }
         }
