@@ -62,10 +62,10 @@ struct Compiler<'a> {
     mappings: Mappings,
     /// The family's nodes that have a mapping, even a wrong one.
     named: HashSet<NodeId>,
-    /// The `custom` of each mapped node's mapping, by the mapped node's number.
-    custom_paths: HashMap<usize, &'a str>,
+    /// The `custom` of each mapped node's mapping.
+    custom_paths: HashMap<MappedId, &'a str>,
     /// The writable mapped nodes of each native node.
-    writers: HashMap<NodeId, Vec<(MappedId, &'a str)>>,
+    writers: HashMap<NodeId, Vec<MappedId>>,
     errors: Vec<MappingError>,
 }
 
@@ -100,7 +100,7 @@ impl<'a> Compiler<'a> {
         let Some(&(node, _)) = levels.last() else { return Ok(()) };
         self.named.insert(node.id);
         let (id, variables) = self.mapped(levels)?;
-        if let Some(other) = self.custom_paths.insert(id.0, &mapping.custom) {
+        if let Some(other) = self.custom_paths.insert(id, &mapping.custom) {
             return Err(Irreversible(format!("it is also mapped as {other}")));
         }
         let custom = TypedLeaf(self.family, node);
@@ -121,7 +121,7 @@ impl<'a> Compiler<'a> {
         })?;
         self.mappings[id].native = self.native_steps(&levels, &variables)?;
         self.mappings[id].kind = self.kind(id, conversion)?;
-        self.check_sole_writer(id, &mapping.custom)
+        self.check_sole_writer(id)
     }
 
     /// Finds or adds the mapped node of a custom path.
@@ -162,7 +162,7 @@ impl<'a> Compiler<'a> {
             // A list that has no mapping at all is reported once, as missing.
             let is_stray = node.is_list()
                 && depth + 1 < levels.len()
-                && self.mappings.below(at, node.id).any(|id| self.custom_paths.contains_key(&id.0));
+                && self.mappings.below(at, node.id).any(|id| self.custom_paths.contains_key(&id));
             at = match overlapping {
                 Some(id) if self.mappings[id].step == step => id,
                 Some(_) => {
@@ -279,7 +279,7 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn check_sole_writer(&mut self, id: MappedId, custom: &'a str) -> Result<(), MappingProblem> {
+    fn check_sole_writer(&mut self, id: MappedId) -> Result<(), MappingProblem> {
         let mapped = &self.mappings[id];
         if !self.mappings.node(mapped).config
             || !matches!(mapped.kind, MappedKind::Presence | MappedKind::Leaf { .. })
@@ -290,10 +290,11 @@ impl<'a> Compiler<'a> {
         let collides = |other: MappedId| {
             zip(&mapped.native, &self.mappings[other].native).all(|(a, b)| a.overlaps(b))
         };
-        if let Some((_, other)) = writers.iter().find(|(other, _)| collides(*other)) {
+        if let Some(other) = writers.iter().find(|&&other| collides(other)) {
+            let other = self.custom_paths[other];
             return Err(Irreversible(format!("{other} writes the same native node")));
         }
-        writers.push((id, custom));
+        writers.push(id);
         Ok(())
     }
 
@@ -305,7 +306,7 @@ impl<'a> Compiler<'a> {
         {
             // A list may be mapped below one entry of its parent, and only passed through in another.
             let is_passed = |id: MappedId| {
-                self.mappings[id].step.node == node.id && !self.custom_paths.contains_key(&id.0)
+                self.mappings[id].step.node == node.id && !self.custom_paths.contains_key(&id)
             };
             let is_missing = || {
                 !self.named.contains(&node.id)

@@ -80,50 +80,35 @@ pub enum MappingProblem {
     BadValue(String),
 }
 
-/// Why a change in a family cannot be carried to the native tree. Each starts with the family's path.
+/// Why a change in a family cannot be carried to the native tree.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum WriteError {
-    /// No mapping covers the node or entry.
-    #[error("{0}: the translator has no mapping for this")]
-    Unmapped(ErrorPath),
+#[error("{path}: {problem}")]
+pub struct WriteError {
+    pub(crate) path: ErrorPath,
+    pub(crate) problem: WriteProblem,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum WriteProblem {
+    #[error("the translator has no mapping for this")]
+    Unmapped,
     /// The native side cannot hold the value or key.
-    #[error("{path}: cannot be translated: {cause}")]
-    Value {
-        /// The leaf or entry.
-        path: ErrorPath,
-        /// Why not.
-        cause: String,
-    },
+    #[error("cannot be translated: {0}")]
+    Untranslatable(String),
     /// The leaf is a constant, or repeats a key.
-    #[error("{path}: this can only be {value:?}")]
-    Fixed {
-        /// The leaf.
-        path: ErrorPath,
-        /// What it always holds.
-        value: String,
-    },
+    #[error("this can only be {0:?}")]
+    Fixed(String),
     /// The read-only node shows native configuration.
-    #[error("{0}: this mirrors configuration, so it cannot be written as state")]
-    Mirror(ErrorPath),
+    #[error("this mirrors configuration, so it cannot be written as state")]
+    Mirror,
     /// The native tree refuses the edit.
-    #[error("{path}: in the native models, {cause}")]
-    Native {
-        /// The path in the family.
-        path: ErrorPath,
-        /// The refusal.
-        cause: Box<EditError>,
-    },
+    #[error("in the native models, {0}")]
+    Native(Box<EditError>),
 }
 
 impl WriteError {
     /// The family's path.
     pub fn path(&self) -> &ErrorPath {
-        match self {
-            Self::Unmapped(path)
-            | Self::Mirror(path)
-            | Self::Value { path, .. }
-            | Self::Fixed { path, .. }
-            | Self::Native { path, .. } => path,
-        }
+        &self.path
     }
 }

@@ -173,26 +173,25 @@ impl Projector<'_> {
         }
         let has_configured = &mut self.has_configured;
         mappings.edit(self.root, &mappings[group.parent].way, bindings, &mut |parent| {
-            for (mapped, leaf_value) in &mut changes {
+            for (mapped, original) in &mut changes {
                 let MappedKind::Leaf { to_family, .. } = &mapped.kind else { continue };
                 let leaf = mappings.family_leaf(mapped.step.node);
                 *has_configured |= leaf.1.config;
-                match leaf_value.and_then(|leaf_value| {
-                    Some((projected(to_family, leaf_value.value, leaf)?, leaf_value))
-                }) {
-                    Some((value, leaf_value)) if mappings.defaults_differ(mapped) => {
-                        parent.copy_leaf(mapped.step.node, value, leaf_value.written());
-                    }
-                    Some((value, leaf_value)) => {
-                        parent.copy_leaf(mapped.step.node, value, leaf_value)
-                    }
-                    None => parent.remove(mapped.step.node),
+                let value = original.and_then(|it| projected(to_family, it.value, leaf));
+                let (Some(value), Some(mut original)) = (value, original) else {
+                    parent.remove(mapped.step.node);
+                    continue;
+                };
+                if mappings.defaults_differ(mapped) {
+                    original = original.written();
                 }
+                parent.copy_leaf(mapped.step.node, value, original);
             }
         });
     }
 
-    /// Shows or hides a node as its counterpart comes or goes. That has a rank where it exists.
+    /// Shows or hides a node as its counterpart comes or goes. `ranks` has the counterpart's rank
+    /// on each side where it exists.
     fn update_presence(&mut self, presence: MappedId, ranks: Sides<u64>, bindings: &Bindings) {
         let mapped = &self.mappings[presence];
         let is_ordered = self.mappings.node(mapped).is_user_ordered();
@@ -261,7 +260,7 @@ impl Mappings {
     pub(crate) fn defaults_differ(&self, mapped: &MappedNode) -> bool {
         let MappedKind::Leaf { to_family, .. } = &mapped.kind else { return false };
         let leaves = [self.node(mapped), self.native_node(mapped)];
-        let defaults = leaves.map(|node| node.leaf().filter(|_| node.config)?.default.as_ref());
+        let defaults = leaves.map(|node| node.default_value().filter(|_| node.config));
         let [Some(own), Some(native)] = defaults else { return false };
         projected(to_family, native, self.family_leaf(mapped.step.node)).as_ref() != Some(own)
     }

@@ -32,7 +32,6 @@ use trie::Tries;
 #[derive(Debug)]
 pub struct Translator {
     family: String,
-    modules: Vec<FamilyModule>,
     origin: Origin,
     mappings: Mappings,
     tries: Tries,
@@ -46,15 +45,7 @@ impl Translator {
         search: &Models,
         native: &Arc<Schema>,
     ) -> Result<Self, TranslatorError> {
-        Self::new(&TranslatorFile::read(file)?, search, native)
-    }
-
-    /// The same for a file that has been read.
-    pub fn new(
-        file: &TranslatorFile,
-        search: &Models,
-        native: &Arc<Schema>,
-    ) -> Result<Self, TranslatorError> {
+        let file = TranslatorFile::read(file)?;
         let mut schema = file.schema(search)?;
         let listed = schema.modules().iter().filter(|module| file.lists(&module.name));
         let listed: Vec<_> = listed.map(|module| module.id).collect();
@@ -62,11 +53,10 @@ impl Translator {
         schema.drop_constraints_outside(|module| listed.contains(&module));
         let schema = Arc::new(schema);
         let origin = file.origin(&schema);
-        let mappings = compile::compile(file, schema, native.clone())
+        let mappings = compile::compile(&file, schema, native.clone())
             .map_err(|errors| TranslatorError::Mappings { file: file.path().to_owned(), errors })?;
         let family = file.family().to_owned();
-        let modules = file.modules().to_vec();
-        Ok(Self { family, modules, origin, tries: Tries::new(&mappings), mappings })
+        Ok(Self { family, origin, tries: Tries::new(&mappings), mappings })
     }
 
     /// The family's name.
@@ -79,12 +69,7 @@ impl Translator {
         &self.mappings.family
     }
 
-    /// The modules that the file lists, in its order.
-    pub fn modules(&self) -> &[FamilyModule] {
-        &self.modules
-    }
-
-    /// The top-level nodes of those modules.
+    /// The top-level nodes of the modules that its file lists.
     pub fn origin(&self) -> Origin {
         self.origin.clone()
     }

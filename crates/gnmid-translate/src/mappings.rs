@@ -9,7 +9,7 @@ use gnmid_schema::{Key, Node, NodeId, Path, Schema, Value};
 use crate::convert::{Converter, TypedLeaf};
 use crate::xpath::VARIABLES;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct MappedId(pub(crate) usize);
 
 pub(crate) const ROOT: MappedId = MappedId(0);

@@ -13,11 +13,8 @@ impl Translator {
     /// Covers a leaf or entry of the family if `native` covers its counterpart.
     /// A constant, or a copy of a key, goes with its entry.
     pub fn family_scope(&self, native: &Scope) -> Scope {
-        ScopeTranslator { mappings: &self.mappings, native }.scope(
-            ROOT,
-            &Bindings::default(),
-            native.is_inside(),
-        )
+        let translator = ScopeTranslator { mappings: &self.mappings, native };
+        translator.scope(ROOT, &Bindings::default(), native.is_inside())
     }
 }
 
@@ -68,9 +65,8 @@ impl ScopeTranslator<'_> {
 
     fn counterpart(&self, mapped: &MappedNode, bindings: &Bindings) -> Option<&Scope> {
         mapped.native.iter().try_fold(self.native, |scope, step| {
-            Some(
-                scope.below_pattern(step.node, &self.mappings.native_pattern(step, bindings).ok()?),
-            )
+            let pattern = self.mappings.native_pattern(step, bindings).ok()?;
+            Some(scope.below_pattern(step.node, &pattern))
         })
     }
 

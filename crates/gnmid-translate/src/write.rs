@@ -7,6 +7,7 @@ use gnmid_schema::{ErrorInfo, ErrorPath, Key, Node, Path, Selector, Value, Viola
 use gnmid_store::{Branch, Data, EditError, Entries, LeafValue, StateSource, Transaction, Tree};
 
 use crate::convert::TypedLeaf;
+use crate::error::WriteProblem;
 use crate::mappings::{Bindings, MappedId, MappedKind, MappedNode, Mappings, ROOT, Sides};
 use crate::{Translator, WriteError};
 
@@ -68,10 +69,8 @@ impl Translator {
             members: BTreeMap::new(),
             removed: BTreeMap::new(),
         };
-        writer.branch(
-            Some((ROOT, &Bindings::default())),
-            [Some(before.root()), Some(after.root())],
-        )?;
+        let roots = [Some(before.root()), Some(after.root())];
+        writer.branch(Some((ROOT, &Bindings::default())), roots)?;
         writer.finish()
     }
 }
@@ -126,16 +125,16 @@ struct Writer<'a> {
 impl Writer<'_> {
     fn branch(&mut self, at: At<'_>, sides: Sides<&Branch>) -> Result<(), WriteError> {
         let mappings = self.mappings;
-        let leaf_value = sides.iter().flatten().flat_map(|side| side.iter().map(|(id, _)| id));
-        for node in leaf_value.collect::<BTreeSet<_>>().into_iter().map(|id| &mappings.family[id]) {
+        let ids = sides.iter().flatten().flat_map(|side| side.iter().map(|(id, _)| id));
+        for node in ids.collect::<BTreeSet<_>>().into_iter().map(|id| &mappings.family[id]) {
             let is_written = if self.target.is_config() { node.config } else { node.has_state };
             if node.is_key() || !is_written {
                 continue;
             }
             let data = sides.map(|side| side?.get(node.id));
             if node.holds_value() {
-                let leaf_value = sides.map(|side| side?.leaf_value(node.id));
-                self.visit(at, node, None, |writer, at| writer.leaf(at, leaf_value))?;
+                let values = sides.map(|side| side?.leaf_value(node.id));
+                self.visit(at, node, None, |writer, at| writer.leaf(at, values))?;
             } else if node.is_list() {
                 self.list(at, node, data.map(|data| data?.as_list()))?;
             } else {
@@ -193,7 +192,7 @@ impl Writer<'_> {
             .map(|side| has_presence && side.is_some_and(|it| !node.config || it.is_configured()));
         match at {
             Some((id, bindings)) if was != is => self.presence(&self.mappings[id], bindings, is)?,
-            None if is && !was => return Err(WriteError::Unmapped(self.here())),
+            None if is && !was => return Err(self.error(WriteProblem::Unmapped)),
             _ => {}
         }
         self.branch(at, sides)
@@ -209,7 +208,7 @@ impl Writer<'_> {
         // A read-only entry over native configuration comes and goes with what is in it.
         if native.config != self.target.is_config() {
             let is_refused = exists && (mapped.children.is_empty() || !native.has_state);
-            return if is_refused { Err(WriteError::Mirror(self.here())) } else { Ok(()) };
+            return if is_refused { Err(self.error(WriteProblem::Mirror)) } else { Ok(()) };
         }
         let path = self.native_path(mapped, bindings)?;
         if native.holds_value() {
@@ -249,31 +248,28 @@ impl Writer<'_> {
         let is_config = self.target.is_config();
         let takes_all =
             !is_config || at.is_some_and(|(id, _)| mappings.defaults_differ(&mappings[id]));
-        let [before, after] =
-            sides.map(|side| side.filter(|leaf_value| takes_all || leaf_value.is_written()));
-        let told = |side: Option<LeafValue<'_>>| {
-            side.map(|leaf_value| (leaf_value.value.clone(), leaf_value.is_written()))
-        };
-        if told(before) == told(after) {
+        let [before, after] = sides.map(|side| side.filter(|leaf| takes_all || leaf.is_written()));
+        let compared = [before, after].map(|side| side.map(|leaf| (leaf.value, leaf.is_written())));
+        if compared[0] == compared[1] {
             return Ok(());
         }
-        let [before, after] = [before, after].map(|side| side.map(|leaf_value| leaf_value.value));
+        let [before, after] = [before, after].map(|side| side.map(|leaf| leaf.value));
         let Some((id, bindings)) = at else {
-            return after.map_or(Ok(()), |_| Err(WriteError::Unmapped(self.here())));
+            return after.map_or(Ok(()), |_| Err(self.error(WriteProblem::Unmapped)));
         };
         let mapped = &mappings[id];
-        let native = mappings.native_node(&mappings[id]);
+        let native = mappings.native_node(mapped);
         let MappedKind::Leaf { to_family, to_native } = &mapped.kind else {
             return match (after, mappings.fixed_value(mapped, bindings)) {
                 (Some(given), Some(fixed)) if *given != fixed => {
-                    Err(WriteError::Fixed { path: self.here(), value: fixed.plain().into() })
+                    Err(self.error(WriteProblem::Fixed(fixed.plain().into())))
                 }
                 _ => Ok(()),
             };
         };
         if native.config != is_config {
             let is_changed = after.is_some() && after != before;
-            return if is_changed { Err(WriteError::Mirror(self.here())) } else { Ok(()) };
+            return if is_changed { Err(self.error(WriteProblem::Mirror)) } else { Ok(()) };
         }
         let path = self.native_path(mapped, bindings)?;
         let given = after.map_or(&[][..], Value::members).iter();
@@ -329,7 +325,7 @@ impl Writer<'_> {
 
     fn set(&mut self, native: &Path, data: Option<Data>) -> Result<(), WriteError> {
         let written = self.target.set(native, data);
-        written.map_err(|cause| WriteError::Native { path: self.here(), cause: Box::new(cause) })
+        written.map_err(|cause| self.error(WriteProblem::Native(Box::new(cause))))
     }
 
     fn native_path(&self, mapped: &MappedNode, bindings: &Bindings) -> Result<Path, WriteError> {
@@ -337,11 +333,11 @@ impl Writer<'_> {
     }
 
     fn untranslatable(&self, cause: String) -> WriteError {
-        WriteError::Value { path: self.here(), cause }
+        self.error(WriteProblem::Untranslatable(cause))
     }
 
-    fn here(&self) -> ErrorPath {
-        ErrorPath::new(&self.mappings.family, &self.path)
+    fn error(&self, problem: WriteProblem) -> WriteError {
+        WriteError { path: ErrorPath::new(&self.mappings.family, &self.path), problem }
     }
 }
 
@@ -351,5 +347,5 @@ fn to_move_last<'a>(before: &Entries, after: &'a Entries) -> Vec<&'a Key> {
     let configured = |(key, entry): (&'a Key, &Branch)| entry.is_configured().then_some(key);
     let wanted: Vec<_> = after.by_rank().into_iter().filter_map(configured).collect();
     let mut old = before.by_rank().into_iter().filter(|(_, entry)| entry.is_configured());
-    wanted.into_iter().skip_while(|&key| old.any(|(leaf_value, _)| leaf_value == key)).collect()
+    wanted.into_iter().skip_while(|&key| old.any(|(old_key, _)| old_key == key)).collect()
 }
