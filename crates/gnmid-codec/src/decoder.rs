@@ -6,7 +6,7 @@ use gnmid_schema::{Kind, Origin, Path, Schema};
 use gnmid_store::Data;
 
 use crate::protobuf::{self, LazyMapping};
-use crate::{DecodeError, Problem, json, scalar};
+use crate::{DecodeError, Problem, scalar};
 
 /// Reads values into data for the place that `path` names.
 #[derive(Clone, Copy)]
@@ -47,11 +47,6 @@ impl Decoder<'_> {
                 .map(Data::Value)
                 .map_err(|problem| self.error(problem)),
         }
-    }
-
-    /// Reads JSON, with or without module names.
-    pub fn json(self, text: &str) -> Result<Data, DecodeError> {
-        json::decode(self, text, None)
     }
 
     pub(crate) fn error(self, problem: Problem) -> DecodeError {

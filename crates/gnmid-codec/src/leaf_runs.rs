@@ -62,10 +62,10 @@ pub struct LeafRuns<'a> {
     parent: Path,
     elems: Vec<&'a [u8]>,
     /// Those elements as one stretch of the last path, which the next most likely starts with.
-    way: Option<&'a [u8]>,
+    joined_elems: Option<&'a [u8]>,
     leaves: Branch,
     /// The last run's leaves with their elements, since one run tends to repeat another's names.
-    pattern: Vec<(&'a [u8], &'a Node)>,
+    last_run: Vec<(&'a [u8], &'a Node)>,
     done: Vec<(Path, Data)>,
 }
 
@@ -85,38 +85,39 @@ impl<'a> LeafRuns<'a> {
             origin,
             parent: prefix,
             elems: Vec::new(),
-            way: None,
+            joined_elems: None,
             leaves: Branch::default(),
-            pattern: Vec::new(),
+            last_run: Vec::new(),
             done: Vec::new(),
         })
     }
 
     /// Takes the update if it is a plain and valid one of a leaf. Anything else is left to the
-    /// general decoder, which also has the words for what is wrong.
+    /// general decoder, which also reports what is wrong.
     pub fn add(&mut self, update: EncodedUpdate<'a>) -> Option<()> {
         let mut elems = Fields(update.elems);
         let mut depth = 0;
-        if let Some(rest) =
-            self.way.and_then(|way| update.elems.strip_prefix(way)).filter(|rest| !rest.is_empty())
+        if let Some(joined) = self.joined_elems
+            && let Some(rest) = update.elems.strip_prefix(joined)
+            && !rest.is_empty()
         {
             elems = Fields(rest);
             depth = self.elems.len();
         }
-        self.way = None;
+        self.joined_elems = None;
         let mut rest = elems.0;
         let mut elem = take(&mut elems, path::ELEM)?;
         while !elems.0.is_empty() {
             if self.elems.get(depth) != Some(&elem) {
-                self.rise_to(depth);
+                self.ascend_to(depth);
                 self.descend(elem)?;
             }
             rest = elems.0;
             elem = take(&mut elems, path::ELEM)?;
             depth += 1;
         }
-        self.rise_to(depth);
-        self.way = update.elems.get(..update.elems.len() - rest.len());
+        self.ascend_to(depth);
+        self.joined_elems = update.elems.get(..update.elems.len() - rest.len());
 
         let leaf = self.leaf(elem)?;
         let value = TypedValue::decode(update.value).ok()?;
@@ -131,7 +132,7 @@ impl<'a> LeafRuns<'a> {
     fn leaf(&mut self, elem: &'a [u8]) -> Option<&'a Node> {
         let position = self.leaves.iter().count();
         let parent = Some(self.parent.node());
-        if let Some(&(known, leaf)) = self.pattern.get(position)
+        if let Some(&(known, leaf)) = self.last_run.get(position)
             && leaf.parent == parent
             && known == elem
         {
@@ -141,8 +142,8 @@ impl<'a> LeafRuns<'a> {
         let is_plain = |leaf: &Node| leaf.holds_value() && !leaf.is_key() && leaf.case.is_none();
         let (leaf, _) =
             self.named(elem).filter(|(leaf, keys)| is_plain(leaf) && keys.0.is_empty())?;
-        self.pattern.truncate(position);
-        self.pattern.push((elem, leaf));
+        self.last_run.truncate(position);
+        self.last_run.push((elem, leaf));
         Some(leaf)
     }
 
@@ -161,7 +162,7 @@ impl<'a> LeafRuns<'a> {
         }
     }
 
-    fn rise_to(&mut self, depth: usize) {
+    fn ascend_to(&mut self, depth: usize) {
         if self.elems.len() > depth {
             self.end_run();
             self.parent.0.truncate(self.parent.0.len() - (self.elems.len() - depth));
@@ -173,11 +174,10 @@ impl<'a> LeafRuns<'a> {
         self.end_run();
         let (node, keys) =
             self.named(elem).filter(|(node, _)| !node.holds_value() && !node.is_keyless_list())?;
-        let key = if node.is_list() {
-            Some(self.key(node, keys)?)
-        } else {
-            keys.0.is_empty().then_some(None)?
-        };
+        if !node.is_list() && !keys.0.is_empty() {
+            return None;
+        }
+        let key = if node.is_list() { Some(self.key(node, keys)?) } else { None };
         self.parent.push(node.id, key);
         self.elems.push(elem);
         Some(())
@@ -194,10 +194,8 @@ impl<'a> LeafRuns<'a> {
         let mut values = vec![None; list.keys().len()];
         while !keys.0.is_empty() {
             let mut pair = Fields(take(&mut keys, path_elem::KEY)?);
-            let (name, text) = (
-                take(&mut pair, path_elem_key_entry::KEY)?,
-                take(&mut pair, path_elem_key_entry::VALUE)?,
-            );
+            let name = take(&mut pair, path_elem_key_entry::KEY)?;
+            let text = take(&mut pair, path_elem_key_entry::VALUE)?;
             let text =
                 str::from_utf8(text).ok().filter(|&text| text != "*" && pair.0.is_empty())?;
             let index =

@@ -8,7 +8,6 @@
 pub mod cli;
 pub mod data_file;
 mod decoder;
-mod document;
 mod error;
 mod json;
 mod leaf_runs;
@@ -22,9 +21,8 @@ mod wire;
 mod yaml;
 
 pub use decoder::Decoder;
-pub use document::{Document, Location};
 pub use error::{DecodeError, Problem};
-pub use json::{JsonStyle, Part, to_json};
+pub use json::{Document, JsonStyle, Location, Part, to_json};
 pub use leaf_runs::{EncodedUpdate, LeafRuns};
 pub use notification::{NotificationBuilder, Spelling};
 pub use paths::{from_gnmi_path, join_paths, to_gnmi_path};

@@ -2,7 +2,6 @@
 
 use bytes::Bytes;
 use gnmi_proto::fields::{notification, path, path_elem, path_elem_key_entry, update};
-
 use gnmi_proto::gnmi::typed_value::Value;
 use gnmid_schema::Elem;
 
@@ -27,8 +26,8 @@ pub struct Spelling {
 ///
 /// The path is kept encoded, so an update costs one copy of it and no allocation.
 pub struct NotificationBuilder {
-    /// The prefix's origin and target, encoded.
-    addressee: Vec<u8>,
+    /// What every prefix starts with: its origin and target, encoded.
+    prefix_head: Vec<u8>,
     /// The encoded elements from the root to where it is.
     path: Vec<u8>,
     /// Where each element starts in `path`.
@@ -47,28 +46,23 @@ pub struct NotificationBuilder {
 impl NotificationBuilder {
     /// The first `prefix_depth` elements of each path go in the prefix. With `may_split`, a
     /// notification is closed when it is large.
-    pub fn new(
-        Spelling { origin, target, .. }: &Spelling,
-        prefix_depth: usize,
-        may_split: bool,
-    ) -> Self {
-        let mut addressee = Vec::new();
-        for (number, text) in [(path::ORIGIN, origin), (path::TARGET, target)] {
+    pub fn new(spelling: &Spelling, prefix_depth: usize, may_split: bool) -> Self {
+        let mut prefix_head = Vec::new();
+        for (number, text) in [(path::ORIGIN, &spelling.origin), (path::TARGET, &spelling.target)] {
             if !text.is_empty() {
-                addressee.bytes_field(number, text.as_bytes());
+                prefix_head.bytes_field(number, text.as_bytes());
             }
         }
-        let (path, starts, closed) = (Vec::with_capacity(256), Vec::with_capacity(16), Vec::new());
         Self {
-            addressee,
-            path,
-            starts,
+            prefix_head,
+            path: Vec::with_capacity(256),
+            starts: Vec::with_capacity(16),
             prefix_depth,
             atomic_depth: None,
             may_split,
             duplicates: 0,
             open: None,
-            closed,
+            closed: Vec::new(),
         }
     }
 
@@ -178,8 +172,8 @@ impl NotificationBuilder {
             let follows_full = self.closed.last().is_some_and(|last| last.len() >= BATCH_BYTES)
                 && self.atomic_depth.is_none();
             let mut body = Vec::with_capacity(if follows_full { BATCH_BYTES + 1024 } else { 256 });
-            if !self.addressee.is_empty() || !prefix.is_empty() {
-                body.bytes_field(notification::PREFIX, &[&self.addressee, prefix].concat());
+            if !self.prefix_head.is_empty() || !prefix.is_empty() {
+                body.bytes_field(notification::PREFIX, &[&self.prefix_head, prefix].concat());
             }
             if self.atomic_depth.is_some() {
                 body.varint_field(notification::ATOMIC, 1);

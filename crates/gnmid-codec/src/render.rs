@@ -8,7 +8,7 @@ use gnmid_schema::{Edge, Elem, Key, KeyFilter, Node, RFC7951, Schema, Selector, 
 use gnmid_store::{Item, View};
 
 use crate::notification::{BATCH_BYTES, NotificationBuilder, Spelling};
-use crate::protobuf::{self, Mapping};
+use crate::protobuf::Mapping;
 use crate::wire::Wire;
 use crate::{JsonStyle, cli, scalar};
 
@@ -222,14 +222,14 @@ impl<'a> Walk<'a> {
     /// Visits a place for all the edges that lead to it, so that no path repeats in a
     /// notification and no atomic node is sent in pieces.
     fn visit_once(&mut self, edges: &[Edge], key: Option<&Key>, item: Item<'_>) {
-        let ways = || edges.iter().filter(|edge| key.is_none_or(|key| edge.keys.matches(key)));
+        let matching = || edges.iter().filter(|edge| key.is_none_or(|key| edge.keys.matches(key)));
         let mut next = Selector::default();
-        if !ways().any(Edge::is_last) {
-            for edge in ways() {
+        if !matching().any(Edge::is_last) {
+            for edge in matching() {
                 next.merge(edge.next.clone());
             }
         }
-        let spelling = ways().find_map(|edge| edge.spelling.as_ref());
+        let spelling = matching().find_map(|edge| edge.spelling.as_ref());
         self.visit(&self.schema[edges[0].node], key, spelling, item, &next);
     }
 
@@ -351,12 +351,12 @@ impl<'a> Walk<'a> {
             if may_split { |node| node.has_atomic } else { |_| false };
         let mut bytes = std::mem::take(&mut self.scratch);
         bytes.clear();
-        protobuf::encode(mapping, view, is_apart, &mut bytes);
+        mapping.encode(view, is_apart, &mut bytes);
         let is_too_large = may_split && bytes.len() > MAX_MESSAGE_BYTES;
         if is_too_large {
             is_apart = |node| !node.holds_value();
             bytes.clear();
-            protobuf::encode(mapping, view, is_apart, &mut bytes);
+            mapping.encode(view, is_apart, &mut bytes);
         }
         if !bytes.is_empty() || view.is_shown_itself() {
             if self.counts_skipped {

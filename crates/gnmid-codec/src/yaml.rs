@@ -8,7 +8,7 @@ use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use gnmid_schema::{Input, Node, Schema, Value, ValueError};
-use saphyr_parser::{Event, Parser, ScalarStyle, ScanError, Tag};
+use saphyr_parser::{Event, Parser, ScalarStyle, StrInput, Tag};
 use serde::de::IgnoredAny;
 
 use crate::{DecodeError, Problem};
@@ -24,10 +24,8 @@ pub(crate) fn to_json(text: &str) -> Result<(String, Scalars), DecodeError> {
     let mut builder = Builder { events, anchors: HashMap::new(), repeated_bytes: 0 };
     let mut writer =
         Writer { json: String::with_capacity(text.len()), line: 1, scalars: Scalars::default() };
-    match builder.document()? {
-        Some(root) => writer.item(&root),
-        None => return Err(invalid(1, "the document is empty")),
-    }
+    let root = builder.document()?.ok_or_else(|| invalid(1, "the document is empty"))?;
+    writer.item(&root);
     Ok((writer.json, writer.scalars))
 }
 
@@ -100,16 +98,13 @@ impl Item<'_> {
     }
 }
 
-struct Builder<'a, Events> {
-    events: Events,
+struct Builder<'a> {
+    events: Parser<'a, StrInput<'a>>,
     anchors: HashMap<usize, Item<'a>>,
     repeated_bytes: usize,
 }
 
-impl<'a, Events> Builder<'a, Events>
-where
-    Events: Iterator<Item = Result<(Event<'a>, saphyr_parser::Span), ScanError>>,
-{
+impl<'a> Builder<'a> {
     /// The one document that is not empty.
     fn document(&mut self) -> Result<Option<Item<'a>>, DecodeError> {
         let mut found = None;
@@ -169,10 +164,8 @@ where
         let target = target.ok_or_else(|| invalid(line, "an alias is within its own anchor"))?;
         self.repeated_bytes += target.bytes;
         if self.repeated_bytes > MAX_REPEATED_BYTES {
-            return Err(invalid(
-                line,
-                format!("aliases add over {} MiB", MAX_REPEATED_BYTES >> 20),
-            ));
+            let cause = format!("aliases add over {} MiB", MAX_REPEATED_BYTES >> 20);
+            return Err(invalid(line, cause));
         }
         Ok(Item { line, ..target.clone() })
     }

@@ -15,6 +15,6 @@
 mod parse;
 mod print;
 
-pub use parse::{Command, Line, LineError, LineErrorKind, lines, parse};
+pub use parse::{Command, Line, LineError, lines, parse};
 pub use print::print;
 pub(crate) use print::print_selected;

@@ -1,12 +1,12 @@
 //! Reading lines.
 
 use std::cell::Cell;
+use std::error::Error;
 
 use gnmid_schema::{
-    Input, Kind, Node, Origin, Path, PathError, PathText, Schema, Selector, SyntaxError, Value,
-    ValueError,
+    Input, Kind, Node, Origin, Path, PathText, Schema, Selector, Value, ValueError,
 };
-use gnmid_store::{Branch, Data, EditError, Transaction};
+use gnmid_store::{Branch, Data, Transaction};
 use serde_json::value::RawValue;
 
 use crate::{DecodeError, Decoder, Problem};
@@ -31,35 +31,12 @@ pub enum Command {
 
 /// A line that cannot be read or carried out.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("line {line}: {kind}")]
+#[error("line {line}: {cause}")]
 pub struct LineError {
     /// Counted from 1.
     pub line: usize,
     /// What is wrong with it.
-    pub kind: Box<LineErrorKind>,
-}
-
-/// What is wrong with a line.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum LineErrorKind {
-    /// It starts with another word, or has no path.
-    #[error("expected `set <path> <value>` or `delete <path>`, found {0:?}")]
-    NoCommand(String),
-    /// Its path is malformed.
-    #[error(transparent)]
-    Syntax(#[from] SyntaxError),
-    /// Its path does not fit the models.
-    #[error("{0}: {1}")]
-    Path(PathText, PathError),
-    /// Its value does not fit the node.
-    #[error(transparent)]
-    Value(#[from] DecodeError),
-    /// It goes on after the command's end.
-    #[error("{0}: {1:?} is left over; `set` takes one word or quoted text, and `delete` nothing")]
-    LeftOver(PathText, String),
-    /// The store refuses it.
-    #[error(transparent)]
-    Edit(#[from] EditError),
+    pub cause: String,
 }
 
 impl Line {
@@ -69,7 +46,7 @@ impl Line {
             Command::Set(path, data) => draft.update(&path, data),
             Command::Delete(selector) => draft.delete(&selector),
         };
-        outcome.map_err(|error| LineError { line: self.number, kind: Box::new(error.into()) })
+        outcome.map_err(|error| LineError { line: self.number, cause: error.to_string() })
     }
 }
 
@@ -90,7 +67,7 @@ pub fn lines(
     lines.filter(|(_, line)| !is_blank(line)).map(move |(number, line)| {
         match command(schema, &origin, line.trim(), visits) {
             Ok(command) => Ok(Line { number, command }),
-            Err(kind) => Err(LineError { line: number, kind: Box::new(kind) }),
+            Err(error) => Err(LineError { line: number, cause: error.to_string() }),
         }
     })
 }
@@ -100,13 +77,15 @@ fn command(
     origin: &Origin,
     line: &str,
     visits: &Cell<usize>,
-) -> Result<Command, LineErrorKind> {
+) -> Result<Command, Box<dyn Error>> {
     let (verb, rest) = first_word(line);
     if !matches!(verb, "set" | "delete") || is_blank(rest) {
-        return Err(LineErrorKind::NoCommand(line.to_owned()));
+        return Err(
+            format!("expected `set <path> <value>` or `delete <path>`, found {line:?}").into()
+        );
     }
     let (text, rest) = PathText::parse_start(rest.trim_start())?;
-    let path_error = |error| LineErrorKind::Path(text.clone(), error);
+    let path_error = |error| format!("{text}: {error}");
     let (command, rest) = if verb == "delete" {
         let selector = Selector::counting(schema, origin, &text.0, visits).map_err(path_error)?;
         (Command::Delete(selector), rest)
@@ -116,7 +95,8 @@ fn command(
         (Command::Set(path, data), rest)
     };
     if !is_blank(rest) {
-        return Err(LineErrorKind::LeftOver(text, rest.trim().to_owned()));
+        let hint = "`set` takes one word or quoted text, and `delete` nothing";
+        return Err(format!("{text}: {:?} is left over; {hint}", rest.trim()).into());
     }
     Ok(command)
 }

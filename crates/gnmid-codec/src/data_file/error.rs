@@ -37,6 +37,6 @@ impl From<DecodeError> for ContentError {
 
 impl From<LineError> for ContentError {
     fn from(error: LineError) -> Self {
-        Self(Some(error.line), error.kind.to_string())
+        Self(Some(error.line), error.cause)
     }
 }

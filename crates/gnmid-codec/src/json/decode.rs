@@ -14,77 +14,14 @@ use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use crate::{DecodeError, Decoder, Location, Problem, yaml};
+use crate::yaml::Scalars;
+use crate::{DecodeError, Decoder, Location, Problem};
 
-pub(crate) fn decode(
-    decoder: Decoder<'_>,
-    text: &str,
-    yaml: Option<&yaml::Scalars>,
-) -> Result<Data, DecodeError> {
-    decode_part(decoder, text, text, yaml)
-}
-
-/// Reads `part`, which is a slice of `text`.
-pub(crate) fn decode_part(
-    decoder: Decoder<'_>,
-    text: &str,
-    part: &str,
-    yaml: Option<&yaml::Scalars>,
-) -> Result<Data, DecodeError> {
-    let Decoder { schema, origin, path } = decoder;
-    let node = &schema[path.node()];
-    let mut reader = Reader { schema, origin, text, yaml, path: path.clone() };
-    let json = match serde_json::from_str(part) {
-        Ok(json) => reader.without_wrapper(node, json)?,
-        Err(_) if takes_bare_text(node, text) => {
-            let value = schema.value(node, Input::String(text));
-            return value.map(Data::Value).map_err(|error| reader.error(text, error));
-        }
-        Err(error) => return Err(reader.syntax_error(text, &error)),
-    };
-    if path.key().is_none() {
-        return reader.data(node, json);
+impl Decoder<'_> {
+    /// Reads JSON, with or without module names.
+    pub fn json(self, text: &str) -> Result<Data, DecodeError> {
+        Reader::new(self, text, None).read(text)
     }
-    let entry = match shape(json) {
-        ARRAY => match reader.parse::<Vec<_>>(json)?.as_slice() {
-            &[only] => only,
-            _ => return Err(reader.wrong_shape("one entry", json)),
-        },
-        _ => json,
-    };
-    reader.branch(node, &reader.members(entry)?).map(Data::Branch)
-}
-
-/// Reads a whole tree, passing over its top-level member `skipped`.
-pub(crate) fn decode_without(
-    schema: &Schema,
-    text: &str,
-    yaml: Option<&yaml::Scalars>,
-    skipped: &str,
-) -> Result<Branch, DecodeError> {
-    let mut reader = Reader { schema, origin: &schema.whole(), text, yaml, path: Path::default() };
-    let json = serde_json::from_str(text).map_err(|error| reader.syntax_error(text, &error))?;
-    let mut members = reader.members(json)?;
-    members.retain(|(name, _)| name != skipped);
-    reader.branch(&schema[reader.path.node()], &members)
-}
-
-/// Follows `path` into a document that has been decoded, as far as the document has it.
-pub(crate) fn locate(
-    schema: &Schema,
-    text: &str,
-    yaml: Option<&yaml::Scalars>,
-    path: &Path,
-) -> Option<Location> {
-    let reader = Reader { schema, origin: &schema.whole(), text, yaml, path: Path::default() };
-    let mut json = serde_json::from_str(text).ok()?;
-    let mut found = None;
-    for (depth, step) in (1..).zip(&path.0) {
-        let Some(inner) = reader.step(json, step) else { break };
-        json = inner;
-        found = reader.line(json.get()).map(|line| Location { depth, line });
-    }
-    found
 }
 
 /// pygnmi sends strings without their quotes.
@@ -131,17 +68,63 @@ fn shape(json: &RawValue) -> &'static str {
 
 type Member<'a> = (Cow<'a, str>, &'a RawValue);
 
-struct Reader<'a> {
+pub(super) struct Reader<'a> {
     schema: &'a Schema,
     origin: &'a Origin,
     text: &'a str,
     /// Set if the text was YAML.
-    yaml: Option<&'a yaml::Scalars>,
+    yaml: Option<&'a Scalars>,
     /// The node being read.
     path: Path,
 }
 
 impl<'a> Reader<'a> {
+    pub(super) fn new(decoder: Decoder<'a>, text: &'a str, yaml: Option<&'a Scalars>) -> Self {
+        let Decoder { schema, origin, path } = decoder;
+        Self { schema, origin, text, yaml, path: path.clone() }
+    }
+
+    /// Reads `part`, which is a slice of the text.
+    pub(super) fn read(mut self, part: &'a str) -> Result<Data, DecodeError> {
+        let node = &self.schema[self.path.node()];
+        let json = match serde_json::from_str(part) {
+            Ok(json) => self.without_wrapper(node, json)?,
+            Err(_) if takes_bare_text(node, self.text) => {
+                let value = self.schema.value(node, Input::String(self.text));
+                return value.map(Data::Value).map_err(|error| self.error(self.text, error));
+            }
+            Err(error) => return Err(self.syntax_error(self.text, &error)),
+        };
+        if self.path.key().is_none() {
+            return self.data(node, json);
+        }
+        let &[entry] = self.one_or_many(json)?.as_slice() else {
+            return Err(self.wrong_shape("one entry", json));
+        };
+        self.branch(node, &self.members(entry)?).map(Data::Branch)
+    }
+
+    /// Reads the whole text, passing over its top-level member `skipped`.
+    pub(super) fn read_without(mut self, skipped: &str) -> Result<Branch, DecodeError> {
+        let text = self.text;
+        let json = serde_json::from_str(text).map_err(|error| self.syntax_error(text, &error))?;
+        let mut members = self.members(json)?;
+        members.retain(|(name, _)| name != skipped);
+        self.branch(&self.schema[self.path.node()], &members)
+    }
+
+    /// Follows `path` into a text that has been decoded, as far as the text has it.
+    pub(super) fn locate(&self, path: &Path) -> Option<Location> {
+        let mut json = serde_json::from_str(self.text).ok()?;
+        let mut found = None;
+        for (depth, step) in (1..).zip(&path.0) {
+            let Some(inner) = self.step(json, step) else { break };
+            json = inner;
+            found = line_of(self.text, json.get()).map(|line| Location { depth, line });
+        }
+        found
+    }
+
     /// Some clients wrap a value in its own node's name.
     fn without_wrapper(
         &self,
@@ -197,9 +180,8 @@ impl<'a> Reader<'a> {
             let data = self.data(child, json)?;
             self.path.pop();
             if branch.insert(child.id, data).is_some() {
-                return Err(
-                    self.error(position, Problem::Duplicate(format!("the member {name:?}")))
-                );
+                let problem = Problem::Duplicate(format!("the member {name:?}"));
+                return Err(self.error(position, problem));
             }
         }
         Ok(branch)
@@ -353,12 +335,7 @@ impl<'a> Reader<'a> {
 
     fn error(&self, part: &str, problem: impl Into<Problem>) -> DecodeError {
         let path = self.path.text(self.schema);
-        let line = self.line(part);
-        DecodeError { path, line, problem: Box::new(problem.into()) }
-    }
-
-    fn line(&self, part: &str) -> Option<usize> {
-        line_of(self.text, part)
+        DecodeError { path, line: line_of(self.text, part), problem: Box::new(problem.into()) }
     }
 }
 

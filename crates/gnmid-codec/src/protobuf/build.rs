@@ -12,18 +12,10 @@ use super::mapping::{
     Content, Declaration, Field, Mapping, Message, MessageId, NodeMapping, Variants,
 };
 use super::names::{NameScope, camel, hash_path, message_name, safe};
-use super::shape::Shape;
 use super::{MappingError, Options};
 
 impl Mapping {
-    /// Maps every node of `schema` to the messages that go on the wire: uncompressed and nested.
-    ///
-    /// A `field-number` that [`check_field_numbers`](super::check_field_numbers) refuses is hashed.
-    pub fn new(schema: Arc<Schema>) -> Self {
-        Self::build(schema, Options::default()).0
-    }
-
-    /// Maps `schema` as `options` say.
+    /// Maps every node of `schema` as `options` say.
     pub fn with_options(schema: Arc<Schema>, options: Options) -> Result<Self, MappingError> {
         options.check(&schema)?;
         match Self::build(schema, options) {
@@ -44,7 +36,7 @@ impl Mapping {
 }
 
 /// Where a message or enum is declared.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) enum Namespace {
     Package(Arc<str>),
     Message(MessageId),
@@ -58,24 +50,17 @@ impl Declaration {
 
 /// The names taken in each package and message.
 #[derive(Default)]
-pub(super) struct NameScopes {
-    packages: HashMap<Arc<str>, NameScope>,
-    messages: HashMap<usize, NameScope>,
-}
+pub(super) struct NameScopes(HashMap<Namespace, NameScope>);
 
 impl NameScopes {
-    pub(super) fn of(&mut self, namespace: &Namespace) -> &mut NameScope {
-        match namespace {
-            Namespace::Package(package) => self.packages.entry(package.clone()).or_default(),
-            Namespace::Message(message) => self.messages.entry(message.0).or_default(),
-        }
+    pub(super) fn of(&mut self, namespace: Namespace) -> &mut NameScope {
+        self.0.entry(namespace).or_default()
     }
 }
 
 pub(super) struct Builder<'a> {
     pub(super) schema: &'a Schema,
     pub(super) options: &'a Options,
-    shape: Shape<'a>,
     pub(super) messages: Vec<Message>,
     by_node: Vec<NodeMapping>,
     pub(super) scopes: NameScopes,
@@ -103,13 +88,11 @@ impl<'a> Builder<'a> {
         }
         let base_package = Arc::<str>::from(&*options.package);
         let mut scopes = NameScopes::default();
-        let enums = scopes
-            .of(&Namespace::Package(base_package.clone()))
-            .claim(options.enum_package.clone());
+        let enums =
+            scopes.of(Namespace::Package(base_package.clone())).claim(options.enum_package.clone());
         Self {
             schema,
             options,
-            shape: Shape { schema, options },
             messages: Vec::new(),
             by_node,
             scopes,
@@ -122,7 +105,7 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn declare(&mut self, name: String, namespace: &Namespace) -> Declaration {
-        let name = self.scopes.of(namespace).claim(name);
+        let name = self.scopes.of(namespace.clone()).claim(name);
         let (outer, package, parent) = match namespace {
             Namespace::Package(package) => (&**package, package, None),
             Namespace::Message(id) => {
@@ -151,7 +134,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Where the Key and Union messages for the fields of `message` go.
-    pub(super) fn companions_namespace(&self, message: MessageId) -> Namespace {
+    pub(super) fn key_and_union_namespace(&self, message: MessageId) -> Namespace {
         if self.options.package_hierarchy && self.options.generates(message) {
             self.messages[message.0].declared.namespace()
         } else {
@@ -171,7 +154,7 @@ impl<'a> Builder<'a> {
         };
         let outer = &self.messages[message.0].declared.package;
         let package = self.subpackages.entry(owner).or_insert_with(|| {
-            let name = self.scopes.of(&Namespace::Package(outer.clone())).claim(safe(name));
+            let name = self.scopes.of(Namespace::Package(outer.clone())).claim(safe(name));
             format!("{outer}.{name}").into()
         });
         Namespace::Package(package.clone())
@@ -192,11 +175,11 @@ impl<'a> Builder<'a> {
     }
 
     fn child_fields(&mut self, message: MessageId, parent: &'a Node) {
-        let mut children = self.shape.fields(parent);
+        let mut children = self.field_nodes(parent);
         let is_vendors = |child: &Node| self.by_node[child.id.index()].is_vendors;
         children.sort_by_key(|child| is_vendors(child));
         // Fields take their names first, so that it is a type that gives way in a clash.
-        let scope = self.scopes.of(&Namespace::Message(message));
+        let scope = self.scopes.of(Namespace::Message(message));
         let mut named: Vec<_> = children
             .into_iter()
             .map(|child| (child, scope.claim_field(safe(&child.name))))
@@ -205,14 +188,15 @@ impl<'a> Builder<'a> {
         let is_augment = |child: &Node| parent.id != NodeId::ROOT && child.module != parent.module;
         named.sort_by_key(|(child, _)| (is_vendors(child), is_augment(child)));
         for (child, name) in named {
-            self.recording(message, child.id, |builder| {
+            self.add_fields_of(message, child.id, |builder| {
                 builder.child_field(parent, message, child, name)
             });
         }
     }
 
-    /// Notes that the fields which `add` adds to `message` are those of `node`, and gives them.
-    fn recording(
+    /// Runs `add`, notes that the fields which it adds to `message` are those of `node`, and
+    /// returns them.
+    fn add_fields_of(
         &mut self,
         message: MessageId,
         node: NodeId,
@@ -239,7 +223,8 @@ impl<'a> Builder<'a> {
                 if node.keys().is_empty() {
                     Content::Branch(own)
                 } else {
-                    Content::Keyed(self.key_message(node, own, &self.companions_namespace(message)))
+                    let namespace = self.key_and_union_namespace(message);
+                    Content::Keyed(self.key_message(node, own, &namespace))
                 }
             }
         };
@@ -257,17 +242,17 @@ impl<'a> Builder<'a> {
     ) -> MessageId {
         let message =
             self.new_message(format!("{}Key", self.messages[entry.0].declared.name), namespace);
-        let entry_name = self.scopes.of(&Namespace::Message(message)).claim_field(safe(&list.name));
+        let entry_name = self.scopes.of(Namespace::Message(message)).claim_field(safe(&list.name));
         let mut targets = Vec::new();
-        for ((key, alias), number) in self.shape.keys(list).into_iter().zip(1..) {
+        for ((key, alias), number) in self.key_nodes(list).into_iter().zip(1..) {
             let suffix = if key.name == list.name { "_key" } else { "" };
             let name =
-                self.scopes.of(&Namespace::Message(message)).claim_field(safe(&key.name) + suffix);
+                self.scopes.of(Namespace::Message(message)).claim_field(safe(&key.name) + suffix);
             let target =
                 key.leaf().and_then(|leaf| leaf.target).filter(|target| !targets.contains(target));
             targets.extend(target);
             let path = hash_path(self.schema, target.unwrap_or(key.id));
-            let fields = self.recording(message, key.id, |builder| {
+            let fields = self.add_fields_of(message, key.id, |builder| {
                 builder.leaf_fields(message, key, name, &path, LeafRole::Key(number))
             });
             for field in fields {
@@ -277,20 +262,5 @@ impl<'a> Builder<'a> {
         let number = list.keys().len() as u32 + 1;
         self.add_field(message, Field::new(entry_name, number, list.id, Content::Entry(entry)));
         message
-    }
-}
-
-impl Field {
-    pub(super) fn new(name: String, number: u32, node: NodeId, content: Content) -> Self {
-        Self {
-            name,
-            number,
-            node,
-            alias: None,
-            repeated: false,
-            oneof: None,
-            content,
-            members: Vec::new(),
-        }
     }
 }

@@ -13,21 +13,16 @@ use crate::wire::{Wire, zigzag};
 /// Every scalar's wrapper gives its value the same number.
 pub(super) const WRAPPED_VALUE: u32 = uint_value::VALUE;
 
-/// Appends the message for what `view` shows, without the children for which `skip` holds.
-///
-/// Zeros are written out, so that a reader who merges messages sees a value return to zero.
-pub(crate) fn encode(
-    mapping: &Mapping,
-    view: View<'_>,
-    skip: fn(&Node) -> bool,
-    out: &mut Vec<u8>,
-) {
-    for (node, item) in view.children().filter(|(node, _)| !node.is_key() && !skip(node)) {
-        mapping.child(node, item, out);
-    }
-}
-
 impl Mapping {
+    /// Appends the message for what `view` shows, without the children for which `skip` holds.
+    ///
+    /// Zeros are written out, so that a reader who merges messages sees a value return to zero.
+    pub(crate) fn encode(&self, view: View<'_>, skip: fn(&Node) -> bool, out: &mut Vec<u8>) {
+        for (node, item) in view.children().filter(|(node, _)| !node.is_key() && !skip(node)) {
+            self.child(node, item, out);
+        }
+    }
+
     #[inline]
     fn child(&self, node: &Node, item: Item<'_>, out: &mut Vec<u8>) {
         let fields = self.fields_of(node.id);
@@ -57,13 +52,13 @@ impl Mapping {
         }
         out.nested(field.number, |out| {
             let Content::Keyed(_) = field.content else {
-                return encode(self, view, |_| false, out);
+                return self.encode(view, |_| false, out);
             };
             let keys = view.node().keys();
             for (&key, value) in std::iter::zip(keys, view.key().map_or(&[][..], Key::values)) {
                 self.leaf(self.fields_of(key), value, out);
             }
-            out.nested(keys.len() as u32 + 1, |out| encode(self, view, |_| false, out));
+            out.nested(keys.len() as u32 + 1, |out| self.encode(view, |_| false, out));
         });
     }
 

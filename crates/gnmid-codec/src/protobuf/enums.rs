@@ -27,16 +27,8 @@ struct PendingEnum {
     source: EnumSource,
     /// YANG names, each with its value or position. Identities have neither.
     labels: BTreeMap<String, i64>,
-    numbering: Numbering,
-}
-
-enum Numbering {
-    /// The YANG value plus one, but 0 for the default.
-    Values,
-    /// The bit's position.
-    Positions,
-    /// The hash of this base's name and the identity's.
-    Hashed(String),
+    /// The type of its first use, which decides how it is numbered.
+    of_type: Arc<Type>,
 }
 
 /// The enums met so far. They are numbered last, since a later use can change the numbers.
@@ -44,7 +36,7 @@ enum Numbering {
 pub(super) struct EnumTable {
     pending: Vec<PendingEnum>,
     /// An inline source has an enum in each message that uses it; any other has one in all.
-    ids: HashMap<(EnumSource, Option<usize>), EnumId>,
+    ids: HashMap<(EnumSource, Option<MessageId>), EnumId>,
 }
 
 impl Builder<'_> {
@@ -52,23 +44,13 @@ impl Builder<'_> {
     pub(super) fn enum_for(&mut self, message: MessageId, member: Member<'_>) -> EnumId {
         let (source, name) = source_and_name(self.schema, member);
         let embedded_in = matches!(source, EnumSource::Inline(_)).then_some(message);
-        let key = (source.clone(), embedded_in.map(|message| message.0));
+        let key = (source.clone(), embedded_in);
         let id = self.enums.ids.get(&key).copied().unwrap_or_else(|| {
             let global = || Namespace::Package(self.enum_package.clone());
             let declared = self.declare(name, &embedded_in.map_or_else(global, Namespace::Message));
-            let numbering = match &member.of_type.kind {
-                TypeKind::IdentityRef { bases, .. } => Numbering::Hashed(
-                    bases.first().map(|base| base.name.to_string()).unwrap_or_default(),
-                ),
-                TypeKind::Bits(_) => Numbering::Positions,
-                _ => Numbering::Values,
-            };
-            self.enums.pending.push(PendingEnum {
-                declared,
-                source,
-                labels: BTreeMap::new(),
-                numbering,
-            });
+            let of_type = member.of_type.clone();
+            let pending = PendingEnum { declared, source, labels: BTreeMap::new(), of_type };
+            self.enums.pending.push(pending);
             *self.enums.ids.entry(key).or_insert(EnumId(self.enums.pending.len() - 1))
         });
         // A leaf may restrict a typedef's enumeration, so every use adds what it has.
@@ -145,7 +127,7 @@ impl EnumTable {
             let labels =
                 numbered.iter().map(|(label, _)| if label.is_empty() { "UNSET" } else { label });
             // An enum's values are declared beside it, not inside it.
-            let names = scopes.of(&declared.namespace()).claim_values(&declared.name, labels);
+            let names = scopes.of(declared.namespace()).claim_values(&declared.name, labels);
             let values = std::iter::zip(names, numbered)
                 .map(|(name, (yang_name, number))| EnumValue { name, yang_name, number });
             Enum { values: values.collect(), declared }
@@ -188,38 +170,39 @@ fn first_uses(schema: &Schema) -> HashMap<EnumSource, (String, Option<&str>)> {
     first_uses
 }
 
+/// An enumerator has its YANG value plus one, or 0 if it is the default. A bit has its position.
+/// An identity has the hash of its base's name and its own.
 fn number(pending: &PendingEnum, default: Option<&str>) -> Vec<(String, i32)> {
     let default = default.filter(|&default| pending.labels.contains_key(default));
-    let wanted = |label: &str, value: i64| match &pending.numbering {
-        Numbering::Values if Some(label) == default => Some(0),
+    let wanted = |label: &str, value: i64| match pending.of_type.kind {
+        TypeKind::IdentityRef { .. } => None,
+        TypeKind::Bits(_) => i32::try_from(value).ok(),
+        _ if Some(label) == default => Some(0),
         // With a default at 0, the value -1 cannot have its usual number.
-        Numbering::Values => {
-            i32::try_from(value + 1).ok().filter(|&number| number != 0 || default.is_none())
-        }
-        Numbering::Positions => i32::try_from(value).ok(),
-        Numbering::Hashed(_) => None,
+        _ => i32::try_from(value + 1).ok().filter(|&number| number != 0 || default.is_none()),
     };
     let mut taken = HashSet::new();
     // Local typedefs of one name share an enum, so two labels can want one number.
-    let granted = pending
-        .labels
-        .iter()
-        .map(|(label, &value)| wanted(label, value).filter(|&number| taken.insert(number)));
-    let granted: Vec<_> = granted.collect();
-    let numbered = std::iter::zip(&pending.labels, granted).map(|((label, value), granted)| {
+    let mut granted = Vec::new();
+    for (label, &value) in &pending.labels {
+        granted.push(wanted(label, value).filter(|&number| taken.insert(number)));
+    }
+    let mut numbered = Vec::new();
+    for ((label, value), granted) in std::iter::zip(&pending.labels, granted) {
         let number = granted.unwrap_or_else(|| {
-            let base = match &pending.numbering {
-                Numbering::Hashed(base) => base,
-                _ => {
-                    let name = &pending.declared.full_name;
-                    tracing::warn!("{label} ({value}) does not fit the protobuf enum {name}; its number is hashed");
-                    &pending.declared.name
-                }
+            let base: &str = if let TypeKind::IdentityRef { bases, .. } = &pending.of_type.kind {
+                bases.first().map_or("", |base| &base.name)
+            } else {
+                let name = &pending.declared.full_name;
+                tracing::warn!(
+                    "{label} ({value}) does not fit the protobuf enum {name}; its number is hashed"
+                );
+                &pending.declared.name
             };
             tag(&format!("{base}{label}"), |number| taken.contains(&(number as i32))) as i32
         });
         taken.insert(number);
-        (label.clone(), number)
-    });
-    numbered.collect()
+        numbered.push((label.clone(), number));
+    }
+    numbered
 }

@@ -213,14 +213,8 @@ impl<'a> FileBuilder<'a, '_> {
         let known = |name: &str, file: &str| (Type::Message, name.to_owned(), file.to_owned());
         let (kind, name, file) = match content {
             Content::Bare(scalar) => {
-                let kind = match scalar {
-                    Scalar::Sint => Type::Sint64,
-                    Scalar::Uint => Type::Uint64,
-                    Scalar::Bool => Type::Bool,
-                    Scalar::String => Type::String,
-                    Scalar::Bytes => Type::Bytes,
-                };
-                return (kind, scalar.protobuf_name().to_owned());
+                let (kind, keyword) = scalar.protobuf_type();
+                return (kind, keyword.to_owned());
             }
             Content::Wrapped(Scalar::Sint) => known("ywrapper.IntValue", YWRAPPER),
             Content::Wrapped(Scalar::Uint) => known("ywrapper.UintValue", YWRAPPER),

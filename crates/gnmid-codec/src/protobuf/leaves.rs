@@ -69,8 +69,8 @@ impl<'a> Builder<'a> {
         };
         let (holder, oneof) = match role {
             LeafRole::LeafList => {
-                let union = self
-                    .new_message(camel(&node.name) + "Union", &self.companions_namespace(message));
+                let namespace = self.key_and_union_namespace(message);
+                let union = self.new_message(camel(&node.name) + "Union", &namespace);
                 let number = self.number(message, node, path);
                 let field = Field::new(name.clone(), number, node.id, Content::Union(union));
                 self.add_field(message, Field { repeated: true, ..field });
@@ -82,7 +82,7 @@ impl<'a> Builder<'a> {
             let type_name = self.type_name(content);
             let suffix = type_name.rsplit('.').next().unwrap_or_default().to_lowercase();
             let member_name =
-                self.scopes.of(&Namespace::Message(holder)).claim_field(format!("{name}_{suffix}"));
+                self.scopes.of(Namespace::Message(holder)).claim_field(format!("{name}_{suffix}"));
             let number = self.hashed_number(holder, &format!("{path}_{suffix}"));
             let field = Field::new(member_name, number, node.id, content);
             self.add_field(holder, Field { oneof: oneof.clone(), members, ..field });
@@ -126,7 +126,7 @@ impl<'a> Builder<'a> {
     /// A union member's type, as ygot writes it in the message that uses it.
     fn type_name(&self, content: Content) -> &str {
         match content {
-            Content::Bare(scalar) => scalar.protobuf_name(),
+            Content::Bare(scalar) => scalar.protobuf_type().1,
             Content::Decimal => "ywrapper.Decimal64Value",
             Content::Enum(id) => match self.enums.declaration(id) {
                 embedded if embedded.parent.is_some() => &embedded.name,

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use gnmid_schema::{NodeId, Schema, Type, Value};
+use prost_types::field_descriptor_proto::Type as FieldType;
 
 use super::Options;
 
@@ -34,7 +35,7 @@ pub struct LazyMapping {
     mapping: OnceLock<Mapping>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct MessageId(pub(super) usize);
 
 impl MessageId {
@@ -179,7 +180,7 @@ impl Mapping {
 }
 
 impl LazyMapping {
-    /// Does no work yet.
+    /// Does no work yet. A `field-number` that [`super::check_field_numbers`] refuses is hashed.
     pub fn new(schema: Arc<Schema>) -> Self {
         Self { schema, options: Options::default(), mapping: OnceLock::new() }
     }
@@ -196,6 +197,19 @@ impl LazyMapping {
 }
 
 impl Field {
+    pub(super) fn new(name: String, number: u32, node: NodeId, content: Content) -> Self {
+        Self {
+            name,
+            number,
+            node,
+            alias: None,
+            repeated: false,
+            oneof: None,
+            content,
+            members: Vec::new(),
+        }
+    }
+
     /// Whether `value` belongs in this field rather than in another of its union.
     pub(super) fn holds(&self, value: &Value) -> bool {
         self.members.iter().any(|member| member.holds(value))
@@ -210,13 +224,14 @@ impl Enum {
 }
 
 impl Scalar {
-    pub(super) fn protobuf_name(self) -> &'static str {
+    /// Its type in a descriptor, and its keyword in a `.proto` file.
+    pub(super) fn protobuf_type(self) -> (FieldType, &'static str) {
         match self {
-            Self::Sint => "sint64",
-            Self::Uint => "uint64",
-            Self::Bool => "bool",
-            Self::String => "string",
-            Self::Bytes => "bytes",
+            Self::Sint => (FieldType::Sint64, "sint64"),
+            Self::Uint => (FieldType::Uint64, "uint64"),
+            Self::Bool => (FieldType::Bool, "bool"),
+            Self::String => (FieldType::String, "string"),
+            Self::Bytes => (FieldType::Bytes, "bytes"),
         }
     }
 }

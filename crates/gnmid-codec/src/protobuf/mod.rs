@@ -24,7 +24,6 @@ mod text;
 pub use any::any_to_json;
 pub use bundle::{Bundle, EncodedFiles};
 pub(crate) use decode::decode;
-pub(crate) use encode::encode;
 pub use mapping::{LazyMapping, Mapping, MessageNames};
 pub use names::family_package;
 pub use numbers::check_field_numbers;

@@ -31,7 +31,7 @@ impl Builder<'_> {
             Some(Ok(number)) => return number,
             Some(Err(cause)) => {
                 let path = self.schema.schema_path(node.id);
-                self.error.get_or_insert(MappingError::FieldNumber { path, cause });
+                self.error.get_or_insert(MappingError(format!("{path}: {cause}")));
             }
             None => {}
         }

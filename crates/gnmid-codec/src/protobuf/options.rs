@@ -38,29 +38,10 @@ pub struct Annotations {
     pub go_package_base: Option<String>,
 }
 
-/// Why models cannot be mapped to messages.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum MappingError {
-    /// An option holds a name that protobuf does not allow.
-    #[error("{name:?} is not a valid name for {what}")]
-    Name {
-        /// What it was to name.
-        what: &'static str,
-        /// The name.
-        name: String,
-    },
-    /// A module to exclude is not among the models.
-    #[error("cannot exclude the module {0}: it is not loaded")]
-    NoSuchModule(String),
-    /// A `field-number` cannot be honoured.
-    #[error("{path}: {cause}")]
-    FieldNumber {
-        /// The node that has it.
-        path: String,
-        /// What is wrong.
-        cause: String,
-    },
-}
+/// Why models cannot be mapped to messages: a bad option, or a bad `field-number`.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct MappingError(pub(super) String);
 
 impl Default for Options {
     fn default() -> Self {
@@ -89,7 +70,9 @@ impl Options {
     }
 
     pub(super) fn check(&self, schema: &Schema) -> Result<(), MappingError> {
-        let invalid = |what, name: &str| Err(MappingError::Name { what, name: name.to_owned() });
+        let invalid = |what: &str, name: &str| {
+            Err(MappingError(format!("{name:?} is not a valid name for {what}")))
+        };
         if !self.package.split('.').all(is_identifier) {
             return invalid("the package", &self.package);
         }
@@ -102,7 +85,9 @@ impl Options {
             return invalid("the fake root", root);
         }
         match self.excluded_modules.iter().find(|name| schema.module(name).is_none()) {
-            Some(unknown) => Err(MappingError::NoSuchModule(unknown.clone())),
+            Some(name) => {
+                Err(MappingError(format!("cannot exclude the module {name}: it is not loaded")))
+            }
             None => Ok(()),
         }
     }

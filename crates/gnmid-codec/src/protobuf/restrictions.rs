@@ -48,10 +48,11 @@ fn restriction(of_type: &Type) -> Restriction {
         TypeKind::String { length, patterns } => {
             restriction.length = text(length, 0);
             for pattern in patterns {
-                let Restriction { pattern: plain, inverted_pattern: inverted, .. } =
-                    &mut restriction;
-                let list = if pattern.inverted { inverted } else { plain };
-                list.push(pattern.expression.to_string());
+                if pattern.inverted {
+                    restriction.inverted_pattern.push(pattern.expression.to_string());
+                } else {
+                    restriction.pattern.push(pattern.expression.to_string());
+                }
             }
         }
         _ => {}

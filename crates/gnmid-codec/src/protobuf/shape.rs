@@ -1,20 +1,14 @@
 //! Which nodes are the fields of a message, after exclusions and compression.
 
-use gnmid_schema::{Kind, Node, NodeId, Schema};
+use gnmid_schema::{Kind, Node, NodeId};
 
-use super::Options;
+use super::build::Builder;
 
-#[derive(Clone, Copy)]
-pub(super) struct Shape<'a> {
-    pub(super) schema: &'a Schema,
-    pub(super) options: &'a Options,
-}
-
-impl<'a> Shape<'a> {
+impl<'a> Builder<'a> {
     /// The nodes in the message of a container, an entry or the root, in ygot's order.
-    pub(super) fn fields(self, parent: &'a Node) -> Vec<&'a Node> {
-        let keys = self.keys(parent);
-        let mut fields = self.members(parent);
+    pub(super) fn field_nodes(&self, parent: &'a Node) -> Vec<&'a Node> {
+        let keys = self.key_nodes(parent);
+        let mut fields = self.included_children(parent);
         // ygot refuses a list whose keys have no leaf to stand for them. Here it loses nothing.
         let drops_leafrefs = self.options.compress_paths
             && parent.is_list()
@@ -32,10 +26,10 @@ impl<'a> Shape<'a> {
     }
 
     /// A list's keys by name: each key leaf, or else the leaf lifted in its place, and then its id.
-    pub(super) fn keys(self, list: &'a Node) -> Vec<(&'a Node, Option<NodeId>)> {
+    pub(super) fn key_nodes(&self, list: &'a Node) -> Vec<(&'a Node, Option<NodeId>)> {
         let lifted = |key: &Node| {
             key.leaf()?.target.filter(|_| self.options.compress_paths)?;
-            self.members(list).into_iter().find(|node| {
+            self.included_children(list).into_iter().find(|node| {
                 node.name == key.name && node.id != key.id && matches!(node.kind, Kind::Leaf(_))
             })
         };
@@ -47,7 +41,7 @@ impl<'a> Shape<'a> {
     }
 
     /// The children that are not excluded, with those that compression lifts to them.
-    fn members(self, parent: &Node) -> Vec<&'a Node> {
+    fn included_children(&self, parent: &Node) -> Vec<&'a Node> {
         let (mut members, mut config, mut state) = (Vec::new(), Vec::new(), Vec::new());
         for child in self.schema.children(parent.id).iter().filter(|child| self.includes(child)) {
             if !self.options.compress_paths || !matches!(child.kind, Kind::Container { .. }) {
@@ -55,10 +49,10 @@ impl<'a> Shape<'a> {
                 continue;
             }
             match (child.name.as_str(), self.schema.children(child.id)) {
-                ("config", _) => config.extend(self.members(child)),
-                ("state", _) => state.extend(self.members(child)),
+                ("config", _) => config.extend(self.included_children(child)),
+                ("state", _) => state.extend(self.included_children(child)),
                 (_, [only]) if only.is_list() && only.case.is_none() => {
-                    members.extend(self.members(child))
+                    members.extend(self.included_children(child))
                 }
                 _ => members.push(child),
             }
@@ -71,7 +65,7 @@ impl<'a> Shape<'a> {
         [members, preferred, others].concat()
     }
 
-    fn includes(self, node: &Node) -> bool {
+    fn includes(&self, node: &Node) -> bool {
         let mut excluded = self.options.excluded_modules.iter();
         let is_of_excluded_module = node.parent == Some(NodeId::ROOT)
             && excluded.any(|name| self.schema[node.module].name == *name);

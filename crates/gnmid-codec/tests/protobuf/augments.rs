@@ -58,7 +58,7 @@ fn a_vendor_leaves_the_standard_files_as_they_were() {
 #[test]
 fn only_what_is_augmented_and_what_is_above_it_has_two_messages() {
     let schema = schema(&[STANDARD[0], STANDARD[1], VENDOR]);
-    let mapping = Mapping::new(schema.clone());
+    let mapping = Mapping::with_options(schema.clone(), Options::default()).unwrap();
     let cases = [
         ("box", "Box", true, true),
         ("box/lid", "Box.Lid", true, false),

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use gnmid_codec::protobuf::{Annotations, Mapping};
+use gnmid_codec::protobuf::{Annotations, LazyMapping};
 use gnmid_schema::Models;
 use prost_reflect::DescriptorPool;
 
@@ -16,8 +16,8 @@ fn the_profile_has_the_names_and_numbers_of_the_release() {
     let release = corpus("openconfig");
     let profile = Path::new(env!("CARGO_MANIFEST_DIR")).join("yang/openconfig");
     let [profile, release] = [profile, release].map(|folder| {
-        let mapping = Mapping::new(Arc::new(Models::default().folder(folder).load().unwrap()));
-        let set = mapping.bundle(&Annotations::default()).descriptor_set;
+        let mapping = LazyMapping::new(Arc::new(Models::default().folder(folder).load().unwrap()));
+        let set = mapping.get().bundle(&Annotations::default()).descriptor_set;
         facts(&DescriptorPool::decode(set.as_slice()).unwrap())
     });
     assert!(profile.len() > 500);
