@@ -2,10 +2,10 @@
 
 use gnmi_proto::gnmi::TypedValue;
 use gnmi_proto::gnmi::typed_value::Value as Typed;
-use gnmid_schema::{Kind, Origin, Path, Schema};
+use gnmid_schema::{Kind, Origin, Path, Schema, Value};
 use gnmid_store::Data;
 
-use crate::protobuf::{self, LazyMapping};
+use crate::protobuf::{self, LazyMapping, any_to_json};
 use crate::{DecodeError, Problem, scalar};
 
 /// Reads values into data for the place that `path` names.
@@ -21,32 +21,46 @@ pub struct Decoder<'a> {
 
 impl Decoder<'_> {
     /// Reads the value of a Set, in whichever field it comes.
+    #[allow(deprecated, reason = "clients still send float_val and decimal_val")]
     pub fn typed_value(
         self,
         value: Option<&TypedValue>,
         mapping: &LazyMapping,
     ) -> Result<Data, DecodeError> {
         let node = &self.schema[self.path.node()];
-        match value.and_then(|value| value.value.as_ref()) {
-            None => Err(self.error(Problem::NoValue)),
-            Some(Typed::JsonVal(bytes) | Typed::JsonIetfVal(bytes)) => {
-                match str::from_utf8(bytes) {
-                    Ok(text) => self.json(text),
-                    Err(error) => Err(self.error(Problem::Json(error.to_string()))),
-                }
+        let Some(typed) = value.and_then(|value| value.value.as_ref()) else {
+            return Err(self.error(Problem::NoValue));
+        };
+        let value = match typed {
+            Typed::JsonVal(bytes) | Typed::JsonIetfVal(bytes) => match str::from_utf8(bytes) {
+                Ok(text) => return self.json(text),
+                Err(error) => Err(Problem::Json(error.to_string())),
+            },
+            Typed::ProtoBytes(bytes) => {
+                return protobuf::decode(mapping.get(), self.path, bytes).map(Data::Branch);
             }
-            Some(Typed::AsciiVal(text))
+            Typed::AsciiVal(text)
                 if matches!(node.kind, Kind::LeafList(_)) && text.starts_with('[') =>
             {
-                self.json(text)
+                return self.json(text);
             }
-            Some(Typed::ProtoBytes(bytes)) => {
-                protobuf::decode(mapping.get(), self.path, bytes).map(Data::Branch)
+            Typed::AsciiVal(_) if node.leaf().is_none() => Err(Problem::Unsupported("ASCII")),
+            Typed::AnyVal(any) if matches!(node.kind, Kind::AnyData) => {
+                any_to_json(&any.type_url, &any.value).map(|json| Value::Any(json.into()))
             }
-            Some(scalar) => scalar::decode(self.schema, node, scalar)
-                .map(Data::Value)
-                .map_err(|problem| self.error(problem)),
-        }
+            Typed::AnyVal(_) => Err(Problem::Unsupported("any_val")),
+            Typed::AsciiVal(_)
+            | Typed::StringVal(_)
+            | Typed::IntVal(_)
+            | Typed::UintVal(_)
+            | Typed::BoolVal(_)
+            | Typed::BytesVal(_)
+            | Typed::FloatVal(_)
+            | Typed::DoubleVal(_)
+            | Typed::DecimalVal(_)
+            | Typed::LeaflistVal(_) => scalar::decode(self.schema, node, typed),
+        };
+        value.map(Data::Value).map_err(|problem| self.error(problem))
     }
 
     pub(crate) fn error(self, problem: Problem) -> DecodeError {

@@ -5,7 +5,6 @@ use gnmi_proto::gnmi::typed_value::Value as Typed;
 use gnmid_schema::{Input, Kind, Node, Schema, Value, decimal_to_f64};
 
 use crate::Problem;
-use crate::protobuf::any_to_json;
 use crate::wire::{FIXED_64, Wire};
 
 /// Appends the content of a `TypedValue`.
@@ -36,21 +35,20 @@ fn encode_members(members: &[Value], out: &mut Vec<u8>) {
 }
 
 pub(crate) fn decode(schema: &Schema, node: &Node, typed: &Typed) -> Result<Value, Problem> {
-    match (&node.kind, typed) {
-        (Kind::AnyData, Typed::AnyVal(any)) => {
-            Ok(Value::Any(any_to_json(&any.type_url, &any.value)?.into()))
-        }
-        (_, Typed::AnyVal(_)) => Err(Problem::Unsupported("any_val")),
-        (Kind::Leaf(_), _) => member(schema, node, typed),
-        (Kind::LeafList(_), Typed::LeaflistVal(array)) => {
+    match node.kind {
+        Kind::Leaf(_) => member(schema, node, typed),
+        Kind::LeafList(_) => {
+            let Typed::LeaflistVal(array) = typed else {
+                return Ok(schema.leaf_list(node, vec![member(schema, node, typed)?])?);
+            };
             let members = array.element.iter().map(|element| {
                 member(schema, node, element.value.as_ref().ok_or(Problem::NoValue)?)
             });
             Ok(schema.leaf_list(node, members.collect::<Result<_, _>>()?)?)
         }
-        (Kind::LeafList(_), _) => Ok(schema.leaf_list(node, vec![member(schema, node, typed)?])?),
-        (_, Typed::AsciiVal(_)) => Err(Problem::Unsupported("ASCII")),
-        _ => Err(Problem::Shape { expected: "JSON or proto_bytes", found: "a scalar" }),
+        Kind::Container { .. } | Kind::List(_) | Kind::AnyData => {
+            Err(Problem::Shape { expected: "JSON or proto_bytes", found: "a scalar" })
+        }
     }
 }
 

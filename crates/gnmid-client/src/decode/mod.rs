@@ -56,6 +56,7 @@ impl Decoder {
 }
 
 impl Walk<'_> {
+    #[allow(deprecated, reason = "targets still send float_val and decimal_val")]
     async fn value(&mut self, value: Typed) -> Result<(), DecodeError> {
         match value {
             Typed::ProtoBytes(bytes) => self.proto_bytes(&bytes).await?,
@@ -65,7 +66,17 @@ impl Walk<'_> {
             Typed::AsciiVal(text) if self.path.is_empty() || text.contains('\n') => {
                 self.changes.documents.push(text);
             }
-            scalar => self.leaf(Text::of_typed(&scalar)?),
+            Typed::AsciiVal(_)
+            | Typed::AnyVal(_)
+            | Typed::StringVal(_)
+            | Typed::IntVal(_)
+            | Typed::UintVal(_)
+            | Typed::BoolVal(_)
+            | Typed::BytesVal(_)
+            | Typed::FloatVal(_)
+            | Typed::DoubleVal(_)
+            | Typed::DecimalVal(_)
+            | Typed::LeaflistVal(_) => self.leaf(Text::of_typed(&value)?),
         }
         Ok(())
     }

@@ -35,19 +35,33 @@ fn opaque_message(json: &str) -> Option<(String, Vec<u8>)> {
 }
 
 /// The JSON for an `Any` with this type URL and value.
+#[allow(deprecated, reason = "every kind of value is named")]
 pub fn any_to_json(url: &str, bytes: &[u8]) -> Result<String, Problem> {
     if url != TYPED_VALUE_URL {
         return Ok(serde_json::json!({ "@type": url, "value": STANDARD.encode(bytes) }).to_string());
     }
-    match TypedValue::decode(bytes).map_err(|error| Problem::Protobuf(error.to_string()))?.value {
-        Some(Typed::JsonVal(json) | Typed::JsonIetfVal(json)) => {
+    let typed = TypedValue::decode(bytes).map_err(|error| Problem::Protobuf(error.to_string()))?;
+    let not_json =
+        Problem::Shape { expected: "JSON in the gnmi.TypedValue", found: "another value" };
+    let Some(value) = typed.value else { return Err(not_json) };
+    match value {
+        Typed::JsonVal(json) | Typed::JsonIetfVal(json) => {
             match serde_json::from_slice::<&RawValue>(&json) {
                 Ok(json) => Ok(json.get().to_owned()),
                 Err(error) => Err(Problem::Json(error.to_string())),
             }
         }
-        _ => {
-            Err(Problem::Shape { expected: "JSON in the gnmi.TypedValue", found: "another value" })
-        }
+        Typed::ProtoBytes(_)
+        | Typed::AsciiVal(_)
+        | Typed::AnyVal(_)
+        | Typed::StringVal(_)
+        | Typed::IntVal(_)
+        | Typed::UintVal(_)
+        | Typed::BoolVal(_)
+        | Typed::BytesVal(_)
+        | Typed::FloatVal(_)
+        | Typed::DoubleVal(_)
+        | Typed::DecimalVal(_)
+        | Typed::LeaflistVal(_) => Err(not_json),
     }
 }
