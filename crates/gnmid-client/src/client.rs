@@ -1,15 +1,14 @@
-//! An open connection, and its unary calls.
+//! An open connection, the login that its calls carry, and its unary calls.
 
 use gnmi_proto::gnmi::{
     self, CapabilityResponse, GetRequest, GetResponse, SetRequest, SetResponse,
 };
-use tonic::Request;
-use tonic::metadata::MetadataValue;
+use tonic::metadata::AsciiMetadataValue;
+use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
-use tonic::transport;
+use tonic::{Request, Status, transport};
 
 use crate::error::Error;
-use crate::login::Login;
 
 type Channel = InterceptedService<transport::Channel, Login>;
 
@@ -39,7 +38,7 @@ impl Client {
         self.name_target(&mut request.prefix);
         let mut request = Request::new(request);
         if is_state {
-            request.metadata_mut().insert("gnmid-write", MetadataValue::from_static("state"));
+            request.metadata_mut().insert("gnmid-write", AsciiMetadataValue::from_static("state"));
         }
         Ok(self.gnmi().set(request).await?.into_inner())
     }
@@ -52,5 +51,36 @@ impl Client {
         if let Some(target) = &self.target {
             prefix.get_or_insert_default().target.clone_from(target);
         }
+    }
+}
+
+/// A username and a password. The default has neither.
+#[derive(Clone, Default)]
+pub struct Login(Vec<(&'static str, AsciiMetadataValue)>);
+
+/// The username or the password cannot be sent.
+#[derive(Debug, thiserror::Error)]
+#[error("the {0} has a character that gRPC's metadata cannot carry")]
+pub struct LoginError(&'static str);
+
+impl Login {
+    /// Checks that both fit in gRPC's metadata.
+    pub fn new(username: &str, password: &str) -> Result<Self, LoginError> {
+        let mut metadata = Vec::new();
+        for (key, text) in [("password", password), ("username", username)] {
+            let mut value: AsciiMetadataValue = text.parse().map_err(|_| LoginError(key))?;
+            value.set_sensitive(true);
+            metadata.push((key, value));
+        }
+        Ok(Self(metadata))
+    }
+}
+
+impl Interceptor for Login {
+    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
+        for (key, value) in &self.0 {
+            request.metadata_mut().insert(*key, value.clone());
+        }
+        Ok(request)
     }
 }

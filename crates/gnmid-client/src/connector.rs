@@ -12,9 +12,8 @@ use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
 use crate::address::Address;
-use crate::client::Client;
+use crate::client::{Client, Login};
 use crate::error::{Error, Transport, is_transport_failure, root_cause};
-use crate::login::Login;
 use crate::tls::Security;
 
 /// How to reach a target.

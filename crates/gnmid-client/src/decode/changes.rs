@@ -8,22 +8,19 @@ use gnmid_schema::{Elem, PathText};
 #[derive(Debug, Default)]
 pub struct Changes {
     /// The device that sent it, if the request was for every device.
-    pub device: Option<String>,
-    /// What was deleted.
-    pub deletes: Vec<PathText>,
-    /// What was updated.
-    pub leaves: Vec<Leaf>,
+    pub(super) device: Option<String>,
+    pub(super) deletes: Vec<PathText>,
+    pub(super) leaves: Vec<Leaf>,
     /// Values in ASCII that have no leaves to pick out.
-    pub documents: Vec<String>,
+    pub(super) documents: Vec<String>,
 }
 
 /// A leaf or a leaf-list, or a container that holds nothing.
 #[derive(Debug)]
-pub struct Leaf {
-    /// Where it is.
-    pub path: PathText,
+pub(super) struct Leaf {
+    pub(super) path: PathText,
     /// Its value, as it is printed.
-    pub value: String,
+    pub(super) value: String,
 }
 
 /// For the path of a key leaf: that of its entry, and the key's value.

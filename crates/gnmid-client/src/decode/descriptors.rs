@@ -20,7 +20,7 @@ use crate::client::Client;
 use crate::error::{DecodeError, describe};
 
 pub(super) struct Descriptors {
-    client: Client,
+    pub(super) client: Client,
     typemap: OnceCell<Result<Typemap, DecodeError>>,
     pool: DescriptorPool,
     /// Why reflection did not give each of these messages.

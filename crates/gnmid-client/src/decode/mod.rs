@@ -9,7 +9,7 @@ mod text;
 mod typemap;
 mod walk;
 
-pub use changes::{Changes, Leaf};
+pub use changes::Changes;
 use descriptors::Descriptors;
 use gnmi_proto::gnmi::Notification;
 use gnmi_proto::gnmi::typed_value::Value as Typed;
@@ -21,27 +21,24 @@ use crate::client::Client;
 use crate::error::{DecodeError, Error};
 
 /// Flattens notifications, with the typemap and the descriptors that it fetches from their target.
-pub struct Decoder {
-    descriptors: Descriptors,
-    names_devices: bool,
-}
+pub struct Decoder(Descriptors);
 
 impl Decoder {
     /// Fetches nothing until a value needs it.
     pub fn new(client: Client) -> Self {
-        let names_devices = client.target.as_deref() == Some("*");
-        Self { descriptors: Descriptors::new(client), names_devices }
+        Self(Descriptors::new(client))
     }
 
     /// The deletes and leaves of a notification.
     pub async fn decode(&mut self, notification: Notification) -> Result<Changes, Error> {
         let prefix = notification.prefix.as_ref();
-        let device = prefix.filter(|_| self.names_devices).map(|prefix| prefix.target.clone());
+        let names_devices = self.0.client.target.as_deref() == Some("*");
+        let device = prefix.filter(|_| names_devices).map(|prefix| prefix.target.clone());
         let deletes = notification.delete.iter().map(|path| join_paths(prefix, Some(path)).1);
         let mut changes = Changes { device, deletes: deletes.collect(), ..Changes::default() };
         for update in notification.update {
             let (origin, path) = join_paths(prefix, update.path.as_ref());
-            let descriptors = &mut self.descriptors;
+            let descriptors = &mut self.0;
             let mut walk =
                 Walk { descriptors, origin, path: path.0.clone(), changes: &mut changes };
             let decoded = match update.val.and_then(|typed| typed.value) {

@@ -69,7 +69,8 @@ impl Walk<'_> {
         }
         visit(self)?;
         if self.changes.leaves.len() == count {
-            self.add(self.path.clone(), "{}".to_owned());
+            let path = PathText(self.path.clone());
+            self.changes.leaves.push(Leaf { path, value: "{}".to_owned() });
         }
         Ok(())
     }
@@ -90,10 +91,6 @@ impl Walk<'_> {
         }
         // A message leaves its own keys to the path, so every encoding takes them from there.
         let value = as_key(&path).map_or(value, |(_, key)| Text::Plain(key.to_owned()));
-        self.add(path, value.to_string());
-    }
-
-    fn add(&mut self, path: Vec<Elem>, value: String) {
-        self.changes.leaves.push(Leaf { path: PathText(path), value });
+        self.changes.leaves.push(Leaf { path: PathText(path), value: value.to_string() });
     }
 }
