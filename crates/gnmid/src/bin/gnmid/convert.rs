@@ -5,12 +5,11 @@ use std::path::PathBuf;
 
 use gnmid_codec::data_file::DataFileError;
 use gnmid_codec::{JsonStyle, to_json};
-use gnmid_schema::LoadError;
 use gnmid_sonic::config_db::{ConfigDb, DataFile, FileRow, KEPT_TABLES, fields_to_json};
 use gnmid_store::{DataType, Filter, Tree};
-use gnmid_translate::TranslatorError;
 use serde_json::{Map, Value as Json};
 
+use crate::Error;
 use crate::models::ModelFlags;
 
 #[derive(clap::Args)]
@@ -32,27 +31,13 @@ enum Shape {
     ConfigDb,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum ConvertError {
-    #[error(transparent)]
-    Models(#[from] LoadError),
-    #[error(transparent)]
-    Translator(#[from] TranslatorError),
-    #[error(transparent)]
-    File(#[from] DataFileError),
-    #[error("the models have no ConfigDB table; pass SONiC's with --yang")]
-    NoTables,
-    #[error("cannot print the result: {0}")]
-    Output(#[from] std::io::Error),
-}
-
 impl Convert {
-    pub(crate) fn run(self) -> Result<(), ConvertError> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         crate::logs::warn_on_stderr();
         let schema = self.models.load()?;
         let db = ConfigDb::new(schema.clone());
         if db.tables().is_empty() {
-            return Err(ConvertError::NoTables);
+            return Err("the models have no ConfigDB table; pass SONiC's with --yang".into());
         }
         let file = DataFile::read(&schema, &self.file)?;
         let mut transaction = Tree::new(schema).transaction();
@@ -70,8 +55,13 @@ impl Convert {
             Shape::Yang => conversion.to_yang(unmodelled)?,
             Shape::ConfigDb => conversion.to_config_db(unmodelled)?,
         };
-        Ok(crate::print(format!("{json:#}\n").as_bytes())?)
+        print_json(&json)
     }
+}
+
+pub(crate) fn print_json(json: &Json) -> Result<(), Error> {
+    let printed = crate::print(format!("{json:#}\n").as_bytes());
+    Ok(printed.map_err(|cause| format!("cannot print the result: {cause}"))?)
 }
 
 /// A file's data with its types checked, but neither validated nor given defaults.

@@ -3,15 +3,12 @@
 mod backend;
 mod client;
 mod convert;
-mod export;
 #[path = "../../flags.rs"]
 mod flags;
-mod fleet;
 mod limits;
 mod logs;
 mod models;
 mod proto;
-mod replay;
 mod serve;
 mod settings;
 mod translate;
@@ -19,9 +16,15 @@ mod users;
 mod validate;
 
 use std::io::Write;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
+use gnmid_store::Stored;
+use tokio::signal::unix::{SignalKind, signal};
+
+/// Why a command failed. It is only ever printed.
+type Error = Box<dyn std::error::Error>;
 
 /// A persistent tree allocates and frees on different threads, which glibc's allocator does slowly.
 #[global_allocator]
@@ -44,7 +47,11 @@ enum Command {
     /// Turn a data file into another family of models, or back
     Translate(translate::Translate),
     /// Print the configuration stored in a data folder, as a file for --load
-    Export(export::Export),
+    Export {
+        /// The data folder of a target that is not running
+        #[arg(long, value_name = "DIR")]
+        data_dir: PathBuf,
+    },
     /// List, browse, check and download YANG models
     #[command(subcommand)]
     Models(models::Command),
@@ -64,7 +71,7 @@ fn main() -> ExitCode {
         return bad_flags(&conflict);
     }
     let command = Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    let outcome = runtime().map_err(Into::into).and_then(|runtime| {
+    let outcome = runtime().map_err(Error::from).and_then(|runtime| {
         let outcome = runtime.block_on(run(command));
         // Work that was abandoned on the way out must not hold up the exit.
         runtime.shutdown_background();
@@ -108,7 +115,19 @@ fn print(text: &[u8]) -> std::io::Result<()> {
     }
 }
 
-async fn run(command: Command) -> Result<(), Box<dyn std::error::Error>> {
+/// Catches SIGINT and SIGTERM from now on. Each call of the result waits for one of them.
+fn catch_stop_signals() -> std::io::Result<impl AsyncFnMut()> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    Ok(async move || {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}
+
+async fn run(command: Command) -> Result<(), Error> {
     match command {
         Command::Serve(serve) => serve.run().await?,
         Command::Proto(proto) => proto.run()?,
@@ -116,7 +135,10 @@ async fn run(command: Command) -> Result<(), Box<dyn std::error::Error>> {
         Command::Validate(validate) => validate.run()?,
         Command::Convert(convert) => convert.run()?,
         Command::Translate(translate) => translate.run()?,
-        Command::Export(export) => export.run()?,
+        Command::Export { data_dir } => {
+            print(format!("{}\n", Stored::export(&data_dir)?).as_bytes())
+                .map_err(|cause| format!("cannot print the configuration: {cause}"))?;
+        }
         Command::Models(models) => models.run()?,
         Command::Users(users) => users.run()?,
         Command::Completions { shell } => {

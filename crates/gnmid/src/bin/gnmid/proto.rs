@@ -1,11 +1,11 @@
 //! `gnmid proto`.
 
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::{fs, io};
 
-use gnmid_codec::protobuf::{Annotations, Mapping, MappingError, Options};
-use gnmid_schema::LoadError;
+use gnmid_codec::protobuf::{Annotations, Mapping, Options};
 
+use crate::Error;
 use crate::models::ModelFlags;
 
 #[derive(clap::Args)]
@@ -59,18 +59,8 @@ pub(crate) struct Proto {
     models: ModelFlags,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum ProtoError {
-    #[error(transparent)]
-    Models(#[from] LoadError),
-    #[error(transparent)]
-    Mapping(#[from] MappingError),
-    #[error("cannot write {}: {cause}", file.display())]
-    Write { file: PathBuf, cause: io::Error },
-}
-
 impl Proto {
-    pub(crate) fn run(self) -> Result<(), ProtoError> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         crate::logs::log_to_stderr();
         let options = Options {
             compress_paths: self.compress_paths,
@@ -102,8 +92,8 @@ impl Proto {
     }
 }
 
-fn write(file: &Path, bytes: &[u8]) -> Result<(), ProtoError> {
-    let error = |cause| ProtoError::Write { file: file.to_owned(), cause };
+fn write(file: &Path, bytes: &[u8]) -> Result<(), String> {
+    let error = |cause| format!("cannot write {}: {cause}", file.display());
     fs::create_dir_all(file.parent().unwrap_or(file)).map_err(error)?;
     fs::write(file, bytes).map_err(error)
 }

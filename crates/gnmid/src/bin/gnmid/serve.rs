@@ -13,13 +13,11 @@ use gnmid_device::HistoryLimits;
 use gnmid_server::Lifecycle;
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::backend::BackendFlags;
-use crate::flags;
-use crate::fleet::FleetFlags;
+use crate::backend::{BackendFlags, FleetFlags, ReplayFlags};
 use crate::limits::{LimitFlags, allow_many_files};
 use crate::logs::LogFlags;
 use crate::models::ModelFlags;
-use crate::replay::ReplayFlags;
+use crate::{Error, catch_stop_signals, flags};
 
 #[derive(clap::Args)]
 pub(crate) struct Serve {
@@ -124,14 +122,6 @@ enum PrefixStyleFlag {
     Deepest,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum ServeError {
-    #[error(transparent)]
-    Start(#[from] gnmid::Error),
-    #[error("cannot catch signals: {0}")]
-    Signals(#[from] std::io::Error),
-}
-
 /// What is wrong with the flags of `serve` together, if anything is.
 pub(crate) fn conflict(matches: &ArgMatches) -> Option<String> {
     let is_given = |flag: &str| match flag.split_once(' ') {
@@ -142,21 +132,16 @@ pub(crate) fn conflict(matches: &ArgMatches) -> Option<String> {
 }
 
 impl Serve {
-    pub(crate) async fn run(self) -> Result<(), ServeError> {
+    pub(crate) async fn run(self) -> Result<(), Error> {
         let _log = self.logs.start();
-        let (mut terminate, mut interrupt) =
-            (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        let signal_error = |cause| format!("cannot catch signals: {cause}");
+        let mut told_to_stop = catch_stop_signals().map_err(signal_error)?;
         // Once this is caught, a limit on file size fails the write and not the process.
-        drop(signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?);
-        let mut told_to_stop = async || {
-            tokio::select! {
-                _ = terminate.recv() => {}
-                _ = interrupt.recv() => {}
-            }
-        };
+        let file_too_large = SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw());
+        drop(signal(file_too_large).map_err(signal_error)?);
         allow_many_files();
         crate::settings::warn_of_typos(<crate::Command as clap::CommandFactory>::command());
-        let mut hang_up = signal(SignalKind::hangup())?;
+        let mut hang_up = signal(SignalKind::hangup()).map_err(signal_error)?;
         let transport = match (self.insecure, &self.tls_cert) {
             (true, _) => "plaintext",
             (false, Some(_)) => "TLS",

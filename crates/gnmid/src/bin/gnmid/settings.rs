@@ -13,16 +13,9 @@ use toml::de::{DeTable, DeValue};
 
 const SETTINGS: &str = "settings";
 
-#[derive(Debug, thiserror::Error)]
-#[error("{location}: {cause}")]
-pub(crate) struct SettingError {
-    /// A variable, or a file and line.
-    location: String,
-    cause: String,
-}
-
-/// The program's arguments, followed by the flags that they leave to the other sources.
-pub(crate) fn arguments(program: Command) -> Result<Vec<OsString>, SettingError> {
+/// The program's arguments, followed by the flags that they leave to the other sources. An error
+/// starts with its variable, or with its file and line.
+pub(crate) fn arguments(program: Command) -> Result<Vec<OsString>, String> {
     let mut arguments: Vec<_> = std::env::args_os().collect();
     let Some(serve) = program.find_subcommand("serve").cloned() else { return Ok(arguments) };
     // What is wrong or missing is for the real parse to say.
@@ -42,8 +35,9 @@ pub(crate) fn arguments(program: Command) -> Result<Vec<OsString>, SettingError>
             continue;
         }
         arguments.extend(match variable(name) {
-            Some((location, value)) => from_variable(name, flag, value)
-                .map_err(|cause| SettingError { location, cause })?,
+            Some((location, value)) => {
+                from_variable(name, flag, value).map_err(|cause| format!("{location}: {cause}"))?
+            }
             None => from_file.remove(name).unwrap_or_default(),
         });
     }
@@ -92,17 +86,15 @@ fn from_variable(name: &str, flag: &Arg, value: OsString) -> Result<Vec<OsString
 }
 
 /// The arguments for each key. All are checked, even those that something overrides.
-fn read(serve: &Command, file: &Path) -> Result<HashMap<String, Vec<OsString>>, SettingError> {
-    let location = file.display().to_string();
-    let text = std::fs::read_to_string(file)
-        .map_err(|cause| SettingError { location: location.clone(), cause: cause.to_string() })?;
-    let error_at = |offset: usize, cause| {
+fn read(serve: &Command, file: &Path) -> Result<HashMap<String, Vec<OsString>>, String> {
+    let location = file.display();
+    let text = std::fs::read_to_string(file).map_err(|cause| format!("{location}: {cause}"))?;
+    let error_at = |offset: usize, cause: &str| {
         let line = text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
-        SettingError { location: format!("{location}:{line}"), cause }
+        format!("{location}:{line}: {cause}")
     };
-    let table = DeTable::parse(&text).map_err(|error| {
-        error_at(error.span().unwrap_or_default().start, error.message().to_owned())
-    })?;
+    let table = DeTable::parse(&text)
+        .map_err(|error| error_at(error.span().unwrap_or_default().start, error.message()))?;
     let mut settings = HashMap::new();
     for (key, value) in table.get_ref() {
         let name: &str = key.get_ref();
@@ -113,7 +105,7 @@ fn read(serve: &Command, file: &Path) -> Result<HashMap<String, Vec<OsString>>, 
                 Err(format!("unknown key {name:?}{}", gnmid_schema::Suggestion::among(name, known)))
             }
         };
-        let arguments = arguments.map_err(|cause| error_at(key.span().start, cause))?;
+        let arguments = arguments.map_err(|cause| error_at(key.span().start, &cause))?;
         settings.insert(name.to_owned(), arguments);
     }
     Ok(settings)

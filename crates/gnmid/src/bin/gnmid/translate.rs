@@ -9,9 +9,9 @@ use gnmid_schema::{Path, Schema};
 use gnmid_sonic::config_db::DataFile;
 use gnmid_store::{Item, Transaction, Tree, View};
 use gnmid_translate::{Translator, WriteError, native_models};
-use serde_json::Value as Json;
 
-use crate::convert::ConvertError;
+use crate::Error;
+use crate::convert::print_json;
 use crate::models::ModelFlags;
 
 #[derive(clap::Args)]
@@ -37,7 +37,7 @@ enum Side {
 }
 
 impl Translate {
-    pub(crate) fn run(self) -> Result<(), ConvertError> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         crate::logs::warn_on_stderr();
         let models = self.models.choice();
         let native = native_models(models.clone(), std::slice::from_ref(&self.translator))?;
@@ -57,8 +57,7 @@ impl Translate {
             Side::Custom => translation.to_custom()?,
         };
         let json = serde_json::from_slice(&to_json(tree.view(), JsonStyle::Ietf));
-        let json: Json = json.map_err(|error| translation.file.error(None, error))?;
-        Ok(crate::print(format!("{json:#}\n").as_bytes())?)
+        print_json(&json.map_err(|error| translation.file.error(None, error))?)
     }
 }
 

@@ -8,6 +8,8 @@ use clap::ValueEnum;
 use gnmid_server::users_file::{Role, User, UsersFile, UsersFileError, hash};
 use rustix::fs::{FlockOperation, flock};
 
+use crate::Error;
+
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     /// Add a user, with a password from a prompt or from the first line of stdin
@@ -70,33 +72,23 @@ enum RoleFlag {
     Admin,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum UsersError {
-    #[error("{}: {}", .0.display(), .1)]
-    File(PathBuf, UsersFileError),
-    #[error("the user {0:?} exists; pass --replace to replace it")]
-    Exists(String),
-    #[error("there is no user {0:?}")]
-    Unknown(String),
-    #[error("{0}")]
-    Password(&'static str),
-    #[error(transparent)]
-    Io(#[from] io::Error),
-}
-
 impl Command {
-    pub(crate) fn run(self) -> Result<(), UsersError> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         match self {
             Self::Add(add) => add.run(),
-            Self::Remove(Named { name, file }) => file
-                .edit(|file| file.users.remove(&name).map(drop).ok_or(UsersError::Unknown(name))),
+            Self::Remove(Named { name, file }) => {
+                file.edit(|file| match file.users.remove(&name) {
+                    Some(_) => Ok(()),
+                    None => Err(format!("there is no user {name:?}").into()),
+                })
+            }
             Self::List(file) => file.list(),
         }
     }
 }
 
 impl Add {
-    fn run(self) -> Result<(), UsersError> {
+    fn run(self) -> Result<(), Error> {
         let Self { user: Named { name, file }, allow, deny, allow_write, deny_write, .. } = self;
         let role = match self.role {
             RoleFlag::Read => Role::Read,
@@ -109,7 +101,9 @@ impl Add {
         }
         let user = User { role, password, allow, deny, allow_write, deny_write };
         file.edit(|file| match file.users.insert(name.clone(), user) {
-            Some(_) if !self.replace => Err(UsersError::Exists(name)),
+            Some(_) if !self.replace => {
+                Err(format!("the user {name:?} exists; pass --replace to replace it").into())
+            }
             _ => Ok(()),
         })
     }
@@ -117,10 +111,7 @@ impl Add {
 
 impl FileFlag {
     /// Changes the file, which need not exist yet, while no other command does.
-    fn edit(
-        &self,
-        change: impl FnOnce(&mut UsersFile) -> Result<(), UsersError>,
-    ) -> Result<(), UsersError> {
+    fn edit(&self, change: impl FnOnce(&mut UsersFile) -> Result<(), Error>) -> Result<(), Error> {
         let _lock = lock_folder(&self.users).map_err(|cause| self.error(cause.into()))?;
         let mut file = match UsersFile::read(&self.users) {
             Err(UsersFileError::Io(cause)) if cause.kind() == io::ErrorKind::NotFound => {
@@ -132,7 +123,7 @@ impl FileFlag {
         file.write(&self.users).map_err(|cause| self.error(cause))
     }
 
-    fn list(&self) -> Result<(), UsersError> {
+    fn list(&self) -> Result<(), Error> {
         let mut out = io::stdout().lock();
         for (name, user) in UsersFile::read(&self.users).map_err(|why| self.error(why))?.users {
             let role = format!("{:?}", user.role).to_lowercase();
@@ -147,8 +138,8 @@ impl FileFlag {
         Ok(())
     }
 
-    fn error(&self, cause: UsersFileError) -> UsersError {
-        UsersError::File(self.users.clone(), cause)
+    fn error(&self, cause: UsersFileError) -> Error {
+        format!("{}: {cause}", self.users.display()).into()
     }
 }
 
@@ -160,24 +151,22 @@ fn lock_folder(file: &Path) -> io::Result<File> {
     Ok(folder)
 }
 
-fn new_password() -> Result<String, UsersError> {
+fn new_password() -> Result<String, Error> {
     let password = if io::stdin().is_terminal() {
         let first = rpassword::prompt_password("Password: ")?;
         if first != rpassword::prompt_password("Once more: ")? {
-            return Err(UsersError::Password("the two passwords differ"));
+            return Err("the two passwords differ".into());
         }
         first
     } else {
         io::stdin().lines().next().transpose()?.unwrap_or_default()
     };
     if password.is_empty() {
-        return Err(UsersError::Password("the password is empty; for none, pass --no-password"));
+        return Err("the password is empty; for none, pass --no-password".into());
     }
     // gRPC's libraries refuse to send anything else as metadata.
     if password.trim() != password || !password.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
-        return Err(UsersError::Password(
-            "a password is printable ASCII, with no space at either end",
-        ));
+        return Err("a password is printable ASCII, with no space at either end".into());
     }
     Ok(password)
 }

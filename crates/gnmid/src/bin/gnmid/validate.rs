@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::Error;
 use crate::models::ModelFlags;
 
 #[derive(clap::Args)]
@@ -13,18 +14,8 @@ pub(crate) struct Validate {
     models: ModelFlags,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum ValidateError {
-    #[error(transparent)]
-    Models(#[from] gnmid::Error),
-    #[error("cannot write the verdicts: {0}")]
-    Output(#[from] std::io::Error),
-    #[error("invalid files: {invalid} of {all}")]
-    Invalid { invalid: usize, all: usize },
-}
-
 impl Validate {
-    pub(crate) fn run(self) -> Result<(), ValidateError> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         crate::logs::warn_on_stderr();
         let mut invalid = 0;
         for (file, verdict) in self.files.iter().zip(self.models.models().validate(&self.files)?) {
@@ -39,10 +30,11 @@ impl Validate {
             };
             // A model's own message may span lines.
             let verdict = verdict.lines().map(str::trim).collect::<Vec<_>>().join(" ");
-            crate::print(format!("{}: {verdict}\n", file.display()).as_bytes())?;
+            crate::print(format!("{}: {verdict}\n", file.display()).as_bytes())
+                .map_err(|cause| format!("cannot write the verdicts: {cause}"))?;
         }
         if invalid > 0 {
-            return Err(ValidateError::Invalid { invalid, all: self.files.len() });
+            return Err(format!("invalid files: {invalid} of {}", self.files.len()).into());
         }
         Ok(())
     }

@@ -9,7 +9,6 @@ use gnmi_proto::gnmi::Encoding;
 use gnmi_proto::gnmi::subscribe_response::Response;
 use gnmid_client::Client;
 use gnmid_replay::recording::{Content, MAX_BYTES, frame, header};
-use tokio::signal::unix::{SignalKind, signal};
 
 use super::error::ClientError;
 use super::flags::EncodingFlag;
@@ -45,7 +44,7 @@ impl Record {
         let encoding = self.encoding.map_or_else(|| best_encoding(&client), EncodingFlag::encoding);
         // It asks for no aggregation, since a message cannot be taken apart without its models.
         let list = self.subscription.list(encoding);
-        let stop = stop(self.duration).map_err(ClientError::Signals)?;
+        let mut told_to_stop = crate::catch_stop_signals().map_err(ClientError::Signals)?;
 
         let start = Instant::now();
         let mut writer = Writer { flags: &self, pending: header(), file: None, size: 0, start };
@@ -70,7 +69,8 @@ impl Record {
         };
         let outcome: Result<(), ClientError> = tokio::select! {
             biased;
-            () = stop => Ok(()),
+            () = told_to_stop() => Ok(()),
+            () = tokio::time::sleep(self.duration.unwrap_or(Duration::MAX)) => Ok(()),
             ended = follow => ended,
         };
         let finished = writer.finish().map_err(|cause| self.error(cause));
@@ -91,19 +91,6 @@ fn best_encoding(client: &Client) -> Encoding {
     let Some(capabilities) = client.capabilities() else { return Encoding::Json };
     let is_supported = |&one: &Encoding| capabilities.supported_encodings.contains(&one.into());
     [Encoding::Proto, Encoding::JsonIetf].into_iter().find(is_supported).unwrap_or(Encoding::Json)
-}
-
-/// Ends at a signal, or after `duration`.
-fn stop(duration: Option<Duration>) -> io::Result<impl Future<Output = ()>> {
-    let mut interrupt = signal(SignalKind::interrupt())?;
-    let mut terminate = signal(SignalKind::terminate())?;
-    Ok(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-            () = tokio::time::sleep(duration.unwrap_or(Duration::MAX)) => {}
-        }
-    })
 }
 
 /// Creates the file at the first response, so that a refused subscription leaves none.

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use gnmid_schema::{Models, Role, Schema};
 use gnmid_translate::{FamilyModule, TranslatorError, TranslatorFile};
 
-use super::{ModelFlags, ModelsError, table};
+use super::{ModelFlags, print_table};
+use crate::Error;
 
 #[derive(clap::Args)]
 pub(crate) struct Coverage {
@@ -17,7 +18,7 @@ pub(crate) struct Coverage {
 }
 
 impl Coverage {
-    pub(super) fn run(self) -> Result<(), ModelsError> {
+    pub(super) fn run(self) -> Result<(), Error> {
         let search = self.models.family_sources()?;
         let heading = ["FAMILY", "MODULE", "DEVIATIONS", "LEFT", "NODES", "COVERAGE (%)"];
         let mut rows = vec![heading.map(str::to_owned)];
@@ -37,7 +38,7 @@ impl Coverage {
                 ]);
             }
         }
-        Ok(table::print(&rows)?)
+        print_table(&rows)
     }
 }
 

@@ -5,7 +5,8 @@ use std::io::{self, Write};
 
 use gnmid_schema::{Definition, ModuleId, Role, Schema};
 
-use super::{ModelFlags, ModelsError};
+use super::{ModelFlags, print};
+use crate::Error;
 
 const OWN_PREFIX: &str = "deviations";
 
@@ -19,16 +20,16 @@ pub(crate) struct Deviations {
 }
 
 impl Deviations {
-    pub(super) fn run(self) -> Result<(), ModelsError> {
+    pub(super) fn run(self) -> Result<(), Error> {
         let schema = self.models.choice().or_built_in().module(&self.subject).load()?;
         let name = self.subject.split_once('@').map_or(&*self.subject, |(name, _)| name);
         let mut definitions = schema.definitions(name);
         // A list is not valid without its keys, so they stay or go with it.
         definitions.retain(|definition| definition.role != Role::Key);
         if definitions.is_empty() {
-            return Err(ModelsError::NoNodes(name.to_owned()));
+            return Err(format!("module {name} defines no nodes").into());
         }
-        Ok(crate::print(&module_text(&schema, name, &definitions)?)?)
+        print(&module_text(&schema, name, &definitions)?)
     }
 }
 

@@ -6,8 +6,6 @@ use std::sync::Arc;
 use gnmid_schema::{LoadError, Models, Schema};
 use gnmid_sonic::config_db::with_dialect;
 
-use super::ModelsError;
-
 #[derive(clap::Args)]
 #[command(next_help_heading = "Models")]
 pub(crate) struct ModelFlags {
@@ -48,9 +46,11 @@ impl ModelFlags {
     }
 
     /// Where a translator's modules are found. The translator says which, with all features.
-    pub(super) fn family_sources(self) -> Result<Models, ModelsError> {
+    pub(super) fn family_sources(self) -> Result<Models, &'static str> {
         if !self.module.is_empty() || !self.features.is_empty() {
-            return Err(ModelsError::ChoiceWithTranslator);
+            return Err(
+                "--module and --features have no effect here: the translator chooses its modules",
+            );
         }
         Ok(self.choice())
     }

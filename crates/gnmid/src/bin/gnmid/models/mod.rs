@@ -4,23 +4,32 @@ mod coverage;
 mod deviations;
 mod fetch;
 mod flags;
-mod lint;
-mod list;
-mod table;
 mod tree;
 
+use std::collections::HashMap;
+
 pub(crate) use flags::ModelFlags;
-use gnmid_schema::{LoadError, PathError, PathText, Suggestion};
-use gnmid_translate::TranslatorError;
+use gnmid_sonic::config_db;
+
+use crate::Error;
+
+/// A longer cell of a table pushes its own row out, rather than every row.
+const MAX_WIDTH: usize = 48;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     /// List the modules that would be served
-    List(list::List),
+    List(ModelFlags),
     /// Show the nodes, with their types and gNMI paths
     Tree(tree::Tree),
     /// Check modules against guidelines for writing them
-    Lint(lint::Lint),
+    Lint {
+        /// Check against SONiC's guidelines for YANG models
+        #[arg(long, required = true)]
+        sonic: bool,
+        #[command(flatten)]
+        models: ModelFlags,
+    },
     /// Write a module that marks every node of another as not supported, to edit for a translator
     Deviations(deviations::Deviations),
     /// Show how much of each module a translator's deviations leave
@@ -29,37 +38,61 @@ pub(crate) enum Command {
     Fetch(fetch::Fetch),
 }
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum ModelsError {
-    #[error(transparent)]
-    Load(#[from] LoadError),
-    #[error(transparent)]
-    Translator(#[from] TranslatorError),
-    #[error("--module and --features have no effect here: the translator chooses its modules")]
-    ChoiceWithTranslator,
-    #[error("{0}: {1}")]
-    Path(PathText, Box<PathError>),
-    #[error("unknown origin {0:?}{1}")]
-    Origin(String, Suggestion),
-    #[error(transparent)]
-    Fetch(#[from] fetch::FetchError),
-    #[error("module {0} defines no nodes")]
-    NoNodes(String),
-    #[error("departures from the guidelines: {0}")]
-    Lint(usize),
-    #[error("cannot write the output: {0}")]
-    Output(#[from] std::io::Error),
-}
-
 impl Command {
-    pub(crate) fn run(self) -> Result<(), ModelsError> {
+    pub(crate) fn run(self) -> Result<(), Error> {
         match self {
-            Self::List(list) => list.run(),
+            Self::List(models) => list(models),
             Self::Tree(tree) => tree.run(),
-            Self::Lint(lint) => lint.run(),
+            Self::Lint { models, .. } => lint(models),
             Self::Deviations(deviations) => deviations.run(),
             Self::Coverage(coverage) => coverage.run(),
             Self::Fetch(fetch) => fetch.run(),
         }
     }
+}
+
+fn list(models: ModelFlags) -> Result<(), Error> {
+    let schema = models.load()?;
+    let mut node_counts = HashMap::<_, usize>::new();
+    for node in schema.nodes().iter().filter(|node| node.parent.is_some()) {
+        *node_counts.entry(node.module).or_default() += 1;
+    }
+    let mut rows = vec![["MODULE", "VERSION", "REVISION", "ORIGIN", "NODES"].map(str::to_owned)];
+    for module in schema.modules().iter().filter(|module| module.implemented) {
+        let nodes = node_counts.get(&module.id).unwrap_or(&0).to_string();
+        let origin = module.origin().unwrap_or_default();
+        let cells = [&*module.name, module.version(), &module.revision, origin, &nodes];
+        rows.push(cells.map(|cell| if cell.is_empty() { "-" } else { cell }.to_owned()));
+    }
+    print_table(&rows)
+}
+
+fn lint(models: ModelFlags) -> Result<(), Error> {
+    let models = models.choice().or_built_in();
+    let findings = config_db::lint(&models.load()?, &models.parsed_files()?);
+    let lines: String = findings.iter().map(|finding| format!("{finding}\n")).collect();
+    print(lines.as_bytes())?;
+    match findings.iter().filter(|finding| finding.is_error).count() {
+        0 => Ok(()),
+        errors => Err(format!("departures from the guidelines: {errors}").into()),
+    }
+}
+
+/// Prints rows of text in columns.
+fn print_table<const N: usize>(rows: &[[String; N]]) -> Result<(), Error> {
+    let widths: [usize; N] = std::array::from_fn(|column| {
+        let lengths = rows.iter().map(|row| row[column].chars().count());
+        lengths.max().unwrap_or(0).min(MAX_WIDTH)
+    });
+    let mut text = String::new();
+    for row in rows {
+        let cells = std::iter::zip(row, widths).map(|(cell, width)| format!("{cell:width$}  "));
+        text += cells.collect::<String>().trim_end();
+        text.push('\n');
+    }
+    print(text.as_bytes())
+}
+
+fn print(text: &[u8]) -> Result<(), Error> {
+    Ok(crate::print(text).map_err(|cause| format!("cannot write the output: {cause}"))?)
 }

@@ -9,7 +9,8 @@ use gnmid_schema::{
 };
 use gnmid_translate::TranslatorFile;
 
-use super::{ModelFlags, ModelsError, table};
+use super::{ModelFlags, print_table};
+use crate::Error;
 
 /// How many of an enumeration's names are shown.
 const MAX_NAMES: usize = 8;
@@ -29,34 +30,29 @@ pub(crate) struct Tree {
 }
 
 impl Tree {
-    pub(super) fn run(self) -> Result<(), ModelsError> {
+    pub(super) fn run(self) -> Result<(), Error> {
         let FullPath { origin: name, text } = self.path.unwrap_or_default();
         let is_root = text.0.is_empty();
         let translator = self.translator.map(TranslatorFile::read).transpose()?;
         let (schema, origin) = match &translator {
-            Some(file) => family(file, self.models, name)?,
-            None => native(self.models, name, is_root)?,
+            Some(file) => family(file, self.models, &name)?,
+            None => native(self.models, &name, is_root)?,
         };
-        let selector = Selector::new(&schema, &origin, &text.0)
-            .map_err(|error| ModelsError::Path(text, Box::new(error)))?;
+        let selector =
+            Selector::new(&schema, &origin, &text.0).map_err(|error| format!("{text}: {error}"))?;
         // The root has no row of its own, but counts as a level.
         let depth = self.depth.unwrap_or(usize::MAX).saturating_sub(is_root.into());
         let mut rows = Rows { schema: &schema, translator, depth, rows: Vec::new() };
         rows.selected(&selector, "");
-        Ok(table::print(&rows.rows)?)
+        print_table(&rows.rows)
     }
 }
 
-fn native(
-    models: ModelFlags,
-    origin: String,
-    is_root: bool,
-) -> Result<(Arc<Schema>, Origin), ModelsError> {
+fn native(models: ModelFlags, origin: &str, is_root: bool) -> Result<(Arc<Schema>, Origin), Error> {
     let schema = models.load()?;
     let found =
-        if is_root && origin.is_empty() { Some(schema.whole()) } else { schema.origin(&origin) };
-    let found =
-        found.ok_or_else(|| ModelsError::Origin(origin.clone(), schema.suggest_origin(&origin)))?;
+        if is_root && origin.is_empty() { Some(schema.whole()) } else { schema.origin(origin) };
+    let found = found.ok_or_else(|| unknown_origin(origin, schema.suggest_origin(origin)))?;
     Ok((schema, found))
 }
 
@@ -64,15 +60,18 @@ fn native(
 fn family(
     file: &TranslatorFile,
     models: ModelFlags,
-    origin: String,
-) -> Result<(Arc<Schema>, Origin), ModelsError> {
+    origin: &str,
+) -> Result<(Arc<Schema>, Origin), Error> {
     if !origin.is_empty() && origin != file.family() {
-        let suggestion = Suggestion::among(&origin, [file.family()]);
-        return Err(ModelsError::Origin(origin, suggestion));
+        return Err(unknown_origin(origin, Suggestion::among(origin, [file.family()])));
     }
     let schema = file.schema(&models.family_sources()?)?;
     let found = file.origin(&schema);
     Ok((Arc::new(schema), found))
+}
+
+fn unknown_origin(origin: &str, suggestion: Suggestion) -> Error {
+    format!("unknown origin {origin:?}{suggestion}").into()
 }
 
 /// A row a node: its indented name, its access, what it holds, and its path.

@@ -4,7 +4,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use super::{FetchError, at, report};
+use super::{in_file, report};
+use crate::Error;
 
 /// Shorter runs of digits are more likely to be branches, such as SONiC's 202411.
 const MIN_HASH_LENGTH: usize = 7;
@@ -32,7 +33,7 @@ pub(super) struct Checkout<'a> {
 
 impl Checkout<'_> {
     /// Gets the commit, without its history or its files' contents, and returns its hash.
-    pub(super) fn fetch(&self) -> Result<String, FetchError> {
+    pub(super) fn fetch(&self) -> Result<String, Error> {
         let is_abbreviated = is_hash(self.revision) && self.revision.len() < FULL_HASH_LENGTH;
         let wanted = if is_abbreviated { self.full_hash()? } else { self.revision.to_owned() };
         report(format_args!("Fetching {wanted} from {}", self.url));
@@ -42,53 +43,47 @@ impl Checkout<'_> {
     }
 
     /// Writes out the files that match sparse `patterns`, and returns their folder.
-    pub(super) fn extract(&self, commit: &str, patterns: &str) -> Result<PathBuf, FetchError> {
+    pub(super) fn extract(&self, commit: &str, patterns: &str) -> Result<PathBuf, Error> {
         report(format_args!("Checking out the YANG files"));
         let files = self.staging.join(FILES);
         let repository = files.join(".git");
         let info = repository.join("info");
-        fs::create_dir_all(&info).map_err(at(&info))?;
-        fs::write(info.join("sparse-checkout"), patterns).map_err(at(&info))?;
+        fs::create_dir_all(&info).map_err(in_file(&info))?;
+        fs::write(info.join("sparse-checkout"), patterns).map_err(in_file(&info))?;
         self.git(FILES, "config", &["core.sparseCheckout", "true"])?;
         self.git(FILES, "config", &["core.sparseCheckoutCone", "false"])?;
         self.git(FILES, "checkout", &["--quiet", "--progress", "--detach", commit])?;
-        fs::remove_dir_all(&repository).map_err(at(&repository))?;
+        fs::remove_dir_all(&repository).map_err(in_file(&repository))?;
         Ok(files)
     }
 
     /// A server takes whole hashes only, so the commits are listed here, without their trees.
-    fn full_hash(&self) -> Result<String, FetchError> {
+    fn full_hash(&self) -> Result<String, Error> {
         report(format_args!("Looking up {} in the history of {}", self.revision, self.url));
         self.init(HISTORY)?;
         let refs = ["refs/heads/*:refs/remotes/*", "refs/tags/*:refs/tags/*"];
         self.download(HISTORY, &["--filter=tree:0"], &refs)?;
         let commit = format!("{}^{{commit}}", self.revision);
         self.git(HISTORY, "rev-parse", &["--quiet", "--verify", &commit]).map_err(|_| {
-            FetchError::NoSuchCommit {
-                url: self.url.to_owned(),
-                revision: self.revision.to_owned(),
-            }
+            let Self { url, revision, .. } = self;
+            let cause = format!("no branch or tag of {url} leads to a commit {revision}");
+            format!("{cause}, or several commits start so").into()
         })
     }
 
-    fn init(&self, repository: &str) -> Result<(), FetchError> {
+    fn init(&self, repository: &str) -> Result<(), Error> {
         self.git(".", "init", &["--quiet", "--template=", repository])?;
         self.git(repository, "remote", &["add", "--", "origin", self.url]).map(drop)
     }
 
-    fn download(&self, repository: &str, limits: &[&str], refs: &[&str]) -> Result<(), FetchError> {
+    fn download(&self, repository: &str, limits: &[&str], refs: &[&str]) -> Result<(), Error> {
         let options = ["--quiet", "--progress", "--no-tags", "--no-recurse-submodules"];
         self.git(repository, "fetch", &[&options, limits, &["--", "origin"], refs].concat())
             .map(drop)
     }
 
     /// What git prints. Its progress, prompts and errors go straight to the user.
-    fn git(
-        &self,
-        repository: &str,
-        step: &'static str,
-        arguments: &[&str],
-    ) -> Result<String, FetchError> {
+    fn git(&self, repository: &str, step: &str, arguments: &[&str]) -> Result<String, Error> {
         let mut command = Command::new("git");
         for variable in REPOSITORY_VARIABLES {
             command.env_remove(variable);
@@ -96,10 +91,11 @@ impl Checkout<'_> {
         // Housekeeping would go on in the background, in a folder that is about to go.
         command.args(["-c", "gc.auto=0", "-c", "maintenance.auto=false", step]).args(arguments);
         command.current_dir(self.staging.join(repository)).stderr(Stdio::inherit());
-        let output = command.output().map_err(FetchError::NoGit)?;
+        let output = command
+            .output()
+            .map_err(|cause| format!("cannot run git, which fetching needs: {cause}"))?;
         if !output.status.success() {
-            let url = self.url.to_owned();
-            return Err(FetchError::Git { step, url, revision: self.revision.to_owned() });
+            return Err(format!("git {step} failed for {} at {}", self.url, self.revision).into());
         }
         Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())
     }

@@ -10,11 +10,12 @@ use std::path::{Path, PathBuf};
 
 use cache::SourceCache;
 use git::Checkout;
-use gnmid_schema::{LoadError, Models};
+use gnmid_schema::Models;
 use gnmid_sonic::config_db::with_dialect;
 use source::Source;
 
-use super::ModelsError;
+use super::print;
+use crate::Error;
 
 #[derive(clap::Args)]
 pub(crate) struct Fetch {
@@ -35,27 +36,9 @@ pub(crate) struct Fetch {
     cache: Option<PathBuf>,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum FetchError {
-    #[error("cannot run git, which fetching needs: {0}")]
-    NoGit(std::io::Error),
-    #[error("git {step} failed for {url} at {revision}")]
-    Git { step: &'static str, url: String, revision: String },
-    #[error("no branch or tag of {url} leads to a commit {revision}, or several commits start so")]
-    NoSuchCommit { url: String, revision: String },
-    #[error("there is no home folder to keep models in; pass --cache")]
-    NoCache,
-    #[error("{}: {}", .0.display(), .1)]
-    File(PathBuf, std::io::Error),
-    #[error("cannot render a template: {0}")]
-    Template(#[from] minijinja::Error),
-    #[error("the files are in {}, but do not load; --folder and --module choose among them\n{}", .0.display(), .1)]
-    Unusable(PathBuf, LoadError),
-}
-
 /// Names the file in an error.
-fn at(path: &Path) -> impl Fn(std::io::Error) -> FetchError {
-    move |cause| FetchError::File(path.to_owned(), cause)
+fn in_file(path: &Path) -> impl Fn(std::io::Error) -> Error {
+    move |cause| format!("{}: {cause}", path.display()).into()
 }
 
 /// Progress goes to stderr, which leaves stdout to the flags.
@@ -64,23 +47,24 @@ fn report(progress: std::fmt::Arguments<'_>) {
 }
 
 impl Fetch {
-    pub(super) fn run(self) -> Result<(), ModelsError> {
+    pub(super) fn run(self) -> Result<(), Error> {
         let folder = self.download()?;
         let models = self.module.iter().fold(Models::default().folder(&folder), Models::module);
-        let schema = with_dialect(models)
-            .load()
-            .map_err(|error| FetchError::Unusable(folder.clone(), error))?;
+        let schema = with_dialect(models).load().map_err(|error| {
+            let hint = "--folder and --module choose among them";
+            format!("the files are in {}, but do not load; {hint}\n{error}", folder.display())
+        })?;
         let count = schema.modules().iter().filter(|module| module.implemented).count();
         report(format_args!(
             "{count} modules load. Serve them by passing `gnmid serve` these flags:"
         ));
         let modules = self.module.iter().map(|name| format!(" --module {}", shell_word(name)));
         let folder = shell_word(&folder.to_string_lossy());
-        Ok(crate::print(format!("--yang {folder}{}\n", modules.collect::<String>()).as_bytes())?)
+        print(format!("--yang {folder}{}\n", modules.collect::<String>()).as_bytes())
     }
 
-    /// The folder in the cache that has the models, by now.
-    fn download(&self) -> Result<PathBuf, FetchError> {
+    /// Fetches the models unless they are in the cache, and returns their folder there.
+    fn download(&self) -> Result<PathBuf, Error> {
         let source = &self.source;
         let revision = self.revision.as_deref().unwrap_or(source.revision);
         let cache = SourceCache::open(self.cache.clone(), &source.cache_name(&self.folder))?;
