@@ -1,7 +1,7 @@
 //! `state` follows `config`, in any model that pairs the two containers.
 
-use gnmid_schema::{Input, Key, Node, Path, Schema, Selector, Value};
-use gnmid_store::{Branch, Data, EditError, Entries, Item, StateSource, Tree, View};
+use gnmid_schema::{Input, Node, Path, Schema, Selector, Value};
+use gnmid_store::{Branch, Data, EditError, Entries, Item, ListView, StateSource, Tree, View};
 
 /// Writes to the state of `new` what has changed in the configuration since `old`.
 pub(crate) fn apply(old: &Tree, new: &mut Tree) -> Result<(), EditError> {
@@ -33,7 +33,7 @@ impl Copier<'_> {
             let data = match item {
                 Item::Value(value) => self.converted(target, value).map(Data::Value),
                 Item::Branch(inner) => Some(Data::Branch(self.branch(inner))),
-                Item::List(list) => Some(Data::List(self.list(target, list.entries()))),
+                Item::List(list) => Some(Data::List(self.list(target, list))),
                 Item::RemovedValue | Item::RemovedBranch(_) => None,
             };
             match data {
@@ -49,13 +49,9 @@ impl Copier<'_> {
         copy
     }
 
-    fn list<'v>(
-        &mut self,
-        target: &Node,
-        entries: impl Iterator<Item = (&'v Key, Item<'v>)>,
-    ) -> Entries {
+    fn list(&mut self, target: &Node, list: ListView<'_>) -> Entries {
         let mut copy = Entries::default();
-        for (key, entry) in entries {
+        for (key, entry) in list.entries() {
             self.path.pop();
             self.path.push(target.id, Some(key.clone()));
             if let Item::Branch(entry) = entry {

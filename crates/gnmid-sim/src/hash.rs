@@ -26,7 +26,7 @@ impl SeededHash {
         self.with(text.bytes().fold(0xcbf2_9ce4_8422_2325, step))
     }
 
-    /// Goes by names, so that loading another module changes no value.
+    /// Mixes in a node's name and key. Its id would change when another module is loaded.
     pub(crate) fn with_step(self, node: &Node, key: Option<&Key>) -> Self {
         let values = key.map(Key::values).unwrap_or_default();
         values.iter().fold(self.with_text(&node.name), |hash, value| hash.with_text(&value.plain()))

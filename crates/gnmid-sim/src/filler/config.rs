@@ -43,7 +43,7 @@ pub(crate) fn configure(empty: Tree, hash: SeededHash) -> Tree {
     }
 }
 
-/// Removes the least at or above `path` that can be done without, and returns its node.
+/// Removes the nearest optional node at or above `path`, and returns it.
 fn remove_cause(draft: &mut Draft, before: &Tree, mut path: Path) -> Option<NodeId> {
     let schema = before.schema();
     let module = schema[path.0.first()?.node].module;

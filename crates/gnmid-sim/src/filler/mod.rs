@@ -55,7 +55,7 @@ impl Filler {
         moves
     }
 
-    /// Brings those of its counters and gauges up to date whose polled node `is_wanted`.
+    /// Refreshes each of its counters and gauges whose polled node `is_wanted`.
     pub(crate) fn poll(
         &self,
         is_wanted: impl Fn(NodeId) -> bool,

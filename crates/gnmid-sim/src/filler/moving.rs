@@ -1,4 +1,4 @@
-//! Which made-up leaves move, going by their types and names.
+//! Which made-up leaves move, judged by their types and names.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::time::Duration;

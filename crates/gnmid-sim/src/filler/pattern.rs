@@ -6,24 +6,19 @@ use crate::hash::SeededHash;
 
 const MAX_BYTES: usize = 4096;
 
-/// A pattern to take sample texts from. They may fail to match, so the caller checks them.
-pub(super) struct Pattern(Hir);
-
-impl Pattern {
-    pub(super) fn parse(xsd: &str) -> Option<Self> {
-        regex_syntax::parse(&from_xsd(xsd)).ok().map(Self)
-    }
-
-    /// A text in which each repetition has up to `extra_repeats` more than its minimum.
-    pub(super) fn sample(&self, hash: SeededHash, extra_repeats: u32) -> String {
-        let mut sampler =
-            Sampler { hash, extra_repeats, text: String::new(), budget: 4 * MAX_BYTES };
-        sampler.add(&self.0);
-        sampler.text
-    }
+pub(super) fn parse(xsd: &str) -> Option<Hir> {
+    regex_syntax::parse(&from_xsd(xsd)).ok()
 }
 
-/// Respells what XML Schema's dialect means otherwise.
+/// A text in which each repetition has up to `extra_repeats` more than its minimum. It may fail to
+/// match, so the caller checks it.
+pub(super) fn sample(pattern: &Hir, hash: SeededHash, extra_repeats: u32) -> String {
+    let mut sampler = Sampler { hash, extra_repeats, text: String::new(), budget: 4 * MAX_BYTES };
+    sampler.add(pattern);
+    sampler.text
+}
+
+/// Translates a pattern from XML Schema's dialect to Rust's.
 fn from_xsd(xsd: &str) -> String {
     let mut rust = String::new();
     let mut depth = 0_u32;
@@ -118,13 +113,13 @@ mod tests {
     fn xml_schemas_dialect_is_understood() {
         let cases = [("[a-c-[ab]]{3}", "ccc"), ("^a$", "^a$"), ("[[][&&]", "[&"), (r"\<\.", "<.")];
         for (pattern, only) in cases {
-            assert_eq!(Pattern::parse(pattern).unwrap().sample(SeededHash::new(0), 2), only);
+            assert_eq!(sample(&parse(pattern).unwrap(), SeededHash::new(0), 2), only);
         }
     }
 
     #[test]
     fn nested_repetitions_are_cut_short() {
-        let pattern = Pattern::parse("((a{1000}){1000}){1000}").unwrap();
-        assert_eq!(pattern.sample(SeededHash::new(0), 2).len(), MAX_BYTES + 1);
+        let pattern = parse("((a{1000}){1000}){1000}").unwrap();
+        assert_eq!(sample(&pattern, SeededHash::new(0), 2).len(), MAX_BYTES + 1);
     }
 }

@@ -8,8 +8,9 @@ use gnmid_schema::{
     Bounds, Constraints, Identity, Input, InstanceId, Node, Path, Schema, Type, TypeKind, Value,
 };
 use gnmid_store::ConstraintQuery;
+use regex_syntax::hir::Hir;
 
-use super::pattern::Pattern;
+use super::pattern;
 use crate::hash::SeededHash;
 use crate::signal::{is_float, nearest};
 
@@ -38,7 +39,7 @@ pub(super) struct ValueMaker<'a> {
     schema: &'a Schema,
     /// The names that some `when` or `must` asks for. Choosing those opens more of the models.
     sought: HashSet<&'a str>,
-    patterns: HashMap<&'a str, Option<Pattern>>,
+    patterns: HashMap<&'a str, Option<Hir>>,
 }
 
 impl<'a> ValueMaker<'a> {
@@ -171,15 +172,15 @@ impl<'a> ValueMaker<'a> {
         let least = fitting_length(0, length.as_ref()) as u32;
         (0..TRIES_FOR_PATTERNS).zip(wanted.iter().cycle()).find_map(|(tried, pattern)| {
             let known = self.patterns.entry(&pattern.expression);
-            let parsed = known.or_insert_with(|| Pattern::parse(&pattern.expression)).as_ref()?;
+            let parsed = known.or_insert_with(|| pattern::parse(&pattern.expression)).as_ref()?;
             let extra_repeats = [3, 1, least, 0, least + least / 2][tried as usize % 5];
             let hash = which.hash.with(which.index as u64).with(tried.into());
-            let text = parsed.sample(hash, extra_repeats);
+            let text = pattern::sample(parsed, hash, extra_repeats);
             self.read(node, member, &text).filter(|_| !text.is_empty())
         })
     }
 
-    /// The leaf's name and a number. A leaf called `name` goes by its list's.
+    /// The leaf's name and a number. A leaf called `name` uses its list's name.
     fn name(&self, node: &Node, number: usize, length: Option<&Bounds>) -> String {
         let list = self.schema.ancestry(node.id).find(|above| above.is_list());
         let stem = &list.filter(|_| node.name == "name").unwrap_or(node).name;

@@ -58,7 +58,7 @@ pub(super) struct Walk<'a> {
     pub(super) draft: Draft,
     /// How often each node has broken a constraint.
     pub(super) failures: HashMap<NodeId, u64>,
-    /// The leaves that it has written, after their parents.
+    /// Each parent that it has written to, with the leaves written there.
     pub(super) written: Vec<(Path, Vec<NodeId>)>,
     /// The lists that have had entries, somewhere.
     filled_lists: HashSet<NodeId>,
@@ -67,7 +67,7 @@ pub(super) struct Walk<'a> {
     has_changed: bool,
 }
 
-/// What the walk brings to one container or entry.
+/// The walk's state at one container or entry.
 #[derive(Clone, Copy)]
 struct Visit<'v> {
     hash: SeededHash,

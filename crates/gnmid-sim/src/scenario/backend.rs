@@ -30,8 +30,8 @@ struct ScenarioBackend {
 }
 
 impl Scenario {
-    /// The backend of the device with this `number`, from 1. With `ports` it is a simulator that
-    /// has so many.
+    /// The backend of the device with this `number`, from 1. If `ports` is given, it is a simulator
+    /// with that many.
     pub fn backend(
         self: &Arc<Self>,
         schema: &Schema,
@@ -66,7 +66,7 @@ impl ScenarioBackend {
         *self.started.get_or_insert(now) + self.time
     }
 
-    /// The same, but with a seed only to the whole second, so that the simulator's values repeat.
+    /// The same, but with a seed it rounds down to a second, so that the simulator's values repeat.
     fn advance_in_steps(&mut self, now: SystemTime) -> SystemTime {
         let excess = self.scenario.seed.map_or(0, |_| self.elapsed(now).subsec_nanos());
         self.advance(now - Duration::from_nanos(excess.into()))

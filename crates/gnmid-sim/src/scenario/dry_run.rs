@@ -1,4 +1,4 @@
-//! Trying a timeline on a copy of the starting tree, so that it fails now and not in an hour.
+//! Trying a timeline on a copy of the starting tree, so that its mistakes show at the start.
 
 use std::collections::BTreeSet;
 use std::error::Error;

@@ -31,9 +31,9 @@ impl Generator {
         let narrow = |mut edge: Edge| {
             let node = &schema[edge.node];
             if !node.has_state || node.holds_value() {
-                let is_free =
+                let is_state_leaf =
                     node.has_state && matches!(node.kind, Kind::Leaf(_)) && !node.is_key();
-                return (is_free && is_suitable(node)).then_some(edge);
+                return (is_state_leaf && is_suitable(node)).then_some(edge);
             }
             if edge.is_last() && !node.is_keyless_list() {
                 edge.next = Selector::of_nodes(node.children());

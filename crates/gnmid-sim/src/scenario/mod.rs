@@ -2,7 +2,6 @@
 
 mod backend;
 mod dry_run;
-mod edit;
 mod error;
 mod generator;
 mod parents;
@@ -17,8 +16,8 @@ pub use error::ScenarioError;
 use generator::Generator;
 use gnmid_schema::Schema;
 use gnmid_store::Tree;
-pub use step::FaultInjector;
 use step::Step;
+pub use timeline::FaultInjector;
 
 use crate::filler::{FillCoverage, MovingLeaves};
 use crate::hash::SeededHash;
@@ -37,12 +36,12 @@ pub struct Scenario {
 }
 
 impl Scenario {
-    /// Decides every made-up value. The simulator's time then goes in whole seconds.
+    /// Sets the seed of every made-up value. The simulator's time then advances in whole seconds.
     pub fn set_seed(&mut self, seed: u64) {
         self.seed = Some(seed);
     }
 
-    /// Has valid data made up for all of `schema`.
+    /// Turns on the filler, which makes up valid data for all of `schema`.
     pub fn enable_filler(&mut self, schema: &Schema) {
         self.filled.get_or_insert_with(|| Arc::new(MovingLeaves::of(schema)));
     }

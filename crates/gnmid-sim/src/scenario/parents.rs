@@ -5,8 +5,8 @@ use gnmid_store::{Branch, ConstraintQuery, Data, Tree};
 
 /// Each container or entry in which `selector` ends, with its last edges there.
 ///
-/// A wildcard stands for the entries that exist, and a key given in full for its entry in any
-/// case. What a `when`, a choice or an absent presence container rules out is passed over.
+/// A wildcard stands for the entries that exist, and a key given in full for its entry even if
+/// that is absent. What a `when`, a choice or an absent presence container rules out is skipped.
 pub(super) fn writable_parents<'s>(
     tree: &Tree,
     selector: &'s Selector,

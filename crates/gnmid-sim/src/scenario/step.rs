@@ -1,12 +1,12 @@
 //! The steps of a timeline.
 
 use std::collections::BTreeSet;
-use std::error::Error;
 use std::time::Duration;
 
-use gnmid_schema::Path;
+use gnmid_schema::{Path, Selector};
+use gnmid_store::{Branch, Data, EditError, StateSource, Transaction, Tree};
 
-use super::edit::StepEdits;
+use super::parents::writable_parents;
 
 /// One item of the timeline.
 #[derive(Debug)]
@@ -34,20 +34,63 @@ pub(super) enum Action {
     Fault { name: String, json: String },
 }
 
+/// The changes of one step. Configuration is committed first, and then state.
+#[derive(Debug, Default)]
+pub(super) struct StepEdits {
+    pub(super) config: Vec<StepEdit>,
+    pub(super) state: Vec<StepEdit>,
+}
+
+#[derive(Debug)]
+pub(super) enum StepEdit {
+    /// Children for each container or entry in which the selector ends, or for the root if it is empty.
+    Set(Selector, Branch),
+    Delete(Selector),
+}
+
 impl Step {
     pub(super) fn is_for(&self, device: u32) -> bool {
         self.devices.as_ref().is_none_or(|devices| devices.contains(&device))
     }
 }
 
-/// Carries out `fault` steps, which act on a server and not on a device. A fault is given as JSON.
-pub trait FaultInjector: Send + Sync + 'static {
-    /// Checks a fault, before there is a server.
-    fn check(json: &str) -> Result<(), Box<dyn Error>>;
+impl StepEdits {
+    pub(super) fn configure(&self, transaction: &mut Transaction) -> Result<(), EditError> {
+        for edit in &self.config {
+            match edit {
+                StepEdit::Set(selector, content) => {
+                    for parent in parents(&transaction.so_far(), selector) {
+                        transaction.update(&parent, Data::Branch(content.clone()))?;
+                    }
+                }
+                StepEdit::Delete(selector) => transaction.delete(selector)?,
+            }
+        }
+        Ok(())
+    }
 
-    /// Sets a fault under `name`, for the devices with these names, or for all if there are none.
-    fn set(&self, name: String, json: &str, devices: &[String]) -> Result<(), Box<dyn Error>>;
+    pub(super) fn write_state(&self, tree: &mut Tree) -> Result<(), EditError> {
+        for edit in &self.state {
+            match edit {
+                StepEdit::Set(selector, content) => {
+                    for parent in parents(tree, selector) {
+                        let data = Data::Branch(content.clone());
+                        tree.update_state(&parent, data, StateSource::Client)?;
+                    }
+                }
+                StepEdit::Delete(selector) => tree.delete_state(selector)?,
+            }
+        }
+        Ok(())
+    }
+}
 
-    /// Clears the fault of this name, if there is one.
-    fn clear(&self, name: &str) -> Result<(), Box<dyn Error>>;
+/// Where a `set` writes. A path without wildcards is always written, as a client's would be.
+fn parents(tree: &Tree, selector: &Selector) -> Vec<Path> {
+    let mut parent = selector.first_path();
+    parent.pop();
+    if parent.0.iter().all(|step| step.key.is_some() || !tree.schema()[step.node].is_list()) {
+        return vec![parent];
+    }
+    writable_parents(tree, selector).into_iter().map(|(parent, _)| parent).collect()
 }

@@ -1,7 +1,6 @@
 //! The one task that plays a timeline on all the devices.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::BTreeSet;
 use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,7 +10,19 @@ use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::{Instant, sleep_until};
 
 use super::Scenario;
-use super::step::{Action, FaultInjector, Step};
+use super::step::{Action, Step};
+
+/// Carries out `fault` steps, which act on a server and not on a device. A fault is given as JSON.
+pub trait FaultInjector: Send + Sync + 'static {
+    /// Checks a fault, before there is a server.
+    fn check(json: &str) -> Result<(), Box<dyn Error>>;
+
+    /// Sets a fault under `name`, for the devices with these names, or for all if there are none.
+    fn set(&self, name: String, json: &str, devices: &[String]) -> Result<(), Box<dyn Error>>;
+
+    /// Clears the fault of this name, if there is one.
+    fn clear(&self, name: &str) -> Result<(), Box<dyn Error>>;
+}
 
 /// The start or the end of one round of a step. Events sort by time, and then ends before starts.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,25 +52,25 @@ impl Scenario {
 
 impl<F: FaultInjector> Scheduler<F> {
     async fn run(self: Arc<Self>) {
-        let mut queue: BinaryHeap<_> = self.first_events().into_iter().map(Reverse).collect();
-        while let Some(Reverse(event)) = queue.pop() {
+        let mut queue = self.first_events();
+        while let Some(event) = queue.pop_first() {
             let Some(due) = self.fleet.first().started().checked_add(event.at) else { return };
             sleep_until(due).await;
             let scheduler = self.clone();
             let Ok(next) = spawn_blocking(move || scheduler.handle(event, due)).await else {
                 return;
             };
-            queue.extend(next.into_iter().map(Reverse));
+            queue.extend(next);
         }
     }
 
-    fn first_events(&self) -> Vec<ScheduledEvent> {
-        let mut events = Vec::new();
+    fn first_events(&self) -> BTreeSet<ScheduledEvent> {
+        let mut events = BTreeSet::new();
         for (index, step) in self.scenario.steps.iter().enumerate() {
             let event =
                 ScheduledEvent { at: step.at, is_start: true, step: index, member: None, round: 1 };
             if step.stagger.is_zero() {
-                events.push(event);
+                events.insert(event);
                 continue;
             }
             let listed: Vec<_> = step.devices.iter().flatten().copied().collect();
@@ -69,7 +80,7 @@ impl<F: FaultInjector> Scheduler<F> {
                     // The rank is counted in the whole fleet, so that shards agree.
                     let rank = listed.binary_search(&number).map_or(number - 1, |at| at as u32);
                     let at = step.at + step.stagger * rank;
-                    events.push(ScheduledEvent { at, member: Some(index), ..event });
+                    events.insert(ScheduledEvent { at, member: Some(index), ..event });
                 }
             }
         }
@@ -78,7 +89,7 @@ impl<F: FaultInjector> Scheduler<F> {
 
     /// Acts on an event, and returns those that follow from it.
     fn handle(&self, event: ScheduledEvent, due: Instant) -> Vec<ScheduledEvent> {
-        let Some(step) = self.scenario.steps.get(event.step) else { return Vec::new() };
+        let step = &self.scenario.steps[event.step];
         let all = self.fleet.members();
         let members = event.member.and_then(|index| all.get(index..=index)).unwrap_or(all);
         let members: Vec<_> = members.iter().filter(|it| step.is_for(it.number())).collect();
@@ -95,7 +106,7 @@ impl<F: FaultInjector> Scheduler<F> {
         if let Err(error) = self.act_on_server(step, event, &members) {
             tracing::warn!("{file}:{line}: the step failed: {error}");
         }
-        event.successors(step)
+        if event.is_start { event.successors(step) } else { Vec::new() }
     }
 
     fn act_on_server(
@@ -123,15 +134,13 @@ impl<F: FaultInjector> Scheduler<F> {
 }
 
 impl ScheduledEvent {
-    /// A start is followed by its end, and by the start of the next round.
+    /// What follows a start: its end, and the start of the next round.
     fn successors(self, step: &Step) -> Vec<Self> {
         let mut events = Vec::new();
-        if self.is_start
-            && let Some(lasts) = step.lasts
-        {
+        if let Some(lasts) = step.lasts {
             events.push(Self { at: self.at + lasts, is_start: false, ..self });
         }
-        let is_repeated = self.is_start && step.times.is_none_or(|times| self.round < times);
+        let is_repeated = step.times.is_none_or(|times| self.round < times);
         if is_repeated && let Some(every) = step.every {
             events.push(Self { at: self.at + every, round: self.round + 1, ..self });
         }

@@ -125,7 +125,7 @@ impl Shape {
 }
 
 impl Signal {
-    /// Why `leaf` cannot show it, if so.
+    /// Why `leaf` cannot hold its values, if it cannot.
     pub(crate) fn mismatch(&self, leaf: &Node) -> Option<String> {
         let beyond = match (self, Scale::of(leaf)) {
             (Self::Choice { .. }, _) => return None,

@@ -12,7 +12,7 @@ pub(crate) struct CounterTimer {
     /// The counting time up to `since`.
     earlier: Duration,
     since: Duration,
-    /// How many outages it is in. It counts only in none.
+    /// How many outages it is in. It counts only while there are none.
     outages: u64,
     pub(super) was_reset: bool,
 }

@@ -189,7 +189,7 @@ impl Interfaces {
     }
 }
 
-/// Goes by the status in the tree, so that a link which a client declared down stops counting.
+/// Reads the status in the tree, so that a link which a client declared down stops counting.
 fn is_carrying(tree: &Tree, path: &Path) -> bool {
     read_text(tree, path, "state/oper-status") == Some("UP")
 }

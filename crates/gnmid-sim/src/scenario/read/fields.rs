@@ -14,9 +14,9 @@ use crate::scenario::error::{Result, ScenarioError};
 const LONGEST: Duration = Duration::from_secs(10 * 366 * 24 * 3600);
 const SHORTEST_PERIOD: Duration = Duration::from_millis(10);
 /// Beyond any 64-bit leaf, and far from overflowing in sums.
-const LARGEST: f64 = 1e20;
+pub(super) const LARGEST: f64 = 1e20;
 
-/// A value, and the name that it goes by.
+/// A value, and its name for error messages.
 #[derive(Clone)]
 pub(super) struct Field<'a> {
     pub(super) name: Cow<'a, str>,
@@ -38,7 +38,7 @@ impl<'a> Field<'a> {
         self.part.text() == "null"
     }
 
-    /// The members of a mapping, whatever their names. Nothing at all is an empty one.
+    /// The members of a mapping, whatever their names. A null counts as an empty mapping.
     pub(super) fn members(&self) -> Result<Vec<Self>> {
         let members = self.part.members().or_else(|| self.is_null().then(Vec::new));
         let members = members.ok_or_else(|| self.error("expected a mapping"))?;
@@ -84,10 +84,6 @@ impl<'a> Field<'a> {
             let words: Vec<_> = known.iter().map(|&(word, _)| word).collect();
             self.error(format!("{given:?} is not one of {}", words.join(", ")))
         })
-    }
-
-    pub(super) fn number(&self) -> Result<f64> {
-        self.number_within(-LARGEST, LARGEST)
     }
 
     pub(super) fn non_negative(&self) -> Result<f64> {

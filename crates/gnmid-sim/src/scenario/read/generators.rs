@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use gnmid_schema::{Node, Path};
 
-use super::context::Context;
-use super::fields::{Field, Mapping};
+use super::Context;
+use super::fields::{Field, LARGEST, Mapping};
 use crate::scenario::error::Result;
 use crate::scenario::generator::Generator;
 use crate::signal::{Interval, Shape, Signal};
@@ -21,7 +21,7 @@ const SHAPES: [(&str, Shape); 4] = [
 /// Whether a choice cycles through its values.
 const ORDERS: [(&str, bool); 2] = [("random", false), ("cycle", true)];
 const DEFAULT_STEP: Duration = Duration::from_secs(1);
-/// Without a stride, a walk takes at least so many steps to cross its interval.
+/// Without a stride, a walk takes at least this many steps to cross its interval.
 const STRIDES_ACROSS: f64 = 20.0;
 
 pub(super) fn read(context: &Context<'_>, item: &Field<'_>) -> Result<Generator> {
@@ -30,7 +30,7 @@ pub(super) fn read(context: &Context<'_>, item: &Field<'_>) -> Result<Generator>
     let kind = fields.one_of(&KINDS)?;
     let (mut signal, options) = match &*kind.name {
         "counter" => (counter(kind)?, Vec::new()),
-        "gauge" => (Signal::Gauge(number_or_interval(kind, Field::number)?), Vec::new()),
+        "gauge" => (Signal::Gauge(number_or_interval(kind, -LARGEST)?), Vec::new()),
         "wave" => (wave(kind)?, Vec::new()),
         "random-walk" => (random_walk(kind)?, Vec::new()),
         _ => choice(kind)?,
@@ -75,9 +75,9 @@ fn fit_leaf(
     Err(kind.error(format!("does not suit {}: {cause}", path.text(context.schema))))
 }
 
-fn interval<'a>(fields: &Mapping<'a>, read: fn(&Field<'a>) -> Result<f64>) -> Result<Interval> {
-    let min = read(fields.required("min")?)?;
-    let max = read(fields.required("max")?)?;
+fn interval(fields: &Mapping<'_>, least: f64) -> Result<Interval> {
+    let min = fields.required("min")?.number_within(least, LARGEST)?;
+    let max = fields.required("max")?.number_within(least, LARGEST)?;
     if min > max {
         return Err(fields.field.error(format!("min, {min}, is above max, {max}")));
     }
@@ -85,14 +85,12 @@ fn interval<'a>(fields: &Mapping<'a>, read: fn(&Field<'a>) -> Result<f64>) -> Re
 }
 
 /// One number, or a mapping of `min` and `max`.
-fn number_or_interval<'a>(
-    field: &Field<'a>,
-    read: fn(&Field<'a>) -> Result<f64>,
-) -> Result<Interval> {
+fn number_or_interval(field: &Field<'_>, least: f64) -> Result<Interval> {
     if field.text().is_ok() {
-        return read(field).map(|only| Interval { min: only, max: only });
+        let only = field.number_within(least, LARGEST)?;
+        return Ok(Interval { min: only, max: only });
     }
-    interval(&field.mapping(&["min", "max"])?, read)
+    interval(&field.mapping(&["min", "max"])?, least)
 }
 
 fn counter(field: &Field<'_>) -> Result<Signal> {
@@ -103,7 +101,7 @@ fn counter(field: &Field<'_>) -> Result<Signal> {
         return Err(field.error("start must be below wrap"));
     }
     let jitter = fields.optional("jitter", |jitter| jitter.number_within(0.0, 1.0))?.unwrap_or(0.0);
-    let rate = number_or_interval(fields.required("rate")?, Field::non_negative)?;
+    let rate = number_or_interval(fields.required("rate")?, 0.0)?;
     Ok(Signal::Counter { rate, start, wrap, jitter })
 }
 
@@ -114,7 +112,7 @@ fn wave(field: &Field<'_>) -> Result<Signal> {
         _ => phase.number_within(0.0, 1.0).map(Some),
     };
     Ok(Signal::Wave {
-        interval: interval(&fields, Field::number)?,
+        interval: interval(&fields, -LARGEST)?,
         period: fields.required("period")?.period()?,
         shape: fields.optional("shape", |shape| shape.keyword(&SHAPES))?.unwrap_or(Shape::Sine),
         phase: fields.optional("phase", phase)?.unwrap_or(Some(0.0)),
@@ -123,7 +121,7 @@ fn wave(field: &Field<'_>) -> Result<Signal> {
 
 fn random_walk(field: &Field<'_>) -> Result<Signal> {
     let fields = field.mapping(&["min", "max", "start", "stride"])?;
-    let interval = interval(&fields, Field::number)?;
+    let interval = interval(&fields, -LARGEST)?;
     let stride = fields.optional("stride", Field::non_negative)?;
     let stride = stride.unwrap_or((interval.max - interval.min) / STRIDES_ACROSS);
     let start =
@@ -131,7 +129,7 @@ fn random_walk(field: &Field<'_>) -> Result<Signal> {
     Ok(Signal::RandomWalk { interval, start, stride })
 }
 
-/// The signal without its values, which each leaf reads in its own way.
+/// The signal, and the values that are yet to be decoded in each leaf's type.
 fn choice<'a>(field: &Field<'a>) -> Result<(Signal, Vec<Field<'a>>)> {
     let mut options = field.items();
     let mut weights = None;

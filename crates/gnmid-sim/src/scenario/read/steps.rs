@@ -9,11 +9,10 @@ use gnmid_device::by_name::openconfig::INTERFACE;
 use gnmid_schema::{KeyFilter, Selector};
 use gnmid_store::{Branch, Data, Entries};
 
-use super::context::Context;
+use super::Context;
 use super::fields::{Field, Mapping};
-use crate::scenario::edit::{StepEdit, StepEdits};
 use crate::scenario::error::Result;
-use crate::scenario::step::{Action, Step};
+use crate::scenario::step::{Action, Step, StepEdit, StepEdits};
 
 const TIMING: [&str; 6] = ["at", "every", "times", "devices", "stagger", "for"];
 const ACTIONS: [&str; 7] =
@@ -23,8 +22,7 @@ pub(super) fn read(context: &Context<'_>, item: &Field<'_>) -> Result<Step> {
     let fields = item.mapping(&[&TIMING[..], &ACTIONS].concat())?;
     let given = fields.one_of(&ACTIONS)?;
     let (action, down_for) = match &*given.name {
-        "set" => (edits(context, given, &given.members()?, add_set)?, None),
-        "delete" => (edits(context, given, &given.items(), add_delete)?, None),
+        "set" | "delete" => (edits(context, given)?, None),
         "fault" => (fault(context, given)?, None),
         _ => incident(context, given)?,
     };
@@ -95,14 +93,12 @@ fn incident(context: &Context<'_>, field: &Field<'_>) -> Result<(Action, Option<
     Ok((action, down_for))
 }
 
-fn edits(
-    context: &Context<'_>,
-    field: &Field<'_>,
-    items: &[Field<'_>],
-    add: fn(&Context<'_>, &Field<'_>, &mut StepEdits) -> Result<()>,
-) -> Result<Action> {
+fn edits(context: &Context<'_>, field: &Field<'_>) -> Result<Action> {
+    let is_set = field.name == "set";
+    let items = if is_set { field.members()? } else { field.items() };
+    let add = if is_set { add_set } else { add_delete };
     let mut edits = StepEdits::default();
-    for item in items {
+    for item in &items {
         add(context, item, &mut edits)?;
     }
     if items.is_empty() { Err(field.error("needs a path")) } else { Ok(Action::Edit(edits)) }
