@@ -56,7 +56,7 @@ impl Address {
         self.message.header.prefix_len
     }
 
-    /// Whether the kernel takes both for one address.
+    /// Whether the kernel treats both as the same address.
     pub(crate) fn is_same(&self, other: &Self) -> bool {
         let subnet = |one: &Self| (one.prefix_length(), far_end(&one.message));
         self.ip == other.ip && (self.ip.is_ipv6() || subnet(self) == subnet(other))
@@ -81,7 +81,7 @@ impl Address {
         self.is_configuration() || self.ip.is_ipv4()
     }
 
-    /// The kernel does not say who added an address, so this goes by what it is like.
+    /// The kernel does not say who added an address, so this is guessed from its properties.
     pub(crate) fn origin(&self) -> &'static str {
         match self.ip {
             _ if self.is_configuration() => "STATIC",

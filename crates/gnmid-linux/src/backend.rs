@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use gnmid_device::by_name::openconfig::{INTERFACE, SYSTEM};
-use gnmid_device::by_name::schema_node;
+use gnmid_device::by_name::{entry_path, schema_node};
 use gnmid_device::{Backend, BackendError, Event, Notifier};
 use gnmid_schema::{NodeId, Schema};
 use gnmid_store::{EditError, Tree};
@@ -60,7 +60,7 @@ impl Linux {
         now: SystemTime,
     ) -> Result<Option<Event>, BackendError> {
         self.monitor.discard(&is_chosen);
-        // Until the tree has what the discarded announcements said.
+        // The discarded announcements count as lost until the tree has been brought up to date.
         let had_gap = std::mem::replace(&mut self.monitor.has_gap, true);
         let mut links = self.kernel.read_all().map_err(unavailable)?;
         let indexes: BTreeSet<_> = self.synced.keys().chain(links.keys()).copied().collect();
@@ -94,13 +94,12 @@ impl Linux {
     /// Whether a link would get the name of one that stays. Announcements that are older than
     /// the last reading can do that.
     fn has_name_clash(&self, changes: &[LinkUpdate]) -> bool {
-        let is_renamed =
-            |link: &&Link| self.synced.get(&link.index).is_none_or(|old| old.name != link.name);
-        let names: BTreeSet<_> = changes
-            .iter()
-            .filter_map(|(_, link)| link.as_ref().filter(is_renamed))
-            .map(|link| &link.name)
-            .collect();
+        let mut names = BTreeSet::new();
+        for link in changes.iter().filter_map(|(_, link)| link.as_ref()) {
+            if self.synced.get(&link.index).is_none_or(|old| old.name != link.name) {
+                names.insert(&link.name);
+            }
+        }
         let stays = |index| changes.iter().all(|(changed, _)| *changed != index);
         !names.is_empty()
             && self.synced.values().any(|old| names.contains(&old.name) && stays(old.index))
@@ -109,7 +108,7 @@ impl Linux {
     /// Writes to `tree` what has become of the links with these indexes.
     fn sync_links(
         &mut self,
-        changes: Vec<LinkUpdate>,
+        mut changes: Vec<LinkUpdate>,
         tree: &mut Tree,
         now: SystemTime,
     ) -> Result<Option<Event>, EditError> {
@@ -124,10 +123,9 @@ impl Linux {
                 events.push(Event::Configuration);
             }
         }
-        let mut synced = Vec::new();
-        for (index, mut link) in changes {
-            let old = self.synced.get(&index);
-            if let Some(link) = &mut link {
+        for (index, link) in &mut changes {
+            let old = self.synced.get(index);
+            if let Some(link) = link {
                 link.changed_at = match old {
                     Some(old) if old.oper_status() == link.oper_status() => old.changed_at,
                     _ => self.is_started.then_some(now),
@@ -138,10 +136,9 @@ impl Linux {
                     events.extend(observed.sync(old.as_ref(), tree)?);
                 }
             }
-            synced.push((index, link));
         }
         // Only now is it certain that the tree will be committed.
-        for (index, link) in synced {
+        for (index, link) in changes {
             match link {
                 Some(link) => self.synced.insert(index, link),
                 None => self.synced.remove(&index),
@@ -274,7 +271,7 @@ impl Backend for Linux {
             for link in self.kernel.links().map_err(unavailable)? {
                 // A link that is new or renamed waits for its announcement.
                 if let Some(synced) = self.synced.get(&link.index)
-                    && let Some(path) = interfaces::path_of(&self.schema, synced)
+                    && let Some(path) = entry_path(&self.schema, INTERFACE, &synced.name)
                 {
                     interfaces::write_counters(tree, &path, &link)?;
                 }

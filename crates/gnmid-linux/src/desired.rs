@@ -1,4 +1,4 @@
-//! What a Set asks of each link, or why the kernel cannot be desired for it.
+//! What a Set asks of each link, or why the backend cannot do it.
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
@@ -16,7 +16,7 @@ use crate::link::Link;
 use crate::link_change::{Desired, LinkChange};
 
 const LONGEST_ALIAS: usize = 255;
-/// What loopback starts with, and the model's leaf cannot hold.
+/// Loopback's default MTU, which is too large for the model's leaf.
 const LOOPBACK_MTU: u32 = 65_536;
 const UNSUPPORTED: &str = "the Linux backend can change only an interface's enabled, mtu and \
                            description, and the addresses of its subinterface 0";
@@ -151,10 +151,9 @@ impl Set<'_> {
         if ip.is_unspecified() || ip.is_multicast() {
             return Err(self.refusal(path, "not a unicast address"));
         }
-        if ip_text(ip) != name_of(path) {
-            return Err(
-                self.refusal(path, &format!("write it as the kernel does: {}", ip_text(ip)))
-            );
+        let text = ip_text(ip);
+        if text != name_of(path) {
+            return Err(self.refusal(path, &format!("write it as the kernel does: {text}")));
         }
         // It takes the place of the same address with another prefix, or with a lifetime.
         change.removed.push(self.desired(path, ip));
@@ -167,9 +166,7 @@ impl Set<'_> {
     }
 
     fn refusal(&self, path: &Path, cause: &str) -> BackendError {
-        BackendError::Refused {
-            path: ErrorPath::new(self.new.schema(), path),
-            cause: cause.to_owned(),
-        }
+        let path = ErrorPath::new(self.new.schema(), path);
+        BackendError::Refused { path, cause: cause.to_owned() }
     }
 }

@@ -15,13 +15,9 @@ pub(crate) const POLLED: &[&str] = &["state/counters", "ethernet/state/counters"
 /// The subinterface that holds a link's own addresses.
 pub(crate) const UNTAGGED: &str = "0";
 
-pub(crate) fn path_of(schema: &Schema, link: &Link) -> Option<Path> {
-    entry_path(schema, INTERFACE, &link.name)
-}
-
 /// `None` if the models have no place for it.
 pub(crate) fn observe(schema: &Schema, link: &Link) -> Option<ObservedState> {
-    let path = path_of(schema, link)?;
+    let path = entry_path(schema, INTERFACE, &link.name)?;
     let mut config = DataBuilder::new(schema, path.node());
     let mut state = DataBuilder::new(schema, path.node());
     add_config(&mut config, link);

@@ -40,7 +40,7 @@ pub(crate) struct Link {
 
 impl Link {
     /// Reads a link message, attribute by attribute, so that an odd one does not hide the link.
-    /// Bridges and wireless drivers send partial ones about their own affairs, which give `None`.
+    /// Bridges and wireless drivers send partial messages of their own, which give `None`.
     pub(crate) fn parse(payload: &[u8]) -> Option<Self> {
         let header = LinkHeader::parse(payload).ok()?;
         let LinkHeader { index, flags, link_layer_type: layer, interface_family, .. } = header;

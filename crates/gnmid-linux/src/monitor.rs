@@ -126,7 +126,7 @@ impl Monitor {
         self.backlog.retain(|announcement| !is_read(announcement.link()));
     }
 
-    /// Empties the socket, which holds little.
+    /// Moves announcements to the backlog, since the socket's buffer is small.
     pub(crate) fn collect(&mut self) {
         for _ in 0..MAX_BACKLOG {
             match self.netlink.receive() {

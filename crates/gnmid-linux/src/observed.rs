@@ -43,7 +43,7 @@ impl ObservedState {
         tree.delete_state(&Selector::of_path(&self.path))
     }
 
-    /// What the models refuse is left as state alone, so that it stops no start and no Set.
+    /// What the models refuse is left as state alone, so that neither a start nor a Set fails on it.
     fn configure(&self, tree: &mut Tree) {
         let replace = |config: Option<&Data>| {
             let mut transaction = tree.transaction();
