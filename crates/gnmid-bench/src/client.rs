@@ -1,4 +1,4 @@
-//! A gNMI client that sends and receives bytes, so that encoding happens off the clock.
+//! A gNMI client that sends and receives bytes, so that encoding is not timed.
 
 use std::time::Duration;
 
@@ -106,7 +106,7 @@ pub(crate) fn json_of(response: Bytes) -> Result<serde_json::Value> {
     }
 }
 
-#[derive(Clone, Copy)]
+/// A codec that passes encoded messages through.
 struct Raw;
 
 impl Codec for Raw {

@@ -51,11 +51,6 @@ pub(crate) struct Counters {
 }
 
 impl Counters {
-    /// The least number of leaves that is at least `leaves`, and fills its last port.
-    pub(crate) fn round_up(leaves: usize) -> usize {
-        leaves.next_multiple_of(NAMES.len())
-    }
-
     /// Gives a server its first values.
     pub(crate) async fn load(client: &Client, leaves: usize) -> Result<Self> {
         let mut counters =
@@ -102,7 +97,7 @@ impl Counters {
         (leaves.len(), leaves.iter().map(|&leaf| self.values[leaf]).sum())
     }
 
-    /// Checks that each of `leaves` came once, under its own path and with its value, and says when.
+    /// Checks that each of `leaves` came once, under its own path and with its value, and returns when.
     pub(crate) fn check(&self, leaves: &[usize], arrivals: &[Arrival]) -> Result<Vec<Instant>> {
         let mut times = vec![None; self.values.len()];
         for (time, response) in arrivals {
@@ -126,7 +121,7 @@ impl Counters {
         leaves.iter().map(time_of).collect()
     }
 
-    /// The leaves whose current values an update holds. In a message they are told by value alone.
+    /// The leaves whose current values an update holds. In a message, only its value identifies a leaf.
     fn leaves_in(&self, elems: &[&PathElem], value: Option<Value>) -> Result<Vec<usize>> {
         let names: Vec<_> = elems.iter().map(|elem| elem.name.as_str()).collect();
         let ["interfaces", "interface", "state", "counters", rest @ ..] = &names[..] else {

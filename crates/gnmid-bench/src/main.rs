@@ -37,7 +37,7 @@ async fn main() -> Result<()> {
         }
         Ok(())
     };
-    // A row that fails does not cost those before it.
+    // If a row fails, those before it are still printed.
     let outcome = measured.await;
     table::print(&lines, &options);
     outcome

@@ -11,7 +11,7 @@ use crate::server::Server;
 #[derive(Clone, Copy)]
 pub(crate) struct Sample {
     pub(crate) value: f64,
-    /// What the server spent on it.
+    /// The server's CPU time for it.
     pub(crate) cpu: Option<Duration>,
 }
 
@@ -22,7 +22,7 @@ pub(crate) struct Figure {
     pub(crate) runs: usize,
 }
 
-/// How long some work took, by the wall's clock and by the server's.
+/// The wall-clock time of some work, and the server's CPU time for it.
 #[derive(Clone, Copy)]
 pub(crate) struct Cost {
     pub(crate) wall: Duration,
@@ -41,6 +41,11 @@ impl Figure {
         let mut samples = Vec::from_iter(samples);
         samples.sort_by(|a, b| a.value.total_cmp(&b.value));
         Self { median: samples[samples.len() / 2], runs: samples.len() }
+    }
+
+    /// A limit to compare with, which took no runs.
+    pub(crate) fn budget(value: f64) -> Self {
+        Self { median: Sample::of(value), runs: 0 }
     }
 
     pub(crate) fn per(self, count: usize) -> Self {

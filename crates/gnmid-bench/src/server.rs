@@ -35,7 +35,7 @@ pub(crate) enum Kind<'a> {
         models: &'a Path,
         family: &'a Path,
     },
-    /// With so many simulated switches.
+    /// With this many simulated switches.
     Fleet(usize),
     Reference,
     ReferenceSavingMemory,

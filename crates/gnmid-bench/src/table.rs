@@ -10,7 +10,7 @@ use crate::process::{kibibytes, property};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Unit {
-    /// Leaves per second of the server's CPU time. Only here is more better.
+    /// Leaves per second of the server's CPU time. It is the only unit in which more is better.
     Rate,
     Seconds,
     Bytes,
@@ -34,7 +34,7 @@ pub(crate) enum Line {
 pub(crate) struct Comparison {
     pub(crate) work: String,
     pub(crate) unit: Unit,
-    /// What gnmid is held against, and its figure unless peers are left out.
+    /// What gnmid is compared with, and its figure unless peers are left out.
     pub(crate) baseline: (String, Option<Figure>),
     pub(crate) gnmid: Figure,
     pub(crate) target: Target,

@@ -6,7 +6,6 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use bytes::Bytes;
 use gnmi_proto::gnmi::SetRequest;
-
 use gnmid_schema::Models;
 use serde_json::Value;
 use tonic::{Code, Status};
@@ -47,8 +46,8 @@ pub(super) async fn set(options: &Options, models: &Path) -> Result<Vec<Comparis
         let server = start(Kind::Gnmid(Some(models)), options, &ports::routed(0..count)).await?;
         expect_validation(&server).await?;
         let name = format!("set-leaf-{count}");
-        let sets = options.scaled(SETS_A_RUN);
-        let leaf = set_leaves(options, &name, &server, Leaves::descriptions(count), sets).await?;
+        let leaves = Leaves::descriptions(count);
+        let leaf = set_leaves(options, &name, &server, leaves, SETS_A_RUN).await?;
         let (add, delete) = add_and_delete(options, &server, count).await?;
         anyhow::Ok([leaf, add, delete])
     };
@@ -71,7 +70,6 @@ pub(super) async fn gnxi(options: &Options, models: &Path) -> Result<Vec<Compari
         let document = ports::plain(0..count, !matches!(kind, Kind::Gnxi));
         let server = start(kind, options, &document).await?;
         let leaves = Leaves::descriptions(count);
-        let sets = options.scaled(sets);
         let set = set_leaves(options, "gnxi-set", &server, leaves, sets).await?;
         let _profiler = server.profile("gnxi-get").await?;
         let gets = repeat(options, async || {
@@ -134,7 +132,7 @@ pub(super) async fn acl(options: &Options, models: &Path) -> Result<Vec<Comparis
         ),
         unit: Unit::Seconds,
         baseline: (FULL_PASS.to_owned(), libyang),
-        gnmid: set_leaves(options, "acl", &server, sources, options.scaled(SETS_A_RUN)).await?,
+        gnmid: set_leaves(options, "acl", &server, sources, SETS_A_RUN).await?,
         target: Target::Better(100.0),
     }])
 }
@@ -159,7 +157,7 @@ async fn set_leaves(
         let mut times = Vec::new();
         let mut at = String::new();
         let mut value = String::new();
-        for _ in 0..sets {
+        for _ in 0..options.scaled(sets) {
             serial += 1;
             at = (leaves.path)(serial % leaves.entries);
             value = (leaves.value)(serial);

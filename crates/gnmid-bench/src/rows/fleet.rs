@@ -38,7 +38,7 @@ struct Run {
     sampled_bytes: Sample,
 }
 
-/// The budgets are for 1,000 devices, so a row with more only stands beside them.
+/// The budgets are for 1,000 devices, so a row with more shows them but has no target.
 pub(super) async fn row(
     options: &Options,
     name: &str,
@@ -52,10 +52,7 @@ pub(super) async fn row(
     let line = |what, unit, sample: fn(&Run) -> Sample, budget, is_judged| Comparison {
         work: format!("{} devices of 48 ports, {asked}: {what}", grouped(devices)),
         unit,
-        baseline: (
-            "budget for 1,000".to_owned(),
-            Some(Figure { median: Sample::of(budget), runs: 0 }),
-        ),
+        baseline: ("budget for 1,000".to_owned(), Some(Figure::budget(budget))),
         gnmid: Figure::of(runs.iter().map(sample)),
         target: if has_budget && is_judged { Target::Within(1.0) } else { Target::None },
     };

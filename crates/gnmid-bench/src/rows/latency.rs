@@ -3,16 +3,14 @@
 use std::iter::zip;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use tokio::task::JoinSet;
 use tokio::time::sleep_until;
 
-use super::on_change::subscribe;
-use crate::counters::Counters;
+use super::on_change::Setup;
 use crate::measure::{Cost, Figure, Sample, repeat};
 use crate::options::Options;
-use crate::server::{Kind, Server};
-use crate::subscriber::Subscriber;
+use crate::server::Kind;
 use crate::table::{Comparison, Target, Unit, grouped};
 
 /// Sets in flight while the top rate is sought.
@@ -22,21 +20,16 @@ const CHANGES: usize = 15_000;
 #[derive(Clone, Copy)]
 enum Pace {
     FlatOut,
-    /// So many Sets a second, whether or not earlier ones have been answered.
+    /// This many Sets a second, whether or not earlier ones have been answered.
     Steady(f64),
-}
-
-struct Setup {
-    server: Server,
-    counters: Counters,
-    subscriber: Subscriber,
 }
 
 pub(super) async fn row(options: &Options, leaves: usize) -> Result<Vec<Comparison>> {
     let changes = options.scaled(CHANGES);
-    let mut reference = Setup::start(Kind::Reference, options, leaves).await?;
+    let start = |kind| Setup::start(kind, options, leaves, "", 1);
+    let mut reference = start(Kind::Reference).await?;
     let rates = repeat(options, async || {
-        let (cost, delays) = reference.run(changes, Pace::FlatOut).await?;
+        let (cost, delays) = run(&mut reference, changes, Pace::FlatOut).await?;
         Ok(Sample::of(delays.len() as f64 / cost.wall.as_secs_f64()))
     });
     let rate = Figure::of(rates.await?).median.value / 2.0;
@@ -44,7 +37,7 @@ pub(super) async fn row(options: &Options, leaves: usize) -> Result<Vec<Comparis
     let p99 = async |mut setup: Setup| {
         let _profiler = setup.server.profile("latency").await?;
         let runs = repeat(options, async || {
-            let (cost, mut delays) = setup.run(changes, Pace::Steady(rate)).await?;
+            let (cost, mut delays) = run(&mut setup, changes, Pace::Steady(rate)).await?;
             delays.sort();
             Ok(Sample { value: delays[delays.len() * 99 / 100].as_secs_f64(), cpu: Some(cost.cpu) })
         });
@@ -54,49 +47,39 @@ pub(super) async fn row(options: &Options, leaves: usize) -> Result<Vec<Comparis
         work: format!("Change to subscriber, p99, at {} changes a second", grouped(rate as usize)),
         unit: Unit::Seconds,
         baseline: ("reference".to_owned(), options.peer(p99(reference)).await?),
-        gnmid: p99(Setup::start(Kind::Gnmid(None), options, leaves).await?).await?,
+        gnmid: p99(start(Kind::Gnmid(None)).await?).await?,
         target: Target::Better(1.0),
     }])
 }
 
-impl Setup {
-    async fn start(kind: Kind<'_>, options: &Options, leaves: usize) -> Result<Self> {
-        let server = Server::start(kind, options).await?;
-        let counters = Counters::load(&server.client, leaves).await?;
-        let subscriber = subscribe(&server, 1).await?.pop().context("no subscriber")?;
-        Ok(Self { server, counters, subscriber })
-    }
-
-    /// Changes leaves in a Set each, and returns how long each took to reach the subscriber.
-    async fn run(&mut self, changes: usize, pace: Pace) -> Result<(Cost, Vec<Duration>)> {
-        let changed = self.counters.scattered(changes);
-        let sets = self.counters.changes(&changed, 1)?;
-        let (cost, sent) = Cost::of(&self.server, async {
-            let started = Instant::now();
-            let mut calls = JoinSet::new();
-            let mut sent = Vec::new();
-            for (index, set) in sets.into_iter().enumerate() {
-                match pace {
-                    Pace::Steady(rate) => {
-                        let due = started + Duration::from_secs_f64(index as f64 / rate);
-                        sleep_until(due.into()).await;
-                    }
-                    Pace::FlatOut if calls.len() >= WRITERS => {
-                        calls.join_next().await.transpose()?.transpose()?;
-                    }
-                    Pace::FlatOut => {}
+/// Changes each leaf in its own Set, and returns how long each took to reach the subscriber.
+async fn run(setup: &mut Setup, changes: usize, pace: Pace) -> Result<(Cost, Vec<Duration>)> {
+    let changed = setup.counters.scattered(changes);
+    let sets = setup.counters.changes(&changed, 1)?;
+    let (cost, sent) = Cost::of(&setup.server, async {
+        let started = Instant::now();
+        let mut calls = JoinSet::new();
+        let mut sent = Vec::new();
+        for (index, set) in sets.into_iter().enumerate() {
+            match pace {
+                Pace::Steady(rate) => {
+                    let due = started + Duration::from_secs_f64(index as f64 / rate);
+                    sleep_until(due.into()).await;
                 }
-                let client = self.server.client.clone();
-                sent.push(Instant::now());
-                calls.spawn(async move { client.set_state(set).await });
+                Pace::FlatOut if calls.len() >= WRITERS => {
+                    calls.join_next().await.transpose()?.transpose()?;
+                }
+                Pace::FlatOut => {}
             }
-            calls.join_all().await.into_iter().collect::<Result<()>>()?;
-            self.subscriber.wait_for_leaves(changed.len()).await?;
-            Ok(sent)
-        })
-        .await?;
-        let inbox = self.subscriber.take(self.counters.totals(&changed))?;
-        let arrived = self.counters.check(&changed, &inbox.kept)?;
-        Ok((cost, zip(sent, arrived).map(|(sent, arrived)| arrived - sent).collect()))
-    }
+            let client = setup.server.client.clone();
+            sent.push(Instant::now());
+            calls.spawn(async move { client.set_state(set).await });
+        }
+        calls.join_all().await.into_iter().collect::<Result<()>>()?;
+        setup.wait_for_leaves(changed.len()).await?;
+        Ok(sent)
+    })
+    .await?;
+    let arrived = setup.check(&changed)?;
+    Ok((cost, zip(sent, arrived).map(|(sent, arrived)| arrived - sent).collect()))
 }

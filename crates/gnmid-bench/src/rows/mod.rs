@@ -14,7 +14,7 @@ use anyhow::{Result, bail, ensure};
 
 use self::fleet::Streams;
 use self::on_change::Commits;
-use crate::counters::Counters;
+use crate::counters;
 use crate::options::Options;
 use crate::table::Line;
 
@@ -56,7 +56,8 @@ pub(crate) fn chosen(words: &[String]) -> Result<Vec<&'static str>> {
 }
 
 pub(crate) async fn run(row: &'static str, options: &Options) -> Result<Vec<Line>> {
-    let leaves = |count| Counters::round_up(options.scaled(count));
+    // Every port has all its counters.
+    let leaves = |count| options.scaled(count).next_multiple_of(counters::NAMES.len());
     let (streamed, large) = (leaves(100_000), leaves(1_000_000));
     let on_change = |commits, count| on_change::row(options, row, streamed, commits, count);
     let comparisons = match row {

@@ -1,4 +1,6 @@
-//! ON_CHANGE: leaves delivered per second of the server's CPU time, taking them in included.
+//! ON_CHANGE: leaves delivered per second of the server's CPU time, which includes their Sets.
+
+use std::time::Instant;
 
 use anyhow::Result;
 use gnmi_proto::gnmi::subscription_list::Mode;
@@ -25,6 +27,13 @@ pub(super) enum Commits {
     OneLeaf(usize),
 }
 
+impl Commits {
+    /// How many leaves one commit changes.
+    fn batch(self) -> usize {
+        if matches!(self, Self::OneLeaf(_)) { 1 } else { BATCH }
+    }
+}
+
 pub(super) async fn row(
     options: &Options,
     name: &str,
@@ -38,21 +47,9 @@ pub(super) async fn row(
         Commits::Batched => (Kind::Reference, "reference", Target::Better(10.0)),
         Commits::OneLeaf(_) => (Kind::Reference, "reference", Target::Better(2.0)),
     };
-    let batch = if matches!(commits, Commits::OneLeaf(_)) { 1 } else { BATCH };
     let measure = async |kind| {
-        let server = Server::start(kind, options).await?;
-        let mut counters = Counters::load(&server.client, leaves).await?;
-        let subscribers = subscribe(&server, subscribers).await?;
-        let _profiler = server.profile(name).await?;
-        let runs = repeat(options, async || {
-            let changed = match commits {
-                Commits::OneLeaf(count) => counters.scattered(count),
-                _ => counters.all(),
-            };
-            let cost = deliver(&server, &mut counters, &subscribers, &changed, batch).await?;
-            Ok(cost.rate_per_cpu_second(changed.len() * subscribers.len().max(1)))
-        });
-        Ok(Figure::of(runs.await?))
+        let setup = Setup::start(kind, options, leaves, "", subscribers).await?;
+        setup.rate(options, name, commits).await
     };
     let audience = match subscribers {
         0 => "taken in with no subscriber".to_owned(),
@@ -63,7 +60,7 @@ pub(super) async fn row(
         work: format!(
             "ON_CHANGE, {} leaves, {} a commit, {audience}",
             grouped(leaves),
-            grouped(batch)
+            grouped(commits.batch())
         ),
         unit: Unit::Rate,
         baseline: (peer_name.to_owned(), options.peer(measure(peer)).await?),
@@ -72,46 +69,77 @@ pub(super) async fn row(
     }])
 }
 
-/// Subscribers on a connection each. The first keeps what it gets.
-pub(super) async fn subscribe(server: &Server, count: usize) -> Result<Vec<Subscriber>> {
-    let mut subscribers = Vec::new();
-    for index in 0..count {
-        let keep = if index == 0 { Keep::Responses } else { Keep::Nothing };
-        let request = subscription("", Mode::Stream, false)?;
-        subscribers.push(Subscriber::open(server.connect().await?, request, keep).await?);
-    }
-    Ok(subscribers)
+/// A server that holds counters, and the subscribers to their changes.
+pub(super) struct Setup {
+    /// Each has its own connection. The first keeps what it gets.
+    subscribers: Vec<Subscriber>,
+    pub(super) counters: Counters,
+    pub(super) server: Server,
 }
 
-/// Changes leaves, one Set after the other, until every subscriber has them all.
-pub(super) async fn deliver(
-    server: &Server,
-    counters: &mut Counters,
-    subscribers: &[Subscriber],
-    changed: &[usize],
-    batch: usize,
-) -> Result<Cost> {
-    let sets = counters.changes(changed, batch)?;
-    let all_have = async |leaves| {
-        for subscriber in subscribers {
+impl Setup {
+    pub(super) async fn start(
+        kind: Kind<'_>,
+        options: &Options,
+        leaves: usize,
+        origin: &str,
+        subscriber_count: usize,
+    ) -> Result<Self> {
+        let server = Server::start(kind, options).await?;
+        let counters = Counters::load(&server.client, leaves).await?;
+        let mut subscribers = Vec::new();
+        for index in 0..subscriber_count {
+            let keep = if index == 0 { Keep::Responses } else { Keep::Nothing };
+            let request = subscription(origin, Mode::Stream, false)?;
+            subscribers.push(Subscriber::open(server.connect().await?, request, keep).await?);
+        }
+        Ok(Self { subscribers, counters, server })
+    }
+
+    /// Each run changes leaves, one Set after the other, until every subscriber has them all.
+    pub(super) async fn rate(
+        mut self,
+        options: &Options,
+        name: &str,
+        commits: Commits,
+    ) -> Result<Figure> {
+        let _profiler = self.server.profile(name).await?;
+        let batch = commits.batch();
+        let runs = repeat(options, async || {
+            let changed = match commits {
+                Commits::OneLeaf(count) => self.counters.scattered(count),
+                _ => self.counters.all(),
+            };
+            let sets = self.counters.changes(&changed, batch)?;
+            let deliver = async {
+                for (sent, set) in sets.into_iter().enumerate() {
+                    self.wait_for_leaves(sent.saturating_sub(LEAD) * batch).await?;
+                    self.server.client.set_state(set).await?;
+                }
+                self.wait_for_leaves(changed.len()).await
+            };
+            let (cost, ()) = Cost::of(&self.server, deliver).await?;
+            self.check(&changed)?;
+            Ok(cost.rate_per_cpu_second(changed.len() * self.subscribers.len().max(1)))
+        });
+        Ok(Figure::of(runs.await?))
+    }
+
+    pub(super) async fn wait_for_leaves(&self, leaves: usize) -> Result<()> {
+        for subscriber in &self.subscribers {
             subscriber.wait_for_leaves(leaves).await?;
         }
-        anyhow::Ok(())
-    };
-    let (cost, ()) = Cost::of(server, async {
-        for (sent, set) in sets.into_iter().enumerate() {
-            all_have(sent.saturating_sub(LEAD) * batch).await?;
-            server.client.set_state(set).await?;
-        }
-        all_have(changed.len()).await
-    })
-    .await?;
-    let totals = counters.totals(changed);
-    for (index, subscriber) in subscribers.iter().enumerate() {
-        let inbox = subscriber.take(totals)?;
-        if index == 0 {
-            counters.check(changed, &inbox.kept)?;
-        }
+        Ok(())
     }
-    Ok(cost)
+
+    /// Checks that every subscriber got the `changed` leaves, and returns when the first got each.
+    pub(super) fn check(&self, changed: &[usize]) -> Result<Vec<Instant>> {
+        let Some((first, others)) = self.subscribers.split_first() else { return Ok(Vec::new()) };
+        let totals = self.counters.totals(changed);
+        let times = self.counters.check(changed, &first.take(totals)?.kept)?;
+        for subscriber in others {
+            subscriber.take(totals)?;
+        }
+        Ok(times)
+    }
 }

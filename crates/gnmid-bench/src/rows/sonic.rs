@@ -8,7 +8,6 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-
 use nix::sys::signal::Signal;
 use serde_json::{Map, Value};
 use tonic::Code;
@@ -23,7 +22,7 @@ use crate::table::{Comparison, Target, Unit};
 
 const WORKS: [&str; 3] = ["A port's MTU", "Adding a VLAN member", "Deleting a VLAN member"];
 
-/// One kind of models' paths to `PORT|Ethernet0` and to a member of `Vlan100`.
+/// The paths to `PORT|Ethernet0` and to a member of `Vlan100`, in one set of models.
 struct Paths {
     port: &'static str,
     member: fn(&str) -> String,
@@ -74,7 +73,7 @@ pub(super) async fn row(options: &Options, corpus: &Path) -> Result<Vec<Comparis
     Ok(WORKS.into_iter().enumerate().map(line).collect())
 }
 
-/// For each side and each work.
+/// The median of each of [`WORKS`], for the unchecked switch and for the validated one.
 fn medians(rounds: &[[[Sample; 3]; 2]]) -> [[Figure; 3]; 2] {
     [0, 1].map(|side| [0, 1, 2].map(|work| Figure::of(rounds.iter().map(|it| it[side][work]))))
 }
@@ -122,7 +121,7 @@ impl Switch {
         timed(&self.server, set_text(at, text)?).await
     }
 
-    /// That each kind of Set reaches Redis.
+    /// Checks that each kind of Set reaches Redis.
     async fn check(&self, mtu: u16) -> Result<()> {
         const MEMBER: &str = "VLAN_MEMBER|Vlan100|Ethernet3";
         self.expect_field("PORT|Ethernet0", "mtu", &mtu.to_string())?;

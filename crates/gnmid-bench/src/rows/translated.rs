@@ -4,15 +4,12 @@ use std::fs::write;
 use std::path::Path;
 
 use anyhow::Result;
-use gnmi_proto::gnmi::subscription_list::Mode;
 use serde_json::json;
 
-use super::on_change::deliver;
-use crate::counters::{BATCH, Counters, NAMES, subscription};
-use crate::measure::{Figure, repeat};
+use super::on_change::{Commits, Setup};
+use crate::counters::{BATCH, NAMES};
 use crate::options::Options;
-use crate::server::{Kind, Server};
-use crate::subscriber::{Keep, Subscriber};
+use crate::server::Kind;
 use crate::table::{Comparison, Target, Unit, grouped};
 
 const FAMILY: &str = "mirror";
@@ -22,18 +19,8 @@ pub(super) async fn row(options: &Options, leaves: usize) -> Result<Vec<Comparis
     let folder = tempfile::tempdir()?;
     write_family(folder.path())?;
     let measure = async |kind, origin| {
-        let server = Server::start(kind, options).await?;
-        let mut counters = Counters::load(&server.client, leaves).await?;
-        let request = subscription(origin, Mode::Stream, false)?;
-        let subscriber =
-            [Subscriber::open(server.connect().await?, request, Keep::Responses).await?];
-        let _profiler = server.profile("translated").await?;
-        let runs = repeat(options, async || {
-            let changed = counters.all();
-            let cost = deliver(&server, &mut counters, &subscriber, &changed, BATCH).await?;
-            Ok(cost.rate_per_cpu_second(changed.len()))
-        });
-        anyhow::Ok(Figure::of(runs.await?))
+        let setup = Setup::start(kind, options, leaves, origin, 1).await?;
+        setup.rate(options, "translated", Commits::Batched).await
     };
     let models = Path::new(BUILT_IN);
     Ok(vec![Comparison {

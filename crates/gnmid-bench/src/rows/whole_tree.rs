@@ -22,12 +22,9 @@ struct Reading {
 }
 
 pub(super) async fn once(options: &Options, leaves: usize) -> Result<Vec<Comparison>> {
-    let measure = async |kind| {
-        let [scalars] = read(options, "once", kind, leaves, [false]).await?;
-        Ok(scalars)
-    };
-    let reference = options.peer(measure(Kind::Reference)).await?;
-    let gnmid = measure(Kind::Gnmid(None)).await?;
+    let measure = |kind| read(options, "once", kind, leaves, [false]);
+    let reference = options.peer(measure(Kind::Reference)).await?.map(|[scalars]| scalars);
+    let [gnmid] = measure(Kind::Gnmid(None)).await?;
     let line = |what, unit, figure: fn(Reading) -> Figure, target| Comparison {
         work: format!("ONCE over {} leaves{what}", grouped(leaves)),
         unit,
@@ -57,7 +54,7 @@ pub(super) async fn proto_bytes(options: &Options, leaves: usize) -> Result<Vec<
     ])
 }
 
-/// A reading for each of `as_messages`. They alternate, so that all meet the same machine.
+/// A reading for each of `as_messages`. They alternate, so that other load affects all alike.
 async fn read<const FORMS: usize>(
     options: &Options,
     name: &str,
@@ -116,9 +113,8 @@ pub(super) async fn memory(options: &Options, leaves: usize) -> Result<Vec<Compa
         gnmid,
         target,
     };
-    let budget = Figure { median: Sample::of(BYTES_A_LEAF), runs: 0 };
     Ok(vec![
-        line("budget", Some(budget), Target::Within(1.0)),
+        line("budget", Some(Figure::budget(BYTES_A_LEAF)), Target::Within(1.0)),
         line("reference", reference, Target::Better(10.0)),
     ])
 }
