@@ -85,10 +85,10 @@ impl RecordingSource {
         let options = [
             (is_chosen(ProtoValues::Message) && !has_messages, "gnmid-proto-values: message"),
             (is_chosen(ProtoValues::Scalar) && has_messages, "gnmid-proto-values: scalar"),
-            (read.data_type.is_some(), "a data type other than ALL"),
         ];
         let given = options.into_iter().find_map(|(is_given, name)| is_given.then_some(name));
-        if let Some(name) = given.or(read.yang_option()) {
+        let data_type = read.data_type.map(|_| "a data type other than ALL");
+        if let Some(name) = given.or(read.yang_option()).or(data_type) {
             return Err(CallError::Unsupported(format!("a replay cannot honour {name}")));
         }
         Ok(Style { encoding, is_recorded: self.recorded_encoding == Some(encoding) })
@@ -162,10 +162,15 @@ impl Source for RecordingSource {
             ));
         }
         let style = self.style(read)?;
+        // If both are unknown, a Get reports the target and a subscription the origin.
+        if read.mode == Mode::Get {
+            self.choose(read.target())?;
+        }
+        let path_count = paths.len();
+        let groups = self.group(read, paths)?;
         let targets = self.choose(read.target())?;
         Limit::Paths
-            .check(paths.len().saturating_mul(targets.len()), read.context.limits().paths)?;
-        let groups = self.group(read, paths)?;
+            .check(path_count.saturating_mul(targets.len()), read.context.limits().paths)?;
         let mut memory = read.context.lease();
         let mut feeds_by_target = Vec::new();
         for (target, name) in targets {
@@ -222,7 +227,10 @@ impl DefaultSource for RecordingSource {
     }
 
     fn has_device(&self, name: &str) -> bool {
-        name == self.device_name(None, "") || self.targets.iter().any(|it| it.track.name == name)
+        if !self.has_names() {
+            return name == Fleet::LONE_NAME;
+        }
+        self.targets.iter().any(|target| target.track.name == name)
     }
 }
 

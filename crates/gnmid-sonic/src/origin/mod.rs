@@ -91,8 +91,8 @@ impl SonicDb {
         Ok(self.caches.lock().entry((member.number(), database)).or_insert_with(start).clone())
     }
 
-    /// Refuses what the reader may not see, and the options that only YANG gives a meaning to.
-    fn check(&self, read: &Read<'_>, query: &Query, format: Format) -> Result<(), CallError> {
+    /// Refuses what the caller may not see, and a data type that the database does not hold.
+    fn check_access(&self, read: &Read<'_>, query: &Query) -> Result<(), CallError> {
         let scope = read.context.caller.permissions().read.as_deref();
         if scope.is_some_and(|scope| !permissions::intersects(&self.config_db, scope, query)) {
             return Err(CallError::Unreadable(query.path.clone()));
@@ -101,17 +101,22 @@ impl SonicDb {
         if read.data_type.is_some_and(|asked| (asked == DataType::Config) != is_config) {
             return Err(CallError::NoData(query.path.clone()));
         }
-        let wants_messages =
-            format == Format::Messages && read.proto_values == ProtoValues::Message;
-        let message_option = wants_messages.then_some("gnmid-proto-values: message");
-        if let Some(option) = read.yang_option().or(message_option) {
-            let (path, name) = (&query.path, query.database.name());
-            return Err(CallError::Unsupported(format!(
-                "{path}: {option} does not apply to {name}'s tables"
-            )));
-        }
         Ok(())
     }
+}
+
+/// Refuses the options that only YANG gives a meaning to.
+fn check_options(read: &Read<'_>, query: &Query, format: Format) -> Result<(), CallError> {
+    let wants_messages = format == Format::Messages && read.proto_values == ProtoValues::Message;
+    let options = [
+        (read.filter.depth > 0, "the depth extension"),
+        (!read.filter.models.is_empty(), "use_models"),
+        (wants_messages, "gnmid-proto-values: message"),
+    ];
+    let given = options.into_iter().find_map(|(is_given, name)| is_given.then_some(name));
+    let Some(option) = given.or(read.yang_option()) else { return Ok(()) };
+    let (path, name) = (&query.path, query.database.name());
+    Err(CallError::Unsupported(format!("{path}: {option} does not apply to {name}'s tables")))
 }
 
 impl Source for SonicDb {
@@ -140,7 +145,14 @@ impl Source for SonicDb {
         let mut claims = HashMap::new();
         for path in paths {
             let query = self.query(&path.full, read.target())?;
-            self.check(read, &query, format)?;
+            let access = self.check_access(read, &query);
+            let options = check_options(read, &query, format);
+            // If both fail, a Get reports the access and a subscription the option.
+            if read.mode == Mode::Get {
+                access.and(options)?
+            } else {
+                options.and(access)?
+            }
             let (database, rows) = (query.database, query.rows());
             let is_counters = database == Database::Counters;
             let timing = path.trigger.timing(if is_counters {
