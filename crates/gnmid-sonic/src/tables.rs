@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::config_db::{CONFIG_DB, Fields, RowId};
-
 use gnmid_device::{BackendError, Notifier};
+
+use crate::config_db::{CONFIG_DB, Fields, RowId};
 
 /// One database: tables of rows of string fields. A hash that is a table by itself is the row
 /// with an empty key.
@@ -16,7 +16,7 @@ pub trait Tables: Send {
         most_bytes: usize,
     ) -> Result<BTreeMap<RowId, Fields>, BackendError>;
 
-    /// Starts to note what changes, and to ring `notifier` when something has.
+    /// Starts to note what changes, and to wake `notifier` when something has.
     fn follow(&mut self, notifier: Notifier) -> Result<(), BackendError>;
 
     /// Stops that.
@@ -85,18 +85,18 @@ pub enum Rows {
 }
 
 impl Rows {
-    /// Whether `test` holds for this part or for one that contains it.
-    pub fn is_within(&self, test: impl Fn(&Self) -> bool) -> bool {
-        test(self)
+    /// Whether `parts` has this part, or one that contains it.
+    pub fn is_within(&self, parts: &BTreeSet<Self>) -> bool {
+        parts.contains(self)
             || match self {
                 Self::All => false,
-                Self::Table(name) => PortTable::named(name).is_none() && test(&Self::All),
-                Self::One(row) => Self::Table(row.table.clone()).is_within(test),
+                Self::Table(name) => PortTable::named(name).is_none() && parts.contains(&Self::All),
+                Self::One(row) => Self::Table(row.table.clone()).is_within(parts),
             }
     }
 }
 
-/// A table that COUNTERS_DB is made to seem to have: another's rows by [`PortKey`], not object id.
+/// A virtual table of COUNTERS_DB: a real table's rows, keyed by [`PortKey`] and not by object id.
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub struct PortTable {
     /// It holds the separator, so that no real table has it.

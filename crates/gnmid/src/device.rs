@@ -95,7 +95,7 @@ impl DeviceChoices {
             scenario.check(&device.tree()).map_err(|error| self.scenario.file_error(error))?;
         }
         let rows = files.iter().filter_map(DataFile::section);
-        let rows = rows.flat_map(|section| section.tables.unmodelled_rows());
+        let rows = rows.flat_map(|section| &section.unmodelled_rows);
         let rows = rows.map(|(row, fields)| (row.clone(), fields.clone())).collect();
         let sonic_db = Arc::new(SonicDb::new(&schema, self.backend.sonic_tables(), rows));
         let first = Arc::new(device);

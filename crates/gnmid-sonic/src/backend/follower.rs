@@ -5,10 +5,11 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
+use gnmid_device::Notifier;
 use parking_lot::{Condvar, Mutex};
 
-use super::redis::{Connection, PATIENCE, Redis, RedisError};
-use gnmid_device::Notifier;
+use super::redis::{Connection, PATIENCE, Redis, RedisError, number};
+use crate::tables::Database;
 
 /// How often Redis is asked for what it does not announce.
 const HEARTBEAT: Duration = Duration::from_millis(250);
@@ -34,7 +35,7 @@ pub(super) struct Follower(Arc<Shared>);
 
 struct Shared {
     redis: Redis,
-    database: u8,
+    database: Database,
     /// A channel of this follower's own, for marks in the stream of notifications.
     marks: String,
     state: Mutex<State>,
@@ -54,7 +55,7 @@ struct State {
 
 impl Follower {
     /// Returns once it is subscribed, so that what is read afterwards misses nothing.
-    pub(super) fn start(redis: &Redis, database: u8) -> Result<Self, RedisError> {
+    pub(super) fn start(redis: &Redis, database: Database) -> Result<Self, RedisError> {
         let shared = Arc::new(Shared {
             redis: redis.clone(),
             database,
@@ -64,7 +65,7 @@ impl Follower {
         });
         let follower = Self(shared.clone());
         let (started, start) = mpsc::channel();
-        let thread = std::thread::Builder::new().name(format!("redis-{database}"));
+        let thread = std::thread::Builder::new().name(format!("redis-{}", number(database)));
         thread.spawn(move || shared.run(started)).map_err(|error| redis.failure(error))?;
         start.recv().map_err(|error| redis.failure(error))??;
         Ok(follower)
@@ -105,7 +106,7 @@ impl Follower {
         let mut state = self.0.state.lock();
         let is_behind = |it: &mut State| it.last_mark_seen < mark && it.outage.is_none();
         if self.0.changed.wait_while_for(&mut state, is_behind, PATIENCE).timed_out() {
-            return Err(self.0.redis.silence());
+            return Err(self.0.redis.timeout());
         }
         state.outage.clone().map_or(Ok(()), Err)
     }
@@ -157,7 +158,7 @@ impl Shared {
             enabled => enabled.map(|_| true)?,
         };
         let mut flushes = count_flushes(&mut probe)?;
-        let prefix = format!("__keyspace@{}__:", self.database);
+        let prefix = format!("__keyspace@{}__:", number(self.database));
         let mut listener = self.redis.connect(self.database)?;
         let mut messages = listener.link.as_pubsub();
         messages.psubscribe(format!("{prefix}*")).map_err(failed)?;
@@ -175,7 +176,7 @@ impl Shared {
             }
             messages.set_read_timeout(Some(PATIENCE)).map_err(failed)?;
             if let Err(error) = messages.ping::<redis::Value>() {
-                // Dropping `messages` waits for a farewell, which a silent peer does not send.
+                // Dropping `messages` waits for a reply, which a silent peer does not send.
                 let _ = messages.set_read_timeout(Some(FIRST_RETRY));
                 return Err(failed(error));
             }
@@ -200,7 +201,9 @@ impl Shared {
                 }
                 Some(_) => KeyChanges::Resync,
             });
-        } else if let (true, Ok(mark)) = (channel == self.marks, message.get_payload::<u64>()) {
+        } else if channel == self.marks
+            && let Ok(mark) = message.get_payload::<u64>()
+        {
             self.update(|state| state.last_mark_seen = state.last_mark_seen.max(mark));
         }
     }

@@ -1,10 +1,14 @@
 //! Writing a Set to Redis: all of it or nothing, and only over what it was judged against.
 
+use gnmid_device::BackendError;
+use gnmid_schema::ErrorPath;
 use redis::Value;
 
 use super::redis::{Connection, RedisError};
 use super::redis_writes::Write;
-use gnmid_device::BackendError;
+use crate::config_db::CONFIG_DB;
+
+const OVERTAKEN: &str = "another writer got in first, so nothing was changed; try again";
 
 /// The inner error is a refusal, after which nothing has changed and the connection is sound.
 pub(super) fn write(
@@ -17,26 +21,20 @@ pub(super) fn write(
     }
     let mut commands = redis::pipe();
     writes.iter().for_each(|write| queue(&mut commands, write));
-    let replies = connection.replies(commands.cmd("EXEC")).map_err(unsettled)?;
-    let refusal = |cause| {
-        Ok(Err(BackendError::Refused {
-            path: gnmid_schema::ErrorPath::from_text("CONFIG_DB"),
-            cause,
-        }))
-    };
+    let replies = connection.replies(commands.cmd("EXEC")).map_err(outcome_unknown)?;
+    let path = ErrorPath::from_text(CONFIG_DB);
+    let refusal = |cause| Ok(Err(BackendError::Refused { path, cause }));
     match (replies.last(), first_error(&replies)) {
         (_, Some(error)) => {
             refusal(format!("nothing was changed: {}", connection.redis.failure(error)))
         }
         (Some(Value::Array(results)), _) => match first_error(results) {
-            Some(error) => Err(unsettled(connection.redis.failure(error))),
+            Some(error) => Err(outcome_unknown(connection.redis.failure(error))),
             None => Ok(Ok(())),
         },
         _ => refusal(OVERTAKEN.to_owned()),
     }
 }
-
-const OVERTAKEN: &str = "another writer got in first, so nothing was changed; try again";
 
 /// Watches the keys and opens a MULTI. Returns why not to go on, if one is not as expected.
 fn begin(
@@ -90,8 +88,6 @@ fn first_error<'a>(replies: impl IntoIterator<Item = &'a Value>) -> Option<Strin
     })
 }
 
-fn unsettled(error: RedisError) -> RedisError {
-    let RedisError::Failed { place, cause } = error else { return error };
-    let cause = format!("{cause}; the tree will show whether the Set was written");
-    RedisError::Failed { place, cause }
+fn outcome_unknown(error: RedisError) -> RedisError {
+    RedisError(format!("{error}; the tree will show whether the Set was written"))
 }

@@ -4,17 +4,16 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::time::Duration;
 
+use gnmid_device::BackendError;
 use redis::{ConnectionAddr, ConnectionInfo, IntoConnectionInfo, ProtocolVersion, Value};
 
-use gnmid_device::BackendError;
+use crate::config_db::Fields;
+use crate::tables::Database;
 
 /// How long Redis may take over anything before it counts as gone.
 pub(super) const PATIENCE: Duration = Duration::from_secs(5);
 /// How many keys are asked for at once, so that other clients are served in between.
 pub(super) const PAGE: usize = 1000;
-
-/// The fields of one key. Redis has no empty hash, so an empty one stands for none.
-pub(super) type Hash = BTreeMap<String, String>;
 
 /// Where a Redis server is. It is shown without its password.
 #[derive(Clone)]
@@ -22,48 +21,37 @@ pub struct Redis(ConnectionInfo);
 
 /// Why Redis did not do something. No message holds the password.
 #[derive(Clone, Debug, thiserror::Error)]
-pub enum RedisError {
-    /// The URL cannot be used.
-    #[error("the Redis URL {0}")]
-    Url(&'static str),
-    /// It cannot be reached, or it refused.
-    #[error("Redis at {place}: {cause}")]
-    Failed {
-        /// The host and port, or the socket.
-        place: String,
-        /// What happened.
-        cause: String,
-    },
-}
+#[error("{0}")]
+pub struct RedisError(pub(super) String);
 
 impl From<RedisError> for BackendError {
     fn from(error: RedisError) -> Self {
-        Self::Unavailable(error.to_string())
+        Self::Unavailable(error.0)
     }
 }
 
 impl Redis {
     /// From `redis://[USER:PASSWORD@]HOST[:PORT]`, `unix://PATH` or the path of a socket.
     pub fn at(url: &str) -> Result<Self, RedisError> {
+        let bad_url = |rule| RedisError(format!("the Redis URL {rule}"));
         let is_url = url.contains(['@', '?']) || url.contains("://") || !url.contains('/');
         let socket = || ConnectionAddr::Unix(url.into()).into_connection_info();
         let info = if is_url { url.into_connection_info() } else { socket() };
         let info = info.map_err(|_| {
-            RedisError::Url("must be redis://HOST[:PORT], unix://PATH or a socket's path with a /")
+            bad_url("must be redis://HOST[:PORT], unix://PATH or a socket's path with a /")
         })?;
         if info.redis_settings().db() != 0 {
-            return Err(RedisError::Url("must not name a database, since SONiC fixes the numbers"));
+            return Err(bad_url("must not name a database, since SONiC fixes the numbers"));
         }
         if info.redis_settings().protocol() != ProtocolVersion::RESP2 {
-            return Err(RedisError::Url("must not choose a protocol"));
+            return Err(bad_url("must not choose a protocol"));
         }
         Ok(Self(info))
     }
 
-    /// A new connection to the database with this number.
-    pub(super) fn connect(&self, database: u8) -> Result<Connection, RedisError> {
+    pub(super) fn connect(&self, database: Database) -> Result<Connection, RedisError> {
         let settings =
-            self.0.redis_settings().clone().set_db(database.into()).set_skip_set_lib_name();
+            self.0.redis_settings().clone().set_db(number(database).into()).set_skip_set_lib_name();
         let open = || {
             let client = redis::Client::open(self.0.clone().set_redis_settings(settings))?;
             let link = client.get_connection_with_timeout(PATIENCE)?;
@@ -75,10 +63,10 @@ impl Redis {
     }
 
     pub(super) fn error(&self, error: &redis::RedisError) -> RedisError {
-        if error.is_timeout() { self.silence() } else { self.failure(error) }
+        if error.is_timeout() { self.timeout() } else { self.failure(error) }
     }
 
-    pub(super) fn silence(&self) -> RedisError {
+    pub(super) fn timeout(&self) -> RedisError {
         self.failure(format_args!("no answer within {} s", PATIENCE.as_secs()))
     }
 
@@ -88,7 +76,7 @@ impl Redis {
         if let Some(password) = self.0.redis_settings().password().filter(|it| !it.is_empty()) {
             cause = cause.replace(password, "***");
         }
-        RedisError::Failed { place: self.to_string(), cause }
+        RedisError(format!("Redis at {self}: {cause}"))
     }
 }
 
@@ -101,6 +89,16 @@ impl fmt::Display for Redis {
 impl fmt::Debug for Redis {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "Redis({self})")
+    }
+}
+
+/// SONiC's number for a database.
+pub(super) fn number(database: Database) -> u8 {
+    match database {
+        Database::Appl => 0,
+        Database::Counters => 2,
+        Database::Config => 4,
+        Database::State => 6,
     }
 }
 
@@ -134,11 +132,12 @@ impl Connection {
         }
     }
 
-    /// The hash at each of `keys`, which is empty if the key is missing or of another type.
+    /// The hash at each of `keys`, which is empty if the key is missing or of another type. Redis
+    /// has no empty hash, so that is unambiguous.
     pub(super) fn read<'a>(
         &mut self,
         keys: impl IntoIterator<Item = &'a String>,
-    ) -> Result<BTreeMap<String, Hash>, RedisError> {
+    ) -> Result<BTreeMap<String, Fields>, RedisError> {
         let keys: Vec<_> = keys.into_iter().collect();
         let mut hashes = BTreeMap::new();
         for page in keys.chunks(PAGE) {
@@ -161,7 +160,7 @@ impl Connection {
     }
 
     /// From a reply to HGETALL. `None` is a key of another type.
-    pub(super) fn hash(&self, reply: Value) -> Result<Option<Hash>, RedisError> {
+    pub(super) fn hash(&self, reply: Value) -> Result<Option<Fields>, RedisError> {
         let text = |value| match value {
             Value::BulkString(bytes) => Some(String::from_utf8_lossy(&bytes).into_owned()),
             _ => None,

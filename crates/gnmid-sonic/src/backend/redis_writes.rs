@@ -1,22 +1,20 @@
 //! From a change of the tree to what each key in Redis is to hold.
 
-use crate::config_db::{ConfigDb, Fields, RowCause, RowId};
-use gnmid_schema::{ErrorPath, Path};
-use gnmid_store::{Data, Filter, Item, Tree};
-
-use super::redis::Hash;
-use super::served_rows::ServedRows;
 use gnmid_device::BackendError;
+use gnmid_schema::{ErrorPath, Path};
+use gnmid_store::{Data, Item, Tree};
 
-const NULL: &str = "NULL";
+use super::served_rows::ServedRows;
+use crate::config_db::row::{NULL, bare_name, or_null};
+use crate::config_db::{ConfigDb, Fields, RowCause, RowId};
 
 /// The change of one key. An empty hash is a key that does not exist.
 pub(super) struct Write {
     pub(super) key: String,
     /// What to call it in a message.
     pub(super) name: ErrorPath,
-    pub(super) before: Hash,
-    pub(super) after: Hash,
+    pub(super) before: Fields,
+    pub(super) after: Fields,
     /// Whether the new tree has the row.
     pub(super) is_served: bool,
 }
@@ -27,19 +25,20 @@ pub(super) fn redis_writes(
     new: &Tree,
 ) -> Result<Vec<Write>, BackendError> {
     let tables = &rows.tables;
-    refuse_outside_tables(tables, &rows.written, old, new)?;
+    refuse_outside_tables(tables, old, new)?;
     tables.check_writable(old, new).map_err(|error| BackendError::Refused {
         path: rows.name(&error.row),
         cause: error.cause.to_string(),
     })?;
-    let writes = tables.changed_rows(old, new).into_iter().map(|(row, was, is)| {
+    let mut writes = Vec::new();
+    for (row, was, is) in tables.changed_rows(old, new) {
         let (key, before) = match rows.stored(&row) {
             Some((key, hash)) => (key.clone(), hash.clone()),
-            None => (row.to_string(), Hash::new()),
+            None => (row.to_string(), Fields::new()),
         };
         let (name, stored) = (rows.name(&row), StoredRow { tables, row: &row, hash: &before });
         let after = match (&was, &is) {
-            (Some(_), None) if stored.is_list_entry() => Hash::new(),
+            (Some(_), None) if stored.is_list_entry() => Fields::new(),
             (Some(was), _) => stored.edited(was, is.as_ref()),
             (None, _) => stored.overwritten(is.as_ref()).map_err(|fields| BackendError::Refused {
                 path: name.clone(),
@@ -49,20 +48,15 @@ pub(super) fn redis_writes(
                 ),
             })?,
         };
-        Ok(Write { key, name, before, after, is_served: is.is_some() })
-    });
-    writes.collect()
+        writes.push(Write { key, name, before, after, is_served: is.is_some() });
+    }
+    Ok(writes)
 }
 
 /// Configuration that has no place in CONFIG_DB would be lost at the next start.
-fn refuse_outside_tables(
-    tables: &ConfigDb,
-    written: &Filter,
-    old: &Tree,
-    new: &Tree,
-) -> Result<(), BackendError> {
+fn refuse_outside_tables(tables: &ConfigDb, old: &Tree, new: &Tree) -> Result<(), BackendError> {
     let schema = new.schema();
-    for (top, item) in new.changes_since(old).filtered(Some(written)).children() {
+    for (top, item) in new.changes_since(old).filtered(Some(&tables.written)).children() {
         let stray = match item {
             Item::Branch(module) => module.children().find_map(|(node, item)| {
                 let is_table = tables.table_path(&node.name).is_some_and(|at| at.node() == node.id);
@@ -73,10 +67,8 @@ fn refuse_outside_tables(
         };
         if let Some(node) = stray {
             let path = ErrorPath::new(schema, &Path::to_node(schema, node.id));
-            return Err(BackendError::Refused {
-                path,
-                cause: "CONFIG_DB has no such table".into(),
-            });
+            let cause = "CONFIG_DB has no such table".to_owned();
+            return Err(BackendError::Refused { path, cause });
         }
     }
     Ok(())
@@ -86,7 +78,7 @@ fn refuse_outside_tables(
 struct StoredRow<'a> {
     tables: &'a ConfigDb,
     row: &'a RowId,
-    hash: &'a Hash,
+    hash: &'a Fields,
 }
 
 impl StoredRow<'_> {
@@ -96,11 +88,10 @@ impl StoredRow<'_> {
     }
 
     /// With the fields that differ between `was` and `is`. The others keep their spelling.
-    fn edited(&self, was: &Fields, is: Option<&Fields>) -> Hash {
+    fn edited(&self, was: &Fields, is: Option<&Fields>) -> Fields {
         let mut hash = self.hash.clone();
-        for (name, text) in
-            was.iter().filter(|&(name, text)| is.and_then(|is| is.get(name)) != Some(text))
-        {
+        let old = was.iter().filter(|&(name, text)| is.and_then(|is| is.get(name)) != Some(text));
+        for (name, text) in old {
             if hash.remove(name).is_none() && name != NULL {
                 let meaning = self.meaning(name, text);
                 hash.retain(|name, text| self.meaning(name, text) != meaning);
@@ -111,12 +102,13 @@ impl StoredRow<'_> {
     }
 
     /// With the fields of a new row, or else the modelled fields that the row would leave behind.
-    fn overwritten(&self, is: Option<&Fields>) -> Result<Hash, Vec<&str>> {
-        let is_given =
-            |name: &str| is.into_iter().flatten().any(|(given, _)| bare(given) == bare(name));
+    fn overwritten(&self, is: Option<&Fields>) -> Result<Fields, Vec<&str>> {
+        let is_given = |name: &str| {
+            is.into_iter().flatten().any(|(given, _)| bare_name(given) == bare_name(name))
+        };
         let left =
             self.hash.iter().filter(|(name, text)| !is_given(name) && self.matters(name, text));
-        let left: Vec<_> = left.map(|(name, _)| bare(name)).collect();
+        let left: Vec<_> = left.map(|(name, _)| bare_name(name)).collect();
         if !left.is_empty() {
             return Err(left);
         }
@@ -139,22 +131,18 @@ impl StoredRow<'_> {
 
 /// `hash` with `fields`, and with `NULL` just if the row `exists` and has nothing else.
 pub(super) fn with_fields<'a>(
-    mut hash: Hash,
+    mut hash: Fields,
     fields: impl Iterator<Item = (&'a String, &'a String)>,
     exists: bool,
-) -> Hash {
+) -> Fields {
     for (name, text) in fields {
-        hash.retain(|stored, _| bare(stored) != bare(name));
+        hash.retain(|stored, _| bare_name(stored) != bare_name(name));
         hash.insert(name.clone(), text.clone());
     }
     hash.remove(NULL);
-    if hash.is_empty() && exists { single(NULL, NULL) } else { hash }
+    if exists { or_null(hash) } else { hash }
 }
 
 fn single(name: &str, text: &str) -> Fields {
     [(name.to_owned(), text.to_owned())].into()
-}
-
-fn bare(field: &str) -> &str {
-    field.strip_suffix('@').unwrap_or(field)
 }

@@ -1,14 +1,14 @@
-//! Telling the log, once, what of CONFIG_DB is not served.
+//! Logging, once, what of CONFIG_DB is not served.
 //!
 //! Any value may be a secret, so none is quoted. Nor is a key that the audit trail would hide.
 
 use std::collections::{HashMap, HashSet};
 
-use crate::config_db::{ConfigDb, RowCause, RowError, RowId};
 use gnmid_schema::{NodeId, Schema, may_name_secret};
 use gnmid_store::BrokenConstraint;
 
 use super::served_rows::row_id;
+use crate::config_db::{ConfigDb, RowCause, RowError, RowId};
 
 pub(super) struct Report {
     keyed_by_secrets: HashSet<String>,

@@ -2,11 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use crate::config_db::{Fields, RowId};
-
-use super::redis::Hash;
 use super::redis_writes::{Write, with_fields};
 use super::served_rows::{ServedRows, row_id};
+use crate::config_db::{Fields, RowId};
 
 /// Adds the rows that have no model to the first tree's `writes`. The others get the spelling of
 /// their files where that means the same, since SONiC's daemons compare text.
@@ -15,7 +13,7 @@ pub(super) fn add_loaded_rows(
     writes: &mut Vec<Write>,
     from_files: Vec<(RowId, Fields)>,
 ) {
-    let mut loaded = BTreeMap::<_, Hash>::new();
+    let mut loaded = BTreeMap::<_, Fields>::new();
     for (row, fields) in from_files {
         let hash = loaded.entry(row).or_default();
         *hash = with_fields(std::mem::take(hash), fields.iter(), true);
@@ -26,7 +24,7 @@ pub(super) fn add_loaded_rows(
         match rows.tables.read_row(&row, &after) {
             Ok((path, data)) => drop(modelled.insert(path, (data, key, after))),
             Err(_) => {
-                writes.push(Write { key, name, before: Hash::new(), after, is_served: false })
+                writes.push(Write { key, name, before: Fields::new(), after, is_served: false });
             }
         }
     }

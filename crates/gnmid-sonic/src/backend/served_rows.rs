@@ -5,21 +5,18 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::config_db::{ConfigDb, RowCause, RowId};
 use gnmid_schema::{ErrorPath, Path, Selector};
-use gnmid_store::{BrokenConstraint, Data, DataType, EditError, Filter, Transaction, Tree};
+use gnmid_store::{BrokenConstraint, Data, EditError, Transaction, Tree};
 
-use super::redis::Hash;
 use super::report::{self, Report};
 use super::watchlist::Watchlist;
+use crate::config_db::{ConfigDb, Fields, RowCause, RowId};
 
 /// Redis keys, each with why its row is not served.
 type Reasons = BTreeMap<String, String>;
 
 pub(super) struct ServedRows {
     pub(super) tables: ConfigDb,
-    /// Shows configuration without its defaults.
-    pub(super) written: Filter,
     /// Every row of a modelled table, by its key as Redis spells it.
     rows: BTreeMap<String, Row>,
     /// The keys that stand for each place. There are several only if their spelling differs.
@@ -35,7 +32,7 @@ pub(super) struct ServedRows {
 }
 
 struct Row {
-    hash: Hash,
+    hash: Fields,
     /// `None` if its key does not fit the model.
     path: Option<Path>,
     /// `None` if its key or a value does not.
@@ -46,7 +43,6 @@ impl ServedRows {
     pub(super) fn new(tables: ConfigDb) -> Self {
         Self {
             report: Report::new(&tables),
-            written: Filter::of_type(tables.schema(), DataType::Written),
             tables,
             rows: BTreeMap::new(),
             spellings: HashMap::new(),
@@ -72,7 +68,7 @@ impl ServedRows {
     }
 
     /// Whether it knows already that `key` holds `hash`.
-    pub(super) fn has(&self, key: &str, hash: &Hash) -> bool {
+    pub(super) fn has(&self, key: &str, hash: &Fields) -> bool {
         self.rows.get(key).map_or(hash.is_empty(), |row| row.hash == *hash)
     }
 
@@ -82,7 +78,7 @@ impl ServedRows {
     }
 
     /// The key and hash that Redis has for a row of the tree, whether or not that is served.
-    pub(super) fn stored(&self, row: &RowId) -> Option<(&String, &Hash)> {
+    pub(super) fn stored(&self, row: &RowId) -> Option<(&String, &Fields)> {
         let path = self.tables.row_path(row).ok()?;
         let key = self.served.get(&path).or_else(|| self.spellings.get(&path)?.first())?;
         Some((key, &self.rows.get(key)?.hash))
@@ -94,7 +90,7 @@ impl ServedRows {
     }
 
     /// Learns that a Set has written `hash`, and whether the tree now has that row.
-    pub(super) fn note_written(&mut self, key: String, hash: Hash, is_served: bool) {
+    pub(super) fn note_written(&mut self, key: String, hash: Fields, is_served: bool) {
         if !self.covers(&key) {
             return;
         }
@@ -108,7 +104,7 @@ impl ServedRows {
     pub(super) fn take_in(
         &mut self,
         tree: &Tree,
-        hashes: BTreeMap<String, Hash>,
+        hashes: BTreeMap<String, Fields>,
     ) -> Result<Tree, EditError> {
         let mut draft = tree.transaction();
         for path in hashes.keys().filter_map(|key| self.forget(key)) {
@@ -154,7 +150,7 @@ impl ServedRows {
     }
 
     /// Adds a row, and returns its place if its key and values fit their types.
-    fn learn(&mut self, key: &str, hash: Hash) -> Option<Path> {
+    fn learn(&mut self, key: &str, hash: Fields) -> Option<Path> {
         let id = row_id(key)?;
         if hash.is_empty() {
             self.report.removed(key);
@@ -263,9 +259,7 @@ impl ServedRows {
     fn admit(&mut self, tree: Tree, keys: Vec<String>, reasons: &mut Reasons) -> Tree {
         let (mut draft, mut candidates) = (tree.transaction(), BTreeMap::new());
         for key in keys {
-            let Some(path) = self.rows.get(&key).and_then(|row| row.path.as_ref()) else {
-                continue;
-            };
+            let Some(Row { path: Some(path), .. }) = self.rows.get(&key) else { continue };
             self.watchlist.add(path);
             if self.served.contains_key(path) || candidates.contains_key(path) {
                 reasons.insert(key, "another key is a different spelling of this one".to_owned());

@@ -4,19 +4,19 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
-use crate::config_db::{ConfigDb, Fields, RowId};
+use gnmid_device::{Backend, BackendError, Event, Notifier};
 use gnmid_schema::Schema;
 use gnmid_store::Tree;
 
 use super::follower::{Follower, KeyChanges};
 use super::multi::write;
-use super::redis::{Connection, Hash, PATIENCE, Redis, RedisError};
+use super::redis::{Connection, PATIENCE, Redis, RedisError};
 use super::redis_writes::{Write, redis_writes};
 use super::seed::add_loaded_rows;
 use super::served_rows::ServedRows;
-use gnmid_device::{Backend, BackendError, Event, Notifier};
+use crate::config_db::{ConfigDb, Fields, RowId};
+use crate::tables::Database;
 
-const CONFIG_DB: u8 = 4;
 /// How often rows are read again because more were written meanwhile. A writer that never pauses
 /// must not keep the tree from following.
 const REREADS: usize = 8;
@@ -38,7 +38,7 @@ enum Start {
     /// Write the tree, along with these rows of loaded files.
     Seed(Vec<(RowId, Fields)>),
     /// Nothing, since the tree came from Redis.
-    StoredRow,
+    Skip,
 }
 
 impl Sonic {
@@ -55,7 +55,7 @@ impl Sonic {
         }
         Ok(Self {
             redis: redis.clone(),
-            follower: Follower::start(redis, CONFIG_DB)?,
+            follower: Follower::start(redis, Database::Config)?,
             connection: None,
             rows: ServedRows::new(tables),
             outage: None,
@@ -78,12 +78,15 @@ impl Sonic {
                 Err(_) => {}
             }
         }
-        let mut connection = self.redis.connect(CONFIG_DB)?;
+        let mut connection = self.redis.connect(Database::Config)?;
         self.follower.catch_up(&mut connection).map(|()| connection)
     }
 
     /// The hashes that may differ from the known rows, as they all were at one moment.
-    fn read_changes(&mut self, mut is_resync: bool) -> Result<BTreeMap<String, Hash>, RedisError> {
+    fn read_changes(
+        &mut self,
+        mut is_resync: bool,
+    ) -> Result<BTreeMap<String, Fields>, RedisError> {
         let mut connection = self.caught_up()?;
         let mut hashes = BTreeMap::new();
         for _ in 0..REREADS {
@@ -114,12 +117,13 @@ impl Sonic {
             Some(connection) => connection,
             None => self.caught_up()?,
         };
-        let outcome = write(&mut connection, writes).inspect_err(|error| self.lose(error))?;
+        let outcome =
+            write(&mut connection, writes).inspect_err(|error| self.note_outage(error))?;
         self.connection = Some(connection);
         outcome
     }
 
-    fn lose(&mut self, error: &RedisError) {
+    fn note_outage(&mut self, error: &RedisError) {
         if self.outage.replace(error.clone()).is_none() {
             tracing::warn!("serving the last configuration, and refusing Sets: {error}");
         }
@@ -136,17 +140,17 @@ impl Backend for Sonic {
 
     fn held_config(&mut self, empty: &Tree) -> Result<Option<Tree>, BackendError> {
         // SONiC's rows all have this in their keys, unlike its flag CONFIG_DB_INITIALIZED.
-        if self.redis.connect(CONFIG_DB)?.keys("*|*")?.is_empty() {
+        if self.redis.connect(Database::Config)?.keys("*|*")?.is_empty() {
             return Ok(None);
         }
-        self.start = Some(Start::StoredRow);
+        self.start = Some(Start::Skip);
         let hashes = self.read_changes(true)?;
         Ok(Some(self.rows.take_in(&empty.transaction().finish()?, hashes)?))
     }
 
     fn apply(&mut self, old: &Tree, new: &mut Tree, _: SystemTime) -> Result<(), BackendError> {
         let loaded = match self.start.take() {
-            Some(Start::StoredRow) => return Ok(()),
+            Some(Start::Skip) => return Ok(()),
             Some(Start::Seed(rows)) => Some(rows),
             None => None,
         };
@@ -165,7 +169,11 @@ impl Backend for Sonic {
             self.rows.note_written(write.key, write.after, write.is_served);
         }
         self.rows.note_change(old, new);
-        self.notifier.iter().filter(|_| self.rows.should_retry).for_each(Notifier::notify);
+        if self.rows.should_retry
+            && let Some(notifier) = &self.notifier
+        {
+            notifier.notify();
+        }
         Ok(())
     }
 
@@ -179,9 +187,8 @@ impl Backend for Sonic {
         tree: &mut Tree,
         _: SystemTime,
     ) -> Result<Option<Event>, BackendError> {
-        let Ok(hashes) =
-            self.read_changes(self.outage.is_some()).inspect_err(|error| self.lose(error))
-        else {
+        let changes = self.read_changes(self.outage.is_some());
+        let Ok(hashes) = changes.inspect_err(|error| self.note_outage(error)) else {
             return Ok(None);
         };
         if self.outage.take().is_some() {

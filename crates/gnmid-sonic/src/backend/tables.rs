@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::config_db::{Fields, RowId};
+use gnmid_device::{BackendError, Notifier};
 
 use super::follower::{Follower, KeyChanges};
 use super::redis::{Connection, PAGE, Redis, RedisError};
+use crate::config_db::{Fields, RowId};
 use crate::tables::{Database, PortKey, PortTable, Rows, Tables, weight};
-use gnmid_device::{BackendError, Notifier};
 
 type Found = BTreeMap<RowId, Fields>;
 
@@ -24,9 +24,8 @@ struct RedisTables {
 impl Redis {
     /// One of its databases.
     pub fn tables(&self, database: Database) -> Box<dyn Tables> {
-        let redis = self.clone();
         Box::new(RedisTables {
-            redis,
+            redis: self.clone(),
             database,
             connection: None,
             follower: None,
@@ -42,11 +41,11 @@ impl Tables for RedisTables {
         if let Some(Ok(found)) = kept.map(|kept| self.read_over(kept, wanted, most_bytes)) {
             return Ok(found);
         }
-        Ok(self.read_over(self.redis.connect(number(self.database))?, wanted, most_bytes)?)
+        Ok(self.read_over(self.redis.connect(self.database)?, wanted, most_bytes)?)
     }
 
     fn follow(&mut self, notifier: Notifier) -> Result<(), BackendError> {
-        self.follower.insert(Follower::start(&self.redis, number(self.database))?).listen(notifier);
+        self.follower.insert(Follower::start(&self.redis, self.database)?).listen(notifier);
         Ok(())
     }
 
@@ -88,7 +87,7 @@ impl RedisTables {
         }
     }
 
-    /// Keeps `connection` if it served.
+    /// Keeps `connection` if the read succeeds.
     fn read_over(
         &mut self,
         mut connection: Connection,
@@ -119,9 +118,7 @@ impl RedisTables {
         }
         for (table, ports) in &self.ports {
             let rows = ports.iter().map(|(key, port)| (RowId::new(table.name, port), key.clone()));
-            sources.extend(
-                rows.filter(|(row, _)| Rows::One(row.clone()).is_within(|it| wanted.contains(it))),
-            );
+            sources.extend(rows.filter(|(row, _)| Rows::One(row.clone()).is_within(wanted)));
         }
         let (mut sources, mut found, mut bytes) = (sources.into_iter(), Found::new(), 0);
         while sources.len() > 0 && bytes <= most_bytes {
@@ -149,7 +146,7 @@ impl RedisTables {
             objects.iter().map(|(name, id)| (name.split_once(':').unwrap_or((name, "")), id));
         let configured = |name| format!("PORT{}{name}", Database::Config.separator());
         let keys: BTreeSet<_> = objects.clone().map(|((name, _), _)| configured(name)).collect();
-        let settings = self.redis.connect(number(Database::Config))?.read(&keys)?;
+        let settings = self.redis.connect(Database::Config)?.read(&keys)?;
         let ports = objects.map(|((name, queue), id)| {
             let alias = settings.get(&configured(name)).and_then(|port| port.get("alias"));
             let port = PortKey { name, alias: alias.map_or(name, String::as_str), queue };
@@ -166,15 +163,6 @@ impl RedisTables {
     fn key_of(&self, RowId { table, key }: &RowId) -> String {
         let separator = if key.is_empty() { "" } else { self.database.separator() };
         format!("{table}{separator}{key}")
-    }
-}
-
-fn number(database: Database) -> u8 {
-    match database {
-        Database::Appl => 0,
-        Database::Counters => 2,
-        Database::Config => 4,
-        Database::State => 6,
     }
 }
 

@@ -6,28 +6,24 @@
 mod data_file;
 mod dialect;
 mod error;
-mod file;
-mod json;
 mod lint;
 mod read;
-mod row;
+pub(crate) mod row;
 mod table;
 mod write;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-pub use data_file::{DataFile, TableSection};
+pub use data_file::{DataFile, FileRow, KEPT_TABLES, TableSection};
 pub use dialect::with_dialect;
 pub use error::{RowCause, RowError};
-pub use file::{FileCause, FileError, FileRow, KEPT_TABLES, TableFile};
-use gnmid_schema::{NodeId, Path, Schema};
+use gnmid_schema::{Node, NodeId, Path, Schema};
 use gnmid_store::{DataType, Filter};
-pub use json::{fields_from_json, fields_to_json};
 pub use lint::{Finding, lint};
-pub use row::{Fields, RowId};
+pub use row::{Fields, RowId, fields_from_json, fields_to_json};
 pub use table::{CONFIG_DB, Table};
-pub use write::RowChange;
+pub(crate) use write::branch;
 
 /// The mapping between ConfigDB's rows and the trees of one schema.
 #[derive(Debug)]
@@ -35,9 +31,10 @@ pub struct ConfigDb {
     schema: Arc<Schema>,
     /// The tables of every database, in the order of the schema.
     tables: Vec<Table>,
-    /// The places in `tables` of those in CONFIG_DB. Of namesakes, the first counts.
+    /// The indices in `tables` of those in CONFIG_DB. Of namesakes, the first counts.
     by_name: HashMap<String, usize>,
-    written: Filter,
+    /// Shows configuration without its defaults.
+    pub(crate) written: Filter,
 }
 
 impl ConfigDb {
@@ -79,7 +76,7 @@ impl ConfigDb {
     ///
     /// Keys that differ only in spelling, such as `FC00::1` and `fc00::1`, may have one path.
     pub fn row_path(&self, row: &RowId) -> Result<Path, RowError> {
-        Ok(self.place(row)?.1)
+        Ok(self.find_row(row)?.1)
     }
 
     /// The row that `path` names or is inside, with its key in canonical form.
@@ -90,6 +87,13 @@ impl ConfigDb {
         Some(RowId { table: table.name.clone(), key })
     }
 
+    /// The leaf that stands for a field of the row at `row`.
+    pub(crate) fn field_path(&self, row: &Path, field: &str) -> Option<Path> {
+        let name = row::bare_name(field);
+        let leaf = field_leaves(&self.schema, row.node()).find(|leaf| leaf.name == name)?;
+        Some(row.join(leaf.id, None))
+    }
+
     fn configured(&self, name: &str) -> Option<&Table> {
         self.tables.get(*self.by_name.get(name)?)
     }
@@ -97,4 +101,12 @@ impl ConfigDb {
     fn configured_at(&self, node: NodeId) -> Option<&Table> {
         self.configured(&self.schema[node].name).filter(|table| table.node == node)
     }
+}
+
+/// The leaves and leaf-lists that are the fields of `row`.
+fn field_leaves(schema: &Schema, row: NodeId) -> impl Iterator<Item = &Node> + Clone {
+    schema
+        .children(row)
+        .iter()
+        .filter(|node| node.config && node.leaf().is_some() && !node.is_key())
 }

@@ -5,7 +5,7 @@ use gnmid_store::{Branch, Data, Entries};
 
 use super::row::{LIST_MARK, LIST_SEPARATOR, NULL, bare_name};
 use super::table::{Map, Shape, joined_by};
-use super::{ConfigDb, Fields, RowCause, RowError, RowId};
+use super::{ConfigDb, Fields, RowCause, RowError, RowId, field_leaves};
 
 impl ConfigDb {
     /// A row as data to replace its path with. Types are checked; constraints are not.
@@ -20,7 +20,7 @@ impl ConfigDb {
         row: &RowId,
         fields: &Fields,
     ) -> Result<(Path, Data, Vec<RowError>), RowError> {
-        let (shape, path) = self.place(row)?;
+        let (shape, path) = self.find_row(row)?;
         let mut reader = Reader {
             schema: &self.schema,
             table: &row.table,
@@ -36,7 +36,7 @@ impl ConfigDb {
     }
 
     /// The container named by the key, or else the first list whose keys take its parts.
-    pub(super) fn place(&self, row: &RowId) -> Result<(&Shape, Path), RowError> {
+    pub(super) fn find_row(&self, row: &RowId) -> Result<(&Shape, Path), RowError> {
         let schema = &*self.schema;
         let table = self.configured(&row.table);
         let table = table.ok_or_else(|| RowError::of_row(row, RowCause::NoModel))?;
@@ -85,8 +85,7 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn field(&mut self, field: &str, text: &str) -> Result<(), RowCause> {
         let (name, is_list) = (bare_name(field), field.ends_with(LIST_MARK));
-        let siblings = self.schema.children(self.shape.node).iter();
-        let leaves = siblings.filter(|node| node.config && node.leaf().is_some() && !node.is_key());
+        let leaves = field_leaves(self.schema, self.shape.node);
         match (leaves.clone().find(|node| node.name == name), self.shape.map) {
             (Some(node), _) if matches!(node.kind, Kind::LeafList(_)) => {
                 let separator = is_list.then_some(LIST_SEPARATOR).or(joined_by(self.table, name));

@@ -1,6 +1,6 @@
 //! From the tree to rows.
 
-use gnmid_schema::{KeyFilter, Node, Path, Value};
+use gnmid_schema::{Node, Path, Value};
 use gnmid_store::{Item, ListView, Tree, View};
 
 use super::row::{LIST_MARK, LIST_SEPARATOR, NULL, or_null};
@@ -8,7 +8,7 @@ use super::table::{Map, joined_by};
 use super::{ConfigDb, Fields, RowCause, RowError, RowId};
 
 /// A row, its fields before, and its fields after. `None` is a row that does not exist.
-pub type RowChange = (RowId, Option<Fields>, Option<Fields>);
+type RowChange = (RowId, Option<Fields>, Option<Fields>);
 
 impl ConfigDb {
     /// What was written to a row, without defaults. A container is a row while it has a field.
@@ -33,7 +33,7 @@ impl ConfigDb {
         changes.collect()
     }
 
-    /// Refuses a change that its rows would not tell truly: ConfigDB has no escapes, so a key
+    /// Refuses a change that its rows cannot represent: ConfigDB has no escapes, so a key
     /// with a `|` in it or a list member with a comma would be read back as something else.
     pub fn check_writable(&self, old: &Tree, new: &Tree) -> Result<(), RowError> {
         for path in self.row_paths(new.changes_since(old)) {
@@ -94,9 +94,8 @@ impl ConfigDb {
         let [top, table, row] = path.0.as_slice() else { return None };
         let root = tree.view().filtered(Some(&self.written));
         let container = branch(branch(root.child(top.node)?)?.child(table.node)?)?;
-        let key = row.key.clone().map(KeyFilter::Exact);
-        let view = match (container.child(row.node)?, &key) {
-            (Item::List(list), Some(key)) => branch(list.matching(key).next()?.1)?,
+        let view = match (container.child(row.node)?, &row.key) {
+            (Item::List(list), Some(key)) => branch(list.entry(key)?)?,
             (item, _) => branch(item)?,
         };
         let table = self.configured_at(table.node)?;
@@ -115,7 +114,8 @@ impl ConfigDb {
     }
 }
 
-fn branch(item: Item<'_>) -> Option<View<'_>> {
+/// The view of a container or an entry, even of one that was removed.
+pub(crate) fn branch(item: Item<'_>) -> Option<View<'_>> {
     match item {
         Item::Branch(view) | Item::RemovedBranch(view) => Some(view),
         _ => None,
@@ -130,7 +130,7 @@ fn branches(parent: View<'_>) -> impl Iterator<Item = View<'_>> {
 #[derive(Default)]
 struct Written {
     fields: Fields,
-    /// The first field that does not tell what the tree holds, and why.
+    /// The first field that cannot represent what the tree holds, and why.
     loss: Option<(String, String)>,
 }
 

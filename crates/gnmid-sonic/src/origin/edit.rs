@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
-use crate::config_db::{ConfigDb, Fields, RowError, RowId, fields_from_json};
 use gnmi_proto::gnmi::TypedValue;
 use gnmi_proto::gnmi::typed_value::Value as Typed;
+use gnmid_device::{CustomEdit, Edit};
 use gnmid_schema::{ErrorInfo, ErrorPath, Path, Selector, Violation};
+use gnmid_server::CallError;
+use gnmid_server::source::Operation;
 use gnmid_store::{Branch, EditError, Transaction};
 use serde_json::{Map, Value as Json};
 
-use super::permissions::field_path;
 use super::query::{Query, RowPart, Subject};
-use gnmid_device::{CustomEdit, Edit};
-use gnmid_server::CallError;
-use gnmid_server::source::Operation;
+use crate::config_db::row::scalar_text;
+use crate::config_db::{ConfigDb, Fields, RowError, RowId, fields_from_json};
 
 pub(super) fn edits(
     config_db: &Arc<ConfigDb>,
@@ -68,49 +68,48 @@ impl RowEdits<'_> {
     fn part(&mut self, part: &RowPart, clears: bool, value: Option<Json>) -> Result<(), CallError> {
         let row = &part.row;
         self.table_path(&row.table)?;
-        let path = self.config_db.row_path(row).map_err(invalid_row)?;
+        let path = self.config_db.row_path(row)?;
         match (&part.field, part.index, value) {
             (None, _, value) => {
                 if clears {
                     self.clear(&path);
                 }
-                value.map_or(Ok(()), |fields| self.row(row, &fields))
+                if let Some(fields) = value {
+                    self.row(row, &fields)?;
+                }
             }
             (Some(field), None, Some(value)) => {
-                self.row(row, &Map::from_iter([(field.clone(), value)]).into())
+                self.row(row, &Map::from_iter([(field.clone(), value)]).into())?;
             }
-            (Some(field), None, None) => {
-                self.remove_field(row, &path, field);
-                Ok(())
-            }
+            (Some(field), None, None) => match self.config_db.field_path(&path, field) {
+                Some(leaf) => self.clear(&leaf),
+                None => self.rewrite(row, path, RowChange::Remove(field.clone())),
+            },
             (Some(field), Some(index), value) => {
                 let not_list = || self.malformed("the field is not a list");
-                let leaf =
-                    field_path(self.config_db.schema(), &path, field).ok_or_else(not_list)?;
+                let leaf = self.config_db.field_path(&path, field).ok_or_else(not_list)?;
                 let field = format!("{field}@");
                 let new = value.map(|value| self.member(&value)).transpose()?;
                 // This checks that it is a list, and the new member's type.
-                self.config_db
-                    .read_row(row, &[(field.clone(), new.clone().unwrap_or_default())].into())
-                    .map_err(invalid_row)?;
+                let probe = Fields::from([(field.clone(), new.clone().unwrap_or_default())]);
+                self.config_db.read_row(row, &probe)?;
                 self.rewrite(row, leaf, RowChange::Member { field, index, removes: clears, new });
-                Ok(())
             }
         }
+        Ok(())
     }
 
     /// Lays `entry` over a row.
     fn row(&mut self, row: &RowId, entry: &Json) -> Result<(), CallError> {
-        let fields = fields_from_json(row, entry).map_err(invalid_row)?;
-        let (path, data) = self.config_db.read_row(row, &fields).map_err(invalid_row)?;
+        let fields = fields_from_json(row, entry)?;
+        let (path, data) = self.config_db.read_row(row, &fields)?;
         for (field, value) in entry.as_object().into_iter().flatten() {
             let Json::Array(members) = value else { continue };
             members.iter().try_for_each(|member| self.member(member).map(drop))?;
             if members.is_empty() {
-                let leaf = field_path(self.config_db.schema(), &path, field);
-                self.clear(
-                    &leaf.ok_or_else(|| self.malformed(&format!("{row} has no list {field}")))?,
-                );
+                let no_list = || self.malformed(&format!("{row} has no list {field}"));
+                let leaf = self.config_db.field_path(&path, field).ok_or_else(no_list)?;
+                self.clear(&leaf);
             }
         }
         // A mapping table's list may be keyed by both sides, so merging would keep the old pair.
@@ -121,13 +120,6 @@ impl RowEdits<'_> {
             self.edits.push(Edit::Update(path, data));
         }
         Ok(())
-    }
-
-    fn remove_field(&mut self, row: &RowId, path: &Path, field: &str) {
-        match field_path(self.config_db.schema(), path, field) {
-            Some(leaf) => self.clear(&leaf),
-            None => self.rewrite(row, path.clone(), RowChange::Remove(field.to_owned())),
-        }
     }
 
     fn clear(&mut self, path: &Path) {
@@ -173,11 +165,8 @@ impl RowEdits<'_> {
 
     /// The text of one member of a list.
     fn member(&self, value: &Json) -> Result<String, CallError> {
-        match value {
-            Json::String(text) if !text.contains(',') => Ok(text.clone()),
-            Json::Number(_) | Json::Bool(_) => Ok(value.to_string()),
-            _ => Err(self.malformed("a member of a list must be a string without a comma")),
-        }
+        let text = scalar_text(value).filter(|text| !text.contains(','));
+        text.ok_or_else(|| self.malformed("a member of a list must be a string without a comma"))
     }
 
     fn malformed(&self, cause: &str) -> CallError {
@@ -185,11 +174,13 @@ impl RowEdits<'_> {
     }
 }
 
-fn invalid_row(error: RowError) -> CallError {
-    CallError::Malformed(error.to_string())
+impl From<RowError> for CallError {
+    fn from(error: RowError) -> Self {
+        Self::Malformed(error.to_string())
+    }
 }
 
-/// An edit that depends on what the row holds when its turn comes.
+/// An edit that depends on what the row holds after the edits before it.
 #[derive(Clone)]
 struct RowEdit {
     config_db: Arc<ConfigDb>,
@@ -224,9 +215,8 @@ impl CustomEdit for RowEdit {
             RowChange::Remove(_) => {}
             RowChange::Member { field, index, removes, new } => {
                 if field.strip_suffix('@').is_some_and(|name| fields.contains_key(name)) {
-                    return Err(invalid(
-                        "its row holds it as one string, with no index".to_owned(),
-                    ));
+                    let cause = "its row holds it as one string, with no index";
+                    return Err(invalid(cause.to_owned()));
                 }
                 let held = fields.remove(&field);
                 let mut members: Vec<_> = held.iter().flat_map(|held| held.split(',')).collect();

@@ -62,7 +62,7 @@ impl<'a> Draft<'a> {
         let is_json = matches!(self.format, Format::Json(_));
         match after {
             Some(value) if is_json => self.nest(&members, value, duplicates),
-            // SONiC tells of a table's deleted row by an empty one.
+            // SONiC reports a table's deleted row as an empty one.
             None if is_json && !members.is_empty() && before.is_some_and(|it| it.is_object()) => {
                 self.nest(&members, Map::new().into(), duplicates);
             }
@@ -120,7 +120,7 @@ impl<'a> Draft<'a> {
                     element: members.into_iter().map(typed).collect(),
                 })
             }
-            // A row without fields has no leaf to tell of it.
+            // A row without fields has no leaf that would show it.
             row @ Json::Object(_) => Typed::JsonIetfVal(text(row).into()),
             value => Typed::StringVal(text(value)),
         };

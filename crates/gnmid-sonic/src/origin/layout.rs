@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
 
-use crate::config_db::{Fields, RowId};
-use crate::tables::{Rows, weight};
+use gnmid_device::SchemaCache;
 use gnmid_schema::{Key, KeyFilter, Models, NodeId, Path, Selector, Value};
+use gnmid_server::CallError;
 use gnmid_store::{Data, EditError, Item, StateSource, Tree, View};
 
-use gnmid_device::SchemaCache;
-use gnmid_server::CallError;
+use crate::config_db::{Fields, RowId, branch};
+use crate::tables::{PortTable, Rows, weight};
 
 /// A row's fields are one value, since a list for each of a million routes would be far larger.
 pub(super) struct Layout {
@@ -24,28 +24,24 @@ pub(super) struct Shown {
     pub(super) id: RowId,
     pub(super) before: Option<Fields>,
     pub(super) after: Option<Fields>,
-    /// Whether it is to be sent even where it is what it was.
+    /// Whether it is sent even if it has not changed.
     pub(super) is_due: bool,
-    /// How many other forms it had in between.
+    /// How many other values it had between `before` and `after`.
     pub(super) skipped: u32,
 }
 
 impl Layout {
     pub(super) fn get() -> Result<&'static Self, CallError> {
-        static LAYOUT: LazyLock<Option<Layout>> = LazyLock::new(|| {
-            let text = include_str!("gnmid-tables.yang");
-            let schema = Arc::new(Models::default().text("gnmid-tables.yang", text).load().ok()?);
-            let find = |names| Some(schema.descendant(NodeId::ROOT, names)?.id);
-            let (table, row, cells) =
-                (find("table")?, find("table/row")?, find("table/row/cells")?);
-            Some(Layout {
-                cache: Arc::new(SchemaCache::new(schema, Vec::new())),
-                table,
-                row,
-                cells,
-            })
-        });
+        static LAYOUT: LazyLock<Option<Layout>> = LazyLock::new(Layout::load);
         LAYOUT.as_ref().ok_or_else(|| CallError::Internal("the tables' model did not load".into()))
+    }
+
+    fn load() -> Option<Self> {
+        let text = include_str!("gnmid-tables.yang");
+        let schema = Arc::new(Models::default().text("gnmid-tables.yang", text).load().ok()?);
+        let find = |names| Some(schema.descendant(NodeId::ROOT, names)?.id);
+        let (table, row, cells) = (find("table")?, find("table/row")?, find("table/row/cells")?);
+        Some(Self { cache: Arc::new(SchemaCache::new(schema, Vec::new())), table, row, cells })
     }
 
     /// Selects `parts`, in their order.
@@ -57,7 +53,7 @@ impl Layout {
     /// Shows `visit` the rows of `view` that are among `rows`.
     pub(super) fn walk(&self, view: View<'_>, rows: &Rows, mut visit: impl FnMut(Shown)) {
         self.each_row(view, rows, |id, item| {
-            let (Item::Branch(row) | Item::RemovedBranch(row)) = item else { return };
+            let Some(row) = branch(item) else { return };
             let after = match row.child(self.cells) {
                 None => return,
                 Some(Item::Value(cells)) => Some(fields(cells)),
@@ -119,13 +115,14 @@ impl Layout {
         };
         let Some(Item::List(tables)) = root.child(self.table) else { return };
         for (table, item) in tables.matching(&of_table) {
-            let (Item::Branch(view) | Item::RemovedBranch(view)) = item else { continue };
             let table = name(table);
-            if let Some(Item::List(list)) = view.child(self.row)
-                && (*rows != Rows::All || Rows::Table(table.into()).is_within(|it| it == rows))
-            {
-                list.matching(&of_row)
-                    .for_each(|(key, row)| visit(RowId::new(table, name(key)), row));
+            if *rows == Rows::All && PortTable::named(table).is_some() {
+                continue;
+            }
+            if let Some(Item::List(list)) = branch(item).and_then(|view| view.child(self.row)) {
+                for (key, row) in list.matching(&of_row) {
+                    visit(RowId::new(table, name(key)), row);
+                }
             }
         }
     }
@@ -144,7 +141,7 @@ impl Layout {
 }
 
 fn key(name: &str) -> Key {
-    Key::new(vec![Value::String(name.into())])
+    Value::String(name.into()).into()
 }
 
 fn name(key: &Key) -> &str {

@@ -16,8 +16,6 @@ mod tree_tables;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::config_db::{ConfigDb, Fields, RowId};
-use crate::tables::{Database, Tables};
 use gnmid_device::{Edit, Member, ReadFilter, Subset};
 use gnmid_schema::Schema;
 use gnmid_server::source::{
@@ -29,9 +27,12 @@ use gnmid_store::DataType;
 use layout::Layout;
 use parking_lot::Mutex;
 use pieces::TableEncoder;
-use query::{ORIGIN, Query, is_database};
+use query::{Addressing, ORIGIN, Query, is_database};
 use table_cache::{Claim, TableCache};
 use tree_tables::TreeTables;
+
+use crate::config_db::{ConfigDb, Fields, RowId};
+use crate::tables::{Database, Tables};
 
 /// Opens one of a switch's databases.
 pub type OpenTables = Box<dyn Fn(Database) -> Box<dyn Tables> + Send + Sync>;
@@ -53,9 +54,8 @@ impl SonicDb {
         switch: Option<OpenTables>,
         unmodelled_rows: Vec<(RowId, Fields)>,
     ) -> Self {
-        let config_db = Arc::new(ConfigDb::new(schema.clone()));
         Self {
-            config_db,
+            config_db: Arc::new(ConfigDb::new(schema.clone())),
             switch,
             unmodelled_rows: unmodelled_rows.into(),
             caches: Mutex::default(),
@@ -84,7 +84,12 @@ impl SonicDb {
         let start = || {
             let tables = match &self.switch {
                 Some(open) => open(database),
-                None => Box::new(TreeTables::new(device, &self.config_db, &self.unmodelled_rows)),
+                None => Box::new(TreeTables {
+                    device: device.clone(),
+                    config_db: self.config_db.clone(),
+                    unmodelled_rows: self.unmodelled_rows.clone(),
+                    followed: None,
+                }),
             };
             TableCache::start(tables, layout, device.clock, read.context.limits().call_memory)
         };
@@ -155,11 +160,8 @@ impl Source for SonicDb {
             }
             let (database, rows) = (query.database, query.rows());
             let is_counters = database == Database::Counters;
-            let timing = path.trigger.timing(if is_counters {
-                Content::Measurements
-            } else {
-                Content::Unknown
-            });
+            let content = if is_counters { Content::Measurements } else { Content::Unknown };
+            let timing = path.trigger.timing(content);
             let layout = Layout::get()?;
             let selector = Arc::new(layout.selector(&rows));
             let encoder: Arc<dyn Encoder> =
@@ -181,7 +183,7 @@ impl Source for SonicDb {
             }
         }
         for claim in claims.into_values() {
-            readers.load_with(&claim.device(), move || claim.load());
+            readers.load_with(&claim.cache.device.clone(), move || claim.load());
         }
         Ok(readers.finish())
     }
@@ -193,7 +195,7 @@ impl Source for SonicDb {
         operation: Operation<'_>,
     ) -> Result<Vec<Edit>, CallError> {
         let query = self.query(path, set.target)?;
-        if !query.is_writable() {
+        if query.database != Database::Config || query.addressing != Addressing::Origin {
             return Err(CallError::Malformed(format!(
                 "{}: {} is read-only here; a Set takes sonic-db:/CONFIG_DB/localhost",
                 path.text,

@@ -1,19 +1,11 @@
 //! A user's path rules, applied to rows. What has no place in the tree is hidden.
 
-use crate::config_db::{ConfigDb, Fields, RowId};
-use crate::tables::Database;
-use gnmid_schema::{Path, Schema, Selector};
+use gnmid_schema::{Path, Selector};
 use gnmid_store::Scope;
 
 use super::query::{Query, RowPart, Subject};
-
-/// The leaf that stands for a field of the row at `row`.
-pub(super) fn field_path(schema: &Schema, row: &Path, field: &str) -> Option<Path> {
-    let name = field.strip_suffix('@').unwrap_or(field);
-    let mut leaves = schema.children(row.node()).iter().filter(|node| node.leaf().is_some());
-    let leaf = leaves.find(|leaf| leaf.name == name && leaf.config && !leaf.is_key())?;
-    Some(row.join(leaf.id, None))
-}
+use crate::config_db::{ConfigDb, Fields, RowId};
+use crate::tables::Database;
 
 /// The fields of a row of CONFIG_DB that `scope` covers. `None` hides the row itself.
 pub(super) fn visible(
@@ -26,7 +18,7 @@ pub(super) fn visible(
         return scope.covers(&config_db.table_path(&row.table)?).then_some(fields);
     };
     if !scope.covers(&path) {
-        let leaf = |field: &str| field_path(config_db.schema(), &path, field);
+        let leaf = |field: &str| config_db.field_path(&path, field);
         fields.retain(|field, _| leaf(field).is_some_and(|leaf| scope.covers(&leaf)));
     }
     Some(fields).filter(|fields| !fields.is_empty())
@@ -36,13 +28,14 @@ pub(super) fn visible(
 pub(super) fn intersects(config_db: &ConfigDb, scope: &Scope, query: &Query) -> bool {
     let reaches = |path: Path| scope.intersects(&Selector::of_path(&path));
     let reaches_table = |table: &str| config_db.table_path(table).is_some_and(reaches);
-    let reaches_part = |RowPart { row, field, .. }: &RowPart| match (field, config_db.row_path(row))
-    {
-        (None, Ok(path)) => reaches(path),
-        (field, _) => {
-            let probe = Fields::from([(field.clone().unwrap_or_default(), String::new())]);
-            visible(config_db, scope, row, probe).is_some()
+    let reaches_part = |RowPart { row, field, .. }: &RowPart| {
+        if field.is_none()
+            && let Ok(path) = config_db.row_path(row)
+        {
+            return reaches(path);
         }
+        let probe = Fields::from([(field.clone().unwrap_or_default(), String::new())]);
+        visible(config_db, scope, row, probe).is_some()
     };
     query.database == Database::Config
         && match &query.subject {

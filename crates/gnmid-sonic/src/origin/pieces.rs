@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
-use crate::config_db::{ConfigDb, Fields, RowId, fields_to_json};
-use crate::tables::{PortKey, Rows};
 use gnmid_store::{Scope, View};
 use serde_json::Value as Json;
 
 use super::layout::{Layout, Shown};
 use super::permissions;
 use super::query::{Addressing, Ports, Query, Subject};
+use crate::config_db::{ConfigDb, RowId, fields_to_json};
+use crate::tables::{PortKey, Rows};
 
-/// A row or a field that is to be told of.
+/// A row or a field that is to be sent.
 pub(super) struct Piece {
-    /// The way to it in the JSON value.
+    /// The names of the members that lead to it in the JSON value.
     pub(super) members: Vec<String>,
     /// Its own path, after the [`Query::stem`].
     pub(super) tail: Vec<String>,
@@ -67,25 +67,19 @@ impl TableEncoder {
                 Some(scope) => permissions::visible(&self.config_db, scope, &row.id, fields?)?,
                 None => fields?,
             };
-            let mut whole = self.query.addressing.json(fields);
+            let mut whole = match self.query.addressing {
+                Addressing::Origin => fields_to_json(&fields),
+                Addressing::Target => fields.into_iter().collect(),
+            };
             let Some(field) = field else { return Some(whole) };
             let mut value = whole.get_mut(field)?.take();
             let Some(index) = index else { return Some(value) };
             value.get_mut(index).map(Json::take)
         });
-        // That a row changed in what is hidden is not to be told either.
+        // Nor may a client learn that hidden fields have changed.
         let is_due = row.is_due && after.is_some();
         let skipped = if scope.is_some() { 0 } else { row.skipped };
         (before != after || is_due).then_some(Piece { members, tail, before, after, skipped })
-    }
-}
-
-impl Addressing {
-    fn json(self, fields: Fields) -> Json {
-        match self {
-            Self::Origin => fields_to_json(&fields),
-            Self::Target => fields.into_iter().collect(),
-        }
     }
 }
 

@@ -1,11 +1,11 @@
 //! What the plain elements of one of SONiC's paths name.
 
-use crate::config_db::RowId;
-use crate::tables::{Database, PortTable, Rows};
 use gnmid_schema::{Elem, PathText};
-
 use gnmid_server::CallError;
 use gnmid_server::source::FullPath;
+
+use crate::config_db::RowId;
+use crate::tables::{Database, PortTable, Rows};
 
 pub(super) const ORIGIN: &str = "sonic-db";
 /// The one instance of each database that a switch with a single ASIC has.
@@ -59,7 +59,7 @@ pub(super) struct Ports {
     pub(super) port: String,
     /// Whether `port` is only the start of the names that are meant.
     pub(super) is_pattern: bool,
-    /// The place of the port among the path's elements.
+    /// The index of the port among the path's elements.
     pub(super) position: usize,
     pub(super) field: Option<String>,
 }
@@ -180,11 +180,6 @@ impl Query {
             }
             Subject::Ports(ports) => vec![Rows::Table(ports.table.name.to_owned())],
         }
-    }
-
-    /// Whether a Set may name it.
-    pub(super) fn is_writable(&self) -> bool {
-        self.database == Database::Config && self.addressing == Addressing::Origin
     }
 }
 

@@ -6,8 +6,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-use crate::config_db::{Fields, RowId};
-use crate::tables::{Database, Rows, Tables, weight};
 use gnmid_device::{Clock, CommitError, Device, Notifier};
 use gnmid_server::{CallError, Exceeded, Limit, off_runtime};
 use gnmid_store::Tree;
@@ -15,6 +13,8 @@ use parking_lot::Mutex;
 use tokio::sync::mpsc;
 
 use super::layout::Layout;
+use crate::config_db::{Fields, RowId};
+use crate::tables::{Database, Rows, Tables, weight};
 
 /// How long after a failed read the streams' rows are tried again.
 const RETRY: Duration = Duration::from_secs(1);
@@ -56,15 +56,12 @@ impl TableCache {
         let empty = Tree::new(layout.cache.schema.clone());
         let device = Device::without_backend(empty, layout.cache.clone(), clock);
         let (notifier, wake_ups) = Notifier::new();
+        let upstream =
+            Upstream { tables, is_followed: false, stale: BTreeSet::new(), weight_now: 0 };
         let cache = Arc::new(Self {
             device: Arc::new(device),
             layout,
-            upstream: Mutex::new(Upstream {
-                tables,
-                is_followed: false,
-                stale: BTreeSet::new(),
-                weight_now: 0,
-            }),
+            upstream: Mutex::new(upstream),
             call_memory,
             claims: Mutex::default(),
             notifier,
@@ -83,7 +80,7 @@ impl TableCache {
                 std::mem::take(counts).into_iter().partition(|(_, count)| *count == 0);
             (released, counts.keys().cloned().collect::<BTreeSet<_>>(), *streams > 0)
         };
-        let is_claimed = |rows: &Rows| rows.is_within(|part| claimed.contains(part));
+        let is_claimed = |rows: &Rows| rows.is_within(&claimed);
         for rows in released.keys().filter(|rows| !is_claimed(rows)) {
             self.device.write_state(|tree| {
                 let freed =
@@ -100,8 +97,7 @@ impl TableCache {
         }
         *is_followed = has_streams;
         stale.extend(tables.changes());
-        let inside = claimed.iter().filter(|rows| rows.is_within(|part| stale.contains(part)));
-        let inside: Vec<_> = inside.cloned().collect();
+        let inside: Vec<_> = claimed.iter().filter(|rows| rows.is_within(stale)).cloned().collect();
         stale.retain(is_claimed);
         stale.extend(inside);
 
@@ -123,15 +119,13 @@ impl TableCache {
         weight_now: &mut usize,
     ) -> Result<(), CallError> {
         let added: usize = found.iter().map(|(row, fields)| weight(row, fields)).sum();
-        let replace = |tree: &mut Tree| {
+        self.device.write_state(|tree| {
             let mut freed = 0;
             for rows in parts {
                 freed += self.layout.retain(tree, rows, |id| found.contains_key(id))?;
             }
-            Ok::<_, CommitError>(freed + self.layout.put(tree, found)?)
-        };
-        self.device.write_state(|tree| {
-            let total = weight_now.saturating_sub(replace(tree)?) + added;
+            freed += self.layout.put(tree, found)?;
+            let total = weight_now.saturating_sub(freed) + added;
             if total > self.most_bytes() {
                 return Err(CallError::from(Exceeded(Limit::CallMemory, self.call_memory)));
             }
@@ -164,7 +158,7 @@ async fn keep_current(cache: Weak<TableCache>, mut wake_ups: mpsc::Receiver<()>)
 
 /// One reader's hold on some rows.
 pub(super) struct Claim {
-    cache: Arc<TableCache>,
+    pub(super) cache: Arc<TableCache>,
     rows: BTreeSet<Rows>,
     /// Whether they are kept current after [`Claim::load`].
     follows: bool,
@@ -181,10 +175,6 @@ impl Claim {
         for rows in parts.iter().filter(|&rows| self.rows.insert(rows.clone())) {
             *counts.entry(rows.clone()).or_default() += 1;
         }
-    }
-
-    pub(super) fn device(&self) -> Arc<Device> {
-        self.cache.device.clone()
     }
 
     /// Makes the rows in the cache what they are in the database.

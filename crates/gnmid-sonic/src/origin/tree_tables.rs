@@ -3,34 +3,22 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use crate::config_db::{ConfigDb, Fields, RowId};
-use crate::tables::{Rows, Tables};
 use gnmid_device::{BackendError, Device, Notifier, Snapshot};
 use tokio::task::JoinSet;
 
+use crate::config_db::{ConfigDb, Fields, RowId};
+use crate::tables::{Rows, Tables};
+
 pub(super) struct TreeTables {
-    device: Arc<Device>,
-    config_db: Arc<ConfigDb>,
-    unmodelled_rows: Arc<[(RowId, Fields)]>,
-    /// While it is followed: what changes were last told up to, and the task that notifies.
-    followed: Option<(Arc<Snapshot>, JoinSet<()>)>,
+    pub(super) device: Arc<Device>,
+    pub(super) config_db: Arc<ConfigDb>,
+    pub(super) unmodelled_rows: Arc<[(RowId, Fields)]>,
+    /// While it is followed: the snapshot of the last reported changes, and the task that notifies.
+    pub(super) followed: Option<(Arc<Snapshot>, JoinSet<()>)>,
 }
 
 impl TreeTables {
-    pub(super) fn new(
-        device: &Arc<Device>,
-        config_db: &Arc<ConfigDb>,
-        unmodelled_rows: &Arc<[(RowId, Fields)]>,
-    ) -> Self {
-        Self {
-            device: device.clone(),
-            config_db: config_db.clone(),
-            unmodelled_rows: unmodelled_rows.clone(),
-            followed: None,
-        }
-    }
-
-    /// Changes are told by canonical keys, so no other spelling may find a row.
+    /// Changes are reported by canonical keys, so no other spelling may find a row.
     fn is_canonical(&self, row: &RowId) -> bool {
         let path = self.config_db.row_path(row).ok();
         path.and_then(|path| self.config_db.row_of(&path)).as_ref() == Some(row)
@@ -43,17 +31,16 @@ impl Tables for TreeTables {
         wanted: &BTreeSet<Rows>,
         _: usize,
     ) -> Result<BTreeMap<RowId, Fields>, BackendError> {
-        // Were a newer one read, a row that then changed back would not be told as changed.
+        // Were a newer one read, a row that then changed back would not be reported.
         let seen = self.followed.as_ref().map(|(seen, _)| seen.clone());
         let tree = &seen.unwrap_or_else(|| self.device.snapshot()).tree;
-        let is_wanted = |row: &RowId| Rows::One(row.clone()).is_within(|it| wanted.contains(it));
+        let is_wanted = |row: &RowId| Rows::One(row.clone()).is_within(wanted);
         let unmodelled = self.unmodelled_rows.iter().filter(|(row, _)| is_wanted(row));
         let mut found: BTreeMap<_, _> = unmodelled.cloned().collect();
         for rows in wanted {
             let Rows::One(row) = rows else {
-                found.extend(
-                    self.config_db.rows(tree).into_iter().filter(|(row, _)| is_wanted(row)),
-                );
+                let all = self.config_db.rows(tree).into_iter();
+                found.extend(all.filter(|(row, _)| is_wanted(row)));
                 break;
             };
             let fields = self.config_db.row(tree, row).filter(|_| self.is_canonical(row));

@@ -41,7 +41,7 @@ fn restrictions(report: &mut Report<'_>, parent: &Statement, path: &str) {
         let (keyword, name) = (statement.keyword.as_str(), &statement.argument);
         let inner = match keyword {
             "length" | "must" | "pattern" | "range" => {
-                complaint(report, statement, path);
+                check_error_info(report, statement, path);
                 continue;
             }
             "container" | "leaf" | "leaf-list" | "list" | "notification" | "refine" | "rpc" => {
@@ -54,7 +54,7 @@ fn restrictions(report: &mut Report<'_>, parent: &Statement, path: &str) {
     }
 }
 
-fn complaint(report: &mut Report<'_>, restriction: &Statement, path: &str) {
+fn check_error_info(report: &mut Report<'_>, restriction: &Statement, path: &str) {
     let (keyword, place) = (&restriction.keyword, (restriction.line, path.to_owned()));
     let has = |keyword| restriction.argument_of(keyword).is_some();
     let rule = if keyword == "must" { 13 } else { 14 };
@@ -63,11 +63,8 @@ fn complaint(report: &mut Report<'_>, restriction: &Statement, path: &str) {
         (true, false) => report.warning(14, place, format!("the {keyword} has no error-app-tag")),
         (false, true) => report.error(rule, place, format!("the {keyword} has no error-message")),
         (false, false) => {
-            report.error(
-                rule,
-                place,
-                format!("the {keyword} has no error-message or error-app-tag"),
-            );
+            let message = format!("the {keyword} has no error-message or error-app-tag");
+            report.error(rule, place, message);
         }
     }
 }

@@ -26,15 +26,12 @@ impl<'a> Checker<'a, '_> {
     fn top(&mut self, top: &Node, module: &str) {
         if top.name != module || !is_container(top) {
             let message = format!("configuration belongs in one top-level container, {module}");
-            self.report.error(2, self.place(top), message);
+            self.error(2, top, message);
         }
         for node in self.writable(top).filter(|_| is_container(top)) {
             match Table::new(self.schema, node) {
                 Some(table) => self.table(node, &table),
-                None => {
-                    let message = "a table must be a container of lists or containers";
-                    self.report.error(5, self.place(node), message);
-                }
+                None => self.error(5, node, "a table must be a container of lists or containers"),
             }
         }
     }
@@ -48,30 +45,18 @@ impl<'a> Checker<'a, '_> {
             namesakes.filter(|other| other.node != node.id && other.db_name == table.db_name)
         {
             let message = format!("{} is the same table", schema.schema_path(other.node));
-            self.report.error(5, self.place(node), message);
+            self.error(5, node, message);
         }
         for stray in self.writable(node).filter(|child| child.holds_value()) {
-            self.report.error(
-                9,
-                self.place(stray),
-                "the field is in no list or container, so it has no key",
-            );
+            self.error(9, stray, "the field is in no list or container, so it has no key");
         }
         let lists = self.writable(node).filter(|child| child.is_list());
         let plain_name = format!("{}{LIST_SUFFIX}", table.name);
         for list in lists.clone() {
             if lists.clone().count() == 1 && list.name != plain_name {
-                self.report.error(
-                    17,
-                    self.place(list),
-                    format!("the list must be named {plain_name}"),
-                );
+                self.error(17, list, format!("the list must be named {plain_name}"));
             } else if !list.name.ends_with(LIST_SUFFIX) {
-                self.report.error(
-                    17,
-                    self.place(list),
-                    format!("the name must end in {LIST_SUFFIX}"),
-                );
+                self.error(17, list, format!("the name must end in {LIST_SUFFIX}"));
             }
             self.overlaps(node, list);
         }
@@ -93,7 +78,7 @@ impl<'a> Checker<'a, '_> {
                 }
                 _ => continue,
             };
-            self.report.error(18, self.place(list), message);
+            self.error(18, list, message);
         }
     }
 
@@ -102,24 +87,17 @@ impl<'a> Checker<'a, '_> {
         let is_marked = annotation(row, "map-list") == Some("true");
         match shape.map {
             Some(_) if !is_marked => {
-                self.report.warning(
-                    11,
-                    self.place(row),
-                    "a mapping table should say map-list \"true\"",
-                );
+                let message = "a mapping table should say map-list \"true\"";
+                self.report.warning(11, self.source_line(row), message);
             }
             None if is_marked => {
-                self.report.error(
-                    11,
-                    self.place(row),
-                    "a map-list needs an inner list of two leaves",
-                );
+                self.error(11, row, "a map-list needs an inner list of two leaves");
             }
             _ => {}
         }
         let is_map = |node: &Node| shape.map.is_some_and(|map| map.list == node.id);
         for nested in self.writable(row).filter(|node| node.leaf().is_none() && !is_map(node)) {
-            self.report.error(8, self.place(nested), "the fields of a row must be at one level");
+            self.error(8, nested, "the fields of a row must be at one level");
         }
     }
 
@@ -127,7 +105,11 @@ impl<'a> Checker<'a, '_> {
         self.schema.children(parent.id).iter().filter(|child| child.config)
     }
 
-    fn place(&self, node: &Node) -> SourceLine {
+    fn error(&mut self, rule: u8, node: &Node, message: impl Into<String>) {
+        self.report.error(rule, self.source_line(node), message);
+    }
+
+    fn source_line(&self, node: &Node) -> SourceLine {
         let way: Vec<_> = self.schema.ancestry(node.id).collect();
         let mut statement = &self.report.outline.top;
         for step in way.into_iter().rev() {

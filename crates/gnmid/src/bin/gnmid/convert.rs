@@ -46,10 +46,10 @@ impl Convert {
         let conversion = Conversion { tree: file.with_state(&config)?, file, db };
         let mut unmodelled = Map::new();
         if let Some(section) = conversion.file.section() {
-            for row in section.tables.rows() {
+            for row in &section.modelled_rows {
                 conversion.report_respelling(row);
             }
-            unmodelled.clone_from(section.tables.unmodelled_tables());
+            unmodelled.clone_from(&section.unmodelled_tables);
         }
         let json = match self.to {
             Shape::Yang => conversion.to_yang(unmodelled)?,
