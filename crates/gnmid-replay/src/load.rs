@@ -1,18 +1,19 @@
 //! From a recording's notifications to tracks.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::Duration;
 
-use crate::recording::{Event, Recording, RecordingError};
 use gnmi_proto::gnmi::typed_value::Value;
 use gnmi_proto::gnmi::{Encoding, Notification, Update};
 use gnmid_codec::join_paths;
-use gnmid_schema::{Elem, PathText};
+use gnmid_schema::{Elem, without_module};
 use prost::Message;
 use serde_json::value::RawValue;
 
 use crate::pattern;
-use crate::track::{NodeId, Opacity, RecordedValue, State, Step, Track, origin_name, split_module};
+use crate::recording::{Event, Recording, RecordingError};
+use crate::track::{NodeId, Opacity, RecordedValue, State, Step, Track, origin_name};
 use crate::values::key_text;
 
 const MAX_DEPTH: usize = 128;
@@ -27,6 +28,15 @@ type Members<'a> = BTreeMap<String, &'a RawValue>;
 /// The names of each list's keys, by the list's path without keys and modules.
 #[derive(Default)]
 struct KeyNames(HashMap<Vec<String>, Vec<String>>);
+
+/// What the loaders of all targets share.
+struct Context<'a> {
+    key_names: KeyNames,
+    default_origin: &'a str,
+    /// How many all the tracks have so far.
+    nodes: Cell<usize>,
+    values: Cell<usize>,
+}
 
 /// Each target's track. With `loops`, the last step of each leads back to its start.
 pub(crate) fn tracks(recording: &Recording, loops: bool) -> Result<Vec<Track>, RecordingError> {
@@ -48,29 +58,26 @@ pub(crate) fn tracks(recording: &Recording, loops: bool) -> Result<Vec<Track>, R
     }
     // Not every target repeats the origin that it was asked for.
     let origin = origins.iter().next().filter(|_| origins.len() == 1).copied().unwrap_or_default();
+    let context = Context { key_names, default_origin: origin, nodes: 0.into(), values: 0.into() };
 
-    let (mut loaders, mut places) = (Vec::new(), HashMap::new());
-    let mut totals = (0, 0);
+    let (mut loaders, mut by_name) = (Vec::new(), HashMap::new());
     for (index, event) in recording.events.iter().enumerate() {
         let notification = decode(event)?;
         let name = notification.prefix.as_ref().map_or("", |prefix| &prefix.target);
-        let place = *places.entry(name.to_owned()).or_insert(loaders.len());
-        if place == MAX_TARGETS {
-            return Err(event
-                .place
-                .error(format!("the recording has more than {MAX_TARGETS} targets")));
+        let target = *by_name.entry(name.to_owned()).or_insert(loaders.len());
+        if target == MAX_TARGETS {
+            let cause = format!("the recording has more than {MAX_TARGETS} targets");
+            return Err(event.place.error(cause));
         }
-        if place == loaders.len() {
-            loaders.push(Loader::new(name, &key_names, origin, recording.start));
+        if target == loaders.len() {
+            loaders.push(Loader::new(name, &context, recording.start));
         }
-        let loader = &mut loaders[place];
         let is_initial = recording.initial_events.map(|count| index < count);
-        (loader.nodes, loader.values) = totals;
-        loader.add(notification, event.time, is_initial).map_err(|why| event.place.error(why))?;
-        totals = (loader.nodes, loader.values);
+        let added = loaders[target].add(notification, event.time, is_initial);
+        added.map_err(|cause| event.place.error(cause))?;
     }
     if loaders.is_empty() {
-        loaders.push(Loader::new("", &key_names, origin, None));
+        loaders.push(Loader::new("", &context, None));
     }
     Ok(loaders.into_iter().map(|loader| loader.finish(loops, recording.end)).collect())
 }
@@ -79,17 +86,17 @@ impl KeyNames {
     fn learn(&mut self, path: &[Elem]) {
         let mut names = Vec::new();
         for elem in path.iter().take(MAX_DEPTH) {
-            names.push(split_module(&elem.name).1.to_owned());
+            names.push(without_module(&elem.name).to_owned());
             if elem.keys.len() > self.0.get(&names).map_or(0, Vec::len) {
                 self.0.insert(names.clone(), elem.keys.iter().map(|key| key.0.clone()).collect());
             }
         }
     }
 
-    /// The keys of an entry of the list at `names`, if they can be told.
+    /// The keys of an entry of the list at `names`, if they can be worked out.
     fn keys(&self, names: &[String], entry: &Members) -> Option<Vec<(String, String)>> {
         let scalars = entry.iter().filter_map(|(name, value)| {
-            Some((split_module(name).1.to_owned(), key_text(value.get())?))
+            Some((without_module(name).to_owned(), key_text(value.get())?))
         });
         let mut keys: BTreeMap<_, _> = scalars.collect();
         if let Some(known) = self.0.get(names) {
@@ -97,7 +104,7 @@ impl KeyNames {
         }
         // In OpenConfig's style, an entry's only leaves are its keys.
         let is_styled = entry.iter().any(|(name, value)| {
-            matches!(split_module(name).1, "config" | "state") && value.get().starts_with('{')
+            matches!(without_module(name), "config" | "state") && value.get().starts_with('{')
         });
         (is_styled && !keys.is_empty()).then(|| keys.into_iter().collect())
     }
@@ -105,46 +112,34 @@ impl KeyNames {
 
 struct Loader<'a> {
     track: Track,
-    key_names: &'a KeyNames,
-    default_origin: &'a str,
+    context: &'a Context<'a>,
     /// The time of position 0.
     start: Option<i64>,
     is_start_exact: bool,
     /// What the notification at hand does.
     changes: BTreeMap<NodeId, State>,
-    /// How many all the tracks have so far.
-    nodes: usize,
-    values: usize,
 }
 
 impl<'a> Loader<'a> {
-    fn new(name: &str, key_names: &'a KeyNames, origin: &'a str, start: Option<i64>) -> Self {
-        let mut track = Track::default();
-        name.clone_into(&mut track.name);
-        Self {
-            track,
-            key_names,
-            default_origin: origin,
-            start,
-            is_start_exact: start.is_some(),
-            changes: BTreeMap::new(),
-            nodes: 0,
-            values: 0,
-        }
+    fn new(name: &str, context: &'a Context<'a>, start: Option<i64>) -> Self {
+        let track = Track::named(name);
+        Self { track, context, start, is_start_exact: start.is_some(), changes: BTreeMap::new() }
     }
 
     fn add(&mut self, given: Notification, time: i64, initial: Option<bool>) -> Result<(), String> {
         let prefix = given.prefix.as_ref();
         for path in &given.delete {
-            self.remove(join_paths(prefix, Some(path)), false)?;
+            let (origin, path) = join_paths(prefix, Some(path));
+            self.remove(origin, &path.0, false)?;
         }
-        let is_atomic = given.atomic && !given.update.is_empty();
-        let atomic_depth = is_atomic.then(|| join_paths(prefix, None).1.0.len());
-        if let Some(first) = given.update.first().filter(|_| is_atomic) {
-            self.remove(
-                (join_paths(prefix, first.path.as_ref()).0, join_paths(prefix, None).1),
-                true,
-            )?;
+        let mut atomic_depth = None;
+        if given.atomic
+            && let Some(first) = given.update.first()
+        {
+            let (origin, _) = join_paths(prefix, first.path.as_ref());
+            let (_, path) = join_paths(prefix, None);
+            self.remove(origin, &path.0, true)?;
+            atomic_depth = Some(path.0.len() as u8);
         }
         for mut update in given.update {
             let Some(value) = take_value(&mut update) else { continue };
@@ -154,13 +149,12 @@ impl<'a> Loader<'a> {
                 node = self.child(node, elem)?;
                 self.track[node].is_qualified_in_paths |= elem.name.contains(':');
             }
-            let (update_depth, atomic_depth) =
-                (path.0.len() as u8, atomic_depth.map(|it| it as u8));
+            let update_depth = path.0.len() as u8;
             self.write(node, RecordedValue { value, update_depth, atomic_depth })
                 .map_err(|cause| format!("{path}: {cause}"))?;
         }
 
-        // Without a sync, the first round lasts until something is said a second time.
+        // Without a sync, the first round lasts until a leaf is written a second time.
         let is_new = |&id: &NodeId| self.track[id].history.is_empty();
         if initial.unwrap_or_else(|| self.track.steps.is_empty() && self.changes.keys().all(is_new))
         {
@@ -194,8 +188,8 @@ impl<'a> Loader<'a> {
     }
 
     fn root(&mut self, origin: &str) -> Result<NodeId, String> {
-        let origin = origin_name(if origin.is_empty() { self.default_origin } else { origin });
-        self.counted(|track| track.add_root(origin))
+        let origin = if origin.is_empty() { self.context.default_origin } else { origin };
+        self.counted(|track| track.add_root(origin_name(origin)))
     }
 
     fn child(&mut self, parent: NodeId, elem: &Elem) -> Result<NodeId, String> {
@@ -205,23 +199,19 @@ impl<'a> Loader<'a> {
     fn counted(&mut self, add: impl FnOnce(&mut Track) -> NodeId) -> Result<NodeId, String> {
         let size = self.track.size();
         let node = add(&mut self.track);
-        self.nodes += self.track.size() - size;
+        self.context.nodes.update(|count| count + self.track.size() - size);
         if self.track[node].depth > MAX_DEPTH {
             return Err(format!("the data is more than {MAX_DEPTH} levels deep"));
         }
-        if self.nodes > MAX_NODES {
+        if self.context.nodes.get() > MAX_NODES {
             return Err(format!("the recording has more than {MAX_NODES} different paths"));
         }
         Ok(node)
     }
 
-    fn remove(
-        &mut self,
-        (origin, path): (&str, PathText),
-        is_replaced: bool,
-    ) -> Result<(), String> {
+    fn remove(&mut self, origin: &str, path: &[Elem], is_replaced: bool) -> Result<(), String> {
         let root = self.root(origin)?;
-        for top in pattern::nodes(&self.track, root, &path.0).map_err(|error| error.to_string())? {
+        for top in pattern::nodes(&self.track, root, path).map_err(|error| error.to_string())? {
             let gone = State::Gone { depth: self.track[top].depth, is_replaced };
             let present =
                 self.track.subtree(top).filter(|&id| self.track[id].value_at(usize::MAX).is_some());
@@ -232,17 +222,19 @@ impl<'a> Loader<'a> {
 
     /// A JSON subtree is kept as its leaves, so that later updates and deletes can reach into it.
     fn write(&mut self, node: NodeId, recorded: RecordedValue) -> Result<(), String> {
-        let (Value::JsonVal(json) | Value::JsonIetfVal(json)) = &recorded.value else {
-            if matches!(recorded.value, Value::ProtoBytes(_) | Value::AnyVal(_)) {
+        match &recorded.value {
+            // Some targets leave the quotes off a string, which is then kept as it came.
+            Value::JsonVal(json) | Value::JsonIetfVal(json) => {
+                if let Ok(json) = serde_json::from_slice(json) {
+                    return self.write_json(node, json, &recorded);
+                }
+            }
+            Value::ProtoBytes(_) | Value::AnyVal(_) => {
                 self.track[node].opacity = Some(Opacity::Protobuf);
             }
-            return self.hold(node, recorded);
-        };
-        match serde_json::from_slice(json) {
-            Ok(json) => self.write_json(node, json, &recorded),
-            // Some targets leave the quotes off a string.
-            Err(_) => self.hold(node, recorded),
+            _ => {}
         }
+        self.add_value(node, recorded)
     }
 
     fn write_json(
@@ -260,18 +252,20 @@ impl<'a> Loader<'a> {
             let above: Vec<_> = self.track.ancestry(node).collect();
             let names = above.iter().rev().skip(1).map(|&id| self.track[id].elem.name.clone());
             let names: Vec<_> = names.collect();
-            let keys = entries.iter().map(|entry| self.key_names.keys(&names, entry));
-            match keys.collect::<Option<Vec<_>>>() {
-                Some(keys) => {
-                    return self.write_entries(node, keys.into_iter().zip(entries), whole);
+            let keys = entries.iter().map(|entry| self.context.key_names.keys(&names, entry));
+            if let Some(keys) = keys.collect::<Option<Vec<_>>>() {
+                for (keys, members) in keys.into_iter().zip(entries) {
+                    let entry = self.entry(node, keys)?;
+                    self.write_members(entry, members, whole)?;
                 }
-                None => self.track[node].opacity = Some(Opacity::UnknownKeys),
+                return Ok(());
             }
+            self.track[node].opacity = Some(Opacity::UnknownKeys);
         }
         let json = json.get().as_bytes().to_vec();
         let is_ietf = matches!(whole.value, Value::JsonIetfVal(_));
         let value = if is_ietf { Value::JsonIetfVal(json) } else { Value::JsonVal(json) };
-        self.hold(node, RecordedValue { value, ..*whole })
+        self.add_value(node, RecordedValue { value, ..*whole })
     }
 
     fn write_members(
@@ -289,24 +283,17 @@ impl<'a> Loader<'a> {
         Ok(())
     }
 
-    fn write_entries<'j>(
-        &mut self,
-        list: NodeId,
-        entries: impl Iterator<Item = (Vec<(String, String)>, Members<'j>)>,
-        whole: &RecordedValue,
-    ) -> Result<(), String> {
+    /// The entry of `list` with these keys, which is its sibling in the track.
+    fn entry(&mut self, list: NodeId, keys: Vec<(String, String)>) -> Result<NodeId, String> {
         let parent = self.track.ancestor(list, self.track[list].depth - 1);
-        for (keys, members) in entries {
-            let entry = self.child(parent, &Elem { name: self.track[list].name(true), keys })?;
-            self.track[entry].is_qualified_in_json |= self.track[list].is_qualified_in_json;
-            self.write_members(entry, members, whole)?;
-        }
-        Ok(())
+        let entry = self.child(parent, &Elem { name: self.track[list].name(true), keys })?;
+        self.track[entry].is_qualified_in_json |= self.track[list].is_qualified_in_json;
+        Ok(entry)
     }
 
-    fn hold(&mut self, node: NodeId, recorded: RecordedValue) -> Result<(), String> {
-        self.values += 1;
-        if self.values > MAX_VALUES {
+    fn add_value(&mut self, node: NodeId, recorded: RecordedValue) -> Result<(), String> {
+        self.context.values.update(|count| count + 1);
+        if self.context.values.get() > MAX_VALUES {
             return Err(format!("the recording has more than {MAX_VALUES} values"));
         }
         self.changes.insert(node, State::Present(recorded));

@@ -1,12 +1,12 @@
 //! Matching a requested path against recorded ones, with no schema.
 
-use gnmid_schema::{Elem, PathText};
-use serde_json::Value as Json;
-
-use crate::track::{Node, NodeId, Opacity, Track, origin_name, split_module};
-use crate::values::key_text;
+use gnmid_schema::{Elem, PathText, split_prefix, without_module};
 use gnmid_server::source::FullPath;
 use gnmid_server::{CallError, Limits, WildcardCost};
+use serde_json::Value as Json;
+
+use crate::track::{Node, NodeId, Opacity, Track, origin_name};
+use crate::values::key_text;
 
 /// A node that a path leads to.
 pub(crate) struct Hit {
@@ -69,18 +69,10 @@ impl<'a> Walk<'a> {
             self.hits.push(Hit { node: id, names: self.names.clone(), inside: Vec::new() });
             return Ok(());
         };
-        match self.track[id].opacity.filter(|_| self.enters_values) {
-            Some(Opacity::UnknownKeys) => {
-                return Err(unknown_keys(self.whole, &self.track[id].elem));
-            }
-            Some(Opacity::Protobuf) => {
-                return Err(CallError::Unsupported(format!(
-                    "{}: {} was recorded as a protobuf message, which is replayed only whole",
-                    PathText(self.whole.to_vec()),
-                    self.track[id].elem.name
-                )));
-            }
-            None => {}
+        if self.enters_values
+            && let Some(opacity) = self.track[id].opacity
+        {
+            return Err(opaque(self.whole, &self.track[id].elem, opacity));
         }
         let (track, wide) = (self.track, path.first().filter(|_| gaps > 0));
         for child in track.candidates(id, wide.unwrap_or(elem)) {
@@ -107,7 +99,7 @@ impl<'a> Walk<'a> {
 }
 
 fn is_named(elem: &Elem, node: &Node) -> bool {
-    let (module, name) = split_module(&elem.name);
+    let (module, name) = split_prefix(&elem.name);
     (name == "*" || name == node.elem.name) && node.is_in(module)
 }
 
@@ -127,11 +119,17 @@ fn is_key(wanted: &str, value: &str) -> bool {
     wanted == "*" || wanted == value || qualifies(wanted, value) || qualifies(value, wanted)
 }
 
-fn unknown_keys(path: &[Elem], list: &Elem) -> CallError {
-    let (path, name) = (PathText(path.to_vec()), &list.name);
-    CallError::Unsupported(format!(
-        "{path}: the recording does not tell the keys of {name}: name them, as in {name}[KEY=*]"
-    ))
+/// The error for a `path` that leads into the value of `elem`, which is kept whole.
+fn opaque(path: &[Elem], Elem { name, .. }: &Elem, opacity: Opacity) -> CallError {
+    let path = PathText(path.to_vec());
+    CallError::Unsupported(match opacity {
+        Opacity::UnknownKeys => format!(
+            "{path}: the recording does not tell the keys of {name}: name them, as in {name}[KEY=*]"
+        ),
+        Opacity::Protobuf => format!(
+            "{path}: {name} was recorded as a protobuf message, which is replayed only whole"
+        ),
+    })
 }
 
 /// A part of a JSON value, with its path.
@@ -147,13 +145,15 @@ pub(crate) fn pieces(
     let Some((elem, rest)) = path.split_first() else { return Ok(()) };
     let entries = match json.as_array() {
         Some(entries) if !elem.keys.is_empty() => entries.as_slice(),
-        Some(_) if !rest.is_empty() => return Err(unknown_keys(&[above, path].concat(), elem)),
+        Some(_) if !rest.is_empty() => {
+            return Err(opaque(&[above, path].concat(), elem, Opacity::UnknownKeys));
+        }
         _ => std::slice::from_ref(json),
     };
     for entry in entries {
         let members = || entry.as_object().into_iter().flatten();
         let keys = elem.keys.iter().map(|(key, wanted)| {
-            let (_, value) = members().find(|(name, _)| split_module(name).1 == key)?;
+            let (_, value) = members().find(|(name, _)| without_module(name) == key)?;
             let value = key_text(&value.to_string()).filter(|value| is_key(wanted, value))?;
             Some((key.clone(), value))
         });
@@ -168,9 +168,9 @@ pub(crate) fn pieces(
             }
             [next, after @ ..] => {
                 for (name, value) in members() {
-                    let name = match split_module(&next.name).1 {
+                    let name = match without_module(&next.name) {
                         "*" => name,
-                        wanted if wanted == split_module(name).1 => &next.name,
+                        wanted if wanted == without_module(name) => &next.name,
                         _ => continue,
                     };
                     let next = Elem { name: name.clone(), keys: next.keys.clone() };

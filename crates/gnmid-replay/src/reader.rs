@@ -32,15 +32,15 @@ pub(crate) struct Feed {
 }
 
 pub(crate) struct TrackReader {
-    target: Arc<RecordedTarget>,
-    feeds: Arc<[Feed]>,
-    clock: Clock,
-    context: Arc<CallContext>,
-    _memory: Arc<Lease>,
+    pub(crate) target: Arc<RecordedTarget>,
+    pub(crate) feeds: Arc<[Feed]>,
+    pub(crate) clock: Clock,
+    pub(crate) context: Arc<CallContext>,
+    pub(crate) _memory: Arc<Lease>,
     /// How many steps the client has its changes from.
-    played: u64,
+    pub(crate) played: u64,
     /// For each sampled feed, the position that the client has its values from.
-    sampled: Vec<usize>,
+    pub(crate) sampled: Vec<usize>,
 }
 
 #[async_trait::async_trait]
@@ -51,10 +51,8 @@ impl Reader for TrackReader {
 
     fn schedules(&self) -> Vec<Schedule> {
         let epoch = Instant::now();
-        self.feeds
-            .iter()
-            .map(|feed| Schedule { timing: feed.timing, epoch, is_polled: false })
-            .collect()
+        let schedule = |feed: &Feed| Schedule { timing: feed.timing, epoch, is_polled: false };
+        self.feeds.iter().map(schedule).collect()
     }
 
     fn read(&mut self, sink: Option<Sink<'_>>) -> Result<i64, CallError> {
@@ -114,34 +112,14 @@ impl Reader for TrackReader {
         for Tick { feed, action, .. } in ticks {
             let is_sampled = self.feeds[feed].timing.sample.is_some();
             let since = is_sampled.then(|| std::mem::replace(&mut self.sampled[feed], until));
-            spans.push((
-                feed,
-                Span { since, until, is_one_step: false, repeats: action == Action::SendAll },
-            ));
+            let repeats = action == Action::SendAll;
+            spans.push((feed, Span { since, until, is_one_step: false, repeats }));
         }
         self.send(spans, false, outbox).await
     }
 }
 
 impl TrackReader {
-    pub(crate) fn new(
-        target: &Arc<RecordedTarget>,
-        feeds: Vec<Feed>,
-        clock: Clock,
-        context: &Arc<CallContext>,
-        memory: &Arc<Lease>,
-    ) -> Self {
-        Self {
-            target: target.clone(),
-            feeds: feeds.into(),
-            clock,
-            context: context.clone(),
-            _memory: memory.clone(),
-            played: 0,
-            sampled: Vec::new(),
-        }
-    }
-
     fn on_change(&self) -> impl Iterator<Item = (usize, &Feed)> {
         self.feeds.iter().enumerate().filter(|(_, feed)| feed.timing.sample.is_none())
     }

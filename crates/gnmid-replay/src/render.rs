@@ -6,6 +6,7 @@ use gnmi_proto::gnmi::Encoding;
 use gnmi_proto::gnmi::typed_value::Value;
 use gnmid_codec::{NotificationBuilder, Spelling};
 use gnmid_schema::{Elem, PathText};
+use gnmid_server::CallError;
 use gnmid_server::source::Notifications;
 use serde_json::Value as Json;
 
@@ -13,7 +14,6 @@ use crate::pattern::{Hit, Piece, pieces};
 use crate::selection::{Pick, Selection, Span};
 use crate::track::{NodeId, RecordedValue, Track};
 use crate::values::{Style, to_json};
-use gnmid_server::CallError;
 
 /// How the replies for some paths are written.
 pub(crate) struct TrackRenderer {

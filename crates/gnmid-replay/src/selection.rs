@@ -16,7 +16,7 @@ pub(crate) struct Pick {
 /// In the tree's order.
 pub(crate) struct Selection(Vec<Pick>);
 
-/// What is to be told.
+/// The positions between which values are sent.
 #[derive(Clone, Copy)]
 pub(crate) struct Span {
     /// The position that the client has its values from.
@@ -34,7 +34,6 @@ impl Span {
     }
 }
 
-#[derive(Default)]
 pub(crate) struct Difference<'a> {
     pub(crate) deletes: Vec<(NodeId, &'a Hit)>,
     /// Those that lead into a value are here when it is gone, too.

@@ -4,7 +4,6 @@ use std::collections::HashMap;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use crate::recording::{Recording, RecordingError};
 use gnmi_proto::gnmi::{self, CapabilityResponse, Encoding, ModelData};
 use gnmid_codec::Spelling;
 use gnmid_device::{Clock, EVERY_DEVICE, Fleet, UnknownDevice};
@@ -17,6 +16,7 @@ use crate::cursor::Cursor;
 use crate::load;
 use crate::pattern::{self, Hit};
 use crate::reader::{Feed, RecordedTarget, TrackReader};
+use crate::recording::{Recording, RecordingError};
 use crate::render::TrackRenderer;
 use crate::selection::{Selection, Span};
 use crate::track::Opacity;
@@ -67,7 +67,7 @@ impl RecordingSource {
         self.targets.iter().any(|target| !target.track.name.is_empty())
     }
 
-    /// Refuses what a read asks for that takes the models.
+    /// How the values of `read` are written. It refuses the options that would need the models.
     fn style(&self, read: &Read<'_>) -> Result<Style, CallError> {
         let offered: Vec<_> = self.capabilities.supported_encodings().collect();
         let asked = Encoding::try_from(read.encoding);
@@ -111,33 +111,28 @@ impl RecordingSource {
         Ok(vec![(target, name)])
     }
 
-    /// In a subscription, paths with the same origin and timing share their notifications.
-    fn group(
-        &self,
-        read: &Read<'_>,
-        paths: Vec<ReadPath>,
-    ) -> Result<Vec<Vec<ReadPath>>, CallError> {
-        let mut groups = Vec::<Vec<_>>::new();
-        let mut by_key = HashMap::new();
-        for path in paths {
-            let origin = &path.full.origin;
-            if !origin.is_empty()
-                && !self.targets.iter().any(|it| it.track.roots.contains_key(origin))
-            {
-                let cause = format!("the recording has nothing in origin {origin:?}");
-                return Err(CallError::Unsupported(cause));
-            }
-            let alone = (read.mode == Mode::Get).then_some(path.index);
-            let key =
-                (alone, origin.clone(), path.trigger.timing(Content::Unknown), repeats(&path));
-            let index = *by_key.entry(key).or_insert(groups.len());
-            match groups.get_mut(index) {
-                Some(group) => group.push(path),
-                None => groups.push(vec![path]),
-            }
+    fn check_origin(&self, origin: &str) -> Result<(), CallError> {
+        if origin.is_empty() || self.targets.iter().any(|it| it.track.roots.contains_key(origin)) {
+            return Ok(());
         }
-        Ok(groups)
+        Err(CallError::Unsupported(format!("the recording has nothing in origin {origin:?}")))
     }
+}
+
+/// In a subscription, paths with the same origin and timing share their notifications.
+fn group(paths: &[ReadPath], mode: Mode) -> Vec<Vec<&ReadPath>> {
+    let mut groups = Vec::<Vec<_>>::new();
+    let mut by_key = HashMap::new();
+    for path in paths {
+        let alone = (mode == Mode::Get).then_some(path.index);
+        let key = (alone, &path.full.origin, path.trigger.timing(Content::Unknown), repeats(path));
+        let index = *by_key.entry(key).or_insert(groups.len());
+        match groups.get_mut(index) {
+            Some(group) => group.push(path),
+            None => groups.push(vec![path]),
+        }
+    }
+    groups
 }
 
 /// TARGET_DEFINED does what the recorded target did, and so sends a value that it repeated again.
@@ -157,20 +152,19 @@ impl Source for RecordingSource {
     ) -> Result<Vec<Box<dyn Reader>>, CallError> {
         // There are no models to apply rules by.
         if read.context.caller.permissions().read.is_some() {
-            return Err(CallError::Forbidden(
-                "a user with path rules may not read a replay".into(),
-            ));
+            let cause = "a user with path rules may not read a replay";
+            return Err(CallError::Forbidden(cause.to_owned()));
         }
         let style = self.style(read)?;
         // If both are unknown, a Get reports the target and a subscription the origin.
         if read.mode == Mode::Get {
             self.choose(read.target())?;
         }
-        let path_count = paths.len();
-        let groups = self.group(read, paths)?;
+        paths.iter().try_for_each(|path| self.check_origin(&path.full.origin))?;
         let targets = self.choose(read.target())?;
-        Limit::Paths
-            .check(path_count.saturating_mul(targets.len()), read.context.limits().paths)?;
+        let count = paths.len().saturating_mul(targets.len());
+        Limit::Paths.check(count, read.context.limits().paths)?;
+        let groups = group(&paths, read.mode);
         let mut memory = read.context.lease();
         let mut feeds_by_target = Vec::new();
         for (target, name) in targets {
@@ -194,11 +188,19 @@ impl Source for RecordingSource {
                     repeats: repeats(first),
                 });
             }
-            feeds_by_target.push((target, feeds));
+            feeds_by_target.push((target.clone(), feeds.into()));
         }
         let memory = Arc::new(memory);
         let reader = |(target, feeds)| -> Box<dyn Reader> {
-            Box::new(TrackReader::new(target, feeds, self.clock, read.context, &memory))
+            Box::new(TrackReader {
+                target,
+                feeds,
+                clock: self.clock,
+                context: read.context.clone(),
+                _memory: memory.clone(),
+                played: 0,
+                sampled: Vec::new(),
+            })
         };
         Ok(feeds_by_target.into_iter().map(reader).collect())
     }

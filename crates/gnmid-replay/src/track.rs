@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use gnmi_proto::gnmi::typed_value::Value;
-use gnmid_schema::Elem;
+use gnmid_schema::{Elem, split_prefix, without_module};
 
 pub(crate) type NodeId = usize;
 
@@ -115,6 +115,10 @@ impl std::ops::IndexMut<NodeId> for Track {
 }
 
 impl Track {
+    pub(crate) fn named(name: &str) -> Self {
+        Self { name: name.to_owned(), ..Self::default() }
+    }
+
     pub(crate) fn size(&self) -> usize {
         self.nodes.len()
     }
@@ -128,7 +132,7 @@ impl Track {
 
     /// The child that `elem` names, which is added if it is new.
     pub(crate) fn add_child(&mut self, parent: NodeId, elem: &Elem) -> NodeId {
-        let (module, name) = split_module(&elem.name);
+        let (module, name) = split_prefix(&elem.name);
         let key = (parent, Elem { name: name.to_owned(), keys: elem.keys.clone() });
         let mut known = self.by_elem.get(&key).into_iter().flatten().copied();
         let id = known.find(|&id| self[id].is_in(module)).unwrap_or(self.size());
@@ -146,7 +150,7 @@ impl Track {
 
     /// The children of `parent` that may be what `elem` names.
     pub(crate) fn candidates(&self, parent: NodeId, elem: &Elem) -> Vec<NodeId> {
-        let (name, children) = (split_module(&elem.name).1, &self[parent].children);
+        let (name, children) = (without_module(&elem.name), &self[parent].children);
         if name == "*" || name == "..." {
             return children.values().flatten().copied().collect();
         }
@@ -183,10 +187,6 @@ impl Track {
             self[id].ranks = rank..last.map_or(rank + 1, |&last| self[last].ranks.end);
         }
     }
-}
-
-pub(crate) fn split_module(name: &str) -> (Option<&str>, &str) {
-    name.split_once(':').map_or((None, name), |(module, name)| (Some(module), name))
 }
 
 /// The name under which an origin is kept.

@@ -6,10 +6,9 @@ use gnmi_proto::gnmi::typed_value::Value as Typed;
 use gnmi_proto::gnmi::{
     CapabilityResponse, ModelData, Notification, Path, PathElem, ScalarArray, TypedValue, Update,
 };
+use gnmid_codec::{decimal_text, to_gnmi_path};
 use gnmid_schema::PathText;
 use serde_json::Value;
-
-use gnmid_codec::{decimal_text, to_gnmi_path};
 
 pub(super) enum Message {
     Notification(Notification),
@@ -53,7 +52,7 @@ fn json(document: &Value) -> Result<Notification, String> {
     };
     let prefix = Path { target: text(&document["target"])?, ..path(&text(&document["prefix"])?)? };
     Ok(Notification {
-        timestamp: whole(&document["timestamp"])?,
+        timestamp: parse(&document["timestamp"])?,
         prefix: Some(prefix),
         update: each(&document["updates"], read_update)?,
         delete: each(&document["deletes"], |given| path(&text(given)?))?,
@@ -84,7 +83,7 @@ fn event(document: &Value) -> Result<Notification, String> {
     let values = document["values"].as_object().into_iter().flatten();
     let updates = values.map(|(name, value)| Ok(update(keyed(name)?, as_json(value))));
     Ok(Notification {
-        timestamp: whole(&document["timestamp"])?,
+        timestamp: parse(&document["timestamp"])?,
         prefix: Some(Path { target: label(document, "target").to_owned(), ..Path::default() }),
         update: updates.collect::<Result<_, String>>()?,
         delete: each(&document["deletes"], |given| keyed(&text(given)?))?,
@@ -103,7 +102,7 @@ fn protojson(given: &Value) -> Result<Notification, String> {
         Ok(Path { origin, target, elem: each(&given["elem"], elem)?, ..Path::default() })
     };
     Ok(Notification {
-        timestamp: whole(&given["timestamp"])?,
+        timestamp: parse(&given["timestamp"])?,
         prefix: Some(path(&given["prefix"])?),
         update: each(&given["update"], |it| Ok(update(path(&it["path"])?, typed(&it["val"])?)))?,
         delete: each(&given["delete"], path)?,
@@ -119,13 +118,13 @@ fn typed(given: &Value) -> Result<Typed, String> {
     Ok(match kind.as_str() {
         "stringVal" => Typed::StringVal(text(value)?),
         "asciiVal" => Typed::AsciiVal(text(value)?),
-        "intVal" => Typed::IntVal(whole(value)?),
-        "uintVal" => Typed::UintVal(whole(value)?),
-        "boolVal" => Typed::BoolVal(whole(value)?),
-        "doubleVal" | "floatVal" => Typed::DoubleVal(whole(value)?),
+        "intVal" => Typed::IntVal(parse(value)?),
+        "uintVal" => Typed::UintVal(parse(value)?),
+        "boolVal" => Typed::BoolVal(parse(value)?),
+        "doubleVal" | "floatVal" => Typed::DoubleVal(parse(value)?),
         "decimalVal" => {
-            let text = decimal_text(whole(&value["digits"])?, whole(&value["precision"])?);
-            Typed::DoubleVal(whole(&text.into())?)
+            let text = decimal_text(parse(&value["digits"])?, parse(&value["precision"])?);
+            Typed::DoubleVal(parse(&text.into())?)
         }
         "bytesVal" => Typed::BytesVal(bytes()?),
         "jsonVal" => Typed::JsonVal(bytes()?),
@@ -177,7 +176,7 @@ fn text(given: &Value) -> Result<String, String> {
 }
 
 /// A number or a boolean, which protobuf's JSON may put in quotes, and leaves out when it is zero.
-fn whole<T: std::str::FromStr + Default>(given: &Value) -> Result<T, String> {
+fn parse<T: std::str::FromStr + Default>(given: &Value) -> Result<T, String> {
     let parsed = match given {
         Value::Null => return Ok(T::default()),
         Value::String(text) => text.parse(),

@@ -25,9 +25,8 @@ pub(super) fn read(bytes: &[u8]) -> Result<Recording, RecordingError> {
                 Some(Err(error)) if !error.is_eof() => {
                     let cause = error.to_string();
                     let cause = cause.split(" at line ").next().unwrap_or_default();
-                    return Err(
-                        FileLocation::Line(line + error.line().saturating_sub(1)).error(cause)
-                    );
+                    let place = FileLocation::Line(line + error.line().saturating_sub(1));
+                    return Err(place.error(cause));
                 }
                 _ => {
                     let warning = "the file is cut short, and is replayed up to there";
