@@ -2,7 +2,7 @@
 
 use gnmid_schema::{Elem, PathText, split_prefix, without_module};
 use gnmid_server::source::FullPath;
-use gnmid_server::{CallError, Limits, WildcardCost};
+use gnmid_server::{CallError, CallResult, Limits, WildcardCost};
 use serde_json::Value as Json;
 
 use crate::track::{Node, NodeId, Opacity, Track, origin_name};
@@ -19,11 +19,7 @@ pub(crate) struct Hit {
 
 /// All that `path` leads to, at any time. The empty origin is OpenConfig's, or failing that the
 /// first that has the path.
-pub(crate) fn hits(
-    track: &Track,
-    path: &FullPath,
-    cost: &WildcardCost,
-) -> Result<Vec<Hit>, CallError> {
+pub(crate) fn hits(track: &Track, path: &FullPath, cost: &WildcardCost) -> CallResult<Vec<Hit>> {
     let others = track.roots.values().filter(|_| path.origin.is_empty());
     for &root in track.roots.get(origin_name(&path.origin)).into_iter().chain(others) {
         let hits = Walk::from_root(track, root, &path.text.0, cost, true)?;
@@ -35,7 +31,7 @@ pub(crate) fn hits(
 }
 
 /// The same for a recorded delete, which cannot reach into a value.
-pub(crate) fn nodes(track: &Track, root: NodeId, path: &[Elem]) -> Result<Vec<NodeId>, CallError> {
+pub(crate) fn nodes(track: &Track, root: NodeId, path: &[Elem]) -> CallResult<Vec<NodeId>> {
     let hits = Walk::from_root(track, root, path, &WildcardCost::new(&Limits::default()), false)?;
     Ok(hits.into_iter().map(|hit| hit.node).collect())
 }
@@ -56,14 +52,14 @@ impl<'a> Walk<'a> {
         whole: &'a [Elem],
         cost: &'a WildcardCost,
         enters_values: bool,
-    ) -> Result<Vec<Hit>, CallError> {
+    ) -> CallResult<Vec<Hit>> {
         let mut walk =
             Self { track, whole, cost, enters_values, names: Vec::new(), hits: Vec::new() };
         walk.visit(root, whole)?;
         Ok(walk.hits)
     }
 
-    fn visit(&mut self, id: NodeId, path: &[Elem]) -> Result<(), CallError> {
+    fn visit(&mut self, id: NodeId, path: &[Elem]) -> CallResult<()> {
         let gaps = path.iter().take_while(|elem| elem.name == "...").count();
         let Some((elem, rest)) = path.get(gaps..).and_then(<[_]>::split_first) else {
             self.hits.push(Hit { node: id, names: self.names.clone(), inside: Vec::new() });
@@ -141,7 +137,7 @@ pub(crate) fn pieces(
     path: &[Elem],
     above: &[Elem],
     found: &mut Vec<Piece>,
-) -> Result<(), CallError> {
+) -> CallResult<()> {
     let Some((elem, rest)) = path.split_first() else { return Ok(()) };
     let entries = match json.as_array() {
         Some(entries) if !elem.keys.is_empty() => entries.as_slice(),

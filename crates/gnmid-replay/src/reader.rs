@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use gnmid_device::Clock;
 use gnmid_server::source::{Action, Notifications, Outbox, Reader, Schedule, Sink, Tick, Timing};
-use gnmid_server::{CallContext, CallError, Lease, off_runtime};
+use gnmid_server::{CallContext, CallResult, Lease, off_runtime};
 use tokio::time::{Instant, sleep_until};
 
 use crate::cursor::Cursor;
@@ -55,7 +55,7 @@ impl Reader for TrackReader {
         self.feeds.iter().map(schedule).collect()
     }
 
-    fn read(&mut self, sink: Option<Sink<'_>>) -> Result<i64, CallError> {
+    fn read(&mut self, sink: Option<Sink<'_>>) -> CallResult<i64> {
         let RecordedTarget { track, cursor } = &*self.target;
         self.played = cursor.played();
         let position = cursor.position(self.played);
@@ -76,7 +76,7 @@ impl Reader for TrackReader {
         &mut self,
         deadline: Option<Instant>,
         outbox: &mut Outbox,
-    ) -> Result<bool, CallError> {
+    ) -> CallResult<bool> {
         let RecordedTarget { track, cursor } = &*self.target.clone();
         let is_in_time = |due: &Instant| deadline.is_none_or(|deadline| *due <= deadline);
         while self.on_change().next().is_some()
@@ -99,11 +99,7 @@ impl Reader for TrackReader {
         Ok(true)
     }
 
-    async fn send_samples(
-        &mut self,
-        ticks: Vec<Tick>,
-        outbox: &mut Outbox,
-    ) -> Result<(), CallError> {
+    async fn send_samples(&mut self, ticks: Vec<Tick>, outbox: &mut Outbox) -> CallResult<()> {
         let cursor = &self.target.cursor;
         // A sample must not be ahead of the changes that are still to be sent.
         let follows_steps = self.on_change().next().is_some();
@@ -129,7 +125,7 @@ impl TrackReader {
         spans: Vec<(usize, Span)>,
         is_small: bool,
         outbox: &mut Outbox,
-    ) -> Result<(), CallError> {
+    ) -> CallResult<()> {
         let (target, feeds) = (self.target.clone(), self.feeds.clone());
         let mut size = self.context.reply_size();
         let render = move |(feed, span): (usize, Span)| {
@@ -139,7 +135,7 @@ impl TrackReader {
             Ok(batch)
         };
         let render_all =
-            || spans.into_iter().map(render).collect::<Result<Vec<Notifications>, CallError>>();
+            || spans.into_iter().map(render).collect::<CallResult<Vec<Notifications>>>();
         let batches = if is_small { render_all()? } else { off_runtime(render_all).await?? };
         outbox.send(self.clock.timestamp(), &batches).await
     }

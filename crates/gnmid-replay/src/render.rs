@@ -6,8 +6,8 @@ use gnmi_proto::gnmi::Encoding;
 use gnmi_proto::gnmi::typed_value::Value;
 use gnmid_codec::{NotificationBuilder, Spelling};
 use gnmid_schema::{Elem, PathText};
-use gnmid_server::CallError;
 use gnmid_server::source::Notifications;
+use gnmid_server::{CallError, CallResult};
 use serde_json::Value as Json;
 
 use crate::pattern::{Hit, Piece, pieces};
@@ -33,7 +33,7 @@ impl TrackRenderer {
         track: &Track,
         selection: &Selection,
         span: Span,
-    ) -> Result<Notifications, CallError> {
+    ) -> CallResult<Notifications> {
         let difference = selection.difference(track, span);
         let deletes = difference.deletes.iter().map(|&(node, hit)| (path(track, node, hit), None));
         let mut plain: Vec<Change> = deletes.collect();
@@ -86,7 +86,7 @@ impl TrackRenderer {
         picks: &[&Pick],
         span: Span,
         is_atomic: bool,
-    ) -> Result<Vec<Change>, CallError> {
+    ) -> CallResult<Vec<Change>> {
         let Some(last) = picks.last() else { return Ok(Vec::new()) };
         if !last.hit.inside.is_empty() {
             let span = Span { repeats: span.repeats || is_atomic, ..span };
@@ -112,12 +112,7 @@ impl TrackRenderer {
         Ok(vec![self.update(path(track, top, &last.hit), value)?])
     }
 
-    fn changes_inside(
-        &self,
-        track: &Track,
-        pick: &Pick,
-        span: Span,
-    ) -> Result<Vec<Change>, CallError> {
+    fn changes_inside(&self, track: &Track, pick: &Pick, span: Span) -> CallResult<Vec<Change>> {
         let mut above = path(track, pick.leaf, &pick.hit);
         above.pop();
         let pieces_at = |position: Option<usize>| {
@@ -141,7 +136,7 @@ impl TrackRenderer {
         Ok(gone.map(|(path, _)| (path.clone(), None)).chain(updates).collect())
     }
 
-    fn update(&self, path: Vec<Elem>, value: Option<Value>) -> Result<Change, CallError> {
+    fn update(&self, path: Vec<Elem>, value: Option<Value>) -> CallResult<Change> {
         if value.is_none() {
             let (path, encoding) = (PathText(path), self.style.encoding.as_str_name());
             let cause = format!("{path}: what was recorded there cannot be sent as {encoding}");

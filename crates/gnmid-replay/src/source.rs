@@ -10,7 +10,7 @@ use gnmid_device::{Clock, EVERY_DEVICE, Fleet, UnknownDevice};
 use gnmid_server::source::{
     Content, DefaultSource, Mode, OriginName, Read, ReadPath, Reader, Source,
 };
-use gnmid_server::{CallError, Limit, ProtoValues};
+use gnmid_server::{CallError, CallResult, Limit, ProtoValues};
 
 use crate::cursor::Cursor;
 use crate::load;
@@ -68,7 +68,7 @@ impl RecordingSource {
     }
 
     /// How the values of `read` are written. It refuses the options that would need the models.
-    fn style(&self, read: &Read<'_>) -> Result<Style, CallError> {
+    fn style(&self, read: &Read<'_>) -> CallResult<Style> {
         let offered: Vec<_> = self.capabilities.supported_encodings().collect();
         let asked = Encoding::try_from(read.encoding);
         let Some(encoding) = asked.ok().filter(|asked| offered.contains(asked)) else {
@@ -95,10 +95,7 @@ impl RecordingSource {
     }
 
     /// The targets that `name` stands for, each with the name that replies carry.
-    fn choose<'a>(
-        &'a self,
-        name: &'a str,
-    ) -> Result<Vec<(&'a Arc<RecordedTarget>, &'a str)>, CallError> {
+    fn choose<'a>(&'a self, name: &'a str) -> CallResult<Vec<(&'a Arc<RecordedTarget>, &'a str)>> {
         let all = self.targets.iter().map(|target| (target, target.track.name.as_str()));
         if name == EVERY_DEVICE && self.has_names() {
             return Ok(all.collect());
@@ -111,7 +108,7 @@ impl RecordingSource {
         Ok(vec![(target, name)])
     }
 
-    fn check_origin(&self, origin: &str) -> Result<(), CallError> {
+    fn check_origin(&self, origin: &str) -> CallResult<()> {
         if origin.is_empty() || self.targets.iter().any(|it| it.track.roots.contains_key(origin)) {
             return Ok(());
         }
@@ -145,11 +142,7 @@ impl Source for RecordingSource {
         Vec::new()
     }
 
-    fn read(
-        &self,
-        read: &Read<'_>,
-        paths: Vec<ReadPath>,
-    ) -> Result<Vec<Box<dyn Reader>>, CallError> {
+    fn read(&self, read: &Read<'_>, paths: Vec<ReadPath>) -> CallResult<Vec<Box<dyn Reader>>> {
         // There are no models to apply rules by.
         if read.context.caller.permissions().read.is_some() {
             let cause = "a user with path rules may not read a replay";
@@ -215,7 +208,7 @@ impl DefaultSource for RecordingSource {
         self.clock
     }
 
-    fn fleet(&self) -> Result<&Arc<Fleet>, CallError> {
+    fn fleet(&self) -> CallResult<&Arc<Fleet>> {
         Err(CallError::Unsupported("a replay cannot be changed by a Set".to_owned()))
     }
 

@@ -6,8 +6,8 @@ use gnmi_proto::gnmi::TypedValue;
 use gnmi_proto::gnmi::typed_value::Value as Typed;
 use gnmid_device::{CustomEdit, Edit};
 use gnmid_schema::{ErrorInfo, ErrorPath, Path, Selector, Violation};
-use gnmid_server::CallError;
 use gnmid_server::source::Operation;
+use gnmid_server::{CallError, CallResult};
 use gnmid_store::{Branch, EditError, Transaction};
 use serde_json::{Map, Value as Json};
 
@@ -19,7 +19,7 @@ pub(super) fn edits(
     config_db: &Arc<ConfigDb>,
     query: &Query,
     operation: Operation<'_>,
-) -> Result<Vec<Edit>, CallError> {
+) -> CallResult<Vec<Edit>> {
     let mut rows = RowEdits { query, config_db, edits: Vec::new() };
     let (clears, value) = match operation {
         Operation::Delete => (true, None),
@@ -44,7 +44,7 @@ struct RowEdits<'a> {
 }
 
 impl RowEdits<'_> {
-    fn database(&mut self, clears: bool, value: Option<Json>) -> Result<(), CallError> {
+    fn database(&mut self, clears: bool, value: Option<Json>) -> CallResult<()> {
         if clears {
             let mut all = Selector::default();
             let tables = self.config_db.tables().iter();
@@ -56,7 +56,7 @@ impl RowEdits<'_> {
         tables.try_for_each(|(table, rows)| self.table(&table, false, Some(rows)))
     }
 
-    fn table(&mut self, table: &str, clears: bool, value: Option<Json>) -> Result<(), CallError> {
+    fn table(&mut self, table: &str, clears: bool, value: Option<Json>) -> CallResult<()> {
         let path = self.table_path(table)?;
         if clears {
             self.clear(&path);
@@ -65,7 +65,7 @@ impl RowEdits<'_> {
         rows.try_for_each(|(key, fields)| self.row(&RowId::new(table, key), &fields))
     }
 
-    fn part(&mut self, part: &RowPart, clears: bool, value: Option<Json>) -> Result<(), CallError> {
+    fn part(&mut self, part: &RowPart, clears: bool, value: Option<Json>) -> CallResult<()> {
         let row = &part.row;
         self.table_path(&row.table)?;
         let path = self.config_db.row_path(row)?;
@@ -100,7 +100,7 @@ impl RowEdits<'_> {
     }
 
     /// Lays `entry` over a row.
-    fn row(&mut self, row: &RowId, entry: &Json) -> Result<(), CallError> {
+    fn row(&mut self, row: &RowId, entry: &Json) -> CallResult<()> {
         let fields = fields_from_json(row, entry)?;
         let (path, data) = self.config_db.read_row(row, &fields)?;
         for (field, value) in entry.as_object().into_iter().flatten() {
@@ -131,14 +131,14 @@ impl RowEdits<'_> {
         self.edits.push(Edit::Custom(Arc::new(edit)));
     }
 
-    fn table_path(&self, table: &str) -> Result<Path, CallError> {
+    fn table_path(&self, table: &str) -> CallResult<Path> {
         self.config_db.table_path(table).ok_or_else(|| {
             let cause = "no model has this table, so it cannot be validated and is not written";
             CallError::NotFound(format!("{table}: {cause}"))
         })
     }
 
-    fn json(&self, value: Option<&TypedValue>) -> Result<Json, CallError> {
+    fn json(&self, value: Option<&TypedValue>) -> CallResult<Json> {
         Ok(match value.and_then(|value| value.value.as_ref()) {
             Some(Typed::JsonIetfVal(text) | Typed::JsonVal(text)) => {
                 serde_json::from_slice(text)
@@ -155,7 +155,7 @@ impl RowEdits<'_> {
         })
     }
 
-    fn members(&self, value: Option<Json>, of: &str) -> Result<Map<String, Json>, CallError> {
+    fn members(&self, value: Option<Json>, of: &str) -> CallResult<Map<String, Json>> {
         match value {
             None => Ok(Map::new()),
             Some(Json::Object(members)) => Ok(members),
@@ -164,7 +164,7 @@ impl RowEdits<'_> {
     }
 
     /// The text of one member of a list.
-    fn member(&self, value: &Json) -> Result<String, CallError> {
+    fn member(&self, value: &Json) -> CallResult<String> {
         let text = scalar_text(value).filter(|text| !text.contains(','));
         text.ok_or_else(|| self.malformed("a member of a list must be a string without a comma"))
     }

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 
 use gnmid_device::SchemaCache;
 use gnmid_schema::{Key, KeyFilter, Models, NodeId, Path, Selector, Value};
-use gnmid_server::CallError;
+use gnmid_server::{CallError, CallResult};
 use gnmid_store::{Data, EditError, Item, StateSource, Tree, View};
 
 use crate::config_db::{Fields, RowId, branch};
@@ -31,7 +31,7 @@ pub(super) struct Shown {
 }
 
 impl Layout {
-    pub(super) fn get() -> Result<&'static Self, CallError> {
+    pub(super) fn get() -> CallResult<&'static Self> {
         static LAYOUT: LazyLock<Option<Layout>> = LazyLock::new(Layout::load);
         LAYOUT.as_ref().ok_or_else(|| CallError::Internal("the tables' model did not load".into()))
     }

@@ -22,7 +22,7 @@ use gnmid_server::source::{
     Content, DeviceReaders, Encoder, Format, FullPath, Mode, Operation, OriginName, Read, ReadPath,
     Reader, Set, Source, Topic,
 };
-use gnmid_server::{CallError, ProtoValues};
+use gnmid_server::{CallError, CallResult, ProtoValues};
 use gnmid_store::DataType;
 use layout::Layout;
 use parking_lot::Mutex;
@@ -66,7 +66,7 @@ impl SonicDb {
         !self.config_db.tables().is_empty()
     }
 
-    fn query(&self, path: &FullPath, target: &str) -> Result<Query, CallError> {
+    fn query(&self, path: &FullPath, target: &str) -> CallResult<Query> {
         if !self.has_models() {
             return Err(CallError::Unsupported(format!("origin {ORIGIN} needs SONiC's models")));
         }
@@ -78,7 +78,7 @@ impl SonicDb {
         read: &Read<'_>,
         member: &Member,
         database: Database,
-    ) -> Result<Arc<TableCache>, CallError> {
+    ) -> CallResult<Arc<TableCache>> {
         let device = member.device()?;
         let layout = Layout::get()?;
         let start = || {
@@ -97,7 +97,7 @@ impl SonicDb {
     }
 
     /// Refuses what the caller may not see, and a data type that the database does not hold.
-    fn check_access(&self, read: &Read<'_>, query: &Query) -> Result<(), CallError> {
+    fn check_access(&self, read: &Read<'_>, query: &Query) -> CallResult<()> {
         let scope = read.context.caller.permissions().read.as_deref();
         if scope.is_some_and(|scope| !permissions::intersects(&self.config_db, scope, query)) {
             return Err(CallError::Unreadable(query.path.clone()));
@@ -111,7 +111,7 @@ impl SonicDb {
 }
 
 /// Refuses the options that only YANG gives a meaning to.
-fn check_options(read: &Read<'_>, query: &Query, format: Format) -> Result<(), CallError> {
+fn check_options(read: &Read<'_>, query: &Query, format: Format) -> CallResult<()> {
     let wants_messages = format == Format::Messages && read.proto_values == ProtoValues::Message;
     let options = [
         (read.filter.depth > 0, "the depth extension"),
@@ -138,11 +138,7 @@ impl Source for SonicDb {
         origin == ORIGIN || (origin.is_empty() && is_database(target))
     }
 
-    fn read(
-        &self,
-        read: &Read<'_>,
-        paths: Vec<ReadPath>,
-    ) -> Result<Vec<Box<dyn Reader>>, CallError> {
+    fn read(&self, read: &Read<'_>, paths: Vec<ReadPath>) -> CallResult<Vec<Box<dyn Reader>>> {
         let format = read.format()?;
         let members = read.members()?;
         let scope = &read.context.caller.permissions().read;
@@ -193,7 +189,7 @@ impl Source for SonicDb {
         set: &Set<'_>,
         path: &FullPath,
         operation: Operation<'_>,
-    ) -> Result<Vec<Edit>, CallError> {
+    ) -> CallResult<Vec<Edit>> {
         let query = self.query(path, set.target)?;
         if query.database != Database::Config || query.addressing != Addressing::Origin {
             return Err(CallError::Malformed(format!(

@@ -1,8 +1,8 @@
 //! What the plain elements of one of SONiC's paths name.
 
 use gnmid_schema::{Elem, PathText};
-use gnmid_server::CallError;
 use gnmid_server::source::FullPath;
+use gnmid_server::{CallError, CallResult};
 
 use crate::config_db::RowId;
 use crate::tables::{Database, PortTable, Rows};
@@ -70,7 +70,7 @@ impl Query {
         full: &FullPath,
         target: &str,
         is_served: impl Fn(Database) -> bool,
-    ) -> Result<Self, CallError> {
+    ) -> CallResult<Self> {
         let path = &full.text;
         let (addressing, (name, instance), below) = match path.0.as_slice() {
             all if full.origin != ORIGIN => (Addressing::Target, split_target(target), all),
@@ -102,7 +102,7 @@ impl Query {
         addressing: Addressing,
         path: &PathText,
         below: &[Elem],
-    ) -> Result<Self, CallError> {
+    ) -> CallResult<Self> {
         let malformed = |cause: &str| CallError::Malformed(format!("{path}: {cause}"));
         let lacking = |what: &str| CallError::Unsupported(format!("{path}: {what}"));
         let mut names = Vec::new();

@@ -7,7 +7,7 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use gnmid_device::{Clock, CommitError, Device, Notifier};
-use gnmid_server::{CallError, Exceeded, Limit, off_runtime};
+use gnmid_server::{CallError, CallResult, Exceeded, Limit, off_runtime};
 use gnmid_store::Tree;
 use parking_lot::Mutex;
 use tokio::sync::mpsc;
@@ -71,7 +71,7 @@ impl TableCache {
     }
 
     /// Drops what nobody claims, and reads `wanted` along with the claimed rows that changed.
-    fn refresh(&self, wanted: &BTreeSet<Rows>) -> Result<(), CallError> {
+    fn refresh(&self, wanted: &BTreeSet<Rows>) -> CallResult<()> {
         let Upstream { tables, is_followed, stale, weight_now } = &mut *self.upstream.lock();
         let (released, claimed, has_streams) = {
             let Claims { counts, streams } = &mut *self.claims.lock();
@@ -117,7 +117,7 @@ impl TableCache {
         parts: &BTreeSet<Rows>,
         found: BTreeMap<RowId, Fields>,
         weight_now: &mut usize,
-    ) -> Result<(), CallError> {
+    ) -> CallResult<()> {
         let added: usize = found.iter().map(|(row, fields)| weight(row, fields)).sum();
         self.device.write_state(|tree| {
             let mut freed = 0;
@@ -178,7 +178,7 @@ impl Claim {
     }
 
     /// Makes the rows in the cache what they are in the database.
-    pub(super) fn load(&self) -> Result<(), CallError> {
+    pub(super) fn load(&self) -> CallResult<()> {
         self.cache.refresh(&self.rows)
     }
 }
