@@ -6,7 +6,6 @@ use futures_util::stream::{FuturesUnordered, StreamExt};
 use gnmi_proto::gnmi::{self, CapabilityRequest, GetRequest, SubscribeRequest};
 use gnmi_proto::{EncodedSet, Reply};
 use tokio::sync::watch;
-use tonic::metadata::MetadataMap;
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::auth::users_file::Role;
@@ -17,7 +16,6 @@ use crate::gnmi::source::Outbox;
 use crate::gnmi::subscribe::{FirstRequest, Responses};
 use crate::gnmi::{Carrier, Extensions, Gnmi, target_of};
 use crate::limits::RequestKind;
-use crate::options::ProtoValues;
 use crate::status::{CallError, CallResult};
 use crate::workers::off_runtime;
 
@@ -45,26 +43,26 @@ impl gnmi_proto::Service for GnmiService {
 
     async fn get(&self, request: Request<GetRequest>) -> Result<Response<Reply>, Status> {
         let context = CallContext::of(&request)?;
-        let (metadata, _, request) = request.into_parts();
+        let request = request.into_inner();
         let prefix = request.prefix.as_ref();
         let mut matched = Vec::new();
         if !faults::is_own(prefix, request.path.iter().map(Some)) {
             matched = self.injector.apply_faults(&self.arrive(Rpc::Get, &context, prefix)?).await?;
         }
-        let reply = self.gnmi.clone().get(context, request, self.proto_values(&metadata)?).await?;
+        let reply = self.gnmi.clone().get(context, request).await?;
         Ok(Response::new(self.injector.restamp(&matched, reply)))
     }
 
     async fn set(&self, request: Request<EncodedSet>) -> Result<Response<Reply>, Status> {
         let context = CallContext::of(&request)?;
-        let (metadata, _, request) = request.into_parts();
+        let request = request.into_inner();
         let is_of_faults = faults::is_own_set(&request);
         if !is_of_faults {
             let call = self.arrive(Rpc::Set, &context, request.prefix.as_ref())?;
             self.injector.apply_faults(&call).await?;
         }
         let choices = [("config", Writes::Config), ("state", Writes::State)];
-        let writes = choice(&metadata, "gnmid-write", &choices)?.unwrap_or(Writes::Config);
+        let writes = context.choice("gnmid-write", &choices)?.unwrap_or(Writes::Config);
         let call = SetCall { context, request, writes };
         let gnmi = self.gnmi.clone();
         if is_of_faults {
@@ -79,7 +77,6 @@ impl gnmi_proto::Service for GnmiService {
         request: Request<Streaming<SubscribeRequest>>,
     ) -> Result<Response<Self::SubscribeStream>, Status> {
         let context = CallContext::of(&request)?;
-        let proto_values = self.proto_values(request.metadata())?;
         let registration = Registration::new(self.injector.clone());
         let (this, own_registration) = (self.clone(), registration.clone());
         let responses = Responses::new(self.gnmi.metrics.clone(), move |outbox| async move {
@@ -87,7 +84,7 @@ impl gnmi_proto::Service for GnmiService {
             let requests = request.into_inner();
             tokio::select! {
                 biased;
-                ended = this.serve(context, requests, proto_values, own_registration, outbox) => ended,
+                ended = this.serve(context, requests, own_registration, outbox) => ended,
                 _ = stopping.wait_for(|&is_stopping| is_stopping) => Err(CallError::Stopping.into()),
             }
         });
@@ -111,23 +108,20 @@ impl GnmiService {
         &self,
         context: Arc<CallContext>,
         mut requests: Streaming<SubscribeRequest>,
-        proto_values: ProtoValues,
         registration: Registration,
         outbox: Outbox,
     ) -> Result<(), Status> {
         let Some(first) = requests.message().await? else { return Ok(()) };
         let first = FirstRequest::new(first)?;
         let prefix = first.list.prefix.clone();
+        let paths = first.list.subscription.iter().map(|it| it.path.as_ref());
         let mut subscription = None;
-        if !faults::is_own(
-            prefix.as_ref(),
-            first.list.subscription.iter().map(|it| it.path.as_ref()),
-        ) {
+        if !faults::is_own(prefix.as_ref(), paths) {
             let call = self.arrive(Rpc::Subscribe, &context, prefix.as_ref())?;
             self.injector.apply_faults(&call).await?;
             subscription = Some(registration.describe(call, &first.list));
         }
-        let session = self.gnmi.clone().subscribe(context.clone(), first, proto_values).await?;
+        let session = self.gnmi.clone().subscribe(context.clone(), first).await?;
         let mut reboots = FuturesUnordered::new();
         if let Some(subscription) = subscription {
             let members = self.gnmi.members(&context, target_of(prefix.as_ref()))?;
@@ -157,33 +151,5 @@ impl GnmiService {
         let target = origins.device_name(target_of(prefix));
         let device = origins.default.device_name(context.connection.device, target);
         Ok(CallInfo { rpc, context: context.clone(), device: device.into() })
-    }
-
-    fn proto_values(&self, metadata: &MetadataMap) -> CallResult<ProtoValues> {
-        let choices = [
-            ("auto", ProtoValues::Auto),
-            ("message", ProtoValues::Message),
-            ("scalar", ProtoValues::Scalar),
-        ];
-        let chosen = choice(metadata, "gnmid-proto-values", &choices)?;
-        Ok(chosen.unwrap_or(self.gnmi.options.proto_values))
-    }
-}
-
-fn choice<T: Copy>(
-    metadata: &MetadataMap,
-    key: &str,
-    choices: &[(&str, T)],
-) -> CallResult<Option<T>> {
-    let Some(given) = metadata.get(key) else { return Ok(None) };
-    match choices.iter().find(|(name, _)| given == name) {
-        Some(&(_, chosen)) => Ok(Some(chosen)),
-        None => {
-            let names: Vec<_> = choices.iter().map(|&(name, _)| name).collect();
-            Err(CallError::Malformed(format!(
-                "metadata {key} is {given:?}, not one of {}",
-                names.join(", ")
-            )))
-        }
     }
 }

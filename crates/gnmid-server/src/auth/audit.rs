@@ -13,37 +13,44 @@ const MAX_ELEMS: usize = 32;
 const MAX_CHARS: usize = 256;
 const HIDDEN: &str = "(hidden)";
 
-impl Caller {
-    /// Records how a call ended, with its `device` if devices have names, and its [`masked`] paths.
-    pub(crate) fn audit(
-        &self,
-        call: &str,
-        device: Option<&str>,
-        paths: Option<String>,
-        outcome: Code,
-    ) {
-        self.audit_as(self.name(), call, device, paths, outcome);
+/// One line of the audit trail. What is `None` is left out.
+#[derive(Default)]
+pub(crate) struct AuditLine<'a> {
+    pub(crate) user: Option<&'a str>,
+    pub(crate) from: Option<String>,
+    pub(crate) call: &'a str,
+    /// Given where devices have names.
+    pub(crate) device: Option<&'a str>,
+    /// For a Set: `Config` or `State`.
+    pub(crate) writes: Option<&'static str>,
+    pub(crate) operations: Option<usize>,
+    /// They must be [`masked`].
+    pub(crate) paths: Option<String>,
+    pub(crate) commit: Option<&'static str>,
+    /// Whether it is logged at the level `debug` only.
+    pub(crate) is_routine: bool,
+}
+
+impl<'a> AuditLine<'a> {
+    pub(crate) fn new(caller: &'a Caller, call: &'a str, device: Option<&'a str>) -> Self {
+        Self { user: caller.name(), from: Some(caller.address()), call, device, ..Self::default() }
     }
 
-    pub(super) fn audit_as(
-        &self,
-        user: Option<&str>,
-        call: &str,
-        device: Option<&str>,
-        paths: Option<String>,
-        outcome: Code,
-    ) {
+    pub(crate) fn write(self, outcome: Code) {
         // A level must be a constant.
         macro_rules! record {
             ($level:expr, $message:literal) => {
                 tracing::event!(
                     target: "audit",
                     $level,
-                    user = user.map(clipped),
-                    from = self.address(),
-                    call = clipped(call),
-                    device = device.map(clipped),
-                    paths,
+                    user = self.user.map(clipped),
+                    from = self.from,
+                    call = clipped(self.call),
+                    device = self.device.map(clipped),
+                    writes = self.writes.map(tracing::field::display),
+                    operations = self.operations,
+                    paths = self.paths,
+                    commit = self.commit,
                     ?outcome,
                     $message
                 )
@@ -51,6 +58,8 @@ impl Caller {
         }
         match outcome {
             Code::Unauthenticated | Code::PermissionDenied => record!(Level::WARN, "refused"),
+            _ if self.is_routine => record!(Level::DEBUG, "set"),
+            _ if self.writes.is_some() => record!(Level::INFO, "set"),
             _ => record!(Level::INFO, "call"),
         }
     }

@@ -13,6 +13,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use arc_swap::ArcSwapOption;
+use audit::AuditLine;
 pub use caller::Caller;
 use gnmid_device::Permissions;
 use gnmid_schema::Schema;
@@ -79,8 +80,9 @@ impl Authenticator {
         outcome.map(|rights| Caller { rights: Some(rights), peer }).inspect_err(|error| {
             // An unknown name may be a password, typed in the wrong place.
             let is_known = |name: &&str| accounts.is_some_and(|all| all.contains_key(*name));
-            let name = username.filter(is_known).or(certified);
-            Caller::anybody(peer).audit_as(name, call, None, None, error.code());
+            let user = username.filter(is_known).or(certified);
+            AuditLine { user, ..AuditLine::new(&Caller::anybody(peer), call, None) }
+                .write(error.code());
         })
     }
 

@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use gnmid_device::{Device, Fleet};
+use hyper::header::{HeaderName, HeaderValue};
 use tokio::runtime::{Handle, RuntimeFlavor};
 
 use crate::auth::Caller;
@@ -28,8 +29,8 @@ pub struct CallContext {
     pub(crate) connection: Arc<Connection>,
     pub(super) shared: Arc<Shared>,
     pub(super) kind: RequestKind,
-    /// The value of the metadata `gnmid-device`, or nothing.
-    pub(super) device_name: String,
+    /// The metadata whose keys start with `gnmid-`.
+    pub(super) metadata: Vec<(HeaderName, HeaderValue)>,
     /// For the first message, which a subscription keeps.
     pub(super) first_message: OnceLock<Lease>,
     /// Whether the next poll decodes a large message.
@@ -49,7 +50,7 @@ impl CallContext {
         let Some(fleet) = &self.shared.fleet else {
             return Err(CallError::Unsupported("this target has no device".to_owned()));
         };
-        let device = match fleet.choose(self.connection.device, &self.device_name)? {
+        let device = match fleet.choose(self.connection.device, self.chosen_name())? {
             [member] => member.device()?,
             _ => return Err(CallError::Malformed("this call is for one device, not *".to_owned())),
         };
@@ -59,10 +60,32 @@ impl CallContext {
     /// The name of that device, if devices have names.
     pub(super) fn device_name(&self) -> Option<&str> {
         let fleet = self.shared.fleet.as_ref().filter(|fleet| fleet.is_named())?;
-        match fleet.choose(self.connection.device, &self.device_name) {
+        match fleet.choose(self.connection.device, self.chosen_name()) {
             Ok([member]) => Some(member.name()),
-            _ => Some(&self.device_name),
+            _ => Some(self.chosen_name()),
         }
+    }
+
+    fn chosen_name(&self) -> &str {
+        self.metadata("gnmid-device").map_or("", |name| name.to_str().unwrap_or("\u{FFFD}"))
+    }
+
+    fn metadata(&self, key: &str) -> Option<&HeaderValue> {
+        self.metadata.iter().find(|(name, _)| name == key).map(|(_, value)| value)
+    }
+
+    /// Which of `choices` the metadata `key` names, if it is given.
+    pub(crate) fn choice<T: Copy>(
+        &self,
+        key: &str,
+        choices: &[(&str, T)],
+    ) -> CallResult<Option<T>> {
+        let Some(given) = self.metadata(key) else { return Ok(None) };
+        if let Some(&(_, chosen)) = choices.iter().find(|(name, _)| given == name) {
+            return Ok(Some(chosen));
+        }
+        let names = choices.iter().map(|&(name, _)| name).collect::<Vec<_>>().join(", ");
+        Err(CallError::Malformed(format!("metadata {key} is {given:?}, not one of {names}")))
     }
 
     /// How much it may ask for.

@@ -22,8 +22,6 @@ use crate::transport::{Connection, HttpService};
 
 /// What a call takes before it has sent anything.
 const CALL_BYTES: usize = 8 << 10;
-/// The metadata that chooses a device, for services whose requests name none.
-const DEVICE_KEY: &str = "gnmid-device";
 
 #[derive(Clone)]
 pub(crate) struct CallLayer {
@@ -89,13 +87,13 @@ impl CallLayer {
             }
             None => Caller::anybody(connection.peer),
         };
-        let device_name = head.headers.get(DEVICE_KEY).map(|name| name.as_bytes());
+        let own = head.headers.iter().filter(|(key, _)| key.as_str().starts_with("gnmid-"));
         let context = Arc::new(CallContext {
             caller,
             connection,
             shared: self.shared.clone(),
             kind: policy.kind,
-            device_name: String::from_utf8_lossy(device_name.unwrap_or_default()).into_owned(),
+            metadata: own.map(|(key, value)| (key.clone(), value.clone())).collect(),
             first_message: OnceLock::new(),
             is_slow: false.into(),
         });

@@ -11,6 +11,7 @@ use hyper::{HeaderMap, Response};
 use tonic::{Code, Status};
 
 use super::context::{CallContext, Shared};
+use crate::auth::audit::AuditLine;
 use crate::limits::{Lease, RequestKind, Share};
 
 /// A larger reply is charged for until it is written, as its client may never read it.
@@ -86,7 +87,7 @@ impl ResponseBody {
             self.shared.metrics.time_set(time);
         }
         if let (Some(context), Some(call)) = (&self.context, &self.audit_as) {
-            context.caller.audit(call, context.device_name(), None, code);
+            AuditLine::new(&context.caller, call, context.device_name()).write(code);
         }
         tracing::debug!(method = %method.unwrap_or_default(), ?code, ?time, "a call ended");
     }

@@ -59,7 +59,7 @@ pub(crate) fn is_own_set(request: &EncodedSet) -> bool {
 }
 
 fn mixed_set(path: &FullPath) -> CallError {
-    CallError::Malformed(format!("{}: origin {ORIGIN} cannot share a Set with another", path.text))
+    path.malformed("origin gnmid cannot share a Set with another")
 }
 
 struct FaultSource(Arc<Injector>);
@@ -110,9 +110,8 @@ impl Injector {
             }
             if call.writes == Writes::State || call.is_union() || !call.request.extension.is_empty()
             {
-                return Err(CallError::Malformed(format!(
-                    "origin {ORIGIN} takes no write of state, no union_replace and no extension"
-                )));
+                let rule = "takes no write of state, no union_replace and no extension";
+                return Err(CallError::Malformed(format!("origin {ORIGIN} {rule}")));
             }
             let device = self.device(schema_cache()?)?;
             let own: &dyn Source = &FaultSource(self.clone());

@@ -14,7 +14,6 @@ use super::read::{Mode, Read, ReadPath};
 use super::timing::Trigger;
 use crate::call::CallContext;
 use crate::limits::WildcardCost;
-use crate::options::ProtoValues;
 use crate::status::{CallError, CallResult};
 use crate::workers::off_runtime;
 
@@ -25,22 +24,16 @@ impl Gnmi {
         self: Arc<Self>,
         context: Arc<CallContext>,
         request: GetRequest,
-        proto_values: ProtoValues,
     ) -> CallResult<Reply> {
         let permit = self.gets.clone().acquire_owned().await;
         let answer = move || {
             let _permit = permit;
-            self.answer_get(&context, &request, proto_values)
+            self.answer_get(&context, &request)
         };
         off_runtime(answer).await?
     }
 
-    fn answer_get(
-        &self,
-        context: &Arc<CallContext>,
-        request: &GetRequest,
-        proto_values: ProtoValues,
-    ) -> CallResult<Reply> {
+    fn answer_get(&self, context: &Arc<CallContext>, request: &GetRequest) -> CallResult<Reply> {
         let depth = Extensions::read(&request.extension, Carrier::Get)?.depth();
         let read = Read {
             gnmi: self,
@@ -48,7 +41,7 @@ impl Gnmi {
             prefix: request.prefix.as_ref(),
             mode: Mode::Get,
             encoding: request.encoding,
-            proto_values,
+            proto_values: self.proto_values(context)?,
             takes_subtrees: true,
             data_type: data_type(request.r#type)?,
             filter: self.read_filter(&request.use_models, depth)?,

@@ -22,7 +22,7 @@ mod typemap;
 use std::sync::Arc;
 
 pub(crate) use extensions::{Carrier, Extensions};
-use gnmid_device::Member;
+use gnmid_device::{EVERY_DEVICE, Member};
 pub(crate) use models::ModelSource;
 pub(crate) use origins::Origins;
 pub(crate) use outbox::Sent;
@@ -80,6 +80,15 @@ impl Gnmi {
     ) -> CallResult<&[Arc<Member>]> {
         let Ok(fleet) = self.origins.default.fleet() else { return Ok(&[]) };
         Ok(fleet.choose(context.connection.device, self.origins.device_name(target))?)
+    }
+
+    /// The device to name in the audit trail, if devices have names.
+    fn audited_device<'a>(&'a self, context: &CallContext, target: &'a str) -> Option<&'a str> {
+        self.origins.default.fleet().ok().filter(|fleet| fleet.is_named())?;
+        match self.members(context, target) {
+            Ok([only]) if target != EVERY_DEVICE => Some(only.name()),
+            _ => Some(target),
+        }
     }
 }
 

@@ -29,7 +29,11 @@ impl FullPath {
 
     /// Refuses a request that breaks a `rule` of its origin.
     pub fn origin_error(&self, rule: &str) -> CallError {
-        CallError::Malformed(format!("{}: origin {} {rule}", self.text, self.origin))
+        self.malformed(&format!("origin {} {rule}", self.origin))
+    }
+
+    pub(crate) fn malformed(&self, cause: &str) -> CallError {
+        CallError::Malformed(format!("{}: {cause}", self.text))
     }
 
     pub(super) fn error(&self, error: PathError, is_read: bool) -> CallError {
@@ -41,10 +45,8 @@ impl FullPath {
 #[allow(deprecated)]
 fn refuse_old_style(path: &gnmi::Path) -> CallResult<()> {
     if path.elem.is_empty() && !path.element.is_empty() {
-        let path = path.element.join("/");
-        return Err(CallError::Unsupported(format!(
-            "/{path}: the deprecated field `element` is not supported; use `elem`"
-        )));
+        let cause = "the deprecated field `element` is not supported; use `elem`";
+        return Err(CallError::Unsupported(format!("/{}: {cause}", path.element.join("/"))));
     }
     Ok(())
 }

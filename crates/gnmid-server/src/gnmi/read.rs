@@ -15,7 +15,7 @@ use super::reader::Reader;
 use super::source::Source;
 use super::timing::Trigger;
 use super::{Gnmi, target_of};
-use crate::auth::audit::masked;
+use crate::auth::audit::{AuditLine, masked};
 use crate::call::CallContext;
 use crate::limits::{Limit, WildcardCost};
 use crate::options::{PrefixStyle, ProtoValues};
@@ -123,14 +123,13 @@ impl Read<'_> {
         for (source, paths) in shares {
             let first = paths.first().map(|path| path.full.clone());
             let found = source.read(self, paths);
-            readers
-                .extend(found.inspect_err(|error| self.audit(first.as_deref(), members, error))?);
+            readers.extend(found.inspect_err(|error| self.audit(first.as_deref(), error))?);
         }
         Ok(readers)
     }
 
     /// Records a refusal of the share of paths that starts with `first`.
-    fn audit(&self, first: Option<&FullPath>, members: &[Arc<Member>], error: &CallError) {
+    fn audit(&self, first: Option<&FullPath>, error: &CallError) {
         if error.code() != Code::PermissionDenied {
             return;
         }
@@ -139,16 +138,20 @@ impl Read<'_> {
             masked(text.clone(), self.gnmi.origins.has_plain_keys(&first.origin, self.target()))
         });
         let call = if self.mode == Mode::Get { "Get" } else { "Subscribe" };
-        let device = match members {
-            [only] if self.target().is_empty() => only.name(),
-            _ => self.target(),
-        };
-        let is_named = self.gnmi.origins.default.fleet().is_ok_and(|fleet| fleet.is_named());
-        self.context.caller.audit(call, is_named.then_some(device), paths, error.code());
+        let device = self.gnmi.audited_device(self.context, self.target());
+        AuditLine { paths, ..AuditLine::new(&self.context.caller, call, device) }
+            .write(error.code());
     }
 }
 
 impl Gnmi {
+    /// What encoding PROTO sends to this call.
+    pub(super) fn proto_values(&self, context: &CallContext) -> CallResult<ProtoValues> {
+        use ProtoValues::{Auto, Message, Scalar};
+        let choices = [("auto", Auto), ("message", Message), ("scalar", Scalar)];
+        Ok(context.choice("gnmid-proto-values", &choices)?.unwrap_or(self.options.proto_values))
+    }
+
     /// What a request leaves out of every path. A blank organization or version matches any.
     pub(super) fn read_filter(
         &self,

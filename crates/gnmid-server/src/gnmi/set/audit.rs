@@ -9,7 +9,7 @@ use tonic::Code;
 use tracing::Level;
 
 use super::{SetCall, Writes};
-use crate::auth::audit::{clipped, masked};
+use crate::auth::audit::{AuditLine, clipped, masked};
 use crate::gnmi::{Gnmi, Origins, target_of};
 
 const MAX_PATHS: usize = 8;
@@ -24,36 +24,23 @@ struct UpdatePath {
 pub(super) fn record(gnmi: &Gnmi, call: &SetCall, outcome: Code) {
     let SetCall { context, request, writes } = call;
     let caller = &context.caller;
-    let device = || {
-        let is_named = gnmi.origins.default.fleet().is_ok_and(|fleet| fleet.is_named());
-        let given = target_of(request.prefix.as_ref());
-        is_named.then(|| clipped(gnmi.set_member(call).map_or(given, |member| member.name())))
+    // A lab's feeder writes state thousands of times a second, with nobody to name.
+    let is_routine = outcome == Code::Ok && *writes == Writes::State && caller.name().is_none();
+    if is_routine && !tracing::enabled!(target: "audit", Level::DEBUG) {
+        return;
+    }
+    let line = AuditLine {
+        user: caller.name(),
+        from: caller.name().map(|_| caller.address()),
+        call: "Set",
+        device: gnmi.audited_device(context, target_of(request.prefix.as_ref())),
+        writes: Some(if *writes == Writes::State { "State" } else { "Config" }),
+        operations: Some(call.operations()),
+        paths: Some(paths(&gnmi.origins, request)),
+        commit: commit_action(request),
+        is_routine,
     };
-    // A level must be a constant. The fields are worked out only if it is enabled.
-    macro_rules! record {
-        ($level:expr, $message:literal) => {
-            tracing::event!(
-                target: "audit",
-                $level,
-                user = caller.name().map(clipped),
-                from = caller.name().map(|_| caller.address()),
-                call = "Set",
-                device = device(),
-                writes = ?writes,
-                operations = call.operations(),
-                paths = paths(&gnmi.origins, request),
-                commit = commit_action(request),
-                outcome = ?outcome,
-                $message
-            )
-        };
-    }
-    match (outcome, writes) {
-        // A lab's feeder writes state thousands of times a second, with nobody to name.
-        (Code::Ok, Writes::State) if caller.name().is_none() => record!(Level::DEBUG, "set"),
-        (Code::PermissionDenied, _) => record!(Level::WARN, "refused"),
-        _ => record!(Level::INFO, "set"),
-    }
+    line.write(outcome);
 }
 
 fn commit_action(request: &EncodedSet) -> Option<&'static str> {

@@ -100,9 +100,7 @@ impl Gnmi {
         let is_wildcard = self.origins.default.fleet()?.is_wildcard(target);
         match self.members(&call.context, target)? {
             [member] if !is_wildcard => Ok(member),
-            _ => Err(CallError::Malformed(
-                "a Set is for one device, so its target cannot be *".into(),
-            )),
+            _ => Err(CallError::malformed("a Set is for one device, so its target cannot be *")),
         }
     }
 

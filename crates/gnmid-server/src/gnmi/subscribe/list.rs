@@ -15,7 +15,6 @@ use crate::gnmi::path::FullPath;
 use crate::gnmi::read::{Mode, Read, ReadPath};
 use crate::gnmi::timing::Trigger;
 use crate::limits::WildcardCost;
-use crate::options::ProtoValues;
 use crate::status::{CallError, CallResult};
 
 /// The first message of a Subscribe call.
@@ -28,9 +27,7 @@ impl FirstRequest {
     pub(crate) fn new(request: SubscribeRequest) -> CallResult<Self> {
         let extensions = Extensions::read(&request.extension, Carrier::Subscribe)?;
         let Some(Request::Subscribe(list)) = request.request else {
-            return Err(CallError::Malformed(
-                "the first message must be a subscription list".into(),
-            ));
+            return Err(CallError::malformed("the first message must be a subscription list"));
         };
         Ok(Self { list, extensions })
     }
@@ -42,16 +39,14 @@ impl Gnmi {
         self: Arc<Self>,
         context: Arc<CallContext>,
         request: FirstRequest,
-        proto_values: ProtoValues,
     ) -> CallResult<Session> {
-        self.planners.clone().run(move || self.plan(context, &request, proto_values)).await?
+        self.planners.clone().run(move || self.plan(context, &request)).await?
     }
 
     fn plan(
         &self,
         context: Arc<CallContext>,
         FirstRequest { list, extensions }: &FirstRequest,
-        proto_values: ProtoValues,
     ) -> CallResult<Session> {
         let mode = mode(list)?;
         let read = Read {
@@ -60,7 +55,7 @@ impl Gnmi {
             prefix: list.prefix.as_ref(),
             mode,
             encoding: list.encoding,
-            proto_values,
+            proto_values: self.proto_values(&context)?,
             takes_subtrees: list.allow_aggregation,
             data_type: None,
             filter: self.read_filter(&list.use_models, extensions.depth())?,
@@ -71,13 +66,10 @@ impl Gnmi {
         let mut paths = Vec::new();
         for (index, subscription) in list.subscription.iter().enumerate() {
             let full = Arc::new(FullPath::new(read.prefix, subscription.path.as_ref())?);
-            let trigger = if mode == Mode::Stream {
-                Trigger::of(subscription)
-            } else {
-                Ok(Trigger::default())
-            };
-            let trigger =
-                trigger.map_err(|why| CallError::Malformed(format!("{}: {why}", full.text)))?;
+            let mut trigger = Trigger::default();
+            if mode == Mode::Stream {
+                trigger = Trigger::of(subscription).map_err(|cause| full.malformed(&cause))?;
+            }
             if read.history.is_some() && trigger.has_timers() {
                 let cause = "history has changes only, and no samples or heartbeats";
                 return Err(CallError::Unsupported(format!("{}: {cause}", full.text)));
@@ -134,8 +126,8 @@ fn is_config_subscription(extensions: &Extensions) -> CallResult<bool> {
     match extensions.config_subscription.as_ref().map(|given| &given.action) {
         None => Ok(false),
         Some(Some(config_subscription::Action::Start(_))) => Ok(true),
-        Some(_) => Err(CallError::Malformed(
-            "config_subscription: a request's action must be start".to_owned(),
-        )),
+        Some(_) => {
+            Err(CallError::malformed("config_subscription: a request's action must be start"))
+        }
     }
 }

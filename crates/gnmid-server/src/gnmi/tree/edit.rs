@@ -7,7 +7,7 @@ use gnmid_store::Branch;
 
 use crate::gnmi::path::FullPath;
 use crate::gnmi::source::{Operation, Set};
-use crate::status::{CallError, CallResult};
+use crate::status::CallResult;
 
 /// What is outside the models is as absent as can be, so deleting it succeeds with no edit.
 pub(crate) fn edit(
@@ -34,8 +34,7 @@ pub(crate) fn edit(
         return Ok(Some(Edit::Update(path, data)));
     }
     if path.key().is_some() && data.as_branch().is_some_and(Branch::is_empty) {
-        let remedy = "an entry cannot be replaced with nothing; delete it instead";
-        return Err(CallError::Malformed(format!("{}: {remedy}", full.text)));
+        return Err(full.malformed("an entry cannot be replaced with nothing; delete it instead"));
     }
     Ok(Some(Edit::Replace(origin, path, data)))
 }
