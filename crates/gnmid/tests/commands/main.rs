@@ -1,4 +1,4 @@
-//! The commands that work on files: `validate`, `convert`, `models` and `serve --load`.
+//! The commands that work on files: `validate`, `convert`, `models`, `users` and `serve --load`.
 
 #![cfg(test)]
 
@@ -11,6 +11,7 @@ mod files;
 mod lint;
 mod models;
 mod translate;
+mod users;
 
 use std::fs;
 use std::path::Path;

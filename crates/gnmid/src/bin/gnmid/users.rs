@@ -1,7 +1,7 @@
 //! `gnmid users`.
 
 use std::fs::File;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
@@ -124,18 +124,18 @@ impl FileFlag {
     }
 
     fn list(&self) -> Result<(), Error> {
-        let mut out = io::stdout().lock();
+        let mut lines = String::new();
         for (name, user) in UsersFile::read(&self.users).map_err(|why| self.error(why))?.users {
             let role = format!("{:?}", user.role).to_lowercase();
             let note = if user.password.is_some() { "" } else { ", by certificate only" };
-            writeln!(out, "{name}: {role}{note}")?;
+            lines += &format!("{name}: {role}{note}\n");
             for (kind, rules) in user.rules() {
                 for rule in rules {
-                    writeln!(out, "  {kind} {rule}")?;
+                    lines += &format!("  {kind} {rule}\n");
                 }
             }
         }
-        Ok(())
+        Ok(crate::print(lines.as_bytes())?)
     }
 
     fn error(&self, cause: UsersFileError) -> Error {
