@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use gnmid_schema::{Kind, ModuleId, Node, NodeId, Schema};
+use gnmid_schema::{Kind, Node, NodeId, Schema};
 
 use super::augments::mark_vendors_nodes;
-use super::enums::EnumTable;
-use super::leaves::LeafRole;
+use super::enums::{EnumSource, PendingEnum};
 use super::mapping::{
-    Content, Declaration, Field, Mapping, Message, MessageId, NodeMapping, Variants,
+    Content, Declaration, EnumId, Field, Mapping, Message, MessageId, Namespace, NodeMapping,
+    Variants,
 };
 use super::names::{NameScope, camel, hash_path, message_name, safe};
 use super::{MappingError, Options};
@@ -27,34 +27,11 @@ impl Mapping {
     pub(super) fn build(schema: Arc<Schema>, options: Options) -> (Self, Option<MappingError>) {
         let mut builder = Builder::new(&schema, &options);
         builder.root_message();
-        let Builder { messages, by_node, mut scopes, enums, error, .. } = builder;
-        let enums = enums.finish(&schema, &mut scopes);
+        let enums = builder.finish_enums();
+        let Builder { messages, by_node, error, .. } = builder;
         let mut mapping = Self { schema, options, messages, enums, by_node };
         mapping.mark_standard(MessageId::ROOT);
         (mapping, error)
-    }
-}
-
-/// Where a message or enum is declared.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) enum Namespace {
-    Package(Arc<str>),
-    Message(MessageId),
-}
-
-impl Declaration {
-    pub(super) fn namespace(&self) -> Namespace {
-        self.parent.map_or_else(|| Namespace::Package(self.package.clone()), Namespace::Message)
-    }
-}
-
-/// The names taken in each package and message.
-#[derive(Default)]
-pub(super) struct NameScopes(HashMap<Namespace, NameScope>);
-
-impl NameScopes {
-    pub(super) fn of(&mut self, namespace: Namespace) -> &mut NameScope {
-        self.0.entry(namespace).or_default()
     }
 }
 
@@ -63,20 +40,18 @@ pub(super) struct Builder<'a> {
     pub(super) options: &'a Options,
     pub(super) messages: Vec<Message>,
     by_node: Vec<NodeMapping>,
-    pub(super) scopes: NameScopes,
+    /// The names taken in each package and message.
+    scopes: HashMap<Namespace, NameScope>,
     base_package: Arc<str>,
     pub(super) enum_package: Arc<str>,
-    /// The package of each module, and in a hierarchy that below each message.
-    subpackages: HashMap<Owner, Arc<str>>,
-    pub(super) enums: EnumTable,
+    /// The package of each module under the root, and in a hierarchy that below each message.
+    subpackages: HashMap<(MessageId, &'a str), Arc<str>>,
+    /// The enums met so far. They are numbered last, since a later use can change the numbers.
+    pub(super) enums: Vec<PendingEnum>,
+    /// An inline source has an enum in each message that uses it; any other has one in all.
+    pub(super) enum_ids: HashMap<(EnumSource, Option<MessageId>), EnumId>,
     /// The first `field-number` that could not be honoured.
     pub(super) error: Option<MappingError>,
-}
-
-#[derive(PartialEq, Eq, Hash)]
-enum Owner {
-    Module(ModuleId),
-    Node(NodeId),
 }
 
 impl<'a> Builder<'a> {
@@ -87,43 +62,42 @@ impl<'a> Builder<'a> {
             mark_vendors_nodes(schema, &mut by_node);
         }
         let base_package = Arc::<str>::from(&*options.package);
-        let mut scopes = NameScopes::default();
-        let enums =
-            scopes.of(Namespace::Package(base_package.clone())).claim(options.enum_package.clone());
+        let mut base_scope = NameScope::default();
+        let enums = base_scope.claim(options.enum_package.clone());
         Self {
             schema,
             options,
             messages: Vec::new(),
             by_node,
-            scopes,
+            scopes: HashMap::from([(Namespace::Package(base_package.clone()), base_scope)]),
             enum_package: format!("{base_package}.{enums}").into(),
             base_package,
             subpackages: HashMap::new(),
-            enums: EnumTable::default(),
+            enums: Vec::new(),
+            enum_ids: HashMap::new(),
             error: None,
         }
     }
 
-    pub(super) fn declare(&mut self, name: String, namespace: &Namespace) -> Declaration {
-        let name = self.scopes.of(namespace.clone()).claim(name);
-        let (outer, package, parent) = match namespace {
-            Namespace::Package(package) => (&**package, package, None),
-            Namespace::Message(id) => {
-                let outer = &self.messages[id.0].declared;
-                (outer.full_name.as_str(), &outer.package, Some(*id))
-            }
-        };
-        Declaration {
-            full_name: format!("{outer}.{name}"),
-            name,
-            package: package.clone(),
-            parent,
-            // Until a standard field is found to use it.
-            variants: Variants::Augmented,
-        }
+    pub(super) fn scope(&mut self, namespace: Namespace) -> &mut NameScope {
+        self.scopes.entry(namespace).or_default()
     }
 
-    pub(super) fn new_message(&mut self, name: String, namespace: &Namespace) -> MessageId {
+    pub(super) fn declare(&mut self, name: String, namespace: Namespace) -> Declaration {
+        let name = self.scope(namespace.clone()).claim(name);
+        let (outer, package) = match &namespace {
+            Namespace::Package(package) => (&**package, package.clone()),
+            Namespace::Message(id) => {
+                let outer = &self.messages[id.0].declared;
+                (outer.full_name.as_str(), outer.package.clone())
+            }
+        };
+        let full_name = format!("{outer}.{name}");
+        // It counts as augmented until a standard field is found to use it.
+        Declaration { name, full_name, package, namespace, variants: Variants::Augmented }
+    }
+
+    pub(super) fn new_message(&mut self, name: String, namespace: Namespace) -> MessageId {
         let declared = self.declare(name, namespace);
         self.messages.push(Message { declared, fields: Vec::new() });
         MessageId(self.messages.len() - 1)
@@ -136,95 +110,78 @@ impl<'a> Builder<'a> {
     /// Where the Key and Union messages for the fields of `message` go.
     pub(super) fn key_and_union_namespace(&self, message: MessageId) -> Namespace {
         if self.options.package_hierarchy && self.options.generates(message) {
-            self.messages[message.0].declared.namespace()
+            self.messages[message.0].declared.namespace.clone()
         } else {
             Namespace::Message(message)
         }
     }
 
     /// Where the message of `child` goes, whose field is in `message`, that of `parent`.
-    fn child_namespace(&mut self, parent: &Node, message: MessageId, child: &Node) -> Namespace {
-        let (owner, name) = match parent.id {
+    fn child_namespace(&mut self, parent: &'a Node, message: MessageId, child: &Node) -> Namespace {
+        let name: &str = match parent.id {
             NodeId::ROOT if self.options.compress_paths => {
                 return Namespace::Package(self.base_package.clone());
             }
-            NodeId::ROOT => (Owner::Module(child.module), &self.schema[child.module].name),
-            _ if self.options.package_hierarchy => (Owner::Node(parent.id), &parent.name),
+            NodeId::ROOT => &self.schema[child.module].name,
+            _ if self.options.package_hierarchy => &parent.name,
             _ => return Namespace::Message(message),
         };
         let outer = &self.messages[message.0].declared.package;
-        let package = self.subpackages.entry(owner).or_insert_with(|| {
-            let name = self.scopes.of(Namespace::Package(outer.clone())).claim(safe(name));
-            format!("{outer}.{name}").into()
+        let package = self.subpackages.entry((message, name)).or_insert_with(|| {
+            let scope = self.scopes.entry(Namespace::Package(outer.clone())).or_default();
+            format!("{outer}.{}", scope.claim(safe(name))).into()
         });
         Namespace::Package(package.clone())
     }
 
     fn root_message(&mut self) {
         let name = self.options.fake_root.as_deref().map(camel).unwrap_or_default();
-        let root = self.new_message(name, &Namespace::Package(self.base_package.clone()));
+        let root = self.new_message(name, Namespace::Package(self.base_package.clone()));
         self.child_fields(root, &self.schema[NodeId::ROOT]);
-    }
-
-    /// The message of a container or a list entry.
-    fn branch_message(&mut self, node: &'a Node, namespace: &Namespace) -> MessageId {
-        let message = self.new_message(message_name(node), namespace);
-        self.by_node[node.id.index()].message = Some(message);
-        self.child_fields(message, node);
-        message
     }
 
     fn child_fields(&mut self, message: MessageId, parent: &'a Node) {
         let mut children = self.field_nodes(parent);
-        let is_vendors = |child: &Node| self.by_node[child.id.index()].is_vendors;
-        children.sort_by_key(|child| is_vendors(child));
+        children.sort_by_key(|child| self.by_node[child.id.index()].is_vendors);
         // Fields take their names first, so that it is a type that gives way in a clash.
-        let scope = self.scopes.of(Namespace::Message(message));
-        let mut named: Vec<_> = children
-            .into_iter()
-            .map(|child| (child, scope.claim_field(safe(&child.name))))
-            .collect();
+        let mut named = Vec::new();
+        for child in children {
+            let name = self.scope(Namespace::Message(message)).claim_field(safe(&child.name));
+            named.push((child, name));
+        }
         // An augment must not take the number of a node that is there without it.
+        let is_vendors = |child: &Node| self.by_node[child.id.index()].is_vendors;
         let is_augment = |child: &Node| parent.id != NodeId::ROOT && child.module != parent.module;
         named.sort_by_key(|(child, _)| (is_vendors(child), is_augment(child)));
         for (child, name) in named {
-            self.add_fields_of(message, child.id, |builder| {
-                builder.child_field(parent, message, child, name)
-            });
+            let start = self.messages[message.0].fields.len();
+            self.child_field(parent, message, child, name);
+            self.assign_fields(child, message, start);
         }
     }
 
-    /// Runs `add`, notes that the fields which it adds to `message` are those of `node`, and
-    /// returns them.
-    fn add_fields_of(
-        &mut self,
-        message: MessageId,
-        node: NodeId,
-        add: impl FnOnce(&mut Self),
-    ) -> &mut [Field] {
-        let start = self.messages[message.0].fields.len();
-        add(self);
-        let fields = &mut self.messages[message.0].fields;
-        self.by_node[node.index()].fields = Some((message, start..fields.len()));
-        &mut fields[start..]
+    /// Notes that the fields of `message` from `start` on are those of `node`.
+    fn assign_fields(&mut self, node: &Node, message: MessageId, start: usize) {
+        let end = self.messages[message.0].fields.len();
+        self.by_node[node.id.index()].fields = Some((message, start..end));
     }
 
-    fn child_field(&mut self, parent: &Node, message: MessageId, node: &'a Node, name: String) {
+    fn child_field(&mut self, parent: &'a Node, message: MessageId, node: &'a Node, name: String) {
         let path = hash_path(self.schema, node.id);
         let content = match &node.kind {
-            Kind::Leaf(_) => return self.leaf_fields(message, node, name, &path, LeafRole::Leaf),
-            Kind::LeafList(_) => {
-                return self.leaf_fields(message, node, name, &path, LeafRole::LeafList);
+            Kind::Leaf(_) | Kind::LeafList(_) => {
+                return self.leaf_fields(message, node, name, &path, None);
             }
             Kind::AnyData => Content::Any,
             Kind::Container { .. } | Kind::List(_) => {
                 let namespace = self.child_namespace(parent, message, node);
-                let own = self.branch_message(node, &namespace);
+                let own = self.new_message(message_name(node), namespace);
+                self.by_node[node.id.index()].message = Some(own);
+                self.child_fields(own, node);
                 if node.keys().is_empty() {
                     Content::Branch(own)
                 } else {
-                    let namespace = self.key_and_union_namespace(message);
-                    Content::Keyed(self.key_message(node, own, &namespace))
+                    Content::Keyed(self.key_message(message, node, own))
                 }
             }
         };
@@ -234,28 +191,23 @@ impl<'a> Builder<'a> {
     }
 
     /// The keys, sorted by name and numbered from 1, and then the entry.
-    fn key_message(
-        &mut self,
-        list: &'a Node,
-        entry: MessageId,
-        namespace: &Namespace,
-    ) -> MessageId {
-        let message =
-            self.new_message(format!("{}Key", self.messages[entry.0].declared.name), namespace);
-        let entry_name = self.scopes.of(Namespace::Message(message)).claim_field(safe(&list.name));
+    fn key_message(&mut self, parent: MessageId, list: &'a Node, entry: MessageId) -> MessageId {
+        let name = format!("{}Key", self.messages[entry.0].declared.name);
+        let message = self.new_message(name, self.key_and_union_namespace(parent));
+        let entry_name = self.scope(Namespace::Message(message)).claim_field(safe(&list.name));
         let mut targets = Vec::new();
         for ((key, alias), number) in self.key_nodes(list).into_iter().zip(1..) {
             let suffix = if key.name == list.name { "_key" } else { "" };
-            let name =
-                self.scopes.of(Namespace::Message(message)).claim_field(safe(&key.name) + suffix);
+            let name = safe(&key.name) + suffix;
+            let name = self.scope(Namespace::Message(message)).claim_field(name);
             let target =
                 key.leaf().and_then(|leaf| leaf.target).filter(|target| !targets.contains(target));
             targets.extend(target);
             let path = hash_path(self.schema, target.unwrap_or(key.id));
-            let fields = self.add_fields_of(message, key.id, |builder| {
-                builder.leaf_fields(message, key, name, &path, LeafRole::Key(number))
-            });
-            for field in fields {
+            let start = self.messages[message.0].fields.len();
+            self.leaf_fields(message, key, name, &path, Some(number));
+            self.assign_fields(key, message, start);
+            for field in &mut self.messages[message.0].fields[start..] {
                 field.alias = alias;
             }
         }

@@ -47,7 +47,9 @@ impl Mapping {
             pending.insert(file.name().to_owned(), (encoded, file.dependency));
         }
         let mut sources = BTreeMap::new();
-        let qualify_options = self.may_hide_options();
+        // A generated package or message hides an option's package that has the same name.
+        let mut words = self.declarations().flat_map(|declared| declared.full_name.split('.'));
+        let qualify_options = words.any(|word| OPTION_PACKAGES.contains(&word));
         for file in self.files(annotations) {
             sources.insert(file.name.clone(), text(&file, qualify_options));
             let encoded = descriptor(&file);
@@ -60,14 +62,6 @@ impl Mapping {
         let used = gnmi_proto::SOURCES.iter().filter(|(name, _)| !pending.contains_key(*name));
         sources.extend(used.map(|&(name, text)| (name.to_owned(), text.to_owned())));
         Bundle { sources, descriptor_set: set.encode_to_vec() }
-    }
-
-    /// Whether a generated package or message is named like the package of an option.
-    fn may_hide_options(&self) -> bool {
-        let declared = self.messages.iter().map(|message| &message.declared);
-        let declared = declared.chain(self.enums.iter().map(|one| &one.declared));
-        let mut words = declared.flat_map(|declared| declared.full_name.split('.'));
-        words.any(|word| OPTION_PACKAGES.contains(&word))
     }
 }
 

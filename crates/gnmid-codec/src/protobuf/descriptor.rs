@@ -10,7 +10,7 @@ use gnmi_proto::fields::{
 use prost::Message as _;
 use prost_types::field_descriptor_proto::{Label, Type};
 
-use super::files::{Enum, Field, FieldOption, File, Message, Types};
+use super::files::{Enum, Field, File, Message, ProtoOption, Types};
 use crate::wire::Wire;
 
 pub(super) fn descriptor(file: &File<'_>) -> Vec<u8> {
@@ -39,15 +39,10 @@ fn types(types: &Types<'_>, messages: u32, enums: u32, out: &mut Vec<u8>) {
 
 fn message(message: &Message<'_>, out: &mut Vec<u8>) {
     out.bytes_field(message::NAME, message.name.as_bytes());
-    let mut oneofs: Vec<_> = message.fields.iter().filter_map(|field| field.oneof).collect();
+    let mut oneofs: Vec<_> = message.fields.iter().flat_map(|one| &one.mapped.oneof).collect();
     oneofs.dedup();
     for one in &message.fields {
-        out.nested(message::FIELD, |out| {
-            field(one, out);
-            if let Some(index) = oneofs.iter().position(|&oneof| Some(oneof) == one.oneof) {
-                out.varint_field(field::ONEOF_INDEX, index as u64);
-            }
-        });
+        out.nested(message::FIELD, |out| field(one, &oneofs, out));
     }
     types(&message.types, message::NESTED_TYPE, message::ENUM_TYPE, out);
     for oneof in oneofs {
@@ -55,46 +50,51 @@ fn message(message: &Message<'_>, out: &mut Vec<u8>) {
     }
 }
 
-fn field(field: &Field<'_>, out: &mut Vec<u8>) {
-    let label = if field.repeated { Label::Repeated } else { Label::Optional };
-    out.bytes_field(field::NAME, field.name.as_bytes());
-    out.varint_field(field::NUMBER, field.number.into());
+fn field(field: &Field<'_>, oneofs: &[&String], out: &mut Vec<u8>) {
+    let mapped = field.mapped;
+    let label = if mapped.repeated { Label::Repeated } else { Label::Optional };
+    out.bytes_field(field::NAME, mapped.name.as_bytes());
+    out.varint_field(field::NUMBER, mapped.number.into());
     out.varint_field(field::LABEL, label as u64);
     out.varint_field(field::TYPE, field.kind as u64);
     if matches!(field.kind, Type::Message | Type::Enum) {
         out.bytes_field(field::TYPE_NAME, field.type_name.as_bytes());
     }
-    if !field.options.is_empty() {
-        out.nested(field::OPTIONS, |out| {
-            for one in &field.options {
+    options(field::OPTIONS, &field.options, out);
+    if let Some(index) = oneofs.iter().position(|&oneof| Some(oneof) == mapped.oneof.as_ref()) {
+        out.varint_field(field::ONEOF_INDEX, index as u64);
+    }
+}
+
+fn enumeration(enumeration: &Enum<'_>, out: &mut Vec<u8>) {
+    out.bytes_field(enumeration::NAME, enumeration.name.as_bytes());
+    for (value, its_options) in &enumeration.values {
+        out.nested(enumeration::VALUE, |out| {
+            out.bytes_field(value::NAME, value.name.as_bytes());
+            out.varint_field(value::NUMBER, i64::from(value.number) as u64);
+            options(value::OPTIONS, its_options, out);
+        });
+    }
+}
+
+fn options(number: u32, options: &[ProtoOption], out: &mut Vec<u8>) {
+    if !options.is_empty() {
+        out.nested(number, |out| {
+            for one in options {
                 option(one, out);
             }
         });
     }
 }
 
-fn option(option: &FieldOption, out: &mut Vec<u8>) {
+fn option(option: &ProtoOption, out: &mut Vec<u8>) {
     match option {
-        FieldOption::SchemaPath(path) => out.bytes_field(extensions::SCHEMAPATH, path.as_bytes()),
-        FieldOption::LeafList => out.varint_field(extensions::LEAFLIST, 1),
-        FieldOption::LeafListUnion => out.varint_field(extensions::LEAFLISTUNION, 1),
-        FieldOption::Restriction(one) => {
+        ProtoOption::SchemaPath(path) => out.bytes_field(extensions::SCHEMAPATH, path.as_bytes()),
+        ProtoOption::LeafList => out.varint_field(extensions::LEAFLIST, 1),
+        ProtoOption::LeafListUnion => out.varint_field(extensions::LEAFLISTUNION, 1),
+        ProtoOption::Restriction(one) => {
             out.bytes_field(extensions::RESTRICTION, &one.encode_to_vec())
         }
-    }
-}
-
-fn enumeration(enumeration: &Enum<'_>, out: &mut Vec<u8>) {
-    out.bytes_field(enumeration::NAME, enumeration.name.as_bytes());
-    for value in &enumeration.values {
-        out.nested(enumeration::VALUE, |out| {
-            out.bytes_field(value::NAME, value.name.as_bytes());
-            out.varint_field(value::NUMBER, i64::from(value.number) as u64);
-            if let Some(name) = value.yang_name {
-                out.nested(value::OPTIONS, |out| {
-                    out.bytes_field(extensions::YANG_NAME, name.as_bytes())
-                });
-            }
-        });
+        ProtoOption::YangName(name) => out.bytes_field(extensions::YANG_NAME, name.as_bytes()),
     }
 }

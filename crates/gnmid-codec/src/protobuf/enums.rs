@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use gnmid_schema::{Kind, Schema, Type, TypeKind, Typedef, Value};
 
-use super::build::{Builder, NameScopes, Namespace};
+use super::build::Builder;
 use super::leaves::{Member, members};
-use super::mapping::{Declaration, Enum, EnumId, EnumValue, MessageId};
+use super::mapping::{Declaration, Enum, EnumId, EnumValue, MessageId, Namespace};
 use super::names::{camel, enum_prefix, hash_path, tag};
 
 /// The YANG definition that an enum comes from.
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum EnumSource {
+pub(super) enum EnumSource {
     /// A `type` statement on a leaf, by address: the uses of a grouping share it.
     Inline(*const Type),
     Typedef(Typedef),
@@ -22,21 +22,13 @@ enum EnumSource {
     Base(String, String),
 }
 
-struct PendingEnum {
-    declared: Declaration,
+pub(super) struct PendingEnum {
+    pub(super) declared: Declaration,
     source: EnumSource,
     /// YANG names, each with its value or position. Identities have neither.
     labels: BTreeMap<String, i64>,
     /// The type of its first use, which decides how it is numbered.
     of_type: Arc<Type>,
-}
-
-/// The enums met so far. They are numbered last, since a later use can change the numbers.
-#[derive(Default)]
-pub(super) struct EnumTable {
-    pending: Vec<PendingEnum>,
-    /// An inline source has an enum in each message that uses it; any other has one in all.
-    ids: HashMap<(EnumSource, Option<MessageId>), EnumId>,
 }
 
 impl Builder<'_> {
@@ -45,16 +37,15 @@ impl Builder<'_> {
         let (source, name) = source_and_name(self.schema, member);
         let embedded_in = matches!(source, EnumSource::Inline(_)).then_some(message);
         let key = (source.clone(), embedded_in);
-        let id = self.enums.ids.get(&key).copied().unwrap_or_else(|| {
+        let id = self.enum_ids.get(&key).copied().unwrap_or_else(|| {
             let global = || Namespace::Package(self.enum_package.clone());
-            let declared = self.declare(name, &embedded_in.map_or_else(global, Namespace::Message));
+            let declared = self.declare(name, embedded_in.map_or_else(global, Namespace::Message));
             let of_type = member.of_type.clone();
-            let pending = PendingEnum { declared, source, labels: BTreeMap::new(), of_type };
-            self.enums.pending.push(pending);
-            *self.enums.ids.entry(key).or_insert(EnumId(self.enums.pending.len() - 1))
+            self.enums.push(PendingEnum { declared, source, labels: BTreeMap::new(), of_type });
+            *self.enum_ids.entry(key).or_insert(EnumId(self.enums.len() - 1))
         });
         // A leaf may restrict a typedef's enumeration, so every use adds what it has.
-        let labels = &mut self.enums.pending[id.0].labels;
+        let labels = &mut self.enums[id.0].labels;
         let mut add = |name: &str, number| {
             if !labels.contains_key(name) {
                 labels.insert(name.to_owned(), number);
@@ -74,6 +65,28 @@ impl Builder<'_> {
             _ => {}
         }
         id
+    }
+
+    /// Numbers the enums, and names their values.
+    pub(super) fn finish_enums(&mut self) -> Vec<Enum> {
+        let first_uses = first_uses(self.schema);
+        let mut enums = Vec::new();
+        for pending in std::mem::take(&mut self.enums) {
+            let default = first_uses.get(&pending.source).and_then(|&(_, default)| default);
+            let mut numbered = number(&pending, default);
+            if numbered.iter().all(|&(_, number)| number != 0) {
+                numbered.insert(0, (String::new(), 0));
+            }
+            let declared = pending.declared;
+            let labels =
+                numbered.iter().map(|(label, _)| if label.is_empty() { "UNSET" } else { label });
+            // An enum's values are declared beside it, not inside it.
+            let names = self.scope(declared.namespace.clone()).claim_values(&declared.name, labels);
+            let values = std::iter::zip(names, numbered)
+                .map(|(name, (yang_name, number))| EnumValue { name, yang_name, number });
+            enums.push(Enum { values: values.collect(), declared });
+        }
+        enums
     }
 }
 
@@ -110,32 +123,6 @@ fn source_and_name(schema: &Schema, member: Member<'_>) -> (EnumSource, String) 
     }
 }
 
-impl EnumTable {
-    pub(super) fn declaration(&self, id: EnumId) -> &Declaration {
-        &self.pending[id.0].declared
-    }
-
-    pub(super) fn finish(self, schema: &Schema, scopes: &mut NameScopes) -> Vec<Enum> {
-        let first_uses = first_uses(schema);
-        let finish_one = |pending: PendingEnum| {
-            let default = first_uses.get(&pending.source).and_then(|&(_, default)| default);
-            let mut numbered = number(&pending, default);
-            if numbered.iter().all(|&(_, number)| number != 0) {
-                numbered.insert(0, (String::new(), 0));
-            }
-            let PendingEnum { declared, .. } = pending;
-            let labels =
-                numbered.iter().map(|(label, _)| if label.is_empty() { "UNSET" } else { label });
-            // An enum's values are declared beside it, not inside it.
-            let names = scopes.of(declared.namespace()).claim_values(&declared.name, labels);
-            let values = std::iter::zip(names, numbered)
-                .map(|(name, (yang_name, number))| EnumValue { name, yang_name, number });
-            Enum { values: values.collect(), declared }
-        };
-        self.pending.into_iter().map(finish_one).collect()
-    }
-}
-
 /// The hash path of the first leaf to use each enumeration, and that leaf's default.
 ///
 /// Every leaf counts, generated or not, so that leaving some out renumbers nothing.
@@ -157,11 +144,8 @@ fn first_uses(schema: &Schema) -> HashMap<EnumSource, (String, Option<&str>)> {
                 continue;
             }
             let (source, _) = source_and_name(schema, member);
-            let counts = !member.in_union
-                && matches!(
-                    (&node.kind, &source),
-                    (Kind::Leaf(_), _) | (_, EnumSource::Typedef(_))
-                );
+            let is_typedef = matches!(source, EnumSource::Typedef(_));
+            let counts = !member.in_union && (is_typedef || matches!(node.kind, Kind::Leaf(_)));
             if first_uses.get(&source).is_none_or(|(first, _)| path < *first) {
                 first_uses.insert(source, (path.clone(), default.filter(|_| counts)));
             }

@@ -1,13 +1,16 @@
 //! The mapping sorted into files, with every reference and option resolved. Descriptors and
 //! `.proto` text are two spellings of this.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
 
 use gnmid_schema::{Kind, NodeId};
 use prost_types::field_descriptor_proto::Type;
 
 use super::Annotations;
-use super::mapping::{self, Content, Declaration, Mapping, MessageId, Scalar, Variants};
+use super::mapping::{
+    self, Content, Declaration, EnumValue, Mapping, MessageId, Namespace, Scalar, Variants,
+};
 use super::restrictions::{Restriction, restrictions};
 
 pub(super) const YWRAPPER: &str = "github.com/openconfig/ygot/proto/ywrapper/ywrapper.proto";
@@ -26,6 +29,7 @@ pub(super) struct File<'a> {
 }
 
 /// What is declared directly in a package or message.
+#[derive(Default)]
 pub(super) struct Types<'a> {
     pub(super) messages: Vec<Message<'a>>,
     pub(super) enums: Vec<Enum<'a>>,
@@ -39,37 +43,30 @@ pub(super) struct Message<'a> {
 }
 
 pub(super) struct Field<'a> {
-    pub(super) name: &'a str,
-    pub(super) number: u32,
-    pub(super) repeated: bool,
-    pub(super) oneof: Option<&'a str>,
+    pub(super) mapped: &'a mapping::Field,
     pub(super) kind: Type,
     /// A scalar's keyword, or else the full name after a dot.
     pub(super) type_name: String,
-    pub(super) options: Vec<FieldOption>,
+    pub(super) options: Vec<ProtoOption>,
 }
 
-pub(super) enum FieldOption {
+/// An option of a field or of an enum's value.
+pub(super) enum ProtoOption {
     SchemaPath(String),
     LeafList,
     LeafListUnion,
     Restriction(Restriction),
+    YangName(String),
 }
 
 pub(super) struct Enum<'a> {
     pub(super) name: &'a str,
     /// Zero comes first.
-    pub(super) values: Vec<EnumValue<'a>>,
-}
-
-pub(super) struct EnumValue<'a> {
-    pub(super) name: &'a str,
-    pub(super) number: i32,
-    pub(super) yang_name: Option<&'a str>,
+    pub(super) values: Vec<(&'a EnumValue, Vec<ProtoOption>)>,
 }
 
 /// The members of one package or message, in either variant.
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct Members<'a> {
     messages: Vec<MessageId>,
     enums: Vec<&'a mapping::Enum>,
@@ -81,35 +78,24 @@ impl Mapping {
         &'a self,
         annotations: &'a Annotations,
     ) -> impl Iterator<Item = File<'a>> {
-        let mut packages = BTreeMap::new();
-        let mut nested = vec![Members::default(); self.messages.len()];
+        let mut members = HashMap::<_, Members<'_>>::new();
         for (id, message) in (0..).map(MessageId).zip(&self.messages) {
             if self.options.generates(id) {
-                holder(&message.declared, &mut packages, &mut nested).messages.push(id);
+                members.entry(&message.declared.namespace).or_default().messages.push(id);
             }
         }
         for enumeration in &self.enums {
-            holder(&enumeration.declared, &mut packages, &mut nested).enums.push(enumeration);
+            members.entry(&enumeration.declared.namespace).or_default().enums.push(enumeration);
         }
-        packages.into_iter().flat_map(move |(package, members)| {
+        let packages: BTreeSet<_> = self.declarations().map(|declared| &declared.package).collect();
+        packages.into_iter().flat_map(move |package| {
             let files = [false, true].map(|is_augmented| {
                 let imports = BTreeSet::new();
-                FileBuilder { mapping: self, annotations, nested: &nested, is_augmented, imports }
-                    .file(package, &members)
+                FileBuilder { mapping: self, annotations, members: &members, is_augmented, imports }
+                    .file(package)
             });
             files.into_iter().filter(|file| file.types.messages.len() + file.types.enums.len() > 0)
         })
-    }
-}
-
-fn holder<'a, 'b>(
-    declared: &'a Declaration,
-    packages: &'b mut BTreeMap<&'a str, Members<'a>>,
-    nested: &'b mut [Members<'a>],
-) -> &'b mut Members<'a> {
-    match declared.parent {
-        Some(parent) => &mut nested[parent.0],
-        None => packages.entry(&declared.package).or_default(),
     }
 }
 
@@ -123,14 +109,14 @@ fn file_name(package: &str) -> String {
 struct FileBuilder<'a, 'b> {
     mapping: &'a Mapping,
     annotations: &'a Annotations,
-    nested: &'b [Members<'a>],
+    members: &'b HashMap<&'a Namespace, Members<'a>>,
     is_augmented: bool,
     imports: BTreeSet<String>,
 }
 
 impl<'a> FileBuilder<'a, '_> {
-    fn file(mut self, package: &str, members: &Members<'a>) -> File<'a> {
-        let types = self.types(members);
+    fn file(mut self, package: &Arc<str>) -> File<'a> {
+        let types = self.types(&Namespace::Package(package.clone()));
         let package = self.name_in(self.is_augmented, package);
         let name = file_name(&package);
         self.imports.remove(&name);
@@ -143,7 +129,8 @@ impl<'a> FileBuilder<'a, '_> {
         if is_augmented { self.mapping.augmented(name) } else { name.to_owned() }
     }
 
-    fn types(&mut self, members: &Members<'a>) -> Types<'a> {
+    fn types(&mut self, namespace: &Namespace) -> Types<'a> {
+        let Some(members) = self.members.get(namespace) else { return Types::default() };
         let mapping = self.mapping;
         let other = if self.is_augmented { Variants::Standard } else { Variants::Augmented };
         let messages = members.messages.iter().copied();
@@ -166,23 +153,22 @@ impl<'a> FileBuilder<'a, '_> {
         });
         Message {
             name: &message.declared.name,
-            types: self.types(&self.nested[id.0]),
+            types: self.types(&Namespace::Message(id)),
             fields: fields.into_iter().map(|field| self.field(field)).collect(),
         }
     }
 
-    fn field(&mut self, field: &'a mapping::Field) -> Field<'a> {
-        let (kind, type_name) = self.field_type(field.content);
-        let options = self.field_options(field);
+    fn field(&mut self, mapped: &'a mapping::Field) -> Field<'a> {
+        let (kind, type_name) = self.field_type(mapped.content);
+        let options = self.field_options(mapped);
         for option in &options {
-            let file = if let FieldOption::Restriction(_) = option { RESTRICTIONS } else { YEXT };
+            let file = if let ProtoOption::Restriction(_) = option { RESTRICTIONS } else { YEXT };
             self.imports.insert(file.to_owned());
         }
-        let &mapping::Field { ref name, number, repeated, ref oneof, .. } = field;
-        Field { name, number, repeated, oneof: oneof.as_deref(), kind, type_name, options }
+        Field { mapped, kind, type_name, options }
     }
 
-    fn field_options(&self, field: &mapping::Field) -> Vec<FieldOption> {
+    fn field_options(&self, field: &mapping::Field) -> Vec<ProtoOption> {
         let schema = self.mapping.schema();
         let path = |node: NodeId| {
             let steps = schema.steps_between(NodeId::ROOT, node);
@@ -191,15 +177,15 @@ impl<'a> FileBuilder<'a, '_> {
         let mut options = Vec::new();
         if self.annotations.schema_paths && !matches!(field.content, Content::Entry(_)) {
             let paths: Vec<_> = [field.node].into_iter().chain(field.alias).map(path).collect();
-            options.push(FieldOption::SchemaPath(paths.join("|")));
+            options.push(ProtoOption::SchemaPath(paths.join("|")));
         }
         match (field.content, &schema[field.node].kind) {
-            (Content::Union(_), _) => options.push(FieldOption::LeafListUnion),
-            (_, Kind::LeafList(_)) if field.repeated => options.push(FieldOption::LeafList),
+            (Content::Union(_), _) => options.push(ProtoOption::LeafListUnion),
+            (_, Kind::LeafList(_)) if field.repeated => options.push(ProtoOption::LeafList),
             _ => {}
         }
         if self.annotations.restrictions {
-            options.extend(restrictions(&field.members).into_iter().map(FieldOption::Restriction));
+            options.extend(restrictions(&field.members).into_iter().map(ProtoOption::Restriction));
         }
         options
     }
@@ -236,17 +222,16 @@ impl<'a> FileBuilder<'a, '_> {
     }
 
     fn enumeration(&mut self, enumeration: &'a mapping::Enum) -> Enum<'a> {
-        let is_named = self.annotations.enum_names;
-        let values = enumeration.values.iter().map(|value| EnumValue {
-            name: &value.name,
-            number: value.number,
-            yang_name: Some(value.yang_name.as_str()).filter(|name| is_named && !name.is_empty()),
-        });
-        let mut values: Vec<_> = values.collect();
-        values.sort_by_key(|value| (value.number != 0, value.number));
-        if values.iter().any(|value| value.yang_name.is_some()) {
-            self.imports.insert(YEXT.to_owned());
+        let mut values = Vec::new();
+        for value in &enumeration.values {
+            let mut options = Vec::new();
+            if self.annotations.enum_names && !value.yang_name.is_empty() {
+                options.push(ProtoOption::YangName(value.yang_name.clone()));
+                self.imports.insert(YEXT.to_owned());
+            }
+            values.push((value, options));
         }
+        values.sort_by_key(|(value, _)| (value.number != 0, value.number));
         Enum { name: &enumeration.declared.name, values }
     }
 }

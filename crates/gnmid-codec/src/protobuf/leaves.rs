@@ -2,20 +2,11 @@
 
 use std::sync::Arc;
 
-use gnmid_schema::{Node, Schema, Type, TypeKind};
+use gnmid_schema::{Kind, Node, Schema, Type, TypeKind};
 
-use super::build::{Builder, Namespace};
-use super::mapping::{Content, Field, MessageId, Scalar};
+use super::build::Builder;
+use super::mapping::{Content, Field, MessageId, Namespace, Scalar};
 use super::names::camel;
-
-/// What a leaf is to its message.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum LeafRole {
-    Leaf,
-    LeafList,
-    /// With its position among the keys.
-    Key(u32),
-}
 
 /// One of the types that a leaf's value can have.
 #[derive(Clone, Copy)]
@@ -43,46 +34,43 @@ struct Alternative {
 }
 
 impl<'a> Builder<'a> {
-    /// Adds the field, or a union's fields, for `node`. Hashed numbers come from `path`.
+    /// Adds the field, or a union's fields, for `node`. A key has a `key_position` as its number,
+    /// and hashed numbers come from `path`.
     pub(super) fn leaf_fields(
         &mut self,
         message: MessageId,
         node: &'a Node,
         name: String,
         path: &str,
-        role: LeafRole,
+        key_position: Option<u32>,
     ) {
-        let alternatives = match <[_; 1]>::try_from(self.alternatives(message, node, role)) {
-            Ok([Alternative { content, members }]) => {
-                let (number, content) = match (role, content) {
-                    (LeafRole::Key(position), _) => (position, content),
-                    (_, Content::Bare(scalar)) => {
-                        (self.number(message, node, path), Content::Wrapped(scalar))
-                    }
-                    _ => (self.number(message, node, path), content),
-                };
-                let repeated = role == LeafRole::LeafList || matches!(content, Content::Bits(_));
-                let field = Field::new(name, number, node.id, content);
-                return self.add_field(message, Field { repeated, members, ..field });
-            }
-            Err(several) => several,
-        };
-        let (holder, oneof) = match role {
-            LeafRole::LeafList => {
-                let namespace = self.key_and_union_namespace(message);
-                let union = self.new_message(camel(&node.name) + "Union", &namespace);
-                let number = self.number(message, node, path);
-                let field = Field::new(name.clone(), number, node.id, Content::Union(union));
-                self.add_field(message, Field { repeated: true, ..field });
-                (union, None)
-            }
-            LeafRole::Leaf | LeafRole::Key(_) => (message, Some(name.clone())),
+        let is_leaf_list = matches!(node.kind, Kind::LeafList(_));
+        let alternatives = self.alternatives(message, node, key_position.is_some());
+        if let [Alternative { content, members }] = alternatives.as_slice() {
+            let content = match *content {
+                Content::Bare(scalar) if key_position.is_none() => Content::Wrapped(scalar),
+                other => other,
+            };
+            let number = key_position.unwrap_or_else(|| self.number(message, node, path));
+            let repeated = is_leaf_list || matches!(content, Content::Bits(_));
+            let field = Field::new(name, number, node.id, content);
+            return self.add_field(message, Field { repeated, members: members.clone(), ..field });
+        }
+        let (holder, oneof) = if is_leaf_list {
+            let namespace = self.key_and_union_namespace(message);
+            let union = self.new_message(camel(&node.name) + "Union", namespace);
+            let number = self.number(message, node, path);
+            let field = Field::new(name.clone(), number, node.id, Content::Union(union));
+            self.add_field(message, Field { repeated: true, ..field });
+            (union, None)
+        } else {
+            (message, Some(name.clone()))
         };
         for Alternative { content, members } in alternatives {
             let type_name = self.type_name(content);
             let suffix = type_name.rsplit('.').next().unwrap_or_default().to_lowercase();
             let member_name =
-                self.scopes.of(Namespace::Message(holder)).claim_field(format!("{name}_{suffix}"));
+                self.scope(Namespace::Message(holder)).claim_field(format!("{name}_{suffix}"));
             let number = self.hashed_number(holder, &format!("{path}_{suffix}"));
             let field = Field::new(member_name, number, node.id, content);
             self.add_field(holder, Field { oneof: oneof.clone(), members, ..field });
@@ -94,10 +82,10 @@ impl<'a> Builder<'a> {
         &mut self,
         message: MessageId,
         node: &'a Node,
-        role: LeafRole,
+        is_key: bool,
     ) -> Vec<Alternative> {
         let members = members(self.schema, node);
-        let is_lone_leaf = role == LeafRole::Leaf && members.len() == 1;
+        let is_lone_leaf = matches!(node.kind, Kind::Leaf(_)) && !is_key && members.len() == 1;
         let mut alternatives: Vec<Alternative> = Vec::new();
         for member in members {
             let content = match member.of_type.kind {
@@ -128,10 +116,13 @@ impl<'a> Builder<'a> {
         match content {
             Content::Bare(scalar) => scalar.protobuf_type().1,
             Content::Decimal => "ywrapper.Decimal64Value",
-            Content::Enum(id) => match self.enums.declaration(id) {
-                embedded if embedded.parent.is_some() => &embedded.name,
-                global => &global.full_name,
-            },
+            Content::Enum(id) => {
+                let declared = &self.enums[id.0].declared;
+                match declared.namespace {
+                    Namespace::Message(_) => &declared.name,
+                    Namespace::Package(_) => &declared.full_name,
+                }
+            }
             _ => "gnmi.Path",
         }
     }

@@ -63,8 +63,15 @@ pub(super) struct Declaration {
     pub(super) name: String,
     pub(super) full_name: String,
     pub(super) package: Arc<str>,
-    pub(super) parent: Option<MessageId>,
+    pub(super) namespace: Namespace,
     pub(super) variants: Variants,
+}
+
+/// Where a message or enum is declared.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Namespace {
+    Package(Arc<str>),
+    Message(MessageId),
 }
 
 /// Which of the two sets of packages, the standard and the augmented one, declare a type.
@@ -161,6 +168,11 @@ impl Mapping {
             standard: (*variants != Variants::Augmented).then(|| full_name.clone()),
             augmented: (*variants != Variants::Standard).then(|| self.augmented(full_name)),
         })
+    }
+
+    pub(super) fn declarations(&self) -> impl Iterator<Item = &Declaration> {
+        let messages = self.messages.iter().map(|message| &message.declared);
+        messages.chain(self.enums.iter().map(|one| &one.declared))
     }
 
     pub(super) fn message(&self, id: MessageId) -> &Message {

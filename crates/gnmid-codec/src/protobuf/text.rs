@@ -1,6 +1,6 @@
 //! A file as `.proto` text.
 
-use super::files::{Enum, Field, FieldOption, File, Message, Types};
+use super::files::{Enum, Field, File, Message, ProtoOption, Types};
 use super::restrictions::Restriction;
 
 /// With `qualify_options`, options are named from the outermost scope, as types always are.
@@ -54,50 +54,48 @@ impl Writer {
 
     fn message(&mut self, message: &Message<'_>) {
         self.types(&message.types);
-        for fields in message.fields.chunk_by(|a, b| a.oneof == b.oneof) {
+        for fields in message.fields.chunk_by(|a, b| a.mapped.oneof == b.mapped.oneof) {
             let write = |writer: &mut Self| {
                 for field in fields {
                     writer.field(field);
                 }
             };
-            match fields.first().and_then(|field| field.oneof) {
+            match &fields[0].mapped.oneof {
                 Some(oneof) => self.block("oneof", oneof, write),
                 None => write(self),
             }
         }
     }
 
-    fn field(&mut self, field: &Field<'_>) {
-        let options = field.options.iter().map(|option| match option {
-            FieldOption::SchemaPath(path) => ("yext.schemapath", quoted(path)),
-            FieldOption::LeafList => ("yext.leaflist", "true".to_owned()),
-            FieldOption::LeafListUnion => ("yext.leaflistunion", "true".to_owned()),
-            FieldOption::Restriction(one) => ("gnmid.restriction", restriction(one)),
-        });
-        let label = if field.repeated { "repeated " } else { "" };
-        let Field { type_name, name, number, .. } = field;
-        self.statement(&format!("{label}{type_name} {name} = {number}"), options);
+    fn field(&mut self, Field { mapped, type_name, options, .. }: &Field<'_>) {
+        let label = if mapped.repeated { "repeated " } else { "" };
+        let start = format!("{label}{type_name} {} = {}", mapped.name, mapped.number);
+        self.statement(&start, options);
     }
 
     fn values(&mut self, enumeration: &Enum<'_>) {
-        for value in &enumeration.values {
-            let option = value.yang_name.map(|name| ("yext.yang_name", quoted(name)));
-            self.statement(&format!("{} = {}", value.name, value.number), option.into_iter());
+        for (value, options) in &enumeration.values {
+            self.statement(&format!("{} = {}", value.name, value.number), options);
         }
     }
 
-    fn statement(&mut self, start: &str, options: impl Iterator<Item = (&'static str, String)>) {
-        let root = self.root;
-        let options: Vec<_> =
-            options.map(|(name, value)| format!("({root}{name}) = {value}")).collect();
-        match options.join(", ") {
-            none if none.is_empty() => self.line(&format!("{start};")),
-            options => self.line(&format!("{start} [{options}];")),
+    fn statement(&mut self, start: &str, options: &[ProtoOption]) {
+        if options.is_empty() {
+            return self.line(&format!("{start};"));
         }
+        let root = self.root;
+        let options = options.iter().map(|option| match option {
+            ProtoOption::SchemaPath(path) => format!("({root}yext.schemapath) = {}", quoted(path)),
+            ProtoOption::LeafList => format!("({root}yext.leaflist) = true"),
+            ProtoOption::LeafListUnion => format!("({root}yext.leaflistunion) = true"),
+            ProtoOption::Restriction(one) => format!("({root}gnmid.restriction) = {}", braced(one)),
+            ProtoOption::YangName(name) => format!("({root}yext.yang_name) = {}", quoted(name)),
+        });
+        self.line(&format!("{start} [{}];", options.collect::<Vec<_>>().join(", ")));
     }
 }
 
-fn restriction(restriction: &Restriction) -> String {
+fn braced(restriction: &Restriction) -> String {
     let Restriction { range, length, pattern, inverted_pattern, fraction_digits } = restriction;
     let bounds = [("range", range), ("length", length)].into_iter();
     let texts = (bounds.filter(|(_, text)| !text.is_empty()))
