@@ -9,6 +9,7 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::layer::{Layer, SubscriberExt};
@@ -23,19 +24,15 @@ const FLUSH_TIME: Duration = Duration::from_secs(1);
 #[command(next_help_heading = "Logs")]
 pub(crate) struct LogFlags {
     /// The least that is logged; audit lines always are
-    #[arg(long, value_name = "LEVEL", default_value = "info")]
-    log_level: LevelFlag,
+    #[arg(long, value_name = "LEVEL", default_value = "info", value_parser = level_parser())]
+    log_level: Level,
     /// How lines on stderr are written
     #[arg(long, value_name = "FORMAT", default_value = "text")]
     log_format: Format,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum LevelFlag {
-    Error,
-    Warn,
-    Info,
-    Debug,
+fn level_parser() -> impl TypedValueParser<Value = Level> {
+    PossibleValuesParser::new(["error", "warn", "info", "debug"]).try_map(|name| name.parse())
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -74,12 +71,7 @@ impl LogFlags {
     pub(crate) fn start(&self) -> LogGuard {
         let (entries, waiting) = mpsc::channel();
         let queue = Arc::new(Queue { entries, bytes: 0.into(), dropped: 0.into() });
-        let level = match self.log_level {
-            LevelFlag::Error => Level::ERROR,
-            LevelFlag::Warn => Level::WARN,
-            LevelFlag::Info => Level::INFO,
-            LevelFlag::Debug => Level::DEBUG,
-        };
+        let level = self.log_level;
         // The libraries' debug lines can show a request's metadata, and so its password.
         let filter = Targets::new()
             .with_default(level.min(Level::WARN))

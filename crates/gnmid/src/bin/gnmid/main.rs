@@ -21,7 +21,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 use gnmid_store::Stored;
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::signal::unix::{Signal, SignalKind, signal};
 
 /// Why a command failed. It is only ever printed.
 type Error = Box<dyn std::error::Error>;
@@ -115,10 +115,14 @@ fn print(text: &[u8]) -> std::io::Result<()> {
     }
 }
 
+fn catch_signal(kind: SignalKind) -> Result<Signal, String> {
+    signal(kind).map_err(|cause| format!("cannot catch signals: {cause}"))
+}
+
 /// Catches SIGINT and SIGTERM from now on. Each call of the result waits for one of them.
-fn catch_stop_signals() -> std::io::Result<impl AsyncFnMut()> {
-    let mut terminate = signal(SignalKind::terminate())?;
-    let mut interrupt = signal(SignalKind::interrupt())?;
+fn catch_stop_signals() -> Result<impl AsyncFnMut(), String> {
+    let mut terminate = catch_signal(SignalKind::terminate())?;
+    let mut interrupt = catch_signal(SignalKind::interrupt())?;
     Ok(async move || {
         tokio::select! {
             _ = terminate.recv() => {}

@@ -11,13 +11,13 @@ use gnmid::{Builder, PrefixStyle, ProtoValues, Target};
 use gnmid_codec::typemap::DEFAULT_VENDOR_DOMAIN;
 use gnmid_device::HistoryLimits;
 use gnmid_server::Lifecycle;
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::signal::unix::SignalKind;
 
 use crate::backend::{BackendFlags, FleetFlags, ReplayFlags};
 use crate::limits::{LimitFlags, allow_many_files};
 use crate::logs::LogFlags;
 use crate::models::ModelFlags;
-use crate::{Error, catch_stop_signals, flags};
+use crate::{Error, catch_signal, catch_stop_signals, flags};
 
 #[derive(clap::Args)]
 pub(crate) struct Serve {
@@ -134,14 +134,13 @@ pub(crate) fn conflict(matches: &ArgMatches) -> Option<String> {
 impl Serve {
     pub(crate) async fn run(self) -> Result<(), Error> {
         let _log = self.logs.start();
-        let signal_error = |cause| format!("cannot catch signals: {cause}");
-        let mut told_to_stop = catch_stop_signals().map_err(signal_error)?;
+        let mut told_to_stop = catch_stop_signals()?;
         // Once this is caught, a limit on file size fails the write and not the process.
         let file_too_large = SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw());
-        drop(signal(file_too_large).map_err(signal_error)?);
+        drop(catch_signal(file_too_large)?);
         allow_many_files();
         crate::settings::warn_of_typos(<crate::Command as clap::CommandFactory>::command());
-        let mut hang_up = signal(SignalKind::hangup()).map_err(signal_error)?;
+        let mut hang_up = catch_signal(SignalKind::hangup())?;
         let transport = match (self.insecure, &self.tls_cert) {
             (true, _) => "plaintext",
             (false, Some(_)) => "TLS",

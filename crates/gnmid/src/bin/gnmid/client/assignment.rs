@@ -1,12 +1,9 @@
 //! The `PATH=VALUE` arguments of `gnmid set`.
 
-use std::path::Path;
 use std::str::FromStr;
 
 use gnmid_client::FullPath;
 use serde_json::value::RawValue;
-
-use super::error::UsageError;
 
 #[derive(Clone)]
 pub(super) struct Assignment {
@@ -16,7 +13,7 @@ pub(super) struct Assignment {
 
 impl Assignment {
     /// Reads arguments of which each is `PATH=VALUE`, or a `PATH` whose value is the next.
-    pub(super) fn from_arguments(arguments: &[String]) -> Result<Vec<Self>, UsageError> {
+    pub(super) fn from_arguments(arguments: &[String]) -> Result<Vec<Self>, String> {
         let mut assignments = Vec::new();
         let mut arguments = arguments.iter().map(String::as_str);
         while let Some(argument) = arguments.next() {
@@ -27,10 +24,10 @@ impl Assignment {
         Ok(assignments)
     }
 
-    fn new(path: &str, value: &str) -> Result<Self, UsageError> {
-        let path = path.parse()?;
+    fn new(path: &str, value: &str) -> Result<Self, String> {
+        let path = path.parse::<FullPath>().map_err(|error| error.to_string())?;
         let json = match value.strip_prefix('@') {
-            Some(file) => read_json(Path::new(file))?,
+            Some(file) => read_json(file)?,
             None if check_json(value).is_ok() => value.to_owned(),
             None => json_string(value),
         };
@@ -39,19 +36,19 @@ impl Assignment {
 }
 
 impl FromStr for Assignment {
-    type Err = UsageError;
+    type Err = String;
 
-    fn from_str(text: &str) -> Result<Self, UsageError> {
+    fn from_str(text: &str) -> Result<Self, String> {
         let (path, value) = split(text).ok_or_else(|| without_value(text))?;
         Self::new(path, value)
     }
 }
 
 /// An unclosed bracket hides the `=`, and is then the error to report.
-fn without_value(text: &str) -> UsageError {
+fn without_value(text: &str) -> String {
     match text.parse::<FullPath>() {
-        Ok(_) => UsageError::NoValue(text.to_owned()),
-        Err(error) => UsageError::Path(error),
+        Ok(_) => format!("{text} has no value: write PATH=VALUE"),
+        Err(error) => error.to_string(),
     }
 }
 
@@ -70,13 +67,13 @@ fn split(text: &str) -> Option<(&str, &str)> {
     None
 }
 
-fn read_json(file: &Path) -> Result<String, UsageError> {
-    let text = std::fs::read_to_string(file)
-        .map_err(|cause| UsageError::Unreadable { file: file.to_owned(), cause })?;
+fn read_json(file: &str) -> Result<String, String> {
+    let text =
+        std::fs::read_to_string(file).map_err(|cause| format!("cannot read {file}: {cause}"))?;
     match check_json(&text) {
         Ok(()) => Ok(text),
         Err(cause) if text.trim_start().starts_with(['{', '[']) => {
-            Err(UsageError::BrokenJson { file: file.to_owned(), cause })
+            Err(format!("{file} is not valid JSON: {cause}"))
         }
         Err(_) => Ok(json_string(text.strip_suffix('\n').unwrap_or(&text))),
     }

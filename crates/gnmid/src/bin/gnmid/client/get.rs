@@ -4,10 +4,8 @@ use gnmi_proto::gnmi::GetRequest;
 use gnmi_proto::gnmi::get_request::DataType;
 use gnmid_client::{Decoder, FullPath};
 
-use super::connection::ConnectionFlags;
-use super::error::ClientError;
-use super::flags::{EncodingFlag, OriginFlag};
-use super::print;
+use super::flags::{CommonFlags, EncodingFlag};
+use super::{ClientError, print};
 
 #[derive(clap::Args)]
 pub(crate) struct Get {
@@ -21,9 +19,7 @@ pub(crate) struct Get {
     #[arg(long, default_value = "proto", ignore_case = true)]
     encoding: EncodingFlag,
     #[command(flatten)]
-    origin: OriginFlag,
-    #[command(flatten)]
-    connection: ConnectionFlags,
+    common: CommonFlags,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -40,7 +36,7 @@ enum DataTypeFlag {
 
 impl Get {
     pub(super) async fn run(self) -> Result<(), ClientError> {
-        let client = self.connection.connect().await?;
+        let client = self.common.connect().await?;
         let data_type = match self.data_type {
             DataTypeFlag::All => DataType::All,
             DataTypeFlag::Config => DataType::Config,
@@ -48,7 +44,7 @@ impl Get {
             DataTypeFlag::Operational => DataType::Operational,
         };
         let request = GetRequest {
-            path: self.paths.iter().map(|path| self.origin.apply(path)).collect(),
+            path: self.paths.iter().map(|path| self.common.path(path)).collect(),
             r#type: data_type.into(),
             encoding: self.encoding.encoding().into(),
             ..GetRequest::default()

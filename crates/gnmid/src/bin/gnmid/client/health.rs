@@ -6,8 +6,7 @@ use std::time::Duration;
 
 use gnmid_client::{Address, Connector, Security};
 
-use super::error::ClientError;
-use super::print;
+use super::{ClientError, print};
 use crate::serve::parse_address;
 
 /// The flags named as in `serve` are filled from its variables and its settings file.
@@ -41,7 +40,8 @@ impl Health {
         let connector =
             Connector { address, security, identity: None, timeout: self.connect_timeout };
         if !connector.is_serving().await? {
-            return Err(ClientError::NotServing(connector.address));
+            let address = connector.address;
+            return Err(ClientError::Other(format!("the target at {address} is not serving")));
         }
         print("SERVING\n")
     }

@@ -1,8 +1,6 @@
 //! The client commands: their flags and their output, over `gnmid_client`.
 
 mod assignment;
-mod connection;
-mod error;
 mod flags;
 mod get;
 mod health;
@@ -14,7 +12,7 @@ mod subscription;
 use std::io::Write;
 
 use clap::error::ErrorKind;
-use error::ClientError;
+use gnmid_client::{DecodeError, Error, Transport};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -28,6 +26,19 @@ pub(crate) enum Command {
     Health(health::Health),
     /// Save a target's stream, for serve --replay
     Record(record::Record),
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ClientError {
+    /// An error in the command line, found before anything is sent.
+    #[error("{0}")]
+    Usage(String),
+    #[error("{}{}", .0, hint(.0))]
+    Client(#[from] Error),
+    #[error("cannot write the output: {0}")]
+    Output(std::io::Error),
+    #[error("{0}")]
+    Other(String),
 }
 
 impl Command {
@@ -54,4 +65,18 @@ impl Command {
 /// Fails when the reader has gone, which ends the command.
 fn print(lines: &str) -> Result<(), ClientError> {
     std::io::stdout().write_all(lines.as_bytes()).map_err(ClientError::Output)
+}
+
+/// The flag that may help, as an ending for the error's message.
+fn hint(error: &Error) -> &'static str {
+    match error {
+        Error::Connect { likely_transport: Some(Transport::Tls), .. } => {
+            "\nhint: the target may expect TLS; try without --insecure"
+        }
+        Error::Connect { likely_transport: Some(Transport::Plaintext), .. } => {
+            "\nhint: the target may serve plaintext; try --insecure"
+        }
+        Error::Decode(_, DecodeError::UnknownMessage(_)) => "; try --encoding json_ietf",
+        _ => "",
+    }
 }

@@ -10,7 +10,7 @@ use gnmi_proto::gnmi::subscribe_response::Response;
 use gnmid_client::Client;
 use gnmid_replay::recording::{Content, MAX_BYTES, frame, header};
 
-use super::error::ClientError;
+use super::ClientError;
 use super::flags::EncodingFlag;
 use super::subscription::SubscriptionFlags;
 
@@ -44,7 +44,7 @@ impl Record {
         let encoding = self.encoding.map_or_else(|| best_encoding(&client), EncodingFlag::encoding);
         // It asks for no aggregation, since a message cannot be taken apart without its models.
         let list = self.subscription.list(encoding);
-        let mut told_to_stop = crate::catch_stop_signals().map_err(ClientError::Signals)?;
+        let mut told_to_stop = crate::catch_stop_signals().map_err(ClientError::Other)?;
 
         let start = Instant::now();
         let mut writer = Writer { flags: &self, pending: header(), file: None, size: 0, start };
@@ -82,7 +82,7 @@ impl Record {
     }
 
     fn error(&self, cause: io::Error) -> ClientError {
-        ClientError::Record { file: self.out.clone(), cause }
+        ClientError::Other(format!("cannot record to {}: {cause}", self.out.display()))
     }
 }
 

@@ -7,10 +7,8 @@ use gnmid_client::FullPath;
 use gnmid_codec::join_paths;
 
 use super::assignment::Assignment;
-use super::connection::ConnectionFlags;
-use super::error::ClientError;
-use super::flags::OriginFlag;
-use super::print;
+use super::flags::CommonFlags;
+use super::{ClientError, print};
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("edits").required(true).multiple(true))]
@@ -31,24 +29,23 @@ pub(crate) struct Set {
     #[arg(long)]
     state: bool,
     #[command(flatten)]
-    origin: OriginFlag,
-    #[command(flatten)]
-    connection: ConnectionFlags,
+    common: CommonFlags,
 }
 
 impl Set {
     pub(super) async fn run(self) -> Result<(), ClientError> {
-        let positional = Assignment::from_arguments(&self.assignments)?;
-        let client = self.connection.connect().await?;
+        let positional =
+            Assignment::from_arguments(&self.assignments).map_err(ClientError::Usage)?;
+        let client = self.common.connect().await?;
         let to_update = |assignment: &Assignment| Update {
-            path: Some(self.origin.apply(&assignment.path)),
+            path: Some(self.common.path(&assignment.path)),
             val: Some(TypedValue {
                 value: Some(Typed::JsonIetfVal(assignment.json.clone().into())),
             }),
             ..Update::default()
         };
         let request = SetRequest {
-            delete: self.delete.iter().map(|path| self.origin.apply(path)).collect(),
+            delete: self.delete.iter().map(|path| self.common.path(path)).collect(),
             replace: self.replace.iter().map(to_update).collect(),
             update: positional.iter().chain(&self.update).map(to_update).collect(),
             ..SetRequest::default()

@@ -4,12 +4,11 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use gnmi_proto::gnmi::subscribe_response::Response;
 use gnmid_client::Decoder;
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::signal::unix::SignalKind;
 
-use super::error::{ClientError, UsageError};
 use super::flags::EncodingFlag;
-use super::print;
 use super::subscription::SubscriptionFlags;
+use super::{ClientError, print};
 
 #[derive(clap::Args)]
 pub(crate) struct Subscribe {
@@ -27,9 +26,9 @@ impl Subscribe {
     pub(super) async fn run(self) -> Result<(), ClientError> {
         let is_proto = self.encoding == EncodingFlag::Proto;
         if self.scalars && !is_proto {
-            return Err(UsageError::Needs { flag: "--scalars", needed: "--encoding proto" }.into());
+            return Err(ClientError::Usage("--scalars needs --encoding proto".into()));
         }
-        exit_on_interrupt().map_err(ClientError::Signals)?;
+        exit_on_interrupt().map_err(ClientError::Other)?;
         let client = self.subscription.connect().await?;
         let mut list = self.subscription.list(self.encoding.encoding());
         list.allow_aggregation = is_proto && !self.scalars;
@@ -59,8 +58,8 @@ fn timestamp(nanoseconds: i64) -> String {
 }
 
 /// Waits in a task of its own, so that Ctrl-C works even while a full pipe blocks the output.
-fn exit_on_interrupt() -> std::io::Result<()> {
-    let mut interrupt = signal(SignalKind::interrupt())?;
+fn exit_on_interrupt() -> Result<(), String> {
+    let mut interrupt = crate::catch_signal(SignalKind::interrupt())?;
     tokio::spawn(async move {
         if interrupt.recv().await.is_some() {
             std::process::exit(0);

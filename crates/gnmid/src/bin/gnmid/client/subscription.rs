@@ -5,9 +5,8 @@ use gnmi_proto::gnmi::{Encoding, Subscription, SubscriptionList, SubscriptionMod
 use gnmid_client::{Client, FullPath};
 use tokio::sync::mpsc;
 
-use super::connection::ConnectionFlags;
-use super::error::{ClientError, UsageError};
-use super::flags::OriginFlag;
+use super::ClientError;
+use super::flags::CommonFlags;
 
 #[derive(clap::Args)]
 pub(super) struct SubscriptionFlags {
@@ -33,9 +32,7 @@ pub(super) struct SubscriptionFlags {
     #[arg(long)]
     suppress_redundant: bool,
     #[command(flatten)]
-    origin: OriginFlag,
-    #[command(flatten)]
-    connection: ConnectionFlags,
+    common: CommonFlags,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -60,12 +57,12 @@ enum StreamModeFlag {
 
 impl SubscriptionFlags {
     pub(super) async fn connect(&self) -> Result<Client, ClientError> {
-        self.check_flags()?;
-        self.connection.connect().await
+        self.check_flags().map_err(ClientError::Usage)?;
+        self.common.connect().await
     }
 
     /// Refuses a flag that would have no effect.
-    fn check_flags(&self) -> Result<(), UsageError> {
+    fn check_flags(&self) -> Result<(), String> {
         let for_streams = [
             ("--stream-mode", self.stream_mode.is_some()),
             ("--interval", self.interval.is_some()),
@@ -74,12 +71,11 @@ impl SubscriptionFlags {
         ];
         for (flag, is_given) in for_streams {
             if is_given && self.mode != ModeFlag::Stream {
-                return Err(UsageError::Needs { flag, needed: "--mode stream" });
+                return Err(format!("{flag} needs --mode stream"));
             }
         }
         if self.interval.is_some() && self.stream_mode == Some(StreamModeFlag::OnChange) {
-            let needed = "--stream-mode sample or target-defined";
-            return Err(UsageError::Needs { flag: "--interval", needed });
+            return Err("--interval needs --stream-mode sample or target-defined".into());
         }
         Ok(())
     }
@@ -98,7 +94,7 @@ impl SubscriptionFlags {
             }
         };
         let subscription = |path| Subscription {
-            path: Some(self.origin.apply(path)),
+            path: Some(self.common.path(path)),
             mode: stream_mode.into(),
             sample_interval: self.interval.unwrap_or(0),
             suppress_redundant: self.suppress_redundant,

@@ -37,7 +37,6 @@ impl Checkout<'_> {
         let is_abbreviated = is_hash(self.revision) && self.revision.len() < FULL_HASH_LENGTH;
         let wanted = if is_abbreviated { self.full_hash()? } else { self.revision.to_owned() };
         report(format_args!("Fetching {wanted} from {}", self.url));
-        self.init(FILES)?;
         self.download(FILES, &["--depth=1", "--filter=blob:none"], &[&wanted])?;
         self.git(FILES, "rev-parse", &["--verify", "FETCH_HEAD^{commit}"])
     }
@@ -60,7 +59,6 @@ impl Checkout<'_> {
     /// A server takes whole hashes only, so the commits are listed here, without their trees.
     fn full_hash(&self) -> Result<String, Error> {
         report(format_args!("Looking up {} in the history of {}", self.revision, self.url));
-        self.init(HISTORY)?;
         let refs = ["refs/heads/*:refs/remotes/*", "refs/tags/*:refs/tags/*"];
         self.download(HISTORY, &["--filter=tree:0"], &refs)?;
         let commit = format!("{}^{{commit}}", self.revision);
@@ -71,12 +69,10 @@ impl Checkout<'_> {
         })
     }
 
-    fn init(&self, repository: &str) -> Result<(), Error> {
-        self.git(".", "init", &["--quiet", "--template=", repository])?;
-        self.git(repository, "remote", &["add", "--", "origin", self.url]).map(drop)
-    }
-
+    /// Makes a repository, and fetches `refs` into it.
     fn download(&self, repository: &str, limits: &[&str], refs: &[&str]) -> Result<(), Error> {
+        self.git(".", "init", &["--quiet", "--template=", repository])?;
+        self.git(repository, "remote", &["add", "--", "origin", self.url])?;
         let options = ["--quiet", "--progress", "--no-tags", "--no-recurse-submodules"];
         self.git(repository, "fetch", &[&options, limits, &["--", "origin"], refs].concat())
             .map(drop)

@@ -3,7 +3,6 @@
 mod cache;
 mod git;
 mod source;
-mod templates;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -80,9 +79,7 @@ impl Fetch {
             return Ok(folder);
         }
         let files = checkout.extract(&commit, &source.patterns(&self.folder))?;
-        if let Some(folder) = source.templates {
-            templates::render(&files.join(folder))?;
-        }
+        source.render_templates(&files)?;
         cache.keep(&files, &commit)
     }
 }

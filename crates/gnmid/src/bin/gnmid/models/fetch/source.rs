@@ -1,8 +1,14 @@
-//! Where models come from.
+//! Where models come from, and what makes YANG files of them.
 
+use std::fs;
 use std::path::Path;
 
 use gnmid_schema::Suggestion;
+use minijinja::syntax::SyntaxConfig;
+use minijinja::{Environment, context};
+
+use super::{in_file, report};
+use crate::Error;
 
 /// A git repository, and the parts of it that are models.
 #[derive(Clone)]
@@ -13,7 +19,7 @@ pub(super) struct Source {
     pub(super) revision: &'static str,
     folders: &'static [&'static str],
     /// A folder of templates that become modules.
-    pub(super) templates: Option<&'static str>,
+    templates: Option<&'static str>,
 }
 
 impl Source {
@@ -71,6 +77,30 @@ impl Source {
         let models = models.map(|pattern| format!("{}\n", pattern.display()));
         let templates = self.templates.map(|folder| format!("/{folder}/*.j2\n"));
         models.chain(templates).collect::<String>() + "/LICENSE*\n"
+    }
+
+    /// Turns each template `NAME.yang.j2` among `files` into `NAME.yang`, as SONiC's build does.
+    pub(super) fn render_templates(&self, files: &Path) -> Result<(), Error> {
+        let folder = self.templates.map(|folder| files.join(folder));
+        // Old revisions lack the folder.
+        let Some(folder) = folder.filter(|folder| folder.is_dir()) else { return Ok(()) };
+        let jinja_error = |cause| format!("cannot render a template: {cause}");
+        let mut jinja = Environment::new();
+        jinja.set_syntax(SyntaxConfig::builder().trim_blocks(true).build().map_err(jinja_error)?);
+        let entries = fs::read_dir(&folder).and_then(Iterator::collect::<Result<Vec<_>, _>>);
+        for entry in entries.map_err(in_file(&folder))? {
+            let name = entry.file_name().display().to_string();
+            let template = entry.path();
+            if name.ends_with(".yang.j2") {
+                report(format_args!("Rendering {name}"));
+                let text = fs::read_to_string(&template).map_err(in_file(&template))?;
+                // "py" is the flavour that validates ConfigDB; "cvl" is the management framework's.
+                let yang = jinja.render_named_str(&name, &text, context!(yang_model_type => "py"));
+                fs::write(template.with_extension(""), yang.map_err(jinja_error)?)
+                    .map_err(in_file(&template))?;
+            }
+        }
+        Ok(())
     }
 }
 
