@@ -1,12 +1,11 @@
 //! The typemap, which tells a client the protobuf message of each path.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use gnmid_schema::{Key, LoadError, Models, Node, NodeId, Origin, Path, RFC7951, Schema, Value};
 use gnmid_store::{Branch, Data, EditError, Entries, StateSource, Tree};
 
-use crate::protobuf::{Mapping, MessageNames};
+use crate::protobuf::Mapping;
 
 /// The origin that the typemap is served under.
 pub const ORIGIN: &str = "gnmi.schemas";
@@ -19,6 +18,8 @@ const HOST: &str = "proto.openconfig.net";
 
 /// The host in an augmented message's type URL, unless the operator names another.
 pub const DEFAULT_VENDOR_DOMAIN: &str = "proto.example.com";
+
+const CONTAINERS: &str = "protobuf-typemap/origin/container";
 
 /// Whether `name` can be the host in a type URL.
 pub fn is_host(name: &str) -> bool {
@@ -54,29 +55,21 @@ pub fn build<'a>(
         Some((name, (mapping, mapping.schema().origin(name)?)))
     });
 
-    let name_leaves = ["message-name", "augmented-message-name"].into_iter().filter_map(|leaf| {
-        let names = format!("protobuf-typemap/origin/container/{leaf}");
-        Some(own.schema().descendant(NodeId::ROOT, &names)?.id)
-    });
-    let rows = Rows { schema: own.schema(), vendor_domain, name_leaves: name_leaves.collect() };
+    let schema = own.schema();
+    let name_leaves = ["message-name", "augmented-message-name"]
+        .map(|leaf| schema.descendant(NodeId::ROOT, &format!("{CONTAINERS}/{leaf}")));
     let mut origins = Entries::default();
     for (name, (mapping, origin)) in native.chain(translated).collect::<BTreeMap<_, _>>() {
-        let schema = mapping.schema();
-        let spell = |node: &Node| match name {
-            RFC7951 => schema.rfc7951_name(node),
-            _ if origin.needs_prefix(schema, node) => schema.qualified_name(node),
-            _ => node.name.to_string(),
-        };
+        let rows = Rows { mapping, name, origin: &origin, vendor_domain, name_leaves };
         let mut containers = Entries::default();
         for &top in origin.roots() {
-            rows.add(mapping, &schema[top], "", &spell, &mut containers);
+            rows.add(&mapping.schema()[top], "", &mut containers);
         }
-        let entry = rows.holding("protobuf-typemap/origin/container", Data::List(containers));
-        origins.push(key(name), entry);
+        origins.push(key(name), holding(schema, CONTAINERS, Data::List(containers)));
     }
-    let typemap = rows.holding("protobuf-typemap/origin", Data::List(origins));
-    let root = rows.holding("protobuf-typemap", Data::Branch(typemap));
-    let mut tree = Tree::new(Arc::clone(own.schema()));
+    let typemap = holding(schema, "protobuf-typemap/origin", Data::List(origins));
+    let root = holding(schema, "protobuf-typemap", Data::Branch(typemap));
+    let mut tree = Tree::new(schema.clone());
     tree.update_state(&Path::default(), Data::Branch(root), StateSource::Event)?;
     Ok(tree)
 }
@@ -85,46 +78,46 @@ fn key(text: &str) -> Key {
     Key::new(vec![Value::String(text.into())])
 }
 
+/// A branch whose one child is the typemap's node at `names`.
+fn holding(schema: &Schema, names: &str, data: Data) -> Branch {
+    let mut branch = Branch::default();
+    if let Some(node) = schema.descendant(NodeId::ROOT, names) {
+        branch.insert(node.id, data);
+    }
+    branch
+}
+
+/// Makes the rows of one origin.
 struct Rows<'a> {
-    schema: &'a Schema,
+    mapping: &'a Mapping,
+    name: &'a str,
+    origin: &'a Origin,
     vendor_domain: &'a str,
     /// `message-name` and `augmented-message-name`.
-    name_leaves: Vec<NodeId>,
+    name_leaves: [Option<&'a Node>; 2],
 }
 
 impl Rows<'_> {
-    fn add(
-        &self,
-        mapping: &Mapping,
-        node: &Node,
-        parent: &str,
-        spell: &dyn Fn(&Node) -> String,
-        rows: &mut Entries,
-    ) {
-        let Some(MessageNames { standard, augmented }) = mapping.message_names(node.id) else {
-            return;
+    fn add(&self, node: &Node, parent: &str, rows: &mut Entries) {
+        let Some(names) = self.mapping.message_names(node.id) else { return };
+        let schema = self.mapping.schema();
+        let spelled = match self.name {
+            RFC7951 => schema.rfc7951_name(node),
+            _ if self.origin.needs_prefix(schema, node) => schema.qualified_name(node),
+            _ => node.name.to_string(),
         };
-        let path = format!("{parent}/{}", spell(node));
-        let standard = standard.map(|name| format!("{HOST}/{name}"));
-        let augmented = augmented.map(|name| format!("{}/{name}", self.vendor_domain));
+        let path = format!("{parent}/{spelled}");
+        let standard = names.standard.map(|name| format!("{HOST}/{name}"));
+        let augmented = names.augmented.map(|name| format!("{}/{name}", self.vendor_domain));
         // A vendor's own container has one message, which is then its `message-name`.
         let urls = standard.into_iter().chain(augmented);
         let mut row = Branch::default();
-        for (leaf, url) in self.name_leaves.iter().zip(urls) {
-            row.insert(*leaf, Data::Value(Value::String(url.into())));
+        for (leaf, url) in self.name_leaves.iter().flatten().zip(urls) {
+            row.insert(leaf.id, Data::Value(Value::String(url.into())));
         }
         rows.push(key(&path), row);
-        for child in mapping.schema().children(node.id) {
-            self.add(mapping, child, &path, spell, rows);
+        for child in schema.children(node.id) {
+            self.add(child, &path, rows);
         }
-    }
-
-    /// A branch whose one child is the typemap's node at `names`.
-    fn holding(&self, names: &str, data: Data) -> Branch {
-        let mut branch = Branch::default();
-        if let Some(node) = self.schema.descendant(NodeId::ROOT, names) {
-            branch.insert(node.id, data);
-        }
-        branch
     }
 }

@@ -13,13 +13,15 @@ use serde::de::IgnoredAny;
 
 use crate::{DecodeError, Problem};
 
+type Result<T, E = DecodeError> = std::result::Result<T, E>;
+
 const MAX_DEPTH: usize = 128;
 /// How many bytes aliases may add in all, since nesting them multiplies.
 const MAX_REPEATED_BYTES: usize = 64 << 20;
 const MERGE_KEY: &str = "<<";
 
 /// The JSON for a YAML document, and how to read its scalars.
-pub(crate) fn to_json(text: &str) -> Result<(String, Scalars), DecodeError> {
+pub(crate) fn to_json(text: &str) -> Result<(String, Scalars)> {
     let events = Parser::new_from_str(text);
     let mut builder = Builder { events, anchors: HashMap::new(), repeated_bytes: 0 };
     let mut writer =
@@ -106,7 +108,7 @@ struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     /// The one document that is not empty.
-    fn document(&mut self) -> Result<Option<Item<'a>>, DecodeError> {
+    fn document(&mut self) -> Result<Option<Item<'a>>> {
         let mut found = None;
         loop {
             match self.event()?.0 {
@@ -124,7 +126,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn event(&mut self) -> Result<(Event<'a>, usize), DecodeError> {
+    fn event(&mut self) -> Result<(Event<'a>, usize)> {
         match self.events.next() {
             Some(Ok((event, span))) => Ok((event, span.start.line())),
             Some(Err(error)) => Err(invalid(error.marker().line(), error.info())),
@@ -133,7 +135,7 @@ impl<'a> Builder<'a> {
     }
 
     /// The next item of a collection, or `None` at its end.
-    fn item(&mut self, depth: usize) -> Result<Option<Item<'a>>, DecodeError> {
+    fn item(&mut self, depth: usize) -> Result<Option<Item<'a>>> {
         let (event, line) = self.event()?;
         let is_mapping = matches!(event, Event::MappingStart(..));
         let (item, anchor, tag) = match event {
@@ -159,7 +161,7 @@ impl<'a> Builder<'a> {
         Ok(Some(item))
     }
 
-    fn alias(&mut self, anchor: usize, line: usize) -> Result<Item<'a>, DecodeError> {
+    fn alias(&mut self, anchor: usize, line: usize) -> Result<Item<'a>> {
         let target = self.anchors.get(&anchor);
         let target = target.ok_or_else(|| invalid(line, "an alias is within its own anchor"))?;
         self.repeated_bytes += target.bytes;
@@ -170,12 +172,7 @@ impl<'a> Builder<'a> {
         Ok(Item { line, ..target.clone() })
     }
 
-    fn collection(
-        &mut self,
-        is_mapping: bool,
-        line: usize,
-        depth: usize,
-    ) -> Result<Item<'a>, DecodeError> {
+    fn collection(&mut self, is_mapping: bool, line: usize, depth: usize) -> Result<Item<'a>> {
         let too_deep = || invalid(line, format!("nesting is over {MAX_DEPTH} levels deep"));
         if depth == MAX_DEPTH {
             return Err(too_deep());
@@ -193,7 +190,7 @@ impl<'a> Builder<'a> {
 }
 
 /// Pairs keys with values. `<<` brings in those members of other mappings that are not yet given.
-fn mapping<'a>(items: &[Item<'a>]) -> Result<Content<'a>, DecodeError> {
+fn mapping<'a>(items: &[Item<'a>]) -> Result<Content<'a>> {
     let (pairs, _) = items.as_chunks::<2>();
     let mut members = Vec::with_capacity(pairs.len());
     for [key, value] in pairs {

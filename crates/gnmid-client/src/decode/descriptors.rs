@@ -14,6 +14,7 @@ use tonic_reflection::pb::v1::server_reflection_client::ServerReflectionClient;
 use tonic_reflection::pb::v1::server_reflection_request::MessageRequest;
 use tonic_reflection::pb::v1::server_reflection_response::MessageResponse;
 
+use super::Result;
 use super::layout::Field;
 use super::typemap::Typemap;
 use crate::client::Client;
@@ -21,7 +22,7 @@ use crate::error::{DecodeError, describe};
 
 pub(super) struct Descriptors {
     pub(super) client: Client,
-    typemap: OnceCell<Result<Typemap, DecodeError>>,
+    typemap: OnceCell<Result<Typemap>>,
     pool: DescriptorPool,
     /// Why reflection did not give each of these messages.
     missing: HashMap<String, DecodeError>,
@@ -39,7 +40,7 @@ impl Descriptors {
         }
     }
 
-    pub(super) async fn typemap(&self) -> Result<&Typemap, DecodeError> {
+    pub(super) async fn typemap(&self) -> Result<&Typemap> {
         let fetched = self.typemap.get_or_init(|| Typemap::fetch(&self.client)).await;
         fetched.as_ref().map_err(Clone::clone)
     }
@@ -49,7 +50,7 @@ impl Descriptors {
         &mut self,
         origin: &str,
         path: &[Elem],
-    ) -> Result<Vec<MessageDescriptor>, DecodeError> {
+    ) -> Result<Vec<MessageDescriptor>> {
         let names = self.typemap().await?.messages(origin, path);
         let mut messages = Vec::new();
         for name in names.into_iter().map(str::to_owned).collect::<Vec<_>>() {
@@ -81,7 +82,7 @@ impl Descriptors {
         layout.or_insert_with(|| message.fields().map(Field::new).collect()).clone()
     }
 
-    async fn descriptor(&mut self, name: String) -> Result<MessageDescriptor, DecodeError> {
+    async fn descriptor(&mut self, name: String) -> Result<MessageDescriptor> {
         if let Some(message) = self.pool.get_message_by_name(&name) {
             return Ok(message);
         }

@@ -10,18 +10,18 @@ use gnmid_schema::{PathText, without_module};
 use prost_reflect::{Kind, MessageDescriptor};
 use serde_json::value::RawValue;
 
+use super::Result;
 use super::layout::{self, Field, Shape};
 use super::text::Text;
 use super::walk::{Walk, plain_elem};
-use crate::error::DecodeError;
 
 type Members<'a> = BTreeMap<String, &'a RawValue>;
 
-fn members(json: &RawValue) -> Result<Members<'_>, DecodeError> {
+fn members(json: &RawValue) -> Result<Members<'_>> {
     Ok(serde_json::from_str(json.get())?)
 }
 
-fn elements(json: &RawValue) -> Result<Vec<&RawValue>, DecodeError> {
+fn elements(json: &RawValue) -> Result<Vec<&RawValue>> {
     Ok(serde_json::from_str(json.get())?)
 }
 
@@ -35,7 +35,7 @@ fn is_branch(json: &RawValue) -> bool {
 }
 
 impl Walk<'_> {
-    pub(super) async fn json(&mut self, json: &RawValue) -> Result<(), DecodeError> {
+    pub(super) async fn json(&mut self, json: &RawValue) -> Result<()> {
         if !self.path.is_empty() || !is_object(json) || self.descriptors.typemap().await.is_err() {
             return self.json_node(json, false).await;
         }
@@ -49,11 +49,7 @@ impl Walk<'_> {
 
     /// Adds a node whose parent's message is not at hand. A target that does not describe its
     /// models still gets its JSON shown, as it is.
-    async fn json_node(
-        &mut self,
-        json: &RawValue,
-        is_root_member: bool,
-    ) -> Result<(), DecodeError> {
+    async fn json_node(&mut self, json: &RawValue, is_root_member: bool) -> Result<()> {
         let mut message = None;
         let mut siblings = Arc::default();
         if is_branch(json) {
@@ -81,11 +77,7 @@ impl Walk<'_> {
         self.entries(&message, &[], json, |name| named(&fields, name).next().is_none())
     }
 
-    fn object(
-        &mut self,
-        message: &MessageDescriptor,
-        members: Members<'_>,
-    ) -> Result<(), DecodeError> {
+    fn object(&mut self, message: &MessageDescriptor, members: Members<'_>) -> Result<()> {
         let fields = self.descriptors.fields(message);
         self.branch(|walk| {
             for (name, json) in members {
@@ -115,7 +107,7 @@ impl Walk<'_> {
         ranked.min_by_key(|&(rank, _)| rank).map(|(_, field)| field)
     }
 
-    fn member(&mut self, field: &Field, json: &RawValue) -> Result<(), DecodeError> {
+    fn member(&mut self, field: &Field, json: &RawValue) -> Result<()> {
         match &field.shape {
             Shape::Container(message) => self.object(message, members(json)?),
             Shape::KeylessList(entry) => self.entries(entry, &[], json, |_| false),
@@ -134,7 +126,7 @@ impl Walk<'_> {
         key_fields: &[Field],
         json: &RawValue,
         is_key: impl Fn(&str) -> bool,
-    ) -> Result<(), DecodeError> {
+    ) -> Result<()> {
         for (index, entry) in elements(json)?.into_iter().enumerate() {
             let members = members(entry)?;
             let mut keys = Vec::new();
@@ -169,7 +161,7 @@ fn has_message(kinds: &[Kind], name: &str) -> bool {
     kinds.iter().filter_map(Kind::as_message).any(|message| message.full_name() == name)
 }
 
-fn text(kinds: &[Kind], json: &RawValue) -> Result<Text, DecodeError> {
+fn text(kinds: &[Kind], json: &RawValue) -> Result<Text> {
     if is_branch(json) || has_message(kinds, layout::ANY) {
         return Ok(Text::of_json(json.get()));
     }
@@ -185,7 +177,7 @@ fn is_empty_type(json: &RawValue) -> bool {
         == Some("null")
 }
 
-fn scalar(kinds: &[Kind], json: &RawValue) -> Result<Text, DecodeError> {
+fn scalar(kinds: &[Kind], json: &RawValue) -> Result<Text> {
     Ok(match json.get() {
         _ if is_empty_type(json) => Text::of(true),
         quoted if quoted.starts_with('"') => {

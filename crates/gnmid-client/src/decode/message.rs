@@ -6,6 +6,7 @@ use gnmi_proto::gnmi;
 use gnmid_codec::from_gnmi_path;
 use prost_reflect::{DynamicMessage, FieldDescriptor, Kind, ReflectMessage, Value};
 
+use super::Result;
 use super::layout::{self, Field, Shape};
 use super::text::Text;
 use super::walk::Walk;
@@ -14,7 +15,7 @@ use crate::error::DecodeError;
 impl Walk<'_> {
     /// Where a spelling fits several messages, the right one is that which knows the fields:
     /// their numbers are hashes that include the module's name.
-    pub(super) async fn proto_bytes(&mut self, bytes: &[u8]) -> Result<(), DecodeError> {
+    pub(super) async fn proto_bytes(&mut self, bytes: &[u8]) -> Result<()> {
         let candidates = self.descriptors.messages(self.origin, &self.path).await?;
         let decoded = candidates.into_iter().map(|message| DynamicMessage::decode(message, bytes));
         let best = decoded.min_by_key(|decoded| {
@@ -27,7 +28,7 @@ impl Walk<'_> {
         self.message(&message?)
     }
 
-    fn message(&mut self, message: &DynamicMessage) -> Result<(), DecodeError> {
+    fn message(&mut self, message: &DynamicMessage) -> Result<()> {
         self.branch(|walk| {
             for field in walk.descriptors.fields(&message.descriptor()).iter() {
                 if let Some(value) = sent(message, &field.descriptor) {
@@ -41,7 +42,7 @@ impl Walk<'_> {
         })
     }
 
-    fn field(&mut self, field: &Field, value: &Value) -> Result<(), DecodeError> {
+    fn field(&mut self, field: &Field, value: &Value) -> Result<()> {
         let values = value.as_list().unwrap_or(std::slice::from_ref(value));
         let messages = values.iter().filter_map(Value::as_message).enumerate();
         let texts = || -> Result<Vec<_>, _> {
@@ -83,7 +84,7 @@ impl Walk<'_> {
         index: usize,
         pair: &DynamicMessage,
         entry_number: u32,
-    ) -> Result<(), DecodeError> {
+    ) -> Result<()> {
         let mut keys = Vec::new();
         for Field { name, descriptor, .. } in self.descriptors.fields(&pair.descriptor()).iter() {
             // A key that was not sent is its zero, unless it is a union's other member.
@@ -111,7 +112,7 @@ fn sent<'a>(message: &'a DynamicMessage, field: &FieldDescriptor) -> Option<&'a 
 }
 
 /// One value of a leaf or leaf-list; `None` if it stands for no value.
-fn text(field: &FieldDescriptor, value: &Value) -> Result<Option<Text>, DecodeError> {
+fn text(field: &FieldDescriptor, value: &Value) -> Result<Option<Text>> {
     Ok(Some(match (value, field.kind()) {
         (&Value::EnumNumber(number), Kind::Enum(all)) => match all.get_value(number) {
             Some(known) => return Ok(layout::yang_name(&known).map(Text::Plain)),
@@ -127,7 +128,7 @@ fn text(field: &FieldDescriptor, value: &Value) -> Result<Option<Text>, DecodeEr
     }))
 }
 
-fn message_text(message: &DynamicMessage) -> Result<Option<Text>, DecodeError> {
+fn message_text(message: &DynamicMessage) -> Result<Option<Text>> {
     let descriptor = message.descriptor();
     let first = message.get_field_by_number(1);
     let second = message.get_field_by_number(2);

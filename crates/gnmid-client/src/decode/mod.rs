@@ -20,6 +20,8 @@ use walk::Walk;
 use crate::client::Client;
 use crate::error::{DecodeError, Error};
 
+type Result<T, E = DecodeError> = std::result::Result<T, E>;
+
 /// Flattens notifications, with the typemap and the descriptors that it fetches from their target.
 pub struct Decoder(Descriptors);
 
@@ -54,7 +56,7 @@ impl Decoder {
 
 impl Walk<'_> {
     #[allow(deprecated, reason = "targets still send float_val and decimal_val")]
-    async fn value(&mut self, value: Typed) -> Result<(), DecodeError> {
+    async fn value(&mut self, value: Typed) -> Result<()> {
         match value {
             Typed::ProtoBytes(bytes) => self.proto_bytes(&bytes).await?,
             Typed::JsonVal(bytes) | Typed::JsonIetfVal(bytes) => {

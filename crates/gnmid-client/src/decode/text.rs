@@ -10,6 +10,7 @@ use gnmi_proto::gnmi::typed_value::Value as Typed;
 use gnmid_codec::decimal_text;
 use gnmid_codec::protobuf::any_to_json;
 
+use super::Result;
 use crate::error::DecodeError;
 
 pub(super) enum Text {
@@ -26,7 +27,7 @@ impl Text {
     }
 
     #[allow(deprecated, reason = "targets still send float_val and decimal_val")]
-    pub(super) fn of_typed(typed: &Typed) -> Result<Self, DecodeError> {
+    pub(super) fn of_typed(typed: &Typed) -> Result<Self> {
         Ok(match typed {
             Typed::StringVal(text) => Self::of(text),
             Typed::AsciiVal(text) => Self::Verbatim(text.clone()),
@@ -56,7 +57,7 @@ impl Text {
         Self::Plain(decimal_text(digits, precision.into()))
     }
 
-    pub(super) fn of_any(url: &str, bytes: &[u8]) -> Result<Self, DecodeError> {
+    pub(super) fn of_any(url: &str, bytes: &[u8]) -> Result<Self> {
         let json = any_to_json(url, bytes)
             .map_err(|problem| DecodeError::Malformed(problem.to_string()))?;
         Ok(Self::of_json(&json))

@@ -1,6 +1,7 @@
 //! The target's table from schema paths to message names.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use gnmi_proto::gnmi::typed_value::Value as Typed;
 use gnmi_proto::gnmi::{self, Encoding, GetRequest, PathElem};
@@ -8,6 +9,7 @@ use gnmid_codec::typemap::ORIGIN;
 use gnmid_schema::{Elem, OPENCONFIG, RFC7951, without_module};
 use serde_json::Value as Json;
 
+use super::Result;
 use crate::client::Client;
 use crate::error::DecodeError;
 
@@ -15,10 +17,9 @@ const CONTAINER: &str = "protobuf-typemap";
 
 #[derive(Default)]
 pub(super) struct Typemap {
-    rows: Vec<Row>,
-    /// Indexes into `rows`, by the path without module names.
-    by_path: HashMap<String, Vec<usize>>,
-    by_message: HashMap<String, Vec<usize>>,
+    /// By the path without module names.
+    by_path: HashMap<String, Vec<Arc<Row>>>,
+    by_message: HashMap<String, Vec<Arc<Row>>>,
 }
 
 struct Row {
@@ -34,7 +35,7 @@ impl Row {
 }
 
 impl Typemap {
-    pub(super) async fn fetch(client: &Client) -> Result<Self, DecodeError> {
+    pub(super) async fn fetch(client: &Client) -> Result<Self> {
         let elem = vec![PathElem { name: CONTAINER.to_owned(), ..PathElem::default() }];
         let request = GetRequest {
             path: vec![gnmi::Path { origin: ORIGIN.to_owned(), elem, ..gnmi::Path::default() }],
@@ -57,12 +58,9 @@ impl Typemap {
     fn read(&mut self, json: &Json) {
         for origin in entries(member(json, CONTAINER).unwrap_or(json), "origin") {
             for container in entries(origin, "container") {
-                if let Some(row) = read_row(origin, container) {
-                    let index = self.rows.len();
-                    self.by_path.entry(bare_path(row.names())).or_default().push(index);
-                    self.by_message.entry(row.message.clone()).or_default().push(index);
-                    self.rows.push(row);
-                }
+                let Some(row) = read_row(origin, container).map(Arc::new) else { continue };
+                self.by_path.entry(bare_path(row.names())).or_default().push(row.clone());
+                self.by_message.entry(row.message.clone()).or_default().push(row);
             }
         }
     }
@@ -80,7 +78,7 @@ impl Typemap {
             let respelled = row.names().zip(names()).filter(|(listed, given)| listed != given);
             (origin_decides && row.origin != origin, respelled.count())
         };
-        let mut rows: Vec<_> = self.rows_at(self.by_path.get(&bare_path(names()))).collect();
+        let mut rows: Vec<_> = self.rows_at(&bare_path(names())).iter().collect();
         let least = rows.iter().map(|row| distance(row)).min();
         rows.retain(|row| Some(distance(row)) == least);
         rows.sort_by_key(|row| row.origin != origin);
@@ -91,12 +89,12 @@ impl Typemap {
     pub(super) fn spelling(&self, origin: &str, message: &str, name: &str) -> Option<&str> {
         let origin = listed_origin(origin);
         // Where top-level names clash, the bare one holds only in its own origin or OpenConfig's.
-        let is_usable = |row: &&Row| {
+        let is_usable = |row: &&Arc<Row>| {
             [origin, OPENCONFIG].contains(&row.origin.as_str())
                 || row.names().count() > 1
-                || self.rows_at(self.by_path.get(&row.path)).all(|other| other.message == message)
+                || self.rows_at(&row.path).iter().all(|other| other.message == message)
         };
-        let rows = self.rows_at(self.by_message.get(message)).filter(is_usable);
+        let rows = self.by_message.get(message)?.iter().filter(is_usable);
         let spellings = rows.filter_map(|row| {
             let listed = row.names().next_back().filter(|listed| without_module(listed) == name)?;
             Some(((row.origin != origin, listed.len()), listed))
@@ -104,8 +102,8 @@ impl Typemap {
         spellings.min().map(|(_, listed)| listed)
     }
 
-    fn rows_at<'a>(&'a self, indexes: Option<&'a Vec<usize>>) -> impl Iterator<Item = &'a Row> {
-        indexes.into_iter().flatten().map(|&index| &self.rows[index])
+    fn rows_at(&self, bare_path: &str) -> &[Arc<Row>] {
+        self.by_path.get(bare_path).map_or(&[], Vec::as_slice)
     }
 }
 

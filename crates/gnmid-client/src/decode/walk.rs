@@ -3,10 +3,10 @@
 use gnmid_schema::{Elem, PathText, RFC7951, without_module};
 use prost_reflect::MessageDescriptor;
 
+use super::Result;
 use super::changes::{Changes, Leaf, as_key};
 use super::descriptors::Descriptors;
 use super::text::Text;
-use crate::error::DecodeError;
 
 /// Stands in for the key of a keyless list's entry. No YANG name can equal it.
 const POSITION: &str = "#";
@@ -28,8 +28,8 @@ impl Walk<'_> {
         &mut self,
         name: &str,
         message: Option<&MessageDescriptor>,
-        visit: impl FnOnce(&mut Self) -> Result<(), DecodeError>,
-    ) -> Result<(), DecodeError> {
+        visit: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
         self.path.push(plain_elem(name));
         self.respell(message);
         let visited = visit(self);
@@ -58,10 +58,7 @@ impl Walk<'_> {
     }
 
     /// Adds a container or an entry: its keys, what `visit` finds, or else the fact that it exists.
-    pub(super) fn branch(
-        &mut self,
-        visit: impl FnOnce(&mut Self) -> Result<(), DecodeError>,
-    ) -> Result<(), DecodeError> {
+    pub(super) fn branch(&mut self, visit: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         let count = self.changes.leaves.len();
         let keys = self.path.last().map(|elem| elem.keys.clone()).unwrap_or_default();
         for (name, value) in keys.into_iter().filter(|(name, _)| name != POSITION) {

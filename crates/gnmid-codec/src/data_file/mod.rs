@@ -40,7 +40,7 @@ pub struct DataFile<S> {
 }
 
 enum Content<S> {
-    Document { text: Document, config: Branch, state: Branch, section: Option<S> },
+    Document { text: Document, config: Data, state: Data, section: Option<S> },
     Commands(Commands),
 }
 
@@ -56,6 +56,7 @@ impl<S: Section> Content<S> {
         };
         let (section, data) = S::read(schema, file, &text)?;
         let (config, state) = data.split(schema);
+        let (config, state) = (Data::Branch(config), Data::Branch(state));
         Ok(Self::Document { text, config, state, section })
     }
 }
@@ -80,9 +81,7 @@ impl<S: Section> DataFile<S> {
         match &self.content {
             Content::Document { config, section, .. } => {
                 let error = |error| self.edit_error(error);
-                transaction
-                    .update(&Path::default(), Data::Branch(config.clone()))
-                    .map_err(error)?;
+                transaction.update(&Path::default(), config.clone()).map_err(error)?;
                 if let Some(section) = section {
                     section.write(transaction).map_err(error)?;
                 }
@@ -97,11 +96,9 @@ impl<S: Section> DataFile<S> {
     /// Lays its state over `tree`, as a client would.
     pub fn write_state(&self, tree: &mut Tree) -> Result<(), EditError> {
         match &self.content {
-            Content::Document { state, .. } => tree.update_state(
-                &Path::default(),
-                Data::Branch(state.clone()),
-                StateSource::Client,
-            ),
+            Content::Document { state, .. } => {
+                tree.update_state(&Path::default(), state.clone(), StateSource::Client)
+            }
             Content::Commands(commands) => commands.write_state(tree),
         }
     }

@@ -17,9 +17,11 @@ use serde_json::value::RawValue;
 use crate::yaml::Scalars;
 use crate::{DecodeError, Decoder, Location, Problem};
 
+type Result<T, E = DecodeError> = std::result::Result<T, E>;
+
 impl Decoder<'_> {
     /// Reads JSON, with or without module names.
-    pub fn json(self, text: &str) -> Result<Data, DecodeError> {
+    pub fn json(self, text: &str) -> Result<Data> {
         Reader::new(self, text, None).read(text)
     }
 }
@@ -85,7 +87,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads `part`, which is a slice of the text.
-    pub(super) fn read(mut self, part: &'a str) -> Result<Data, DecodeError> {
+    pub(super) fn read(mut self, part: &'a str) -> Result<Data> {
         let node = &self.schema[self.path.node()];
         let json = match serde_json::from_str(part) {
             Ok(json) => self.without_wrapper(node, json)?,
@@ -105,7 +107,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads the whole text, passing over its top-level member `skipped`.
-    pub(super) fn read_without(mut self, skipped: &str) -> Result<Branch, DecodeError> {
+    pub(super) fn read_without(mut self, skipped: &str) -> Result<Branch> {
         let text = self.text;
         let json = serde_json::from_str(text).map_err(|error| self.syntax_error(text, &error))?;
         let mut members = self.members(json)?;
@@ -126,11 +128,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Some clients wrap a value in its own node's name.
-    fn without_wrapper(
-        &self,
-        node: &Node,
-        json: &'a RawValue,
-    ) -> Result<&'a RawValue, DecodeError> {
+    fn without_wrapper(&self, node: &Node, json: &'a RawValue) -> Result<&'a RawValue> {
         if node.parent.is_some()
             && shape(json) == OBJECT
             && !matches!(node.kind, Kind::AnyData)
@@ -144,7 +142,7 @@ impl<'a> Reader<'a> {
         Ok(json)
     }
 
-    fn data(&mut self, node: &Node, json: &'a RawValue) -> Result<Data, DecodeError> {
+    fn data(&mut self, node: &Node, json: &'a RawValue) -> Result<Data> {
         if shape(json) == NULL {
             return Err(self.error(json.get(), Problem::NoValue));
         }
@@ -162,7 +160,7 @@ impl<'a> Reader<'a> {
         })
     }
 
-    fn branch(&mut self, node: &Node, members: &[Member<'a>]) -> Result<Branch, DecodeError> {
+    fn branch(&mut self, node: &Node, members: &[Member<'a>]) -> Result<Branch> {
         let mut branch = Branch::default();
         for &(ref name, json) in members {
             // A name with escapes is a copy, which has no place in the input.
@@ -187,7 +185,7 @@ impl<'a> Reader<'a> {
         Ok(branch)
     }
 
-    fn list(&mut self, list: &Node, json: &'a RawValue) -> Result<Entries, DecodeError> {
+    fn list(&mut self, list: &Node, json: &'a RawValue) -> Result<Entries> {
         let mut entries = Entries::default();
         for (position, entry) in self.one_or_many(json)?.into_iter().enumerate() {
             let members = self.members(entry)?;
@@ -208,12 +206,7 @@ impl<'a> Reader<'a> {
         Ok(entries)
     }
 
-    fn key(
-        &self,
-        list: &Node,
-        members: &[Member<'a>],
-        entry: &'a RawValue,
-    ) -> Result<Key, DecodeError> {
+    fn key(&self, list: &Node, members: &[Member<'a>], entry: &'a RawValue) -> Result<Key> {
         let values =
             list.keys().iter().map(|&key| self.key_value(&self.schema[key], members, entry));
         values.collect::<Result<_, _>>().map(Key::new)
@@ -255,12 +248,7 @@ impl<'a> Reader<'a> {
     }
 
     /// A key is given by its own leaf or, failing that, by the leaf in the entry that it refers to.
-    fn key_value(
-        &self,
-        key: &Node,
-        members: &[Member<'a>],
-        entry: &'a RawValue,
-    ) -> Result<Value, DecodeError> {
+    fn key_value(&self, key: &Node, members: &[Member<'a>], entry: &'a RawValue) -> Result<Value> {
         let find = |members: &[Member<'a>], node: &Node| {
             let names_it =
                 |name: &str| self.schema.child(node.parent?, name).map(|named| named.id == node.id);
@@ -280,12 +268,12 @@ impl<'a> Reader<'a> {
     }
 
     /// The value of a leaf in the entry that is being read.
-    fn child_value(&self, leaf: &Node, json: &'a RawValue) -> Result<Value, DecodeError> {
+    fn child_value(&self, leaf: &Node, json: &'a RawValue) -> Result<Value> {
         let path = || self.path.join(leaf.id, None).text(self.schema);
         self.value(leaf, json).map_err(|error| DecodeError { path: path(), ..error })
     }
 
-    fn value(&self, node: &Node, json: &'a RawValue) -> Result<Value, DecodeError> {
+    fn value(&self, node: &Node, json: &'a RawValue) -> Result<Value> {
         let text;
         let input = match shape(json) {
             STRING => {
@@ -307,18 +295,18 @@ impl<'a> Reader<'a> {
         value.map_err(|error| self.error(json.get(), error))
     }
 
-    fn members(&self, json: &'a RawValue) -> Result<Vec<Member<'a>>, DecodeError> {
+    fn members(&self, json: &'a RawValue) -> Result<Vec<Member<'a>>> {
         match shape(json) {
             OBJECT => self.parse(json).map(|Members(members)| members),
             _ => Err(self.wrong_shape(OBJECT, json)),
         }
     }
 
-    fn one_or_many(&self, json: &'a RawValue) -> Result<Vec<&'a RawValue>, DecodeError> {
+    fn one_or_many(&self, json: &'a RawValue) -> Result<Vec<&'a RawValue>> {
         if shape(json) == ARRAY { self.parse(json) } else { Ok(vec![json]) }
     }
 
-    fn parse<T: Deserialize<'a>>(&self, json: &'a RawValue) -> Result<T, DecodeError> {
+    fn parse<T: Deserialize<'a>>(&self, json: &'a RawValue) -> Result<T> {
         serde_json::from_str(json.get()).map_err(|error| self.syntax_error(json.get(), &error))
     }
 

@@ -17,6 +17,8 @@ use crate::scalar::decimal_text;
 use crate::wire::{Fields, Payload, unzigzag};
 use crate::{DecodeError, Problem, from_gnmi_path};
 
+type Result<T, E = Problem> = std::result::Result<T, E>;
+
 /// Those of `gnmi.Path`, whose own parser skips any other.
 const PATH_FIELDS: [u32; 4] = [path::ELEMENT, path::ORIGIN, path::ELEM, path::TARGET];
 
@@ -48,6 +50,7 @@ impl From<String> for Problem {
 
 /// Each time that one of a node's fields occurs in a message.
 type Occurrences<'a> = Vec<(&'a Field, Payload<'a>)>;
+type ByNode<'a> = BTreeMap<NodeId, Occurrences<'a>>;
 
 struct Reader<'a> {
     mapping: &'a Mapping,
@@ -57,13 +60,9 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     /// A message that occurs several times reads as the `parts` one after another.
-    fn occurrences(
-        &self,
-        message: MessageId,
-        parts: &[&'a [u8]],
-    ) -> Result<BTreeMap<NodeId, Occurrences<'a>>, Problem> {
+    fn occurrences(&self, message: MessageId, parts: &[&'a [u8]]) -> Result<ByNode<'a>> {
         let message = self.mapping.message(message);
-        let mut by_node = BTreeMap::<_, Vec<_>>::new();
+        let mut by_node = ByNode::new();
         for part in parts {
             let mut fields = Fields(part);
             while let Some((number, payload)) = fields.next()? {
@@ -77,7 +76,7 @@ impl<'a> Reader<'a> {
         Ok(by_node)
     }
 
-    fn branch(&mut self, message: MessageId, parts: &[&'a [u8]]) -> Result<Branch, Problem> {
+    fn branch(&mut self, message: MessageId, parts: &[&'a [u8]]) -> Result<Branch> {
         let mut branch = Branch::default();
         for (node, found) in self.occurrences(message, parts)? {
             self.path.push(node, None);
@@ -89,7 +88,7 @@ impl<'a> Reader<'a> {
         Ok(branch)
     }
 
-    fn data(&mut self, node: &Node, found: &Occurrences<'a>) -> Result<Option<Data>, Problem> {
+    fn data(&mut self, node: &Node, found: &Occurrences<'a>) -> Result<Option<Data>> {
         let Some(&(field, _)) = found.last() else { return Ok(None) };
         Ok(match (&node.kind, field.content) {
             (Kind::List(_), _) => Some(Data::List(self.list(node, field, found)?)),
@@ -107,32 +106,24 @@ impl<'a> Reader<'a> {
     }
 
     /// The value of a leaf or key. As in protobuf, the last one wins and a repeated wrapper merges.
-    fn single(&self, found: &Occurrences<'a>) -> Result<Option<Value>, Problem> {
+    fn single(&self, found: &Occurrences<'a>) -> Result<Option<Value>> {
         let mut value = None;
         for run in found.chunk_by(|(a, _), (b, _)| a.number == b.number) {
             let Some(&(field, last)) = run.last() else { continue };
+            let is_mixed = run.iter().any(|(_, other)| discriminant(other) != discriminant(&last));
             value = match field.content {
-                Content::Bare(_) | Content::Enum(_) => {
-                    if run.iter().any(|(_, payload)| discriminant(payload) != discriminant(&last)) {
-                        return Err(format!("wrong wire type for field {}", field.number).into());
-                    }
-                    match field.content {
-                        Content::Enum(id) if self.label(id, last.varint()?)?.is_empty() => None,
-                        _ => Some(self.value(field, last)?),
-                    }
+                Content::Bare(_) | Content::Enum(_) if is_mixed => {
+                    return Err(format!("wrong wire type for field {}", field.number).into());
                 }
+                Content::Enum(id) if self.label(id, last.varint()?)?.is_empty() => None,
+                Content::Bare(_) | Content::Enum(_) => Some(self.value(field, last)?),
                 _ => Some(self.value(field, Payload::Delimited(&parts(run)?.concat()))?),
             };
         }
         Ok(value)
     }
 
-    fn list(
-        &mut self,
-        list: &Node,
-        field: &Field,
-        found: &Occurrences<'a>,
-    ) -> Result<Entries, Problem> {
+    fn list(&mut self, list: &Node, field: &Field, found: &Occurrences<'a>) -> Result<Entries> {
         let mut entries = Entries::default();
         for (position, bytes) in parts(found)?.into_iter().enumerate() {
             let (key, entry_parts) = match field.content {
@@ -156,7 +147,7 @@ impl<'a> Reader<'a> {
         Ok(entries)
     }
 
-    fn key_value(&self, key: NodeId, found: Option<&Occurrences<'a>>) -> Result<Value, Problem> {
+    fn key_value(&self, key: NodeId, found: Option<&Occurrences<'a>>) -> Result<Value> {
         let key = &self.schema[key];
         let missing = || Problem::MissingKey(key.name.to_string());
         let value = match (found, self.mapping.fields_of(key.id)) {
@@ -168,7 +159,7 @@ impl<'a> Reader<'a> {
         Ok(self.schema.value(key, Input::Text(&value.to_string()))?)
     }
 
-    fn leaf_list(&self, field: &Field, found: &Occurrences<'a>) -> Result<Value, Problem> {
+    fn leaf_list(&self, field: &Field, found: &Occurrences<'a>) -> Result<Value> {
         let members: Result<Vec<_>, _> = match field.content {
             Content::Enum(_) => {
                 let read = |number| self.value(field, Payload::Varint(number));
@@ -183,19 +174,13 @@ impl<'a> Reader<'a> {
         Ok(self.schema.leaf_list(&self.schema[field.node], members?)?)
     }
 
-    fn union_member(
-        &self,
-        node: NodeId,
-        union: MessageId,
-        bytes: &'a [u8],
-    ) -> Result<Value, Problem> {
+    fn union_member(&self, node: NodeId, union: MessageId, bytes: &'a [u8]) -> Result<Value> {
         match self.occurrences(union, &[bytes])?.remove(&node).unwrap_or_default().as_slice() {
             &[(field, payload)] => self.value(field, payload),
             // Generated code leaves a zero out, which loses the member that it was in.
             [] => {
                 let fields = &self.mapping.message(union).fields;
-                let mut members =
-                    self.schema[node].leaf().into_iter().flat_map(|leaf| &leaf.members);
+                let mut members = self.schema[node].member_types().iter();
                 let zeros: Vec<_> = fields.iter().filter_map(|field| self.zero(field)).collect();
                 let zero = members.find_map(|member| zeros.iter().find(|zero| member.holds(zero)));
                 let cause = "a union's element is empty, and no member allows zero";
@@ -214,7 +199,7 @@ impl<'a> Reader<'a> {
         self.value(field, payload).ok()
     }
 
-    fn value(&self, field: &Field, payload: Payload<'_>) -> Result<Value, Problem> {
+    fn value(&self, field: &Field, payload: Payload<'_>) -> Result<Value> {
         match field.content {
             Content::Bare(scalar) => self.checked(field, input(scalar, Some(payload))?),
             Content::Wrapped(scalar) => {
@@ -243,7 +228,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The YANG name of an enum's number; empty for `UNSET`.
-    fn label(&self, id: EnumId, number: u64) -> Result<&'a str, Problem> {
+    fn label(&self, id: EnumId, number: u64) -> Result<&'a str> {
         let known = self.mapping.enumeration(id);
         let found = known.values.iter().find(|value| i64::from(value.number) == number as i64);
         let unknown = || {
@@ -252,7 +237,7 @@ impl<'a> Reader<'a> {
         Ok(&found.ok_or_else(unknown)?.yang_name)
     }
 
-    fn enum_value(&self, field: &Field, label: &str) -> Result<Value, Problem> {
+    fn enum_value(&self, field: &Field, label: &str) -> Result<Value> {
         let is_ambiguous = field.members.iter().any(|member| match &member.kind {
             TypeKind::IdentityRef { identities, .. } => {
                 identities.iter().filter(|one| one.name == label).count() > 1
@@ -267,7 +252,7 @@ impl<'a> Reader<'a> {
     }
 
     /// `input` as the first of the field's YANG types that takes it.
-    fn checked(&self, field: &Field, input: Input<'_>) -> Result<Value, Problem> {
+    fn checked(&self, field: &Field, input: Input<'_>) -> Result<Value> {
         let node = &self.schema[field.node];
         let mut attempts =
             field.members.iter().map(|member| self.schema.value_as(node, member, input));
