@@ -23,6 +23,9 @@ const MAX_VALUES: usize = 20_000_000;
 /// Targets stamp their first values with when they last changed, which may be months ago.
 const LONGEST_FIRST_WAIT: Duration = Duration::from_secs(60);
 
+/// An error is only a cause, until [`tracks`] adds its place in the file.
+type Result<T, E = String> = std::result::Result<T, E>;
+
 type Members<'a> = BTreeMap<String, &'a RawValue>;
 
 /// The names of each list's keys, by the list's path without keys and modules.
@@ -126,7 +129,7 @@ impl<'a> Loader<'a> {
         Self { track, context, start, is_start_exact: start.is_some(), changes: BTreeMap::new() }
     }
 
-    fn add(&mut self, given: Notification, time: i64, initial: Option<bool>) -> Result<(), String> {
+    fn add(&mut self, given: Notification, time: i64, initial: Option<bool>) -> Result<()> {
         let prefix = given.prefix.as_ref();
         for path in &given.delete {
             let (origin, path) = join_paths(prefix, Some(path));
@@ -187,16 +190,16 @@ impl<'a> Loader<'a> {
         }
     }
 
-    fn root(&mut self, origin: &str) -> Result<NodeId, String> {
+    fn root(&mut self, origin: &str) -> Result<NodeId> {
         let origin = if origin.is_empty() { self.context.default_origin } else { origin };
         self.counted(|track| track.add_root(origin_name(origin)))
     }
 
-    fn child(&mut self, parent: NodeId, elem: &Elem) -> Result<NodeId, String> {
+    fn child(&mut self, parent: NodeId, elem: &Elem) -> Result<NodeId> {
         self.counted(|track| track.add_child(parent, elem))
     }
 
-    fn counted(&mut self, add: impl FnOnce(&mut Track) -> NodeId) -> Result<NodeId, String> {
+    fn counted(&mut self, add: impl FnOnce(&mut Track) -> NodeId) -> Result<NodeId> {
         let size = self.track.size();
         let node = add(&mut self.track);
         self.context.nodes.update(|count| count + self.track.size() - size);
@@ -209,7 +212,7 @@ impl<'a> Loader<'a> {
         Ok(node)
     }
 
-    fn remove(&mut self, origin: &str, path: &[Elem], is_replaced: bool) -> Result<(), String> {
+    fn remove(&mut self, origin: &str, path: &[Elem], is_replaced: bool) -> Result<()> {
         let root = self.root(origin)?;
         for top in pattern::nodes(&self.track, root, path).map_err(|error| error.to_string())? {
             let gone = State::Gone { depth: self.track[top].depth, is_replaced };
@@ -221,7 +224,7 @@ impl<'a> Loader<'a> {
     }
 
     /// A JSON subtree is kept as its leaves, so that later updates and deletes can reach into it.
-    fn write(&mut self, node: NodeId, recorded: RecordedValue) -> Result<(), String> {
+    fn write(&mut self, node: NodeId, recorded: RecordedValue) -> Result<()> {
         match &recorded.value {
             // Some targets leave the quotes off a string, which is then kept as it came.
             Value::JsonVal(json) | Value::JsonIetfVal(json) => {
@@ -237,15 +240,10 @@ impl<'a> Loader<'a> {
         self.add_value(node, recorded)
     }
 
-    fn write_json(
-        &mut self,
-        node: NodeId,
-        json: &RawValue,
-        whole: &RecordedValue,
-    ) -> Result<(), String> {
+    fn write_json(&mut self, node: NodeId, json: &RawValue, whole: &RecordedValue) -> Result<()> {
         let members = serde_json::from_str::<Members>(json.get()).unwrap_or_default();
         if !members.is_empty() {
-            return self.write_members(node, members, whole);
+            return self.write_object(node, members, whole);
         }
         let entries = serde_json::from_str::<Vec<Members>>(json.get()).unwrap_or_default();
         if !entries.is_empty() && self.track[node].depth > 0 {
@@ -256,7 +254,7 @@ impl<'a> Loader<'a> {
             if let Some(keys) = keys.collect::<Option<Vec<_>>>() {
                 for (keys, members) in keys.into_iter().zip(entries) {
                     let entry = self.entry(node, keys)?;
-                    self.write_members(entry, members, whole)?;
+                    self.write_object(entry, members, whole)?;
                 }
                 return Ok(());
             }
@@ -268,13 +266,8 @@ impl<'a> Loader<'a> {
         self.add_value(node, RecordedValue { value, ..*whole })
     }
 
-    fn write_members(
-        &mut self,
-        node: NodeId,
-        members: Members,
-        whole: &RecordedValue,
-    ) -> Result<(), String> {
-        for (name, json) in members {
+    fn write_object(&mut self, node: NodeId, object: Members, whole: &RecordedValue) -> Result<()> {
+        for (name, json) in object {
             let is_qualified = name.contains(':');
             let child = self.child(node, &Elem { name, keys: Vec::new() })?;
             self.track[child].is_qualified_in_json |= is_qualified;
@@ -284,14 +277,14 @@ impl<'a> Loader<'a> {
     }
 
     /// The entry of `list` with these keys, which is its sibling in the track.
-    fn entry(&mut self, list: NodeId, keys: Vec<(String, String)>) -> Result<NodeId, String> {
+    fn entry(&mut self, list: NodeId, keys: Vec<(String, String)>) -> Result<NodeId> {
         let parent = self.track.ancestor(list, self.track[list].depth - 1);
         let entry = self.child(parent, &Elem { name: self.track[list].name(true), keys })?;
         self.track[entry].is_qualified_in_json |= self.track[list].is_qualified_in_json;
         Ok(entry)
     }
 
-    fn add_value(&mut self, node: NodeId, recorded: RecordedValue) -> Result<(), String> {
+    fn add_value(&mut self, node: NodeId, recorded: RecordedValue) -> Result<()> {
         self.context.values.update(|count| count + 1);
         if self.context.values.get() > MAX_VALUES {
             return Err(format!("the recording has more than {MAX_VALUES} values"));

@@ -21,19 +21,21 @@ pub(crate) struct Hit {
 /// first that has the path.
 pub(crate) fn hits(track: &Track, path: &FullPath, cost: &WildcardCost) -> CallResult<Vec<Hit>> {
     let others = track.roots.values().filter(|_| path.origin.is_empty());
+    let mut walk = Walk::new(track, &path.text.0, cost);
     for &root in track.roots.get(origin_name(&path.origin)).into_iter().chain(others) {
-        let hits = Walk::from_root(track, root, &path.text.0, cost, true)?;
-        if !hits.is_empty() {
-            return Ok(hits);
+        if walk.hits.is_empty() {
+            walk.visit(root, &path.text.0)?;
         }
     }
-    Ok(Vec::new())
+    Ok(walk.hits)
 }
 
 /// The same for a recorded delete, which cannot reach into a value.
 pub(crate) fn nodes(track: &Track, root: NodeId, path: &[Elem]) -> CallResult<Vec<NodeId>> {
-    let hits = Walk::from_root(track, root, path, &WildcardCost::new(&Limits::default()), false)?;
-    Ok(hits.into_iter().map(|hit| hit.node).collect())
+    let cost = WildcardCost::new(&Limits::default());
+    let mut walk = Walk { enters_values: false, ..Walk::new(track, path, &cost) };
+    walk.visit(root, path)?;
+    Ok(walk.hits.into_iter().map(|hit| hit.node).collect())
 }
 
 struct Walk<'a> {
@@ -46,17 +48,8 @@ struct Walk<'a> {
 }
 
 impl<'a> Walk<'a> {
-    fn from_root(
-        track: &'a Track,
-        root: NodeId,
-        whole: &'a [Elem],
-        cost: &'a WildcardCost,
-        enters_values: bool,
-    ) -> CallResult<Vec<Hit>> {
-        let mut walk =
-            Self { track, whole, cost, enters_values, names: Vec::new(), hits: Vec::new() };
-        walk.visit(root, whole)?;
-        Ok(walk.hits)
+    fn new(track: &'a Track, whole: &'a [Elem], cost: &'a WildcardCost) -> Self {
+        Self { track, whole, cost, enters_values: true, names: Vec::new(), hits: Vec::new() }
     }
 
     fn visit(&mut self, id: NodeId, path: &[Elem]) -> CallResult<()> {
@@ -131,14 +124,9 @@ fn opaque(path: &[Elem], Elem { name, .. }: &Elem, opacity: Opacity) -> CallErro
 /// A part of a JSON value, with its path.
 pub(crate) type Piece = (Vec<Elem>, Json);
 
-/// Adds what `path` selects of `json`, the value of its first element. The client names the keys.
-pub(crate) fn pieces(
-    json: &Json,
-    path: &[Elem],
-    above: &[Elem],
-    found: &mut Vec<Piece>,
-) -> CallResult<()> {
-    let Some((elem, rest)) = path.split_first() else { return Ok(()) };
+/// What `path` selects of `json`, the value of its first element. The client names the keys.
+pub(crate) fn pieces(json: &Json, path: &[Elem], above: &[Elem]) -> CallResult<Vec<Piece>> {
+    let Some((elem, rest)) = path.split_first() else { return Ok(Vec::new()) };
     let entries = match json.as_array() {
         Some(entries) if !elem.keys.is_empty() => entries.as_slice(),
         Some(_) if !rest.is_empty() => {
@@ -146,6 +134,7 @@ pub(crate) fn pieces(
         }
         _ => std::slice::from_ref(json),
     };
+    let mut found = Vec::new();
     for entry in entries {
         let members = || entry.as_object().into_iter().flatten();
         let keys = elem.keys.iter().map(|(key, wanted)| {
@@ -170,10 +159,10 @@ pub(crate) fn pieces(
                         _ => continue,
                     };
                     let next = Elem { name: name.clone(), keys: next.keys.clone() };
-                    pieces(value, &[&[next], after].concat(), &here, found)?;
+                    found.extend(pieces(value, &[&[next], after].concat(), &here)?);
                 }
             }
         }
     }
-    Ok(())
+    Ok(found)
 }

@@ -10,7 +10,7 @@ use gnmid_server::source::Notifications;
 use gnmid_server::{CallError, CallResult};
 use serde_json::Value as Json;
 
-use crate::pattern::{Hit, Piece, pieces};
+use crate::pattern::{Hit, pieces};
 use crate::selection::{Pick, Selection, Span};
 use crate::track::{NodeId, RecordedValue, Track};
 use crate::values::{Style, to_json};
@@ -35,6 +35,7 @@ impl TrackRenderer {
         span: Span,
     ) -> CallResult<Notifications> {
         let difference = selection.difference(track, span);
+        let writer = ValueWriter { track, style: self.style, span };
         let deletes = difference.deletes.iter().map(|&(node, hit)| (path(track, node, hit), None));
         let mut plain: Vec<Change> = deletes.collect();
         let mut atomic = BTreeMap::<_, Vec<Change>>::new();
@@ -48,7 +49,7 @@ impl TrackRenderer {
             groups.entry((track[top].ranks.start, top, atomic_depth)).or_default().push(pick);
         }
         for ((_, top, atomic_depth), picks) in groups {
-            for change in self.changes(track, top, &picks, span, atomic_depth.is_some())? {
+            for change in writer.changes(top, &picks, atomic_depth.is_some())? {
                 match atomic_depth.filter(|_| change.1.is_some()) {
                     Some(depth) => {
                         atomic.entry((track.ancestor(top, depth), depth)).or_default().push(change);
@@ -77,57 +78,45 @@ impl TrackRenderer {
         let has_subtrees = self.style.is_json() || self.style.is_recorded;
         has_subtrees.then(|| least.max(track[pick.hit.node].depth))
     }
+}
 
+/// Works out what is sent of a track's values for one span.
+struct ValueWriter<'a> {
+    track: &'a Track,
+    style: Style,
+    span: Span,
+}
+
+impl ValueWriter<'_> {
     /// What `picks`, which are all at or below `top`, come to.
-    fn changes(
-        &self,
-        track: &Track,
-        top: NodeId,
-        picks: &[&Pick],
-        span: Span,
-        is_atomic: bool,
-    ) -> CallResult<Vec<Change>> {
+    fn changes(&self, top: NodeId, picks: &[&Pick], is_atomic: bool) -> CallResult<Vec<Change>> {
         let Some(last) = picks.last() else { return Ok(Vec::new()) };
         if !last.hit.inside.is_empty() {
-            let span = Span { repeats: span.repeats || is_atomic, ..span };
-            let changes = picks.iter().map(|pick| self.changes_inside(track, pick, span));
+            let changes = picks.iter().map(|pick| self.changes_inside(pick, is_atomic));
             return Ok(changes.collect::<Result<Vec<_>, _>>()?.concat());
         }
-        let value = match track[last.leaf].value_at(span.until) {
+        let value = match self.track[last.leaf].value_at(self.span.until) {
             Some(recorded) if last.leaf == top => self.style.leaf(&recorded.value),
-            recorded => {
-                let is_ietf = recorded
-                    .is_some_and(|recorded| matches!(recorded.value, Value::JsonIetfVal(_)));
-                let was_split = recorded
-                    .is_some_and(|recorded| track[top].depth == usize::from(recorded.update_depth));
-                let qualifies = self.style.encoding == Encoding::JsonIetf && !was_split;
-                let json = Subtree { track, position: span.until }.json(top, picks, qualifies);
-                let is_as_recorded = is_ietf && self.style.is_recorded;
-                let wrap = |json| {
-                    if is_as_recorded { Value::JsonIetfVal(json) } else { self.style.json(json) }
-                };
-                json.map(wrap)
-            }
+            Some(recorded) => self.subtree(top, picks, recorded),
+            None => None,
         };
-        Ok(vec![self.update(path(track, top, &last.hit), value)?])
+        Ok(vec![self.update(path(self.track, top, &last.hit), value)?])
     }
 
-    fn changes_inside(&self, track: &Track, pick: &Pick, span: Span) -> CallResult<Vec<Change>> {
-        let mut above = path(track, pick.leaf, &pick.hit);
+    fn changes_inside(&self, pick: &Pick, is_atomic: bool) -> CallResult<Vec<Change>> {
+        let mut above = path(self.track, pick.leaf, &pick.hit);
         above.pop();
         let pieces_at = |position: Option<usize>| {
-            let recorded = position.and_then(|position| track[pick.leaf].value_at(position));
+            let recorded = position.and_then(|position| self.track[pick.leaf].value_at(position));
             let json = recorded
                 .and_then(|recorded| serde_json::from_slice(&to_json(&recorded.value)?).ok());
-            let mut found = Vec::<Piece>::new();
-            pieces(&json.unwrap_or(Json::Null), &pick.hit.inside, &above, &mut found)
-                .map(|()| found)
+            pieces(&json.unwrap_or(Json::Null), &pick.hit.inside, &above)
         };
-        let old = pieces_at(span.since)?;
+        let old = pieces_at(self.span.since)?;
         let mut left: HashMap<_, _> = old.iter().map(|(path, json)| (path, json)).collect();
         let mut updates = Vec::new();
-        for (path, json) in pieces_at(Some(span.until))? {
-            if left.remove(&path) != Some(&json) || span.repeats {
+        for (path, json) in pieces_at(Some(self.span.until))? {
+            if left.remove(&path) != Some(&json) || self.span.repeats || is_atomic {
                 let value = self.style.leaf(&self.style.json(json.to_string().into_bytes()));
                 updates.push(self.update(path, value)?);
             }
@@ -144,36 +133,18 @@ impl TrackRenderer {
         }
         Ok((path, value))
     }
-}
 
-fn write(out: &mut NotificationBuilder, changes: Vec<Change>) {
-    for (path, value) in changes {
-        out.move_to(&path);
-        match value {
-            Some(value) => out.update_to(&value, 0),
-            None => out.delete(),
-        }
+    /// `picks` as one JSON value. `last` is what was recorded for the last of them.
+    fn subtree(&self, top: NodeId, picks: &[&Pick], last: &RecordedValue) -> Option<Value> {
+        let was_split = self.track[top].depth == usize::from(last.update_depth);
+        let json =
+            self.json(top, picks, self.style.encoding == Encoding::JsonIetf && !was_split)?;
+        Some(match last.value {
+            Value::JsonIetfVal(_) if self.style.is_recorded => Value::JsonIetfVal(json),
+            _ => self.style.json(json),
+        })
     }
-}
 
-fn path(track: &Track, id: NodeId, hit: &Hit) -> Vec<Elem> {
-    let elems = track.ancestry(id).map(|id| &track[id]).filter_map(|node| {
-        let spelled = hit.names.get(node.depth.checked_sub(1)?).cloned().flatten();
-        let name = spelled.unwrap_or_else(|| node.name(node.is_qualified_in_paths));
-        Some(Elem { name, keys: node.elem.keys.clone() })
-    });
-    let mut elems: Vec<_> = elems.collect();
-    elems.reverse();
-    elems
-}
-
-/// Puts leaves together as JSON.
-struct Subtree<'a> {
-    track: &'a Track,
-    position: usize,
-}
-
-impl Subtree<'_> {
     /// With `qualifies`, members name their module where it is known, as RFC 7951 wants at the top.
     fn json(&self, top: NodeId, picks: &[&Pick], qualifies: bool) -> Option<Vec<u8>> {
         let track = self.track;
@@ -211,7 +182,7 @@ impl Subtree<'_> {
     }
 
     fn leaf(&self, id: NodeId) -> Option<Vec<u8>> {
-        to_json(&self.track[id].value_at(self.position)?.value)
+        to_json(&self.track[id].value_at(self.span.until)?.value)
     }
 
     /// An entry within JSON has no path to carry its keys.
@@ -226,4 +197,25 @@ impl Subtree<'_> {
             }
         }
     }
+}
+
+fn write(out: &mut NotificationBuilder, changes: Vec<Change>) {
+    for (path, value) in changes {
+        out.move_to(&path);
+        match value {
+            Some(value) => out.update_to(&value, 0),
+            None => out.delete(),
+        }
+    }
+}
+
+fn path(track: &Track, id: NodeId, hit: &Hit) -> Vec<Elem> {
+    let elems = track.ancestry(id).map(|id| &track[id]).filter_map(|node| {
+        let spelled = hit.names.get(node.depth.checked_sub(1)?).cloned().flatten();
+        let name = spelled.unwrap_or_else(|| node.name(node.is_qualified_in_paths));
+        Some(Elem { name, keys: node.elem.keys.clone() })
+    });
+    let mut elems: Vec<_> = elems.collect();
+    elems.reverse();
+    elems
 }

@@ -10,31 +10,21 @@ use gnmid_codec::{decimal_text, to_gnmi_path};
 use gnmid_schema::PathText;
 use serde_json::Value;
 
-pub(super) enum Message {
-    Notification(Notification),
-    Sync,
-    Capabilities(CapabilityResponse),
-    /// A request, a log entry, or a response that has no data.
-    Other,
+/// The notification that `document` is, if it is one.
+pub(super) fn notification(document: &Value) -> Result<Option<Notification>, String> {
+    if has_any(document, &["values", "tags"]) && !has_any(document, &["Path"]) {
+        event(document).map(Some)
+    } else if has_any(document, &["updates", "deletes"]) {
+        json(document).map(Some)
+    } else if document["update"].is_object() {
+        protojson(&document["update"]).map(Some)
+    } else {
+        Ok(None)
+    }
 }
 
-pub(super) fn read(document: &Value) -> Result<Message, String> {
-    let has = |names: &[&str]| names.iter().any(|name| document.get(name).is_some());
-    Ok(if has(&["sync-response", "syncResponse"]) {
-        Message::Sync
-    } else if has(&["values", "tags"]) && !has(&["Path"]) {
-        Message::Notification(event(document)?)
-    } else if has(&["updates", "deletes"]) {
-        Message::Notification(json(document)?)
-    } else if document["update"].is_object() {
-        Message::Notification(protojson(&document["update"])?)
-    } else if has(&["supported-models", "encodings"]) {
-        Message::Capabilities(capabilities(document)?)
-    } else if has(&["timestamp", "time", "extension", "extensions", "subscribe"]) {
-        Message::Other
-    } else {
-        return Err("this is no message in gnmic's format json, protojson or event".to_owned());
-    })
+pub(super) fn has_any(document: &Value, members: &[&str]) -> bool {
+    members.iter().any(|name| document.get(name).is_some())
 }
 
 /// What gnmic notes about where a message came from.
@@ -137,7 +127,7 @@ fn typed(given: &Value) -> Result<Typed, String> {
     })
 }
 
-fn capabilities(document: &Value) -> Result<CapabilityResponse, String> {
+pub(super) fn capabilities(document: &Value) -> Result<CapabilityResponse, String> {
     let model = |given: &Value| {
         let [name, organization, version] =
             ["name", "organization", "version"].map(|field| text(&given[field]));

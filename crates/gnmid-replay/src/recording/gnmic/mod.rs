@@ -5,12 +5,15 @@ mod formats;
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
-use formats::Message;
+use formats::has_any;
 use gnmi_proto::gnmi::Notification;
-use prost::Message as _;
+use prost::Message;
 use serde_json::{Deserializer, Value};
 
 use super::{Event, FileLocation, Recording, RecordingError};
+
+/// A request, a log entry, or a response without data has one of these.
+const OTHER_MEMBERS: &[&str] = &["timestamp", "time", "extension", "extensions", "subscribe"];
 
 pub(super) fn read(bytes: &[u8]) -> Result<Recording, RecordingError> {
     let text = as_utf8(bytes);
@@ -21,7 +24,10 @@ pub(super) fn read(bytes: &[u8]) -> Result<Recording, RecordingError> {
         if length == 0 && starts_document(rest) {
             let mut documents = Deserializer::from_slice(rest).into_iter::<Value>();
             match documents.next() {
-                Some(Ok(document)) => reader.add(&document, FileLocation::Line(line))?,
+                Some(Ok(document)) => {
+                    let place = FileLocation::Line(line);
+                    reader.add(&document, place).map_err(|cause| place.error(cause))?;
+                }
                 Some(Err(error)) if !error.is_eof() => {
                     let cause = error.to_string();
                     let cause = cause.split(" at line ").next().unwrap_or_default();
@@ -77,29 +83,23 @@ struct Reader {
 }
 
 impl Reader {
-    fn add(&mut self, document: &Value, place: FileLocation) -> Result<(), RecordingError> {
+    fn add(&mut self, document: &Value, place: FileLocation) -> Result<(), String> {
         let documents = document.as_array().map_or(std::slice::from_ref(document), Vec::as_slice);
         for document in documents {
-            match formats::read(document).map_err(|cause| place.error(cause))? {
-                Message::Notification(notification) => {
-                    self.add_notification(document, &notification, place);
-                }
-                Message::Sync => {
-                    self.recording.initial_events.get_or_insert(self.recording.events.len());
-                }
-                Message::Capabilities(given) => self.recording.capabilities = Some(given),
-                Message::Other => {}
+            if has_any(document, &["sync-response", "syncResponse"]) {
+                self.recording.initial_events.get_or_insert(self.recording.events.len());
+            } else if let Some(notification) = formats::notification(document)? {
+                self.add_event(document, &notification, place);
+            } else if has_any(document, &["supported-models", "encodings"]) {
+                self.recording.capabilities = Some(formats::capabilities(document)?);
+            } else if !has_any(document, OTHER_MEMBERS) {
+                return Err("this is no message in gnmic's format json, protojson or event".into());
             }
         }
         Ok(())
     }
 
-    fn add_notification(
-        &mut self,
-        document: &Value,
-        notification: &Notification,
-        place: FileLocation,
-    ) {
+    fn add_event(&mut self, document: &Value, notification: &Notification, place: FileLocation) {
         let [source, subscription] =
             ["source", "subscription-name"].map(|name| formats::label(document, name).to_owned());
         let target = notification.prefix.as_ref().map(|prefix| prefix.target.clone());
