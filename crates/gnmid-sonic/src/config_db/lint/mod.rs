@@ -34,16 +34,18 @@ pub fn lint(schema: &Schema, outlines: &[ParsedFile]) -> Vec<Finding> {
         |outline: &ParsedFile| FOREIGN_PREFIXES.iter().any(|p| outline.top.argument.starts_with(p));
     let mut findings = Vec::new();
     for outline in outlines.iter().filter(|outline| !is_foreign(outline)) {
-        let mut report = Report { outline, findings: &mut findings };
-        source::check(&mut report);
-        structure::check(schema, &mut report);
+        let mut linter = Linter { schema, outline, findings: &mut findings };
+        linter.header();
+        linter.restrictions(&outline.top, "");
+        linter.structure();
     }
     findings.sort();
     findings
 }
 
-/// Takes the findings in one file.
-struct Report<'a> {
+/// Checks one file.
+struct Linter<'a> {
+    schema: &'a Schema,
     outline: &'a ParsedFile,
     findings: &'a mut Vec<Finding>,
 }
@@ -51,7 +53,7 @@ struct Report<'a> {
 /// A line, and the name of what stands there.
 type SourceLine = (usize, String);
 
-impl Report<'_> {
+impl Linter<'_> {
     fn error(&mut self, rule: u8, place: SourceLine, message: impl Into<String>) {
         self.add(rule, true, place, message.into());
     }

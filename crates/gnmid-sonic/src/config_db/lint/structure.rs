@@ -1,37 +1,33 @@
 //! The guidelines about the shape of the tree, with groupings expanded.
 
-use gnmid_schema::{Input, Node, NodeId, Schema};
+use gnmid_schema::{Input, Node, NodeId};
 
-use super::{Report, SourceLine};
+use super::{Linter, SourceLine};
 use crate::config_db::table::{Shape, Table, annotation, is_container};
 
 const LIST_SUFFIX: &str = "_LIST";
 
-pub(super) fn check(schema: &Schema, report: &mut Report<'_>) {
-    let name = &report.outline.top.argument;
-    let tops = schema.children(NodeId::ROOT).iter().filter(|top| schema[top.module].name == *name);
-    let mut checker = Checker { schema, report };
-    // State may have a top-level container of its own, and so has the operation under way.
-    for top in tops.filter(|top| top.config && top.name != "operation") {
-        checker.top(top, name);
+impl<'a> Linter<'a> {
+    pub(super) fn structure(&mut self) {
+        let (schema, name) = (self.schema, &self.outline.top.argument);
+        let tops = self.writable(&schema[NodeId::ROOT]);
+        // State may have a top-level container of its own, and so has the operation under way.
+        for top in tops.filter(|top| schema[top.module].name == *name && top.name != "operation") {
+            self.top(top, name);
+        }
     }
-}
 
-struct Checker<'a, 'r> {
-    schema: &'a Schema,
-    report: &'a mut Report<'r>,
-}
-
-impl<'a> Checker<'a, '_> {
     fn top(&mut self, top: &Node, module: &str) {
         if top.name != module || !is_container(top) {
             let message = format!("configuration belongs in one top-level container, {module}");
-            self.error(2, top, message);
+            self.error_at(2, top, message);
         }
         for node in self.writable(top).filter(|_| is_container(top)) {
             match Table::new(self.schema, node) {
                 Some(table) => self.table(node, &table),
-                None => self.error(5, node, "a table must be a container of lists or containers"),
+                None => {
+                    self.error_at(5, node, "a table must be a container of lists or containers")
+                }
             }
         }
     }
@@ -45,18 +41,18 @@ impl<'a> Checker<'a, '_> {
             namesakes.filter(|other| other.node != node.id && other.db_name == table.db_name)
         {
             let message = format!("{} is the same table", schema.schema_path(other.node));
-            self.error(5, node, message);
+            self.error_at(5, node, message);
         }
         for stray in self.writable(node).filter(|child| child.holds_value()) {
-            self.error(9, stray, "the field is in no list or container, so it has no key");
+            self.error_at(9, stray, "the field is in no list or container, so it has no key");
         }
         let lists = self.writable(node).filter(|child| child.is_list());
         let plain_name = format!("{}{LIST_SUFFIX}", table.name);
         for list in lists.clone() {
             if lists.clone().count() == 1 && list.name != plain_name {
-                self.error(17, list, format!("the list must be named {plain_name}"));
+                self.error_at(17, list, format!("the list must be named {plain_name}"));
             } else if !list.name.ends_with(LIST_SUFFIX) {
-                self.error(17, list, format!("the name must end in {LIST_SUFFIX}"));
+                self.error_at(17, list, format!("the name must end in {LIST_SUFFIX}"));
             }
             self.overlaps(node, list);
         }
@@ -78,7 +74,7 @@ impl<'a> Checker<'a, '_> {
                 }
                 _ => continue,
             };
-            self.error(18, list, message);
+            self.error_at(18, list, message);
         }
     }
 
@@ -88,16 +84,16 @@ impl<'a> Checker<'a, '_> {
         match shape.map {
             Some(_) if !is_marked => {
                 let message = "a mapping table should say map-list \"true\"";
-                self.report.warning(11, self.source_line(row), message);
+                self.warning(11, self.source_line(row), message);
             }
             None if is_marked => {
-                self.error(11, row, "a map-list needs an inner list of two leaves");
+                self.error_at(11, row, "a map-list needs an inner list of two leaves");
             }
             _ => {}
         }
         let is_map = |node: &Node| shape.map.is_some_and(|map| map.list == node.id);
         for nested in self.writable(row).filter(|node| node.leaf().is_none() && !is_map(node)) {
-            self.error(8, nested, "the fields of a row must be at one level");
+            self.error_at(8, nested, "the fields of a row must be at one level");
         }
     }
 
@@ -105,14 +101,13 @@ impl<'a> Checker<'a, '_> {
         self.schema.children(parent.id).iter().filter(|child| child.config)
     }
 
-    fn error(&mut self, rule: u8, node: &Node, message: impl Into<String>) {
-        self.report.error(rule, self.source_line(node), message);
+    fn error_at(&mut self, rule: u8, node: &Node, message: impl Into<String>) {
+        self.error(rule, self.source_line(node), message);
     }
 
     fn source_line(&self, node: &Node) -> SourceLine {
-        let way: Vec<_> = self.schema.ancestry(node.id).collect();
-        let mut statement = &self.report.outline.top;
-        for step in way.into_iter().rev() {
+        let mut statement = &self.outline.top;
+        for step in self.schema.steps_between(NodeId::ROOT, node.id) {
             let keywords = ["container", "list", "leaf", "leaf-list"];
             let mut nodes = keywords.into_iter().flat_map(|keyword| statement.all(keyword));
             let Some(inner) = nodes.find(|inner| step.name == inner.argument) else { break };
