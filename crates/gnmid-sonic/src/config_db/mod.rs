@@ -4,7 +4,6 @@
 //! entry of a list in it is a row, and so is each container in it.
 
 mod data_file;
-mod dialect;
 mod error;
 mod lint;
 mod read;
@@ -16,14 +15,29 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 pub use data_file::{DataFile, FileRow, KEPT_TABLES, TableSection};
-pub use dialect::with_dialect;
 pub use error::{RowCause, RowError};
-use gnmid_schema::{Node, NodeId, Path, Schema};
+use gnmid_schema::{Dialect, Models, Node, NodeId, OperationLeaf, Path, Schema};
 use gnmid_store::{DataType, Filter};
 pub use lint::{Finding, lint};
 pub use row::{Fields, RowId, fields_from_json, fields_to_json};
 pub use table::{CONFIG_DB, Table};
 pub(crate) use write::branch;
+
+/// `models`, with SONiC's conventions in force where its modules mean more than their YANG says.
+pub fn with_dialect(models: Models) -> Models {
+    models.dialect(Dialect {
+        modules: format!("{}*", table::MODULE_PREFIX),
+        // SONiC also uses the prefix types for an address with its subnet.
+        keeps_host_bits: true,
+        operation_leaf: Some(OperationLeaf {
+            container: "operation".to_owned(),
+            name: "operation".to_owned(),
+            values: ["NOP", "CREATE", "UPDATE", "DELETE"].map(str::to_owned),
+            // Such a row is a container in its table's container, which is in its module's.
+            row_depth: 3,
+        }),
+    })
+}
 
 /// The mapping between ConfigDB's rows and the trees of one schema.
 #[derive(Debug)]
@@ -55,11 +69,6 @@ impl ConfigDb {
     /// Every table of the models, in whichever database.
     pub fn tables(&self) -> &[Table] {
         &self.tables
-    }
-
-    /// The table of this name: CONFIG_DB's, or else another database's.
-    pub fn table(&self, name: &str) -> Option<&Table> {
-        self.configured(name).or_else(|| self.tables.iter().find(|table| table.name == name))
     }
 
     /// Whether the models have this table in CONFIG_DB.

@@ -18,17 +18,15 @@ impl ConfigDb {
 
     /// Every row of CONFIG_DB in `tree`.
     pub fn rows(&self, tree: &Tree) -> Vec<(RowId, Fields)> {
-        let paths = self.row_paths(tree.view()).into_iter();
-        paths
-            .filter_map(|path| Some((self.row_of(&path)?, self.write(tree, &path)?.fields)))
-            .collect()
+        let rows = self.rows_in(tree.view()).into_iter();
+        rows.filter_map(|(row, path)| Some((row, self.write(tree, &path)?.fields))).collect()
     }
 
     /// The rows of CONFIG_DB that differ between two trees, at the cost of what changed.
     pub fn changed_rows(&self, old: &Tree, new: &Tree) -> Vec<RowChange> {
-        let changes = self.row_paths(new.changes_since(old)).into_iter().filter_map(|path| {
+        let changes = self.rows_in(new.changes_since(old)).into_iter().filter_map(|(row, path)| {
             let [before, after] = [old, new].map(|tree| Some(self.write(tree, &path)?.fields));
-            (before != after).then_some((self.row_of(&path)?, before, after))
+            (before != after).then_some((row, before, after))
         });
         changes.collect()
     }
@@ -36,10 +34,8 @@ impl ConfigDb {
     /// Refuses a change that its rows cannot represent: ConfigDB has no escapes, so a key
     /// with a `|` in it or a list member with a comma would be read back as something else.
     pub fn check_writable(&self, old: &Tree, new: &Tree) -> Result<(), RowError> {
-        for path in self.row_paths(new.changes_since(old)) {
-            let Some((row, written)) = self.row_of(&path).zip(self.write(new, &path)) else {
-                continue;
-            };
+        for (row, path) in self.rows_in(new.changes_since(old)) {
+            let Some(written) = self.write(new, &path) else { continue };
             if self.row_path(&row).ok().as_ref() != Some(&path) {
                 let cause = format!("the key would not lead back to {}", path.text(&self.schema));
                 return Err(RowError::of_row(&row, RowCause::Unwritable(cause)));
@@ -71,8 +67,8 @@ impl ConfigDb {
         outside
     }
 
-    /// The places of the rows that a view of the root shows, or may show.
-    fn row_paths(&self, root: View<'_>) -> Vec<Path> {
+    /// The rows that a view of the root shows, or may show, each with its place.
+    fn rows_in(&self, root: View<'_>) -> Vec<(RowId, Path)> {
         let mut paths = Vec::new();
         for container in branches(root.filtered(Some(&self.written))).flat_map(branches) {
             let Some(table) = self.configured_at(container.node().id) else { continue };
@@ -87,7 +83,7 @@ impl ConfigDb {
                 }
             }
         }
-        paths
+        paths.into_iter().filter_map(|path| Some((self.row_of(&path)?, path))).collect()
     }
 
     fn write(&self, tree: &Tree, path: &Path) -> Option<Written> {

@@ -217,7 +217,7 @@ fn a_lenient_read_keeps_the_fields_that_fit() {
     assert_eq!(data, db.read_row(&row, &fields(&[("alias", "x")])).unwrap().1);
     let faults: Vec<_> = errors.iter().map(|error| &*error.cause).collect();
     assert!(matches!(faults[..], [RowCause::UnknownField(_), RowCause::BadValue(_)]));
-    let other = db.table("ROUTE_TABLE").unwrap();
+    let other = db.tables().iter().find(|table| table.name == "ROUTE_TABLE").unwrap();
     assert_eq!((&*other.db_name, &*other.key_delim), ("APPL_DB", ":"));
     let error = db.row_path(&RowId::new("ROUTE_TABLE", "r")).unwrap_err();
     assert_eq!(*error.cause, RowCause::NoModel);
