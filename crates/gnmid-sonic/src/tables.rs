@@ -6,15 +6,14 @@ use gnmid_device::{BackendError, Notifier};
 
 use crate::config_db::{CONFIG_DB, Fields, RowId};
 
+/// Some rows of a database, with their fields.
+pub type RowMap = BTreeMap<RowId, Fields>;
+
 /// One database: tables of rows of string fields. A hash that is a table by itself is the row
 /// with an empty key.
 pub trait Tables: Send {
     /// The rows among `wanted` that exist. It may stop once their [`weight`] is over `most_bytes`.
-    fn read(
-        &mut self,
-        wanted: &BTreeSet<Rows>,
-        most_bytes: usize,
-    ) -> Result<BTreeMap<RowId, Fields>, BackendError>;
+    fn read(&mut self, wanted: &BTreeSet<Rows>, most_bytes: usize) -> Result<RowMap, BackendError>;
 
     /// Starts to note what changes, and to wake `notifier` when something has.
     fn follow(&mut self, notifier: Notifier) -> Result<(), BackendError>;

@@ -1,6 +1,6 @@
 //! Following what others write to one Redis database, by its keyspace notifications.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use gnmid_device::Notifier;
 use parking_lot::{Condvar, Mutex};
 
-use super::redis::{Connection, PATIENCE, Redis, RedisError, number};
+use super::redis::{Connection, Keys, PATIENCE, Redis, RedisError, number};
 use crate::tables::Database;
 
 /// How often Redis is asked for what it does not announce.
@@ -23,7 +23,7 @@ const SETTING: &str = "notify-keyspace-events";
 #[derive(Debug)]
 pub(super) enum KeyChanges {
     /// These keys were written or removed.
-    Changed(BTreeSet<String>),
+    Changed(Keys),
     /// The connection is lost. [`KeyChanges::Resync`] follows when it is back.
     Lost(RedisError),
     /// Anything may have changed, so everything must be read again.

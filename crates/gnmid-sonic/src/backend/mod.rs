@@ -5,7 +5,6 @@ mod multi;
 mod redis;
 mod redis_writes;
 mod report;
-mod seed;
 mod served_rows;
 mod switch;
 mod tables;

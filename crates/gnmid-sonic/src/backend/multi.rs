@@ -10,37 +10,26 @@ use crate::config_db::CONFIG_DB;
 
 const OVERTAKEN: &str = "another writer got in first, so nothing was changed; try again";
 
-/// The inner error is a refusal, after which nothing has changed and the connection is sound.
-pub(super) fn write(
-    connection: &mut Connection,
-    writes: &[Write],
-) -> Result<Result<(), BackendError>, RedisError> {
-    if let Some(refusal) = begin(connection, writes)? {
-        connection.run::<()>(&redis::cmd("DISCARD"))?;
-        return Ok(Err(refusal));
-    }
+/// After a refusal nothing has changed and the connection is sound. Any other error is
+/// [`BackendError::Unavailable`].
+pub(super) fn write(connection: &mut Connection, writes: &[Write]) -> Result<(), BackendError> {
+    begin(connection, writes)?;
     let mut commands = redis::pipe();
     writes.iter().for_each(|write| queue(&mut commands, write));
     let replies = connection.replies(commands.cmd("EXEC")).map_err(outcome_unknown)?;
-    let path = ErrorPath::from_text(CONFIG_DB);
-    let refusal = |cause| Ok(Err(BackendError::Refused { path, cause }));
-    match (replies.last(), first_error(&replies)) {
-        (_, Some(error)) => {
-            refusal(format!("nothing was changed: {}", connection.redis.failure(error)))
-        }
+    let cause = match (replies.last(), first_error(&replies)) {
+        (_, Some(error)) => format!("nothing was changed: {}", connection.redis.failure(error)),
         (Some(Value::Array(results)), _) => match first_error(results) {
-            Some(error) => Err(outcome_unknown(connection.redis.failure(error))),
-            None => Ok(Ok(())),
+            Some(error) => return Err(outcome_unknown(connection.redis.failure(error))),
+            None => return Ok(()),
         },
-        _ => refusal(OVERTAKEN.to_owned()),
-    }
+        _ => OVERTAKEN.to_owned(),
+    };
+    Err(BackendError::Refused { path: ErrorPath::from_text(CONFIG_DB), cause })
 }
 
-/// Watches the keys and opens a MULTI. Returns why not to go on, if one is not as expected.
-fn begin(
-    connection: &mut Connection,
-    writes: &[Write],
-) -> Result<Option<BackendError>, RedisError> {
+/// Watches the keys and opens a MULTI, unless one of them is not as expected.
+fn begin(connection: &mut Connection, writes: &[Write]) -> Result<(), BackendError> {
     let mut commands = redis::pipe();
     commands.cmd("WATCH").arg(writes.iter().map(|write| &write.key).collect::<Vec<_>>());
     for write in writes {
@@ -49,7 +38,7 @@ fn begin(
     let replies = connection.replies(commands.cmd("MULTI"))?;
     // Were either refused, the writes would run unguarded.
     if let Some(error) = first_error(replies.first().into_iter().chain(replies.last())) {
-        return Err(connection.redis.failure(error));
+        return Err(connection.redis.failure(error).into());
     }
     for (write, reply) in writes.iter().zip(replies.into_iter().skip(1)) {
         let cause = match connection.hash(reply)? {
@@ -58,9 +47,10 @@ fn begin(
             // Redis would fail this one write, and carry out the others.
             None => "Redis has a key of this name that is not a hash",
         };
-        return Ok(Some(BackendError::Refused { path: write.name.clone(), cause: cause.into() }));
+        connection.run::<()>(&redis::cmd("DISCARD"))?;
+        return Err(BackendError::Refused { path: write.name.clone(), cause: cause.into() });
     }
-    Ok(None)
+    Ok(())
 }
 
 fn queue(commands: &mut redis::Pipeline, Write { key, before, after, .. }: &Write) {
@@ -88,6 +78,6 @@ fn first_error<'a>(replies: impl IntoIterator<Item = &'a Value>) -> Option<Strin
     })
 }
 
-fn outcome_unknown(error: RedisError) -> RedisError {
-    RedisError(format!("{error}; the tree will show whether the Set was written"))
+fn outcome_unknown(error: RedisError) -> BackendError {
+    BackendError::Unavailable(format!("{error}; the tree will show whether the Set was written"))
 }

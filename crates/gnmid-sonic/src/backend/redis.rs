@@ -15,6 +15,10 @@ pub(super) const PATIENCE: Duration = Duration::from_secs(5);
 /// How many keys are asked for at once, so that other clients are served in between.
 pub(super) const PAGE: usize = 1000;
 
+pub(super) type Keys = BTreeSet<String>;
+/// The hash at each of some keys.
+pub(super) type Hashes = BTreeMap<String, Fields>;
+
 /// Where a Redis server is. It is shown without its password.
 #[derive(Clone)]
 pub struct Redis(ConnectionInfo);
@@ -118,7 +122,7 @@ impl Connection {
     }
 
     /// The keys, of any type, that match the glob `pattern` and are text.
-    pub(super) fn keys(&mut self, pattern: &str) -> Result<BTreeSet<String>, RedisError> {
+    pub(super) fn keys(&mut self, pattern: &str) -> Result<Keys, RedisError> {
         let (mut keys, mut cursor) = (BTreeSet::new(), 0);
         loop {
             let mut scan = redis::cmd("SCAN");
@@ -137,7 +141,7 @@ impl Connection {
     pub(super) fn read<'a>(
         &mut self,
         keys: impl IntoIterator<Item = &'a String>,
-    ) -> Result<BTreeMap<String, Fields>, RedisError> {
+    ) -> Result<Hashes, RedisError> {
         let keys: Vec<_> = keys.into_iter().collect();
         let mut hashes = BTreeMap::new();
         for page in keys.chunks(PAGE) {

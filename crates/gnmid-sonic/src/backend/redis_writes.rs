@@ -1,12 +1,14 @@
 //! From a change of the tree to what each key in Redis is to hold.
 
+use std::collections::BTreeMap;
+
 use gnmid_device::BackendError;
 use gnmid_schema::{ErrorPath, Path};
 use gnmid_store::{Data, Item, Tree};
 
-use super::served_rows::ServedRows;
+use super::served_rows::{ServedRows, row_id};
 use crate::config_db::row::{NULL, bare_name, or_null};
-use crate::config_db::{ConfigDb, Fields, RowCause, RowId};
+use crate::config_db::{ConfigDb, Fields, RowCause, RowError, RowId};
 
 /// The change of one key. An empty hash is a key that does not exist.
 pub(super) struct Write {
@@ -19,38 +21,59 @@ pub(super) struct Write {
     pub(super) is_served: bool,
 }
 
-pub(super) fn redis_writes(
-    rows: &ServedRows,
-    old: &Tree,
-    new: &Tree,
-) -> Result<Vec<Write>, BackendError> {
-    let tables = &rows.tables;
-    refuse_outside_tables(tables, old, new)?;
-    tables.check_writable(old, new).map_err(|error| BackendError::Refused {
-        path: rows.name(&error.row),
-        cause: error.cause.to_string(),
-    })?;
-    let mut writes = Vec::new();
-    for (row, was, is) in tables.changed_rows(old, new) {
-        let (key, before) = match rows.stored(&row) {
-            Some((key, hash)) => (key.clone(), hash.clone()),
-            None => (row.to_string(), Fields::new()),
-        };
-        let (name, stored) = (rows.name(&row), StoredRow { tables, row: &row, hash: &before });
-        let after = match (&was, &is) {
-            (Some(_), None) if stored.is_list_entry() => Fields::new(),
-            (Some(was), _) => stored.edited(was, is.as_ref()),
-            (None, _) => stored.overwritten(is.as_ref()).map_err(|fields| BackendError::Refused {
-                path: name.clone(),
-                cause: format!(
-                    "CONFIG_DB has an invalid row here, which the tree does not show; to overwrite it, give its other fields too: {}",
-                    fields.join(", ")
-                ),
-            })?,
-        };
-        writes.push(Write { key, name, before, after, is_served: is.is_some() });
+impl ServedRows {
+    pub(super) fn writes(&self, old: &Tree, new: &Tree) -> Result<Vec<Write>, BackendError> {
+        let tables = &self.tables;
+        refuse_outside_tables(tables, old, new)?;
+        tables.check_writable(old, new).map_err(|error| BackendError::Refused {
+            path: self.name(&error.row),
+            cause: error.cause.to_string(),
+        })?;
+        let mut writes = Vec::new();
+        for (row, was, is) in tables.changed_rows(old, new) {
+            let (key, before) = match self.stored(&row) {
+                Some((key, hash)) => (key.clone(), hash.clone()),
+                None => (row.to_string(), Fields::new()),
+            };
+            let (name, stored) = (self.name(&row), StoredRow { tables, row: &row, hash: &before });
+            let after = match (&was, &is) {
+                (Some(_), None) if stored.is_list_entry() => Fields::new(),
+                (Some(was), _) => stored.edited(was, is.as_ref()),
+                (None, _) => stored
+                    .overwritten(is.as_ref())
+                    .map_err(|cause| BackendError::Refused { path: name.clone(), cause })?,
+            };
+            writes.push(Write { key, name, before, after, is_served: is.is_some() });
+        }
+        Ok(writes)
     }
-    Ok(writes)
+
+    /// Adds the loaded files' `rows` that have no model to the first tree's `writes`. The others
+    /// get their files' spelling where that means the same, since SONiC's daemons compare text.
+    pub(super) fn add_loaded_rows(&self, writes: &mut Vec<Write>, rows: Vec<(RowId, Fields)>) {
+        let mut loaded = BTreeMap::<_, Fields>::new();
+        for (row, fields) in rows {
+            let hash = loaded.entry(row).or_default();
+            *hash = with_fields(std::mem::take(hash), fields.iter(), true);
+        }
+        let mut modelled = BTreeMap::new();
+        for (row, after) in loaded {
+            let (key, name) = (row.to_string(), self.name(&row));
+            if let Ok((path, data)) = self.tables.read_row(&row, &after) {
+                modelled.insert(path, (data, key, after));
+            } else {
+                writes.push(Write { key, name, before: Fields::new(), after, is_served: false });
+            }
+        }
+        for write in writes {
+            if let Some(row) = row_id(&write.key)
+                && let Ok((path, data)) = self.tables.read_row(&row, &write.after)
+                && let Some((_, key, after)) = modelled.remove(&path).filter(|row| row.0 == data)
+            {
+                (write.key, write.after) = (key, after);
+            }
+        }
+    }
 }
 
 /// Configuration that has no place in CONFIG_DB would be lost at the next start.
@@ -93,16 +116,16 @@ impl StoredRow<'_> {
         let old = was.iter().filter(|&(name, text)| is.and_then(|is| is.get(name)) != Some(text));
         for (name, text) in old {
             if hash.remove(name).is_none() && name != NULL {
-                let meaning = self.meaning(name, text);
-                hash.retain(|name, text| self.meaning(name, text) != meaning);
+                let meaning = self.meaning(name, text).ok();
+                hash.retain(|name, text| self.meaning(name, text).ok() != meaning);
             }
         }
         let changed = is.into_iter().flatten().filter(|&(name, text)| was.get(name) != Some(text));
         with_fields(hash, changed, is.is_some())
     }
 
-    /// With the fields of a new row, or else the modelled fields that the row would leave behind.
-    fn overwritten(&self, is: Option<&Fields>) -> Result<Fields, Vec<&str>> {
+    /// With the fields of a new row, unless that would leave modelled fields behind.
+    fn overwritten(&self, is: Option<&Fields>) -> Result<Fields, String> {
         let is_given = |name: &str| {
             is.into_iter().flatten().any(|(given, _)| bare_name(given) == bare_name(name))
         };
@@ -110,27 +133,31 @@ impl StoredRow<'_> {
             self.hash.iter().filter(|(name, text)| !is_given(name) && self.matters(name, text));
         let left: Vec<_> = left.map(|(name, _)| bare_name(name)).collect();
         if !left.is_empty() {
-            return Err(left);
+            return Err(format!(
+                "CONFIG_DB has an invalid row here, which the tree does not show; to overwrite it, give its other fields too: {}",
+                left.join(", ")
+            ));
         }
         Ok(with_fields(self.hash.clone(), is.into_iter().flatten(), is.is_some()))
     }
 
     /// What one field is in the tree, however it is spelled.
-    fn meaning(&self, name: &str, text: &str) -> Option<Data> {
-        self.tables.read_row(self.row, &single(name, text)).ok().map(|(_, data)| data)
+    fn meaning(&self, name: &str, text: &str) -> Result<Data, RowError> {
+        let field = Fields::from([(name.to_owned(), text.to_owned())]);
+        Ok(self.tables.read_row(self.row, &field)?.1)
     }
 
     /// Whether a field has a bearing on the tree's row.
     fn matters(&self, name: &str, text: &str) -> bool {
-        match self.tables.read_row(self.row, &single(name, text)) {
-            Ok((_, data)) => data.as_branch().is_none_or(|content| !content.is_empty()),
+        match self.meaning(name, text) {
+            Ok(data) => data.as_branch().is_none_or(|content| !content.is_empty()),
             Err(error) => !matches!(*error.cause, RowCause::UnknownField(_)),
         }
     }
 }
 
 /// `hash` with `fields`, and with `NULL` just if the row `exists` and has nothing else.
-pub(super) fn with_fields<'a>(
+fn with_fields<'a>(
     mut hash: Fields,
     fields: impl Iterator<Item = (&'a String, &'a String)>,
     exists: bool,
@@ -141,8 +168,4 @@ pub(super) fn with_fields<'a>(
     }
     hash.remove(NULL);
     if exists { or_null(hash) } else { hash }
-}
-
-fn single(name: &str, text: &str) -> Fields {
-    [(name.to_owned(), text.to_owned())].into()
 }

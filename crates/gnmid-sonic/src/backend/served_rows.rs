@@ -3,11 +3,12 @@
 //! The tree is always valid, and CONFIG_DB need not be. A row that breaks a constraint is set
 //! aside, and waits for a change that makes it valid.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashMap};
 
 use gnmid_schema::{ErrorPath, Path, Selector};
 use gnmid_store::{BrokenConstraint, Data, EditError, Transaction, Tree};
 
+use super::redis::{Hashes, Keys};
 use super::report::{self, Report};
 use super::watchlist::Watchlist;
 use crate::config_db::{ConfigDb, Fields, RowCause, RowId};
@@ -20,7 +21,7 @@ pub(super) struct ServedRows {
     /// Every row of a modelled table, by its key as Redis spells it.
     rows: BTreeMap<String, Row>,
     /// The keys that stand for each place. There are several only if their spelling differs.
-    spellings: HashMap<Path, BTreeSet<String>>,
+    spellings: HashMap<Path, Keys>,
     /// The key of the row that each place in the tree has.
     served: HashMap<Path, String>,
     /// The rows whose values fit their types, but that break a constraint.
@@ -101,16 +102,12 @@ impl ServedRows {
     }
 
     /// `tree` with what others wrote, which is `hashes`, and with every row that is valid now.
-    pub(super) fn take_in(
-        &mut self,
-        tree: &Tree,
-        hashes: BTreeMap<String, Fields>,
-    ) -> Result<Tree, EditError> {
+    pub(super) fn take_in(&mut self, tree: &Tree, hashes: Hashes) -> Result<Tree, EditError> {
         let mut draft = tree.transaction();
         for path in hashes.keys().filter_map(|key| self.forget(key)) {
             draft.delete(&Selector::of_path(&path))?;
         }
-        let mut written = BTreeSet::new();
+        let mut written = Keys::new();
         for (key, hash) in hashes {
             let Some(path) = self.learn(&key, hash) else { continue };
             if self.served.contains_key(&path) || self.put(&mut draft, &key).is_err() {
@@ -120,7 +117,7 @@ impl ServedRows {
                 written.insert(key);
             }
         }
-        let mut new = self.evict(tree, draft, &written)?;
+        let mut new = self.evict(draft, &written)?;
         self.note_change(tree, &new);
         if std::mem::take(&mut self.should_retry) {
             new = self.admit_waiting(new);
@@ -199,12 +196,7 @@ impl ServedRows {
 
     /// Takes rows out of `draft` until it is valid. Where a row that was just `written` clashes
     /// with an older one, the older one stays.
-    fn evict(
-        &mut self,
-        tree: &Tree,
-        mut draft: Transaction,
-        written: &BTreeSet<String>,
-    ) -> Result<Tree, EditError> {
+    fn evict(&mut self, mut draft: Transaction, written: &Keys) -> Result<Tree, EditError> {
         loop {
             let errors = match draft.clone().finish_or_list_errors() {
                 Ok(tree) => return Ok(tree),
@@ -217,7 +209,7 @@ impl ServedRows {
                 .partition(|(_, key)| written.contains(key));
             let invalid = if newer.is_empty() { older } else { newer };
             if invalid.is_empty() {
-                return self.rebuild(tree, written);
+                return self.rebuild(written);
             }
             for (path, key) in invalid {
                 draft.delete(&Selector::of_path(&path))?;
@@ -228,9 +220,9 @@ impl ServedRows {
     }
 
     /// Starts from nothing, for an error that is in no one row, such as a table with too many.
-    fn rebuild(&mut self, tree: &Tree, written: &BTreeSet<String>) -> Result<Tree, EditError> {
-        let empty = Tree::new(tree.schema().clone()).transaction().finish()?;
-        let keys: BTreeSet<_> = self.served.drain().map(|(_, key)| key).collect();
+    fn rebuild(&mut self, written: &Keys) -> Result<Tree, EditError> {
+        let empty = Tree::new(self.tables.schema().clone()).transaction().finish()?;
+        let keys: Keys = self.served.drain().map(|(_, key)| key).collect();
         keys.iter().for_each(|key| self.set_aside(key.clone()));
         let older = keys.difference(written).cloned().collect();
         Ok(self.admit(empty, older, &mut Reasons::new()))
@@ -288,28 +280,20 @@ impl ServedRows {
                     reasons.extend(candidates.remove(&place).map(|key| (key, reason)));
                 }
             }
-            if candidates.len() == count {
-                return self.bisect(tree, candidates.into_values().collect(), &errors, reasons);
+            if candidates.len() < count {
+                continue;
             }
+            // The errors are elsewhere, so halving finds the rows that cause them.
+            let mut keys: Vec<_> = candidates.into_values().collect();
+            if let [key] = keys.as_slice() {
+                reasons.insert(key.clone(), report::broken_elsewhere(tree.schema(), &errors));
+                return tree;
+            }
+            let later = keys.split_off(keys.len() / 2);
+            let tree = self.admit(tree, keys, reasons);
+            return self.admit(tree, later, reasons);
         }
         tree
-    }
-
-    /// Finds those of `keys` that cause `errors` elsewhere.
-    fn bisect(
-        &mut self,
-        tree: Tree,
-        mut keys: Vec<String>,
-        errors: &[BrokenConstraint],
-        reasons: &mut Reasons,
-    ) -> Tree {
-        if let [key] = keys.as_slice() {
-            reasons.insert(key.clone(), report::broken_elsewhere(tree.schema(), errors));
-            return tree;
-        }
-        let later = keys.split_off(keys.len() / 2);
-        let tree = self.admit(tree, keys, reasons);
-        self.admit(tree, later, reasons)
     }
 }
 

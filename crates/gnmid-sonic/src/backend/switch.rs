@@ -1,6 +1,5 @@
 //! The backend that keeps the configuration in CONFIG_DB.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
@@ -10,9 +9,8 @@ use gnmid_store::Tree;
 
 use super::follower::{Follower, KeyChanges};
 use super::multi::write;
-use super::redis::{Connection, PATIENCE, Redis, RedisError};
-use super::redis_writes::{Write, redis_writes};
-use super::seed::add_loaded_rows;
+use super::redis::{Connection, Hashes, PATIENCE, Redis, RedisError};
+use super::redis_writes::Write;
 use super::served_rows::ServedRows;
 use crate::config_db::{ConfigDb, Fields, RowId};
 use crate::tables::Database;
@@ -29,16 +27,11 @@ pub struct Sonic {
     rows: ServedRows,
     /// Why the rows cannot be trusted until everything has been read again.
     outage: Option<RedisError>,
-    start: Option<Start>,
+    /// The rows of loaded files, which are written along with the first tree.
+    loaded: Option<Vec<(RowId, Fields)>>,
+    /// Whether the first tree came from Redis, and so is not to be written.
+    skips_first_tree: bool,
     notifier: Option<Notifier>,
-}
-
-/// What the first [`Backend::apply`] is to do.
-enum Start {
-    /// Write the tree, along with these rows of loaded files.
-    Seed(Vec<(RowId, Fields)>),
-    /// Nothing, since the tree came from Redis.
-    Skip,
 }
 
 impl Sonic {
@@ -59,7 +52,8 @@ impl Sonic {
             connection: None,
             rows: ServedRows::new(tables),
             outage: None,
-            start: Some(Start::Seed(loaded)),
+            loaded: Some(loaded),
+            skips_first_tree: false,
             notifier: None,
         })
     }
@@ -83,12 +77,9 @@ impl Sonic {
     }
 
     /// The hashes that may differ from the known rows, as they all were at one moment.
-    fn read_changes(
-        &mut self,
-        mut is_resync: bool,
-    ) -> Result<BTreeMap<String, Fields>, RedisError> {
+    fn read_changes(&mut self, mut is_resync: bool) -> Result<Hashes, RedisError> {
         let mut connection = self.caught_up()?;
-        let mut hashes = BTreeMap::new();
+        let mut hashes = Hashes::new();
         for _ in 0..REREADS {
             let keys = match (self.follower.take(), std::mem::take(&mut is_resync)) {
                 (Some(KeyChanges::Lost(error)), _) => return Err(error),
@@ -117,9 +108,11 @@ impl Sonic {
             Some(connection) => connection,
             None => self.caught_up()?,
         };
-        let outcome =
-            write(&mut connection, writes).inspect_err(|error| self.note_outage(error))?;
-        self.connection = Some(connection);
+        let outcome = write(&mut connection, writes);
+        match &outcome {
+            Err(BackendError::Unavailable(cause)) => self.note_outage(&RedisError(cause.clone())),
+            _ => self.connection = Some(connection),
+        }
         outcome
     }
 
@@ -143,23 +136,22 @@ impl Backend for Sonic {
         if self.redis.connect(Database::Config)?.keys("*|*")?.is_empty() {
             return Ok(None);
         }
-        self.start = Some(Start::Skip);
+        self.skips_first_tree = true;
         let hashes = self.read_changes(true)?;
         Ok(Some(self.rows.take_in(&empty.transaction().finish()?, hashes)?))
     }
 
     fn apply(&mut self, old: &Tree, new: &mut Tree, _: SystemTime) -> Result<(), BackendError> {
-        let loaded = match self.start.take() {
-            Some(Start::Skip) => return Ok(()),
-            Some(Start::Seed(rows)) => Some(rows),
-            None => None,
-        };
+        let loaded = self.loaded.take();
+        if std::mem::take(&mut self.skips_first_tree) {
+            return Ok(());
+        }
         if let Some(error) = self.outage.clone() {
             return Err(error.into());
         }
-        let mut writes = redis_writes(&self.rows, old, new)?;
+        let mut writes = self.rows.writes(old, new)?;
         if let Some(rows) = loaded {
-            add_loaded_rows(&self.rows, &mut writes, rows);
+            self.rows.add_loaded_rows(&mut writes, rows);
         }
         if writes.is_empty() {
             return Ok(());

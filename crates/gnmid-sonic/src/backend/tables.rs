@@ -6,10 +6,8 @@ use gnmid_device::{BackendError, Notifier};
 
 use super::follower::{Follower, KeyChanges};
 use super::redis::{Connection, PAGE, Redis, RedisError};
-use crate::config_db::{Fields, RowId};
-use crate::tables::{Database, PortKey, PortTable, Rows, Tables, weight};
-
-type Found = BTreeMap<RowId, Fields>;
+use crate::config_db::RowId;
+use crate::tables::{Database, PortKey, PortTable, RowMap, Rows, Tables, weight};
 
 /// It connects when it is first read.
 struct RedisTables {
@@ -35,7 +33,7 @@ impl Redis {
 }
 
 impl Tables for RedisTables {
-    fn read(&mut self, wanted: &BTreeSet<Rows>, most_bytes: usize) -> Result<Found, BackendError> {
+    fn read(&mut self, wanted: &BTreeSet<Rows>, most_bytes: usize) -> Result<RowMap, BackendError> {
         let kept = self.connection.take();
         // A connection that was kept may be from before a restart.
         if let Some(Ok(found)) = kept.map(|kept| self.read_over(kept, wanted, most_bytes)) {
@@ -93,7 +91,7 @@ impl RedisTables {
         mut connection: Connection,
         wanted: &BTreeSet<Rows>,
         most_bytes: usize,
-    ) -> Result<Found, RedisError> {
+    ) -> Result<RowMap, RedisError> {
         // Each row, with the key of its hash.
         let mut sources = BTreeMap::new();
         for rows in wanted {
@@ -120,7 +118,7 @@ impl RedisTables {
             let rows = ports.iter().map(|(key, port)| (RowId::new(table.name, port), key.clone()));
             sources.extend(rows.filter(|(row, _)| Rows::One(row.clone()).is_within(wanted)));
         }
-        let (mut sources, mut found, mut bytes) = (sources.into_iter(), Found::new(), 0);
+        let (mut sources, mut found, mut bytes) = (sources.into_iter(), RowMap::new(), 0);
         while sources.len() > 0 && bytes <= most_bytes {
             let page: Vec<_> = sources.by_ref().take(PAGE).collect();
             let hashes = connection.read(page.iter().map(|(_, key)| key))?;

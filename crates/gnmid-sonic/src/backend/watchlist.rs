@@ -26,23 +26,17 @@ impl Watchlist {
 }
 
 fn any_change(view: View<'_>, matters: &dyn Fn(&Node) -> bool) -> bool {
-    view.children().any(|(node, item)| is_change_in(view.node(), node, item, matters))
-}
-
-fn is_change_in(
-    parent: &Node,
-    node: &Node,
-    item: Item<'_>,
-    matters: &dyn Fn(&Node) -> bool,
-) -> bool {
-    match item {
+    view.children().any(|(node, item)| match item {
         // A key shows just when its entry is new.
-        Item::Value(_) | Item::RemovedValue => matters(node) || (node.is_key() && matters(parent)),
-        Item::List(list) => list.entries().any(|(_, it)| is_change_in(parent, node, it, matters)),
-        Item::Branch(inner) => {
-            any_change(inner, matters) || (!node.is_list() && matters(node) && inner.has_content())
+        Item::Value(_) | Item::RemovedValue => {
+            matters(node) || (node.is_key() && matters(view.node()))
         }
-        // Rare enough to count without a look at what it held.
+        Item::List(list) => list.entries().any(|(_, entry)| match entry {
+            Item::Branch(inner) => any_change(inner, matters),
+            _ => true,
+        }),
+        Item::Branch(inner) => any_change(inner, matters) || (matters(node) && inner.has_content()),
+        // Like a removed entry, it is rare enough to count without a look at what it held.
         Item::RemovedBranch(_) => true,
-    }
+    })
 }

@@ -30,7 +30,7 @@ struct Draft<'a> {
 impl Encoder for TableEncoder {
     fn get(&self, topic: &Topic, view: View<'_>) -> Option<Bytes> {
         let mut draft = Draft::new(&self.query, topic, usize::MAX);
-        self.pieces(view, topic.filter.scope.as_deref(), |piece| draft.update(piece, 0));
+        self.pieces(topic, view, |piece| draft.update(piece, 0));
         draft.finish().pop()
     }
 
@@ -38,7 +38,7 @@ impl Encoder for TableEncoder {
     fn stream(&self, topic: &Topic, view: View<'_>, duplicates: Duplicates) -> Vec<Bytes> {
         let mut updates = Draft::new(&self.query, topic, NOTIFICATION_BYTES);
         let mut deletes = Draft::new(&self.query, topic, NOTIFICATION_BYTES);
-        self.pieces(view, topic.filter.scope.as_deref(), |piece| {
+        self.pieces(topic, view, |piece| {
             deletes.delete(&piece);
             let count = match duplicates {
                 Duplicates::Each(count) => count,
@@ -68,10 +68,10 @@ impl<'a> Draft<'a> {
             }
             Some(Json::Object(fields)) if !fields.is_empty() => {
                 for (name, value) in fields {
-                    self.leaf(tail.iter().chain([&name]), value, duplicates);
+                    self.leaf(&tail, Some(&name), value, duplicates);
                 }
             }
-            Some(value) => self.leaf(&tail, value, duplicates),
+            Some(value) => self.leaf(&tail, None, value, duplicates),
             None => {}
         }
     }
@@ -85,7 +85,7 @@ impl<'a> Draft<'a> {
             _ => Vec::new(),
         };
         for field in gone {
-            self.move_to(piece.tail.iter().chain(field), 0);
+            self.move_to(&piece.tail, field, 0);
             self.out.delete();
         }
     }
@@ -104,13 +104,8 @@ impl<'a> Draft<'a> {
         *slot = value;
     }
 
-    fn leaf<'n>(
-        &mut self,
-        tail: impl IntoIterator<Item = &'n String>,
-        value: Json,
-        duplicates: u32,
-    ) {
-        self.move_to(tail, size(&value));
+    fn leaf(&mut self, tail: &[String], field: Option<&String>, value: Json, duplicates: u32) {
+        self.move_to(tail, field, size(&value));
         let text = |value| if let Json::String(text) = value { text } else { value.to_string() };
         let value = match value {
             value if self.format == Format::Text => Typed::AsciiVal(text(value)),
@@ -127,10 +122,11 @@ impl<'a> Draft<'a> {
         self.out.update_to(&value, duplicates);
     }
 
-    /// Goes to the path of a piece, with room for a value of so many `bytes`.
-    fn move_to<'n>(&mut self, tail: impl IntoIterator<Item = &'n String>, bytes: usize) {
+    /// Goes to the path of a piece or of its `field`, with room for a value of so many `bytes`.
+    fn move_to(&mut self, tail: &[String], field: Option<&String>, bytes: usize) {
         let stem = self.query.path.0.iter().take(self.query.stem()).cloned();
-        let tail = tail.into_iter().map(|name| Elem { name: name.clone(), keys: Vec::new() });
+        let tail =
+            tail.iter().chain(field).map(|name| Elem { name: name.clone(), keys: Vec::new() });
         let path: Vec<_> = stem.chain(tail).collect();
         self.make_room(bytes + path.iter().map(|elem| elem.name.len() + 8).sum::<usize>());
         self.out.move_to(&path);

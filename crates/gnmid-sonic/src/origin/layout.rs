@@ -1,6 +1,5 @@
 //! How a database's rows lie in a tree.
 
-use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
 
 use gnmid_device::SchemaCache;
@@ -9,7 +8,7 @@ use gnmid_server::{CallError, CallResult};
 use gnmid_store::{Data, EditError, Item, StateSource, Tree, View};
 
 use crate::config_db::{Fields, RowId, branch};
-use crate::tables::{PortTable, Rows, weight};
+use crate::tables::{PortTable, RowMap, Rows, weight};
 
 /// A row's fields are one value, since a list for each of a million routes would be far larger.
 pub(super) struct Layout {
@@ -82,11 +81,7 @@ impl Layout {
     }
 
     /// Writes those of `rows` that differ from what `tree` has. Returns the weight that they had.
-    pub(super) fn put(
-        &self,
-        tree: &mut Tree,
-        rows: BTreeMap<RowId, Fields>,
-    ) -> Result<usize, EditError> {
+    pub(super) fn put(&self, tree: &mut Tree, rows: RowMap) -> Result<usize, EditError> {
         let mut freed = 0;
         for (id, fields) in rows {
             freed += self.weight(tree, &id);

@@ -70,7 +70,7 @@ impl SonicDb {
         if !self.has_models() {
             return Err(CallError::Unsupported(format!("origin {ORIGIN} needs SONiC's models")));
         }
-        Query::new(path, target, |database| self.switch.is_some() || database == Database::Config)
+        Query::new(path, target, self.switch.is_some())
     }
 
     fn cache(

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use gnmid_server::source::Topic;
 use gnmid_store::{Scope, View};
 use serde_json::Value as Json;
 
@@ -39,17 +40,12 @@ pub(super) struct TableEncoder {
 }
 
 impl TableEncoder {
-    /// Gives `take` each piece that `view` shows and `scope` allows.
-    pub(super) fn pieces(
-        &self,
-        view: View<'_>,
-        scope: Option<&Scope>,
-        mut take: impl FnMut(Piece),
-    ) {
+    /// Gives `take` each piece that `view` shows and the reader of `topic` may see.
+    pub(super) fn pieces(&self, topic: &Topic, view: View<'_>, mut take: impl FnMut(Piece)) {
         let mut is_answered = false;
         for rows in self.query.rows() {
             self.layout.walk(view, &rows, |row| {
-                if let Some(piece) = self.piece(row, scope) {
+                if let Some(piece) = self.piece(row, topic.filter.scope.as_deref()) {
                     is_answered = true;
                     take(piece);
                 }

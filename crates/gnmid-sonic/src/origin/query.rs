@@ -65,12 +65,8 @@ pub(super) struct Ports {
 }
 
 impl Query {
-    /// What `full` names under `target`, in a database that `is_served`.
-    pub(super) fn new(
-        full: &FullPath,
-        target: &str,
-        is_served: impl Fn(Database) -> bool,
-    ) -> CallResult<Self> {
+    /// What `full` names under `target`. Without a switch there is only CONFIG_DB.
+    pub(super) fn new(full: &FullPath, target: &str, has_switch: bool) -> CallResult<Self> {
         let path = &full.text;
         let (addressing, (name, instance), below) = match path.0.as_slice() {
             all if full.origin != ORIGIN => (Addressing::Target, split_target(target), all),
@@ -90,7 +86,7 @@ impl Query {
         if instance != INSTANCE {
             return Err(lacking(format!("the only instance is {INSTANCE}, not {instance:?}")));
         }
-        if !is_served(database) {
+        if !has_switch && database != Database::Config {
             return Err(lacking(format!("this target's backend has no {name}")));
         }
         Self::within(database, addressing, path, below)

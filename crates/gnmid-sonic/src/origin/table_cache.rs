@@ -13,8 +13,7 @@ use parking_lot::Mutex;
 use tokio::sync::mpsc;
 
 use super::layout::Layout;
-use crate::config_db::{Fields, RowId};
-use crate::tables::{Database, Rows, Tables, weight};
+use crate::tables::{Database, RowMap, Rows, Tables, weight};
 
 /// How long after a failed read the streams' rows are tried again.
 const RETRY: Duration = Duration::from_secs(1);
@@ -115,7 +114,7 @@ impl TableCache {
     fn store(
         &self,
         parts: &BTreeSet<Rows>,
-        found: BTreeMap<RowId, Fields>,
+        found: RowMap,
         weight_now: &mut usize,
     ) -> CallResult<()> {
         let added: usize = found.iter().map(|(row, fields)| weight(row, fields)).sum();

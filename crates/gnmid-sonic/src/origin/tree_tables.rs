@@ -1,13 +1,13 @@
 //! CONFIG_DB for a device that has none: the rows that its tree stands for.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use gnmid_device::{BackendError, Device, Notifier, Snapshot};
 use tokio::task::JoinSet;
 
 use crate::config_db::{ConfigDb, Fields, RowId};
-use crate::tables::{Rows, Tables};
+use crate::tables::{RowMap, Rows, Tables};
 
 pub(super) struct TreeTables {
     pub(super) device: Arc<Device>,
@@ -26,17 +26,13 @@ impl TreeTables {
 }
 
 impl Tables for TreeTables {
-    fn read(
-        &mut self,
-        wanted: &BTreeSet<Rows>,
-        _: usize,
-    ) -> Result<BTreeMap<RowId, Fields>, BackendError> {
+    fn read(&mut self, wanted: &BTreeSet<Rows>, _: usize) -> Result<RowMap, BackendError> {
         // Were a newer one read, a row that then changed back would not be reported.
         let seen = self.followed.as_ref().map(|(seen, _)| seen.clone());
         let tree = &seen.unwrap_or_else(|| self.device.snapshot()).tree;
         let is_wanted = |row: &RowId| Rows::One(row.clone()).is_within(wanted);
         let unmodelled = self.unmodelled_rows.iter().filter(|(row, _)| is_wanted(row));
-        let mut found: BTreeMap<_, _> = unmodelled.cloned().collect();
+        let mut found: RowMap = unmodelled.cloned().collect();
         for rows in wanted {
             let Rows::One(row) = rows else {
                 let all = self.config_db.rows(tree).into_iter();
