@@ -20,16 +20,12 @@ use crate::{Branch, BrokenConstraint, Data, EditError, Tree};
 /// State is kept, except in an entry or presence container that ends up deleted.
 #[derive(Clone, Debug)]
 pub struct Transaction {
-    base: Tree,
-    draft: Branch,
-    is_request: bool,
+    pub(crate) base: Tree,
+    pub(crate) draft: Branch,
+    pub(crate) is_request: bool,
 }
 
 impl Transaction {
-    pub(crate) fn new(base: Tree) -> Self {
-        Self { draft: base.root().clone(), base, is_request: false }
-    }
-
     /// Makes it a client's request, so that a dialect's operation leaf tells what it does to each
     /// row. Otherwise, as when loading or rolling back, that leaf says that nothing is done.
     pub fn mark_as_request(&mut self) {
@@ -138,9 +134,7 @@ impl Transaction {
 
     fn finish_noting(mut self, errors: Option<&ErrorList>) -> Result<Tree, EditError> {
         let index = self.normalize()?;
-        let base = self.base.index.as_ref().map(|index| (self.base.root(), index));
-        let mut root =
-            validate(self.base.schema(), base, &self.draft, &index, self.is_request, errors)?;
+        let mut root = validate(&self, &index, errors)?;
         drop(self.draft);
         carry_over(self.base.schema(), self.base.root(), &mut root);
         Ok(self.base.successor(root, Some(index)))

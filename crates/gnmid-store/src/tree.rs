@@ -79,7 +79,7 @@ impl Tree {
 
     /// Starts a change of configuration.
     pub fn transaction(&self) -> Transaction {
-        Transaction::new(self.clone())
+        Transaction { base: self.clone(), draft: self.root.clone(), is_request: false }
     }
 
     /// Lays `data`, which holds only state and keys, over the state at `path`.

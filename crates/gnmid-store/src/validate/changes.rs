@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use gnmid_schema::{ChoiceId, Node, NodeId, Path, Violation};
+use gnmid_schema::{ChoiceId, Node, NodeId, Path};
 
 use super::readers::Change;
 use super::{Validator, Verdict};
@@ -12,7 +12,7 @@ use crate::normalize::is_explicit;
 use crate::xpath::Instance;
 use crate::{Branch, Data};
 
-impl<'a> Validator<'_, 'a> {
+impl<'a> Validator<'a> {
     pub(super) fn root(&mut self, base: Option<&'a Branch>) -> Verdict {
         let schema = self.schema;
         let root = self.tree.root.clone();
@@ -25,26 +25,20 @@ impl<'a> Validator<'_, 'a> {
         let is_new = |top: &Node| {
             newly_configured.as_ref().is_none_or(|modules| modules.contains(&top.module))
         };
+        let mut checked = Vec::new();
         for top in schema.children(NodeId::ROOT).iter().filter(|top| top.config && is_new(top)) {
             self.notify(&root, Change { node: top, key: None, old: None, is_loss: true });
             self.check_child(&root, top)?;
+            checked.push(top.id);
         }
         for reader in schema.unbounded_readers() {
             self.queue(Path::default(), reader);
         }
-        self.changed_except(base.unwrap_or(&NO_CHILDREN), &root, &is_new)
+        self.changed(base.unwrap_or(&NO_CHILDREN), &root, &checked)
     }
 
-    fn changed(&mut self, old: &'a Branch, instance: &Instance<'a>) -> Verdict {
-        self.changed_except(old, instance, &|_| false)
-    }
-
-    fn changed_except(
-        &mut self,
-        old: &'a Branch,
-        instance: &Instance<'a>,
-        is_checked: &dyn Fn(&Node) -> bool,
-    ) -> Verdict {
+    /// Checks what differs from `old`, except in the children that are `checked` already.
+    fn changed(&mut self, old: &'a Branch, instance: &Instance<'a>, checked: &[NodeId]) -> Verdict {
         if old.is_same(instance.branch()) {
             return Ok(());
         }
@@ -52,7 +46,7 @@ impl<'a> Validator<'_, 'a> {
         let mut switched = Vec::new();
         for (id, before, now) in old.pairs(instance.branch()) {
             let node = &schema[id];
-            if !node.config || is_checked(node) {
+            if !node.config || checked.contains(&id) {
                 continue;
             }
             let is_set_or_unset = || {
@@ -82,7 +76,7 @@ impl<'a> Validator<'_, 'a> {
                     self.notify(instance, Change { node, key: None, old: old_data, is_loss: true });
                     self.check_child(instance, node)?;
                 } else if let Some(inner) = self.container(instance, node)? {
-                    self.changed(branch_or_empty(old_data), &inner)?;
+                    self.changed(branch_or_empty(old_data), &inner, &[])?;
                 }
             }
         }
@@ -118,7 +112,7 @@ impl<'a> Validator<'_, 'a> {
             match before {
                 Some(before) => {
                     self.check_unique(&entry)?;
-                    self.changed(before, &entry)?;
+                    self.changed(before, &entry, &[])?;
                 }
                 None => self.check_entry(&entry)?,
             }
@@ -154,7 +148,7 @@ impl<'a> Validator<'_, 'a> {
         &self,
         parent: &Instance<'a>,
         node: &'a Node,
-    ) -> Result<Option<Instance<'a>>, Violation> {
+    ) -> Verdict<Option<Instance<'a>>> {
         if node.is_structural() {
             return self.evaluated(parent, self.tree.container(parent, node));
         }

@@ -16,7 +16,7 @@ fn tagged(tag: &str) -> ErrorInfo {
     ErrorInfo { message: None, app_tag: Some(tag.into()) }
 }
 
-impl<'a> Validator<'_, 'a> {
+impl<'a> Validator<'a> {
     /// The constraints of one instance: `when`, `must`, and that what it refers to exists.
     pub(super) fn check_instance(&self, instance: &Instance<'a>) -> Verdict {
         let node = instance.node();
@@ -37,7 +37,7 @@ impl<'a> Validator<'_, 'a> {
         if node.constraints.must.is_empty() {
             return Ok(());
         }
-        let broken = self.broken_must(self.tree, instance, self.operation_at(instance))?;
+        let broken = self.broken_must(&self.tree, instance, self.operation_at(instance))?;
         broken.map_or(Ok(()), |violation| refuse(violation.cause, violation.info))
     }
 
@@ -47,7 +47,7 @@ impl<'a> Validator<'_, 'a> {
         tree: &AccessibleTree<'a>,
         instance: &Instance<'a>,
         operation: Operation,
-    ) -> Result<Option<Violation>, Violation> {
+    ) -> Verdict<Option<Violation>> {
         for must in &instance.node().constraints.must {
             tree.operation.set(operation);
             let holds = tree.holds(&must.condition, instance);
@@ -71,7 +71,7 @@ impl<'a> Validator<'_, 'a> {
         instance: &Instance<'a>,
         leaf: &'a Leaf,
         value: &Value,
-    ) -> Result<Option<String>, Violation> {
+    ) -> Verdict<Option<String>> {
         if leaf.references.is_empty() && !matches!(value, Value::InstanceId(_)) {
             return Ok(None);
         }
@@ -149,7 +149,7 @@ impl<'a> Validator<'_, 'a> {
         self.check_choices(parent, node)
     }
 
-    fn is_required(&self, parent: &Instance<'a>, node: &'a Node) -> Result<bool, Violation> {
+    fn is_required(&self, parent: &Instance<'a>, node: &'a Node) -> Verdict<bool> {
         let is_chosen =
             |case: CaseId| self.tree.chosen_case(parent, self.schema[case].choice) == Some(case);
         Ok(self.schema.cases(node.id).all(is_chosen)

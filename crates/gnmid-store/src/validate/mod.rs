@@ -20,37 +20,31 @@ use readers::Task;
 
 use crate::index::Index;
 use crate::normalize::is_explicit;
-use crate::xpath::{AccessibleTree, Failure, Instance};
-use crate::{Branch, BrokenConstraint};
+use crate::xpath::{self, AccessibleTree, Instance};
+use crate::{Branch, BrokenConstraint, Transaction};
 
 pub(crate) type ErrorList = RefCell<Vec<BrokenConstraint>>;
 
-/// Checks `draft`, and returns it with the defaults in use. `base` is the valid configuration that
-/// it was made from, if there is one, and `index` is the draft's. `is_request` says whether the
-/// change is a client's request, whose operation a `must` may ask for.
+/// Checks a transaction's draft, whose index is `index`, and returns it with the defaults in use.
 /// With `errors`, a broken constraint is noted there and the check goes on.
 pub(crate) fn validate(
-    schema: &Schema,
-    base: Option<(&Branch, &Index)>,
-    draft: &Branch,
+    Transaction { base, draft, is_request }: &Transaction,
     index: &Index,
-    is_request: bool,
     errors: Option<&ErrorList>,
 ) -> Result<Branch, Violation> {
-    let tree = AccessibleTree::new(schema, draft, index);
-    let before = base.filter(|_| is_request && schema.operation_nodes().is_some());
-    let before = before.map(|(root, index)| AccessibleTree::new(schema, root, index));
+    let schema = base.schema();
+    let before = base.index.as_ref().filter(|_| *is_request && schema.operation_nodes().is_some());
     let mut validator = Validator {
         schema,
-        tree: &tree,
-        before: before.as_ref(),
+        tree: AccessibleTree::new(schema, draft, index),
+        before: before.map(|index| AccessibleTree::new(schema, base.root(), index)),
         result: draft.clone(),
         tasks: Vec::new(),
         queued: HashSet::new(),
         count_error: (!is_request).then(OnceCell::new),
         errors,
     };
-    let verdict = validator.check_all(base.map(|(root, _)| root));
+    let verdict = validator.check_all(base.index.is_some().then(|| base.root()));
     match (verdict, validator.count_error.and_then(OnceCell::into_inner)) {
         (Ok(()), None) => Ok(validator.result),
         (Err(only), None) | (Ok(()), Some(only)) => Err(only),
@@ -62,12 +56,12 @@ pub(crate) fn validate(
     }
 }
 
-struct Validator<'w, 'a> {
+struct Validator<'a> {
     schema: &'a Schema,
     /// The draft, which is only read.
-    tree: &'w AccessibleTree<'a>,
+    tree: AccessibleTree<'a>,
     /// What the draft was made from, if a `must` may ask for the operation.
-    before: Option<&'w AccessibleTree<'a>>,
+    before: Option<AccessibleTree<'a>>,
     /// The draft, as its defaults are corrected.
     result: Branch,
     tasks: Vec<Task>,
@@ -77,12 +71,13 @@ struct Validator<'w, 'a> {
     /// error, so checking goes on. It is `None` for a request, whose sender may have no right to
     /// see the other error.
     count_error: Option<OnceCell<Violation>>,
-    errors: Option<&'w ErrorList>,
+    errors: Option<&'a ErrorList>,
 }
 
-type Verdict = Result<(), Violation>;
+type Verdict<T = ()> = Result<T, Violation>;
 
-impl<'a> Validator<'_, 'a> {
+impl<'a> Validator<'a> {
+    /// `base` is the configuration that the draft was made from, if that is known to be valid.
     fn check_all(&mut self, base: Option<&'a Branch>) -> Verdict {
         self.root(base)?;
         while let Some(task) = self.tasks.pop() {
@@ -121,11 +116,7 @@ impl<'a> Validator<'_, 'a> {
     }
 
     /// An expression that cannot be evaluated at or below `instance` fails the Set.
-    fn evaluated<T>(
-        &self,
-        instance: &Instance<'a>,
-        result: Result<T, Failure>,
-    ) -> Result<T, Violation> {
+    fn evaluated<T>(&self, instance: &Instance<'a>, result: xpath::Result<T>) -> Verdict<T> {
         if result.is_err()
             && let Some(errors) = self.errors
         {

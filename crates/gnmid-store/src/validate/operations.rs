@@ -18,7 +18,7 @@ fn configured<'a>(tree: &AccessibleTree<'a>, path: &Path) -> Option<Instance<'a>
     is_set.then_some(instance)
 }
 
-impl<'a> Validator<'_, 'a> {
+impl<'a> Validator<'a> {
     fn row_depth(&self) -> usize {
         self.schema.operation_nodes().map_or(0, |nodes| nodes.row_depth)
     }
@@ -32,9 +32,9 @@ impl<'a> Validator<'_, 'a> {
 
     /// What the request does to the row that `instance` is in.
     pub(super) fn operation_at(&self, instance: &Instance<'a>) -> Operation {
-        let Some(before) = self.before else { return Operation::None };
+        let Some(before) = &self.before else { return Operation::None };
         let row = self.row_of(instance.path());
-        match (configured(before, &row), configured(self.tree, &row)) {
+        match (configured(before, &row), configured(&self.tree, &row)) {
             (None, Some(_)) => Operation::Create,
             (Some(old), Some(new)) if old.branch() != new.branch() => Operation::Update,
             _ => Operation::None,
@@ -42,7 +42,8 @@ impl<'a> Validator<'_, 'a> {
     }
 
     pub(super) fn check_operations(&self) -> Verdict {
-        self.before.map_or(Ok(()), |before| self.kept(before, &before.root, &self.tree.root))
+        let Some(before) = &self.before else { return Ok(()) };
+        self.kept(before, &before.root, &self.tree.root)
     }
 
     /// For a container or entry that is there before the request and after it.
@@ -54,7 +55,7 @@ impl<'a> Validator<'_, 'a> {
         let is_row = (path.key().is_some() || path.0.len() == self.row_depth())
             && self.row_of(path.clone()) == path;
         if is_row && self.operation_at(new) == Operation::Update {
-            self.check_throughout(self.tree, new, Operation::Update)?;
+            self.check_throughout(&self.tree, new, Operation::Update)?;
         }
         let children = old.branch().iter().map(|(id, _)| &self.schema[id]);
         children

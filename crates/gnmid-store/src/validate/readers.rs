@@ -1,6 +1,6 @@
 //! From a change to the constraints elsewhere that read it.
 
-use gnmid_schema::{Key, Node, NodeId, Path, Reader, ReaderLink, Value, Violation};
+use gnmid_schema::{Key, Node, NodeId, Path, Reader, ReaderLink, Value};
 
 use super::{Validator, Verdict};
 use crate::Data;
@@ -24,7 +24,7 @@ pub(super) struct Task {
     is_condition: bool,
 }
 
-impl<'a> Validator<'_, 'a> {
+impl<'a> Validator<'a> {
     /// Queues the readers of something that changed in `parent`.
     pub(super) fn notify(&mut self, parent: &Instance<'a>, change: Change<'_>) {
         let dependencies = &change.node.dependencies;
@@ -105,7 +105,7 @@ impl<'a> Validator<'_, 'a> {
     }
 
     /// Every instance of the parent of `owner`, at or below `scope`.
-    fn parents_within(&self, scope: &Path, owner: &Node) -> Result<Vec<Instance<'a>>, Violation> {
+    fn parents_within(&self, scope: &Path, owner: &Node) -> Verdict<Vec<Instance<'a>>> {
         let parent = owner.parent.unwrap_or(NodeId::ROOT);
         let mut instances = self.evaluated(&self.tree.root, self.tree.at(scope))?;
         for node in self.schema.steps_between(scope.node(), parent) {

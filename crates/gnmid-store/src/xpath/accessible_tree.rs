@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 
 use gnmid_schema::{CaseId, ChoiceId, Key, Node, NodeId, Operation, Path, Schema, Value, When};
 
-use super::Failure;
+use super::Result;
 use super::instance::{Content, Instance};
 use crate::data::{NO_CHILDREN, branch_or_empty};
 use crate::index::Index;
@@ -48,7 +48,7 @@ impl<'a> AccessibleTree<'a> {
         parent: &Instance<'a>,
         node: &'a Node,
         out: &mut Vec<Instance<'a>>,
-    ) -> Result<(), Failure> {
+    ) -> Result<()> {
         // To a query, which is not about a change, the operation leaf is an ordinary one.
         if let Some(leaves) = self.schema.operation_nodes()
             && !self.shows_state
@@ -91,7 +91,7 @@ impl<'a> AccessibleTree<'a> {
         &self,
         parent: &Instance<'a>,
         node: &'a Node,
-    ) -> Result<Option<Instance<'a>>, Failure> {
+    ) -> Result<Option<Instance<'a>>> {
         let is_unconditional = node.case.is_none() && node.constraints.when.is_empty();
         let exists = is_unconditional
             || self.explicit(parent, node).is_some()
@@ -111,11 +111,7 @@ impl<'a> AccessibleTree<'a> {
     }
 
     /// The value of a leaf or leaf-list: the one that is set, or else a default in use.
-    pub(crate) fn value(
-        &self,
-        parent: &Instance<'a>,
-        node: &'a Node,
-    ) -> Result<Option<&'a Value>, Failure> {
+    pub(crate) fn value(&self, parent: &Instance<'a>, node: &'a Node) -> Result<Option<&'a Value>> {
         match (self.explicit(parent, node), node.default_value()) {
             (Some(data), _) => Ok(data.as_value()),
             (None, Some(default)) if node.config => {
@@ -126,7 +122,7 @@ impl<'a> AccessibleTree<'a> {
     }
 
     /// The instances at `path`: several for a leaf-list, and none if it leads nowhere.
-    pub(crate) fn at(&self, path: &Path) -> Result<Vec<Instance<'a>>, Failure> {
+    pub(crate) fn at(&self, path: &Path) -> Result<Vec<Instance<'a>>> {
         let mut found = vec![self.root.clone()];
         for step in &path.0 {
             let Some(parent) = found.pop() else { break };
@@ -139,11 +135,7 @@ impl<'a> AccessibleTree<'a> {
     }
 
     /// Whether a default or a container that nobody set exists all the same.
-    pub(crate) fn is_implied(
-        &self,
-        parent: &Instance<'a>,
-        node: &'a Node,
-    ) -> Result<bool, Failure> {
+    pub(crate) fn is_implied(&self, parent: &Instance<'a>, node: &'a Node) -> Result<bool> {
         let in_use = |case: CaseId| {
             let choice = self.schema[case].choice;
             self.chosen_case(parent, choice).or(self.schema[choice].default) == Some(case)
@@ -152,11 +144,7 @@ impl<'a> AccessibleTree<'a> {
     }
 
     /// Whether the conditions on a node that has no instance would let it have one.
-    pub(crate) fn is_allowed(
-        &self,
-        parent: &Instance<'a>,
-        node: &'a Node,
-    ) -> Result<bool, Failure> {
+    pub(crate) fn is_allowed(&self, parent: &Instance<'a>, node: &'a Node) -> Result<bool> {
         if node.constraints.when.is_empty() || self.deciding.borrow().contains(&node.id) {
             return Ok(true);
         }
@@ -174,7 +162,7 @@ impl<'a> AccessibleTree<'a> {
         &self,
         conditions: &'a [When],
         instance: &Instance<'a>,
-    ) -> Result<Option<&'a When>, Failure> {
+    ) -> Result<Option<&'a When>> {
         for when in conditions {
             let context = instance.parent().filter(|_| when.at_parent).unwrap_or(instance);
             if !self.holds(&when.condition, context)? {

@@ -3,15 +3,11 @@
 use gnmid_schema::xpath::Axis;
 
 use super::instance::Content;
-use super::{AccessibleTree, Failure, Instance};
+use super::{AccessibleTree, Instance, Result};
 
 impl<'a> AccessibleTree<'a> {
     /// Every node on an axis, nearest first.
-    pub(super) fn along(
-        &self,
-        axis: Axis,
-        instance: &Instance<'a>,
-    ) -> Result<Vec<Instance<'a>>, Failure> {
+    pub(super) fn along(&self, axis: Axis, instance: &Instance<'a>) -> Result<Vec<Instance<'a>>> {
         let mut found = Vec::new();
         match axis {
             Axis::Attribute => {}

@@ -7,71 +7,61 @@ use gnmid_schema::{Input, Key, Node, TypeKind, Value, XPath};
 
 use super::instance::text_of;
 use super::object::{Number, Object};
-use super::{AccessibleTree, Failure, Instance};
+use super::{AccessibleTree, Instance, Result};
 
-/// One evaluation of one expression.
+/// One evaluation of one expression, at one context node.
 pub(super) struct Evaluator<'w, 'a> {
     pub(super) tree: &'w AccessibleTree<'a>,
     pub(super) xpath: &'a XPath,
+    /// What `current()` gives.
     pub(super) current: &'w Instance<'a>,
-}
-
-/// The context node, and where it stands among those that a predicate is tried on.
-#[derive(Clone, Copy)]
-pub(super) struct Context<'c, 'a> {
-    pub(super) instance: &'c Instance<'a>,
+    pub(super) context: &'w Instance<'a>,
+    /// Where the context node stands among the `size` nodes that a predicate is tried on.
     pub(super) position: usize,
     pub(super) size: usize,
 }
 
-impl<'c, 'a> Context<'c, 'a> {
-    pub(super) fn of(instance: &'c Instance<'a>) -> Self {
-        Self { instance, position: 1, size: 1 }
-    }
-}
-
 impl<'a> AccessibleTree<'a> {
     /// Whether `xpath` is true at `instance`.
-    pub(crate) fn holds(&self, xpath: &'a XPath, instance: &Instance<'a>) -> Result<bool, Failure> {
-        let evaluator = Evaluator { tree: self, xpath, current: instance };
-        match evaluator.evaluate(&xpath.expr, Context::of(instance)) {
+    pub(crate) fn holds(&self, xpath: &'a XPath, instance: &Instance<'a>) -> Result<bool> {
+        match Evaluator::new(self, xpath, instance).evaluate(&xpath.expr) {
             Ok(result) => Ok(result.is_true()),
             Err(why) => Err(format!("cannot evaluate \"{}\": {why}", xpath.one_line())),
         }
     }
 }
 
-impl<'a> Evaluator<'_, 'a> {
-    pub(super) fn evaluate(
-        &self,
-        expr: &'a Expr,
-        context: Context<'_, 'a>,
-    ) -> Result<Object<'a>, Failure> {
+impl<'w, 'a> Evaluator<'w, 'a> {
+    pub(super) fn new(
+        tree: &'w AccessibleTree<'a>,
+        xpath: &'a XPath,
+        at: &'w Instance<'a>,
+    ) -> Self {
+        Self { tree, xpath, current: at, context: at, position: 1, size: 1 }
+    }
+
+    pub(super) fn evaluate(&self, expr: &'a Expr) -> Result<Object<'a>> {
         Ok(match expr {
             Expr::Literal(text) => Object::Text(text.into()),
             Expr::Number(text) => Object::Number(Number::parse(text)),
             Expr::Negative(operand) => {
-                let operand = self.number(&self.evaluate(operand, context)?)?;
+                let operand = self.number(&self.evaluate(operand)?)?;
                 Object::Number(Number::from(0).calculate(Operator::Subtract, operand))
             }
-            Expr::Binary(operator, both) => self.binary(*operator, both, context)?,
-            Expr::Call(function, arguments) => self.call(*function, arguments, context)?,
-            Expr::Path(start, steps) => Object::Nodes(self.path(start, steps, context)?),
+            Expr::Binary(operator, both) => self.binary(*operator, both)?,
+            Expr::Call(function, arguments) => self.call(*function, arguments)?,
+            Expr::Path(start, steps) => Object::Nodes(self.path(start, steps)?),
         })
     }
 
-    pub(super) fn nodes(
-        &self,
-        expr: &'a Expr,
-        context: Context<'_, 'a>,
-    ) -> Result<Vec<Instance<'a>>, Failure> {
-        match self.evaluate(expr, context)? {
+    pub(super) fn nodes(&self, expr: &'a Expr) -> Result<Vec<Instance<'a>>> {
+        match self.evaluate(expr)? {
             Object::Nodes(nodes) => Ok(nodes),
             _ => Err("a node-set is needed".to_owned()),
         }
     }
 
-    pub(super) fn text(&self, object: &Object<'a>) -> Result<Cow<'a, str>, Failure> {
+    pub(super) fn text(&self, object: &Object<'a>) -> Result<Cow<'a, str>> {
         Ok(match object {
             Object::Nodes(nodes) => {
                 nodes.first().map_or(Ok("".into()), |first| self.string_value(first))?
@@ -82,7 +72,7 @@ impl<'a> Evaluator<'_, 'a> {
         })
     }
 
-    pub(super) fn number(&self, object: &Object<'a>) -> Result<Number, Failure> {
+    pub(super) fn number(&self, object: &Object<'a>) -> Result<Number> {
         Ok(match object {
             Object::Number(number) => *number,
             Object::Boolean(flag) => i128::from(*flag).into(),
@@ -90,7 +80,7 @@ impl<'a> Evaluator<'_, 'a> {
         })
     }
 
-    pub(super) fn string_value(&self, instance: &Instance<'a>) -> Result<Cow<'a, str>, Failure> {
+    pub(super) fn string_value(&self, instance: &Instance<'a>) -> Result<Cow<'a, str>> {
         if let Some(value) = instance.value() {
             return Ok(text_of(value));
         }
@@ -99,19 +89,14 @@ impl<'a> Evaluator<'_, 'a> {
         Ok(texts.map(|value| format!("\n{value}")).chain(["\n".to_owned()]).collect())
     }
 
-    fn binary(
-        &self,
-        operator: Operator,
-        (left, right): &'a (Expr, Expr),
-        context: Context<'_, 'a>,
-    ) -> Result<Object<'a>, Failure> {
-        let of = |expr| self.evaluate(expr, context);
+    fn binary(&self, operator: Operator, (left, right): &'a (Expr, Expr)) -> Result<Object<'a>> {
+        let of = |expr| self.evaluate(expr);
         Ok(match operator {
             Operator::Or => Object::Boolean(of(left)?.is_true() || of(right)?.is_true()),
             Operator::And => Object::Boolean(of(left)?.is_true() && of(right)?.is_true()),
-            Operator::Union => Object::Nodes(in_document_order(
-                [self.nodes(left, context)?, self.nodes(right, context)?].concat(),
-            )),
+            Operator::Union => {
+                Object::Nodes(in_document_order([self.nodes(left)?, self.nodes(right)?].concat()))
+            }
             Operator::Add
             | Operator::Subtract
             | Operator::Multiply
@@ -123,12 +108,7 @@ impl<'a> Evaluator<'_, 'a> {
         })
     }
 
-    fn compare(
-        &self,
-        operator: Operator,
-        left: &Object<'a>,
-        right: &Object<'a>,
-    ) -> Result<bool, Failure> {
+    fn compare(&self, operator: Operator, left: &Object<'a>, right: &Object<'a>) -> Result<bool> {
         let is_equality = matches!(operator, Operator::Equal | Operator::NotEqual);
         let by_sameness = |is_same: bool| Ok(is_same == (operator == Operator::Equal));
         match (left, right) {
@@ -151,8 +131,8 @@ impl<'a> Evaluator<'_, 'a> {
         &self,
         nodes: &[Instance<'a>],
         other: &Object<'a>,
-        test: impl Fn(&Object<'a>, &Object<'a>) -> Result<bool, Failure>,
-    ) -> Result<bool, Failure> {
+        test: impl Fn(&Object<'a>, &Object<'a>) -> Result<bool>,
+    ) -> Result<bool> {
         for node in nodes {
             let own = match other {
                 Object::Boolean(_) => Object::Boolean(true),
@@ -189,22 +169,19 @@ impl<'a> Evaluator<'_, 'a> {
         &self,
         start: &'a Start,
         steps: &'a [LocationStep],
-        context: Context<'_, 'a>,
-    ) -> Result<Vec<Instance<'a>>, Failure> {
+    ) -> Result<Vec<Instance<'a>>> {
         let mut instances = match start {
             Start::Root => vec![self.tree.root.clone()],
-            Start::Context => vec![context.instance.clone()],
-            Start::Nodes(nodes, predicates) => {
-                self.filter(self.nodes(nodes, context)?, predicates)?
-            }
+            Start::Context => vec![self.context.clone()],
+            Start::Nodes(nodes, predicates) => self.filter(self.nodes(nodes)?, predicates)?,
         };
         // While all instances are at one depth, children come out in document order by themselves.
         let mut is_level = instances.len() <= 1;
         for step in steps {
             let mut reached = Vec::new();
             for instance in &instances {
-                reached
-                    .append(&mut self.filter(self.candidates(step, instance)?, &step.predicates)?);
+                let candidates = self.candidates(step, instance)?;
+                reached.extend(self.filter(candidates, &step.predicates)?);
             }
             let is_ordered =
                 reached.len() <= 1 || (is_level && matches!(step.axis, Axis::Child | Axis::Itself));
@@ -219,7 +196,7 @@ impl<'a> Evaluator<'_, 'a> {
         &self,
         step: &'a LocationStep,
         instance: &Instance<'a>,
-    ) -> Result<Vec<Instance<'a>>, Failure> {
+    ) -> Result<Vec<Instance<'a>>> {
         let (Axis::Child, NodeTest::Name(..)) = (step.axis, &step.test) else {
             let mut along = self.tree.along(step.axis, instance)?;
             along.retain(|instance| match step.test {
@@ -241,7 +218,7 @@ impl<'a> Evaluator<'_, 'a> {
     }
 
     /// The one entry that can meet the predicates, if they fix every key. That saves a scan.
-    fn wanted_key(&self, list: &'a Node, predicates: &'a [Expr]) -> Result<Option<Key>, Failure> {
+    fn wanted_key(&self, list: &'a Node, predicates: &'a [Expr]) -> Result<Option<Key>> {
         if list.keys().is_empty() || predicates.iter().any(Expr::is_positional) {
             return Ok(None);
         }
@@ -252,7 +229,7 @@ impl<'a> Evaluator<'_, 'a> {
             else {
                 return Ok(None);
             };
-            values.push(match self.evaluate(other, Context::of(self.current))? {
+            values.push(match self.evaluate(other)? {
                 // No entry has this key, and none can equal an empty set.
                 Object::Nodes(nodes) if nodes.is_empty() => return Ok(Some(Key::new(Vec::new()))),
                 Object::Nodes(nodes) if nodes.len() == 1 => {
@@ -270,13 +247,13 @@ impl<'a> Evaluator<'_, 'a> {
         &self,
         mut instances: Vec<Instance<'a>>,
         predicates: &'a [Expr],
-    ) -> Result<Vec<Instance<'a>>, Failure> {
+    ) -> Result<Vec<Instance<'a>>> {
         for predicate in predicates {
             let size = instances.len();
             let mut kept = Vec::new();
             for (instance, position) in instances.into_iter().zip(1..) {
-                let context = Context { instance: &instance, position, size };
-                let is_kept = match self.evaluate(predicate, context)? {
+                let at_instance = Evaluator { context: &instance, position, size, ..*self };
+                let is_kept = match at_instance.evaluate(predicate)? {
                     Object::Number(wanted) => wanted.float == position as f64,
                     other => other.is_true(),
                 };

@@ -5,37 +5,32 @@ use std::borrow::Cow;
 use gnmid_schema::xpath::{Expr, Function, Operator};
 use gnmid_schema::{Value, split_prefix};
 
-use super::evaluate::{Context, Evaluator};
+use super::evaluate::Evaluator;
 use super::object::{Number, Object};
-use super::{Failure, Instance};
+use super::{Instance, Result};
 
 impl<'a> Evaluator<'_, 'a> {
-    pub(super) fn call(
-        &self,
-        function: Function,
-        arguments: &'a [Expr],
-        context: Context<'_, 'a>,
-    ) -> Result<Object<'a>, Failure> {
+    pub(super) fn call(&self, function: Function, arguments: &'a [Expr]) -> Result<Object<'a>> {
         // An argument that is left out is the context node.
         let object = |index: usize| match arguments.get(index) {
-            Some(argument) => self.evaluate(argument, context),
-            None => Ok(Object::Nodes(vec![context.instance.clone()])),
+            Some(argument) => self.evaluate(argument),
+            None => Ok(Object::Nodes(vec![self.context.clone()])),
         };
         let nodes = || match arguments.first() {
-            Some(first) => self.nodes(first, context),
-            None => Ok(vec![context.instance.clone()]),
+            Some(first) => self.nodes(first),
+            None => Ok(vec![self.context.clone()]),
         };
         let text = |index| self.text(&object(index)?);
-        let float = |index| Ok::<_, Failure>(self.number(&object(index)?)?.float);
+        let float = |index| Result::Ok(self.number(&object(index)?)?.float);
         let count = |count: usize| Object::Number((count as i128).into());
         let owned = |text: &str| Object::Text(Cow::Owned(text.to_owned()));
-        let first_value = || Ok::<_, Failure>(nodes()?.first().and_then(Instance::value));
+        let first_value = || Result::Ok(nodes()?.first().and_then(Instance::value));
         let schema = self.tree.schema;
 
         Ok(match function {
             Function::Current => Object::Nodes(vec![self.current.clone()]),
-            Function::Last => count(context.size),
-            Function::Position => count(context.position),
+            Function::Last => count(self.size),
+            Function::Position => count(self.position),
             Function::Count => count(nodes()?.len()),
             Function::LocalName | Function::Name | Function::NamespaceUri => {
                 let node = nodes()?
@@ -56,7 +51,7 @@ impl<'a> Evaluator<'_, 'a> {
 
             Function::String => Object::Text(text(0)?),
             Function::Concat => {
-                Object::Text((0..arguments.len()).map(text).collect::<Result<String, _>>()?.into())
+                Object::Text((0..arguments.len()).map(text).collect::<Result<String>>()?.into())
             }
             Function::Contains => Object::Boolean(text(0)?.contains(&*text(1)?)),
             Function::StartsWith => Object::Boolean(text(0)?.starts_with(&*text(1)?)),
@@ -127,12 +122,7 @@ impl<'a> Evaluator<'_, 'a> {
         })
     }
 
-    fn is_derived(
-        &self,
-        nodes: &[Instance<'a>],
-        base: &str,
-        or_self: bool,
-    ) -> Result<bool, Failure> {
+    fn is_derived(&self, nodes: &[Instance<'a>], base: &str, or_self: bool) -> Result<bool> {
         let (prefix, name) = split_prefix(base);
         let module = match prefix {
             Some(prefix) => {

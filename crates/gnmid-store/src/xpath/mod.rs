@@ -17,5 +17,5 @@ pub(crate) use accessible_tree::AccessibleTree;
 pub(crate) use instance::Instance;
 pub use query::ConstraintQuery;
 
-/// Why an expression has no result.
-pub(crate) type Failure = String;
+/// The error says why an expression has no result.
+pub(crate) type Result<T> = std::result::Result<T, String>;

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use gnmid_schema::{Node, Path, Reference, Schema, Value};
 
-use super::evaluate::{Context, Evaluator};
+use super::evaluate::Evaluator;
 use super::instance::Content;
 use super::{AccessibleTree, Instance};
 use crate::data::NO_CHILDREN;
@@ -48,8 +48,7 @@ impl<'a> ConstraintQuery<'a> {
     pub fn referable(self, leaf: &'a Node, reference: &'a Reference) -> Vec<Value> {
         let (tree, parent) = self.enter();
         let instance = parent.container(leaf, &NO_CHILDREN);
-        let evaluator = Evaluator { tree: &tree, xpath: &reference.path, current: &instance };
-        let found = evaluator.nodes(&reference.path.expr, Context::of(&instance));
+        let found = Evaluator::new(&tree, &reference.path, &instance).nodes(&reference.path.expr);
         found.iter().flatten().filter_map(Instance::value).cloned().collect()
     }
 

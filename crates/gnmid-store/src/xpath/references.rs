@@ -3,13 +3,13 @@
 use gnmid_schema::xpath::{Axis, Expr, LocationStep, Start};
 use gnmid_schema::{Input, Key, Reference, Value};
 
-use super::evaluate::{Context, Evaluator};
+use super::evaluate::Evaluator;
 use super::instance::text_of;
-use super::{AccessibleTree, Failure, Instance};
+use super::{AccessibleTree, Instance, Result};
 
 impl<'a> AccessibleTree<'a> {
     /// The nodes that the leaf at `instance` refers to, as `deref()` gives them.
-    pub(super) fn referents(&self, instance: &Instance<'a>) -> Result<Vec<Instance<'a>>, Failure> {
+    pub(super) fn referents(&self, instance: &Instance<'a>) -> Result<Vec<Instance<'a>>> {
         match (instance.node().leaf().map(|leaf| leaf.references.as_slice()), instance.value()) {
             (Some([reference]), _) => self.targets(reference, instance),
             (_, Some(Value::InstanceId(text))) => self.identified(text),
@@ -18,7 +18,7 @@ impl<'a> AccessibleTree<'a> {
     }
 
     /// The node that an instance identifier names, if it exists.
-    pub(crate) fn identified(&self, text: &str) -> Result<Vec<Instance<'a>>, Failure> {
+    pub(crate) fn identified(&self, text: &str) -> Result<Vec<Instance<'a>>> {
         let id = self.schema.parse_instance_id(text)?;
         let mut found = self.at(&id.path)?;
         found.retain(|instance| id.member.is_none() || instance.value() == id.member.as_ref());
@@ -30,7 +30,7 @@ impl<'a> AccessibleTree<'a> {
         &self,
         reference: &'a Reference,
         instance: &Instance<'a>,
-    ) -> Result<bool, Failure> {
+    ) -> Result<bool> {
         let target = &self.schema[reference.target];
         if let Some((value, scope)) =
             instance.value().zip(plain_scope(&reference.path.expr, instance))
@@ -50,9 +50,9 @@ impl<'a> AccessibleTree<'a> {
         &self,
         reference: &'a Reference,
         instance: &Instance<'a>,
-    ) -> Result<Vec<Instance<'a>>, Failure> {
+    ) -> Result<Vec<Instance<'a>>> {
         let Some(text) = instance.value().map(text_of) else { return Ok(Vec::new()) };
-        let evaluator = Evaluator { tree: self, xpath: &reference.path, current: instance };
+        let evaluator = Evaluator::new(self, &reference.path, instance);
         let target = &self.schema[reference.target];
         let list = &self.schema[target.parent.unwrap_or(target.id)];
         let mut found = match &*reference.path.expr {
@@ -63,14 +63,13 @@ impl<'a> AccessibleTree<'a> {
                 };
                 let key = Key::new(vec![value]);
                 let mut found = Vec::new();
-                let holders =
-                    evaluator.path(start, &steps[..steps.len() - 2], Context::of(instance))?;
+                let holders = evaluator.path(start, &steps[..steps.len() - 2])?;
                 for entry in holders.iter().filter_map(|holder| self.entry(holder, list, &key)) {
                     self.instances(&entry, target, &mut found)?;
                 }
                 found
             }
-            expr => evaluator.nodes(expr, Context::of(instance))?,
+            expr => evaluator.nodes(expr)?,
         };
         found.retain(|candidate| candidate.value().is_some_and(|value| text_of(value) == text));
         Ok(found)
