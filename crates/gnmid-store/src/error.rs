@@ -1,6 +1,8 @@
 //! Why an edit is refused.
 
-use gnmid_schema::{ErrorPath, Path, Violation};
+use gnmid_schema::{ErrorPath, Path, Value, Violation};
+
+pub(crate) type Result<T, E = EditError> = std::result::Result<T, E>;
 
 /// One of the broken constraints of a configuration.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -23,28 +25,9 @@ pub enum EditError {
     /// A delete names a key rather than its entry.
     #[error("{0}: a key cannot be deleted; delete its entry")]
     KeyDeleted(ErrorPath),
-    /// A key leaf, or the leaf that it refers to, differs from its entry's key.
-    #[error("{path}: {value:?} contradicts the entry's key, {key:?}")]
-    KeyContradicted {
-        /// The leaf.
-        path: ErrorPath,
-        /// What was written to it.
-        value: String,
-        /// What the key says.
-        key: String,
-    },
-    /// Two alternatives of one choice are given at once.
-    #[error("{path}: {one} and {other} are alternatives in the choice {choice}")]
-    BothCases {
-        /// Their parent.
-        path: ErrorPath,
-        /// One node's name.
-        one: String,
-        /// The other's.
-        other: String,
-        /// The choice's name.
-        choice: String,
-    },
+    /// A leaf contradicts its entry's key, or two alternatives of one choice are given at once.
+    #[error("{0}: {1}")]
+    Contradiction(ErrorPath, String),
     /// The data's shape is not the node's, such as a value for a container.
     #[error("{0}: the data does not have this node's shape")]
     WrongShape(ErrorPath),
@@ -63,8 +46,7 @@ macro_rules! path_of {
             Self::ReadOnly(path)
             | Self::NotState(path)
             | Self::KeyDeleted(path)
-            | Self::KeyContradicted { path, .. }
-            | Self::BothCases { path, .. }
+            | Self::Contradiction(path, _)
             | Self::WrongShape(path)
             | Self::Denied(path)
             | Self::Invalid(Violation { path, .. }) => path,
@@ -73,6 +55,12 @@ macro_rules! path_of {
 }
 
 impl EditError {
+    /// For a key leaf, or the leaf that it refers to, whose `value` is not its entry's `key`.
+    pub(crate) fn key_contradicted(leaf: ErrorPath, value: &Value, key: &Value) -> Self {
+        let cause = format!("{:?} contradicts the entry's key, {:?}", value.plain(), key.plain());
+        Self::Contradiction(leaf, cause)
+    }
+
     /// The path that it names.
     pub fn path(&self) -> &ErrorPath {
         path_of!(self)

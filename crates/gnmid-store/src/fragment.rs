@@ -4,97 +4,72 @@ use std::iter::zip;
 
 use gnmid_schema::{ErrorPath, Key, NodeId, Path, Schema, Step};
 
-use crate::clear::Layer;
+use crate::error::Result;
+use crate::merge::Editor;
 use crate::{Branch, Data, EditError, Entries};
 
-/// Children for the container or entry at the end of some steps.
-pub(crate) struct Fragment<'a> {
-    pub(crate) steps: &'a [Step],
-    pub(crate) content: Branch,
-}
+impl Editor<'_> {
+    /// Checks that all of `data` may be written at `path`. Returns the steps to a container or
+    /// entry, and the children to write in it.
+    pub(crate) fn fragment(self, path: &Path, data: Data) -> Result<(&[Step], Branch)> {
+        let node = &self.schema[path.node()];
+        let names_branch = !node.holds_value() && node.is_list() == path.key().is_some();
+        let (steps, content) = match (data, path.0.split_last()) {
+            (Data::Branch(content), _) if names_branch => (&*path.0, content),
+            (data, Some((last, steps))) if !names_branch => {
+                let mut content = Branch::default();
+                content.insert(last.node, data);
+                (steps, content)
+            }
+            _ => return Err(EditError::WrongShape(ErrorPath::new(self.schema, path))),
+        };
+        self.check_branch(&mut Path(steps.to_vec()), &content)?;
+        Ok((steps, content))
+    }
 
-/// Checks that all of `data` may be written to `layer` at `path`.
-pub(crate) fn fragment<'a>(
-    schema: &Schema,
-    path: &'a Path,
-    data: Data,
-    layer: Layer,
-) -> Result<Fragment<'a>, EditError> {
-    let node = &schema[path.node()];
-    let names_branch = !node.holds_value() && node.is_list() == path.key().is_some();
-    let fragment = match (data, path.0.split_last()) {
-        (Data::Branch(content), _) if names_branch => Fragment { steps: &path.0, content },
-        (data, Some((last, steps))) if !names_branch => {
-            let mut content = Branch::default();
-            content.insert(last.node, data);
-            Fragment { steps, content }
-        }
-        _ => return Err(EditError::WrongShape(ErrorPath::new(schema, path))),
-    };
-    Checker { schema, layer, path: Path(fragment.steps.to_vec()) }.branch(&fragment.content)?;
-    Ok(fragment)
-}
-
-struct Checker<'a> {
-    schema: &'a Schema,
-    layer: Layer,
-    path: Path,
-}
-
-impl Checker<'_> {
-    fn branch(&mut self, branch: &Branch) -> Result<(), EditError> {
-        let children = branch.iter().map(|(node, _)| node);
-        check_one_case(self.schema, &self.path, children)?;
-        branch.iter().try_for_each(|(node, data)| self.child(node, data))?;
-        if self.layer == Layer::Config && !self.schema[self.path.node()].config {
-            return Err(EditError::ReadOnly(ErrorPath::new(self.schema, &self.path)));
+    fn check_branch(self, path: &mut Path, branch: &Branch) -> Result<()> {
+        check_one_case(self.schema, path, branch.iter().map(|(node, _)| node))?;
+        branch.iter().try_for_each(|(node, data)| self.check_child(path, node, data))?;
+        if self.is_config() && !self.schema[path.node()].config {
+            return Err(EditError::ReadOnly(ErrorPath::new(self.schema, path)));
         }
         Ok(())
     }
 
-    fn child(&mut self, id: NodeId, data: &Data) -> Result<(), EditError> {
+    fn check_child(self, parent: &mut Path, id: NodeId, data: &Data) -> Result<()> {
         let node = &self.schema[id];
-        let here = || ErrorPath::new(self.schema, &self.path.join(id, None));
+        let is_read_only = self.is_config() && !node.config;
+        let here = || ErrorPath::new(self.schema, &parent.join(id, None));
+        let enter = |path: &mut Path, key: Option<&Key>, branch| {
+            path.push(id, key.cloned());
+            self.check_branch(path, branch)?;
+            path.pop();
+            Ok(())
+        };
         match data {
-            _ if node.parent != Some(self.path.node()) => Err(EditError::WrongShape(here())),
+            _ if node.parent != Some(parent.node()) => Err(EditError::WrongShape(here())),
             Data::Value(value) if node.is_key() => {
-                let keys = self.schema[self.path.node()].keys();
-                let mut given = zip(keys, self.path.key().map_or(&[][..], Key::values));
-                match given.find(|&(&key, _)| key == id) {
-                    Some((_, key)) if key != value => Err(EditError::KeyContradicted {
-                        path: here(),
-                        value: value.plain().into(),
-                        key: key.plain().into(),
-                    }),
-                    _ if self.layer == Layer::Config && !node.config => {
-                        Err(EditError::ReadOnly(here()))
-                    }
-                    _ => Ok(()),
+                let keys = self.schema[parent.node()].keys();
+                let mut given = zip(keys, parent.key().map_or(&[][..], Key::values));
+                if let Some((_, key)) = given.find(|&(&leaf, key)| leaf == id && key != value) {
+                    return Err(EditError::key_contradicted(here(), value, key));
                 }
+                if is_read_only { Err(EditError::ReadOnly(here())) } else { Ok(()) }
             }
-            Data::Value(_) if node.holds_value() => match (self.layer, node.config) {
-                (Layer::Config, false) => Err(EditError::ReadOnly(here())),
-                (Layer::State, true) => Err(EditError::NotState(here())),
+            Data::Value(_) if node.holds_value() => match (self.is_config(), node.config) {
+                (true, false) => Err(EditError::ReadOnly(here())),
+                (false, true) => Err(EditError::NotState(here())),
                 _ => Ok(()),
             },
             Data::Branch(branch) if !node.holds_value() && !node.is_list() => {
-                self.enter(id, None, branch)
+                enter(parent, None, branch)
             }
-            Data::List(_) if node.is_list() && self.layer == Layer::Config && !node.config => {
-                Err(EditError::ReadOnly(here()))
-            }
+            Data::List(_) if node.is_list() && is_read_only => Err(EditError::ReadOnly(here())),
             Data::List(entries) if node.is_list() => {
-                entries.iter().try_for_each(|(key, entry)| self.enter(id, Some(key), entry))
+                entries.iter().try_for_each(|(key, entry)| enter(parent, Some(key), entry))
             }
             _ => Err(EditError::WrongShape(here())),
         }
-    }
-
-    fn enter(&mut self, node: NodeId, key: Option<&Key>, branch: &Branch) -> Result<(), EditError> {
-        self.path.push(node, key.cloned());
-        self.branch(branch)?;
-        self.path.pop();
-        Ok(())
     }
 }
 
@@ -103,17 +78,14 @@ pub(crate) fn check_one_case(
     schema: &Schema,
     parent: &Path,
     children: impl Iterator<Item = NodeId>,
-) -> Result<(), EditError> {
+) -> Result<()> {
     let in_cases: Vec<_> = children.filter(|&node| schema[node].case.is_some()).collect();
     for (index, &one) in in_cases.iter().enumerate() {
         for &other in &in_cases[index + 1..] {
             if let Some(choice) = schema.choice_between(one, other) {
-                return Err(EditError::BothCases {
-                    path: ErrorPath::new(schema, parent),
-                    one: schema[one].name.to_string(),
-                    other: schema[other].name.to_string(),
-                    choice: choice.to_owned(),
-                });
+                let (one, other) = (&schema[one].name, &schema[other].name);
+                let cause = format!("{one} and {other} are alternatives in the choice {choice}");
+                return Err(EditError::Contradiction(ErrorPath::new(schema, parent), cause));
             }
         }
     }

@@ -2,11 +2,10 @@
 
 use gnmid_schema::{Key, Node, Origin, Path, Schema, Selector, Step, Value};
 
-use crate::clear::{Clearer, Layer};
 use crate::data::{Author, Child};
-use crate::fragment::fragment;
+use crate::error::Result;
 use crate::revision::Revision;
-use crate::{Branch, Data, EditError, Entries};
+use crate::{Branch, Data, Entries};
 
 /// Where state comes from, which decides what it may overwrite.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,23 +18,19 @@ pub enum StateSource {
     Poll,
 }
 
+/// Configuration and state share a tree, but an edit touches only one of them.
 #[derive(Clone, Copy)]
-pub(crate) struct Merger<'a> {
+pub(crate) struct Editor<'a> {
     pub(crate) schema: &'a Schema,
     /// `None` for configuration.
     pub(crate) source: Option<StateSource>,
 }
 
-impl Merger<'_> {
+impl Editor<'_> {
     /// Lays `data` over what is at `path`.
-    pub(crate) fn update(
-        self,
-        root: &mut Branch,
-        path: &Path,
-        data: Data,
-    ) -> Result<(), EditError> {
-        let fragment = fragment(self.schema, path, data, self.layer())?;
-        self.below(root, fragment.steps, &fragment.content);
+    pub(crate) fn update(self, root: &mut Branch, path: &Path, data: Data) -> Result<()> {
+        let (steps, content) = self.fragment(path, data)?;
+        self.below(root, steps, &content);
         Ok(())
     }
 
@@ -47,21 +42,21 @@ impl Merger<'_> {
         origin: &Origin,
         path: &Path,
         data: Data,
-    ) -> Result<(), EditError> {
-        let fragment = fragment(self.schema, path, data, self.layer())?;
+    ) -> Result<()> {
+        let (steps, content) = self.fragment(path, data)?;
         let replaced = if path.0.is_empty() {
-            let given = fragment.content.iter().map(|(node, _)| node);
+            let given = content.iter().map(|(node, _)| node);
             Selector::of_nodes(origin.roots().iter().copied().chain(given))
         } else {
             Selector::of_path(path)
         };
-        Clearer { schema: self.schema, layer: self.layer() }.selected(root, &replaced);
-        self.below(root, fragment.steps, &fragment.content);
+        self.clear(root, &replaced);
+        self.below(root, steps, &content);
         Ok(())
     }
 
-    fn layer(self) -> Layer {
-        if self.source.is_none() { Layer::Config } else { Layer::State }
+    pub(crate) fn is_config(self) -> bool {
+        self.source.is_none()
     }
 
     fn below(self, target: &mut Branch, steps: &[Step], content: &Branch) {
@@ -79,7 +74,7 @@ impl Merger<'_> {
     }
 
     fn mark_configured(self, target: &mut Branch) {
-        if self.source.is_none() && !target.is_configured() {
+        if self.is_config() && !target.is_configured() {
             target.content_mut().configured = true;
         }
     }
@@ -138,7 +133,7 @@ impl Merger<'_> {
 
     /// An entry that joins the configuration goes after the others.
     fn entry(self, target: &mut Entries, list: &Node, key: &Key, fill: impl FnOnce(&mut Branch)) {
-        let is_added = self.source.is_none() && !target.get(key).is_some_and(Branch::is_configured);
+        let is_added = self.is_config() && !target.get(key).is_some_and(Branch::is_configured);
         let rank = is_added.then(|| target.take_rank());
         target.change(self.schema, list, key, |entry| {
             if let Some(rank) = rank {
@@ -149,7 +144,7 @@ impl Merger<'_> {
     }
 
     fn drop_other_cases(self, target: &mut Branch, node: &Node) {
-        if self.source.is_none() || node.case.is_none() {
+        if self.is_config() || node.case.is_none() {
             return;
         }
         let conflicts = |child: &Child| {

@@ -3,6 +3,7 @@
 use gnmid_schema::{ErrorPath, Key, Node, Path, Schema, Step, Value};
 
 use crate::data::{Author, Child, NO_CHILDREN, branch_or_empty, entries_or_empty};
+use crate::error::Result;
 use crate::fragment::check_one_case;
 use crate::index::configured_value;
 use crate::{Branch, Data, EditError, Entries};
@@ -12,11 +13,7 @@ use crate::{Branch, Data, EditError, Entries};
 /// - an entry or presence container that was deleted takes its state with it;
 /// - writing one case of a choice removes the case that was there;
 /// - an entry's key is copied to the leaf that it refers to, OpenConfig's `config/<key>`.
-pub(crate) fn normalize(
-    schema: &Schema,
-    base: &Branch,
-    draft: &mut Branch,
-) -> Result<(), EditError> {
+pub(crate) fn normalize(schema: &Schema, base: &Branch, draft: &mut Branch) -> Result<()> {
     Normalizer { schema, path: Path::default() }.branch(base, draft)
 }
 
@@ -37,7 +34,7 @@ struct Normalizer<'a> {
 }
 
 impl Normalizer<'_> {
-    fn branch(&mut self, base: &Branch, draft: &mut Branch) -> Result<(), EditError> {
+    fn branch(&mut self, base: &Branch, draft: &mut Branch) -> Result<()> {
         if base.is_same(draft) {
             return Ok(());
         }
@@ -60,7 +57,7 @@ impl Normalizer<'_> {
         self.choose_cases(base, draft)
     }
 
-    fn list(&mut self, list: &Node, base: &Entries, draft: &mut Entries) -> Result<(), EditError> {
+    fn list(&mut self, list: &Node, base: &Entries, draft: &mut Entries) -> Result<()> {
         let changed = draft.changes_since(base).filter(|(_, _, now)| now.is_some());
         let changed: Vec<_> =
             changed.map(|(key, before, now)| (key.clone(), was_deleted(before, now))).collect();
@@ -83,7 +80,7 @@ impl Normalizer<'_> {
         key: Option<&Key>,
         base: &Branch,
         draft: &mut Branch,
-    ) -> Result<(), EditError> {
+    ) -> Result<()> {
         self.path.push(node.id, key.cloned());
         self.branch(base, draft)?;
         if let Some(key) = key.filter(|_| draft.is_configured()) {
@@ -97,18 +94,14 @@ impl Normalizer<'_> {
         Ok(())
     }
 
-    fn copy_key(&self, entry: &mut Branch, steps: &[Step], key: &Value) -> Result<(), EditError> {
+    fn copy_key(&self, entry: &mut Branch, steps: &[Step], key: &Value) -> Result<()> {
         let Some((leaf, containers)) = steps.split_last() else { return Ok(()) };
         match entry.descendant(containers).and_then(|holder| configured_value(holder, leaf.node)) {
             Some(value) if value == key => {}
             // In a union, `"5"` and `5` are different values but the same key.
             Some(value) if value.to_string() != key.to_string() => {
-                let path = Path([&self.path.0, steps].concat());
-                return Err(EditError::KeyContradicted {
-                    path: ErrorPath::new(self.schema, &path),
-                    value: value.plain().into(),
-                    key: key.plain().into(),
-                });
+                let path = ErrorPath::new(self.schema, &Path([&self.path.0, steps].concat()));
+                return Err(EditError::key_contradicted(path, value, key));
             }
             _ => entry.change_at(self.schema, containers, &mut |holder| {
                 holder.insert(leaf.node, Data::Value(key.clone()));
@@ -117,7 +110,7 @@ impl Normalizer<'_> {
         Ok(())
     }
 
-    fn choose_cases(&self, base: &Branch, draft: &mut Branch) -> Result<(), EditError> {
+    fn choose_cases(&self, base: &Branch, draft: &mut Branch) -> Result<()> {
         let schema = self.schema;
         let in_cases = draft.children().iter().filter(|child| schema[child.node].case.is_some());
         let written: Vec<_> = in_cases

@@ -4,10 +4,10 @@ use std::collections::HashSet;
 
 use gnmid_schema::{ErrorPath, Node, Origin, Path, Schema, Selector, Step};
 
-use crate::clear::{Clearer, Layer};
 use crate::data::NO_CHILDREN;
+use crate::error::Result;
 use crate::index::Index;
-use crate::merge::Merger;
+use crate::merge::Editor;
 use crate::normalize::{key_source, normalize};
 use crate::restore::{restore, undo};
 use crate::revision::carry_over;
@@ -33,7 +33,7 @@ impl Transaction {
     }
 
     /// Removes the selected configuration. Selecting nothing that exists is no error.
-    pub fn delete(&mut self, selector: &Selector) -> Result<(), EditError> {
+    pub fn delete(&mut self, selector: &Selector) -> Result<()> {
         let schema = self.base.schema();
         refuse_if_all(schema, selector, |node| !node.config, EditError::ReadOnly)?;
         let is_key = |node: &Node| stands_for_key(schema, node);
@@ -43,14 +43,14 @@ impl Transaction {
     }
 
     /// Makes `data` the whole configuration at `path`. The root path covers `origin` only.
-    pub fn replace(&mut self, origin: &Origin, path: &Path, data: Data) -> Result<(), EditError> {
-        let merger = Merger { schema: self.base.schema(), source: None };
-        merger.replace(&mut self.draft, origin, path, data)
+    pub fn replace(&mut self, origin: &Origin, path: &Path, data: Data) -> Result<()> {
+        let editor = Editor { schema: self.base.schema(), source: None };
+        editor.replace(&mut self.draft, origin, path, data)
     }
 
     /// Lays `data` over the configuration at `path`. A leaf-list is overwritten whole.
-    pub fn update(&mut self, path: &Path, data: Data) -> Result<(), EditError> {
-        Merger { schema: self.base.schema(), source: None }.update(&mut self.draft, path, data)
+    pub fn update(&mut self, path: &Path, data: Data) -> Result<()> {
+        Editor { schema: self.base.schema(), source: None }.update(&mut self.draft, path, data)
     }
 
     /// Puts the entry at `path` after the others of its list.
@@ -102,14 +102,14 @@ impl Transaction {
     }
 
     /// What the edits and their consequences come to, unchecked and without new defaults.
-    pub fn preview(&self) -> Result<Tree, EditError> {
+    pub fn preview(&self) -> Result<Tree> {
         let mut draft = self.draft.clone();
         normalize(self.base.schema(), self.base.root(), &mut draft)?;
         Ok(self.base.successor(draft, None))
     }
 
     /// The resulting tree, with its defaults, if it meets every constraint.
-    pub fn finish(self) -> Result<Tree, EditError> {
+    pub fn finish(self) -> Result<Tree> {
         self.finish_noting(None)
     }
 
@@ -132,7 +132,7 @@ impl Transaction {
         finished.map_err(|_| vec![BrokenConstraint { path: Path::default(), rule: rule.into() }])
     }
 
-    fn finish_noting(mut self, errors: Option<&ErrorList>) -> Result<Tree, EditError> {
+    fn finish_noting(mut self, errors: Option<&ErrorList>) -> Result<Tree> {
         let index = self.normalize()?;
         let mut root = validate(&self, &index, errors)?;
         drop(self.draft);
@@ -142,14 +142,14 @@ impl Transaction {
 
     /// The same result as [`Transaction::finish`], reached by libyang's pass over the whole
     /// configuration. That is far slower; it is the oracle in tests and the peer in benchmarks.
-    pub fn finish_with_libyang(mut self) -> Result<Tree, EditError> {
+    pub fn finish_with_libyang(mut self) -> Result<Tree> {
         let index = self.normalize()?;
         validate_with_libyang(self.base.schema(), &mut self.draft)?;
         Ok(self.base.successor(self.draft, Some(index)))
     }
 
     /// Completes the draft, and returns its index.
-    fn normalize(&mut self) -> Result<Index, EditError> {
+    fn normalize(&mut self) -> Result<Index> {
         normalize(self.base.schema(), self.base.root(), &mut self.draft)?;
         let (indexed, mut index) = match &self.base.index {
             Some(index) => (self.base.root(), index.clone()),
@@ -160,8 +160,7 @@ impl Transaction {
     }
 
     fn clear(&mut self, selector: &Selector) {
-        Clearer { schema: self.base.schema(), layer: Layer::Config }
-            .selected(&mut self.draft, selector);
+        Editor { schema: self.base.schema(), source: None }.clear(&mut self.draft, selector);
     }
 }
 
@@ -171,7 +170,7 @@ pub(crate) fn refuse_if_all(
     selector: &Selector,
     is_forbidden: impl Fn(&Node) -> bool,
     error: fn(ErrorPath) -> EditError,
-) -> Result<(), EditError> {
+) -> Result<()> {
     let is_named = selector.edges.iter().all(|edge| edge.spelling.is_some());
     let targets = selector.targets();
     if is_named && !targets.is_empty() && targets.iter().all(|&node| is_forbidden(&schema[node])) {

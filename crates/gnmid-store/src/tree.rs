@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use gnmid_schema::{Node, Origin, Path, Schema, Selector, Value};
 
-use crate::clear::{Clearer, Layer};
+use crate::error::Result;
 use crate::footprint::unshared;
 use crate::index::Index;
-use crate::merge::Merger;
+use crate::merge::Editor;
 use crate::revision::carry_over;
 use crate::share::share;
 use crate::transaction::refuse_if_all;
@@ -83,36 +83,26 @@ impl Tree {
     }
 
     /// Lays `data`, which holds only state and keys, over the state at `path`.
-    pub fn update_state(
-        &mut self,
-        path: &Path,
-        data: Data,
-        source: StateSource,
-    ) -> Result<(), EditError> {
-        Merger { schema: &self.schema, source: Some(source) }.update(&mut self.root, path, data)
+    pub fn update_state(&mut self, path: &Path, data: Data, source: StateSource) -> Result<()> {
+        Editor { schema: &self.schema, source: Some(source) }.update(&mut self.root, path, data)
     }
 
     /// Makes a client's `data` the whole state at `path`. The root path covers `origin` only.
-    pub fn replace_state(
-        &mut self,
-        origin: &Origin,
-        path: &Path,
-        data: Data,
-    ) -> Result<(), EditError> {
+    pub fn replace_state(&mut self, origin: &Origin, path: &Path, data: Data) -> Result<()> {
         let schema = &*self.schema;
         let old = self.root.clone();
-        let merger = Merger { schema, source: Some(StateSource::Client) };
-        merger.replace(&mut self.root, origin, path, data)?;
+        let editor = Editor { schema, source: Some(StateSource::Client) };
+        editor.replace(&mut self.root, origin, path, data)?;
         carry_over(schema, &old, &mut self.root);
         Ok(())
     }
 
     /// Removes the selected state. Selecting nothing that exists is no error.
-    pub fn delete_state(&mut self, selector: &Selector) -> Result<(), EditError> {
+    pub fn delete_state(&mut self, selector: &Selector) -> Result<()> {
         let schema = &*self.schema;
         refuse_if_all(schema, selector, Node::is_key, EditError::KeyDeleted)?;
         refuse_if_all(schema, selector, |node| !node.has_state, EditError::NotState)?;
-        Clearer { schema, layer: Layer::State }.selected(&mut self.root, selector);
+        Editor { schema, source: Some(StateSource::Client) }.clear(&mut self.root, selector);
         Ok(())
     }
 

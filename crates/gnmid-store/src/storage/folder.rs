@@ -9,7 +9,8 @@ use redb::backends::FileBackend;
 use rustix::fs::{FlockOperation, flock};
 use rustix::io::Errno;
 
-use super::database::Database;
+use super::changes::Changes;
+use super::database::{Database, Others};
 use super::error::Result;
 use super::{StorageError, StorageErrorKind};
 
@@ -67,15 +68,13 @@ impl Folder {
         database(File::options().read(true).write(true).open(self.file())?)
     }
 
-    /// Makes the file, which appears only once `fill` has succeeded.
-    pub(super) fn create_database(
-        &self,
-        fill: impl FnOnce(&Database) -> Result<()>,
-    ) -> Result<Database> {
+    /// Makes the file, which appears only once it holds `records`.
+    pub(super) fn create_database(&self, records: &Changes) -> Result<Database> {
         let unfinished = self.path.join(UNFINISHED_FILE);
         let mut options = File::options();
         options.read(true).write(true).create(true).truncate(true).mode(0o600);
-        let filled = database(options.open(&unfinished)?).and_then(|new| fill(&new).map(|()| new));
+        let filled = database(options.open(&unfinished)?)
+            .and_then(|new| new.write(Others::Keep, records, None).map(|()| new));
         // It only takes up room, and the next start would overwrite it.
         let filled = filled.inspect_err(|_| drop(fs::remove_file(&unfinished)))?;
         fs::rename(unfinished, self.file())?;

@@ -94,7 +94,7 @@ impl Stored {
     ) -> Result<Storage, StorageError> {
         let Self { folder, found, .. } = self;
         let opened = catch_panics(|| match found {
-            None => folder.create_database(|new| new.write(Others::Keep, &all(tree)?, None)),
+            None => folder.create_database(&all(tree)?),
             Some(_) => reopen(&folder, tree, None),
         });
         let database = match opened.map_err(|kind| kind.at(folder.file())) {
