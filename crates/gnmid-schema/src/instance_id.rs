@@ -39,30 +39,39 @@ fn push_predicate(text: &mut String, name: &str, value: &str) {
     let _ = write!(text, "[{name}={quote}{value}{quote}]");
 }
 
+/// The elements of a path in the syntax of an instance identifier, with their keys as given.
+pub fn split_instance_id(text: &str, needs_quotes: bool) -> Option<Vec<Elem>> {
+    let mut elems = Vec::new();
+    let mut rest = text;
+    while !rest.is_empty() {
+        rest = rest.strip_prefix('/')?;
+        let (name, after_name) = rest.split_at(rest.find(['/', '[']).unwrap_or(rest.len()));
+        let mut keys = Vec::new();
+        rest = after_name;
+        while let Some(predicate) = rest.strip_prefix('[') {
+            let (key, value) = predicate.split_once('=')?;
+            let value = value.trim_start();
+            let (value, after_value) = match value.chars().next()? {
+                quote @ ('\'' | '"') => value[1..].split_once(quote)?,
+                _ if needs_quotes => return None,
+                _ => value.split_at(value.find(']')?),
+            };
+            keys.push((key.trim().to_owned(), value.to_owned()));
+            rest = after_value.trim_start().strip_prefix(']')?;
+        }
+        elems.push(Elem { name: name.to_owned(), keys });
+    }
+    (!elems.is_empty()).then_some(elems)
+}
+
 impl PathText {
     /// The elements of an instance identifier. A leaf-list member becomes the key `.`.
     pub fn from_instance_id(text: &str) -> Option<Self> {
-        let mut elems = Vec::new();
-        let mut rest = text;
-        while !rest.is_empty() {
-            rest = rest.strip_prefix('/')?;
-            let (name, after_name) = rest.split_at(rest.find(['/', '[']).unwrap_or(rest.len()));
-            let mut keys = Vec::new();
-            rest = after_name;
-            while let Some(predicate) = rest.strip_prefix('[') {
-                let (key, value) = predicate.split_once('=')?;
-                let value = value.trim_start();
-                let (value, after_value) = match value.chars().next()? {
-                    quote @ ('\'' | '"') => value[1..].split_once(quote)?,
-                    _ => value.split_at(value.find(']')?),
-                };
-                keys.push((key.trim().to_owned(), value.to_owned()));
-                rest = after_value.trim_start().strip_prefix(']')?;
-            }
-            keys.sort();
-            elems.push(Elem { name: name.to_owned(), keys });
+        let mut elems = split_instance_id(text, false)?;
+        for elem in &mut elems {
+            elem.keys.sort();
         }
-        (!elems.is_empty()).then_some(Self(elems))
+        Some(Self(elems))
     }
 
     /// The elements in the syntax of an instance identifier.

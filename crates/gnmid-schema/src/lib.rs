@@ -35,7 +35,7 @@ pub use coerce::{Input, ValueError};
 pub use constraints::{Choice, ChoiceId, Constraints, Must, When};
 pub use dependencies::{Dependencies, Join, Reader, ReaderLink};
 pub use dialect::{Dialect, Operation, OperationLeaf, OperationNodes};
-pub use instance_id::InstanceId;
+pub use instance_id::{InstanceId, split_instance_id};
 pub use libyang::{Definition, Implicit, LibyangTree, Pattern, Role};
 pub use load::{LoadError, Models, ParsedFile, Statement};
 pub use node::{

@@ -1,6 +1,6 @@
 //! The paths in a mapping: `/module:a/b[key='KEY1'][other='constant']/c[.='KEY2']`.
 
-use gnmid_schema::{Input, Kind, Node, NodeId, Schema, Value};
+use gnmid_schema::{Elem, Input, Kind, Node, NodeId, Schema, Value, split_instance_id};
 
 use crate::MappingProblem;
 
@@ -18,8 +18,6 @@ pub(crate) enum KeyValue {
 /// A node, with each of its key leaves. A leaf-list that has a predicate is its own key.
 pub(crate) type Level<'a> = (&'a Node, Vec<(&'a Node, KeyValue)>);
 
-type Element<'a> = (&'a str, Vec<(&'a str, &'a str)>);
-
 pub(crate) fn resolve<'a>(
     schema: &'a Schema,
     text: &str,
@@ -29,7 +27,8 @@ pub(crate) fn resolve<'a>(
     let origin = schema.whole();
     let mut parent = NodeId::ROOT;
     let mut levels = Vec::new();
-    for (name, predicates) in parse(text).ok_or_else(malformed)? {
+    let elems = split_instance_id(text.trim(), true).ok_or_else(malformed)?;
+    for Elem { name, keys: predicates } in &elems {
         let node =
             origin.child(schema, parent, name).map_err(|error| unknown(error.to_string()))?;
         let mut keys: Vec<_> =
@@ -54,7 +53,8 @@ pub(crate) fn resolve<'a>(
 }
 
 pub(crate) fn without_keys(text: &str) -> String {
-    parse(text).into_iter().flatten().map(|(name, _)| format!("/{name}")).collect()
+    let elems = split_instance_id(text.trim(), true).unwrap_or_default();
+    elems.iter().map(|elem| format!("/{}", elem.name)).collect()
 }
 
 /// Whether the path leads to or into an RPC, an action or a notification.
@@ -73,25 +73,4 @@ fn read_key(schema: &Schema, leaf: &Node, text: &str) -> Result<KeyValue, Mappin
     value
         .map(KeyValue::Constant)
         .map_err(|error| MappingProblem::BadValue(format!("key {}: {error}", leaf.name)))
-}
-
-fn parse(text: &str) -> Option<Vec<Element<'_>>> {
-    let mut rest = text.trim();
-    let mut elements = Vec::new();
-    while elements.is_empty() || !rest.is_empty() {
-        rest = rest.strip_prefix('/')?;
-        let name;
-        (name, rest) = rest.split_at(rest.find(['/', '[']).unwrap_or(rest.len()));
-        let mut predicates = Vec::new();
-        while let Some(predicate) = rest.strip_prefix('[') {
-            let (key, quoted) = predicate.split_once('=')?;
-            let mut chars = quoted.trim_start().chars();
-            let quote = chars.next().filter(|quote| matches!(quote, '\'' | '"'))?;
-            let (value, after) = chars.as_str().split_once(quote)?;
-            predicates.push((key.trim(), value));
-            rest = after.trim_start().strip_prefix(']')?;
-        }
-        elements.push((name, predicates));
-    }
-    Some(elements)
 }

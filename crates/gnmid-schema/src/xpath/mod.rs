@@ -10,6 +10,7 @@ use std::sync::Arc;
 use arcstr::ArcStr;
 pub(crate) use comparisons::{Comparison, literal_comparisons};
 pub(crate) use parser::ParseCache;
+use serde::Deserialize;
 
 use crate::{ModuleId, Node};
 
@@ -78,7 +79,8 @@ pub enum NodeTest {
     Nothing,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[allow(missing_docs, reason = "the names are XPath's own")]
 pub enum Axis {
     Ancestor,
@@ -92,6 +94,7 @@ pub enum Axis {
     Parent,
     Preceding,
     PrecedingSibling,
+    #[serde(rename = "self")]
     Itself,
 }
 
@@ -114,7 +117,8 @@ pub enum Operator {
     Union,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[allow(missing_docs, reason = "the names are XPath's and YANG's own")]
 pub enum Function {
     BitIsSet,

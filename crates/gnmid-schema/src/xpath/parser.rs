@@ -4,9 +4,11 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use arcstr::ArcStr;
+use serde::de::DeserializeOwned;
+use serde::de::value::{Error, StrDeserializer};
 
 use super::lexer::{Token, spanned_tokens};
-use super::{Axis, Expr, Function, LocationStep, NodeTest, Operator, Start};
+use super::{Axis, Expr, LocationStep, NodeTest, Operator, Start};
 use crate::split_prefix;
 
 /// libyang's own limit on nested expressions.
@@ -101,7 +103,7 @@ impl<'a> Parser<'a> {
                 self.expression().filter(|_| self.eat(")"))?
             }
             [Token::Name(name), Token::Symbol("("), ..] if node_type(name).is_none() => {
-                let function = self.skip(2, function(name)?);
+                let function = self.skip(2, named(name)?);
                 Expr::Call(function, self.arguments()?)
             }
             [Token::Symbol("/"), Token::Name(_) | Token::Symbol("." | ".." | "@"), ..]
@@ -153,7 +155,7 @@ impl<'a> Parser<'a> {
             [Token::Symbol(".."), ..] => self.skip(1, (Axis::Parent, NodeTest::Node)),
             [Token::Symbol("@"), ..] => (self.skip(1, Axis::Attribute), self.node_test()?),
             [Token::Name(name), Token::Symbol("::"), ..] => {
-                (self.skip(2, axis(name)?), self.node_test()?)
+                (self.skip(2, named(name)?), self.node_test()?)
             }
             _ => (Axis::Child, self.node_test()?),
         };
@@ -202,59 +204,7 @@ fn node_type(name: &str) -> Option<NodeTest> {
     }
 }
 
-fn axis(name: &str) -> Option<Axis> {
-    Some(match name {
-        "ancestor" => Axis::Ancestor,
-        "ancestor-or-self" => Axis::AncestorOrSelf,
-        "attribute" => Axis::Attribute,
-        "child" => Axis::Child,
-        "descendant" => Axis::Descendant,
-        "descendant-or-self" => Axis::DescendantOrSelf,
-        "following" => Axis::Following,
-        "following-sibling" => Axis::FollowingSibling,
-        "parent" => Axis::Parent,
-        "preceding" => Axis::Preceding,
-        "preceding-sibling" => Axis::PrecedingSibling,
-        "self" => Axis::Itself,
-        _ => return None,
-    })
-}
-
-fn function(name: &str) -> Option<Function> {
-    Some(match name {
-        "bit-is-set" => Function::BitIsSet,
-        "boolean" => Function::Boolean,
-        "ceiling" => Function::Ceiling,
-        "concat" => Function::Concat,
-        "contains" => Function::Contains,
-        "count" => Function::Count,
-        "current" => Function::Current,
-        "deref" => Function::Deref,
-        "derived-from" => Function::DerivedFrom,
-        "derived-from-or-self" => Function::DerivedFromOrSelf,
-        "enum-value" => Function::EnumValue,
-        "false" => Function::False,
-        "floor" => Function::Floor,
-        "lang" => Function::Lang,
-        "last" => Function::Last,
-        "local-name" => Function::LocalName,
-        "name" => Function::Name,
-        "namespace-uri" => Function::NamespaceUri,
-        "normalize-space" => Function::NormalizeSpace,
-        "not" => Function::Not,
-        "number" => Function::Number,
-        "position" => Function::Position,
-        "re-match" => Function::ReMatch,
-        "round" => Function::Round,
-        "starts-with" => Function::StartsWith,
-        "string" => Function::String,
-        "string-length" => Function::StringLength,
-        "substring" => Function::Substring,
-        "substring-after" => Function::SubstringAfter,
-        "substring-before" => Function::SubstringBefore,
-        "sum" => Function::Sum,
-        "translate" => Function::Translate,
-        "true" => Function::True,
-        _ => return None,
-    })
+/// The axis or function of this name.
+fn named<T: DeserializeOwned>(name: &str) -> Option<T> {
+    T::deserialize(StrDeserializer::<Error>::new(name)).ok()
 }
