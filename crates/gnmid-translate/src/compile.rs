@@ -9,6 +9,7 @@ use gnmid_schema::{Kind, Node, NodeId, Schema};
 
 use crate::MappingProblem::{Incompatible, Irreversible, Missing, UnboundKey, UnknownPath};
 use crate::convert::{Converter, TypedLeaf, check_compatible};
+use crate::error::Result;
 use crate::file::{Conversion, Mapping, Source};
 use crate::mappings::{MappedId, MappedKind, Mappings, PatternStep, ROOT, Term};
 use crate::xpath::{KeyValue, Level, VARIABLES, is_operation, resolve, without_keys};
@@ -92,11 +93,7 @@ impl<'a> Compiler<'a> {
         self.report(mapping, problem);
     }
 
-    fn mapping(
-        &mut self,
-        mapping: &'a Mapping,
-        levels: &[Level<'a>],
-    ) -> Result<(), MappingProblem> {
+    fn mapping(&mut self, mapping: &'a Mapping, levels: &[Level<'a>]) -> Result<()> {
         let Some(&(node, _)) = levels.last() else { return Ok(()) };
         self.named.insert(node.id);
         let (id, variables) = self.mapped(levels)?;
@@ -125,7 +122,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// Finds or adds the mapped node of a custom path.
-    fn mapped(&mut self, levels: &[Level<'a>]) -> Result<(MappedId, Variables), MappingProblem> {
+    fn mapped(&mut self, levels: &[Level<'a>]) -> Result<(MappedId, Variables)> {
         let mut at = ROOT;
         let mut variables = Variables::default();
         for (depth, (node, given)) in levels.iter().enumerate() {
@@ -191,7 +188,7 @@ impl<'a> Compiler<'a> {
         &self,
         levels: &[Level<'_>],
         variables: &Variables,
-    ) -> Result<Vec<PatternStep>, MappingProblem> {
+    ) -> Result<Vec<PatternStep>> {
         let mut steps = Vec::new();
         let mut unused = variables.clone();
         for (node, given) in levels {
@@ -224,7 +221,7 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn kind(&self, id: MappedId, conversion: &Conversion) -> Result<MappedKind, MappingProblem> {
+    fn kind(&self, id: MappedId, conversion: &Conversion) -> Result<MappedKind> {
         let mapped = &self.mappings[id];
         let (custom, native) = (self.mappings.node(mapped), self.mappings.native_node(mapped));
         let is_member =
@@ -279,7 +276,7 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn check_sole_writer(&mut self, id: MappedId) -> Result<(), MappingProblem> {
+    fn check_sole_writer(&mut self, id: MappedId) -> Result<()> {
         let mapped = &self.mappings[id];
         if !self.mappings.node(mapped).config
             || !matches!(mapped.kind, MappedKind::Presence | MappedKind::Leaf { .. })

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use gnmid_schema::{Bounds, Identity, Input, Node, Pattern, Schema, Type, TypeKind, Value};
 
 use crate::MappingProblem;
+use crate::error::Result;
 use crate::file::Conversion;
 
 /// A leaf, with the schema that it is in.
@@ -32,7 +33,7 @@ impl Converter {
         custom: TypedLeaf<'_>,
         native: TypedLeaf<'_>,
         conversion: &Conversion,
-    ) -> Result<(Self, Self), MappingProblem> {
+    ) -> Result<(Self, Self)> {
         match *conversion {
             Conversion::None => {
                 check_compatible(custom, native)?;
@@ -92,33 +93,34 @@ impl<'a> TypedLeaf<'a> {
         self.members().iter().any(|member| fraction_digits(member).is_some())
     }
 
+    fn value(self, input: Input<'_>) -> Result<Value, String> {
+        self.0.value(self.1, input).map_err(|error| error.to_string())
+    }
+
     /// A value that the translator file spells.
-    pub(crate) fn read(self, text: &str) -> Result<Value, MappingProblem> {
-        self.0
-            .value(self.1, Input::Text(text))
-            .map_err(|error| MappingProblem::BadValue(error.to_string()))
+    pub(crate) fn read(self, text: &str) -> Result<Value> {
+        self.value(Input::Text(text)).map_err(MappingProblem::BadValue)
     }
 
     /// The same value as this leaf holds it. Enums and identities go by name.
     pub(crate) fn convert(self, value: &Value) -> Result<Value, String> {
-        let read = |input| self.0.value(self.1, input).map_err(|error| error.to_string());
         match (value, self.members()) {
             (Value::Int(_) | Value::Uint(_) | Value::Bool(_), [only]) if only.holds(value) => {
                 Ok(value.clone())
             }
             (Value::String(_), [only]) if is_any_string(only) => Ok(value.clone()),
-            (&Value::Int(number), _) => read(Input::Int(number)),
-            (&Value::Uint(number), _) => read(Input::Uint(number)),
-            (&Value::Bool(flag), _) => read(Input::Bool(flag)),
-            (Value::Decimal(..), _) => read(Input::Number(&value.to_string())),
-            (Value::Empty, _) => read(Input::Empty),
-            (Value::Binary(bytes), _) => read(Input::Bytes(bytes)),
+            (&Value::Int(number), _) => self.value(Input::Int(number)),
+            (&Value::Uint(number), _) => self.value(Input::Uint(number)),
+            (&Value::Bool(flag), _) => self.value(Input::Bool(flag)),
+            (Value::Decimal(..), _) => self.value(Input::Number(&value.to_string())),
+            (Value::Empty, _) => self.value(Input::Empty),
+            (Value::Binary(bytes), _) => self.value(Input::Bytes(bytes)),
             (Value::Identity(identity), members) => members
                 .iter()
                 .find_map(|member| counterpart(member, identity))
                 .map(|found| Value::Identity(found.clone()))
                 .ok_or_else(|| format!("there is no identity like {value}")),
-            _ => read(Input::String(value.as_str().unwrap_or_default())),
+            _ => self.value(Input::String(value.as_str().unwrap_or_default())),
         }
     }
 
@@ -151,11 +153,12 @@ impl<'a> TypedLeaf<'a> {
         let mut refusal = None;
         for wanted in self.members().iter().filter_map(|member| fraction_digits(member)) {
             let Some(digits) = exact(wanted) else { continue };
-            let read = |input| self.0.value(self.1, input);
             let result = match (wanted, i64::try_from(digits)) {
-                (0, Ok(number)) => read(Input::Int(number)),
-                (0, _) => read(Input::Number(&digits.to_string())),
-                (_, Ok(digits)) => read(Input::Number(&Value::Decimal(digits, wanted).to_string())),
+                (0, Ok(number)) => self.value(Input::Int(number)),
+                (0, _) => self.value(Input::Number(&digits.to_string())),
+                (_, Ok(digits)) => {
+                    self.value(Input::Number(&Value::Decimal(digits, wanted).to_string()))
+                }
                 _ => continue,
             };
             match result {
@@ -169,10 +172,7 @@ impl<'a> TypedLeaf<'a> {
 }
 
 /// Two leaves are compatible if they have a built-in type in common, and names in it if it has any.
-pub(crate) fn check_compatible(
-    custom: TypedLeaf<'_>,
-    native: TypedLeaf<'_>,
-) -> Result<(), MappingProblem> {
+pub(crate) fn check_compatible(custom: TypedLeaf<'_>, native: TypedLeaf<'_>) -> Result<()> {
     let overlap = |one: &Type, other: &Type| match (&one.kind, &other.kind) {
         (TypeKind::Enumeration(one), TypeKind::Enumeration(other))
         | (TypeKind::Bits(one), TypeKind::Bits(other)) => {

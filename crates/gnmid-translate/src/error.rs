@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use gnmid_schema::{ErrorPath, LoadError};
-use gnmid_store::EditError;
+
+/// For checking one mapping.
+pub(crate) type Result<T, E = MappingProblem> = std::result::Result<T, E>;
 
 /// Why a translator does not load.
 #[derive(Debug, thiserror::Error)]
@@ -82,28 +84,10 @@ pub enum MappingProblem {
 
 /// Why a change in a family cannot be carried to the native tree.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{path}: {problem}")]
+#[error("{path}: {cause}")]
 pub struct WriteError {
     pub(crate) path: ErrorPath,
-    pub(crate) problem: WriteProblem,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum WriteProblem {
-    #[error("the translator has no mapping for this")]
-    Unmapped,
-    /// The native side cannot hold the value or key.
-    #[error("cannot be translated: {0}")]
-    Untranslatable(String),
-    /// The leaf is a constant, or repeats a key.
-    #[error("this can only be {0:?}")]
-    Fixed(String),
-    /// The read-only node shows native configuration.
-    #[error("this mirrors configuration, so it cannot be written as state")]
-    Mirror,
-    /// The native tree refuses the edit.
-    #[error("in the native models, {0}")]
-    Native(Box<EditError>),
+    pub(crate) cause: String,
 }
 
 impl WriteError {

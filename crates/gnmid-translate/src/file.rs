@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use gnmid_codec::Document;
-use gnmid_schema::{Key, Models, NodeId, Origin, Path, Schema, Value, decode_text};
-use gnmid_store::{Branch, Data, Tree};
+use gnmid_schema::{Models, Origin, Path, Schema, Step, Value, decode_text};
+use gnmid_store::{Data, Item, Tree, View};
 
 use crate::TranslatorError;
 
@@ -14,9 +14,12 @@ const YANG: &str = include_str!("../yang/frr-module-translator.yang");
 /// What a translator file says.
 #[derive(Clone, Debug)]
 pub struct TranslatorFile {
-    path: PathBuf,
-    family: String,
-    modules: Vec<FamilyModule>,
+    /// Where it was read from.
+    pub path: PathBuf,
+    /// The family's name.
+    pub family: String,
+    /// The modules that it lists, in its order.
+    pub modules: Vec<FamilyModule>,
     pub(crate) mappings: Vec<Mapping>,
     /// The text and its schema, to find the line of a wrong mapping.
     text: String,
@@ -28,7 +31,8 @@ pub struct TranslatorFile {
 pub struct FamilyModule {
     /// Its name.
     pub name: String,
-    request: String,
+    /// `name` or `name@revision`, as [`Models::module`] takes it.
+    pub request: String,
     /// The module of its deviations, as `name` or `name@revision`.
     pub deviations: Option<String>,
 }
@@ -58,57 +62,36 @@ pub(crate) enum Conversion {
     },
 }
 
-impl FamilyModule {
-    /// `name` or `name@revision`, as [`Models::module`] takes it.
-    pub fn request(&self) -> String {
-        self.request.clone()
-    }
-}
-
 impl TranslatorFile {
     /// Reads the file and checks its shape.
     pub fn read(file: impl AsRef<std::path::Path>) -> Result<Self, TranslatorError> {
         let file = file.as_ref();
         let fail = |(line, cause)| TranslatorError::File { file: file.to_owned(), line, cause };
         let (text, tree) = validated(file).map_err(fail)?;
-        let shape = tree.schema();
-        let root = FileNode { schema: shape, node: NodeId::ROOT, key: None, branch: tree.root() };
-        let top = root.parts("frr-module-translator").pop();
+        let top = parts(tree.view(), "frr-module-translator").pop();
         let top = top.ok_or_else(|| fail((None, "the file holds no translator".to_owned())))?;
-        let modules = top.parts("module");
-        let mappings = modules.iter().flat_map(|&module| {
-            let above = module.below(&top.below(&Path::default()));
-            module.parts("mappings").into_iter().map(move |part| part.mapping(&above))
-        });
-        Ok(Self {
-            path: file.to_owned(),
-            family: top.text("family").unwrap_or_default(),
-            mappings: mappings.collect(),
-            modules: modules.into_iter().map(FileNode::module).collect(),
-            text,
-            shape: shape.clone(),
-        })
-    }
-
-    /// Where it was read from.
-    pub fn path(&self) -> &std::path::Path {
-        &self.path
-    }
-
-    /// The family's name.
-    pub fn family(&self) -> &str {
-        &self.family
-    }
-
-    /// The modules that it lists, in its order.
-    pub fn modules(&self) -> &[FamilyModule] {
-        &self.modules
+        let mut modules = Vec::new();
+        let mut mappings = Vec::new();
+        for module in parts(top, "module") {
+            let request = leaf_text(module, "name").unwrap_or_default();
+            let name = request.split('@').next().unwrap_or_default().to_owned();
+            let deviations = leaf_text(module, "deviations");
+            modules.push(FamilyModule { name, request, deviations });
+            for entry in parts(module, "mappings") {
+                let custom = leaf_text(entry, "custom").unwrap_or_default();
+                let path = Path([top, module, entry].map(step_to).into());
+                mappings.push(Mapping { custom, source: source(entry), path });
+            }
+        }
+        let family = leaf_text(top, "family").unwrap_or_default();
+        let shape = tree.schema().clone();
+        Ok(Self { path: file.to_owned(), family, modules, mappings, text, shape })
     }
 
     /// Its modules and their deviations, as [`Models::module`] takes them.
     pub fn requests(&self) -> impl Iterator<Item = String> {
         let deviations = self.modules.iter().filter_map(|module| module.deviations.clone());
-        self.modules.iter().map(FamilyModule::request).chain(deviations)
+        self.modules.iter().map(|module| module.request.clone()).chain(deviations)
     }
 
     /// Where its modules are found: in `search`, then beside the file, then in the built-in profile.
@@ -164,74 +147,45 @@ fn validated(file: &std::path::Path) -> Result<(String, Tree), (Option<usize>, S
     })
 }
 
-/// A container or entry of the file.
-#[derive(Clone, Copy)]
-struct FileNode<'a> {
-    schema: &'a Schema,
-    node: NodeId,
-    key: Option<&'a Key>,
-    branch: &'a Branch,
+fn source(mapping: View<'_>) -> Source {
+    let Some(native) = leaf_text(mapping, "native") else {
+        return Source::Constant(leaf_text(mapping, "constant").unwrap_or_default());
+    };
+    let pair = |pair| leaf_text(pair, "custom").zip(leaf_text(pair, "native"));
+    let values: Vec<_> = parts(mapping, "values").into_iter().filter_map(pair).collect();
+    let conversion = match parts(mapping, "scale").pop() {
+        Some(scale) => Conversion::Scale {
+            multiply: factor(scale, "multiply"),
+            divide: factor(scale, "divide"),
+        },
+        None if values.is_empty() => Conversion::None,
+        None => Conversion::Values(values),
+    };
+    Source::Native(native, conversion)
 }
 
-impl<'a> FileNode<'a> {
-    fn get(self, name: &str) -> Option<(NodeId, &'a Data)> {
-        let node = self.schema.child(self.node, name)?.id;
-        Some((node, self.branch.get(node)?))
-    }
+fn child<'a>(parent: View<'a>, name: &str) -> Option<Item<'a>> {
+    parent.child(parent.schema().child(parent.node().id, name)?.id)
+}
 
-    fn text(self, name: &str) -> Option<String> {
-        Some(self.get(name)?.1.as_value()?.to_string())
-    }
+fn leaf_text(parent: View<'_>, name: &str) -> Option<String> {
+    let Item::Value(value) = child(parent, name)? else { return None };
+    Some(value.to_string())
+}
 
-    fn factor(self, name: &str) -> u64 {
-        match self.get(name) {
-            Some((_, &Data::Value(Value::Uint(factor)))) => factor,
-            _ => 1,
-        }
-    }
+fn factor(scale: View<'_>, name: &str) -> u64 {
+    if let Some(Item::Value(&Value::Uint(factor))) = child(scale, name) { factor } else { 1 }
+}
 
-    /// The instances of a container or list.
-    fn parts(self, name: &str) -> Vec<Self> {
-        match self.get(name) {
-            Some((node, Data::Branch(branch))) => vec![Self { node, key: None, branch, ..self }],
-            Some((node, Data::List(entries))) => entries
-                .by_rank()
-                .into_iter()
-                .map(|(key, branch)| Self { node, key: Some(key), branch, ..self })
-                .collect(),
-            _ => Vec::new(),
-        }
+/// The instances of a container or list.
+fn parts<'a>(parent: View<'a>, name: &str) -> Vec<View<'a>> {
+    let as_view = |item| if let Item::Branch(view) = item { Some(view) } else { None };
+    match child(parent, name) {
+        Some(Item::List(list)) => list.entries().filter_map(|(_, entry)| as_view(entry)).collect(),
+        other => other.and_then(as_view).into_iter().collect(),
     }
+}
 
-    fn below(self, parent: &Path) -> Path {
-        parent.join(self.node, self.key.cloned())
-    }
-
-    fn module(self) -> FamilyModule {
-        let request = self.text("name").unwrap_or_default();
-        let name = request.split('@').next().unwrap_or_default().to_owned();
-        FamilyModule { name, request, deviations: self.text("deviations") }
-    }
-
-    fn mapping(self, module: &Path) -> Mapping {
-        let pair = |pair: Self| pair.text("custom").zip(pair.text("native"));
-        let values: Vec<_> = self.parts("values").into_iter().filter_map(pair).collect();
-        let conversion = match self.parts("scale").pop() {
-            Some(scale) => Conversion::Scale {
-                multiply: scale.factor("multiply"),
-                divide: scale.factor("divide"),
-            },
-            None if values.is_empty() => Conversion::None,
-            None => Conversion::Values(values),
-        };
-        let source = match self.text("native") {
-            Some(native) => Source::Native(native, conversion),
-            None => Source::Constant(self.text("constant").unwrap_or_default()),
-        };
-        Mapping {
-            custom: self.text("custom").unwrap_or_default(),
-            source,
-            path: self.below(module),
-        }
-    }
+fn step_to(part: View<'_>) -> Step {
+    Step { node: part.node().id, key: part.key().cloned() }
 }

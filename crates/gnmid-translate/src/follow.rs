@@ -9,7 +9,7 @@ use std::collections::HashMap;
 use std::iter::zip;
 use std::sync::Arc;
 
-use gnmid_schema::{Key, Node, Value};
+use gnmid_schema::{Node, Value};
 use gnmid_store::{Branch, Data, Entries, Tree};
 
 use crate::Translator;
@@ -201,9 +201,8 @@ impl Projector<'_> {
             [_, None] => {
                 let mappings = self.mappings;
                 self.has_configured |= mappings.node(mapped).config;
-                let key = mapped.step.key(bindings);
                 mappings.edit(self.root, mapped.above(), bindings, &mut |parent| {
-                    mappings.hide(parent, mapped, key.as_ref(), bindings)
+                    mappings.hide(parent, mapped, bindings)
                 });
             }
         }
@@ -276,16 +275,13 @@ impl Mappings {
     ) {
         let Some((&id, rest)) = way.split_first() else { return change(branch) };
         let mapped = &self[id];
-        self.edit_child(branch, mapped, mapped.step.key(bindings).as_ref(), bindings, |inner| {
-            self.edit(inner, rest, bindings, change)
-        });
+        self.edit_child(branch, mapped, bindings, |inner| self.edit(inner, rest, bindings, change));
     }
 
     fn edit_child(
         &self,
         parent: &mut Branch,
         mapped: &MappedNode,
-        key: Option<&Key>,
         bindings: &Bindings,
         change: impl FnOnce(&mut Branch),
     ) {
@@ -300,8 +296,8 @@ impl Mappings {
                 }
             }
         };
-        parent.change(&self.family, node, |data| match (data, key) {
-            (Data::List(entries), Some(key)) => entries.change(&self.family, node, key, change),
+        parent.change(&self.family, node, |data| match (data, mapped.step.key(bindings)) {
+            (Data::List(entries), Some(key)) => entries.change(&self.family, node, &key, change),
             (Data::Branch(inner), _) => change(inner),
             _ => {}
         });
@@ -327,26 +323,20 @@ impl Mappings {
     }
 
     /// Takes from one instance of `mapped` all that has a prerequisite, which leaves native state.
-    fn hide(
-        &self,
-        parent: &mut Branch,
-        mapped: &MappedNode,
-        key: Option<&Key>,
-        bindings: &Bindings,
-    ) {
+    fn hide(&self, parent: &mut Branch, mapped: &MappedNode, bindings: &Bindings) {
         let node = self.node(mapped);
-        match (&mapped.kind, key) {
+        match (&mapped.kind, mapped.step.key(bindings)) {
             (MappedKind::Presence, Some(key)) if !node.config => {
                 parent.change(&self.family, node, |data| {
                     if let Data::List(entries) = data {
-                        entries.remove(key);
+                        entries.remove(&key);
                     }
                 })
             }
             (MappedKind::Presence, None) if !node.config => parent.remove(node.id),
             (MappedKind::Leaf { .. }, _) => parent.remove(node.id),
             _ if node.holds_value() => {}
-            _ => self.edit_child(parent, mapped, key, bindings, |instance| {
+            _ => self.edit_child(parent, mapped, bindings, |instance| {
                 instance.set_configured(false);
                 instance.set_rank(0);
                 self.hide_children(instance, mapped, bindings);
@@ -363,11 +353,11 @@ impl Mappings {
                 Some(Data::List(entries)) => {
                     for (key, _) in entries.clone().iter() {
                         if let Some(bindings) = child.step.bind(key, bindings) {
-                            self.hide(instance, child, Some(key), &bindings);
+                            self.hide(instance, child, &bindings);
                         }
                     }
                 }
-                Some(_) => self.hide(instance, child, None, bindings),
+                Some(_) => self.hide(instance, child, bindings),
                 None => {}
             }
         }

@@ -54,9 +54,8 @@ impl Translator {
         let schema = Arc::new(schema);
         let origin = file.origin(&schema);
         let mappings = compile::compile(&file, schema, native.clone())
-            .map_err(|errors| TranslatorError::Mappings { file: file.path().to_owned(), errors })?;
-        let family = file.family().to_owned();
-        Ok(Self { family, origin, tries: Tries::new(&mappings), mappings })
+            .map_err(|errors| TranslatorError::Mappings { file: file.path.clone(), errors })?;
+        Ok(Self { family: file.family, origin, tries: Tries::new(&mappings), mappings })
     }
 
     /// The family's name.

@@ -7,9 +7,14 @@ use gnmid_schema::{ErrorInfo, ErrorPath, Key, Node, Path, Selector, Value, Viola
 use gnmid_store::{Branch, Data, EditError, Entries, LeafValue, StateSource, Transaction, Tree};
 
 use crate::convert::TypedLeaf;
-use crate::error::WriteProblem;
 use crate::mappings::{Bindings, MappedId, MappedKind, MappedNode, Mappings, ROOT, Sides};
 use crate::{Translator, WriteError};
+
+const UNMAPPED: &str = "the translator has no mapping for this";
+/// For a read-only node that shows native configuration.
+const MIRROR: &str = "this mirrors configuration, so it cannot be written as state";
+
+type Result<T, E = WriteError> = std::result::Result<T, E>;
 
 /// A mapped node and its variables, unless no mapping covers it.
 type At<'a> = Option<(MappedId, &'a Bindings)>;
@@ -42,26 +47,16 @@ impl Translator {
     /// A default is written only if the native one differs. An entry that is removed loses what the
     /// family saw of it, and goes only if nothing else is configured in it. After an error, drop
     /// the transaction.
-    pub fn write_back(
-        &self,
-        before: &Tree,
-        after: &Tree,
-        native: &mut Transaction,
-    ) -> Result<(), WriteError> {
+    pub fn write_back(&self, before: &Tree, after: &Tree, native: &mut Transaction) -> Result<()> {
         self.write(before, after, Target::Config(native))
     }
 
     /// The same for state, which is written as a client's.
-    pub fn write_back_state(
-        &self,
-        before: &Tree,
-        after: &Tree,
-        native: &mut Tree,
-    ) -> Result<(), WriteError> {
+    pub fn write_back_state(&self, before: &Tree, after: &Tree, native: &mut Tree) -> Result<()> {
         self.write(before, after, Target::State(native))
     }
 
-    fn write(&self, before: &Tree, after: &Tree, target: Target<'_>) -> Result<(), WriteError> {
+    fn write(&self, before: &Tree, after: &Tree, target: Target<'_>) -> Result<()> {
         let mut writer = Writer {
             mappings: &self.mappings,
             target,
@@ -123,7 +118,7 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    fn branch(&mut self, at: At<'_>, sides: Sides<&Branch>) -> Result<(), WriteError> {
+    fn branch(&mut self, at: At<'_>, sides: Sides<&Branch>) -> Result<()> {
         let mappings = self.mappings;
         let ids = sides.iter().flatten().flat_map(|side| side.iter().map(|(id, _)| id));
         for node in ids.collect::<BTreeSet<_>>().into_iter().map(|id| &mappings.family[id]) {
@@ -150,8 +145,8 @@ impl Writer<'_> {
         parent: At<'_>,
         node: &Node,
         key: Option<&Key>,
-        act: impl FnOnce(&mut Self, At<'_>) -> Result<(), WriteError>,
-    ) -> Result<(), WriteError> {
+        act: impl FnOnce(&mut Self, At<'_>) -> Result<()>,
+    ) -> Result<()> {
         let at = parent
             .and_then(|(parent, bindings)| self.mappings.enter(parent, node.id, key, bindings));
         self.path.push(node.id, key.cloned());
@@ -160,7 +155,7 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn list(&mut self, at: At<'_>, list: &Node, sides: Sides<&Entries>) -> Result<(), WriteError> {
+    fn list(&mut self, at: At<'_>, list: &Node, sides: Sides<&Entries>) -> Result<()> {
         let none = Entries::default();
         let [before, after] = sides.map(|side| side.unwrap_or(&none));
         let mut changes: Vec<_> = after.changes_since(before).collect();
@@ -178,12 +173,7 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn instance(
-        &mut self,
-        at: At<'_>,
-        node: &Node,
-        sides: Sides<&Branch>,
-    ) -> Result<(), WriteError> {
+    fn instance(&mut self, at: At<'_>, node: &Node, sides: Sides<&Branch>) -> Result<()> {
         if matches!(sides, [Some(before), Some(after)] if before.is_same(after)) {
             return Ok(());
         }
@@ -192,23 +182,18 @@ impl Writer<'_> {
             .map(|side| has_presence && side.is_some_and(|it| !node.config || it.is_configured()));
         match at {
             Some((id, bindings)) if was != is => self.presence(&self.mappings[id], bindings, is)?,
-            None if is && !was => return Err(self.error(WriteProblem::Unmapped)),
+            None if is && !was => return Err(self.error(UNMAPPED)),
             _ => {}
         }
         self.branch(at, sides)
     }
 
-    fn presence(
-        &mut self,
-        mapped: &MappedNode,
-        bindings: &Bindings,
-        exists: bool,
-    ) -> Result<(), WriteError> {
+    fn presence(&mut self, mapped: &MappedNode, bindings: &Bindings, exists: bool) -> Result<()> {
         let native = self.mappings.native_node(mapped);
         // A read-only entry over native configuration comes and goes with what is in it.
         if native.config != self.target.is_config() {
             let is_refused = exists && (mapped.children.is_empty() || !native.has_state);
-            return if is_refused { Err(self.error(WriteProblem::Mirror)) } else { Ok(()) };
+            return if is_refused { Err(self.error(MIRROR)) } else { Ok(()) };
         }
         let path = self.native_path(mapped, bindings)?;
         if native.holds_value() {
@@ -232,7 +217,7 @@ impl Writer<'_> {
         }
     }
 
-    fn move_last(&mut self, at: At<'_>) -> Result<(), WriteError> {
+    fn move_last(&mut self, at: At<'_>) -> Result<()> {
         let Some((id, bindings)) = at else { return Ok(()) };
         let path = self.native_path(&self.mappings[id], bindings)?;
         match &mut self.target {
@@ -243,7 +228,7 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn leaf(&mut self, at: At<'_>, sides: Sides<LeafValue<'_>>) -> Result<(), WriteError> {
+    fn leaf(&mut self, at: At<'_>, sides: Sides<LeafValue<'_>>) -> Result<()> {
         let mappings = self.mappings;
         let is_config = self.target.is_config();
         let takes_all =
@@ -255,21 +240,21 @@ impl Writer<'_> {
         }
         let [before, after] = [before, after].map(|side| side.map(|leaf| leaf.value));
         let Some((id, bindings)) = at else {
-            return after.map_or(Ok(()), |_| Err(self.error(WriteProblem::Unmapped)));
+            return after.map_or(Ok(()), |_| Err(self.error(UNMAPPED)));
         };
         let mapped = &mappings[id];
         let native = mappings.native_node(mapped);
         let MappedKind::Leaf { to_family, to_native } = &mapped.kind else {
             return match (after, mappings.fixed_value(mapped, bindings)) {
                 (Some(given), Some(fixed)) if *given != fixed => {
-                    Err(self.error(WriteProblem::Fixed(fixed.plain().into())))
+                    Err(self.error(format!("this can only be {:?}", fixed.plain())))
                 }
                 _ => Ok(()),
             };
         };
         if native.config != is_config {
             let is_changed = after.is_some() && after != before;
-            return if is_changed { Err(self.error(WriteProblem::Mirror)) } else { Ok(()) };
+            return if is_changed { Err(self.error(MIRROR)) } else { Ok(()) };
         }
         let path = self.native_path(mapped, bindings)?;
         let given = after.map_or(&[][..], Value::members).iter();
@@ -288,7 +273,7 @@ impl Writer<'_> {
         self.set_members(&path, whole)
     }
 
-    fn finish(mut self) -> Result<(), WriteError> {
+    fn finish(mut self) -> Result<()> {
         for (path, Members { family, taken, appended }) in std::mem::take(&mut self.members) {
             self.path = family;
             let mut members = self.native_members(&path);
@@ -319,25 +304,26 @@ impl Writer<'_> {
         self.target.so_far().value(path).map(|value| value.members().to_vec()).unwrap_or_default()
     }
 
-    fn set_members(&mut self, path: &Path, whole: Value) -> Result<(), WriteError> {
+    fn set_members(&mut self, path: &Path, whole: Value) -> Result<()> {
         self.set(path, (!whole.members().is_empty()).then_some(Data::Value(whole)))
     }
 
-    fn set(&mut self, native: &Path, data: Option<Data>) -> Result<(), WriteError> {
+    fn set(&mut self, native: &Path, data: Option<Data>) -> Result<()> {
         let written = self.target.set(native, data);
-        written.map_err(|cause| self.error(WriteProblem::Native(Box::new(cause))))
+        written.map_err(|cause| self.error(format!("in the native models, {cause}")))
     }
 
-    fn native_path(&self, mapped: &MappedNode, bindings: &Bindings) -> Result<Path, WriteError> {
+    fn native_path(&self, mapped: &MappedNode, bindings: &Bindings) -> Result<Path> {
         self.mappings.native_path(mapped, bindings).map_err(|cause| self.untranslatable(cause))
     }
 
+    /// For a value or key that the native side cannot hold.
     fn untranslatable(&self, cause: String) -> WriteError {
-        self.error(WriteProblem::Untranslatable(cause))
+        self.error(format!("cannot be translated: {cause}"))
     }
 
-    fn error(&self, problem: WriteProblem) -> WriteError {
-        WriteError { path: ErrorPath::new(&self.mappings.family, &self.path), problem }
+    fn error(&self, cause: impl Into<String>) -> WriteError {
+        WriteError { path: ErrorPath::new(&self.mappings.family, &self.path), cause: cause.into() }
     }
 }
 

@@ -3,6 +3,7 @@
 use gnmid_schema::{Elem, Input, Kind, Node, NodeId, Schema, Value, split_instance_id};
 
 use crate::MappingProblem;
+use crate::error::Result;
 
 pub(crate) const VARIABLES: [&str; 4] = ["KEY1", "KEY2", "KEY3", "KEY4"];
 
@@ -18,10 +19,7 @@ pub(crate) enum KeyValue {
 /// A node, with each of its key leaves. A leaf-list that has a predicate is its own key.
 pub(crate) type Level<'a> = (&'a Node, Vec<(&'a Node, KeyValue)>);
 
-pub(crate) fn resolve<'a>(
-    schema: &'a Schema,
-    text: &str,
-) -> Result<Vec<Level<'a>>, MappingProblem> {
+pub(crate) fn resolve<'a>(schema: &'a Schema, text: &str) -> Result<Vec<Level<'a>>> {
     let unknown = MappingProblem::UnknownPath;
     let malformed = || unknown(format!("{text:?} is not of the form /module:a/b[key='value']"));
     let origin = schema.whole();
@@ -62,7 +60,7 @@ pub(crate) fn is_operation(schema: &Schema, text: &str) -> bool {
     schema.has_operation(&without_keys(text))
 }
 
-fn read_key(schema: &Schema, leaf: &Node, text: &str) -> Result<KeyValue, MappingProblem> {
+fn read_key(schema: &Schema, leaf: &Node, text: &str) -> Result<KeyValue> {
     if let Some(variable) = VARIABLES.iter().position(|&name| name == text) {
         return Ok(KeyValue::Variable(variable));
     }

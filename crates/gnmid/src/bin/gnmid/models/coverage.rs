@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use gnmid_schema::{Models, Role, Schema};
-use gnmid_translate::{FamilyModule, TranslatorError, TranslatorFile};
+use gnmid_translate::{TranslatorError, TranslatorFile};
 
 use super::{ModelFlags, print_table};
 use crate::Error;
@@ -26,10 +26,10 @@ impl Coverage {
             let file = TranslatorFile::read(file)?;
             let deviated = file.schema(&search)?;
             let whole = without_deviations(&file, &search)?;
-            for module in file.modules() {
+            for module in file.modules {
                 let [left, all] = [&deviated, &whole].map(|schema| count(schema, &module.name));
                 rows.push([
-                    file.family().to_owned(),
+                    file.family.clone(),
                     module.name.clone(),
                     module.deviations.as_deref().unwrap_or("-").to_owned(),
                     left.to_string(),
@@ -43,9 +43,9 @@ impl Coverage {
 }
 
 fn without_deviations(file: &TranslatorFile, search: &Models) -> Result<Schema, TranslatorError> {
-    let requests = file.modules().iter().map(FamilyModule::request);
+    let requests = file.modules.iter().map(|module| module.request.clone());
     let loaded = requests.fold(file.sources(search), Models::module).load();
-    loaded.map_err(|cause| TranslatorError::Models { file: file.path().to_owned(), cause })
+    loaded.map_err(|cause| TranslatorError::Models { file: file.path.clone(), cause })
 }
 
 /// Keys and wrappers need no mapping, so they do not count.

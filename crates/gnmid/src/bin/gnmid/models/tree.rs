@@ -62,8 +62,8 @@ fn family(
     models: ModelFlags,
     origin: &str,
 ) -> Result<(Arc<Schema>, Origin), Error> {
-    if !origin.is_empty() && origin != file.family() {
-        return Err(unknown_origin(origin, Suggestion::among(origin, [file.family()])));
+    if !origin.is_empty() && origin != file.family {
+        return Err(unknown_origin(origin, Suggestion::among(origin, [&*file.family])));
     }
     let schema = file.schema(&models.family_sources()?)?;
     let found = file.origin(&schema);
