@@ -8,6 +8,8 @@ use gnmid_translate::WriteError;
 
 use crate::backend::BackendError;
 
+pub(crate) type Result<T, E = CommitError> = std::result::Result<T, E>;
+
 /// Why a change was not committed.
 #[derive(Debug, thiserror::Error)]
 #[allow(missing_docs, reason = "the messages say what each is")]

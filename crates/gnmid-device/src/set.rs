@@ -12,7 +12,7 @@ use tokio::time::{Instant, sleep_until};
 
 use crate::device::Device;
 use crate::edit::{Edits, WRITTEN};
-use crate::error::CommitError;
+use crate::error::{CommitError, Result};
 use crate::permissions::Permissions;
 
 /// How soon a rollback that the backend refused is tried again.
@@ -78,7 +78,7 @@ impl CommitLock {
 
 impl CommitGuard<'_> {
     /// Refuses a former master of `role`, and remembers a new one.
-    pub fn arbitrate(&mut self, role: &str, election_id: u128) -> Result<(), CommitError> {
+    pub fn arbitrate(&mut self, role: &str, election_id: u128) -> Result<()> {
         let highest = self.conditions.masters.entry(role.to_owned()).or_default();
         if election_id < *highest {
             let role = role.to_owned();
@@ -89,7 +89,7 @@ impl CommitGuard<'_> {
     }
 
     /// Commits a `user`'s edits of state. Returns the time.
-    pub fn write_state(self, edits: Edits, user: &Permissions) -> Result<i64, CommitError> {
+    pub fn write_state(self, edits: Edits, user: &Permissions) -> Result<i64> {
         edits.write_state(self.device, user)
     }
 
@@ -99,7 +99,7 @@ impl CommitGuard<'_> {
         edits: Edits,
         user: &Permissions,
         confirmation: Option<Confirmation>,
-    ) -> Result<i64, CommitError> {
+    ) -> Result<i64> {
         match (&self.conditions.pending, confirmation) {
             (None, None) => edits.configure(self.device, user, None),
             (None, Some(Confirmation { id, action: ConfirmAction::Commit(duration) })) => {
@@ -124,7 +124,7 @@ impl CommitGuard<'_> {
         before: Tree,
         given: Confirmation,
         user: &Permissions,
-    ) -> Result<i64, CommitError> {
+    ) -> Result<i64> {
         if given.id == id {
             // Only one who could have made all of a commit may decide what becomes of it.
             user.check_change(self.device, &before, WRITTEN)?;

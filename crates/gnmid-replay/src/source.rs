@@ -7,9 +7,7 @@ use std::sync::Arc;
 use gnmi_proto::gnmi::{self, CapabilityResponse, Encoding, ModelData};
 use gnmid_codec::Spelling;
 use gnmid_device::{Clock, EVERY_DEVICE, Fleet, UnknownDevice};
-use gnmid_server::source::{
-    Content, DefaultSource, Mode, OriginName, Read, ReadPath, Reader, Source,
-};
+use gnmid_server::source::{Content, DefaultSource, Mode, Read, ReadPath, Reader, Source};
 use gnmid_server::{CallError, CallResult, Limit, ProtoValues};
 
 use crate::cursor::Cursor;
@@ -138,8 +136,8 @@ fn repeats(path: &ReadPath) -> bool {
 }
 
 impl Source for RecordingSource {
-    fn origins(&self) -> Vec<OriginName> {
-        Vec::new()
+    fn origins(&self) -> &'static [&'static str] {
+        &[]
     }
 
     fn read(&self, read: &Read<'_>, paths: Vec<ReadPath>) -> CallResult<Vec<Box<dyn Reader>>> {

@@ -10,11 +10,11 @@ use tonic::{Request, Response, Status, Streaming};
 
 use crate::auth::users_file::Role;
 use crate::call::{CallContext, OTHER, Route};
-use crate::faults::{self, CallInfo, FaultedStream, Injector, Registration, Rpc};
-use crate::gnmi::set::{SetCall, Writes};
+use crate::faults::{self, CallInfo, FaultedStream, Injector, Registration};
+use crate::gnmi::set::SetCall;
 use crate::gnmi::source::Outbox;
 use crate::gnmi::subscribe::{FirstRequest, Responses};
-use crate::gnmi::{Carrier, Extensions, Gnmi, target_of};
+use crate::gnmi::{Extensions, Gnmi, target_of};
 use crate::limits::RequestKind;
 use crate::status::{CallError, CallResult};
 use crate::workers::off_runtime;
@@ -36,8 +36,8 @@ impl gnmi_proto::Service for GnmiService {
         request: Request<CapabilityRequest>,
     ) -> Result<Response<Reply>, Status> {
         let context = CallContext::of(&request)?;
-        self.injector.apply_faults(&self.arrive(Rpc::Capabilities, &context, None)?).await?;
-        Extensions::read(&request.get_ref().extension, Carrier::Capabilities)?;
+        self.injector.apply_faults(&self.arrive(&context, None)?).await?;
+        Extensions::read(&request.get_ref().extension, RequestKind::Capabilities)?;
         Ok(Response::new(Reply::message(&self.gnmi.origins.capabilities())))
     }
 
@@ -47,7 +47,7 @@ impl gnmi_proto::Service for GnmiService {
         let prefix = request.prefix.as_ref();
         let mut matched = Vec::new();
         if !faults::is_own(prefix, request.path.iter().map(Some)) {
-            matched = self.injector.apply_faults(&self.arrive(Rpc::Get, &context, prefix)?).await?;
+            matched = self.injector.apply_faults(&self.arrive(&context, prefix)?).await?;
         }
         let reply = self.gnmi.clone().get(context, request).await?;
         Ok(Response::new(self.injector.restamp(&matched, reply)))
@@ -58,12 +58,12 @@ impl gnmi_proto::Service for GnmiService {
         let request = request.into_inner();
         let is_of_faults = faults::is_own_set(&request);
         if !is_of_faults {
-            let call = self.arrive(Rpc::Set, &context, request.prefix.as_ref())?;
+            let call = self.arrive(&context, request.prefix.as_ref())?;
             self.injector.apply_faults(&call).await?;
         }
-        let choices = [("config", Writes::Config), ("state", Writes::State)];
-        let writes = context.choice("gnmid-write", &choices)?.unwrap_or(Writes::Config);
-        let call = SetCall { context, request, writes };
+        let choices = [("config", false), ("state", true)];
+        let is_state = context.choice("gnmid-write", &choices)?.unwrap_or(false);
+        let call = SetCall { context, request, is_state };
         let gnmi = self.gnmi.clone();
         if is_of_faults {
             let injector = self.injector.clone();
@@ -96,7 +96,7 @@ impl GnmiService {
     pub(crate) fn route(self) -> Route {
         // The layer has checked the size, with better words.
         Route::new(gnmi_proto::Server::new(self).max_decoding_message_size(usize::MAX))
-            .gnmi_method("Capabilities", RequestKind::Other)
+            .gnmi_method("Capabilities", RequestKind::Capabilities)
             .gnmi_method("Get", RequestKind::Get)
             .gnmi_method("Set", RequestKind::Set)
             .gnmi_method("Subscribe", RequestKind::Subscribe)
@@ -117,7 +117,7 @@ impl GnmiService {
         let paths = first.list.subscription.iter().map(|it| it.path.as_ref());
         let mut subscription = None;
         if !faults::is_own(prefix.as_ref(), paths) {
-            let call = self.arrive(Rpc::Subscribe, &context, prefix.as_ref())?;
+            let call = self.arrive(&context, prefix.as_ref())?;
             self.injector.apply_faults(&call).await?;
             subscription = Some(registration.describe(call, &first.list));
         }
@@ -139,7 +139,6 @@ impl GnmiService {
     /// Refuses a call while one of its devices reboots, and else describes it for the faults.
     fn arrive<'a>(
         &'a self,
-        rpc: Rpc,
         context: &Arc<CallContext>,
         prefix: Option<&'a gnmi::Path>,
     ) -> CallResult<CallInfo<'a>> {
@@ -150,6 +149,6 @@ impl GnmiService {
         let origins = &self.gnmi.origins;
         let target = origins.device_name(target_of(prefix));
         let device = origins.default.device_name(context.connection.device, target);
-        Ok(CallInfo { rpc, context: context.clone(), device: device.into() })
+        Ok(CallInfo { context: context.clone(), device: device.into() })
     }
 }

@@ -2,11 +2,12 @@
 
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use gnmid_codec::protobuf::check_field_numbers;
 use gnmid_device::{Family, SchemaCache};
 use gnmid_server::Server;
+use parking_lot::Mutex;
 
 use crate::{Error, Models};
 
@@ -41,17 +42,17 @@ impl Translators {
         reserved: Vec<&'static str>,
     ) -> Result<Self, Error> {
         let all = Self { sources, models, native, reserved, loaded: Mutex::default() };
-        *all.loaded() = all.read(&[], Absent::IsAnError)?;
+        *all.loaded.lock() = all.read(&[], Absent::IsAnError)?;
         Ok(all)
     }
 
     pub(crate) fn families(&self) -> Vec<Arc<Family>> {
-        families(&self.loaded())
+        families(&self.loaded.lock())
     }
 
     /// One faulty file keeps all as they were.
     pub(crate) fn reload(&self, server: &Server) -> Result<(), Error> {
-        let mut loaded = self.loaded();
+        let mut loaded = self.loaded.lock();
         let fresh = self.read(&loaded, Absent::IsUnloaded)?;
         let fingerprints = |all: &[Loaded]| Vec::from_iter(all.iter().map(|one| one.fingerprint));
         if fingerprints(&fresh) != fingerprints(&loaded) {
@@ -85,10 +86,6 @@ impl Translators {
             .map_err(|error| Error::in_file(file, None, error))?;
         Family::new(translator, &self.native, &self.reserved)
             .map_err(|error| Error::in_file(file, None, error))
-    }
-
-    fn loaded(&self) -> MutexGuard<'_, Vec<Loaded>> {
-        self.loaded.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

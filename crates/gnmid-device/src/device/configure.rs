@@ -5,7 +5,7 @@ use std::sync::Arc;
 use gnmid_store::{EditError, Storage, StorageError, Transaction, Tree};
 
 use super::{Device, Preview, Writer};
-use crate::error::CommitError;
+use crate::error::{CommitError, Result};
 use crate::snapshot::Cause;
 
 /// How many of a backend's events may go ahead of a Set, so that a flood cannot shut it out.
@@ -59,14 +59,14 @@ impl Device {
     }
 
     /// Stores the pending commit, which was made on `before`.
-    pub(crate) fn confirm(&self, before: &Tree) -> Result<(), CommitError> {
+    pub(crate) fn confirm(&self, before: &Tree) -> Result<()> {
         let mut writer = self.writer.lock();
         writer.pending = None;
         writer.save(before, &self.snapshot().tree, None)
     }
 
     /// Takes back the pending commit `id`, which was made on `before`.
-    pub(crate) fn roll_back(&self, id: Arc<str>, before: &Tree) -> Result<i64, CommitError> {
+    pub(crate) fn roll_back(&self, id: Arc<str>, before: &Tree) -> Result<i64> {
         let mut writer = self.writer.lock();
         let old = self.catch_up(&mut writer);
         let mut draft = old.transaction();
@@ -103,7 +103,7 @@ impl Device {
 }
 
 impl Writer {
-    fn save(&mut self, old: &Tree, new: &Tree, pending: Option<&str>) -> Result<(), CommitError> {
+    fn save(&mut self, old: &Tree, new: &Tree, pending: Option<&str>) -> Result<()> {
         let Some(storage) = &mut self.storage else { return Ok(()) };
         let saved = storage.save(old, new, pending);
         Ok(saved.inspect_err(|error| tracing::error!("cannot write to {error}"))?)

@@ -22,7 +22,7 @@ use translation::Translation;
 
 use crate::backend::{Backend, BackendError, Datastore, Event, Incident, Notifier};
 use crate::clock::Clock;
-use crate::error::CommitError;
+use crate::error::Result;
 use crate::history::{History, HistoryError, HistoryLimits};
 use crate::schema_cache::SchemaCache;
 use crate::snapshot::{Cause, ConfigCommit, Snapshot};
@@ -65,7 +65,7 @@ struct Writer {
 
 impl Device {
     /// Starts `backend` with a valid configuration.
-    pub fn new(mut tree: Tree, mut backend: Box<dyn Backend>) -> Result<Self, CommitError> {
+    pub fn new(mut tree: Tree, mut backend: Box<dyn Backend>) -> Result<Self> {
         let clock = Clock::start();
         backend.apply(&Tree::new(tree.schema().clone()), &mut tree, clock.at(clock.runtime))?;
         let cache = Arc::new(SchemaCache::new(tree.schema().clone(), backend.polled()));

@@ -7,7 +7,7 @@ use gnmid_store::{EditError, Tree};
 use super::Device;
 use crate::backend::Backend;
 use crate::clock::Clock;
-use crate::error::CommitError;
+use crate::error::Result;
 use crate::schema_cache::SchemaCache;
 use crate::snapshot::Snapshot;
 
@@ -32,7 +32,7 @@ impl Prototype {
         mut tree: Tree,
         mut backend: Box<dyn Backend>,
         state: impl FnOnce(&mut Tree) -> Result<(), EditError>,
-    ) -> Result<Device, CommitError> {
+    ) -> Result<Device> {
         let booted = self.clock.at(self.clock.runtime);
         backend.apply(&Tree::new(tree.schema().clone()), &mut tree, booted)?;
         let reported = tree.clone();

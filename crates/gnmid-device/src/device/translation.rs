@@ -8,7 +8,7 @@ use tokio::sync::watch;
 
 use super::Device;
 use crate::backend::Datastore;
-use crate::error::CommitError;
+use crate::error::{CommitError, Result};
 use crate::family::Family;
 use crate::history::HistoryLimits;
 use crate::snapshot::{Cause, Snapshot};
@@ -85,7 +85,7 @@ impl Device {
     }
 
     /// Itself, or its translation into the family that `other` is in.
-    pub fn in_family_of(self: &Arc<Self>, other: &Self) -> Result<Arc<Self>, CommitError> {
+    pub fn in_family_of(self: &Arc<Self>, other: &Self) -> Result<Arc<Self>> {
         if other.translation.is_none() {
             return Ok(self.clone());
         }
@@ -106,7 +106,7 @@ impl Device {
     }
 
     /// What it would show of `draft`. The caller holds the native device's write lock.
-    pub(crate) fn preview(self: &Arc<Self>, draft: &Tree) -> Result<Preview, CommitError> {
+    pub(crate) fn preview(self: &Arc<Self>, draft: &Tree) -> Result<Preview> {
         let is_unloaded = self.translation.as_ref().is_some_and(|it| *it.is_unloaded.borrow());
         let Some((family, native)) = self.native().filter(|_| !is_unloaded) else {
             return Err(self.unloaded_error());

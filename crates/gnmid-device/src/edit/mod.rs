@@ -12,7 +12,7 @@ use translated::{FamilyEdits, Translated};
 pub use union::UnionPart;
 
 use crate::device::Device;
-use crate::error::CommitError;
+use crate::error::{CommitError, Result};
 use crate::permissions::Permissions;
 use crate::schema_cache::Subset;
 
@@ -72,7 +72,7 @@ impl Edit {
         }
     }
 
-    fn check_permissions(&self, schema: &Schema, user: &Permissions) -> Result<(), CommitError> {
+    fn check_permissions(&self, schema: &Schema, user: &Permissions) -> Result<()> {
         let allowed = match self {
             Self::Translated(run) => return run.check_permissions(user),
             Self::Custom(edit) => user.check_all_of(schema, edit.path()),
@@ -88,7 +88,7 @@ impl Edit {
         Ok(allowed?)
     }
 
-    fn configure(self, draft: &mut Transaction) -> Result<(), CommitError> {
+    fn configure(self, draft: &mut Transaction) -> Result<()> {
         match self {
             Self::Delete(selector) => draft.delete(&selector)?,
             Self::Replace(origin, path, data) => draft.replace(&origin, &path, data)?,
@@ -100,7 +100,7 @@ impl Edit {
         Ok(())
     }
 
-    fn write_state(self, tree: &mut Tree) -> Result<(), CommitError> {
+    fn write_state(self, tree: &mut Tree) -> Result<()> {
         match self {
             Self::Delete(selector) => tree.delete_state(&selector)?,
             Self::Replace(origin, path, data) => tree.replace_state(&origin, &path, data)?,
@@ -153,17 +153,13 @@ impl Edits {
     }
 
     /// Whether a `user` may ask for them, whatever they would change.
-    pub fn check_permissions(
-        &self,
-        schema: &Schema,
-        user: &Permissions,
-    ) -> Result<(), CommitError> {
+    pub fn check_permissions(&self, schema: &Schema, user: &Permissions) -> Result<()> {
         let allowed = self.edits.iter().try_for_each(|edit| edit.check_permissions(schema, user));
         allowed.map_err(|error| FamilyEdits::of(self).respell(error))
     }
 
     /// Makes them in `draft`.
-    pub fn apply(self, draft: &mut Transaction) -> Result<(), CommitError> {
+    pub fn apply(self, draft: &mut Transaction) -> Result<()> {
         self.edits.into_iter().try_for_each(|edit| edit.configure(draft))
     }
 
@@ -173,7 +169,7 @@ impl Edits {
         device: &Device,
         user: &Permissions,
         confirm_id: Option<Arc<str>>,
-    ) -> Result<i64, CommitError> {
+    ) -> Result<i64> {
         if self.edits.is_empty() {
             return Ok(device.clock.timestamp());
         }
@@ -201,11 +197,7 @@ impl Edits {
     }
 
     /// Commits them as state. Returns the time.
-    pub(crate) fn write_state(
-        self,
-        device: &Device,
-        user: &Permissions,
-    ) -> Result<i64, CommitError> {
+    pub(crate) fn write_state(self, device: &Device, user: &Permissions) -> Result<i64> {
         if self.edits.is_empty() {
             return Ok(device.clock.timestamp());
         }

@@ -11,7 +11,7 @@ use gnmid_store::{Data, EditError, Transaction, Tree};
 use super::{Edit, Edits};
 use crate::backend::BackendError;
 use crate::device::{Device, Preview};
-use crate::error::CommitError;
+use crate::error::{CommitError, Result};
 use crate::family::Family;
 use crate::permissions::Permissions;
 
@@ -33,7 +33,7 @@ impl Translated {
         Arc::ptr_eq(&self.device, &other.device)
     }
 
-    pub(super) fn check_permissions(&self, user: &Permissions) -> Result<(), CommitError> {
+    pub(super) fn check_permissions(&self, user: &Permissions) -> Result<()> {
         let user = user.within(&self.family);
         for edit in &self.edits {
             edit.check_permissions(self.device.schema(), &user).map_err(in_family)?;
@@ -42,7 +42,7 @@ impl Translated {
     }
 
     /// As one part of a Set, whose other parts may yet make it valid.
-    pub(super) fn configure(mut self, draft: &mut Transaction) -> Result<(), CommitError> {
+    pub(super) fn configure(mut self, draft: &mut Transaction) -> Result<()> {
         let before = self.device.preview(&draft.so_far())?.tree;
         let own = self.take_edits(&before)?;
         let after = self.family.translator.finish(&before, own.clone()).or_else(|_| own.preview());
@@ -55,7 +55,7 @@ impl Translated {
         &mut self,
         user: &Permissions,
         draft: &mut Transaction,
-    ) -> Result<(), CommitError> {
+    ) -> Result<()> {
         let before = self.device.preview(&draft.so_far())?.tree;
         let own = self.take_edits(&before)?;
         let after = self.finish(user, &before, own)?;
@@ -63,14 +63,14 @@ impl Translated {
     }
 
     /// For a native draft that has nothing to do with the device's tree.
-    pub(super) fn configure_apart(mut self, draft: &mut Transaction) -> Result<(), CommitError> {
+    pub(super) fn configure_apart(mut self, draft: &mut Transaction) -> Result<()> {
         let before = self.family.translator.project(&draft.so_far());
         // Without defaults, which any other origin may override.
         let after = self.take_edits(&before)?.preview().map_err(CommitError::Translated)?;
         Ok(self.family.translator.write_back(&before, &after, draft)?)
     }
 
-    pub(super) fn write_state(self, tree: &mut Tree) -> Result<(), CommitError> {
+    pub(super) fn write_state(self, tree: &mut Tree) -> Result<()> {
         let before = self.device.preview(tree)?.tree;
         let mut after = before.clone();
         for edit in self.edits {
@@ -80,7 +80,7 @@ impl Translated {
     }
 
     /// Moves its edits into a draft of the family's tree `before`.
-    fn take_edits(&mut self, before: &Tree) -> Result<Transaction, CommitError> {
+    fn take_edits(&mut self, before: &Tree) -> Result<Transaction> {
         let mut draft = before.transaction();
         for edit in self.edits.drain(..) {
             edit.configure(&mut draft).map_err(in_family)?;
@@ -89,12 +89,7 @@ impl Translated {
     }
 
     /// Validates a draft of the family's tree. An error tells only what the `user` may know.
-    fn finish(
-        &self,
-        user: &Permissions,
-        before: &Tree,
-        draft: Transaction,
-    ) -> Result<Tree, CommitError> {
+    fn finish(&self, user: &Permissions, before: &Tree, draft: Transaction) -> Result<Tree> {
         self.family.translator.finish(before, draft).map_err(|error| {
             CommitError::Translated(user.within(&self.family).censor(self.device.schema(), error))
         })
@@ -133,11 +128,7 @@ impl FamilyEdits {
     }
 
     /// Refuses a native tree that breaks a constraint of one of the families, which held till now.
-    pub(super) fn validate(
-        &self,
-        user: &Permissions,
-        native: &Tree,
-    ) -> Result<Vec<Preview>, CommitError> {
+    pub(super) fn validate(&self, user: &Permissions, native: &Tree) -> Result<Vec<Preview>> {
         let mut previews = Vec::new();
         for run in &self.families {
             let before = run.device.tree();

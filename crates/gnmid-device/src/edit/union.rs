@@ -7,7 +7,7 @@ use gnmid_schema::{Path, Schema, Value};
 use gnmid_store::{Branch, Data, Tree};
 
 use super::{Edit, Edits};
-use crate::error::CommitError;
+use crate::error::{CommitError, Result};
 use crate::family::Family;
 
 /// One replacement of a `union_replace`.
@@ -21,7 +21,7 @@ pub struct UnionPart {
 impl Edits {
     /// Clears whatever any of the `parts` replaces, and then lays all that any of them writes over
     /// that. So a written value beats a default from anywhere.
-    pub fn union(schema: &Arc<Schema>, parts: Vec<UnionPart>) -> Result<Self, CommitError> {
+    pub fn union(schema: &Arc<Schema>, parts: Vec<UnionPart>) -> Result<Self> {
         let nothing = Tree::new(schema.clone());
         let mut edits = Self { edits: Vec::new(), ends_with_union: true };
         let mut drafts = BTreeMap::new();

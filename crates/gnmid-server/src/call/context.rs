@@ -28,7 +28,7 @@ pub struct CallContext {
     pub caller: Caller,
     pub(crate) connection: Arc<Connection>,
     pub(super) shared: Arc<Shared>,
-    pub(super) kind: RequestKind,
+    pub(crate) kind: RequestKind,
     /// The metadata whose keys start with `gnmid-`.
     pub(super) metadata: Vec<(HeaderName, HeaderValue)>,
     /// For the first message, which a subscription keeps.

@@ -8,7 +8,8 @@ use gnmi_proto::Reply;
 use tonic::Status;
 
 use super::registry::Injector;
-use super::rule::{CallInfo, Ending, Kind, Rpc, Rule};
+use super::rule::{CallInfo, Ending, Kind, Rule};
+use crate::limits::RequestKind;
 
 impl Injector {
     /// Delays or refuses `call`, as the faults have it. Returns those that match it.
@@ -18,8 +19,9 @@ impl Injector {
         }
         let mut rules = self.registry.lock().rules.clone();
         rules.retain(|rule| rule.matches(call));
+        let is_subscribe = call.context.kind == RequestKind::Subscribe;
         // A subscription's delay is that of each response.
-        for rule in rules.iter().filter(|_| call.rpc != Rpc::Subscribe) {
+        for rule in rules.iter().filter(|_| !is_subscribe) {
             if let Kind::Delay { milliseconds } = rule.spec.kind
                 && self.strike(rule)
             {
@@ -29,7 +31,7 @@ impl Injector {
         }
         let refuses = |rule: &Rule| match rule.spec.kind {
             Kind::Status { .. } | Kind::DropConnection { after: Some(0) } => true,
-            Kind::DropStream { after: Some(0), .. } => call.rpc == Rpc::Subscribe,
+            Kind::DropStream { after: Some(0), .. } => is_subscribe,
             _ => false,
         };
         let struck = rules.iter().find(|rule| refuses(rule) && self.strike(rule));

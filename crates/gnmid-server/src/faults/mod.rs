@@ -16,5 +16,5 @@ mod subscription;
 pub use handle::Faults;
 pub(crate) use origin::{is_own, is_own_set};
 pub(crate) use registry::Injector;
-pub(crate) use rule::{CallInfo, Rpc};
+pub(crate) use rule::CallInfo;
 pub(crate) use stream::{FaultedStream, Registration};

@@ -13,8 +13,8 @@ use prost::Message;
 use super::registry::Injector;
 use super::rule::{self, Names};
 use crate::auth::users_file::Role;
-use crate::gnmi::set::{Operations, SetCall, Writes};
-use crate::gnmi::source::{FullPath, Operation, OriginName, Read, ReadPath, Reader, Set, Source};
+use crate::gnmi::set::{Operations, SetCall};
+use crate::gnmi::source::{FullPath, Operation, Read, ReadPath, Reader, Set, Source};
 use crate::gnmi::{Gnmi, tree};
 use crate::status::{CallError, CallResult};
 
@@ -65,8 +65,8 @@ fn mixed_set(path: &FullPath) -> CallError {
 struct FaultSource(Arc<Injector>);
 
 impl Source for FaultSource {
-    fn origins(&self) -> Vec<OriginName> {
-        vec![OriginName::suggested(ORIGIN)]
+    fn origins(&self) -> &'static [&'static str] {
+        &[ORIGIN]
     }
 
     fn schemas(&self) -> Vec<Arc<SchemaCache>> {
@@ -108,8 +108,7 @@ impl Injector {
                 let cause = "faults are off: start the target with --allow-faults";
                 return Err(CallError::Forbidden(cause.to_owned()));
             }
-            if call.writes == Writes::State || call.is_union() || !call.request.extension.is_empty()
-            {
+            if call.is_state || call.is_union() || !call.request.extension.is_empty() {
                 let rule = "takes no write of state, no union_replace and no extension";
                 return Err(CallError::Malformed(format!("origin {ORIGIN} {rule}")));
             }

@@ -15,12 +15,12 @@ use serde::de::DeserializeOwned;
 use tonic::Status;
 
 use crate::call::CallContext;
+use crate::limits::RequestKind;
 use crate::status::CallError;
 use crate::transport::Connection;
 
 /// What faults are narrowed by, and what they need to strike.
 pub(crate) struct CallInfo<'a> {
-    pub(crate) rpc: Rpc,
     pub(crate) context: Arc<CallContext>,
     /// The name of its device, or `*`.
     pub(crate) device: Cow<'a, str>,
@@ -33,21 +33,12 @@ pub(super) struct Spec {
     #[serde(default)]
     device: Vec<String>,
     #[serde(default)]
-    rpc: Vec<Rpc>,
+    rpc: Vec<RequestKind>,
     #[serde(default)]
     user: Vec<String>,
     count: Option<u32>,
     #[serde(flatten)]
     pub(super) kind: Kind,
-}
-
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Rpc {
-    Capabilities,
-    Get,
-    Set,
-    Subscribe,
 }
 
 #[derive(Debug, Deserialize, PartialEq)]
@@ -80,7 +71,7 @@ impl Rule {
 
     pub(super) fn matches(&self, call: &CallInfo<'_>) -> bool {
         let Spec { rpc: rpcs, user: users, .. } = &self.spec;
-        (rpcs.is_empty() || rpcs.contains(&call.rpc))
+        (rpcs.is_empty() || rpcs.contains(&call.context.kind))
             && (users.is_empty()
                 || users.iter().any(|user| Some(&**user) == call.context.caller.name()))
             && (call.device == EVERY_DEVICE || self.covers(&call.device))

@@ -38,8 +38,8 @@ impl Registration {
     }
 
     pub(crate) fn describe(&self, call: CallInfo<'_>, list: &SubscriptionList) -> Subscription {
-        let CallInfo { rpc, context, device } = call;
-        let call = Arc::new(CallInfo { rpc, context, device: device.into_owned().into() });
+        let call =
+            Arc::new(CallInfo { context: call.context, device: call.device.into_owned().into() });
         Subscription { call, list: list.encode_to_vec(), shared: self.shared.clone() }
     }
 

@@ -3,17 +3,8 @@
 use gnmi_proto::gnmi_ext::extension::Ext;
 use gnmi_proto::gnmi_ext::{Commit, ConfigSubscription, Extension, History, MasterArbitration};
 
+use crate::limits::RequestKind;
 use crate::status::{CallError, CallResult};
-
-/// The message that extensions came with.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Carrier {
-    Capabilities,
-    Get,
-    Set,
-    Subscribe,
-    Poll,
-}
 
 /// The well-known extensions of one request.
 #[derive(Default)]
@@ -27,8 +18,8 @@ pub(crate) struct Extensions {
 
 impl Extensions {
     /// Registered extensions are ignored. Ignoring any other would mislead its sender.
-    pub(crate) fn read(given: &[Extension], carrier: Carrier) -> CallResult<Self> {
-        use Carrier::{Get, Set, Subscribe};
+    pub(crate) fn read(given: &[Extension], carrier: RequestKind) -> CallResult<Self> {
+        use RequestKind::{Get, Set, Subscribe};
         let mut read = Self::default();
         for extension in given {
             let (name, carriers, is_repeat): (_, &[_], _) = match extension.ext.clone() {

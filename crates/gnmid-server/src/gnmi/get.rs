@@ -7,13 +7,13 @@ use gnmi_proto::gnmi::{GetRequest, get_request};
 use gnmid_store::DataType;
 
 use super::Gnmi;
-use super::extensions::{Carrier, Extensions};
+use super::extensions::Extensions;
 use super::outbox::Notifications;
 use super::path::FullPath;
 use super::read::{Mode, Read, ReadPath};
 use super::timing::Trigger;
 use crate::call::CallContext;
-use crate::limits::WildcardCost;
+use crate::limits::{RequestKind, WildcardCost};
 use crate::status::{CallError, CallResult};
 use crate::workers::off_runtime;
 
@@ -34,7 +34,7 @@ impl Gnmi {
     }
 
     fn answer_get(&self, context: &Arc<CallContext>, request: &GetRequest) -> CallResult<Reply> {
-        let depth = Extensions::read(&request.extension, Carrier::Get)?.depth();
+        let depth = Extensions::read(&request.extension, RequestKind::Get)?.depth();
         let read = Read {
             gnmi: self,
             context,

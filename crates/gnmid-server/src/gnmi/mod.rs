@@ -21,7 +21,7 @@ mod typemap;
 
 use std::sync::Arc;
 
-pub(crate) use extensions::{Carrier, Extensions};
+pub(crate) use extensions::Extensions;
 use gnmid_device::{EVERY_DEVICE, Member};
 pub(crate) use models::ModelSource;
 pub(crate) use origins::Origins;
@@ -30,7 +30,6 @@ use tokio::sync::Semaphore;
 pub(crate) use typemap::Typemap;
 
 use crate::call::CallContext;
-use crate::limits::AnydataCheck;
 use crate::metrics::Metrics;
 use crate::options::Options;
 use crate::status::CallResult;
@@ -51,16 +50,17 @@ pub(crate) struct Gnmi {
     planners: Workers,
     gets: Arc<Semaphore>,
     quick_sets: tokio::sync::Mutex<()>,
-    anydata_check: Option<AnydataCheck>,
+    has_anydata: bool,
 }
 
 impl Gnmi {
     pub(crate) fn new(origins: Origins, options: Arc<Options>, metrics: Arc<Metrics>) -> Self {
         let fleet = origins.default.fleet().ok();
         let devices = fleet.map_or(1, |fleet| fleet.members().len());
+        let mut nodes = fleet.into_iter().flat_map(|fleet| fleet.first().schema().nodes());
+        let has_anydata = nodes.any(|node| matches!(node.kind, gnmid_schema::Kind::AnyData));
         Self {
-            anydata_check: fleet
-                .and_then(|it| AnydataCheck::new(it.first().schema(), &options.limits)),
+            has_anydata,
             origins,
             options,
             metrics,

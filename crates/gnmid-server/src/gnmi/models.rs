@@ -17,7 +17,7 @@ use super::origins::model_data;
 use super::path::FullPath;
 use super::read::{Mode, Read, ReadPath};
 use super::reader::Reader;
-use super::source::{DefaultSource, Operation, OriginName, Set, Source};
+use super::source::{DefaultSource, Operation, Set, Source};
 use super::timing::Content;
 use super::tree::{self, DeviceReaders, ResolvedPath, ResolvedPaths};
 use crate::status::{CallError, CallResult};
@@ -39,8 +39,8 @@ fn is_cli(path: &FullPath) -> bool {
 
 impl ModelSource {
     pub(crate) fn new(fleet: Arc<Fleet>, others: &[Arc<dyn Source>]) -> Self {
-        let origins = others.iter().flat_map(|source| source.origins());
-        let suggested = origins.filter(|origin| origin.is_suggested).map(|it| it.name).collect();
+        let others = others.iter().filter(|source| source.is_suggested());
+        let suggested = others.filter_map(|source| source.origins().first().copied()).collect();
         Self { fleet, suggested }
     }
 
@@ -64,8 +64,8 @@ impl ModelSource {
 }
 
 impl Source for ModelSource {
-    fn origins(&self) -> Vec<OriginName> {
-        vec![OriginName::suggested(CLI), OriginName::alias(OWN_CLI)]
+    fn origins(&self) -> &'static [&'static str] {
+        &[CLI, OWN_CLI]
     }
 
     fn schemas(&self) -> Vec<Arc<SchemaCache>> {

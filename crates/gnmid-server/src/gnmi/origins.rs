@@ -18,7 +18,7 @@ impl Origins {
     pub(crate) fn new(default: Arc<dyn DefaultSource>, others: Vec<Arc<dyn Source>>) -> Self {
         let mut by_name = Vec::new();
         for source in others.iter().chain([&(default.clone() as Arc<dyn Source>)]) {
-            by_name.extend(source.origins().iter().map(|origin| (origin.name, source.clone())));
+            by_name.extend(source.origins().iter().map(|&name| (name, source.clone())));
         }
         Self { default, others, by_name }
     }

@@ -21,8 +21,13 @@ use crate::status::CallResult;
 
 /// Something that can be read by path, and perhaps edited.
 pub trait Source: Send + Sync {
-    /// The origins that lead to it.
-    fn origins(&self) -> Vec<OriginName>;
+    /// The origins that lead to it: its name, and then any aliases.
+    fn origins(&self) -> &'static [&'static str];
+
+    /// Whether its name is suggested to a client that gives an unknown origin.
+    fn is_suggested(&self) -> bool {
+        true
+    }
 
     /// Whether `target` names a part of it rather than a device. Paths with no origin are then its own.
     fn claims_target(&self, _target: &str) -> bool {
@@ -74,25 +79,6 @@ pub trait DefaultSource: Source {
 
     /// Whether it serves a device of this name.
     fn has_device(&self, name: &str) -> bool;
-}
-
-/// An origin that leads to a source.
-#[derive(Clone, Copy)]
-pub struct OriginName {
-    /// As a path gives it.
-    pub name: &'static str,
-    /// Whether it is suggested to a client that gives an unknown origin.
-    pub is_suggested: bool,
-}
-
-impl OriginName {
-    pub(crate) fn suggested(name: &'static str) -> Self {
-        Self { name, is_suggested: true }
-    }
-
-    pub(crate) fn alias(name: &'static str) -> Self {
-        Self { name, is_suggested: false }
-    }
 }
 
 /// What a source is told of a Set.

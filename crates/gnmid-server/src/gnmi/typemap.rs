@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 
 use super::read::{Read, ReadPath};
 use super::reader::Reader;
-use super::source::{OriginName, Source};
+use super::source::Source;
 use super::tree::read_shared;
 use crate::status::{CallError, CallResult};
 
@@ -73,10 +73,10 @@ impl Typemap {
                 }
             }
         }
-        let others = self.others.iter().flat_map(|it| it.origins().into_iter().zip(it.schemas()));
+        let others = self.others.iter().flat_map(|it| it.origins().iter().zip(it.schemas()));
         let others: Vec<_> = others.collect();
-        for (origin, cache) in &others {
-            origins.insert(origin.name, (cache.mapping.get(), cache.schema.whole()));
+        for (name, cache) in &others {
+            origins.insert(name, (cache.mapping.get(), cache.schema.whole()));
         }
         typemap::build(
             native.cache.mapping.get(),
@@ -89,8 +89,8 @@ impl Typemap {
 }
 
 impl Source for Typemap {
-    fn origins(&self) -> Vec<OriginName> {
-        vec![OriginName::suggested(typemap::ORIGIN), OriginName::alias(typemap::MODULE)]
+    fn origins(&self) -> &'static [&'static str] {
+        &[typemap::ORIGIN, typemap::MODULE]
     }
 
     fn schemas(&self) -> Vec<Arc<SchemaCache>> {

@@ -1,9 +1,9 @@
 //! How deep and how large JSON is, without parsing it.
 
-use gnmid_schema::{Kind, Schema, Value};
-use gnmid_store::{Branch, Data};
+use gnmid_schema::Value;
+use gnmid_store::Data;
 
-use super::{Exceeded, Limit, Limits};
+use super::{Exceeded, Limit};
 
 /// About how many values `json` has, unless it is nested over `most` levels deep.
 pub(super) fn count_values(json: &[u8], most: usize) -> Result<usize, Exceeded> {
@@ -28,25 +28,13 @@ pub(super) fn count_values(json: &[u8], most: usize) -> Result<usize, Exceeded> 
 }
 
 /// Anydata also comes within `proto_bytes`, `any_val` and CLI text, where only decoding finds it.
-pub(crate) struct AnydataCheck {
-    most: usize,
-}
-
-impl AnydataCheck {
-    /// `None` if the models have no anydata.
-    pub(crate) fn new(schema: &Schema, limits: &Limits) -> Option<Self> {
-        let is_needed = schema.nodes().iter().any(|node| matches!(node.kind, Kind::AnyData));
-        is_needed.then_some(Self { most: limits.nesting })
+pub(crate) fn check_anydata(data: &Data, most: usize) -> Result<(), Exceeded> {
+    if let Some(Value::Any(json)) = data.as_value() {
+        count_values(json.as_bytes(), most)?;
     }
-
-    pub(crate) fn data(&self, data: &Data) -> Result<(), Exceeded> {
-        let branch = |branch: &Branch| branch.iter().try_for_each(|(_, data)| self.data(data));
-        if let Some(Value::Any(json)) = data.as_value() {
-            count_values(json.as_bytes(), self.most)?;
-        }
-        let entries = data.as_list().into_iter().flat_map(|list| list.iter());
-        entries.map(|(_, entry)| entry).chain(data.as_branch()).try_for_each(branch)
-    }
+    let entries = data.as_list().into_iter().flat_map(|list| list.iter());
+    let branches = entries.map(|(_, entry)| entry).chain(data.as_branch());
+    branches.flat_map(|branch| branch.iter()).try_for_each(|(_, data)| check_anydata(data, most))
 }
 
 #[cfg(test)]

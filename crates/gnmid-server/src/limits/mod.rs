@@ -6,7 +6,7 @@ mod prescan;
 
 use std::fmt;
 
-pub(crate) use json::AnydataCheck;
+pub(crate) use json::check_anydata;
 pub(crate) use memory::{Count, Memory, Share};
 pub use memory::{Lease, ReplySize};
 pub(crate) use prescan::{RequestKind, prescan};

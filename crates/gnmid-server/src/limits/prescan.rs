@@ -18,12 +18,15 @@ const PROTO_BYTES_FACTOR: usize = 10;
 /// As deep as prost decodes.
 const MAX_PROTOBUF_NESTING: usize = 100;
 
-/// The requests whose shape is known. Of any other, only the size and the nesting count.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The kinds of request. Of another service's, only the size and the nesting are checked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum RequestKind {
+    Capabilities,
     Get,
     Set,
     Subscribe,
+    Poll,
     Other,
 }
 

@@ -19,8 +19,8 @@ use std::sync::Arc;
 use gnmid_device::{Edit, Member, ReadFilter, Subset};
 use gnmid_schema::Schema;
 use gnmid_server::source::{
-    Content, DeviceReaders, Encoder, Format, FullPath, Mode, Operation, OriginName, Read, ReadPath,
-    Reader, Set, Source, Topic,
+    Content, DeviceReaders, Encoder, Format, FullPath, Mode, Operation, Read, ReadPath, Reader,
+    Set, Source, Topic,
 };
 use gnmid_server::{CallError, CallResult, ProtoValues};
 use gnmid_store::DataType;
@@ -125,8 +125,12 @@ fn check_options(read: &Read<'_>, query: &Query, format: Format) -> CallResult<(
 }
 
 impl Source for SonicDb {
-    fn origins(&self) -> Vec<OriginName> {
-        vec![OriginName { name: ORIGIN, is_suggested: self.has_models() }]
+    fn origins(&self) -> &'static [&'static str] {
+        &[ORIGIN]
+    }
+
+    fn is_suggested(&self) -> bool {
+        self.has_models()
     }
 
     /// SONiC's collectors put a database there.

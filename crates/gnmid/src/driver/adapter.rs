@@ -1,12 +1,13 @@
 //! A driver as a backend, with the undoing done for it.
 
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::SystemTime;
 
 use gnmid_device::{Backend, BackendError};
 use gnmid_schema::{ErrorPath, NodeId, Path, Schema};
 use gnmid_store::{DataType, Filter, StateSource, Tree};
+use parking_lot::Mutex;
 
 use super::change::{Change, between};
 use super::{Driver, DriverError};
@@ -24,15 +25,11 @@ impl SharedDriver {
 
     pub(crate) fn backend(&self, schema: &Schema) -> Result<Box<dyn Backend>, Error> {
         let mut polled = Vec::new();
-        for path in self.lock().polled() {
+        for path in self.0.lock().polled() {
             polled.extend(select(schema, &default_origin(schema), &path)?.targets());
         }
         let configuration = Filter::of_type(schema, DataType::Config);
         Ok(Box::new(Adapter { driver: self.clone(), configuration, polled }))
-    }
-
-    fn lock(&self) -> MutexGuard<'_, dyn Driver> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -54,7 +51,7 @@ impl Backend for Adapter {
         if changes.is_empty() {
             return Ok(());
         }
-        let driver = &mut *self.driver.lock();
+        let driver = &mut *self.driver.0.lock();
         let state = &mut State::new(new, StateSource::Event);
         let failure = changes.iter().enumerate().find_map(|(done, change)| {
             Some((done, change.location.clone(), driver.apply(change, state).err()?))
@@ -74,7 +71,7 @@ impl Backend for Adapter {
     }
 
     fn poll(&mut self, _: &[NodeId], tree: &mut Tree, _: SystemTime) -> Result<(), BackendError> {
-        let polled = self.driver.lock().poll(&mut State::new(tree, StateSource::Poll));
+        let polled = self.driver.0.lock().poll(&mut State::new(tree, StateSource::Poll));
         polled.map_err(|error| BackendError::Unavailable(error.to_string()))
     }
 }

@@ -8,7 +8,7 @@ use prost::Message;
 use tonic::Code;
 use tracing::Level;
 
-use super::{SetCall, Writes};
+use super::SetCall;
 use crate::auth::audit::{AuditLine, clipped, masked};
 use crate::gnmi::{Gnmi, Origins, target_of};
 
@@ -22,10 +22,10 @@ struct UpdatePath {
 }
 
 pub(super) fn record(gnmi: &Gnmi, call: &SetCall, outcome: Code) {
-    let SetCall { context, request, writes } = call;
+    let SetCall { context, request, is_state } = call;
     let caller = &context.caller;
     // A lab's feeder writes state thousands of times a second, with nobody to name.
-    let is_routine = outcome == Code::Ok && *writes == Writes::State && caller.name().is_none();
+    let is_routine = outcome == Code::Ok && *is_state && caller.name().is_none();
     if is_routine && !tracing::enabled!(target: "audit", Level::DEBUG) {
         return;
     }
@@ -34,7 +34,7 @@ pub(super) fn record(gnmi: &Gnmi, call: &SetCall, outcome: Code) {
         from: caller.name().map(|_| caller.address()),
         call: "Set",
         device: gnmi.audited_device(context, target_of(request.prefix.as_ref())),
-        writes: Some(if *writes == Writes::State { "State" } else { "Config" }),
+        writes: Some(if *is_state { "State" } else { "Config" }),
         operations: Some(call.operations()),
         paths: Some(paths(&gnmi.origins, request)),
         commit: commit_action(request),

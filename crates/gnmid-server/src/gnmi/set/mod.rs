@@ -11,30 +11,24 @@ use gnmid_device::{CommitError, Device, Edits, Member};
 pub(crate) use operations::Operations;
 use tonic::Code;
 
-use super::extensions::{Carrier, Extensions};
+use super::extensions::Extensions;
 use super::source::Set;
 use super::{Gnmi, target_of};
 use crate::auth::users_file::Role;
 use crate::call::CallContext;
-use crate::limits::WildcardCost;
+use crate::limits::{RequestKind, WildcardCost, check_anydata};
 use crate::status::{CallError, CallResult};
 use crate::workers::off_runtime;
 
 /// Updates of state up to this size take well under a millisecond.
 const QUICK_BYTES: usize = 32 << 10;
 
-/// What a Set writes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Writes {
-    Config,
-    State,
-}
-
 /// A Set, with what came beside its message.
 pub(crate) struct SetCall {
     pub(crate) context: Arc<CallContext>,
     pub(crate) request: EncodedSet,
-    pub(crate) writes: Writes,
+    /// Whether it writes state rather than configuration.
+    pub(crate) is_state: bool,
 }
 
 impl Gnmi {
@@ -84,9 +78,10 @@ impl Gnmi {
             Some(commit) => Some(extensions::confirmation(commit, call.operations() > 0)?),
             None => None,
         };
-        let committed = match call.writes {
-            Writes::Config => guard.configure(edits?, user, confirmation),
-            Writes::State => guard.write_state(edits?, user),
+        let committed = if call.is_state {
+            guard.write_state(edits?, user)
+        } else {
+            guard.configure(edits?, user, confirmation)
         };
         committed.map_err(|error| match error {
             CommitError::Backend(error) if call.is_union() => CallError::UnionNotApplied(error),
@@ -106,16 +101,15 @@ impl Gnmi {
 
     /// Whether this kind of Set is allowed, whatever its operations. Returns its extensions.
     fn check_request(&self, call: &SetCall) -> CallResult<Extensions> {
-        match call.writes {
-            Writes::Config => call.context.caller.check_role(Role::Write, "a Set")?,
-            Writes::State => call.context.caller.check_role(Role::Admin, "a write of state")?,
-        }
-        let extensions = Extensions::read(&call.request.extension, Carrier::Set)?;
-        if call.writes == Writes::State && !self.options.allow_state_writes {
+        let (role, what) =
+            if call.is_state { (Role::Admin, "a write of state") } else { (Role::Write, "a Set") };
+        call.context.caller.check_role(role, what)?;
+        let extensions = Extensions::read(&call.request.extension, RequestKind::Set)?;
+        if call.is_state && !self.options.allow_state_writes {
             let cause = "state writes are off: start the target with --allow-state-writes";
             return Err(CallError::Forbidden(cause.to_owned()));
         }
-        if call.writes == Writes::State && (call.is_union() || extensions.commit.is_some()) {
+        if call.is_state && (call.is_union() || extensions.commit.is_some()) {
             let rule = "union_replace and the commit extension are for configuration, not state";
             return Err(CallError::Malformed(rule.to_owned()));
         }
@@ -132,8 +126,8 @@ impl Gnmi {
         let target = set.target;
         let source = &|path: &super::path::FullPath| Ok(self.origins.source(&path.origin, target));
         let edits = Operations { request: &call.request, set, source }.edits(results)?;
-        if let Some(check) = &self.anydata_check {
-            edits.check_data(|data| check.data(data))?;
+        if self.has_anydata {
+            edits.check_data(|data| check_anydata(data, self.options.limits.nesting))?;
         }
         Ok(edits)
     }
@@ -145,7 +139,7 @@ impl SetCall {
         Set {
             device,
             target: target_of(self.request.prefix.as_ref()),
-            is_state: self.writes == Writes::State,
+            is_state: self.is_state,
             cost: WildcardCost::new(self.context.limits()),
         }
     }
@@ -161,7 +155,7 @@ impl SetCall {
 
     /// Whether it takes less time to do than to hand to another thread.
     fn is_quick(&self) -> bool {
-        self.writes == Writes::State
+        self.is_state
             && self.request.delete.is_empty()
             && self.request.replace.is_empty()
             && self.request.update.iter().map(|update| update.len()).sum::<usize>() <= QUICK_BYTES

@@ -10,11 +10,11 @@ use gnmid_device::EVERY_DEVICE;
 use super::Session;
 use crate::call::CallContext;
 use crate::gnmi::Gnmi;
-use crate::gnmi::extensions::{Carrier, Extensions};
+use crate::gnmi::extensions::Extensions;
 use crate::gnmi::path::FullPath;
 use crate::gnmi::read::{Mode, Read, ReadPath};
 use crate::gnmi::timing::Trigger;
-use crate::limits::WildcardCost;
+use crate::limits::{RequestKind, WildcardCost};
 use crate::status::{CallError, CallResult};
 
 /// The first message of a Subscribe call.
@@ -25,7 +25,7 @@ pub(crate) struct FirstRequest {
 
 impl FirstRequest {
     pub(crate) fn new(request: SubscribeRequest) -> CallResult<Self> {
-        let extensions = Extensions::read(&request.extension, Carrier::Subscribe)?;
+        let extensions = Extensions::read(&request.extension, RequestKind::Subscribe)?;
         let Some(Request::Subscribe(list)) = request.request else {
             return Err(CallError::malformed("the first message must be a subscription list"));
         };

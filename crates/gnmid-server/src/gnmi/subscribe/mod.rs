@@ -15,12 +15,13 @@ pub(crate) use list::FirstRequest;
 pub(crate) use responses::Responses;
 use tonic::Status;
 
-use super::extensions::{Carrier, Extensions};
+use super::extensions::Extensions;
 use super::outbox::{Notifications, Outbox};
 use super::read::Mode;
 use super::reader::Reader;
 use super::timing::Timers;
 use crate::call::CallContext;
+use crate::limits::RequestKind;
 use crate::status::{CallError, CallResult};
 use crate::workers::Workers;
 
@@ -155,7 +156,7 @@ async fn refuse_follow_ups(
 fn check_follow_up(request: &SubscribeRequest, mode: Mode) -> CallResult<()> {
     let cause = match (&request.request, mode) {
         (Some(Request::Poll(_)), Mode::Poll) => {
-            return Extensions::read(&request.extension, Carrier::Poll).map(drop);
+            return Extensions::read(&request.extension, RequestKind::Poll).map(drop);
         }
         (Some(Request::Poll(_)), Mode::Stream) => "a poll needs mode POLL, not STREAM",
         (Some(Request::Poll(_)), _) => "a poll needs mode POLL, not ONCE",
