@@ -6,10 +6,12 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
+use bytes::Bytes;
 use nix::sys::signal::Signal;
 use tokio::time::sleep;
 
 use crate::client::{Client, TIMEOUT};
+use crate::measure::{Cost, Figure};
 use crate::options::Options;
 use crate::process::Process;
 
@@ -116,6 +118,19 @@ impl Server {
 
     pub(crate) async fn connect(&self) -> Result<Client> {
         Client::connect(self.port).await
+    }
+
+    pub(crate) async fn cost<T>(&self, work: impl Future<Output = Result<T>>) -> Result<(Cost, T)> {
+        let cpu_before = self.process.cpu_time()?;
+        let started = Instant::now();
+        let result = work.await?;
+        let wall = started.elapsed();
+        Ok((Cost { wall, cpu: self.process.cpu_time()? - cpu_before }, result))
+    }
+
+    /// The time from a Set's request to its reply.
+    pub(crate) async fn time_set(&self, request: Bytes) -> Result<Figure> {
+        Ok(self.cost(self.client.set(request)).await?.0.seconds())
     }
 
     /// Attaches the profiler, if there is one, until the result is dropped.

@@ -2,7 +2,6 @@
 
 use std::fs::read_to_string;
 use std::thread::available_parallelism;
-use std::time::Duration;
 
 use crate::measure::Figure;
 use crate::options::Options;
@@ -26,11 +25,6 @@ pub(crate) enum Target {
     Within(f64),
 }
 
-pub(crate) enum Line {
-    Compared(Comparison),
-    Skipped { row: &'static str, models: &'static str },
-}
-
 pub(crate) struct Comparison {
     pub(crate) work: String,
     pub(crate) unit: Unit,
@@ -41,10 +35,11 @@ pub(crate) struct Comparison {
 }
 
 impl Comparison {
-    fn cells(&self, options: &Options) -> [String; 7] {
-        let (name, baseline) = &self.baseline;
+    /// Its line in the table.
+    pub(crate) fn line(&self, options: &Options) -> String {
+        let Self { work, baseline: (name, baseline), .. } = self;
         let ratio = baseline.map(|baseline| {
-            let ours_to_theirs = self.gnmid.median.value / baseline.median.value;
+            let ours_to_theirs = self.gnmid.value / baseline.value;
             match (self.target, self.unit) {
                 (Target::Within(_), _) | (_, Unit::Rate) => ours_to_theirs,
                 _ => ours_to_theirs.recip(),
@@ -62,24 +57,19 @@ impl Comparison {
             None => "",
         };
         let shown = baseline.map_or_else(|| "not run".to_owned(), |figure| self.unit.show(figure));
-        [
-            self.work.clone(),
-            format!("{name}: {shown}"),
-            self.unit.show(self.gnmid),
-            match baseline {
-                Some(Figure { runs: runs @ 1.., .. }) => format!("{runs}, {}", self.gnmid.runs),
-                _ => self.gnmid.runs.to_string(),
-            },
-            ratio.map(|ratio| format!("{}x", three_digits(ratio))).unwrap_or_default(),
-            target,
-            verdict.to_owned(),
-        ]
+        let gnmid = self.unit.show(self.gnmid);
+        let runs = match baseline {
+            Some(Figure { runs: runs @ 1.., .. }) => format!("{runs}, {}", self.gnmid.runs),
+            _ => self.gnmid.runs.to_string(),
+        };
+        let ratio = ratio.map(|ratio| format!("{}x", three_digits(ratio))).unwrap_or_default();
+        format!("| {work} | {name}: {shown} | {gnmid} | {runs} | {ratio} | {target} | {verdict} |")
     }
 }
 
 impl Unit {
     fn show(self, figure: Figure) -> String {
-        let value = figure.median.value;
+        let value = figure.value;
         let shown = match self {
             Self::Rate if value >= 1e6 => format!("{} M/s", three_digits(value / 1e6)),
             Self::Rate => format!("{} k/s", three_digits(value / 1e3)),
@@ -87,14 +77,19 @@ impl Unit {
             Self::Bytes if value >= 1e6 => format!("{} MB", three_digits(value / 1e6)),
             Self::Bytes => format!("{} B", three_digits(value)),
         };
-        match figure.median.cpu.as_ref().map(Duration::as_secs_f64) {
-            Some(cpu) => format!("{shown} (CPU {})", time(cpu)),
+        match figure.cpu {
+            Some(cpu) => format!("{shown} (CPU {})", time(cpu.as_secs_f64())),
             None => shown,
         }
     }
 }
 
-pub(crate) fn print(lines: &[Line], options: &Options) {
+/// The line of a row that needs these `models` from the corpus.
+pub(crate) fn skipped(row: &str, models: &str) -> String {
+    format!("| {row} | | | | | | skipped: needs the corpus ({models}) |")
+}
+
+pub(crate) fn print(lines: &[String], options: &Options) {
     let read = |file| read_to_string(file).unwrap_or_default();
     println!(
         "\n{}, {} cores, {:.0} GiB, Linux {}.",
@@ -111,12 +106,7 @@ pub(crate) fn print(lines: &[Line], options: &Options) {
     println!("\n| Work | Baseline | gnmid | Runs | Ratio | Target | Result |");
     println!("|---|---|---|---|---|---|---|");
     for line in lines {
-        match line {
-            Line::Compared(comparison) => println!("| {} |", comparison.cells(options).join(" | ")),
-            Line::Skipped { row, models } => {
-                println!("| {row} | | | | | | skipped: needs the corpus ({models}) |");
-            }
-        }
+        println!("{line}");
     }
 }
 

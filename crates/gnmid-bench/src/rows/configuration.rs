@@ -11,7 +11,7 @@ use serde_json::Value;
 use tonic::{Code, Status};
 
 use crate::client::{encode, json_ietf, json_of, path, set_text, update};
-use crate::measure::{Cost, Figure, Sample, repeat};
+use crate::measure::{Figure, repeat};
 use crate::options::Options;
 use crate::server::{Kind, Server};
 use crate::table::{Comparison, Target, Unit, grouped};
@@ -31,13 +31,38 @@ const FULL_PASS: &str = "libyang's full pass";
 /// One text leaf in each of a list's entries.
 struct Leaves {
     entries: usize,
+    sets_a_run: usize,
     path: fn(usize) -> String,
     value: fn(usize) -> String,
 }
 
 impl Leaves {
-    fn descriptions(entries: usize) -> Self {
-        Self { entries, path: ports::description_path, value: ports::description }
+    fn descriptions(entries: usize, sets_a_run: usize) -> Self {
+        Self { entries, sets_a_run, path: ports::description_path, value: ports::description }
+    }
+
+    fn sources(entries: usize) -> Self {
+        Self { entries, sets_a_run: SETS_A_RUN, path: acls::source_path, value: acls::source }
+    }
+
+    /// Sets one leaf at a time, in entry after entry, to a value that it has not had.
+    async fn set(&self, options: &Options, name: &str, server: &Server) -> Result<Figure> {
+        let _profiler = server.profile(name).await?;
+        let mut serial = FIRST_UNUSED;
+        let runs = repeat(options, async || {
+            let mut times = Vec::new();
+            let mut at = String::new();
+            let mut value = String::new();
+            for _ in 0..options.scaled(self.sets_a_run) {
+                serial += 1;
+                at = (self.path)(serial % self.entries);
+                value = (self.value)(serial);
+                times.push(server.time_set(set_text(&at, &value)?).await?);
+            }
+            expect_text(server, &at, &value).await?;
+            Ok(Figure::median(times))
+        });
+        Ok(Figure::median(runs.await?))
     }
 }
 
@@ -46,9 +71,8 @@ pub(super) async fn set(options: &Options, models: &Path) -> Result<Vec<Comparis
         let server = start(Kind::Gnmid(Some(models)), options, &ports::routed(0..count)).await?;
         expect_validation(&server).await?;
         let name = format!("set-leaf-{count}");
-        let leaves = Leaves::descriptions(count);
-        let leaf = set_leaves(options, &name, &server, leaves, SETS_A_RUN).await?;
-        let (add, delete) = add_and_delete(options, &server, count).await?;
+        let leaf = Leaves::descriptions(count, SETS_A_RUN).set(options, &name, &server).await?;
+        let [add, delete] = add_and_delete(options, &server, count).await?;
         anyhow::Ok([leaf, add, delete])
     };
     let many = options.scaled(MANY_PORTS);
@@ -69,16 +93,15 @@ pub(super) async fn gnxi(options: &Options, models: &Path) -> Result<Vec<Compari
     let measure = async |kind, sets| {
         let document = ports::plain(0..count, !matches!(kind, Kind::Gnxi));
         let server = start(kind, options, &document).await?;
-        let leaves = Leaves::descriptions(count);
-        let set = set_leaves(options, "gnxi-set", &server, leaves, sets).await?;
+        let set = Leaves::descriptions(count, sets).set(options, "gnxi-set", &server).await?;
         let _profiler = server.profile("gnxi-get").await?;
         let gets = repeat(options, async || {
-            let (cost, reply) = Cost::of(&server, server.client.get("/interfaces")).await?;
+            let (cost, reply) = server.cost(server.client.get("/interfaces")).await?;
             let got = json_of(reply)?["openconfig-interfaces:interface"].as_array().map(Vec::len);
             ensure!(got == Some(count), "a Get gave {got:?} of {count} ports");
             Ok(cost.seconds())
         });
-        Ok([set, Figure::of(gets.await?)])
+        Ok([set, Figure::median(gets.await?)])
     };
     let gnxi = options.peer(measure(Kind::Gnxi, GNXI_SETS_A_RUN)).await?;
     let gnmid = measure(Kind::Gnmid(Some(models)), SETS_A_RUN).await?;
@@ -123,7 +146,6 @@ pub(super) async fn acl(options: &Options, models: &Path) -> Result<Vec<Comparis
     let document = acls::document(tables);
     let libyang = options.peer(full_pass(options, models, &document)).await?;
     let server = start(Kind::Gnmid(Some(models)), options, &document).await?;
-    let sources = Leaves { entries: tables, path: acls::source_path, value: acls::source };
     Ok(vec![Comparison {
         work: format!(
             "One rule changed among {} SONiC ACL tables with {} rules",
@@ -132,7 +154,7 @@ pub(super) async fn acl(options: &Options, models: &Path) -> Result<Vec<Comparis
         ),
         unit: Unit::Seconds,
         baseline: (FULL_PASS.to_owned(), libyang),
-        gnmid: set_leaves(options, "acl", &server, sources, SETS_A_RUN).await?,
+        gnmid: Leaves::sources(tables).set(options, "acl", &server).await?,
         target: Target::Better(100.0),
     }])
 }
@@ -143,38 +165,8 @@ async fn start(kind: Kind<'_>, options: &Options, document: &Value) -> Result<Se
     Ok(server)
 }
 
-/// Sets one leaf at a time, in entry after entry, to a value that it has not had.
-async fn set_leaves(
-    options: &Options,
-    name: &str,
-    server: &Server,
-    leaves: Leaves,
-    sets: usize,
-) -> Result<Figure> {
-    let _profiler = server.profile(name).await?;
-    let mut serial = FIRST_UNUSED;
-    let runs = repeat(options, async || {
-        let mut times = Vec::new();
-        let mut at = String::new();
-        let mut value = String::new();
-        for _ in 0..options.scaled(sets) {
-            serial += 1;
-            at = (leaves.path)(serial % leaves.entries);
-            value = (leaves.value)(serial);
-            times.push(timed(server, set_text(&at, &value)?).await?);
-        }
-        expect_text(server, &at, &value).await?;
-        Ok(Figure::of(times).median)
-    });
-    Ok(Figure::of(runs.await?))
-}
-
 /// Adds one more port along with the reference to it, and deletes both again.
-async fn add_and_delete(
-    options: &Options,
-    server: &Server,
-    port: usize,
-) -> Result<(Figure, Figure)> {
+async fn add_and_delete(options: &Options, server: &Server, port: usize) -> Result<[Figure; 2]> {
     let (entry, attachment) = (ports::port_path(port), ports::attachment_path(port));
     let update = vec![
         update(&entry, json_ietf(&ports::routed_port(port)))?,
@@ -189,16 +181,15 @@ async fn add_and_delete(
 
     let _profiler = server.profile(&format!("set-port-{port}")).await?;
     let runs = repeat(options, async || {
-        let (mut adds, mut deletes) = (Vec::new(), Vec::new());
+        let mut times = Vec::new();
         for _ in 0..options.scaled(SETS_A_RUN) {
-            adds.push(timed(server, add.clone()).await?);
-            deletes.push(timed(server, delete.clone()).await?);
+            let added = server.time_set(add.clone()).await?;
+            times.push([added, server.time_set(delete.clone()).await?]);
         }
         expect_status(server.client.get(&entry).await, Code::NotFound)?;
-        Ok((Figure::of(adds).median, Figure::of(deletes).median))
+        Ok(Figure::medians(&times))
     });
-    let (adds, deletes): (Vec<_>, Vec<_>) = runs.await?.into_iter().unzip();
-    Ok((Figure::of(adds), Figure::of(deletes)))
+    Ok(Figure::medians(&runs.await?))
 }
 
 /// Alternates two configurations with no port in common, so that every constraint is checked.
@@ -210,13 +201,13 @@ async fn replace_all(options: &Options, models: &Path, count: usize) -> Result<F
     server.client.set(held.1.clone()).await?;
     let _profiler = server.profile(&format!("replace-{count}")).await?;
     let runs = repeat(options, async || {
-        let time = timed(&server, next.1.clone()).await?;
+        let time = server.time_set(next.1.clone()).await?;
         expect_port(&server, next.0 + count - 1).await?;
         expect_status(server.client.get(&ports::port_path(held.0)).await, Code::NotFound)?;
         std::mem::swap(&mut held, &mut next);
         Ok(time)
     });
-    Ok(Figure::of(runs.await?))
+    Ok(Figure::median(runs.await?))
 }
 
 /// How long libyang takes to validate `document`, in this process.
@@ -226,13 +217,9 @@ async fn full_pass(options: &Options, models: &Path, document: &Value) -> Result
     let runs = repeat(options, async || {
         let started = Instant::now();
         tree.transaction().finish_with_libyang()?;
-        Ok(Sample::of(started.elapsed().as_secs_f64()))
+        Ok(Figure::of(started.elapsed().as_secs_f64()))
     });
-    Ok(Figure::of(runs.await?))
-}
-
-pub(super) async fn timed(server: &Server, set: Bytes) -> Result<Sample> {
-    Ok(Cost::of(server, server.client.set(set)).await?.0.seconds())
+    Ok(Figure::median(runs.await?))
 }
 
 fn replacement(document: &Value) -> Result<Bytes> {

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 
 use crate::counters::sampling;
-use crate::measure::{Cost, Figure, Sample, repeat};
+use crate::measure::{Figure, repeat};
 use crate::options::Options;
 use crate::server::{Kind, Server};
 use crate::subscriber::{Keep, Subscriber};
@@ -30,13 +30,8 @@ pub(super) enum Streams {
     OneADevice,
 }
 
-struct Run {
-    ready: Sample,
-    idle_bytes: Sample,
-    first_round: Sample,
-    cpu_a_sample: Sample,
-    sampled_bytes: Sample,
-}
+/// The figures of one run, in the order of the row's lines.
+type Run = [Figure; 5];
 
 /// The budgets are for 1,000 devices, so a row with more shows them but has no target.
 pub(super) async fn row(
@@ -48,27 +43,22 @@ pub(super) async fn row(
     let has_budget = devices <= 1_000;
     let devices = options.scaled(devices);
     let runs = repeat(options, async || run(options, name, devices, streams).await).await?;
+    let [ready, idle_bytes, first_round, cpu_a_sample, sampled_bytes] = Figure::medians(&runs);
     let asked = if streams == Streams::One { "one stream" } else { "a stream each" };
-    let line = |what, unit, sample: fn(&Run) -> Sample, budget, is_judged| Comparison {
+    let line = |what, unit, gnmid, budget, is_judged| Comparison {
         work: format!("{} devices of 48 ports, {asked}: {what}", grouped(devices)),
         unit,
-        baseline: ("budget for 1,000".to_owned(), Some(Figure::budget(budget))),
-        gnmid: Figure::of(runs.iter().map(sample)),
+        baseline: ("budget for 1,000".to_owned(), Some(Figure::of(budget))),
+        gnmid,
         target: if has_budget && is_judged { Target::Within(1.0) } else { Target::None },
     };
     let cpu_seconds = CORES * INTERVAL.as_secs_f64();
     Ok(vec![
-        line("until ready", Unit::Seconds, |run| run.ready, READY_SECONDS, true),
-        line("resident then", Unit::Bytes, |run| run.idle_bytes, RESIDENT_BYTES, true),
-        line(
-            "the first round, which makes them",
-            Unit::Seconds,
-            |run| run.first_round,
-            READY_SECONDS,
-            false,
-        ),
-        line("CPU time in each 10 s", Unit::Seconds, |run| run.cpu_a_sample, cpu_seconds, true),
-        line("resident while sampled", Unit::Bytes, |run| run.sampled_bytes, RESIDENT_BYTES, true),
+        line("until ready", Unit::Seconds, ready, READY_SECONDS, true),
+        line("resident then", Unit::Bytes, idle_bytes, RESIDENT_BYTES, true),
+        line("the first round, which makes them", Unit::Seconds, first_round, READY_SECONDS, false),
+        line("CPU time in each 10 s", Unit::Seconds, cpu_a_sample, cpu_seconds, true),
+        line("resident while sampled", Unit::Bytes, sampled_bytes, RESIDENT_BYTES, true),
     ])
 }
 
@@ -76,8 +66,8 @@ async fn run(options: &Options, name: &str, devices: usize, streams: Streams) ->
     let started = Instant::now();
     let server = Server::start(Kind::Fleet(devices), options).await?;
     server.client.capabilities().await?;
-    let ready = Sample::of(started.elapsed().as_secs_f64());
-    let idle_bytes = Sample::of(server.process.resident_bytes()?);
+    let ready = Figure::of(started.elapsed().as_secs_f64());
+    let idle_bytes = Figure::of(server.process.resident_bytes()?);
 
     let targets = match streams {
         Streams::One => vec!["*".to_owned()],
@@ -97,7 +87,7 @@ async fn run(options: &Options, name: &str, devices: usize, streams: Streams) ->
         }
         Ok(subscribers)
     };
-    let (first_round, subscribers) = Cost::of(&server, subscribe).await?;
+    let (first_round, subscribers) = server.cost(subscribe).await?;
     for first in subscribers.iter().map(|subscriber| subscriber.tally().leaves_before_sync) {
         ensure!(first == leaves_each, "a first round had {first} leaves, not {leaves_each}");
     }
@@ -111,13 +101,9 @@ async fn run(options: &Options, name: &str, devices: usize, streams: Streams) ->
         }
         Ok(())
     };
-    let (cost, ()) = Cost::of(&server, sampled).await?;
+    let (cost, ()) = server.cost(sampled).await?;
     let samples = (leaves() - before) as f64 / (devices * LEAVES_A_DEVICE) as f64;
-    Ok(Run {
-        ready,
-        idle_bytes,
-        first_round: first_round.seconds(),
-        cpu_a_sample: Sample::of(cost.cpu.as_secs_f64() / samples),
-        sampled_bytes: Sample::of(server.process.resident_bytes()?),
-    })
+    let cpu_a_sample = Figure::of(cost.cpu.as_secs_f64() / samples);
+    let sampled_bytes = Figure::of(server.process.resident_bytes()?);
+    Ok([ready, idle_bytes, first_round.seconds(), cpu_a_sample, sampled_bytes])
 }

@@ -8,7 +8,7 @@ use tokio::task::JoinSet;
 use tokio::time::sleep_until;
 
 use super::on_change::Setup;
-use crate::measure::{Cost, Figure, Sample, repeat};
+use crate::measure::{Cost, Figure, repeat};
 use crate::options::Options;
 use crate::server::Kind;
 use crate::table::{Comparison, Target, Unit, grouped};
@@ -30,18 +30,18 @@ pub(super) async fn row(options: &Options, leaves: usize) -> Result<Vec<Comparis
     let mut reference = start(Kind::Reference).await?;
     let rates = repeat(options, async || {
         let (cost, delays) = run(&mut reference, changes, Pace::FlatOut).await?;
-        Ok(Sample::of(delays.len() as f64 / cost.wall.as_secs_f64()))
+        Ok(Figure::of(delays.len() as f64 / cost.wall.as_secs_f64()))
     });
-    let rate = Figure::of(rates.await?).median.value / 2.0;
+    let rate = Figure::median(rates.await?).value / 2.0;
 
     let p99 = async |mut setup: Setup| {
         let _profiler = setup.server.profile("latency").await?;
         let runs = repeat(options, async || {
             let (cost, mut delays) = run(&mut setup, changes, Pace::Steady(rate)).await?;
             delays.sort();
-            Ok(Sample { value: delays[delays.len() * 99 / 100].as_secs_f64(), cpu: Some(cost.cpu) })
+            Ok(Cost { wall: delays[delays.len() * 99 / 100], ..cost }.seconds())
         });
-        Ok(Figure::of(runs.await?))
+        Ok(Figure::median(runs.await?))
     };
     Ok(vec![Comparison {
         work: format!("Change to subscriber, p99, at {} changes a second", grouped(rate as usize)),
@@ -56,7 +56,7 @@ pub(super) async fn row(options: &Options, leaves: usize) -> Result<Vec<Comparis
 async fn run(setup: &mut Setup, changes: usize, pace: Pace) -> Result<(Cost, Vec<Duration>)> {
     let changed = setup.counters.scattered(changes);
     let sets = setup.counters.changes(&changed, 1)?;
-    let (cost, sent) = Cost::of(&setup.server, async {
+    let deliver = async {
         let started = Instant::now();
         let mut calls = JoinSet::new();
         let mut sent = Vec::new();
@@ -78,8 +78,8 @@ async fn run(setup: &mut Setup, changes: usize, pace: Pace) -> Result<(Cost, Vec
         calls.join_all().await.into_iter().collect::<Result<()>>()?;
         setup.wait_for_leaves(changed.len()).await?;
         Ok(sent)
-    })
-    .await?;
+    };
+    let (cost, sent) = setup.server.cost(deliver).await?;
     let arrived = setup.check(&changed)?;
     Ok((cost, zip(sent, arrived).map(|(sent, arrived)| arrived - sent).collect()))
 }

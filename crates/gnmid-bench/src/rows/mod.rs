@@ -14,9 +14,8 @@ use anyhow::{Result, bail, ensure};
 
 use self::fleet::Streams;
 use self::on_change::Commits;
-use crate::counters;
 use crate::options::Options;
-use crate::table::Line;
+use crate::{counters, table};
 
 pub(crate) const NAMES: [&str; 21] = [
     "on-change-0",
@@ -55,7 +54,8 @@ pub(crate) fn chosen(words: &[String]) -> Result<Vec<&'static str>> {
     Ok(NAMES.into_iter().filter(is_chosen).collect())
 }
 
-pub(crate) async fn run(row: &'static str, options: &Options) -> Result<Vec<Line>> {
+/// Measures a row, and returns its lines of the table.
+pub(crate) async fn run(row: &str, options: &Options) -> Result<Vec<String>> {
     // Every port has all its counters.
     let leaves = |count| options.scaled(count).next_multiple_of(counters::NAMES.len());
     let (streamed, large) = (leaves(100_000), leaves(1_000_000));
@@ -80,7 +80,7 @@ pub(crate) async fn run(row: &'static str, options: &Options) -> Result<Vec<Line
         _ => {
             let models = if matches!(row, "acl" | "sonic") { "sonic" } else { "openconfig" };
             if corpus::is_skipped() {
-                return Ok(vec![Line::Skipped { row, models }]);
+                return Ok(vec![table::skipped(row, models)]);
             }
             let folder = corpus::corpus(models);
             match row {
@@ -93,5 +93,5 @@ pub(crate) async fn run(row: &'static str, options: &Options) -> Result<Vec<Line
             }
         }
     };
-    Ok(comparisons?.into_iter().map(Line::Compared).collect())
+    Ok(comparisons?.iter().map(|comparison| comparison.line(options)).collect())
 }

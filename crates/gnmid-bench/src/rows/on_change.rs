@@ -6,7 +6,7 @@ use anyhow::Result;
 use gnmi_proto::gnmi::subscription_list::Mode;
 
 use crate::counters::{BATCH, Counters, subscription};
-use crate::measure::{Cost, Figure, repeat};
+use crate::measure::{Figure, repeat};
 use crate::options::Options;
 use crate::server::{Kind, Server};
 use crate::subscriber::{Keep, Subscriber};
@@ -118,11 +118,11 @@ impl Setup {
                 }
                 self.wait_for_leaves(changed.len()).await
             };
-            let (cost, ()) = Cost::of(&self.server, deliver).await?;
+            let (cost, ()) = self.server.cost(deliver).await?;
             self.check(&changed)?;
             Ok(cost.rate_per_cpu_second(changed.len() * self.subscribers.len().max(1)))
         });
-        Ok(Figure::of(runs.await?))
+        Ok(Figure::median(runs.await?))
     }
 
     pub(super) async fn wait_for_leaves(&self, leaves: usize) -> Result<()> {

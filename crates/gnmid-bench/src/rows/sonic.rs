@@ -12,9 +12,9 @@ use nix::sys::signal::Signal;
 use serde_json::{Map, Value};
 use tonic::Code;
 
-use super::configuration::{SETS_A_RUN, deletion, expect_status, timed};
+use super::configuration::{SETS_A_RUN, deletion, expect_status};
 use crate::client::{TIMEOUT, set_text};
-use crate::measure::{Figure, Sample, repeat};
+use crate::measure::{Figure, repeat};
 use crate::options::Options;
 use crate::process::Process;
 use crate::server::{Kind, Server};
@@ -52,17 +52,19 @@ pub(super) async fn row(options: &Options, corpus: &Path) -> Result<Vec<Comparis
     let _profiler = validated.server.profile("sonic").await?;
     let mut mtus = (1500..9000).cycle();
     let runs = repeat(options, async || {
-        let mut rounds = Vec::new();
+        let (mut baseline, mut gnmid) = (Vec::new(), Vec::new());
         let mut mtu = 0;
         for _ in 0..options.scaled(SETS_A_RUN) {
             mtu = mtus.next().unwrap_or_default();
-            rounds.push([unchecked.round(mtu).await?, validated.round(mtu).await?]);
+            baseline.push(unchecked.round(mtu).await?);
+            gnmid.push(validated.round(mtu).await?);
         }
         unchecked.check(mtu).await?;
         validated.check(mtu).await?;
-        Ok(medians(&rounds).map(|side| side.map(|figure| figure.median)))
+        Ok((Figure::medians(&baseline), Figure::medians(&gnmid)))
     });
-    let [baseline, gnmid] = medians(&runs.await?);
+    let (baseline, gnmid): (Vec<_>, Vec<_>) = runs.await?.into_iter().unzip();
+    let (baseline, gnmid) = (Figure::medians(&baseline), Figure::medians(&gnmid));
     let line = |(index, work)| Comparison {
         work: format!("{work}, on SONiC's sample configuration in Redis"),
         unit: Unit::Seconds,
@@ -71,11 +73,6 @@ pub(super) async fn row(options: &Options, corpus: &Path) -> Result<Vec<Comparis
         target: Target::Within(2.0),
     };
     Ok(WORKS.into_iter().enumerate().map(line).collect())
-}
-
-/// The median of each of [`WORKS`], for the unchecked switch and for the validated one.
-fn medians(rounds: &[[[Sample; 3]; 2]]) -> [[Figure; 3]; 2] {
-    [0, 1].map(|side| [0, 1, 2].map(|work| Figure::of(rounds.iter().map(|it| it[side][work]))))
 }
 
 /// gnmid, and a Redis of its own.
@@ -104,21 +101,21 @@ impl Switch {
         Ok(Self { server, paths, socket, _redis: redis, _folder: folder })
     }
 
-    async fn round(&self, mtu: u16) -> Result<[Sample; 3]> {
+    async fn round(&self, mtu: u16) -> Result<[Figure; 3]> {
         let set = self.set(&format!("{}/mtu", self.paths.port), &mtu.to_string()).await?;
         Ok([set, self.add("Ethernet3").await?, self.delete("Ethernet3").await?])
     }
 
-    async fn add(&self, port: &str) -> Result<Sample> {
+    async fn add(&self, port: &str) -> Result<Figure> {
         self.set(&format!("{}/tagging_mode", (self.paths.member)(port)), "tagged").await
     }
 
-    async fn delete(&self, port: &str) -> Result<Sample> {
-        timed(&self.server, deletion(&[&(self.paths.member)(port)])?).await
+    async fn delete(&self, port: &str) -> Result<Figure> {
+        self.server.time_set(deletion(&[&(self.paths.member)(port)])?).await
     }
 
-    async fn set(&self, at: &str, text: &str) -> Result<Sample> {
-        timed(&self.server, set_text(at, text)?).await
+    async fn set(&self, at: &str, text: &str) -> Result<Figure> {
+        self.server.time_set(set_text(at, text)?).await
     }
 
     /// Checks that each kind of Set reaches Redis.
