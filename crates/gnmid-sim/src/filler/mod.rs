@@ -18,7 +18,7 @@ pub(crate) use moving::MovingLeaves;
 use walk::{Draft, Walk};
 
 use crate::hash::SeededHash;
-use crate::signal::Moment;
+use crate::signal::Poll;
 
 /// One device's made-up state.
 #[derive(Debug)]
@@ -55,24 +55,19 @@ impl Filler {
         moves
     }
 
-    /// Refreshes each of its counters and gauges whose polled node `is_wanted`.
-    pub(crate) fn poll(
-        &self,
-        is_wanted: impl Fn(NodeId) -> bool,
-        tree: &mut Tree,
-        moment: Moment<'_>,
-    ) -> Result<(), EditError> {
+    /// Refreshes each of its counters and gauges whose polled node is wanted.
+    pub(crate) fn poll(&self, poll: &Poll<'_>, tree: &mut Tree) -> Result<(), EditError> {
         let schema = tree.schema().clone();
         for (parent, leaves) in &self.own {
-            let is_all_wanted = is_wanted(parent.node());
+            let is_all_wanted = poll.wants(parent.node());
             let mut wanted =
-                leaves.iter().filter(|&&leaf| is_all_wanted || is_wanted(leaf)).peekable();
+                leaves.iter().filter(|&&leaf| is_all_wanted || poll.wants(leaf)).peekable();
             let Some(current) = wanted.peek().and_then(|_| tree.branch(parent)) else { continue };
-            let inputs = moment.inputs_at(&schema, parent);
+            let inputs = poll.inputs_at(&schema, parent);
             let mut readings = Branch::default();
             for &leaf in wanted.filter(|&&leaf| current.get(leaf).is_some()) {
                 if let Some(signal) = self.moving.signals.get(&leaf)
-                    && let Some(value) = signal.value(&schema, &schema[leaf], moving::STEP, inputs)
+                    && let Some(value) = signal.value(&schema[leaf], moving::STEP, inputs)
                 {
                     readings.insert(leaf, Data::Value(value));
                 }

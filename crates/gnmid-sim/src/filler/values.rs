@@ -131,7 +131,6 @@ impl<'a> ValueMaker<'a> {
 
     /// How many of a leaf's values some condition asks for.
     pub(super) fn count_sought(&self, leaf: &Node) -> usize {
-        let members = leaf.leaf().into_iter().flat_map(|leaf| &leaf.members);
         let count = |member: &Arc<Type>| match &member.kind {
             TypeKind::Enumeration(all) => {
                 all.iter().filter(|one| self.sought.contains(&*one.name)).count()
@@ -141,7 +140,7 @@ impl<'a> ValueMaker<'a> {
             }
             _ => 0,
         };
-        members.map(count).max().unwrap_or(0)
+        leaf.member_types().iter().map(count).max().unwrap_or(0)
     }
 
     fn is_sought(&self, identity: &Identity) -> bool {

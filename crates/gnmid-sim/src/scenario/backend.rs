@@ -13,8 +13,10 @@ use gnmid_store::Tree;
 use super::Scenario;
 use crate::config_to_state;
 use crate::filler::{self, Filler};
-use crate::signal::{CounterTimers, Moment};
+use crate::signal::{CounterTimers, Poll};
 use crate::simulator::Simulator;
+
+type Result<T> = std::result::Result<T, BackendError>;
 
 struct ScenarioBackend {
     scenario: Arc<Scenario>,
@@ -72,23 +74,20 @@ impl ScenarioBackend {
         self.advance(now - Duration::from_nanos(excess.into()))
     }
 
-    fn generate(
-        &self,
-        is_wanted: &dyn Fn(NodeId) -> bool,
-        tree: &mut Tree,
-        now: SystemTime,
-    ) -> Result<(), BackendError> {
-        let moment = Moment {
+    /// Writes the made-up values of the `wanted` polled nodes, or of all.
+    fn generate(&self, wanted: Option<&[NodeId]>, tree: &mut Tree, now: SystemTime) -> Result<()> {
+        let poll = Poll {
+            wanted: wanted.map(|nodes| nodes.iter().copied().collect()),
             hash: self.scenario.hash().with(self.number.into()),
             time: self.elapsed(now).max(self.time),
             timers: &self.timers,
         };
         if let Some(filler) = &self.filler {
-            filler.poll(is_wanted, tree, moment)?;
+            filler.poll(&poll, tree)?;
         }
         for generator in &self.scenario.generators {
             if generator.devices.as_ref().is_none_or(|devices| devices.contains(&self.number)) {
-                generator.poll(is_wanted, tree, moment)?;
+                generator.poll(&poll, tree)?;
             }
         }
         Ok(())
@@ -103,7 +102,7 @@ impl Backend for ScenarioBackend {
         self.base.factory_config(tree)
     }
 
-    fn apply(&mut self, old: &Tree, new: &mut Tree, now: SystemTime) -> Result<(), BackendError> {
+    fn apply(&mut self, old: &Tree, new: &mut Tree, now: SystemTime) -> Result<()> {
         let is_first = self.started.is_none();
         let stepped = self.advance_in_steps(now);
         self.base.apply(old, new, stepped)?;
@@ -114,7 +113,7 @@ impl Backend for ScenarioBackend {
             }
             needs_values |= filler.fill((!is_first).then_some(old), new);
         }
-        if needs_values { self.generate(&|_| true, new, now) } else { Ok(()) }
+        if needs_values { self.generate(None, new, now) } else { Ok(()) }
     }
 
     fn note_state(&mut self, old: &Tree, new: &Tree, now: SystemTime) {
@@ -122,12 +121,7 @@ impl Backend for ScenarioBackend {
         self.base.note_state(old, new, stepped);
     }
 
-    fn inject(
-        &mut self,
-        incident: &Incident,
-        tree: &mut Tree,
-        now: SystemTime,
-    ) -> Result<(), BackendError> {
+    fn inject(&mut self, incident: &Incident, tree: &mut Tree, now: SystemTime) -> Result<()> {
         let now = self.advance(now);
         self.base.inject(incident, tree, now)?;
         match incident {
@@ -141,7 +135,7 @@ impl Backend for ScenarioBackend {
         Ok(())
     }
 
-    fn reboot(&mut self, tree: &mut Tree, now: SystemTime) -> Result<(), BackendError> {
+    fn reboot(&mut self, tree: &mut Tree, now: SystemTime) -> Result<()> {
         let now = self.advance(now);
         self.base.reboot(tree, now)?;
         self.timers.reset_all(self.time);
@@ -155,15 +149,9 @@ impl Backend for ScenarioBackend {
         polled.into_iter().collect()
     }
 
-    fn poll(
-        &mut self,
-        wanted: &[NodeId],
-        tree: &mut Tree,
-        now: SystemTime,
-    ) -> Result<(), BackendError> {
+    fn poll(&mut self, wanted: &[NodeId], tree: &mut Tree, now: SystemTime) -> Result<()> {
         let stepped = self.advance_in_steps(now);
         self.base.poll(wanted, tree, stepped)?;
-        let wanted: BTreeSet<_> = wanted.iter().collect();
-        self.generate(&|node| wanted.contains(&node), tree, now)
+        self.generate(Some(wanted), tree, now)
     }
 }

@@ -6,8 +6,8 @@ use std::error::Error;
 use gnmid_device::by_name::is_configured;
 use gnmid_store::Tree;
 
-use super::error::{Result, ScenarioError};
 use super::step::{Action, Step};
+use super::{Result, ScenarioError};
 use crate::simulator::has_bgp_neighbor;
 
 /// Tries each step once, in order of time. Of the devices that have the same steps, one is tried.

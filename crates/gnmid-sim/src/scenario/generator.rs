@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use gnmid_schema::{Edge, Kind, Node, NodeId, Schema, Selector};
+use gnmid_schema::{Edge, Kind, Node, Schema, Selector};
 use gnmid_store::{Branch, Data, EditError, StateSource, Tree};
 
 use super::parents::{has_other_case, writable_parents};
-use crate::signal::{Moment, Signal};
+use crate::signal::{Poll, Signal};
 
 /// Gives state leaves their values.
 #[derive(Debug)]
@@ -45,23 +45,17 @@ impl Generator {
     }
 
     /// Writes those of its leaves that are wanted.
-    pub(super) fn poll(
-        &self,
-        is_wanted: impl Fn(NodeId) -> bool,
-        tree: &mut Tree,
-        moment: Moment<'_>,
-    ) -> Result<(), EditError> {
-        if !self.selector.targets().into_iter().any(&is_wanted) {
+    pub(super) fn poll(&self, poll: &Poll<'_>, tree: &mut Tree) -> Result<(), EditError> {
+        if !self.selector.targets().into_iter().any(|leaf| poll.wants(leaf)) {
             return Ok(());
         }
         let schema = tree.schema().clone();
-        for (parent, edges) in writable_parents(tree, &self.selector) {
-            let inputs = moment.inputs_at(&schema, &parent);
+        for (parent, leaves) in writable_parents(tree, &self.selector) {
+            let inputs = poll.inputs_at(&schema, &parent);
             let mut readings = Branch::default();
-            for leaf in edges.iter().map(|edge| edge.node).filter(|&leaf| is_wanted(leaf)) {
+            for leaf in leaves.into_iter().filter(|&leaf| poll.wants(leaf)) {
                 if !has_other_case(&schema, &readings, leaf)
-                    && let Some(value) =
-                        self.signal.value(&schema, &schema[leaf], self.step, inputs)
+                    && let Some(value) = self.signal.value(&schema[leaf], self.step, inputs)
                 {
                     readings.insert(leaf, Data::Value(value));
                 }

@@ -2,7 +2,6 @@
 
 mod backend;
 mod dry_run;
-mod error;
 mod generator;
 mod parents;
 mod read;
@@ -12,8 +11,8 @@ mod timeline;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub use error::ScenarioError;
 use generator::Generator;
+use gnmid_codec::{DecodeError, Problem};
 use gnmid_schema::Schema;
 use gnmid_store::Tree;
 use step::Step;
@@ -48,7 +47,7 @@ impl Scenario {
 
     /// Tries the timeline on the `tree` that the devices start with, and logs how much of that the
     /// filler has filled.
-    pub fn check(&self, tree: &Tree) -> Result<(), ScenarioError> {
+    pub fn check(&self, tree: &Tree) -> Result<()> {
         dry_run::check(&self.steps, self.devices, tree)?;
         if self.filled.is_some() {
             FillCoverage::of(tree).log(tree.schema());
@@ -58,5 +57,32 @@ impl Scenario {
 
     fn hash(&self) -> SeededHash {
         SeededHash::new(self.seed.unwrap_or(0))
+    }
+}
+
+/// A mistake in a scenario's file.
+#[derive(Debug, thiserror::Error)]
+#[error("{cause}")]
+pub struct ScenarioError {
+    /// The line that has it, if one does.
+    pub line: Option<usize>,
+    /// What is wrong.
+    pub cause: String,
+}
+
+type Result<T, E = ScenarioError> = std::result::Result<T, E>;
+
+impl ScenarioError {
+    fn new(line: Option<usize>, cause: impl ToString) -> Self {
+        Self { line, cause: cause.to_string() }
+    }
+}
+
+impl From<DecodeError> for ScenarioError {
+    fn from(error: DecodeError) -> Self {
+        match *error.problem {
+            Problem::Yaml(_) => Self::new(error.line, error.problem),
+            _ => Self::new(error.line, error),
+        }
     }
 }

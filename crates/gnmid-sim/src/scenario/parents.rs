@@ -1,16 +1,13 @@
 //! Where in a tree a path with wildcards can be written.
 
-use gnmid_schema::{Edge, KeyFilter, NodeId, Path, Schema, Selector};
+use gnmid_schema::{KeyFilter, NodeId, Path, Schema, Selector};
 use gnmid_store::{Branch, ConstraintQuery, Data, Tree};
 
-/// Each container or entry in which `selector` ends, with its last edges there.
+/// Each container or entry in which `selector` ends, with the children that it ends at.
 ///
 /// A wildcard stands for the entries that exist, and a key given in full for its entry even if
 /// that is absent. What a `when`, a choice or an absent presence container rules out is skipped.
-pub(super) fn writable_parents<'s>(
-    tree: &Tree,
-    selector: &'s Selector,
-) -> Vec<(Path, Vec<&'s Edge>)> {
+pub(super) fn writable_parents(tree: &Tree, selector: &Selector) -> Vec<(Path, Vec<NodeId>)> {
     let mut found = Vec::new();
     visit(tree, selector, &mut Path::default(), &mut found);
     found
@@ -22,12 +19,7 @@ pub(super) fn has_other_case(schema: &Schema, parent: &Branch, node: NodeId) -> 
         && parent.iter().any(|(other, _)| schema.choice_between(node, other).is_some())
 }
 
-fn visit<'s>(
-    tree: &Tree,
-    selector: &'s Selector,
-    path: &mut Path,
-    found: &mut Vec<(Path, Vec<&'s Edge>)>,
-) {
+fn visit(tree: &Tree, selector: &Selector, path: &mut Path, found: &mut Vec<(Path, Vec<NodeId>)>) {
     let schema = tree.schema();
     let here = tree.branch(path);
     let mut last = Vec::new();
@@ -40,7 +32,7 @@ fn visit<'s>(
             continue;
         }
         if edge.is_last() {
-            last.push(edge);
+            last.push(node.id);
             continue;
         }
         let keys = match (&edge.keys, data) {

@@ -12,16 +12,18 @@ use tokio::time::{Instant, sleep_until};
 use super::Scenario;
 use super::step::{Action, Step};
 
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
+
 /// Carries out `fault` steps, which act on a server and not on a device. A fault is given as JSON.
 pub trait FaultInjector: Send + Sync + 'static {
     /// Checks a fault, before there is a server.
-    fn check(json: &str) -> Result<(), Box<dyn Error>>;
+    fn check(json: &str) -> Result<()>;
 
     /// Sets a fault under `name`, for the devices with these names, or for all if there are none.
-    fn set(&self, name: String, json: &str, devices: &[String]) -> Result<(), Box<dyn Error>>;
+    fn set(&self, name: String, json: &str, devices: &[String]) -> Result<()>;
 
     /// Clears the fault of this name, if there is one.
-    fn clear(&self, name: &str) -> Result<(), Box<dyn Error>>;
+    fn clear(&self, name: &str) -> Result<()>;
 }
 
 /// The start or the end of one round of a step. Events sort by time, and then ends before starts.
@@ -103,18 +105,14 @@ impl<F: FaultInjector> Scheduler<F> {
                 tracing::warn!("{file}:{line}: the step failed on {}: {error}", member.name());
             }
         }
-        if let Err(error) = self.act_on_server(step, event, &members) {
+        if let Err(error) = self.act_on_server(event, &members) {
             tracing::warn!("{file}:{line}: the step failed: {error}");
         }
         if event.is_start { event.successors(step) } else { Vec::new() }
     }
 
-    fn act_on_server(
-        &self,
-        step: &Step,
-        event: ScheduledEvent,
-        members: &[&Arc<Member>],
-    ) -> Result<(), Box<dyn Error>> {
+    fn act_on_server(&self, event: ScheduledEvent, members: &[&Arc<Member>]) -> Result<()> {
+        let step = &self.scenario.steps[event.step];
         let Action::Fault { name, json } = &step.action else { return Ok(()) };
         let mut devices = Vec::new();
         if self.fleet.is_named() && (step.devices.is_some() || event.member.is_some()) {
@@ -148,12 +146,7 @@ impl ScheduledEvent {
     }
 }
 
-fn act_on_device(
-    step: &Step,
-    is_start: bool,
-    member: &Member,
-    due: Instant,
-) -> Result<(), Box<dyn Error>> {
+fn act_on_device(step: &Step, is_start: bool, member: &Member, due: Instant) -> Result<()> {
     let transition = if is_start { Transition::Down } else { Transition::Up };
     let incident = match &step.action {
         Action::Edit(edits) => {

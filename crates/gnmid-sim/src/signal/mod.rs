@@ -3,7 +3,7 @@
 mod number;
 mod timer;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 use std::time::Duration;
 
@@ -57,9 +57,10 @@ pub(crate) enum Signal {
     },
 }
 
-/// One device at one time.
-#[derive(Clone, Copy)]
-pub(crate) struct Moment<'a> {
+/// A request for values of one device at one time.
+pub(crate) struct Poll<'a> {
+    /// The polled nodes that are wanted, unless all are.
+    pub(crate) wanted: Option<BTreeSet<NodeId>>,
     pub(crate) hash: SeededHash,
     /// The time since the device's start.
     pub(crate) time: Duration,
@@ -68,16 +69,21 @@ pub(crate) struct Moment<'a> {
 
 /// All that the values of the leaves in one container or entry depend on.
 #[derive(Clone, Copy)]
-pub(crate) struct Inputs {
+pub(crate) struct Inputs<'a> {
+    schema: &'a Schema,
     hash: SeededHash,
     time: Duration,
     timer: CounterTimer,
 }
 
-impl Moment<'_> {
-    pub(crate) fn inputs_at(self, schema: &Schema, parent: &Path) -> Inputs {
+impl Poll<'_> {
+    pub(crate) fn wants(&self, node: NodeId) -> bool {
+        self.wanted.as_ref().is_none_or(|wanted| wanted.contains(&node))
+    }
+
+    pub(crate) fn inputs_at<'s>(&self, schema: &'s Schema, parent: &Path) -> Inputs<'s> {
         let hash = self.hash.with_path(schema, parent);
-        Inputs { hash, time: self.time, timer: self.timers.at(parent) }
+        Inputs { schema, hash, time: self.time, timer: self.timers.at(parent) }
     }
 }
 
@@ -148,13 +154,7 @@ impl Signal {
     }
 
     /// The value of `leaf`, which changes once a `step`.
-    pub(crate) fn value(
-        &self,
-        schema: &Schema,
-        leaf: &Node,
-        step: Duration,
-        inputs: Inputs,
-    ) -> Option<Value> {
+    pub(crate) fn value(&self, leaf: &Node, step: Duration, inputs: Inputs<'_>) -> Option<Value> {
         let hash = inputs.hash.with_step(leaf, None);
         let steps_in =
             |time: Duration| time.as_nanos().checked_div(step.as_nanos()).unwrap_or(0) as u64;
@@ -171,7 +171,7 @@ impl Signal {
                 let low = low.max(0);
                 let end = wrap.map_or(high + 1, i128::from);
                 let count = (i128::from(start) - low).max(0).saturating_add(rise as i128);
-                return scale.value(schema, leaf, low + count % (end - low).max(1), 0.0);
+                return scale.value(inputs.schema, leaf, low + count % (end - low).max(1), 0.0);
             }
             Self::Gauge(interval) => interval.at(hash.with(steps).fraction()),
             Self::Wave { interval, period, shape, phase } => {
@@ -194,7 +194,7 @@ impl Signal {
                 return values.get(index).cloned();
             }
         };
-        Scale::of(leaf)?.value(schema, leaf, 0, number)
+        Scale::of(leaf)?.value(inputs.schema, leaf, 0, number)
     }
 }
 

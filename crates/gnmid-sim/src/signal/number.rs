@@ -31,7 +31,7 @@ pub(super) enum Scale {
 
 impl Scale {
     pub(super) fn of(leaf: &Node) -> Option<Self> {
-        let members = &leaf.leaf()?.members;
+        let members = leaf.member_types();
         let numeric = members.iter().find_map(|member| {
             let (range, signed, bits, fraction_digits) = match &member.kind {
                 TypeKind::Integer { signed, bits, range } => (range, *signed, *bits, 0),

@@ -8,7 +8,7 @@ use std::time::Duration;
 use gnmid_codec::Part;
 use gnmid_schema::Suggestion;
 
-use crate::scenario::error::{Result, ScenarioError};
+use crate::scenario::{Result, ScenarioError};
 
 /// Longer times could overflow a clock.
 const LONGEST: Duration = Duration::from_secs(10 * 366 * 24 * 3600);

@@ -7,7 +7,7 @@ use gnmid_schema::{Node, Path};
 
 use super::Context;
 use super::fields::{Field, LARGEST, Mapping};
-use crate::scenario::error::Result;
+use crate::scenario::Result;
 use crate::scenario::generator::Generator;
 use crate::signal::{Interval, Shape, Signal};
 
@@ -35,10 +35,23 @@ pub(super) fn read(context: &Context<'_>, item: &Field<'_>) -> Result<Generator>
         "random-walk" => (random_walk(kind)?, Vec::new()),
         _ => choice(kind)?,
     };
+    // Checks that a leaf can show the signal, and gives a choice its options in that leaf's type.
+    let mut fit = |leaf: &Node| {
+        let place = Path::to_node(context.schema, leaf.id);
+        if let Signal::Choice { values, .. } = &mut signal {
+            let mut typed = Vec::new();
+            for option in &options {
+                typed.extend(context.data(&place, option)?.as_value().cloned());
+            }
+            values.insert(leaf.id, typed);
+        }
+        let Some(cause) = signal.mismatch(leaf) else { return Ok(()) };
+        Err(kind.error(format!("does not suit {}: {cause}", place.text(context.schema))))
+    };
     let text = path.text()?;
     let mut first_error = None;
     let selector = Generator::narrow(context.schema, context.select(&text, path)?, &mut |leaf| {
-        let Err(error) = fit_leaf(context, &mut signal, &options, kind, leaf) else { return true };
+        let Err(error) = fit(leaf) else { return true };
         first_error.get_or_insert(error);
         false
     });
@@ -53,26 +66,6 @@ pub(super) fn read(context: &Context<'_>, item: &Field<'_>) -> Result<Generator>
         step: fields.optional("every", Field::period)?.unwrap_or(DEFAULT_STEP),
         devices: fields.optional("devices", |field| context.devices(field))?,
     })
-}
-
-/// Checks that `leaf` can show `signal`, and gives a choice its `options` in that leaf's type.
-fn fit_leaf(
-    context: &Context<'_>,
-    signal: &mut Signal,
-    options: &[Field<'_>],
-    kind: &Field<'_>,
-    leaf: &Node,
-) -> Result<()> {
-    let path = Path::to_node(context.schema, leaf.id);
-    if let Signal::Choice { values, .. } = signal {
-        let mut typed = Vec::new();
-        for option in options {
-            typed.extend(context.data(&path, option)?.as_value().cloned());
-        }
-        values.insert(leaf.id, typed);
-    }
-    let Some(cause) = signal.mismatch(leaf) else { return Ok(()) };
-    Err(kind.error(format!("does not suit {}: {cause}", path.text(context.schema))))
 }
 
 fn interval(fields: &Mapping<'_>, least: f64) -> Result<Interval> {

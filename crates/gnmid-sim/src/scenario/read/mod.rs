@@ -16,8 +16,7 @@ use gnmid_device::Fleet;
 use gnmid_schema::{Origin, Path, PathText, Schema, Selector, decode_text};
 use gnmid_store::Data;
 
-use super::error::{Result, ScenarioError};
-use super::{FaultInjector, Scenario};
+use super::{FaultInjector, Result, Scenario, ScenarioError};
 
 const BOOLEANS: [(&str, bool); 4] =
     [("true", true), ("false", false), ("yes", true), ("no", false)];

@@ -11,7 +11,7 @@ use gnmid_store::{Branch, Data, Entries};
 
 use super::Context;
 use super::fields::{Field, Mapping};
-use crate::scenario::error::Result;
+use crate::scenario::Result;
 use crate::scenario::step::{Action, Step, StepEdit, StepEdits};
 
 const TIMING: [&str; 6] = ["at", "every", "times", "devices", "stagger", "for"];
