@@ -1,24 +1,27 @@
 //! Keeping the tree in step with the kernel, and passing Sets on to it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::SystemTime;
 
 use gnmid_device::by_name::openconfig::{INTERFACE, SYSTEM};
-use gnmid_device::by_name::{entry_path, schema_node};
+use gnmid_device::by_name::{entry_path, schema_nodes};
 use gnmid_device::{Backend, BackendError, Event, Notifier};
 use gnmid_schema::{NodeId, Schema};
-use gnmid_store::{EditError, Tree};
+use gnmid_store::Tree;
 
+use crate::config_diff::ConfigDiff;
 use crate::interfaces::{self, observe};
 use crate::kernel::{Kernel, Links, unavailable};
 use crate::link::Link;
+use crate::link_change;
 use crate::monitor::Monitor;
 use crate::system::{self, System};
-use crate::{config_diff, desired, link_change};
 
-/// The index of a link, and what the link is now, unless it is gone.
-type LinkUpdate = (u32, Option<Link>);
+type Result<T> = std::result::Result<T, BackendError>;
+
+/// What some links are now, by their index. `None` is one that is gone.
+type Changes = BTreeMap<u32, Option<Link>>;
 
 /// The network namespace that the process is in. The kernel holds configuration and state alike,
 /// and the tree follows it.
@@ -38,7 +41,7 @@ pub struct Linux {
 
 impl Linux {
     /// Connects to the kernel. Unless it `may_apply`, it refuses every change.
-    pub fn open(schema: Arc<Schema>, may_apply: bool) -> Result<Self, BackendError> {
+    pub fn open(schema: Arc<Schema>, may_apply: bool) -> Result<Self> {
         Ok(Self {
             schema,
             may_apply,
@@ -58,49 +61,41 @@ impl Linux {
         is_chosen: impl Fn(u32) -> bool,
         tree: &mut Tree,
         now: SystemTime,
-    ) -> Result<Option<Event>, BackendError> {
+    ) -> Result<Option<Event>> {
         self.monitor.discard(&is_chosen);
         // The discarded announcements count as lost until the tree has been brought up to date.
         let had_gap = std::mem::replace(&mut self.monitor.has_gap, true);
         let mut links = self.kernel.read_all().map_err(unavailable)?;
         let indexes: BTreeSet<_> = self.synced.keys().chain(links.keys()).copied().collect();
         let chosen = indexes.into_iter().filter(|&index| is_chosen(index));
-        let changes: Vec<_> = chosen.map(|index| (index, links.remove(&index))).collect();
+        let changes: Changes = chosen.map(|index| (index, links.remove(&index))).collect();
         let is_out_of_step = self.has_name_clash(&changes);
         let event = if is_out_of_step { None } else { self.sync_links(changes, tree, now)? };
         self.monitor.has_gap = had_gap || is_out_of_step;
         Ok(event)
     }
 
-    fn resync_all(
-        &mut self,
-        tree: &mut Tree,
-        now: SystemTime,
-    ) -> Result<Option<Event>, BackendError> {
+    fn resync_all(&mut self, tree: &mut Tree, now: SystemTime) -> Result<Option<Event>> {
         let event = self.resync(|_| true, tree, now)?;
         self.monitor.has_gap = false;
         Ok(event)
     }
 
-    fn resync_touched(
-        &mut self,
-        tree: &mut Tree,
-        now: SystemTime,
-    ) -> Result<Option<Event>, BackendError> {
+    fn resync_touched(&mut self, tree: &mut Tree, now: SystemTime) -> Result<Option<Event>> {
         let touched = std::mem::take(&mut self.touched);
         self.resync(|index| touched.contains(&index), tree, now)
     }
 
     /// Whether a link would get the name of one that stays. Announcements that are older than
     /// the last reading can do that.
-    fn has_name_clash(&self, changes: &[LinkUpdate]) -> bool {
+    fn has_name_clash(&self, changes: &Changes) -> bool {
         let mut names = BTreeSet::new();
-        for link in changes.iter().filter_map(|(_, link)| link.as_ref()) {
+        for link in changes.values().flatten() {
             if self.synced.get(&link.index).is_none_or(|old| old.name != link.name) {
                 names.insert(&link.name);
             }
         }
-        let stays = |index| changes.iter().all(|(changed, _)| *changed != index);
+        let stays = |index| !changes.contains_key(&index);
         !names.is_empty()
             && self.synced.values().any(|old| names.contains(&old.name) && stays(old.index))
     }
@@ -108,10 +103,10 @@ impl Linux {
     /// Writes to `tree` what has become of the links with these indexes.
     fn sync_links(
         &mut self,
-        mut changes: Vec<LinkUpdate>,
+        mut changes: Changes,
         tree: &mut Tree,
         now: SystemTime,
-    ) -> Result<Option<Event>, EditError> {
+    ) -> Result<Option<Event>> {
         let mut events = Vec::new();
         // Names are freed first, since links may have swapped them.
         for (index, link) in &changes {
@@ -148,14 +143,14 @@ impl Linux {
     }
 
     /// The kernel does not announce a new alias while a link is down.
-    fn unannounced_aliases(&mut self) -> Vec<LinkUpdate> {
-        let mut changes = Vec::new();
+    fn unannounced_aliases(&mut self) -> Changes {
+        let mut changes = Changes::new();
         for link in self.synced.values().filter(|link| !link.is_enabled()) {
             if let Ok(fresh) = self.kernel.link(link.index)
                 && !fresh.is_enabled()
                 && fresh.alias != link.alias
             {
-                changes.push((link.index, Some(Link { alias: fresh.alias, ..link.clone() })));
+                changes.insert(link.index, Some(Link { alias: fresh.alias, ..link.clone() }));
             }
         }
         changes
@@ -167,7 +162,7 @@ impl Backend for Linux {
         true
     }
 
-    fn held_config(&mut self, empty: &Tree) -> Result<Option<Tree>, BackendError> {
+    fn held_config(&mut self, empty: &Tree) -> Result<Option<Tree>> {
         if self.schema.descendant(NodeId::ROOT, INTERFACE).is_none() {
             tracing::warn!("no interfaces are served, since openconfig-interfaces is not loaded");
         }
@@ -177,21 +172,21 @@ impl Backend for Linux {
         Ok(Some(tree))
     }
 
-    fn apply(&mut self, old: &Tree, new: &mut Tree, now: SystemTime) -> Result<(), BackendError> {
+    fn apply(&mut self, old: &Tree, new: &mut Tree, now: SystemTime) -> Result<()> {
         // The first configuration is the one that was read from the kernel.
         if !self.is_started {
             self.is_started = true;
             return Ok(());
         }
-        let differences = config_diff::between(old, new);
-        let Some(first) = differences.first() else { return Ok(()) };
+        let diff = ConfigDiff::between(old, new);
+        let Some(first) = diff.paths.first() else { return Ok(()) };
         if !self.may_apply {
             return Err(BackendError::ReadOnly(format!(
                 "{}: this target is read-only; start it with --apply to let a Set change the host",
                 first.text(&self.schema)
             )));
         }
-        let changes = desired::link_changes(old, new, &differences, &self.synced)?;
+        let changes = diff.link_changes(&self.synced)?;
         let touched: BTreeSet<_> = changes.iter().map(|change| change.index).collect();
         self.touched.extend(&touched);
         // What the Set itself does not commit, after a failure too, is committed as events.
@@ -221,11 +216,7 @@ impl Backend for Linux {
         self.notifier = Some(notifier);
     }
 
-    fn next_event(
-        &mut self,
-        tree: &mut Tree,
-        now: SystemTime,
-    ) -> Result<Option<Event>, BackendError> {
+    fn next_event(&mut self, tree: &mut Tree, now: SystemTime) -> Result<Option<Event>> {
         loop {
             self.monitor.collect();
             let event = if self.monitor.has_gap {
@@ -234,7 +225,8 @@ impl Backend for Linux {
                 self.resync_touched(tree, now)?
             } else if let Some(announcement) = self.monitor.next() {
                 let index = announcement.link();
-                let change = vec![(index, announcement.applied_to(self.synced.get(&index)))];
+                let link = announcement.applied_to(self.synced.get(&index));
+                let change = Changes::from([(index, link)]);
                 self.monitor.has_gap = self.has_name_clash(&change);
                 if self.monitor.has_gap { None } else { self.sync_links(change, tree, now)? }
             } else {
@@ -252,22 +244,16 @@ impl Backend for Linux {
     }
 
     fn polled(&self) -> Vec<NodeId> {
-        let counters =
-            interfaces::POLLED.iter().map(|names| schema_node(&self.schema, INTERFACE, names));
-        let gauges = system::POLLED.iter().map(|names| schema_node(&self.schema, SYSTEM, names));
-        counters.chain(gauges).flatten().collect()
+        let mut nodes = schema_nodes(&self.schema, INTERFACE, interfaces::POLLED);
+        nodes.extend(schema_nodes(&self.schema, SYSTEM, system::POLLED));
+        nodes
     }
 
-    fn poll(
-        &mut self,
-        wanted: &[NodeId],
-        tree: &mut Tree,
-        now: SystemTime,
-    ) -> Result<(), BackendError> {
-        let is_wanted = |base, names: &str| {
-            schema_node(&self.schema, base, names).is_some_and(|node| wanted.contains(&node))
+    fn poll(&mut self, wanted: &[NodeId], tree: &mut Tree, now: SystemTime) -> Result<()> {
+        let is_wanted = |base, paths: &[&str]| {
+            schema_nodes(&self.schema, base, paths).iter().any(|node| wanted.contains(node))
         };
-        if interfaces::POLLED.iter().any(|names| is_wanted(INTERFACE, names)) {
+        if is_wanted(INTERFACE, interfaces::POLLED) {
             for link in self.kernel.links().map_err(unavailable)? {
                 // A link that is new or renamed waits for its announcement.
                 if let Some(synced) = self.synced.get(&link.index)
@@ -277,6 +263,6 @@ impl Backend for Linux {
                 }
             }
         }
-        Ok(self.system.poll(|names| is_wanted(SYSTEM, names), tree, now)?)
+        Ok(self.system.poll(|paths| is_wanted(SYSTEM, paths), tree, now)?)
     }
 }

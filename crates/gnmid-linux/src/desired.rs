@@ -7,13 +7,15 @@ use gnmid_device::BackendError;
 use gnmid_device::by_name::openconfig::{ADDRESSES, INTERFACE, SUBINTERFACE, is_enabled, name_of};
 use gnmid_device::by_name::{changed_entries, is_configured, path_below, read_text, read_uint};
 use gnmid_schema::{ErrorPath, Path};
-use gnmid_store::Tree;
 
 use crate::address::Address;
+use crate::config_diff::ConfigDiff;
 use crate::interfaces::{UNTAGGED, ip_text};
 use crate::kernel::Links;
 use crate::link::Link;
 use crate::link_change::{Desired, LinkChange};
+
+type Result<T> = std::result::Result<T, BackendError>;
 
 const LONGEST_ALIAS: usize = 255;
 /// Loopback's default MTU, which is too large for the model's leaf.
@@ -21,47 +23,38 @@ const LOOPBACK_MTU: u32 = 65_536;
 const UNSUPPORTED: &str = "the Linux backend can change only an interface's enabled, mtu and \
                            description, and the addresses of its subinterface 0";
 
-/// The changes for the `differences` between two trees, in the order in which to carry them out.
-pub(crate) fn link_changes(
-    old: &Tree,
-    new: &Tree,
-    differences: &[Path],
-    links: &Links,
-) -> Result<Vec<LinkChange>, BackendError> {
-    let set = Set { old, new };
-    let list = path_below(new.schema(), &Path::default(), INTERFACE).unwrap_or_default();
-    let by_name: BTreeMap<_, _> = links.values().map(|link| (link.name.as_str(), link)).collect();
-    let mut touched = BTreeMap::new();
-    for path in differences {
-        let interface = Path(path.0.iter().take(list.0.len()).cloned().collect());
-        if list.0.is_empty() || interface.node() != list.node() {
-            return Err(set.refusal(path, UNSUPPORTED));
-        }
-        let link = match by_name.get(name_of(&interface).as_str()) {
-            None => return Err(set.refusal(&interface, "the host has no such interface")),
-            Some(_) if !is_configured(new, &interface) => {
-                return Err(set.refusal(&interface, "the Linux backend cannot delete an interface"));
+impl ConfigDiff<'_> {
+    /// The changes that it asks for, in the order in which to carry them out.
+    pub(crate) fn link_changes(&self, links: &Links) -> Result<Vec<LinkChange>> {
+        let list = path_below(self.new.schema(), &Path::default(), INTERFACE).unwrap_or_default();
+        let by_name: BTreeMap<_, _> =
+            links.values().map(|link| (link.name.as_str(), link)).collect();
+        let mut touched = BTreeMap::new();
+        for path in &self.paths {
+            let interface = Path(path.0.iter().take(list.0.len()).cloned().collect());
+            if list.0.is_empty() || interface.node() != list.node() {
+                return Err(self.refusal(path, UNSUPPORTED));
             }
-            Some(&link) => link,
-        };
-        if !set.is_supported(path, list.0.len()) {
-            return Err(set.refusal(path, UNSUPPORTED));
+            let Some(&link) = by_name.get(name_of(&interface).as_str()) else {
+                return Err(self.refusal(&interface, "the host has no such interface"));
+            };
+            if !is_configured(self.new, &interface) {
+                return Err(
+                    self.refusal(&interface, "the Linux backend cannot delete an interface")
+                );
+            }
+            if !self.is_supported(path, list.0.len()) {
+                return Err(self.refusal(path, UNSUPPORTED));
+            }
+            touched.insert(interface, link);
         }
-        touched.insert(interface, link);
+        let changes = touched.iter().map(|(interface, link)| self.link_change(interface, link));
+        let mut changes = changes.collect::<Result<Vec<_>>>()?;
+        // A link that goes down loses its routes, which no undoing brings back.
+        changes.sort_by_key(|change| change.enabled.as_ref().is_some_and(|enabled| !enabled.value));
+        Ok(changes)
     }
-    let changes = touched.iter().map(|(interface, link)| set.link_change(interface, link));
-    let mut changes = changes.collect::<Result<Vec<_>, _>>()?;
-    // A link that goes down loses its routes, which no undoing brings back.
-    changes.sort_by_key(|change| change.enabled.as_ref().is_some_and(|enabled| !enabled.value));
-    Ok(changes)
-}
 
-struct Set<'a> {
-    old: &'a Tree,
-    new: &'a Tree,
-}
-
-impl Set<'_> {
     /// The first `depth` steps of `path` lead to an interface.
     fn is_supported(&self, path: &Path, depth: usize) -> bool {
         let steps = path.0.iter().skip(depth);
@@ -82,8 +75,8 @@ impl Set<'_> {
         }
     }
 
-    fn link_change(&self, interface: &Path, link: &Link) -> Result<LinkChange, BackendError> {
-        let &Self { old, new } = self;
+    fn link_change(&self, interface: &Path, link: &Link) -> Result<LinkChange> {
+        let &Self { old, new, .. } = self;
         let leaf = |names| path_below(new.schema(), interface, names).unwrap_or_default();
 
         let [was, is] = [old, new].map(|tree| is_enabled(tree, interface));
@@ -123,12 +116,7 @@ impl Set<'_> {
         Ok(change)
     }
 
-    fn change_address(
-        &self,
-        path: &Path,
-        is_kept: bool,
-        change: &mut LinkChange,
-    ) -> Result<(), BackendError> {
+    fn change_address(&self, path: &Path, is_kept: bool, change: &mut LinkChange) -> Result<()> {
         let [was, is] =
             [self.old, self.new].map(|tree| read_uint(tree, path, "config/prefix-length"));
         if is_kept && is.is_some() && was == is {

@@ -9,7 +9,7 @@ use rtnetlink::packet_core::{
     NLM_F_ACK, NLM_F_DUMP, NLM_F_DUMP_INTR, NLM_F_REQUEST, NLMSG_DONE, NLMSG_ERROR, NetlinkBuffer,
     NetlinkMessage, NlasIterator,
 };
-use rtnetlink::packet_route::RouteNetlinkMessage;
+use rtnetlink::packet_route::RouteNetlinkMessage as Message;
 use rtnetlink::sys::protocols::NETLINK_ROUTE;
 use rtnetlink::sys::{Socket, SocketAddr};
 
@@ -64,16 +64,12 @@ impl Netlink {
     }
 
     /// The replies to `message`, once the kernel has acknowledged it.
-    pub(crate) fn request(
-        &mut self,
-        message: RouteNetlinkMessage,
-        flags: u16,
-    ) -> io::Result<Vec<Frame>> {
+    pub(crate) fn request(&mut self, message: Message, flags: u16) -> io::Result<Vec<Frame>> {
         self.exchange(message, flags | NLM_F_ACK).map(|(replies, _)| replies)
     }
 
     /// Everything of the kind that `message` asks for.
-    pub(crate) fn dump(&mut self, message: &RouteNetlinkMessage) -> io::Result<Vec<Frame>> {
+    pub(crate) fn dump(&mut self, message: &Message) -> io::Result<Vec<Frame>> {
         for _ in 0..DUMP_ATTEMPTS {
             if let (replies, true) = self.exchange(message.clone(), NLM_F_DUMP)? {
                 return Ok(replies);
@@ -83,11 +79,7 @@ impl Netlink {
     }
 
     /// The replies, and whether they are consistent with each other.
-    fn exchange(
-        &mut self,
-        message: RouteNetlinkMessage,
-        flags: u16,
-    ) -> io::Result<(Vec<Frame>, bool)> {
+    fn exchange(&mut self, message: Message, flags: u16) -> io::Result<(Vec<Frame>, bool)> {
         self.sequence = self.sequence.wrapping_add(1);
         let mut request = NetlinkMessage::from(message);
         request.header.flags = NLM_F_REQUEST | flags;

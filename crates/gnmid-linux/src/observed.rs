@@ -4,6 +4,8 @@ use gnmid_device::Event;
 use gnmid_schema::{Path, Selector};
 use gnmid_store::{Branch, Data, EditError, StateSource, Tree};
 
+type Result<T> = std::result::Result<T, EditError>;
+
 /// All that the host says about one container or list entry.
 #[derive(PartialEq)]
 pub(crate) struct ObservedState {
@@ -14,11 +16,7 @@ pub(crate) struct ObservedState {
 
 impl ObservedState {
     /// Writes it to `tree` in place of `old`, and returns what that changed.
-    pub(crate) fn sync(
-        &self,
-        old: Option<&Self>,
-        tree: &mut Tree,
-    ) -> Result<Option<Event>, EditError> {
+    pub(crate) fn sync(&self, old: Option<&Self>, tree: &mut Tree) -> Result<Option<Event>> {
         if old == Some(self) {
             return Ok(None);
         }
@@ -35,7 +33,7 @@ impl ObservedState {
         Ok(Some(if is_reconfigured { Event::Configuration } else { Event::State }))
     }
 
-    pub(crate) fn remove(&self, tree: &mut Tree) -> Result<(), EditError> {
+    pub(crate) fn remove(&self, tree: &mut Tree) -> Result<()> {
         // It is gone whatever the models say, so a constraint that this breaks cannot keep it.
         let mut transaction = tree.transaction();
         transaction.delete(&Selector::of_path(&self.path))?;
@@ -65,7 +63,7 @@ impl ObservedState {
 }
 
 /// Removes the state that only `old` has.
-fn prune(tree: &mut Tree, path: &Path, old: &Branch, new: &Branch) -> Result<(), EditError> {
+fn prune(tree: &mut Tree, path: &Path, old: &Branch, new: &Branch) -> Result<()> {
     for (node, before) in old.iter() {
         match (before, new.get(node)) {
             (_, None) => tree.delete_state(&Selector::of_path(&path.join(node, None)))?,

@@ -44,21 +44,21 @@ impl System {
     /// Refreshes those of [`POLLED`] that are wanted.
     pub(crate) fn poll(
         &mut self,
-        is_wanted: impl Fn(&str) -> bool,
+        is_wanted: impl Fn(&[&str]) -> bool,
         tree: &mut Tree,
         now: SystemTime,
     ) -> Result<(), EditError> {
         let Some(path) = path_below(tree.schema(), &Path::default(), SYSTEM) else { return Ok(()) };
         let is_recent = |then| now.duration_since(then).is_ok_and(|age| age < SHORTEST_SAMPLE);
-        if is_wanted(CPUS) && !self.sampled_at.is_some_and(is_recent) {
+        if is_wanted(&[CPUS]) && !self.sampled_at.is_some_and(is_recent) {
             self.sampled_at = Some(now);
             self.sample_cpus(&path, tree)?;
         }
         write_state(tree, &path, StateSource::Poll, |system| {
-            if CLOCK.into_iter().any(&is_wanted) {
+            if is_wanted(&CLOCK) {
                 add_clock(system.container("state"), now);
             }
-            if is_wanted(MEMORY) {
+            if is_wanted(&[MEMORY]) {
                 add_memory(system.container(MEMORY));
             }
         })

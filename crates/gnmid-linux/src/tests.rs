@@ -1,11 +1,13 @@
 //! The backend skips names that the models lack, so only a test can find a misspelt one.
 
-use std::collections::BTreeSet;
+#[path = "../../../tests/support/trace_log.rs"]
+mod trace_log;
+
 use std::sync::Arc;
 use std::time::SystemTime;
 
 use gnmid_device::by_name::openconfig::{INTERFACE, SYSTEM};
-use gnmid_device::by_name::schema_node;
+use gnmid_device::by_name::schema_nodes;
 use gnmid_schema::Models;
 use gnmid_store::Tree;
 use rtnetlink::packet_route::link::{LinkLayerType, Stats64};
@@ -40,20 +42,12 @@ fn write_every_leaf() {
     system.sync_hostname(&mut tree).unwrap();
     system.poll(|_| true, &mut tree, now).unwrap();
     for (base, polled) in [(INTERFACE, interfaces::POLLED), (SYSTEM, system::POLLED)] {
-        assert!(polled.iter().all(|names| schema_node(&schema, base, names).is_some()), "{base}");
+        assert_eq!(schema_nodes(&schema, base, polled).len(), polled.len(), "{base}");
     }
 }
 
 #[test]
 fn only_known_names_are_skipped_on_the_built_in_models() {
-    let log = tempfile::NamedTempFile::new().unwrap();
-    let logger = tracing_subscriber::fmt().with_max_level(tracing::Level::TRACE).with_ansi(false);
-    let logger = logger.without_time().with_level(false).with_target(false);
-    tracing::subscriber::with_default(
-        logger.with_writer(log.reopen().unwrap()).finish(),
-        write_every_leaf,
-    );
-    let log = std::fs::read_to_string(log).unwrap();
     let expected = [
         // Upstream OpenConfig has these containers.
         "the models lack nice in /system/cpus/cpu/state",
@@ -63,5 +57,5 @@ fn only_known_names_are_skipped_on_the_built_in_models() {
         // The same code finds it in an IPv6 address.
         "the models lack status in /interfaces/interface/subinterfaces/subinterface/ipv4/addresses/address/state",
     ];
-    assert_eq!(BTreeSet::from_iter(log.lines()), BTreeSet::from(expected));
+    trace_log::assert_logs(write_every_leaf, &expected);
 }

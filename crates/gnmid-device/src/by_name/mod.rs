@@ -10,5 +10,5 @@ mod read;
 pub use builder::{DataBuilder, delete_state, write_state};
 pub use read::{
     changed_entries, configured_entries, entry_path, is_configured, path_below, read, read_text,
-    read_uint, schema_node,
+    read_uint, schema_nodes,
 };

@@ -36,10 +36,10 @@ pub fn path_below(schema: &Schema, path: &Path, names: &str) -> Option<Path> {
     Some(path)
 }
 
-/// The node at `names` below `base`, which starts at the root.
-pub fn schema_node(schema: &Schema, base: &str, names: &str) -> Option<NodeId> {
-    let base = path_below(schema, &Path::default(), base)?;
-    Some(path_below(schema, &base, names)?.node())
+/// The nodes at `paths` below `base`, which starts at the root.
+pub fn schema_nodes(schema: &Schema, base: &str, paths: &[&str]) -> Vec<NodeId> {
+    let Some(base) = path_below(schema, &Path::default(), base) else { return Vec::new() };
+    paths.iter().filter_map(|names| Some(path_below(schema, &base, names)?.node())).collect()
 }
 
 /// The path of the entry with this key, in the list at `names` below the root.

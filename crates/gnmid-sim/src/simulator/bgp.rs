@@ -1,7 +1,5 @@
 //! BGP sessions, which are established whenever they are enabled and their neighbour answers.
 
-use std::time::SystemTime;
-
 use gnmid_device::Transition;
 use gnmid_device::by_name::openconfig::{is_enabled, name_of, timeticks};
 use gnmid_device::by_name::{
@@ -10,32 +8,17 @@ use gnmid_device::by_name::{
 use gnmid_schema::Path;
 use gnmid_store::{EditError, StateSource, Tree};
 
-use super::outages::Outages;
-use super::variation::DeviceSeed;
+use super::Writer;
+
+type Result<T> = std::result::Result<T, EditError>;
 
 const INSTANCE: &str = "openconfig-network-instance:network-instances/network-instance";
 const PROTOCOL: &str = "protocols/protocol";
 const NEIGHBOR: &str = "bgp/neighbors/neighbor";
 
-#[derive(Debug)]
-pub(super) struct Sessions {
-    seed: DeviceSeed,
-    /// The addresses that do not answer.
-    outages: Outages<String>,
-}
-
-impl Sessions {
-    pub(super) fn new(seed: DeviceSeed) -> Self {
-        Self { seed, outages: Outages::default() }
-    }
-
-    pub(super) fn apply(
-        &self,
-        old: &Tree,
-        tree: &mut Tree,
-        now: SystemTime,
-    ) -> Result<(), EditError> {
-        let new = &tree.clone();
+impl Writer<'_> {
+    pub(super) fn apply_bgp(&mut self, old: &Tree) -> Result<()> {
+        let new = &self.tree.clone();
         let changed = |path: &Path, names| {
             let entries = changed_entries(old, new, path, names).into_iter();
             entries.filter_map(|(path, is_kept)| is_kept.then_some(path))
@@ -50,41 +33,35 @@ impl Sessions {
             for neighbor in neighbors {
                 let is_up = self.is_up(new, &protocol, &neighbor);
                 let was_up = old.branch(&neighbor).map(|_| self.is_up(old, &protocol, &neighbor));
-                if was_up != Some(is_up) || session_state(tree, &neighbor).is_none() {
-                    change_session(&neighbor, is_up, tree, now)?;
+                if was_up != Some(is_up) || session_state(self.tree, &neighbor).is_none() {
+                    self.change_session(&neighbor, is_up)?;
                 }
-                self.write_families(&neighbor, is_up, tree)?;
+                self.write_families(&neighbor, is_up)?;
             }
         }
         Ok(())
     }
 
     /// The neighbour with this address goes away or comes back, in every network instance.
-    pub(super) fn set_reachable(
-        &mut self,
-        address: &str,
-        transition: Transition,
-        tree: &mut Tree,
-        now: SystemTime,
-    ) -> Result<(), EditError> {
-        self.outages.record(address.to_owned(), transition);
-        for (protocol, neighbor) in neighbors(tree) {
-            let is_up = self.is_up(tree, &protocol, &neighbor);
-            let was_up = session_state(tree, &neighbor) == Some("ESTABLISHED");
+    pub(super) fn set_reachable(&mut self, address: &str, change: Transition) -> Result<()> {
+        self.simulator.neighbor_outages.record(address.to_owned(), change);
+        for (protocol, neighbor) in neighbors(self.tree) {
+            let is_up = self.is_up(self.tree, &protocol, &neighbor);
+            let was_up = session_state(self.tree, &neighbor) == Some("ESTABLISHED");
             if name_of(&neighbor) == address && is_up != was_up {
-                change_session(&neighbor, is_up, tree, now)?;
-                self.write_families(&neighbor, is_up, tree)?;
+                self.change_session(&neighbor, is_up)?;
+                self.write_families(&neighbor, is_up)?;
             }
         }
         Ok(())
     }
 
     /// Starts every session again, with no memory of earlier ones.
-    pub(super) fn restart(&self, tree: &mut Tree, now: SystemTime) -> Result<(), EditError> {
-        for (protocol, neighbor) in neighbors(tree) {
-            delete_state(tree, &neighbor, "state/established-transitions")?;
-            delete_state(tree, &neighbor, "state/last-established")?;
-            change_session(&neighbor, self.is_up(tree, &protocol, &neighbor), tree, now)?;
+    pub(super) fn restart_bgp(&mut self) -> Result<()> {
+        for (protocol, neighbor) in neighbors(self.tree) {
+            delete_state(self.tree, &neighbor, "state/established-transitions")?;
+            delete_state(self.tree, &neighbor, "state/last-established")?;
+            self.change_session(&neighbor, self.is_up(self.tree, &protocol, &neighbor))?;
         }
         Ok(())
     }
@@ -92,20 +69,37 @@ impl Sessions {
     fn is_up(&self, tree: &Tree, protocol: &Path, neighbor: &Path) -> bool {
         is_enabled(tree, protocol)
             && is_enabled(tree, neighbor)
-            && !self.outages.contains(&name_of(neighbor))
+            && !self.simulator.neighbor_outages.contains(&name_of(neighbor))
     }
 
-    fn write_families(
-        &self,
-        neighbor: &Path,
-        is_up: bool,
-        tree: &mut Tree,
-    ) -> Result<(), EditError> {
-        for family in configured_entries(tree, neighbor, "afi-safis/afi-safi") {
-            let is_active = is_up && is_enabled(tree, &family);
-            let hash = self.seed.fleet.with_text(&name_of(neighbor)).with_text(&name_of(&family));
+    fn change_session(&mut self, neighbor: &Path, is_up: bool) -> Result<()> {
+        let earlier = read_uint(self.tree, neighbor, "state/established-transitions").unwrap_or(0);
+        let sessions = earlier.saturating_add(is_up.into());
+        let hold_time = read_uint(self.tree, neighbor, "timers/config/hold-time");
+        write_state(self.tree, neighbor, StateSource::Event, |entry| {
+            let state = entry.container("state");
+            state.text("session-state", if is_up { "ESTABLISHED" } else { "IDLE" });
+            state.uint("established-transitions", sessions);
+            if sessions > 0 {
+                state.uint("last-established", timeticks(self.now));
+            }
+            // Each session exchanges its routes once, and this side ends it.
+            let ended = sessions - u64::from(is_up);
+            state.container("messages/sent").uint("UPDATE", sessions).uint("NOTIFICATION", ended);
+            state.container("messages/received").uint("UPDATE", sessions).uint("NOTIFICATION", 0);
+            if is_up && let Some(hold_time) = hold_time {
+                entry.container("timers/state").uint("negotiated-hold-time", hold_time);
+            }
+        })
+    }
+
+    fn write_families(&mut self, neighbor: &Path, is_up: bool) -> Result<()> {
+        let fleet = self.simulator.seed.fleet;
+        for family in configured_entries(self.tree, neighbor, "afi-safis/afi-safi") {
+            let is_active = is_up && is_enabled(self.tree, &family);
+            let hash = fleet.with_text(&name_of(neighbor)).with_text(&name_of(&family));
             let received = if is_active { 100 + hash.below(900) as u64 } else { 0 };
-            write_state(tree, &family, StateSource::Poll, |entry| {
+            write_state(self.tree, &family, StateSource::Poll, |entry| {
                 entry.container("state").flag("active", is_active);
                 let prefixes = entry.container("state/prefixes");
                 prefixes.uint("received", received).uint("installed", received);
@@ -136,30 +130,4 @@ fn neighbors(tree: &Tree) -> Vec<(Path, Path)> {
 
 fn session_state<'t>(tree: &'t Tree, neighbor: &Path) -> Option<&'t str> {
     read_text(tree, neighbor, "state/session-state")
-}
-
-fn change_session(
-    neighbor: &Path,
-    is_up: bool,
-    tree: &mut Tree,
-    now: SystemTime,
-) -> Result<(), EditError> {
-    let earlier = read_uint(tree, neighbor, "state/established-transitions").unwrap_or(0);
-    let sessions = earlier.saturating_add(is_up.into());
-    let hold_time = read_uint(tree, neighbor, "timers/config/hold-time");
-    write_state(tree, neighbor, StateSource::Event, |entry| {
-        let state = entry.container("state");
-        state.text("session-state", if is_up { "ESTABLISHED" } else { "IDLE" });
-        state.uint("established-transitions", sessions);
-        if sessions > 0 {
-            state.uint("last-established", timeticks(now));
-        }
-        // Each session exchanges its routes once, and this side ends it.
-        let ended = sessions - u64::from(is_up);
-        state.container("messages/sent").uint("UPDATE", sessions).uint("NOTIFICATION", ended);
-        state.container("messages/received").uint("UPDATE", sessions).uint("NOTIFICATION", 0);
-        if is_up && let Some(hold_time) = hold_time {
-            entry.container("timers/state").uint("negotiated-hold-time", hold_time);
-        }
-    })
 }

@@ -1,8 +1,8 @@
 //! Interfaces and subinterfaces: status, addresses and counters.
 
-use std::collections::BTreeMap;
 use std::time::SystemTime;
 
+use gnmid_device::Transition;
 use gnmid_device::by_name::openconfig::{
     ADDRESSES, INTERFACE, SUBINTERFACE, is_enabled, name_of, timeticks,
 };
@@ -13,8 +13,9 @@ use gnmid_schema::Path;
 use gnmid_store::{EditError, StateSource, Tree};
 
 use super::link::Link;
-use super::outages::Outages;
-use super::variation::DeviceSeed;
+use super::{Simulator, Writer};
+
+type Result<T> = std::result::Result<T, EditError>;
 
 pub(super) const POLLED: &[&str] =
     &["state/counters", "ethernet/state/counters", "subinterfaces/subinterface/state/counters"];
@@ -34,101 +35,13 @@ const ZERO_ETHERNET_COUNTERS: [&str; 6] = [
     "out-mac-pause-frames",
 ];
 
-#[derive(Debug)]
-pub(super) struct Interfaces {
-    seed: DeviceSeed,
-    /// The links of interfaces and of subinterfaces.
-    pub(super) links: BTreeMap<Path, Link>,
-    last_index: u32,
-    /// The interfaces without a carrier.
-    pub(super) outages: Outages<Path>,
-}
-
-impl Interfaces {
-    pub(super) fn new(seed: DeviceSeed) -> Self {
-        Self { seed, links: BTreeMap::new(), last_index: 0, outages: Outages::default() }
-    }
-
+impl Simulator {
     pub(super) fn ethernet_ports(&self) -> impl Iterator<Item = (&Path, &Link)> {
         self.links.iter().filter(|(_, link)| link.is_ethernet)
     }
 
-    /// Follows a change of configuration, and returns the names of the interfaces that it touched.
-    pub(super) fn apply(
-        &mut self,
-        old: &Tree,
-        tree: &mut Tree,
-        now: SystemTime,
-    ) -> Result<Vec<String>, EditError> {
-        let mut changed = changed_entries(old, tree, &Path::default(), INTERFACE);
-        // Numbered in this order, Ethernet2 gets ifindex 2 rather than coming after Ethernet19.
-        changed.sort_by_cached_key(|(path, _)| name_of(path).len());
-        for (path, is_kept) in &changed {
-            for (subinterface, is_kept) in changed_entries(old, tree, path, SUBINTERFACE) {
-                if !is_kept {
-                    self.links.remove(&subinterface);
-                }
-            }
-            if *is_kept {
-                self.update(path, tree, now)?;
-            } else {
-                self.links.remove(path);
-            }
-        }
-        Ok(changed.iter().map(|(path, _)| name_of(path)).collect())
-    }
-
-    /// Writes the state of an interface and its subinterfaces again, if it is configured.
-    pub(super) fn update(
-        &mut self,
-        path: &Path,
-        tree: &mut Tree,
-        now: SystemTime,
-    ) -> Result<(), EditError> {
-        if !is_configured(tree, path) {
-            return Ok(());
-        }
-        let outage = self.outages.contains(path).then_some("DOWN");
-        let link = self.update_link(path, &name_of(path), outage, tree, now)?;
-        write_ethernet(path, link, tree)?;
-        let outage = (!link.is_up).then_some("LOWER_LAYER_DOWN");
-        for subinterface in configured_entries(tree, path, SUBINTERFACE) {
-            let name = format!("{}.{}", name_of(path), name_of(&subinterface));
-            self.update_link(&subinterface, &name, outage, tree, now)?;
-            write_addresses(&subinterface, tree)?;
-        }
-        Ok(())
-    }
-
-    /// Clears the counters of an interface and its subinterfaces, or of all.
-    pub(super) fn reset_counters(
-        &mut self,
-        interface: Option<&Path>,
-        tree: &mut Tree,
-        now: SystemTime,
-    ) -> Result<(), EditError> {
-        for (path, link) in &mut self.links {
-            if interface.is_none_or(|interface| path.0.starts_with(&interface.0)) {
-                link.reset_counters(now);
-                write_counters(path, link, tree, now)?;
-                write_state(tree, path, StateSource::Event, |entry| {
-                    entry.container("state/counters").uint("last-clear", timeticks(now));
-                })?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Makes every link look as if it had just been created.
-    pub(super) fn restart(&mut self, tree: &mut Tree, now: SystemTime) -> Result<(), EditError> {
-        for link in self.links.values_mut() {
-            link.changed_at = now;
-        }
-        self.reset_counters(None, tree, now)
-    }
-
     /// Counts traffic up to now by the old status, since a client may have written a new one.
-    pub(super) fn note_state(&mut self, old: &Tree, new: &Tree, now: SystemTime) {
+    pub(super) fn count_traffic(&mut self, old: &Tree, new: &Tree, now: SystemTime) {
         let changed = |path: &Path, names| {
             changed_entries(old, new, path, names).into_iter().map(|(path, _)| path)
         };
@@ -140,38 +53,106 @@ impl Interfaces {
             }
         }
     }
+}
 
-    pub(super) fn poll(&mut self, tree: &mut Tree, now: SystemTime) -> Result<(), EditError> {
-        for (path, link) in &mut self.links {
-            write_counters(path, link, tree, now)?;
+impl Writer<'_> {
+    /// Follows a change of configuration, and returns the names of the interfaces that it touched.
+    pub(super) fn apply_interfaces(&mut self, old: &Tree) -> Result<Vec<String>> {
+        let mut changed = changed_entries(old, self.tree, &Path::default(), INTERFACE);
+        // Numbered in this order, Ethernet2 gets ifindex 2 rather than coming after Ethernet19.
+        changed.sort_by_cached_key(|(path, _)| name_of(path).len());
+        for (path, is_kept) in &changed {
+            for (subinterface, is_kept) in changed_entries(old, self.tree, path, SUBINTERFACE) {
+                if !is_kept {
+                    self.simulator.links.remove(&subinterface);
+                }
+            }
+            if *is_kept {
+                self.update_interface(path)?;
+            } else {
+                self.simulator.links.remove(path);
+            }
+        }
+        Ok(changed.iter().map(|(path, _)| name_of(path)).collect())
+    }
+
+    /// The interface loses its carrier, or gets it back.
+    pub(super) fn set_carrier(&mut self, path: &Path, change: Transition) -> Result<()> {
+        self.simulator.link_outages.record(path.clone(), change);
+        self.update_interface(path)?;
+        self.update_lldp(&name_of(path))
+    }
+
+    /// Clears the counters of an interface and its subinterfaces, or of all.
+    pub(super) fn reset_counters(&mut self, interface: Option<&Path>) -> Result<()> {
+        for (path, link) in &mut self.simulator.links {
+            if interface.is_none_or(|interface| path.0.starts_with(&interface.0)) {
+                link.reset_counters(self.now);
+                write_counters(path, link, self.tree, self.now)?;
+                write_state(self.tree, path, StateSource::Event, |entry| {
+                    entry.container("state/counters").uint("last-clear", timeticks(self.now));
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes every link look as if it had just been created.
+    pub(super) fn restart_interfaces(&mut self) -> Result<()> {
+        for link in self.simulator.links.values_mut() {
+            link.changed_at = self.now;
+        }
+        self.reset_counters(None)?;
+        for path in configured_entries(self.tree, &Path::default(), INTERFACE) {
+            self.update_interface(&path)?;
+            self.update_lldp(&name_of(&path))?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn poll_interfaces(&mut self) -> Result<()> {
+        for (path, link) in &mut self.simulator.links {
+            write_counters(path, link, self.tree, self.now)?;
+        }
+        Ok(())
+    }
+
+    /// Writes the state of an interface and its subinterfaces again, if it is configured.
+    fn update_interface(&mut self, path: &Path) -> Result<()> {
+        if !is_configured(self.tree, path) {
+            return Ok(());
+        }
+        let outage = self.simulator.link_outages.contains(path).then_some("DOWN");
+        self.update_link(path, &name_of(path), outage)?;
+        let link = &self.simulator.links[path];
+        write_ethernet(path, link, self.tree)?;
+        let outage = (!link.is_up).then_some("LOWER_LAYER_DOWN");
+        for subinterface in configured_entries(self.tree, path, SUBINTERFACE) {
+            let name = format!("{}.{}", name_of(path), name_of(&subinterface));
+            self.update_link(&subinterface, &name, outage)?;
+            write_addresses(&subinterface, self.tree)?;
         }
         Ok(())
     }
 
     /// `outage` is the status to show if the link has no carrier.
-    fn update_link(
-        &mut self,
-        path: &Path,
-        name: &str,
-        outage: Option<&str>,
-        tree: &mut Tree,
-        now: SystemTime,
-    ) -> Result<&Link, EditError> {
+    fn update_link(&mut self, path: &Path, name: &str, outage: Option<&str>) -> Result<()> {
+        let Self { simulator, tree, now } = self;
         let is_enabled = is_enabled(tree, path);
         let is_up = is_enabled && outage.is_none();
-        let link = self.links.entry(path.clone()).or_insert_with(|| {
-            self.last_index += 1;
-            Link::new(self.seed, self.last_index, is_up, now)
+        let link = simulator.links.entry(path.clone()).or_insert_with(|| {
+            simulator.last_index += 1;
+            Link::new(simulator.seed, simulator.last_index, is_up, *now)
         });
         let admin_status = if is_enabled { "UP" } else { "DOWN" };
         let has_changed = link.is_up != is_up
             || read_text(tree, path, "state/admin-status") != Some(admin_status);
         link.is_ethernet = read_text(tree, path, "config/type") == Some("ethernetCsmacd");
         // Traffic up to this moment is counted at the old status and the old speed.
-        link.advance(is_carrying(tree, path), now);
+        link.advance(is_carrying(tree, path), *now);
         if has_changed {
-            link.set_up(is_up, now);
-            write_counters(path, link, tree, now)?;
+            link.set_up(is_up, *now);
+            write_counters(path, link, tree, *now)?;
         }
         let speed = link.is_ethernet.then(|| port_speed(tree, path));
         link.bits_per_second = speed.and_then(bits_per_second).unwrap_or(LOGICAL_BITS_PER_SECOND);
@@ -184,8 +165,7 @@ impl Interfaces {
             state.text("admin-status", admin_status).text("oper-status", oper_status);
             state.uint("last-change", timeticks(link.changed_at));
             state.flag("logical", !link.is_ethernet).flag("management", false).flag("cpu", false);
-        })?;
-        Ok(link)
+        })
     }
 }
 
@@ -198,7 +178,7 @@ fn port_speed<'t>(tree: &'t Tree, path: &Path) -> &'t str {
     read_text(tree, path, "ethernet/config/port-speed").unwrap_or(DEFAULT_SPEED)
 }
 
-fn write_ethernet(path: &Path, link: &Link, tree: &mut Tree) -> Result<(), EditError> {
+fn write_ethernet(path: &Path, link: &Link, tree: &mut Tree) -> Result<()> {
     if !link.is_ethernet {
         if read(tree, path, "ethernet/config").is_none() {
             return delete_state(tree, path, "ethernet");
@@ -224,17 +204,12 @@ fn write_ethernet(path: &Path, link: &Link, tree: &mut Tree) -> Result<(), EditE
     })
 }
 
-fn write_counters(
-    path: &Path,
-    link: &mut Link,
-    tree: &mut Tree,
-    now: SystemTime,
-) -> Result<(), EditError> {
+fn write_counters(path: &Path, link: &mut Link, tree: &mut Tree, now: SystemTime) -> Result<()> {
     link.advance(is_carrying(tree, path), now);
     write_state(tree, path, StateSource::Poll, |entry| link.add_counters(entry))
 }
 
-fn write_addresses(subinterface: &Path, tree: &mut Tree) -> Result<(), EditError> {
+fn write_addresses(subinterface: &Path, tree: &mut Tree) -> Result<()> {
     for address in ADDRESSES.map(|list| configured_entries(tree, subinterface, list)).concat() {
         write_state(tree, &address, StateSource::Poll, |entry| {
             entry.container("state").text("origin", "STATIC").text("status", "PREFERRED");

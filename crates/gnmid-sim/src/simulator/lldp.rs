@@ -9,7 +9,7 @@ use gnmid_device::by_name::{
 use gnmid_schema::Path;
 use gnmid_store::{EditError, StateSource, Tree};
 
-use super::interfaces::Interfaces;
+use super::Writer;
 use super::link::Link;
 
 const LLDP: &str = "openconfig-lldp:lldp";
@@ -19,51 +19,50 @@ pub(super) const POLLED: &[&str] = &["state/counters", "neighbors/neighbor/state
 const NEIGHBOR_ID: &str = "1";
 const HELLO_SECONDS: u64 = 30;
 
-/// The names of the ports whose LLDP settings differ between two trees.
-pub(super) fn changed_ports(old: &Tree, new: &Tree, ports: &Interfaces) -> Vec<String> {
-    let changed = changed_entries(old, new, &Path::default(), INTERFACE);
-    let mut names: Vec<_> = changed.iter().map(|(path, _)| name_of(path)).collect();
-    if is_running(old) != is_running(new) {
-        names.extend(ports.ethernet_ports().map(|(path, _)| name_of(path)));
-    }
-    names
-}
-
-/// Writes the LLDP state of the port with this name again.
-pub(super) fn update(
-    name: &str,
-    ports: &Interfaces,
-    tree: &mut Tree,
-    now: SystemTime,
-) -> Result<(), EditError> {
-    let Some(path) = entry_path(tree.schema(), INTERFACE, name) else { return Ok(()) };
-    let port = entry_path(tree.schema(), openconfig::INTERFACE, name);
-    let Some(port) = port.and_then(|port| ports.links.get(&port)).filter(|it| it.is_ethernet)
-    else {
-        let has_config = read(tree, &path, "config").is_some();
-        return delete_state(tree, &path, if has_config { "neighbors" } else { "" });
-    };
-    let is_listening = is_enabled(tree, &path);
-    let has_neighbor = port.is_up && is_listening && is_running(tree);
-    write_state(tree, &path, StateSource::Poll, |entry| {
-        entry.container("state").text("name", name).flag("enabled", is_listening);
-        if has_neighbor {
-            add_neighbor(port, entry);
-            add_counters(port, entry, now);
+impl Writer<'_> {
+    /// Follows a change of configuration, which has touched the interfaces named in `ports`.
+    pub(super) fn apply_lldp(&mut self, old: &Tree, ports: &[String]) -> Result<(), EditError> {
+        let changed = changed_entries(old, self.tree, &Path::default(), INTERFACE);
+        let mut names: Vec<_> = changed.iter().map(|(path, _)| name_of(path)).collect();
+        if is_running(old) != is_running(self.tree) {
+            names.extend(self.simulator.ethernet_ports().map(|(path, _)| name_of(path)));
         }
-    })?;
-    if has_neighbor { Ok(()) } else { delete_state(tree, &path, "neighbors") }
-}
-
-pub(super) fn poll(ports: &Interfaces, tree: &mut Tree, now: SystemTime) -> Result<(), EditError> {
-    for (path, port) in ports.ethernet_ports().filter(|(_, port)| port.is_up) {
-        if let Some(path) = entry_path(tree.schema(), INTERFACE, &name_of(path))
-            && read(tree, &path, "neighbors").is_some()
-        {
-            write_state(tree, &path, StateSource::Poll, |entry| add_counters(port, entry, now))?;
-        }
+        ports.iter().chain(&names).try_for_each(|name| self.update_lldp(name))
     }
-    Ok(())
+
+    /// Writes the LLDP state of the port with this name again.
+    pub(super) fn update_lldp(&mut self, name: &str) -> Result<(), EditError> {
+        let Self { simulator, tree, now } = self;
+        let Some(path) = entry_path(tree.schema(), INTERFACE, name) else { return Ok(()) };
+        let port = entry_path(tree.schema(), openconfig::INTERFACE, name);
+        let port = port.and_then(|port| simulator.links.get(&port));
+        let Some(port) = port.filter(|port| port.is_ethernet) else {
+            let has_config = read(tree, &path, "config").is_some();
+            return delete_state(tree, &path, if has_config { "neighbors" } else { "" });
+        };
+        let is_listening = is_enabled(tree, &path);
+        let has_neighbor = port.is_up && is_listening && is_running(tree);
+        write_state(tree, &path, StateSource::Poll, |entry| {
+            entry.container("state").text("name", name).flag("enabled", is_listening);
+            if has_neighbor {
+                add_neighbor(port, entry);
+                add_counters(port, entry, *now);
+            }
+        })?;
+        if has_neighbor { Ok(()) } else { delete_state(tree, &path, "neighbors") }
+    }
+
+    pub(super) fn poll_lldp(&mut self) -> Result<(), EditError> {
+        let Self { simulator, tree, now } = self;
+        for (path, port) in simulator.ethernet_ports().filter(|(_, port)| port.is_up) {
+            if let Some(path) = entry_path(tree.schema(), INTERFACE, &name_of(path))
+                && read(tree, &path, "neighbors").is_some()
+            {
+                write_state(tree, &path, StateSource::Poll, |it| add_counters(port, it, *now))?;
+            }
+        }
+        Ok(())
+    }
 }
 
 fn is_running(tree: &Tree) -> bool {

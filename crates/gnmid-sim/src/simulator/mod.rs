@@ -12,22 +12,35 @@ mod system;
 mod tests;
 mod variation;
 
-use std::collections::BTreeSet;
-use std::time::SystemTime;
+use std::collections::BTreeMap;
+use std::time::{Duration, SystemTime};
 
-use bgp::Sessions;
 pub(crate) use bgp::has_bgp_neighbor;
 pub use factory::{has_hostname, with_hostname};
-use gnmid_device::by_name::openconfig::{INTERFACE, SYSTEM, name_of};
-use gnmid_device::by_name::{configured_entries, schema_node};
+use gnmid_device::by_name::openconfig::{INTERFACE, SYSTEM};
+use gnmid_device::by_name::schema_nodes;
 use gnmid_device::{Backend, BackendError, Incident};
 use gnmid_schema::{NodeId, Path, Schema};
 use gnmid_store::{EditError, Tree};
-use interfaces::Interfaces;
+use link::Link;
+use outages::Outages;
 use variation::DeviceSeed;
 
 use crate::config_to_state;
 use crate::hash::SeededHash;
+
+type Result<T> = std::result::Result<T, BackendError>;
+
+/// Refreshes one part of the state as a whole.
+type Refresh = fn(&mut Writer<'_>) -> std::result::Result<(), EditError>;
+
+/// Each such part: its place, the nodes below that which move, and what refreshes them.
+const POLLED: [(&str, &[&str], Refresh); 4] = [
+    (INTERFACE, interfaces::POLLED, |writer| writer.poll_interfaces()),
+    (lldp::INTERFACE, lldp::POLLED, |writer| writer.poll_lldp()),
+    (SYSTEM, system::POLLED, |writer| writer.poll_system()),
+    (platform::COMPONENT, platform::POLLED, |writer| writer.poll_platform(writer.uptime())),
+];
 
 /// Copies each `config` leaf to its `state` twin, and makes up plausible state for interfaces,
 /// the system, the platform, LLDP and BGP.
@@ -38,18 +51,22 @@ pub struct Simulator {
     seed: DeviceSeed,
     factory_ports: u32,
     booted: Option<SystemTime>,
-    interfaces: Interfaces,
-    sessions: Sessions,
-    polled: Vec<(NodeId, Subsystem)>,
+    /// The links of interfaces and of subinterfaces.
+    links: BTreeMap<Path, Link>,
+    last_index: u32,
+    /// The interfaces without a carrier.
+    link_outages: Outages<Path>,
+    /// The addresses of the BGP neighbours that do not answer.
+    neighbor_outages: Outages<String>,
+    /// The nodes of each of [`POLLED`] that the models have.
+    polled: [Vec<NodeId>; POLLED.len()],
 }
 
-/// A part of the state that is refreshed as a whole.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Subsystem {
-    Interfaces,
-    Lldp,
-    System,
-    Platform,
+/// Writes a simulator's state to a tree, at one time. Each module has the methods for its part.
+struct Writer<'a> {
+    simulator: &'a mut Simulator,
+    tree: &'a mut Tree,
+    now: SystemTime,
 }
 
 impl Simulator {
@@ -59,32 +76,22 @@ impl Simulator {
     }
 
     pub(crate) fn seeded(schema: &Schema, number: u32, ports: u32, fleet: SeededHash) -> Self {
-        let seed = DeviceSeed { number, fleet };
-        let subsystems = [
-            (Subsystem::Interfaces, INTERFACE, interfaces::POLLED),
-            (Subsystem::Lldp, lldp::INTERFACE, lldp::POLLED),
-            (Subsystem::System, SYSTEM, system::POLLED),
-            (Subsystem::Platform, platform::COMPONENT, platform::POLLED),
-        ];
-        let mut polled = Vec::new();
-        for (subsystem, base, paths) in subsystems {
-            let nodes = paths.iter().filter_map(|names| schema_node(schema, base, names));
-            polled.extend(nodes.map(|node| (node, subsystem)));
-        }
         Self {
-            seed,
+            seed: DeviceSeed { number, fleet },
             factory_ports: ports,
             booted: None,
-            interfaces: Interfaces::new(seed),
-            sessions: Sessions::new(seed),
-            polled,
+            links: BTreeMap::new(),
+            last_index: 0,
+            link_outages: Outages::default(),
+            neighbor_outages: Outages::default(),
+            polled: POLLED.map(|(base, paths, _)| schema_nodes(schema, base, paths)),
         }
     }
+}
 
-    /// Writes the state of an interface again, and that of its LLDP neighbour.
-    fn update(&mut self, port: &Path, tree: &mut Tree, now: SystemTime) -> Result<(), EditError> {
-        self.interfaces.update(port, tree, now)?;
-        lldp::update(&name_of(port), &self.interfaces, tree, now)
+impl Writer<'_> {
+    fn uptime(&self) -> Duration {
+        self.now.duration_since(self.simulator.booted.unwrap_or(self.now)).unwrap_or_default()
     }
 }
 
@@ -93,79 +100,51 @@ impl Backend for Simulator {
         factory::configure(tree, self.factory_ports)
     }
 
-    fn apply(&mut self, old: &Tree, new: &mut Tree, now: SystemTime) -> Result<(), BackendError> {
+    fn apply(&mut self, old: &Tree, new: &mut Tree, now: SystemTime) -> Result<()> {
         config_to_state::apply(old, new)?;
-        let mut ports = self.interfaces.apply(old, new, now)?;
-        ports.extend(lldp::changed_ports(old, new, &self.interfaces));
-        for port in ports {
-            lldp::update(&port, &self.interfaces, new, now)?;
+        let is_first = self.booted.is_none();
+        let mut writer = Writer { simulator: self, tree: new, now };
+        let ports = writer.apply_interfaces(old)?;
+        writer.apply_lldp(old, &ports)?;
+        writer.apply_bgp(old)?;
+        if is_first || platform::is_changed(old, writer.tree) {
+            writer.describe_platform()?;
         }
-        self.sessions.apply(old, new, now)?;
-        if self.booted.is_none() || platform::is_changed(old, new) {
-            platform::describe(self.seed, new)?;
-        }
-        if self.booted.is_none() {
-            self.booted = Some(now);
-            system::boot(self.seed, new, now)?;
+        if is_first {
+            writer.boot_system()?;
         }
         Ok(())
     }
 
     fn note_state(&mut self, old: &Tree, new: &Tree, now: SystemTime) {
-        self.interfaces.note_state(old, new, now);
+        self.count_traffic(old, new, now);
     }
 
-    fn inject(
-        &mut self,
-        incident: &Incident,
-        tree: &mut Tree,
-        now: SystemTime,
-    ) -> Result<(), BackendError> {
+    fn inject(&mut self, incident: &Incident, tree: &mut Tree, now: SystemTime) -> Result<()> {
+        let mut writer = Writer { simulator: self, tree, now };
         match incident {
-            Incident::Link(interface, transition) => {
-                self.interfaces.outages.record(interface.clone(), *transition);
-                self.update(interface, tree, now)?;
-            }
-            Incident::Session(neighbor, transition) => {
-                self.sessions.set_reachable(neighbor, *transition, tree, now)?;
-            }
-            Incident::CounterReset(interface) => {
-                self.interfaces.reset_counters(interface.as_ref(), tree, now)?;
-            }
+            Incident::Link(interface, transition) => writer.set_carrier(interface, *transition)?,
+            Incident::Session(address, transition) => writer.set_reachable(address, *transition)?,
+            Incident::CounterReset(interface) => writer.reset_counters(interface.as_ref())?,
         }
         Ok(())
     }
 
-    fn reboot(&mut self, tree: &mut Tree, now: SystemTime) -> Result<(), BackendError> {
-        self.booted = Some(now);
-        system::boot(self.seed, tree, now)?;
-        self.sessions.restart(tree, now)?;
-        self.interfaces.restart(tree, now)?;
-        for port in configured_entries(tree, &Path::default(), INTERFACE) {
-            self.update(&port, tree, now)?;
-        }
-        Ok(())
+    fn reboot(&mut self, tree: &mut Tree, now: SystemTime) -> Result<()> {
+        let mut writer = Writer { simulator: self, tree, now };
+        writer.boot_system()?;
+        writer.restart_bgp()?;
+        Ok(writer.restart_interfaces()?)
     }
 
     fn polled(&self) -> Vec<NodeId> {
-        self.polled.iter().map(|&(node, _)| node).collect()
+        self.polled.concat()
     }
 
-    fn poll(
-        &mut self,
-        wanted: &[NodeId],
-        tree: &mut Tree,
-        now: SystemTime,
-    ) -> Result<(), BackendError> {
-        let uptime = now.duration_since(self.booted.unwrap_or(now)).unwrap_or_default();
-        let polled = self.polled.iter().filter(|(node, _)| wanted.contains(node));
-        let subsystems: BTreeSet<_> = polled.map(|&(_, subsystem)| subsystem).collect();
-        for subsystem in subsystems {
-            match subsystem {
-                Subsystem::Interfaces => self.interfaces.poll(tree, now)?,
-                Subsystem::Lldp => lldp::poll(&self.interfaces, tree, now)?,
-                Subsystem::System => system::poll(self.seed, tree, now, uptime)?,
-                Subsystem::Platform => platform::poll(self.seed, tree, uptime)?,
+    fn poll(&mut self, wanted: &[NodeId], tree: &mut Tree, now: SystemTime) -> Result<()> {
+        for (index, (.., refresh)) in POLLED.iter().enumerate() {
+            if self.polled[index].iter().any(|node| wanted.contains(node)) {
+                refresh(&mut Writer { simulator: self, tree, now })?;
             }
         }
         Ok(())

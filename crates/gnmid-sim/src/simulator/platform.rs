@@ -6,6 +6,7 @@ use gnmid_device::by_name::{DataBuilder, changed_entries, entry_path, read, writ
 use gnmid_schema::{Path, Value};
 use gnmid_store::{Data, EditError, StateSource, Tree};
 
+use super::Writer;
 use super::variation::{DeviceSeed, drift};
 
 pub(super) const COMPONENT: &str = "openconfig-platform:components/component";
@@ -47,52 +48,54 @@ pub(super) fn is_changed(old: &Tree, new: &Tree) -> bool {
     !changed_entries(old, new, &Path::default(), COMPONENT).is_empty()
 }
 
-/// Writes the state that does not change, and the first readings.
-pub(super) fn describe(seed: DeviceSeed, tree: &mut Tree) -> Result<(), EditError> {
-    write_components(tree, |component, is_on, entry| {
-        let description = format!("Simulated {}", component.kind.to_lowercase().replace('_', " "));
-        let state = entry.container("state");
-        state.text("name", component.name).text("type", component.kind);
-        state.text("description", &description);
-        state.text("mfg-name", "gnmid").text("model-name", "gnmid simulator");
-        state.text("part-no", &format!("SIM-{}", component.kind));
-        state.text("serial-no", &serial_number(seed, component));
-        state.text("oper-status", if is_on { "ACTIVE" } else { "DISABLED" });
-        if component.name == CHASSIS.name {
-            state.text("software-version", env!("CARGO_PKG_VERSION"));
-        } else {
-            state.text("parent", CHASSIS.name);
-        }
-        if component.kind == "POWER_SUPPLY" {
-            let supply = entry.container("power-supply/state");
-            supply.flag("enabled", is_on).float("capacity", 650.0);
-            supply.float("input-voltage", MAINS_VOLTS).float("output-voltage", RAIL_VOLTS);
-        }
-    })?;
-    poll(seed, tree, Duration::ZERO)
-}
+impl Writer<'_> {
+    /// Writes the state that does not change, and the first readings.
+    pub(super) fn describe_platform(&mut self) -> Result<(), EditError> {
+        write_components(self.tree, |component, is_on, entry| {
+            let kind = component.kind.to_lowercase().replace('_', " ");
+            let state = entry.container("state");
+            state.text("name", component.name).text("type", component.kind);
+            state.text("description", &format!("Simulated {kind}"));
+            state.text("mfg-name", "gnmid").text("model-name", "gnmid simulator");
+            state.text("part-no", &format!("SIM-{}", component.kind));
+            state.text("serial-no", &serial_number(self.simulator.seed, component));
+            state.text("oper-status", if is_on { "ACTIVE" } else { "DISABLED" });
+            if component.name == CHASSIS.name {
+                state.text("software-version", env!("CARGO_PKG_VERSION"));
+            } else {
+                state.text("parent", CHASSIS.name);
+            }
+            if component.kind == "POWER_SUPPLY" {
+                let supply = entry.container("power-supply/state");
+                supply.flag("enabled", is_on).float("capacity", 650.0);
+                supply.float("input-voltage", MAINS_VOLTS).float("output-voltage", RAIL_VOLTS);
+            }
+        })?;
+        self.poll_platform(Duration::ZERO)
+    }
 
-pub(super) fn poll(seed: DeviceSeed, tree: &mut Tree, uptime: Duration) -> Result<(), EditError> {
-    write_components(tree, |component, is_on, entry| {
-        let swing = drift(uptime.as_secs_f64(), seed.bias(component.name, 0));
-        let load = if is_on { 1.0 + 0.05 * swing } else { 0.0 };
-        entry.container("state").uint("used-power", (component.watts * load) as u64);
-        let temperature = entry.container("state/temperature");
-        for (name, offset) in [("instant", 2.0 * swing), ("avg", 0.0), ("min", -2.0), ("max", 2.0)]
-        {
-            temperature.text(name, &format!("{:.1}", component.celsius + offset));
-        }
-        temperature.flag("alarm-status", false);
-        if component.kind == "FAN" {
-            entry.container("fan/state").uint("speed", (7200.0 + 300.0 * swing) as u64);
-        }
-        if component.kind == "POWER_SUPPLY" {
-            let watts = (CHASSIS.watts / 2.0 * load) as f32;
-            let supply = entry.container("power-supply/state");
-            supply.float("output-power", watts).float("output-current", watts / RAIL_VOLTS);
-            supply.float("input-current", watts / 0.92 / MAINS_VOLTS);
-        }
-    })
+    pub(super) fn poll_platform(&mut self, uptime: Duration) -> Result<(), EditError> {
+        write_components(self.tree, |component, is_on, entry| {
+            let swing = drift(uptime.as_secs_f64(), self.simulator.seed.bias(component.name, 0));
+            let load = if is_on { 1.0 + 0.05 * swing } else { 0.0 };
+            entry.container("state").uint("used-power", (component.watts * load) as u64);
+            let temperature = entry.container("state/temperature");
+            let offsets = [("instant", 2.0 * swing), ("avg", 0.0), ("min", -2.0), ("max", 2.0)];
+            for (name, offset) in offsets {
+                temperature.text(name, &format!("{:.1}", component.celsius + offset));
+            }
+            temperature.flag("alarm-status", false);
+            if component.kind == "FAN" {
+                entry.container("fan/state").uint("speed", (7200.0 + 300.0 * swing) as u64);
+            }
+            if component.kind == "POWER_SUPPLY" {
+                let watts = (CHASSIS.watts / 2.0 * load) as f32;
+                let supply = entry.container("power-supply/state");
+                supply.float("output-power", watts).float("output-current", watts / RAIL_VOLTS);
+                supply.float("input-current", watts / 0.92 / MAINS_VOLTS);
+            }
+        })
+    }
 }
 
 /// No two devices of a fleet have the same number for a component.

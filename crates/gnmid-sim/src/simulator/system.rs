@@ -1,13 +1,12 @@
 //! The clock, memory and CPUs.
 
-use std::time::{Duration, SystemTime};
-
 use gnmid_device::by_name::openconfig::{SYSTEM, set_clock, timeticks};
 use gnmid_device::by_name::{DataBuilder, write_state};
 use gnmid_schema::Path;
-use gnmid_store::{EditError, StateSource, Tree};
+use gnmid_store::{EditError, StateSource};
 
-use super::variation::{DeviceSeed, drift};
+use super::Writer;
+use super::variation::drift;
 
 pub(super) const POLLED: &[&str] =
     &["state/current-datetime", "state/up-time", "memory/state", "cpus"];
@@ -18,31 +17,32 @@ const LOAD_SWING: f64 = 8.0;
 const MEMORY_BYTES: u64 = 16 << 30;
 const RESERVED_BYTES: u64 = 1 << 30;
 
-/// Writes the state of a system that has just booted.
-pub(super) fn boot(seed: DeviceSeed, tree: &mut Tree, now: SystemTime) -> Result<(), EditError> {
-    write_state(tree, &Path::default(), StateSource::Event, |root| {
-        let state = root.container(SYSTEM).container("state");
-        state.uint("boot-time", timeticks(now)).text("software-version", env!("CARGO_PKG_VERSION"));
-    })?;
-    poll(seed, tree, now, Duration::ZERO)
-}
+impl Writer<'_> {
+    /// Writes the state of a system that has just booted.
+    pub(super) fn boot_system(&mut self) -> Result<(), EditError> {
+        self.simulator.booted = Some(self.now);
+        write_state(self.tree, &Path::default(), StateSource::Event, |root| {
+            let state = root.container(SYSTEM).container("state");
+            state.uint("boot-time", timeticks(self.now));
+            state.text("software-version", env!("CARGO_PKG_VERSION"));
+        })?;
+        self.poll_system()
+    }
 
-pub(super) fn poll(
-    seed: DeviceSeed,
-    tree: &mut Tree,
-    now: SystemTime,
-    uptime: Duration,
-) -> Result<(), EditError> {
-    let seconds = uptime.as_secs_f64();
-    write_state(tree, &Path::default(), StateSource::Poll, |root| {
-        let system = root.container(SYSTEM);
-        set_clock(system.container("state"), now, Some(uptime));
-        add_memory(system.container("memory/state"), seed.bias("memory", 0), seconds);
-        for index in CPUS {
-            let state = system.container("cpus").entry("cpu", &[index]).container("state");
-            add_load(state.text("index", index), seed.bias(index, 0), seconds);
-        }
-    })
+    pub(super) fn poll_system(&mut self) -> Result<(), EditError> {
+        let seed = self.simulator.seed;
+        let uptime = self.uptime();
+        let seconds = uptime.as_secs_f64();
+        write_state(self.tree, &Path::default(), StateSource::Poll, |root| {
+            let system = root.container(SYSTEM);
+            set_clock(system.container("state"), self.now, Some(uptime));
+            add_memory(system.container("memory/state"), seed.bias("memory", 0), seconds);
+            for index in CPUS {
+                let state = system.container("cpus").entry("cpu", &[index]).container("state");
+                add_load(state.text("index", index), seed.bias(index, 0), seconds);
+            }
+        })
+    }
 }
 
 fn add_memory(state: &mut DataBuilder<'_>, bias: f64, seconds: f64) {

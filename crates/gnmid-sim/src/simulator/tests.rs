@@ -1,6 +1,8 @@
 //! The simulator skips names that the models lack, so only a test can find a misspelt one.
 
-use std::collections::BTreeSet;
+#[path = "../../../../tests/support/trace_log.rs"]
+mod trace_log;
+
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
@@ -62,14 +64,6 @@ fn run_every_part() {
 
 #[test]
 fn only_known_names_are_skipped_on_the_built_in_models() {
-    let log = tempfile::NamedTempFile::new().unwrap();
-    let logger = tracing_subscriber::fmt().with_max_level(tracing::Level::TRACE).with_ansi(false);
-    let logger = logger.without_time().with_level(false).with_target(false);
-    tracing::subscriber::with_default(
-        logger.with_writer(log.reopen().unwrap()).finish(),
-        run_every_part,
-    );
-    let log = std::fs::read_to_string(log).unwrap();
     let expected = [
         // Upstream OpenConfig has this leaf.
         "the models lack model-name in /components/component/state",
@@ -79,5 +73,5 @@ fn only_known_names_are_skipped_on_the_built_in_models() {
         "the models lack in-fcs-errors in /interfaces/interface/subinterfaces/subinterface/state/counters",
         "the models lack status in /interfaces/interface/subinterfaces/subinterface/ipv4/addresses/address/state",
     ];
-    assert_eq!(BTreeSet::from_iter(log.lines()), BTreeSet::from(expected));
+    trace_log::assert_logs(run_every_part, &expected);
 }
