@@ -6,6 +6,8 @@ use gnmid_schema::{ErrorPath, NodeId, Path};
 use gnmid_store::{EditError, Tree};
 use tokio::sync::mpsc;
 
+type Result<T> = std::result::Result<T, BackendError>;
+
 /// What stands behind a tree. Calls never overlap, and what one writes is committed together with its cause.
 pub trait Backend: Send {
     /// `tree` with the configuration to start from when the user gives none.
@@ -19,14 +21,14 @@ pub trait Backend: Send {
     }
 
     /// `empty` with the configuration that the device holds, if it has any. It wins over files.
-    fn held_config(&mut self, _empty: &Tree) -> Result<Option<Tree>, BackendError> {
+    fn held_config(&mut self, _empty: &Tree) -> Result<Option<Tree>> {
         Ok(None)
     }
 
     /// Carries out a valid change from `old` to `new`, and writes the resulting state to `new`.
     /// The first call starts from an empty tree. Before it fails it undoes what it did, and then
     /// nothing is committed.
-    fn apply(&mut self, old: &Tree, new: &mut Tree, now: SystemTime) -> Result<(), BackendError>;
+    fn apply(&mut self, old: &Tree, new: &mut Tree, now: SystemTime) -> Result<()>;
 
     /// Gets the way to announce events. That happens once, after the first [`Backend::apply`].
     fn listen(&mut self, _notifier: Notifier) {}
@@ -35,11 +37,7 @@ pub trait Backend: Send {
     ///
     /// It is called after a notification, and before each change of configuration, until it
     /// has no more. Each result is one commit.
-    fn next_event(
-        &mut self,
-        _tree: &mut Tree,
-        _now: SystemTime,
-    ) -> Result<Option<Event>, BackendError> {
+    fn next_event(&mut self, _tree: &mut Tree, _now: SystemTime) -> Result<Option<Event>> {
         Ok(None)
     }
 
@@ -47,18 +45,13 @@ pub trait Backend: Send {
     fn note_state(&mut self, _old: &Tree, _new: &Tree, _now: SystemTime) {}
 
     /// Writes to `tree` what `incident` does at `now`. Only a simulated device is asked.
-    fn inject(
-        &mut self,
-        _incident: &Incident,
-        _tree: &mut Tree,
-        _now: SystemTime,
-    ) -> Result<(), BackendError> {
+    fn inject(&mut self, _incident: &Incident, _tree: &mut Tree, _now: SystemTime) -> Result<()> {
         Ok(())
     }
 
     /// Writes to `tree` the state of a device that has started `now`, with the configuration that
     /// it had.
-    fn reboot(&mut self, _tree: &mut Tree, _now: SystemTime) -> Result<(), BackendError> {
+    fn reboot(&mut self, _tree: &mut Tree, _now: SystemTime) -> Result<()> {
         Ok(())
     }
 
@@ -68,12 +61,7 @@ pub trait Backend: Send {
     }
 
     /// Brings the state below `wanted`, some of the polled nodes, up to date for a reader.
-    fn poll(
-        &mut self,
-        _wanted: &[NodeId],
-        _tree: &mut Tree,
-        _now: SystemTime,
-    ) -> Result<(), BackendError> {
+    fn poll(&mut self, _wanted: &[NodeId], _tree: &mut Tree, _now: SystemTime) -> Result<()> {
         Ok(())
     }
 }
@@ -151,7 +139,7 @@ pub enum BackendError {
 pub struct Datastore;
 
 impl Backend for Datastore {
-    fn apply(&mut self, _: &Tree, _: &mut Tree, _: SystemTime) -> Result<(), BackendError> {
+    fn apply(&mut self, _: &Tree, _: &mut Tree, _: SystemTime) -> Result<()> {
         Ok(())
     }
 }

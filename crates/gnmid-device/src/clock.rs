@@ -13,7 +13,8 @@ const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
 pub struct Clock {
     wall: SystemTime,
     real: std::time::Instant,
-    pub(crate) runtime: tokio::time::Instant,
+    /// When it started.
+    pub started: tokio::time::Instant,
 }
 
 impl Clock {
@@ -22,7 +23,7 @@ impl Clock {
         Self {
             wall: SystemTime::now(),
             real: std::time::Instant::now(),
-            runtime: tokio::time::Instant::now(),
+            started: tokio::time::Instant::now(),
         }
     }
 
@@ -35,7 +36,7 @@ impl Clock {
         let started = SystemTime::now().checked_sub(self.real.elapsed()).unwrap_or(self.wall);
         let step = started.duration_since(self.wall).unwrap_or_else(|earlier| earlier.duration());
         let started = if step < LEAST_STEP { self.wall } else { started };
-        started + moment.duration_since(self.runtime)
+        started + moment.duration_since(self.started)
     }
 
     /// Nanoseconds since the Unix epoch, as gNMI counts.

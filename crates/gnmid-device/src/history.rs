@@ -51,7 +51,8 @@ pub enum HistoryError {
     Dropped(i64),
 }
 
-pub(crate) struct History {
+/// The snapshots that a device keeps.
+pub struct History {
     limits: HistoryLimits,
     /// Oldest first, each with its cost.
     older: VecDeque<(Arc<Snapshot>, usize)>,
@@ -99,7 +100,7 @@ impl History {
 
     /// The snapshot that was current at `time`. With `is_inclusive` false, a commit at that very
     /// moment has not happened yet.
-    pub(crate) fn at(
+    pub fn at(
         &mut self,
         time: i64,
         is_inclusive: bool,
@@ -119,7 +120,7 @@ impl History {
     }
 
     /// The snapshot that follows `seen`, if there is one yet.
-    pub(crate) fn after(&self, seen: &Snapshot) -> Result<Option<Arc<Snapshot>>, HistoryError> {
+    pub fn after(&self, seen: &Snapshot) -> Result<Option<Arc<Snapshot>>, HistoryError> {
         if self.dropped > seen.version {
             return Err(HistoryError::Dropped(seen.time));
         }

@@ -28,7 +28,7 @@ pub use edit::{CustomEdit, Edit, Edits, UnionPart};
 pub use error::CommitError;
 pub use family::{Family, FamilyError};
 pub use fleet::{EVERY_DEVICE, Fleet, Member, StartError, UnknownDevice};
-pub use history::{HistoryError, HistoryLimits};
+pub use history::{History, HistoryError, HistoryLimits};
 pub use permissions::Permissions;
 pub use schema_cache::{ReadFilter, SchemaCache, Subset};
 pub use set::{CommitGuard, ConfirmAction, Confirmation};

@@ -130,11 +130,8 @@ impl Index {
         }
         for extension in &file.extension {
             self.symbols.insert(format!("{package}.{}", extension.name()), name.clone());
-            self.extensions.push((
-                extension.extendee().trim_start_matches('.').to_owned(),
-                extension.number(),
-                name.clone(),
-            ));
+            let extended = extension.extendee().trim_start_matches('.').to_owned();
+            self.extensions.push((extended, extension.number(), name.clone()));
         }
     }
 
@@ -177,22 +174,16 @@ impl Index {
                 self.file_with_imports(file, sent)
             }
             MessageRequest::AllExtensionNumbersOfType(base) => {
-                self.symbols.contains_key(base).then(|| {
-                    MessageResponse::AllExtensionNumbersResponse(v1::ExtensionNumberResponse {
-                        base_type_name: base.clone(),
-                        extension_number: extending(base)
-                            .iter()
-                            .map(|(_, number, _)| *number)
-                            .collect(),
-                    })
-                })
+                self.symbols.get(base)?;
+                let extension_number =
+                    extending(base).iter().map(|(_, number, _)| *number).collect();
+                let response =
+                    v1::ExtensionNumberResponse { base_type_name: base.clone(), extension_number };
+                Some(MessageResponse::AllExtensionNumbersResponse(response))
             }
             MessageRequest::ListServices(_) => {
-                let service = self
-                    .services
-                    .iter()
-                    .map(|name| v1::ServiceResponse { name: name.clone() })
-                    .collect();
+                let names = self.services.iter().cloned();
+                let service = names.map(|name| v1::ServiceResponse { name }).collect();
                 Some(MessageResponse::ListServicesResponse(v1::ListServiceResponse { service }))
             }
         }

@@ -55,7 +55,8 @@ pub struct Server {
     faults: Faults,
     typemap: Option<Arc<Typemap>>,
     stop: watch::Sender<bool>,
-    local_connections: mpsc::UnboundedSender<DuplexStream>,
+    /// Takes the connections from within the process.
+    pipes: mpsc::UnboundedSender<DuplexStream>,
     is_serving: watch::Sender<bool>,
     lifecycle: Lifecycle,
     metrics_address: Option<SocketAddr>,
@@ -91,7 +92,7 @@ impl ServerBuilder {
 
     /// The origins that no family may be named after.
     pub fn reserved_origins(&self) -> Vec<&'static str> {
-        self.origins.names()
+        self.origins.by_name.iter().map(|&(name, _)| name).collect()
     }
 
     /// Serves another gRPC service too.
@@ -138,8 +139,9 @@ impl ServerBuilder {
         let lifecycle = options.lifecycle;
         let scrapes = sockets.scrapes.take();
         let metrics_address = scrapes.as_ref().and_then(|listener| listener.local_addr().ok());
-        let (local_connections, pipes) = mpsc::unbounded_channel();
-        let calls = sockets.serve(Transport { service, tls, options, metrics, stopping }, pipes);
+        let (pipes, new_pipes) = mpsc::unbounded_channel();
+        let calls =
+            sockets.serve(Transport { service, tls, options, metrics, stopping }, new_pipes);
         let page = move || {
             let Shared { metrics, memory, fleet, .. } = &*shared;
             Page { metrics, memory, fleet: fleet.as_deref() }.to_string()
@@ -152,16 +154,7 @@ impl ServerBuilder {
                 () = serve_metrics(scrapes, page) => {}
             }
         });
-        Server {
-            faults,
-            typemap,
-            stop,
-            local_connections,
-            is_serving,
-            lifecycle,
-            metrics_address,
-            serving,
-        }
+        Server { faults, typemap, stop, pipes, is_serving, lifecycle, metrics_address, serving }
     }
 }
 
@@ -189,7 +182,7 @@ impl Server {
     pub fn connect(&self) -> DuplexStream {
         let (client, server) = tokio::io::duplex(PIPE_BYTES);
         // If the server has failed, the client finds its connection closed.
-        let _ = self.local_connections.send(server);
+        let _ = self.pipes.send(server);
         client
     }
 

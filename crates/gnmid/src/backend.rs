@@ -8,8 +8,8 @@ use gnmid_schema::Schema;
 use gnmid_sim::{Scenario, Simulator};
 use gnmid_sonic::OpenTables;
 
-use crate::Error;
 use crate::driver::SharedDriver;
+use crate::error::{Error, Result};
 use crate::files::DataFile;
 
 /// What stands behind the tree.
@@ -85,7 +85,7 @@ impl BackendChoices {
         number: u32,
         schema: &Arc<Schema>,
         #[cfg_attr(not(feature = "redis"), allow(unused))] files: &[DataFile],
-    ) -> Result<Box<dyn gnmid_device::Backend>, Error> {
+    ) -> Result<Box<dyn gnmid_device::Backend>> {
         if let Some(driver) = &self.driver {
             return driver.backend(schema);
         }
@@ -107,10 +107,8 @@ impl BackendChoices {
             #[cfg(feature = "redis")]
             Backend::Sonic => {
                 let rows = files.iter().filter_map(DataFile::section).flat_map(|it| it.rows());
-                Box::new(
-                    gnmid_sonic::Sonic::open(schema, &self.redis()?, rows.collect())
-                        .map_err(error)?,
-                )
+                let switch = gnmid_sonic::Sonic::open(schema, &self.redis()?, rows.collect());
+                Box::new(switch.map_err(error)?)
             }
             #[cfg(not(feature = "redis"))]
             Backend::Sonic => return Err(error("--backend sonic needs the feature redis")),
@@ -127,7 +125,7 @@ impl BackendChoices {
     }
 
     #[cfg(feature = "redis")]
-    fn redis(&self) -> Result<gnmid_sonic::Redis, Error> {
+    fn redis(&self) -> Result<gnmid_sonic::Redis> {
         let url = self.redis.as_ref().ok_or_else(|| error("--backend sonic needs --redis"))?;
         gnmid_sonic::Redis::at(&url.0).map_err(error)
     }

@@ -10,39 +10,20 @@ use gnmid_server::Options;
 use crate::backend::RedisUrl;
 use crate::device::DeviceChoices;
 use crate::driver::SharedDriver;
-use crate::flags;
-use crate::security::SecurityFiles;
+use crate::security::SecurityChoices;
 use crate::{Backend, Driver, Limits, Models, PrefixStyle, ProtoValues, Replay};
 
 /// The choices for a [`Target`](crate::Target).
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Builder {
     pub(crate) device: DeviceChoices,
     pub(crate) translators: Vec<PathBuf>,
     pub(crate) replay: Option<Replay>,
-    pub(crate) address: SocketAddr,
-    pub(crate) insecure: bool,
-    pub(crate) no_auth: bool,
-    pub(crate) security: SecurityFiles,
+    pub(crate) address: Option<SocketAddr>,
+    pub(crate) security: SecurityChoices,
     pub(crate) history: HistoryLimits,
     pub(crate) options: Options,
-}
-
-impl Default for Builder {
-    fn default() -> Self {
-        Self {
-            device: DeviceChoices::default(),
-            translators: Vec::new(),
-            replay: None,
-            address: flags::LISTEN,
-            insecure: false,
-            no_auth: false,
-            security: SecurityFiles::default(),
-            history: HistoryLimits::default(),
-            options: Options::default(),
-        }
-    }
 }
 
 impl Builder {
@@ -67,17 +48,19 @@ impl Builder {
 
     /// Listens here. Port 0 picks a free port.
     pub fn listen(self, address: impl Into<SocketAddr>) -> Self {
-        Self { address: address.into(), ..self }
+        Self { address: Some(address.into()), ..self }
     }
 
     /// Whether to serve plaintext rather than TLS.
-    pub fn insecure(self, insecure: bool) -> Self {
-        Self { insecure, ..self }
+    pub fn insecure(mut self, insecure: bool) -> Self {
+        self.security.insecure = insecure;
+        self
     }
 
     /// Whether an address other than loopback may be served without authentication.
-    pub fn no_auth(self, no_auth: bool) -> Self {
-        Self { no_auth, ..self }
+    pub fn no_auth(mut self, no_auth: bool) -> Self {
+        self.security.no_auth = no_auth;
+        self
     }
 
     /// Presents this PEM certificate, with its key, rather than a generated one.

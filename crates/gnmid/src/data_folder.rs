@@ -5,22 +5,18 @@ use std::path::{Path, PathBuf};
 use gnmid_device::Device;
 use gnmid_store::{StorageError, Stored, Tree};
 
-use crate::Error;
+use crate::error::{Error, Result};
 
 /// It is locked, and stays as it was found until it is attached to a device.
 pub(crate) struct DataFolder(Stored);
 
 impl DataFolder {
-    pub(crate) fn open(folder: &Path) -> Result<Self, Error> {
+    pub(crate) fn open(folder: &Path) -> Result<Self> {
         Stored::open(folder).map(Self).map_err(refusal)
     }
 
     /// The stored configuration, if there is one. It takes the place of that in `files`.
-    pub(crate) fn configuration(
-        &self,
-        empty: &Tree,
-        files: &[PathBuf],
-    ) -> Result<Option<Tree>, Error> {
+    pub(crate) fn configuration(&self, empty: &Tree, files: &[PathBuf]) -> Result<Option<Tree>> {
         let Some(tree) = self.0.configuration(empty).map_err(refusal)? else { return Ok(None) };
         tracing::info!("starting with the configuration stored in {}", self.0.file().display());
         for file in files.iter().map(|file| file.display()) {
@@ -35,7 +31,7 @@ impl DataFolder {
     }
 
     /// Stores the device's configuration, now and at every change.
-    pub(crate) fn attach(self, device: &Device) -> Result<(), Error> {
+    pub(crate) fn attach(self, device: &Device) -> Result<()> {
         let warn = |error| tracing::warn!("Sets will fail until there is room for {error}");
         device.store_with(|tree| self.0.resume(tree, warn)).map_err(refusal)
     }

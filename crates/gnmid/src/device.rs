@@ -9,12 +9,13 @@ use gnmid_sim::{Scenario, has_hostname, with_hostname};
 use gnmid_sonic::SonicDb;
 use gnmid_store::Tree;
 
+use crate::Models;
 use crate::backend::BackendChoices;
 use crate::data_folder::DataFolder;
+use crate::error::{Error, Result};
 use crate::files::{self, DataFile};
 use crate::fleet::FleetChoices;
 use crate::scenario::ScenarioChoices;
-use crate::{Error, Models};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct DeviceChoices {
@@ -51,7 +52,7 @@ impl FirstConfig {
 
 impl DeviceChoices {
     /// It needs a Tokio runtime.
-    pub(crate) fn build(mut self) -> Result<Devices, Error> {
+    pub(crate) fn build(mut self) -> Result<Devices> {
         let numbers = self.fleet.numbers()?;
         self.check_fleet()?;
         let number = numbers.as_ref().map_or(1, |numbers| *numbers.start());
@@ -115,7 +116,7 @@ impl DeviceChoices {
     }
 
     /// Refuses what only one device can have.
-    fn check_fleet(&self) -> Result<(), Error> {
+    fn check_fleet(&self) -> Result<()> {
         let single = self.backend.real_device().or(self.data_dir.as_ref().map(|_| "--data-dir"));
         let Some(what) = single.filter(|_| self.fleet.has_several()) else { return Ok(()) };
         Err(Error::Fleet(format!("{what} is for one device, so --devices cannot be above 1")))
@@ -125,7 +126,7 @@ impl DeviceChoices {
         &self,
         backend: &mut dyn gnmid_device::Backend,
         empty: &Tree,
-    ) -> Result<Option<Tree>, Error> {
+    ) -> Result<Option<Tree>> {
         let held = backend.held_config(empty).map_err(|error| Error::Backend(error.to_string()))?;
         for file in self.files.iter().filter(|_| held.is_some()).map(|file| file.display()) {
             tracing::warn!("the device's configuration wins over {file}: only its state is loaded");

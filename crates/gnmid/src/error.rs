@@ -3,6 +3,8 @@
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
 /// Why a target did not start, or did not take a write. Each message names the place and the cause.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]

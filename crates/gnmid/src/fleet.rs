@@ -9,7 +9,7 @@ use gnmid_device::Fleet;
 use gnmid_server::Limits;
 use tokio::net::TcpListener;
 
-use crate::Error;
+use crate::error::{Error, Result};
 
 const MOST_DEVICES: u32 = 1_000_000;
 const HOST_NAME_FILE: &str = "/proc/sys/kernel/hostname";
@@ -25,7 +25,7 @@ pub(crate) struct FleetChoices {
 
 impl FleetChoices {
     /// The numbers of the devices to serve, or `None` for one without a name.
-    pub(crate) fn numbers(&self) -> Result<Option<RangeInclusive<u32>>, Error> {
+    pub(crate) fn numbers(&self) -> Result<Option<RangeInclusive<u32>>> {
         let Some(devices) = self.devices else { return Ok(None) };
         if !(1..=MOST_DEVICES).contains(&devices) {
             return refuse(format!("--devices is from 1 to {MOST_DEVICES}, not {devices}"));
@@ -51,7 +51,7 @@ impl FleetChoices {
         &self,
         first: SocketAddr,
         devices: usize,
-    ) -> Result<(Vec<TcpListener>, Vec<SocketAddr>), Error> {
+    ) -> Result<(Vec<TcpListener>, Vec<SocketAddr>)> {
         let ports = if self.port_per_device { devices } else { 1 };
         if usize::from(first.port()) + ports > 1 << 16 {
             let from = first.port();
@@ -70,7 +70,7 @@ impl FleetChoices {
     }
 
     /// Writes the targets file, if one is asked for.
-    pub(crate) fn announce(&self, fleet: &Fleet, addresses: &[SocketAddr]) -> Result<(), Error> {
+    pub(crate) fn announce(&self, fleet: &Fleet, addresses: &[SocketAddr]) -> Result<()> {
         let Some(file) = &self.targets_file else { return Ok(()) };
         let host = std::fs::read_to_string(HOST_NAME_FILE);
         let host = host.as_deref().map_or("localhost", str::trim);
@@ -115,6 +115,6 @@ fn replace(file: &Path, text: &str) -> std::io::Result<()> {
     })
 }
 
-fn refuse<T>(cause: String) -> Result<T, Error> {
+fn refuse<T>(cause: String) -> Result<T> {
     Err(Error::Fleet(cause))
 }

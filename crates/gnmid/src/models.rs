@@ -9,7 +9,8 @@ use gnmid_sonic::config_db::with_dialect;
 use gnmid_store::Tree;
 use gnmid_translate::{Translator, TranslatorError, TranslatorFile, native_models};
 
-use crate::{Error, files};
+use crate::error::{Error, Result};
+use crate::files;
 
 /// A choice of YANG modules. Until a folder is added, they come from the built-in profile.
 #[derive(Clone, Debug)]
@@ -67,11 +68,7 @@ impl Models {
     }
 
     /// Loads a translator, with its family's modules from these folders.
-    pub(crate) fn translator(
-        &self,
-        file: &Path,
-        native: &Arc<Schema>,
-    ) -> Result<Translator, Error> {
+    pub(crate) fn translator(&self, file: &Path, native: &Arc<Schema>) -> Result<Translator> {
         Translator::load(file, &self.0, native).map_err(translator_error)
     }
 

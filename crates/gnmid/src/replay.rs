@@ -1,6 +1,5 @@
 //! Choosing a recording to serve, and loading it.
 
-use std::fmt::Display;
 use std::fs::File;
 use std::io::Read;
 use std::path::PathBuf;
@@ -38,9 +37,8 @@ impl Replay {
     pub(crate) fn load(&self) -> Result<RecordingSource, Error> {
         if !RecordingSource::SPEEDS.contains(&self.speed) {
             let (speed, (least, most)) = (self.speed, RecordingSource::SPEEDS.into_inner());
-            return Err(
-                self.error(None, format!("the speed {speed} is not from {least} to {most}"))
-            );
+            let cause = format!("the speed {speed} is not from {least} to {most}");
+            return Err(self.error(None, cause));
         }
         let mut bytes = Vec::new();
         let read =
@@ -60,7 +58,7 @@ impl Replay {
         RecordingSource::new(recording, self.speed, self.loops).map_err(bad)
     }
 
-    pub(crate) fn error(&self, line: Option<usize>, cause: impl Display) -> Error {
-        Error::File { file: self.file.clone(), line, cause: cause.to_string() }
+    pub(crate) fn error(&self, line: Option<usize>, cause: impl ToString) -> Error {
+        Error::in_file(&self.file, line, cause)
     }
 }

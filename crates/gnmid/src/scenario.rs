@@ -8,8 +8,8 @@ use gnmid_schema::Schema;
 use gnmid_server::Faults;
 use gnmid_sim::{FaultInjector, Scenario, ScenarioError};
 
-use crate::Error;
 use crate::backend::BackendChoices;
+use crate::error::{Error, Result};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ScenarioChoices {
@@ -35,7 +35,7 @@ impl ScenarioChoices {
         schema: &Schema,
         backend: &BackendChoices,
         devices: u32,
-    ) -> Result<Option<Arc<Scenario>>, Error> {
+    ) -> Result<Option<Arc<Scenario>>> {
         let Some(flag) = self.flag() else { return Ok(None) };
         if let Some(real) = backend.real_device() {
             return Err(Error::Backend(format!(

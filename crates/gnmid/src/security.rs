@@ -9,10 +9,12 @@ use gnmid_schema::Schema;
 use gnmid_server::users_file::UsersFile;
 use gnmid_server::{Authenticator, Identity, Tls, TlsError};
 
-use crate::Error;
+use crate::error::{Error, Result};
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct SecurityFiles {
+pub(crate) struct SecurityChoices {
+    pub(crate) insecure: bool,
+    pub(crate) no_auth: bool,
     /// A certificate and its key.
     pub(crate) identity: Option<(PathBuf, PathBuf)>,
     pub(crate) client_ca: Option<PathBuf>,
@@ -20,32 +22,27 @@ pub(crate) struct SecurityFiles {
 }
 
 pub(crate) struct Security {
-    files: SecurityFiles,
+    choices: SecurityChoices,
     /// With the identity that it started with.
     tls: Option<(Tls, Identity)>,
     pub(crate) authenticator: Option<Arc<Authenticator>>,
 }
 
-impl SecurityFiles {
+impl SecurityChoices {
     /// Refuses choices that leave the device open by accident.
-    pub(crate) fn check(
-        &self,
-        address: SocketAddr,
-        insecure: bool,
-        no_auth: bool,
-    ) -> Result<(), Error> {
+    pub(crate) fn check(&self, address: SocketAddr) -> Result<()> {
         let is_reachable = !address.ip().to_canonical().is_loopback();
-        if is_reachable && !no_auth && !self.authenticates() {
+        if is_reachable && !self.no_auth && !self.authenticates() {
             return Err(Error::Unprotected(address));
         }
-        if is_reachable && insecure && self.users.is_some() {
+        if is_reachable && self.insecure && self.users.is_some() {
             tracing::warn!("with --insecure, passwords cross the network in the clear");
         }
         Ok(())
     }
 
     /// Without a certificate of the operator's, uses the one in `folder`, which is made if need be.
-    pub(crate) fn keep_certificate(&mut self, folder: &Path, address: IpAddr) -> Result<(), Error> {
+    pub(crate) fn keep_certificate(&mut self, folder: &Path, address: IpAddr) -> Result<()> {
         let (certificate, key) = (folder.join("tls.pem"), folder.join("tls.key"));
         if self.identity.is_some() {
             return Ok(());
@@ -69,10 +66,7 @@ impl SecurityFiles {
     }
 
     /// TLS as the files have it now. `generated` stands in if they name no certificate.
-    fn tls(
-        &self,
-        generated: impl FnOnce() -> Result<Identity, Error>,
-    ) -> Result<(Tls, Identity), Error> {
+    fn tls(&self, generated: impl FnOnce() -> Result<Identity>) -> Result<(Tls, Identity)> {
         let read =
             |file: &PathBuf| std::fs::read_to_string(file).map_err(|why| file_error(file, why));
         let identity = match &self.identity {
@@ -95,18 +89,18 @@ impl SecurityFiles {
 impl Security {
     /// A generated certificate names `tls_address`. Without one, the target serves plaintext.
     pub(crate) fn new(
-        files: SecurityFiles,
-        schema: impl FnOnce() -> Result<Arc<Schema>, Error>,
+        choices: SecurityChoices,
+        schema: impl FnOnce() -> Result<Arc<Schema>>,
         tls_address: Option<IpAddr>,
-    ) -> Result<Self, Error> {
-        let tls = tls_address.map(|address| files.tls(|| generate(address))).transpose()?;
+    ) -> Result<Self> {
+        let tls = tls_address.map(|address| choices.tls(|| generate(address))).transpose()?;
         let mut authenticator = None;
-        if files.authenticates() {
+        if choices.authenticates() {
             let made = Authenticator::new(schema()?);
             authenticator =
                 Some(Arc::new(made.map_err(|error| Error::Security(error.to_string()))?));
         }
-        let security = Self { files, tls, authenticator };
+        let security = Self { choices, tls, authenticator };
         security.load_users()?;
         Ok(security)
     }
@@ -119,17 +113,17 @@ impl Security {
         self.tls.as_ref().map(|(_, identity)| identity.certificate.as_str())
     }
 
-    pub(crate) fn reload(&self) -> Result<(), Error> {
+    pub(crate) fn reload(&self) -> Result<()> {
         Error::both(self.reload_tls(), self.load_users())
     }
 
-    fn reload_tls(&self) -> Result<(), Error> {
+    fn reload_tls(&self) -> Result<()> {
         let Some((tls, first)) = &self.tls else { return Ok(()) };
-        self.files.tls(|| Ok(first.clone())).map(|(renewed, _)| tls.replace(&renewed))
+        self.choices.tls(|| Ok(first.clone())).map(|(renewed, _)| tls.replace(&renewed))
     }
 
-    fn load_users(&self) -> Result<(), Error> {
-        let (Some(authenticator), Some(file)) = (&self.authenticator, &self.files.users) else {
+    fn load_users(&self) -> Result<()> {
+        let (Some(authenticator), Some(file)) = (&self.authenticator, &self.choices.users) else {
             return Ok(());
         };
         let loaded = UsersFile::read(file).and_then(|users| authenticator.set_users(&users));
@@ -137,7 +131,7 @@ impl Security {
     }
 }
 
-fn generate(address: IpAddr) -> Result<Identity, Error> {
+fn generate(address: IpAddr) -> Result<Identity> {
     Identity::generate(address).map_err(|error| Error::Server(error.to_string()))
 }
 

@@ -17,16 +17,17 @@ impl Builder {
     /// Loads everything and starts serving, on the current Tokio runtime.
     pub async fn start(mut self) -> Result<Target, Error> {
         self.check_conflicts()?;
-        self.security.check(self.address, self.insecure, self.no_auth)?;
+        let asked = self.address.unwrap_or(flags::LISTEN);
+        self.security.check(asked)?;
         let choices = self.clone();
         let (server, mut loaded) = blocking(move || choices.load_content()).await?;
         let fleet = loaded.as_ref().map(|(devices, _)| devices.fleet.clone());
 
         let count = fleet.as_ref().map_or(1, |fleet| fleet.members().len());
-        let (listeners, addresses) = self.device.fleet.bind(self.address, count).await?;
-        let address = addresses.first().copied().unwrap_or(self.address);
+        let (listeners, addresses) = self.device.fleet.bind(asked, count).await?;
+        let address = addresses.first().copied().unwrap_or(asked);
         let sockets = Sockets::bind(listeners, &self.options).map_err(server_error)?;
-        let tls_address = (!self.insecure).then(|| address.ip());
+        let tls_address = (!self.security.insecure).then(|| address.ip());
         if let Some((folder, address)) = self.device.data_dir.as_ref().zip(tls_address) {
             self.security.keep_certificate(folder, address)?;
         }
@@ -80,10 +81,10 @@ impl Builder {
             "data-dir" => data_dir.is_some(),
             "devices" => fleet.devices.is_some(),
             "fill" => scenario.fill,
-            "insecure" => self.insecure,
+            "insecure" => self.security.insecure,
             "interfaces" => backend.interfaces != flags::INTERFACES,
             "load" => !files.is_empty(),
-            "no-auth" => self.no_auth,
+            "no-auth" => self.security.no_auth,
             "port-per-device" => fleet.port_per_device,
             "prefix-style" => self.options.prefix_style != PrefixStyle::default(),
             "proto-values" => self.options.proto_values != ProtoValues::default(),
@@ -114,12 +115,9 @@ impl Builder {
         let files = translators::files(&self.translators, Absent::IsAnError)?;
         self.device.models = models.native_beside(&files)?;
         let devices = self.device.build()?;
-        let server = ServerBuilder::for_fleet(
-            devices.fleet.clone(),
-            vec![devices.sonic_db.clone()],
-            self.options,
-        );
-        let server = server.map_err(server_error)?;
+        let (fleet, sonic_db) = (devices.fleet.clone(), devices.sonic_db.clone());
+        let server =
+            ServerBuilder::for_fleet(fleet, vec![sonic_db], self.options).map_err(server_error)?;
         let native = devices.fleet.first().cache.clone();
         let translators =
             Translators::load(self.translators, models, native, server.reserved_origins())?;

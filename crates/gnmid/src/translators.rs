@@ -9,7 +9,8 @@ use gnmid_device::{Family, SchemaCache};
 use gnmid_server::Server;
 use parking_lot::Mutex;
 
-use crate::{Error, Models};
+use crate::Models;
+use crate::error::{Error, Result};
 
 pub(crate) struct Translators {
     /// Files and folders.
@@ -40,7 +41,7 @@ impl Translators {
         models: Models,
         native: Arc<SchemaCache>,
         reserved: Vec<&'static str>,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self> {
         let all = Self { sources, models, native, reserved, loaded: Mutex::default() };
         *all.loaded.lock() = all.read(&[], Absent::IsAnError)?;
         Ok(all)
@@ -51,7 +52,7 @@ impl Translators {
     }
 
     /// One faulty file keeps all as they were.
-    pub(crate) fn reload(&self, server: &Server) -> Result<(), Error> {
+    pub(crate) fn reload(&self, server: &Server) -> Result<()> {
         let mut loaded = self.loaded.lock();
         let fresh = self.read(&loaded, Absent::IsUnloaded)?;
         let fingerprints = |all: &[Loaded]| Vec::from_iter(all.iter().map(|one| one.fingerprint));
@@ -65,7 +66,7 @@ impl Translators {
     }
 
     /// What the files hold now. Those that are `known` are not compiled again.
-    fn read(&self, known: &[Loaded], absent: Absent) -> Result<Vec<Loaded>, Error> {
+    fn read(&self, known: &[Loaded], absent: Absent) -> Result<Vec<Loaded>> {
         let mut all = Vec::<Loaded>::new();
         for file in files(&self.sources, absent)? {
             let fingerprint = self.models.fingerprint(&file)?;
@@ -80,7 +81,7 @@ impl Translators {
         Ok(all)
     }
 
-    fn compile(&self, file: &Path) -> Result<Family, Error> {
+    fn compile(&self, file: &Path) -> Result<Family> {
         let translator = self.models.translator(file, &self.native.schema)?;
         check_field_numbers(translator.schema())
             .map_err(|error| Error::in_file(file, None, error))?;
@@ -94,7 +95,7 @@ fn families(loaded: &[Loaded]) -> Vec<Arc<Family>> {
 }
 
 /// The files among `sources`, and the `.json` files in the folders, but for hidden ones.
-pub(crate) fn files(sources: &[PathBuf], absent: Absent) -> Result<Vec<PathBuf>, Error> {
+pub(crate) fn files(sources: &[PathBuf], absent: Absent) -> Result<Vec<PathBuf>> {
     let is_translator = |file: &PathBuf| {
         file.extension().is_some_and(|extension| extension == "json")
             && !file.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))

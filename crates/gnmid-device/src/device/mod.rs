@@ -67,7 +67,7 @@ impl Device {
     /// Starts `backend` with a valid configuration.
     pub fn new(mut tree: Tree, mut backend: Box<dyn Backend>) -> Result<Self> {
         let clock = Clock::start();
-        backend.apply(&Tree::new(tree.schema().clone()), &mut tree, clock.at(clock.runtime))?;
+        backend.apply(&Tree::new(tree.schema().clone()), &mut tree, clock.at(clock.started))?;
         let cache = Arc::new(SchemaCache::new(tree.schema().clone(), backend.polled()));
         Ok(Self::starting_at(Snapshot::first(tree, clock.timestamp()), cache, clock, backend))
     }
@@ -103,11 +103,6 @@ impl Device {
     /// The schema of its tree.
     pub fn schema(&self) -> &Arc<Schema> {
         &self.cache.schema
-    }
-
-    /// When it first started.
-    pub fn started(&self) -> Instant {
-        self.clock.runtime
     }
 
     /// Its data as the latest commit left it.
@@ -231,32 +226,16 @@ impl Device {
         writer.history = History::from_the_beginning(&self.snapshot());
     }
 
-    /// The snapshot that was current at `time`. With `is_inclusive` false, a commit at that very
-    /// moment has not happened yet.
-    pub fn snapshot_at(
+    /// Reads its past, as of the time that `read` is given. It waits for the lock, so that no
+    /// earlier commit is missing.
+    pub fn read_history<T>(
         &self,
-        time: i64,
-        is_inclusive: bool,
-    ) -> Result<Arc<Snapshot>, HistoryError> {
-        self.read_history(|history| history.at(time, is_inclusive, self.clock.timestamp()))
-    }
-
-    /// The snapshot that follows `seen`, if there is one by the time that is returned with it.
-    pub fn snapshot_after(
-        &self,
-        seen: &Snapshot,
-    ) -> Result<(Option<Arc<Snapshot>>, i64), HistoryError> {
-        self.read_history(|history| Ok((history.after(seen)?, self.clock.timestamp())))
-    }
-
-    /// It waits for the lock, so that no earlier commit is missing.
-    fn read_history<T>(
-        &self,
-        read: impl FnOnce(&mut History) -> Result<T, HistoryError>,
+        read: impl FnOnce(&mut History, i64) -> Result<T, HistoryError>,
     ) -> Result<T, HistoryError> {
         let native = self.native();
         let _native_lock = native.as_ref().map(|(_, native)| native.writer.lock());
-        read(self.writer.lock().history.as_mut().ok_or(HistoryError::NotKept)?)
+        let mut writer = self.writer.lock();
+        read(writer.history.as_mut().ok_or(HistoryError::NotKept)?, self.clock.timestamp())
     }
 
     /// Publishes `tree` here and in each family, for which there may be `previews`.

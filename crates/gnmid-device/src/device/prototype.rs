@@ -33,7 +33,7 @@ impl Prototype {
         mut backend: Box<dyn Backend>,
         state: impl FnOnce(&mut Tree) -> Result<(), EditError>,
     ) -> Result<Device> {
-        let booted = self.clock.at(self.clock.runtime);
+        let booted = self.clock.at(self.clock.started);
         backend.apply(&Tree::new(tree.schema().clone()), &mut tree, booted)?;
         let reported = tree.clone();
         state(&mut tree)?;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::LoadError;
+use super::{LoadError, Result};
 use crate::xpath::ParseCache;
 use crate::{
     Input, Kind, Leaf, Node, NodeId, OPENCONFIG, Reference, Schema, Type, TypeKind, Value, XPath,
@@ -12,7 +12,7 @@ use crate::{
 /// Bounds a chain of leafrefs, should a loop through a union get past libyang.
 const MAX_LEAFREF_HOPS: usize = 64;
 
-pub(super) fn link(schema: &mut Schema) -> Result<(), LoadError> {
+pub(super) fn link(schema: &mut Schema) -> Result<()> {
     let ids = (0..schema.nodes.len() as u32).map(NodeId);
     let mut parsed_paths = ParseCache::default();
     for id in ids.clone() {
@@ -48,7 +48,7 @@ fn leaf_mut(schema: &mut Schema, id: NodeId) -> Option<&mut Leaf> {
 
 /// Where siblings share a name, all but one need a prefix. That one is OpenConfig's at the top
 /// level, and elsewhere the one in its parent's module.
-fn mark_name_clashes(schema: &mut Schema, parent: NodeId) -> Result<(), LoadError> {
+fn mark_name_clashes(schema: &mut Schema, parent: NodeId) -> Result<()> {
     let children = schema.children(parent);
     if children.windows(2).all(|pair| pair[0].module == pair[1].module) {
         return Ok(());
@@ -75,11 +75,7 @@ fn mark_name_clashes(schema: &mut Schema, parent: NodeId) -> Result<(), LoadErro
 }
 
 /// Paths in the origin `openconfig` have no prefixes, so nothing could tell namesakes apart.
-fn refuse_in_openconfig(
-    schema: &Schema,
-    parent: NodeId,
-    namesakes: &[&Node],
-) -> Result<(), LoadError> {
+fn refuse_in_openconfig(schema: &Schema, parent: NodeId, namesakes: &[&Node]) -> Result<()> {
     let mut inside = namesakes.iter().filter(|node| {
         let top = schema.ancestry(node.id).last();
         top.is_some_and(|top| schema[top.module].origin() == Some(OPENCONFIG))
@@ -107,11 +103,7 @@ fn pair_twins(schema: &mut Schema, config: NodeId, state: NodeId) {
     }
 }
 
-fn follow_leafrefs(
-    schema: &mut Schema,
-    id: NodeId,
-    parsed: &mut ParseCache,
-) -> Result<(), LoadError> {
+fn follow_leafrefs(schema: &mut Schema, id: NodeId, parsed: &mut ParseCache) -> Result<()> {
     let Some(leaf) = schema[id].leaf() else { return Ok(()) };
     let target = schema.leafref_target(id, &leaf.declared);
     let mut members = Vec::with_capacity(leaf.declared.alternatives().len());
@@ -180,7 +172,7 @@ impl Schema {
 }
 
 /// Until now a default is libyang's text, held as strings.
-fn read_default(schema: &mut Schema, id: NodeId) -> Result<(), LoadError> {
+fn read_default(schema: &mut Schema, id: NodeId) -> Result<()> {
     let node = &schema[id];
     let Some(texts) = node.default_value() else { return Ok(()) };
     let read = |text: &Value| schema.value(node, Input::Text(&text.plain()));

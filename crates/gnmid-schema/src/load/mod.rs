@@ -17,6 +17,8 @@ pub use statement::Statement;
 use crate::libyang::{self, Request};
 use crate::{Dialect, Schema, Suggestion, decode_text};
 
+type Result<T, E = LoadError> = std::result::Result<T, E>;
+
 /// Which YANG modules to load, and from where.
 #[derive(Clone, Debug, Default)]
 pub struct Models {
@@ -118,7 +120,7 @@ impl Models {
     }
 
     /// Reads and compiles the modules.
-    pub fn load(&self) -> Result<Schema, LoadError> {
+    pub fn load(&self) -> Result<Schema> {
         let source_set = SourceSet::new(self.sources()?);
         let wanted = source_set.choose(&self.modules)?;
         let used = source_set.with_dependencies(&wanted)?;
@@ -135,7 +137,7 @@ impl Models {
     }
 
     /// The files of the modules that were asked for, and of their submodules.
-    pub fn parsed_files(&self) -> Result<Vec<ParsedFile>, LoadError> {
+    pub fn parsed_files(&self) -> Result<Vec<ParsedFile>> {
         let source_set = SourceSet::new(self.sources()?);
         let wanted = source_set.choose(&self.modules)?;
         let mut used = source_set.with_dependencies(&wanted)?;
@@ -145,7 +147,7 @@ impl Models {
         Ok(used.into_iter().map(parsed).collect())
     }
 
-    fn sources(&self) -> Result<Vec<Source>, LoadError> {
+    fn sources(&self) -> Result<Vec<Source>> {
         let mut sources = Vec::new();
         for folder in &self.folders {
             let found_before = sources.len();
@@ -180,7 +182,7 @@ impl Models {
         Ok(sources)
     }
 
-    fn requests(&self, wanted: &[&Source], used: &[&Source]) -> Result<Vec<Request>, LoadError> {
+    fn requests(&self, wanted: &[&Source], used: &[&Source]) -> Result<Vec<Request>> {
         let features_of = |name: &str| {
             let lists = self.features.iter().filter(|(module, _)| module == name);
             lists.map(|(_, features)| features.clone()).reduce(|a, b| [a, b].concat())
@@ -210,7 +212,7 @@ impl Models {
     }
 }
 
-fn read_source(path: PathBuf) -> Result<Source, LoadError> {
+fn read_source(path: PathBuf) -> Result<Source> {
     match std::fs::read(&path) {
         Ok(bytes) => Ok(Source::new(path, decode_text(&bytes))),
         Err(cause) => Err(LoadError::Read { path, cause }),

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use super::rewrite::IdentityNames;
 use super::statement::{ParseError, Statement};
-use super::{LoadError, rewrite};
+use super::{LoadError, Result, rewrite};
 use crate::{Suggestion, TextError};
 
 /// Modules that libyang carries, so that importing one needs no file.
@@ -139,7 +139,7 @@ impl SourceSet {
     }
 
     /// The modules that `names` asks for; all of them if it is empty.
-    pub(super) fn choose(&self, names: &[String]) -> Result<Vec<&Source>, LoadError> {
+    pub(super) fn choose(&self, names: &[String]) -> Result<Vec<&Source>> {
         if names.is_empty() {
             let newest = self.by_name.values().filter_map(|revisions| revisions.first());
             return Ok(newest.filter(|source| source.is_module).collect());
@@ -164,7 +164,7 @@ impl SourceSet {
     pub(super) fn with_dependencies<'a>(
         &'a self,
         wanted: &[&'a Source],
-    ) -> Result<Vec<&'a Source>, LoadError> {
+    ) -> Result<Vec<&'a Source>> {
         let mut used = wanted.to_vec();
         let mut visited = 0;
         while let Some(&source) = used.get(visited) {

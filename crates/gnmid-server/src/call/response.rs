@@ -8,6 +8,7 @@ use std::time::Instant;
 use bytes::Bytes;
 use hyper::body::{Body, Frame};
 use hyper::{HeaderMap, Response};
+use tonic::body::Body as GrpcBody;
 use tonic::{Code, Status};
 
 use super::context::{CallContext, Shared};
@@ -21,7 +22,7 @@ const CHARGED_BYTES: usize = 64 << 10;
 pub(super) type Admission = (Share, Option<Share>, Lease);
 
 pub(super) struct ResponseBody {
-    inner: tonic::body::Body,
+    inner: GrpcBody,
     shared: Arc<Shared>,
     /// Its method's number in the metrics.
     method: Option<usize>,
@@ -60,14 +61,11 @@ impl ResponseBody {
         }
     }
 
-    pub(super) fn wrap(
-        mut self,
-        response: Response<tonic::body::Body>,
-    ) -> Response<tonic::body::Body> {
+    pub(super) fn wrap(mut self, response: Response<GrpcBody>) -> Response<GrpcBody> {
         self.note_status(response.headers());
         response.map(|inner| {
             self.inner = inner;
-            tonic::body::Body::new(self)
+            GrpcBody::new(self)
         })
     }
 

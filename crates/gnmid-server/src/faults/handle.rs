@@ -52,7 +52,7 @@ impl Faults {
 
     fn commit(&self, edits: Edits) -> CallResult<()> {
         if let (Some(injector), Some(gnmi)) = (self.injector.upgrade(), self.gnmi.upgrade()) {
-            injector.configure(&gnmi, &*injector.device(schema_cache()?)?, edits)?;
+            injector.configure(&gnmi, &*injector.device()?, edits)?;
         }
         Ok(())
     }

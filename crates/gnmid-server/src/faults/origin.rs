@@ -75,7 +75,7 @@ impl Source for FaultSource {
 
     fn read(&self, read: &Read<'_>, paths: Vec<ReadPath>) -> CallResult<Vec<Box<dyn Reader>>> {
         read.context.caller.check_role(Role::Admin, "origin gnmid")?;
-        tree::read_shared(read, paths, &self.0.device(schema_cache()?)?)
+        tree::read_shared(read, paths, &self.0.device()?)
     }
 
     fn edit(
@@ -112,7 +112,7 @@ impl Injector {
                 let rule = "takes no write of state, no union_replace and no extension";
                 return Err(CallError::Malformed(format!("origin {ORIGIN} {rule}")));
             }
-            let device = self.device(schema_cache()?)?;
+            let device = self.device()?;
             let own: &dyn Source = &FaultSource(self.clone());
             let source = &|path: &FullPath| {
                 if path.origin == ORIGIN { Ok(own) } else { Err(mixed_set(path)) }

@@ -6,12 +6,13 @@ use std::sync::atomic::Ordering::Relaxed;
 use gnmi_proto::gnmi::subscription_list::Mode;
 use gnmi_proto::gnmi::{self, SubscriptionList};
 use gnmid_codec::{Decoder, join_paths};
-use gnmid_device::{Device, Notifier, SchemaCache};
+use gnmid_device::{Device, Notifier};
 use gnmid_schema::{Elem, Path, Schema, Selector};
 use gnmid_store::{Data, StateSource, Tree};
 use prost::Message;
 use serde_json::{Value, json};
 
+use super::origin::schema_cache;
 use super::registry::{Injector, Unreported};
 use super::subscription::Subscription;
 use crate::status::{CallError, CallResult};
@@ -19,7 +20,8 @@ use crate::workers::off_runtime;
 
 impl Injector {
     /// The origin's tree, up to date.
-    pub(super) fn device(self: &Arc<Self>, cache: &Arc<SchemaCache>) -> CallResult<Arc<Device>> {
+    pub(super) fn device(self: &Arc<Self>) -> CallResult<Arc<Device>> {
+        let cache = schema_cache()?;
         let mut slot = self.device.lock();
         let device = match &*slot {
             Some(device) => device.clone(),

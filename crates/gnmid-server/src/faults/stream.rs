@@ -54,6 +54,15 @@ impl Registration {
         registry.note_subscription(id);
     }
 
+    fn unregister(&self) {
+        let id = self.shared.id.swap(0, Relaxed);
+        if id != 0 {
+            let mut registry = self.injector.registry.lock();
+            registry.subscriptions.remove(&id);
+            registry.note_subscription(id);
+        }
+    }
+
     /// Has the stream end with `status` at once, rather than after the responses that are delayed.
     pub(crate) fn abort(&self, status: Status) -> Status {
         self.shared.change(|state| state.end = Some(Ending::Status(status.clone())));
@@ -65,9 +74,8 @@ impl Registration {
 pub(crate) struct FaultedStream<S> {
     /// `None` once it has ended.
     responses: Option<S>,
-    injector: Arc<Injector>,
-    shared: Arc<StreamState>,
-    /// The one that `shared` has.
+    registration: Registration,
+    /// The one that the registry has.
     waker: Option<Waker>,
     delayed: Option<Box<Delayed>>,
 }
@@ -97,21 +105,21 @@ struct Effect {
 }
 
 impl<S: Stream<Item = Result<Sent, Status>> + Unpin> FaultedStream<S> {
-    pub(crate) fn new(responses: S, Registration { injector, shared }: Registration) -> Self {
-        Self { responses: Some(responses), injector, shared, waker: None, delayed: None }
+    pub(crate) fn new(responses: S, registration: Registration) -> Self {
+        Self { responses: Some(responses), registration, waker: None, delayed: None }
     }
 
     fn poll_response(&mut self, context: &mut Context<'_>) -> Poll<Option<Response>> {
         if !self.waker.as_ref().is_some_and(|known| known.will_wake(context.waker())) {
             self.waker = Some(context.waker().clone());
-            self.shared.faults.lock().waker.clone_from(&self.waker);
+            self.registration.shared.faults.lock().waker.clone_from(&self.waker);
         }
         let mut next = Poll::Pending;
         if self.delayed.is_none() {
             let Some(responses) = &mut self.responses else { return Poll::Ready(None) };
             // Polled first, since it is in this poll that a subscription takes on the standing faults.
             next = responses.poll_next_unpin(context);
-            if !self.shared.has_faults.load(Relaxed) {
+            if !self.registration.shared.has_faults.load(Relaxed) {
                 return next.map_ok(|sent| sent.reply);
             }
         }
@@ -125,7 +133,7 @@ impl<S: Stream<Item = Result<Sent, Status>> + Unpin> FaultedStream<S> {
         context: &mut Context<'_>,
     ) -> Poll<Option<Response>> {
         let mut delayed = self.delayed.take().unwrap_or_else(Delayed::new);
-        let ending = self.shared.faults.lock().end.take();
+        let ending = self.registration.shared.faults.lock().end.take();
         if let Some(ending) = ending {
             delayed.queue.clear();
             self.responses = None;
@@ -174,18 +182,17 @@ impl<S: Stream<Item = Result<Sent, Status>> + Unpin> FaultedStream<S> {
 
     fn delay(&mut self, Sent { mut reply, target }: Sent, delayed: &mut Delayed) {
         let (effect, has_new_strikes) =
-            self.shared.faults.lock().apply(&mut reply, target.as_deref());
+            self.registration.shared.faults.lock().apply(&mut reply, target.as_deref());
         if has_new_strikes {
-            self.injector.registry.lock().note_strikes();
+            self.registration.injector.registry.lock().note_strikes();
         }
         delayed.latest = delayed.latest.max(Instant::now() + effect.delay);
         let due = delayed.latest + effect.lateness;
-        for reply in std::iter::repeat_n(reply, if effect.is_lost { 0 } else { 1 + effect.copies })
-        {
+        let copies = if effect.is_lost { 0 } else { 1 + effect.copies };
+        for reply in std::iter::repeat_n(reply, copies) {
             delayed.bytes += weight(&reply);
-            delayed
-                .queue
-                .insert(delayed.queue.partition_point(|(other, _)| *other <= due), (due, reply));
+            let position = delayed.queue.partition_point(|(other, _)| *other <= due);
+            delayed.queue.insert(position, (due, reply));
         }
         if effect.end.is_some() {
             self.responses = None;
@@ -267,31 +274,21 @@ impl<S: Stream<Item = Result<Sent, Status>> + Unpin> Stream for FaultedStream<S>
 
     fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Response>> {
         let next = ready!(self.poll_response(context));
+        let Registration { injector, shared } = &self.registration;
         match &next {
-            Some(Ok(reply)) if reply.is_sync() && !self.shared.is_synced.swap(true, Relaxed) => {
-                self.injector.registry.lock().note_subscription(self.shared.id.load(Relaxed));
+            Some(Ok(reply)) if reply.is_sync() && !shared.is_synced.swap(true, Relaxed) => {
+                injector.registry.lock().note_subscription(shared.id.load(Relaxed));
             }
             Some(Ok(_)) => {}
             // Before the status goes out, so that a client that has it finds itself gone.
-            _ => self.leave(),
+            _ => self.registration.unregister(),
         }
         Poll::Ready(next)
     }
 }
 
-impl<S> FaultedStream<S> {
-    fn leave(&self) {
-        let id = self.shared.id.swap(0, Relaxed);
-        if id != 0 {
-            let mut registry = self.injector.registry.lock();
-            registry.subscriptions.remove(&id);
-            registry.note_subscription(id);
-        }
-    }
-}
-
 impl<S> Drop for FaultedStream<S> {
     fn drop(&mut self) {
-        self.leave();
+        self.registration.unregister();
     }
 }

@@ -76,20 +76,14 @@ impl Subscription {
     }
 
     fn add_rule(&self, state: &mut FaultState, rule: &Arc<Rule>) {
-        if !matches!(
-            rule.spec.kind,
-            Kind::Status { .. }
-                | Kind::DropStream { after: None, .. }
-                | Kind::DropConnection { after: None }
-        ) {
-            let call = self.call.clone();
-            state.matched.push(MatchedFault {
-                rule: rule.clone(),
-                call,
-                has_struck: false,
-                passed: 0,
-            });
+        if let Kind::Status { .. }
+        | Kind::DropStream { after: None, .. }
+        | Kind::DropConnection { after: None } = rule.spec.kind
+        {
+            return;
         }
+        let (rule, call) = (rule.clone(), self.call.clone());
+        state.matched.push(MatchedFault { rule, call, has_struck: false, passed: 0 });
     }
 }
 

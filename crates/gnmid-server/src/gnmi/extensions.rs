@@ -13,7 +13,8 @@ pub(crate) struct Extensions {
     pub(crate) commit: Option<Commit>,
     pub(crate) config_subscription: Option<ConfigSubscription>,
     pub(crate) history: Option<History>,
-    depth: Option<u32>,
+    /// How many levels to read.
+    pub(crate) depth: Option<u32>,
 }
 
 impl Extensions {
@@ -55,10 +56,5 @@ impl Extensions {
             }
         }
         Ok(read)
-    }
-
-    /// How many levels to read; 0 is all.
-    pub(crate) fn depth(&self) -> u32 {
-        self.depth.unwrap_or(0)
     }
 }

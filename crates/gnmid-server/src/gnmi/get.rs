@@ -34,7 +34,7 @@ impl Gnmi {
     }
 
     fn answer_get(&self, context: &Arc<CallContext>, request: &GetRequest) -> CallResult<Reply> {
-        let depth = Extensions::read(&request.extension, RequestKind::Get)?.depth();
+        let depth = Extensions::read(&request.extension, RequestKind::Get)?.depth;
         let read = Read {
             gnmi: self,
             context,

@@ -11,7 +11,6 @@ mod origins;
 mod outbox;
 mod path;
 mod read;
-mod reader;
 pub(crate) mod set;
 pub mod source;
 pub(crate) mod subscribe;

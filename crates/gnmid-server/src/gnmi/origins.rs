@@ -11,7 +11,7 @@ use super::source::{DefaultSource, Source};
 pub(crate) struct Origins {
     pub(crate) default: Arc<dyn DefaultSource>,
     others: Vec<Arc<dyn Source>>,
-    by_name: Vec<(&'static str, Arc<dyn Source>)>,
+    pub(crate) by_name: Vec<(&'static str, Arc<dyn Source>)>,
 }
 
 impl Origins {
@@ -21,11 +21,6 @@ impl Origins {
             by_name.extend(source.origins().iter().map(|&name| (name, source.clone())));
         }
         Self { default, others, by_name }
-    }
-
-    /// Every name in the table.
-    pub(crate) fn names(&self) -> Vec<&'static str> {
-        self.by_name.iter().map(|&(name, _)| name).collect()
     }
 
     /// The source of a path with this origin, in a request with this target.

@@ -81,11 +81,9 @@ impl Outbox {
     }
 
     pub(super) async fn sync(&self) -> CallResult<()> {
-        let sync = SubscribeResponse {
-            response: Some(Response::SyncResponse(true)),
-            extension: Vec::new(),
-        };
-        self.reply(Reply::message(&sync), None).await
+        let response = Some(Response::SyncResponse(true));
+        self.reply(Reply::message(&SubscribeResponse { response, extension: Vec::new() }), None)
+            .await
     }
 
     async fn reply(&self, reply: Reply, target: Option<Arc<str>>) -> CallResult<()> {
@@ -101,8 +99,6 @@ fn sync_done(commit: &ConfigCommit) -> Reply {
         done: true,
     };
     let ext = Ext::ConfigSubscription(ConfigSubscription { action: Some(Action::SyncDone(done)) });
-    Reply::message(&SubscribeResponse {
-        response: None,
-        extension: vec![Extension { ext: Some(ext) }],
-    })
+    let extension = vec![Extension { ext: Some(ext) }];
+    Reply::message(&SubscribeResponse { response: None, extension })
 }

@@ -11,8 +11,7 @@ use tonic::Code;
 
 use super::format::Format;
 use super::path::FullPath;
-use super::reader::Reader;
-use super::source::Source;
+use super::source::{Reader, Source};
 use super::timing::Trigger;
 use super::{Gnmi, target_of};
 use crate::auth::audit::{AuditLine, masked};
@@ -156,9 +155,9 @@ impl Gnmi {
     pub(super) fn read_filter(
         &self,
         use_models: &[ModelData],
-        depth: u32,
+        depth: Option<u32>,
     ) -> CallResult<ReadFilter> {
-        let mut filter = ReadFilter { depth, ..ReadFilter::default() };
+        let mut filter = ReadFilter { depth: depth.unwrap_or(0), ..ReadFilter::default() };
         if use_models.is_empty() {
             return Ok(filter);
         }

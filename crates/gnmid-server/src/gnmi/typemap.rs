@@ -10,8 +10,7 @@ use gnmid_store::Tree;
 use parking_lot::Mutex;
 
 use super::read::{Read, ReadPath};
-use super::reader::Reader;
-use super::source::Source;
+use super::source::{Reader, Source};
 use super::tree::read_shared;
 use crate::status::{CallError, CallResult};
 
@@ -32,13 +31,8 @@ impl Typemap {
         vendor_domain: &str,
     ) -> Result<Self, LoadError> {
         let cache = Arc::new(SchemaCache::new(Arc::new(typemap::schema()?), Vec::new()));
-        Ok(Self {
-            fleet,
-            others,
-            vendor_domain: vendor_domain.into(),
-            cache,
-            device: Mutex::default(),
-        })
+        let vendor_domain = vendor_domain.to_owned();
+        Ok(Self { fleet, others, vendor_domain, cache, device: Mutex::default() })
     }
 
     /// Has the fleet serve just these families from now on, and lists them.
@@ -78,13 +72,8 @@ impl Typemap {
         for (name, cache) in &others {
             origins.insert(name, (cache.mapping.get(), cache.schema.whole()));
         }
-        typemap::build(
-            native.cache.mapping.get(),
-            self.cache.mapping.get(),
-            origins,
-            &self.vendor_domain,
-        )
-        .map_err(CallError::internal)
+        let (models, own) = (native.cache.mapping.get(), self.cache.mapping.get());
+        typemap::build(models, own, origins, &self.vendor_domain).map_err(CallError::internal)
     }
 }
 

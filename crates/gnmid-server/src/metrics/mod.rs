@@ -66,10 +66,8 @@ impl Metrics {
     }
 
     pub(crate) fn time_set(&self, time: Duration) {
-        let mut buckets = std::iter::zip(SET_SECONDS, &self.sets);
-        if let Some((_, sets)) = buckets.find(|&(bound, _)| time.as_secs_f64() <= bound) {
-            sets.add(1);
-        }
+        let bucket = SET_SECONDS.partition_point(|&bound| bound < time.as_secs_f64());
+        self.sets[bucket].add(1);
         self.set_nanoseconds.add(time.as_nanos());
     }
 }

@@ -56,7 +56,7 @@ impl<F: FaultInjector> Scheduler<F> {
     async fn run(self: Arc<Self>) {
         let mut queue = self.first_events();
         while let Some(event) = queue.pop_first() {
-            let Some(due) = self.fleet.first().started().checked_add(event.at) else { return };
+            let Some(due) = self.fleet.first().clock.started.checked_add(event.at) else { return };
             sleep_until(due).await;
             let scheduler = self.clone();
             let Ok(next) = spawn_blocking(move || scheduler.handle(event, due)).await else {

@@ -100,15 +100,8 @@ impl Walk {
         let mut note = |before, after| {
             let (schema, path) = (parent.schema(), &self.path);
             let (place, node) = (path.spell(schema), schema.schema_path(node.id));
-            let path = place.to_string();
-            self.changes.push(Change {
-                location: self.path.clone(),
-                place,
-                path,
-                node,
-                before,
-                after: Some(after),
-            });
+            let (location, path, after) = (path.clone(), place.to_string(), Some(after));
+            self.changes.push(Change { location, place, path, node, before, after });
         };
         match (item, before) {
             (Item::Value(new), Some(Item::Value(old))) => note(Some(texts(old)), texts(new)),

@@ -14,9 +14,8 @@ const LONGEST_DURATION: Duration = Duration::from_secs(315_576_000_000);
 
 /// The role and the election id that a client claims.
 pub(super) fn election(claim: &MasterArbitration) -> CallResult<(&str, u128)> {
-    let Some(id) = claim.election_id else {
-        return Err(CallError::Malformed("master_arbitration: an election_id is needed".into()));
-    };
+    let missing = || CallError::malformed("master_arbitration: an election_id is needed");
+    let id = claim.election_id.ok_or_else(missing)?;
     let role = claim.role.as_ref().map_or("", |role| &role.id);
     Ok((role, u128::from(id.high) << 64 | u128::from(id.low)))
 }

@@ -58,7 +58,7 @@ impl Gnmi {
             proto_values: self.proto_values(&context)?,
             takes_subtrees: list.allow_aggregation,
             data_type: None,
-            filter: self.read_filter(&list.use_models, extensions.depth())?,
+            filter: self.read_filter(&list.use_models, extensions.depth)?,
             history: extensions.history.map(|given| history_request(&given, mode)).transpose()?,
             is_config_subscription: is_config_subscription(extensions)?,
             cost: WildcardCost::new(context.limits()),

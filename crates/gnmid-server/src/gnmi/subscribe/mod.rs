@@ -18,7 +18,7 @@ use tonic::Status;
 use super::extensions::Extensions;
 use super::outbox::{Notifications, Outbox};
 use super::read::Mode;
-use super::reader::Reader;
+use super::source::Reader;
 use super::timing::Timers;
 use crate::call::CallContext;
 use crate::limits::RequestKind;

@@ -9,22 +9,16 @@ use tokio::time::Instant;
 
 use super::plan::Plan;
 use crate::gnmi::outbox::Outbox;
-use crate::gnmi::reader::{Reader, Sink};
+use crate::gnmi::source::{Reader, Sink};
 use crate::gnmi::timing::{Schedule, Tick};
 use crate::status::{CallError, CallResult};
 use crate::workers::off_runtime;
 
 pub(super) struct PastReader {
-    plan: Arc<Plan>,
-    request: Request,
+    pub(super) plan: Arc<Plan>,
+    pub(super) request: Request,
     /// What the client has its values from.
-    seen: Option<Arc<Snapshot>>,
-}
-
-impl PastReader {
-    pub(super) fn new(plan: Plan, request: Request) -> Self {
-        Self { plan: Arc::new(plan), request, seen: None }
-    }
+    pub(super) seen: Option<Arc<Snapshot>>,
 }
 
 #[tonic::async_trait]
@@ -38,10 +32,10 @@ impl Reader for PastReader {
     }
 
     fn read(&mut self, sink: Option<Sink<'_>>) -> CallResult<i64> {
-        let snapshot = match self.request {
-            Request::SnapshotTime(time) => self.plan.device.snapshot_at(time, true)?,
-            Request::Range(range) => self.plan.device.snapshot_at(range.start, false)?,
-        };
+        let snapshot = self.plan.device.read_history(|history, now| match self.request {
+            Request::SnapshotTime(time) => history.at(time, true, now),
+            Request::Range(range) => history.at(range.start, false, now),
+        })?;
         self.plan.encode(&snapshot, sink)?;
         Ok(self.seen.insert(snapshot).time)
     }
@@ -56,7 +50,8 @@ impl Reader for PastReader {
             let mut commits = self.plan.device.watch_commits();
             let (plan, old) = (self.plan.clone(), seen.clone());
             let look = move || {
-                let (next, now) = plan.device.snapshot_after(&old)?;
+                let (next, now) =
+                    plan.device.read_history(|past, now| Ok((past.after(&old)?, now)))?;
                 let next = next.filter(|next| next.time < range.end).map(|next| {
                     let changes = plan.entries.iter().map(|entry| entry.feed.changes(&old, &next));
                     (changes.collect::<Vec<_>>(), next)

@@ -8,7 +8,7 @@ use tokio::time::Instant;
 
 use super::feed::Feed;
 use crate::gnmi::read::Mode;
-use crate::gnmi::reader::Sink;
+use crate::gnmi::source::Sink;
 use crate::gnmi::timing::{Schedule, Timing};
 use crate::status::{CallError, CallResult};
 
@@ -62,14 +62,12 @@ impl Plan {
     pub(super) fn encode(&self, snapshot: &Snapshot, sink: Option<Sink<'_>>) -> CallResult<()> {
         let Some(sink) = sink else { return Ok(()) };
         for Entry { feed, path, .. } in &self.entries {
-            if self.mode == Mode::Get {
-                sink(
-                    *path,
-                    feed.encoder.get(&feed.topic, snapshot.tree.view()).into_iter().collect(),
-                )?;
+            let notifications = if self.mode == Mode::Get {
+                feed.encoder.get(&feed.topic, snapshot.tree.view()).into_iter().collect()
             } else {
-                sink(*path, feed.sample(None, snapshot, 0))?;
-            }
+                feed.sample(None, snapshot, 0)
+            };
+            sink(*path, notifications)?;
         }
         Ok(())
     }

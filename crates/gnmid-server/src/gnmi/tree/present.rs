@@ -11,7 +11,7 @@ use tokio::time::{Instant, sleep, sleep_until};
 use super::plan::{Entry, Plan};
 use crate::gnmi::outbox::Outbox;
 use crate::gnmi::read::Mode;
-use crate::gnmi::reader::{Reader, Sink};
+use crate::gnmi::source::{Reader, Sink};
 use crate::gnmi::timing::{Action, Schedule, Tick};
 use crate::status::{CallError, CallResult};
 use crate::workers::Workers;
@@ -130,15 +130,9 @@ impl Reader for PresentReader {
 }
 
 impl PresentReader {
-    pub(super) fn new(plan: Plan, workers: Workers, asked_at: Instant) -> Self {
-        Self {
-            plan: Arc::new(plan),
-            workers,
-            asked_at: Some(asked_at),
-            inbox: Arc::default(),
-            seen: 0,
-            sampled: Vec::new(),
-        }
+    pub(super) fn new(plan: Arc<Plan>, workers: Workers, asked_at: Instant) -> Self {
+        let asked_at = Some(asked_at);
+        Self { plan, workers, asked_at, inbox: Arc::default(), seen: 0, sampled: Vec::new() }
     }
 
     /// A snapshot with the polled state of the feeds that `ticks` are for.

@@ -11,7 +11,7 @@ use super::past::PastReader;
 use super::plan::{Entry, Plan};
 use super::present::PresentReader;
 use crate::gnmi::read::Read;
-use crate::gnmi::reader::Reader;
+use crate::gnmi::source::Reader;
 use crate::gnmi::timing::Timing;
 use crate::status::CallResult;
 
@@ -69,16 +69,14 @@ impl<'a> DeviceReaders<'a> {
     /// By member, and then in the order in which the request first names each tree.
     pub fn finish(mut self) -> Vec<Box<dyn Reader>> {
         self.plans.sort_by_key(|&(member, _)| member);
-        let reader = |(_, plan)| -> Box<dyn Reader> {
-            match self.read.history {
-                Some(request) => Box::new(PastReader::new(plan, request)),
-                None => Box::new(PresentReader::new(
-                    plan,
-                    self.read.gnmi.workers.clone(),
-                    self.asked_at,
-                )),
-            }
-        };
-        self.plans.into_iter().map(reader).collect()
+        let mut readers = Vec::<Box<dyn Reader>>::new();
+        for (_, plan) in self.plans {
+            let (plan, workers) = (Arc::new(plan), self.read.gnmi.workers.clone());
+            readers.push(match self.read.history {
+                Some(request) => Box::new(PastReader { plan, request, seen: None }),
+                None => Box::new(PresentReader::new(plan, workers, self.asked_at)),
+            });
+        }
+        readers
     }
 }

@@ -13,7 +13,7 @@ use super::feed::{Encoder, Topic};
 use super::readers::DeviceReaders;
 use crate::gnmi::format::Format;
 use crate::gnmi::read::{Mode, Read, ReadPath};
-use crate::gnmi::reader::Reader;
+use crate::gnmi::source::Reader;
 use crate::gnmi::timing::{Content, Timing};
 use crate::status::CallResult;
 
