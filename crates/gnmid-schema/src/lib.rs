@@ -17,6 +17,7 @@ mod instance_id;
 #[allow(unsafe_code)]
 mod libyang;
 mod load;
+mod module_set;
 mod node;
 mod origin;
 mod path;
@@ -38,6 +39,7 @@ pub use dialect::{Dialect, Operation, OperationLeaf, OperationNodes};
 pub use instance_id::{InstanceId, split_instance_id};
 pub use libyang::{Definition, Implicit, LibyangTree, Pattern, Role};
 pub use load::{LoadError, Models, ParsedFile, Statement};
+pub use module_set::{ListedModule, ModuleSetError, read_module_set};
 pub use node::{
     CODEGEN_EXTENSIONS, Case, CaseId, Extension, FIELD_NUMBER_OFFSET, Kind, Leaf, List, Node,
     NodeId, Reference,

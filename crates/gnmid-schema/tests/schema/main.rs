@@ -5,6 +5,7 @@
 #[path = "../../../../tests/support/corpus.rs"]
 mod corpus;
 mod loading;
+mod module_set;
 mod paths;
 mod profile;
 mod values;
