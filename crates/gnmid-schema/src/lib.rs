@@ -22,6 +22,7 @@ mod node;
 mod origin;
 mod path;
 mod path_text;
+mod pattern;
 mod schema;
 mod secret;
 mod selector;
@@ -37,7 +38,7 @@ pub use constraints::{Choice, ChoiceId, Constraints, Must, When};
 pub use dependencies::{Dependencies, Join, Reader, ReaderLink};
 pub use dialect::{Dialect, Operation, OperationLeaf, OperationNodes};
 pub use instance_id::{InstanceId, split_instance_id};
-pub use libyang::{Definition, Implicit, LibyangTree, Pattern, Role};
+pub use libyang::{Definition, Implicit, LibyangTree, Role};
 pub use load::{LoadError, Models, ParsedFile, Statement};
 pub use module_set::{ListedModule, ModuleSetError, read_module_set};
 pub use node::{
@@ -47,6 +48,7 @@ pub use node::{
 pub use origin::{OPENCONFIG, Origin, RFC7951};
 pub use path::{Key, Path, PathError, Step};
 pub use path_text::{Elem, PathText, SyntaxError, split_prefix, without_module};
+pub use pattern::{Pattern, PatternError};
 pub use schema::{Module, ModuleId, Schema};
 pub use secret::may_name_secret;
 pub use selector::{Edge, KeyFilter, Selector};

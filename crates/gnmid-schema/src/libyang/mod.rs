@@ -12,7 +12,6 @@ mod groupings;
 mod identities;
 mod nodes;
 mod offsets;
-mod pattern;
 mod typedefs;
 mod types;
 
@@ -26,7 +25,6 @@ pub(crate) use context::{Report, Request};
 pub use data_tree::{Implicit, LibyangTree};
 pub use definitions::{Definition, Role};
 pub(crate) use nodes::compile;
-pub use pattern::Pattern;
 use yang2::ffi;
 
 use crate::{ErrorInfo, Extension};

@@ -7,8 +7,8 @@ use yang2::ffi::{self, LY_DATA_TYPE as Base};
 
 use super::identities::Identities;
 use super::typedefs::{TypeStatement, TypedefChain};
-use super::{Context, Pattern, Strings, array, text};
-use crate::{Bounds, Enumerator, ModuleId, Type, TypeKind};
+use super::{Context, Strings, array, text};
+use crate::{Bounds, Enumerator, ModuleId, Pattern, Type, TypeKind};
 
 pub(super) struct TypeConverter<'a> {
     pub(super) strings: Strings,
@@ -75,9 +75,12 @@ impl<'a> TypeConverter<'a> {
                 Base::LY_TYPE_STRING => {
                     let &ffi::lysc_type_str { length, patterns, .. } = &*raw.cast();
                     let length = self.bounds(length, false);
-                    let convert =
-                        |raw: &*mut _| Pattern::new(&**raw, self.context, &mut self.strings);
-                    let patterns = array(patterns).iter().map(convert).collect();
+                    let convert = |&raw: &*mut ffi::lysc_pattern| {
+                        let info = self.strings.error_info((*raw).emsg, (*raw).eapptag);
+                        Pattern::new(self.strings.get((*raw).expr), (*raw).inverted() != 0, info)
+                            .ok()
+                    };
+                    let patterns = array(patterns).iter().filter_map(convert).collect();
                     TypeKind::String { length, patterns }
                 }
                 Base::LY_TYPE_ENUM => TypeKind::Enumeration(

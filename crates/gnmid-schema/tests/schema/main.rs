@@ -7,6 +7,7 @@ mod corpus;
 mod loading;
 mod module_set;
 mod paths;
+mod patterns;
 mod profile;
 mod values;
 

@@ -6,49 +6,12 @@ use crate::hash::SeededHash;
 
 const MAX_BYTES: usize = 4096;
 
-pub(super) fn parse(xsd: &str) -> Option<Hir> {
-    regex_syntax::parse(&from_xsd(xsd)).ok()
-}
-
 /// A text in which each repetition has up to `extra_repeats` more than its minimum. It may fail to
 /// match, so the caller checks it.
 pub(super) fn sample(pattern: &Hir, hash: SeededHash, extra_repeats: u32) -> String {
     let mut sampler = Sampler { hash, extra_repeats, text: String::new(), budget: 4 * MAX_BYTES };
     sampler.add(pattern);
     sampler.text
-}
-
-/// Translates a pattern from XML Schema's dialect to Rust's.
-fn from_xsd(xsd: &str) -> String {
-    let mut rust = String::new();
-    let mut depth = 0_u32;
-    let mut chars = xsd.chars().peekable();
-    while let Some(c) = chars.next() {
-        match c {
-            '\\' => match chars.next() {
-                Some('i') => rust.push_str("[A-Za-z_]"),
-                Some('c') => rust.push_str("[A-Za-z0-9._]"),
-                Some('I' | 'C') => rust.push_str("[!#%]"),
-                Some('p') if chars.clone().take(3).eq("{Is".chars()) => {
-                    let block: String = chars.by_ref().take_while(|&c| c != '}').collect();
-                    rust.push_str(if block == "{IsBasicLatin" { "[ -~]" } else { r"\p{L}" });
-                }
-                Some(plain @ ('<' | '>')) => rust.push(plain),
-                escaped => rust.extend(['\\'].into_iter().chain(escaped)),
-            },
-            '-' if depth > 0 && chars.next_if_eq(&'[').is_some() => {
-                depth += 1;
-                rust.push_str("--[");
-            }
-            '[' | '&' | '~' if depth > 0 => rust.extend(['\\', c]),
-            '^' | '$' if depth == 0 => rust.extend(['\\', c]),
-            _ => {
-                depth = (depth + u32::from(c == '[')).saturating_sub(u32::from(c == ']'));
-                rust.push(c);
-            }
-        }
-    }
-    rust
 }
 
 struct Sampler {
@@ -107,7 +70,13 @@ impl Sampler {
 
 #[cfg(test)]
 mod tests {
+    use gnmid_schema::{ErrorInfo, Pattern};
+
     use super::*;
+
+    fn parse(expression: &str) -> Option<Hir> {
+        Pattern::new(expression.into(), false, ErrorInfo::default()).ok()?.structure()
+    }
 
     #[test]
     fn xml_schemas_dialect_is_understood() {

@@ -171,7 +171,7 @@ impl<'a> ValueMaker<'a> {
         let least = fitting_length(0, length.as_ref()) as u32;
         (0..TRIES_FOR_PATTERNS).zip(wanted.iter().cycle()).find_map(|(tried, pattern)| {
             let known = self.patterns.entry(&pattern.expression);
-            let parsed = known.or_insert_with(|| pattern::parse(&pattern.expression)).as_ref()?;
+            let parsed = known.or_insert_with(|| pattern.structure()).as_ref()?;
             let extra_repeats = [3, 1, least, 0, least + least / 2][tried as usize % 5];
             let hash = which.hash.with(which.index as u64).with(tried.into());
             let text = pattern::sample(parsed, hash, extra_repeats);
