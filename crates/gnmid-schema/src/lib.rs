@@ -2,17 +2,19 @@
 //!
 //! [`Models`] says what to load. The schema gives [`Node`]s by [`NodeId`], turns outside input
 //! into canonical [`Value`]s, and resolves textual paths into a [`Path`] or, with wildcards, a
-//! [`Selector`]. This is the only crate that links libyang, and its `libyang` module is the only
-//! place with `unsafe`.
+//! [`Selector`]. This is the only crate that links libyang, which the tests compare gnmid with, and
+//! its `libyang` module is the only place with `unsafe`.
 //!
 //! This crate is a part of `gnmid`, whose API is the one to build on.
 
 mod canonical;
 mod coerce;
+mod compile;
 mod constraints;
 mod dependencies;
 mod dialect;
 mod drop_constraints;
+mod finding;
 mod instance_id;
 #[allow(unsafe_code)]
 mod libyang;
@@ -34,11 +36,13 @@ mod violation;
 pub mod xpath;
 
 pub use coerce::{Input, ValueError};
+pub use compile::{Definition, Role};
 pub use constraints::{Choice, ChoiceId, Constraints, Must, When};
 pub use dependencies::{Dependencies, Join, Reader, ReaderLink};
 pub use dialect::{Dialect, Operation, OperationLeaf, OperationNodes};
+pub use finding::{Finding, Repair};
 pub use instance_id::{InstanceId, split_instance_id};
-pub use libyang::{Definition, Implicit, LibyangTree, Role};
+pub use libyang::{Implicit, LibyangTree};
 pub use load::{LoadError, Models, ParsedFile, Statement};
 pub use module_set::{ListedModule, ModuleSetError, read_module_set};
 pub use node::{

@@ -2,13 +2,15 @@
 
 use std::fmt;
 use std::ops::Index;
+use std::sync::OnceLock;
 
 use arcstr::ArcStr;
 
-use crate::libyang::Compiled;
+use crate::compile::Definitions;
+use crate::libyang::{Compiled, Report};
 use crate::{
-    Case, CaseId, Choice, ChoiceId, Extension, Node, NodeId, OPENCONFIG, OperationNodes, Path,
-    Reader,
+    Case, CaseId, Choice, ChoiceId, Extension, Finding, Models, Node, NodeId, OPENCONFIG,
+    OperationNodes, Path, Reader, Type, TypeKind,
 };
 
 pub(crate) const OC_EXTENSIONS: &str = "openconfig-extensions";
@@ -16,6 +18,12 @@ pub(crate) const OC_EXTENSIONS: &str = "openconfig-extensions";
 /// A module's place in its schema.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ModuleId(pub(crate) u32);
+
+impl ModuleId {
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
 
 /// A loaded module, with its submodules.
 #[derive(Debug)]
@@ -65,7 +73,11 @@ pub struct Schema {
     pub(crate) choices: Vec<Choice>,
     pub(crate) unbounded_readers: Vec<Reader>,
     pub(crate) operation_nodes: Option<OperationNodes>,
-    pub(crate) libyang: Compiled,
+    pub(crate) definitions: Definitions,
+    pub(crate) findings: Vec<Finding>,
+    /// What it was loaded from, for libyang to read if a test asks for its verdict.
+    pub(crate) models: Models,
+    pub(crate) libyang: OnceLock<Result<Compiled, Report>>,
 }
 
 impl Schema {
@@ -76,7 +88,13 @@ impl Schema {
 
     /// The module of this name.
     pub fn module(&self, name: &str) -> Option<&Module> {
-        self.modules.iter().find(|module| module.name == name)
+        let first = self.modules.partition_point(|module| module.name.as_str() < name);
+        self.modules.get(first).filter(|module| module.name == name)
+    }
+
+    /// What was wrong with the YANG, and what was done about it.
+    pub fn findings(&self) -> &[Finding] {
+        &self.findings
     }
 
     /// Every node. A parent comes before its children.
@@ -124,6 +142,13 @@ impl Schema {
         let are_alternatives = |a: CaseId, b: CaseId| a != b && self[a].choice == self[b].choice;
         let case = self.cases(one).find(|&a| self.cases(other).any(|b| are_alternatives(a, b)))?;
         Some(&self[self[case].choice].name)
+    }
+
+    /// The node that `leafref`, a type of the leaf `from`, names. `None` for any other type.
+    pub fn leafref_target(&self, from: NodeId, leafref: &Type) -> Option<NodeId> {
+        let TypeKind::LeafRef { path, .. } = &leafref.kind else { return None };
+        let mut references = self[from].leaf()?.references.iter();
+        Some(references.find(|reference| reference.path.text == *path)?.target)
     }
 
     /// The constraints whose reach cannot be bounded, which any change may affect.
@@ -194,7 +219,7 @@ impl Index<ModuleId> for Schema {
     type Output = Module;
 
     fn index(&self, id: ModuleId) -> &Module {
-        &self.modules[id.0 as usize]
+        &self.modules[id.index()]
     }
 }
 

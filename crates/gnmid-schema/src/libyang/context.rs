@@ -5,32 +5,19 @@ use std::ptr;
 
 use yang2::ffi;
 
-use super::groupings::HiddenExtensions;
+use super::printer::Printed;
 use super::text;
-use crate::load::SourceSet;
 
 /// `LYS_MOD_IMPORTED_REV`: imports without a revision must reuse this one.
 const PINNED_FOR_IMPORTS: u8 = 0x04;
 
-/// A module to implement.
-pub(crate) struct Request {
-    pub(crate) name: String,
-    pub(crate) revision: Option<String>,
-    /// `None` enables them all.
-    pub(crate) features: Option<Vec<String>>,
-}
-
 /// The first error that libyang logged.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Report {
     pub(crate) message: String,
     pub(crate) app_tag: String,
     /// A data path, or else a schema path; may be empty.
     pub(crate) path: String,
-    /// 0 unless the parser found the error.
-    pub(crate) line: usize,
-    /// The module or submodule that was being parsed.
-    pub(crate) module: Option<String>,
 }
 
 impl Report {
@@ -49,27 +36,25 @@ unsafe impl Send for Context {}
 unsafe impl Sync for Context {}
 
 impl Context {
-    pub(super) fn load(source_set: &SourceSet, requests: &[Request]) -> Result<Self, Report> {
+    pub(super) fn load(files: &Vec<Printed>) -> Result<Self, Report> {
         let context = Self::new()?;
         let _capture = ErrorCapture::start(&context);
         // SAFETY: the context is valid and not yet shared. The callback is removed, or the
-        // context dropped, before `source_set` can go away.
+        // context dropped, before `files` can go away.
         unsafe {
             for module in context.modules() {
                 // Lets a newer ietf-inet-types in the folders win over libyang's own.
                 (*module).latest_revision &= !PINNED_FOR_IMPORTS;
             }
-            let source_set = ptr::from_ref(source_set).cast_mut().cast();
-            ffi::ly_ctx_set_module_imp_clb(context.0, Some(find_source), source_set);
-            for request in requests {
+            let given = ptr::from_ref(files).cast_mut().cast();
+            ffi::ly_ctx_set_module_imp_clb(context.0, Some(find_source), given);
+            for request in files.iter().filter(|file| file.is_requested) {
                 context.implement(request)?;
             }
-            let hidden = HiddenExtensions::new(&context);
             // Compiling once, at the end, is several times faster than after each module.
             if ffi::ly_ctx_compile(context.0) != ffi::LY_ERR::LY_SUCCESS {
                 return Err(context.report());
             }
-            hidden.restore();
             ffi::ly_ctx_set_module_imp_clb(context.0, None, ptr::null_mut());
         }
         context.forget_errors();
@@ -81,7 +66,6 @@ impl Context {
         let options = ffi::LY_CTX_REF_IMPLEMENTED
             | ffi::LY_CTX_EXPLICIT_COMPILE
             | ffi::LY_CTX_ENABLE_IMP_FEATURES
-            | ffi::LY_CTX_SET_PRIV_PARSED
             | ffi::LY_CTX_NO_YANGLIBRARY
             | ffi::LY_CTX_DISABLE_SEARCHDIRS;
         let mut raw = ptr::null_mut();
@@ -97,7 +81,7 @@ impl Context {
         Ok(Self(raw))
     }
 
-    fn implement(&self, request: &Request) -> Result<(), Report> {
+    fn implement(&self, request: &Printed) -> Result<(), Report> {
         let c_string = |text: &str| CString::new(text).unwrap_or_default();
         let name = c_string(&request.name);
         let revision = request.revision.as_deref().map(c_string);
@@ -114,8 +98,7 @@ impl Context {
             ffi::ly_ctx_load_module(self.0, name.as_ptr(), revision, features.as_mut_ptr())
         };
         if module.is_null() {
-            let report = self.report();
-            return Err(Report { module: report.module.or(Some(request.name.clone())), ..report });
+            return Err(self.report());
         }
         Ok(())
     }
@@ -136,9 +119,6 @@ impl Context {
                 item.next.as_ref()
             });
             let mut errors = items.filter(|item| item.level == ffi::LY_LOG_LEVEL::LY_LLERR);
-            let module = errors.clone().find_map(|error| {
-                text(error.msg).strip_prefix("Parsing ")?.split('"').nth(1).map(str::to_owned)
-            });
             let path = |error: &ffi::ly_err_item| {
                 if error.data_path.is_null() { error.schema_path } else { error.data_path }
             };
@@ -146,8 +126,6 @@ impl Context {
                 message: text(first.msg).to_owned(),
                 app_tag: text(first.apptag).to_owned(),
                 path: text(path(first)).to_owned(),
-                line: first.line as usize,
-                module,
             })
         };
         self.forget_errors();
@@ -196,7 +174,7 @@ unsafe extern "C" fn find_source(
     module_revision: *const c_char,
     submodule: *const c_char,
     submodule_revision: *const c_char,
-    source_set: *mut c_void,
+    files: *mut c_void,
     format: *mut ffi::LYS_INFORMAT::Type,
     found: *mut *const c_char,
     _free: *mut ffi::ly_module_imp_data_free_clb,
@@ -209,12 +187,15 @@ unsafe extern "C" fn find_source(
     // SAFETY: libyang passes C strings or null, valid places for the results, and the pointer
     // that `Context::load` gave it.
     unsafe {
-        let revision = (!revision.is_null()).then(|| text(revision));
-        let Some(source) = (*source_set.cast::<SourceSet>()).text(text(name), revision) else {
+        let mut files = (*files.cast::<Vec<Printed>>()).iter().filter(|it| it.name == text(name));
+        let is_wanted = |file: &&Printed| {
+            revision.is_null() || file.revision.as_deref() == Some(text(revision))
+        };
+        let Some(file) = files.find(is_wanted) else {
             return ffi::LY_ERR::LY_ENOTFOUND;
         };
         *format = ffi::LYS_INFORMAT::LYS_IN_YANG;
-        *found = source.as_ptr();
+        *found = file.text.as_ptr();
     }
     ffi::LY_ERR::LY_SUCCESS
 }

@@ -7,8 +7,7 @@ use std::ptr;
 use yang2::ffi;
 
 use super::context::ErrorCapture;
-use super::nodes::node_id;
-use super::{Report, array};
+use super::{Compiled, Report};
 use crate::{ErrorInfo, ErrorPath, Key, NodeId, Path, Schema, Step, Value, Violation};
 
 /// A configuration, copied into libyang node by node so that libyang can judge it.
@@ -16,6 +15,7 @@ use crate::{ErrorInfo, ErrorPath, Key, NodeId, Path, Schema, Step, Value, Violat
 /// A module without any data is not checked, so the empty configuration is always valid.
 pub struct LibyangTree<'a> {
     schema: &'a Schema,
+    compiled: &'a Compiled,
     first: *mut ffi::lyd_node,
     /// The container or entry being filled, after those above it, each with its index in `given`.
     open: Vec<(*mut ffi::lyd_node, usize)>,
@@ -41,15 +41,17 @@ pub struct Implicit {
 }
 
 impl<'a> LibyangTree<'a> {
-    /// An empty configuration.
-    pub fn new(schema: &'a Schema) -> Self {
-        Self {
-            schema,
-            first: ptr::null_mut(),
-            open: Vec::new(),
-            given: Vec::new(),
-            _capture: ErrorCapture::start(&schema.libyang.context),
-        }
+    /// An empty configuration. The first one of a schema has libyang read the modules, which fails
+    /// if it refuses them or finds other nodes in them.
+    pub fn new(schema: &'a Schema) -> Result<Self, Violation> {
+        let compiled = schema.libyang.get_or_init(|| Compiled::new(schema)).as_ref();
+        let compiled = compiled.map_err(|report| Violation {
+            path: ErrorPath::from_text(report.path.clone()),
+            cause: format!("libyang cannot judge by these models: {}", report.message),
+            info: ErrorInfo::default(),
+        })?;
+        let (first, _capture) = (ptr::null_mut(), ErrorCapture::start(&compiled.context));
+        Ok(Self { schema, compiled, first, open: Vec::new(), given: Vec::new(), _capture })
     }
 
     /// Starts a container, or a list entry with its keys, inside the one that is open.
@@ -127,7 +129,7 @@ impl<'a> LibyangTree<'a> {
     }
 
     fn raw(&self, node: NodeId) -> *const ffi::lysc_node {
-        self.schema.libyang.nodes[node.index()]
+        self.compiled.nodes[node.index()]
     }
 
     /// The top-level nodes that were given.
@@ -161,7 +163,7 @@ impl<'a> LibyangTree<'a> {
         if status != Some(ffi::LY_ERR::LY_SUCCESS) {
             let path =
                 ErrorPath::new(self.schema, &self.path_to(parent_index).join(node, key.cloned()));
-            return Err(Violation { path, ..self.violation(self.schema.libyang.context.report()) });
+            return Err(Violation { path, ..self.violation(self.compiled.context.report()) });
         }
         let is_tracked = parent.is_null()
             || !self.schema[node].holds_value()
@@ -197,9 +199,7 @@ impl<'a> LibyangTree<'a> {
             // SAFETY: the schema keeps its nodes alive, and `created` joins this tree.
             unsafe {
                 let raw = &*self.raw(top.id);
-                if !top.is_structural()
-                    || top.case.is_some()
-                    || !array(ffi::lysc_node_when(raw)).is_empty()
+                if !top.is_structural() || top.case.is_some() || !ffi::lysc_node_when(raw).is_null()
                 {
                     unusual.insert(raw.module);
                     continue;
@@ -233,11 +233,7 @@ impl<'a> LibyangTree<'a> {
         let status = call(&mut self.first);
         // SAFETY: `first` is null or one of the top-level nodes.
         self.first = unsafe { ffi::lyd_first_sibling(self.first) };
-        if status == ffi::LY_ERR::LY_SUCCESS {
-            Ok(())
-        } else {
-            Err(self.schema.libyang.context.report())
-        }
+        if status == ffi::LY_ERR::LY_SUCCESS { Ok(()) } else { Err(self.compiled.context.report()) }
     }
 
     /// Collects the defaults among `first` and its siblings, and notes the given nodes.
@@ -247,7 +243,7 @@ impl<'a> LibyangTree<'a> {
         let siblings = unsafe { std::iter::successors(first.as_ref(), |raw| raw.next.as_ref()) };
         for raw in siblings {
             // SAFETY: the tree was built from this schema.
-            let Some(node) = (unsafe { node_id(&self.schema.libyang, raw.schema) }) else {
+            let Some(node) = (unsafe { self.compiled.node_id(raw.schema) }) else {
                 continue;
             };
             let mut given =
@@ -299,7 +295,7 @@ impl Drop for LibyangTree<'_> {
     fn drop(&mut self) {
         // SAFETY: the tree is this tree's own, and the schema keeps its context alive.
         unsafe { ffi::lyd_free_all(self.first) };
-        self.schema.libyang.context.forget_errors();
+        self.compiled.context.forget_errors();
     }
 }
 

@@ -46,11 +46,6 @@ impl ParseCache {
     pub(crate) fn parse(&mut self, text: &ArcStr) -> Option<Arc<Expr>> {
         self.0.entry(text.clone()).or_insert_with(|| Expr::parse(text).map(Arc::new)).clone()
     }
-
-    /// One of the texts that did not parse.
-    pub(crate) fn any_failed(&self) -> Option<&str> {
-        self.0.iter().find(|(_, parsed)| parsed.is_none()).map(|(text, _)| text.as_str())
-    }
 }
 
 struct Parser<'a> {

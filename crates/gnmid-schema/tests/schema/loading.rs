@@ -1,6 +1,6 @@
 use std::fs;
 
-use gnmid_schema::{Models, NodeId};
+use gnmid_schema::{ListedModule, Models, NodeId};
 
 use crate::corpus::corpus;
 use crate::{leaf_paths, models, module, schema};
@@ -180,19 +180,60 @@ fn a_mistyped_module_gets_a_suggestion() {
 }
 
 #[test]
-fn namesakes_are_refused_in_openconfig_and_reached_by_prefix_elsewhere() {
-    let augmented = |base: &str| {
-        let augment =
-            format!("import {base} {{ prefix b; }} augment /b:top {{ leaf x {{ type string; }} }}");
-        models(&[(base, "container top;"), ("one", &augment), ("two", &augment)]).load()
-    };
-    assert_eq!(leaf_paths(&augmented("native").unwrap()), ["/top/one:x", "/top/two:x"]);
-    let error = augmented("openconfig-base").unwrap_err().to_string();
-    assert!(error.starts_with("/top/x is defined by both one and two"), "{error}");
+fn of_two_files_for_one_revision_the_earlier_is_used_with_a_warning() {
+    let [one, two] =
+        ["one", "two"].map(|leaf| module("a", &format!("leaf {leaf} {{ type empty; }}")));
+    let first = folder(&[("a (old).yang", two.as_bytes()), ("a.yang", one.as_bytes())]);
+    let second = folder(&[("a.yang", two.as_bytes()), ("copy/a.yang", one.as_bytes())]);
+    let schema = Models::default().folder(first.path()).folder(second.path()).load().unwrap();
+    assert_eq!(leaf_paths(&schema), ["/one"]);
+    let warned = Vec::from_iter(schema.findings().iter().map(|it| it.file.clone()));
+    assert_eq!(warned, [first.path().join("a (old).yang"), second.path().join("a.yang")]);
+}
 
-    let tops = models(&[("openconfig-a", "container top;"), ("openconfig-b", "container top;")]);
-    let error = tops.load().unwrap_err().to_string();
-    assert!(error.starts_with("/top is defined by both openconfig-a and openconfig-b"), "{error}");
+#[test]
+fn an_import_folder_is_served_only_as_far_as_it_is_needed() {
+    let [types, unused] = ["types", "unused"]
+        .map(|name| module(name, "typedef t { type uint8; } leaf own { type empty; }"));
+    let newer = module("a", "revision 2030-01-01; leaf newer { type empty; }");
+    let imports = folder(&[
+        ("types.yang", types.as_bytes()),
+        ("unused.yang", unused.as_bytes()),
+        ("a.yang", newer.as_bytes()),
+    ]);
+    let user = models(&[("a", "import types { prefix t; } leaf x { type t:t; }")]);
+    assert_eq!(leaf_paths(&user.import_folder(imports.path()).load().unwrap()), ["/x"]);
+}
+
+#[test]
+fn modules_are_chosen_and_skipped_by_patterns() {
+    let augment =
+        "import a-one { prefix a; } leaf b { type empty; } augment /a:one { container c; }";
+    let all = models(&[("a-one", "anydata one;"), ("a-two", "anydata two;"), ("b", augment)]);
+    assert_eq!(leaf_paths(&all.clone().module("a-*").load().unwrap()), ["/one", "/two"]);
+    assert_eq!(leaf_paths(&all.clone().module("?-t*o").load().unwrap()), ["/two"]);
+    assert!(all.clone().module("c*").load().unwrap_err().to_string().contains("c* is in none"));
+    let schema = all.skip_module("*-one").load().unwrap();
+    assert_eq!(leaf_paths(&schema), ["/two", "/b"]);
+    assert!(schema.findings()[0].cause.contains("target of the augment"));
+}
+
+#[test]
+fn a_module_set_chooses_modules_revisions_and_features() {
+    let body = "revision 2020-01-01; feature f; feature g;
+        leaf f { if-feature f; type empty; } leaf g { if-feature g; type empty; }";
+    let all = models(&[("a", body), ("b", "anydata b;"), ("unlisted", "anydata unlisted;")])
+        .text("newer.yang", module("a", "revision 2021-01-01; anydata newer;"));
+    let listed = |name: &str, features: &[&str]| ListedModule {
+        name: name.to_owned(),
+        revision: Some("2020-01-01".to_owned()),
+        features: features.iter().map(|&it| it.to_owned()).collect(),
+        is_import_only: false,
+    };
+    let set = vec![listed("a", &["g"]), listed("b", &[]), listed("absent", &[])];
+    let schema = all.module_set(set).load().unwrap();
+    assert_eq!(leaf_paths(&schema), ["/g", "/b"]);
+    assert_eq!(Vec::from_iter(schema.findings().iter().map(|it| &it.module)), ["b", "absent"]);
 }
 
 #[test]

@@ -4,11 +4,13 @@
 
 #[path = "../../../../tests/support/corpus.rs"]
 mod corpus;
+mod faulty;
 mod loading;
 mod module_set;
 mod paths;
 mod patterns;
 mod profile;
+mod valid;
 mod values;
 
 use gnmid_schema::{Models, Schema};

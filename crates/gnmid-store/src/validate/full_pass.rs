@@ -8,7 +8,7 @@ use crate::{Branch, Data};
 
 /// Checks the configuration in `root`, and makes its defaults those that are in use.
 pub(crate) fn validate_with_libyang(schema: &Schema, root: &mut Branch) -> Result<(), Violation> {
-    let mut copy = LibyangTree::new(schema);
+    let mut copy = LibyangTree::new(schema)?;
     copy_explicit(schema, root, &mut copy)?;
     if let Some(changed) = with_defaults(schema, root, &mut copy.validate()?) {
         *root = changed;

@@ -99,7 +99,8 @@ impl<'a> Evaluator<'_, 'a> {
             Function::ReMatch => {
                 let pattern = text(1)?;
                 let matches = schema.matches_pattern(&text(0)?, &pattern);
-                let invalid = || format!("{pattern:?} is not a regular expression, or is too costly");
+                let invalid =
+                    || format!("{pattern:?} is not a regular expression, or is too costly");
                 Object::Boolean(matches.ok_or_else(invalid)?)
             }
             Function::Deref => Object::Nodes(

@@ -11,7 +11,7 @@ impl Linter<'_> {
     pub(super) fn header(&mut self) {
         let (file, top) = (&self.outline.file, &self.outline.top);
         let name = &top.argument;
-        let at = |statement: &Statement| (statement.line, name.clone());
+        let at = |statement: &Statement| (statement.line, name.to_string());
         let stem = file.file_stem().unwrap_or_default().to_string_lossy();
         if !name.starts_with(MODULE_PREFIX) {
             self.error(1, at(top), "the module and its file must be named sonic-{feature}");

@@ -6,14 +6,13 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use crate::load::sources::Source;
-use crate::load::statement::Statement;
+use crate::load::{SelectedFile, Source, Statement};
 use crate::path_text::without_module;
 use crate::xpath::{Comparison, literal_comparisons};
 
 /// What the sources say about identities, by bare name alone.
 #[derive(Default)]
-pub(in crate::load) struct IdentityNames {
+pub(super) struct IdentityNames {
     /// The modules that define each identity.
     modules: HashMap<String, BTreeSet<String>>,
     /// The leaves whose type may lead to an identity.
@@ -23,17 +22,17 @@ pub(in crate::load) struct IdentityNames {
 }
 
 impl IdentityNames {
-    pub(in crate::load) fn new<'a>(sources: impl Iterator<Item = &'a Source>) -> Self {
+    pub(super) fn new<'a>(files: impl Iterator<Item = &'a SelectedFile<'a>>) -> Self {
         let mut known = Self::default();
         let mut undecided = Vec::new();
-        for source in sources {
-            for identity in source.top.all("identity") {
-                let modules = known.modules.entry(identity.argument.clone()).or_default();
+        for SelectedFile { source, top, .. } in files {
+            for identity in top.all("identity") {
+                let modules = known.modules.entry(identity.argument.to_string()).or_default();
                 modules.insert(source.module().to_owned());
             }
             let is_typed =
                 |one: &&Statement| matches!(&*one.keyword, "leaf" | "leaf-list" | "typedef");
-            undecided.extend(source.top.descendants().filter(is_typed));
+            undecided.extend(top.descendants().filter(is_typed));
         }
         // Each round finds the leaves and typedefs that lead to those of the round before.
         loop {
@@ -45,8 +44,8 @@ impl IdentityNames {
             }
             for one in found {
                 match &*one.keyword {
-                    "typedef" => known.typedefs.insert(one.argument.clone()),
-                    _ => known.leaves.insert(one.argument.clone()),
+                    "typedef" => known.typedefs.insert(one.argument.to_string()),
+                    _ => known.leaves.insert(one.argument.to_string()),
                 };
             }
         }
