@@ -99,12 +99,13 @@ fn siblings(mut entries: &[Entry]) -> impl Iterator<Item = (&Entry, &[Entry])> {
 }
 
 impl Schema {
-    /// What a module defines, in its own tree or in those that it augments. The order is that of
+    /// What a module defines, in its own tree and then in those that it augments. The order is that of
     /// the YANG, except that children come before their parent.
     pub fn definitions(&self, module: &str) -> Vec<Definition> {
         let mut found = Vec::new();
         if let Some(module) = self.module(module) {
             collect(&self.definitions.0, module.id, &mut Vec::new(), &mut found);
+            found.sort_by_key(|one| one.path.first().is_some_and(|(top, _)| *top != module.id));
         }
         found
     }

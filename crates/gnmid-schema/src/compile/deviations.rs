@@ -2,33 +2,25 @@
 
 use super::file::{Located, split_name};
 use super::grammar::{NOTES, is_allowed, is_identifier};
-use super::implement::missing_target;
 use super::outline::{ItemId, Keyword, Outline};
 use crate::Repair;
 
-/// Applies those of the implemented modules. `not-supported` wins over any other.
-pub(super) fn apply(outline: &mut Outline<'_>, implemented: &[bool]) {
-    let modules = outline.modules;
-    let tops = modules.ids().filter(|id| implemented[id.index()]).flat_map(|id| modules.tops(id));
+/// `not-supported` wins over any other. Returns the items that the others change.
+pub(super) fn apply<'a>(outline: &mut Outline<'a>, deviations: Vec<Located<'a>>) -> Vec<ItemId> {
     let mut changes = Vec::new();
-    for deviation in tops.flat_map(|top| top.each("deviation")) {
+    for deviation in deviations {
         match outline.target(deviation) {
             Ok(target) if deviation.each("deviate").any(|it| it.argument == "not-supported") => {
                 outline[target].changes().removed_by.get_or_insert(deviation);
             }
             Ok(target) => changes.push((target, deviation)),
             Err(cause) => {
-                modules.findings.add(missing_target(
-                    modules,
-                    deviation,
-                    &cause,
-                    Repair::DeviationLeftOut,
-                ));
+                outline.report_missing_target(deviation, &cause, Repair::DeviationLeftOut)
             }
         }
     }
-    for (target, deviation) in changes {
-        let is_served = outline.ancestry(target).all(|id| outline[id].removed_by().is_none());
+    for &(target, deviation) in &changes {
+        let is_served = outline.is_served(target);
         // The type still counts, since a leafref to a node that is not served keeps it.
         for deviate in deviation.each("deviate") {
             for property in deviate.children() {
@@ -41,6 +33,7 @@ pub(super) fn apply(outline: &mut Outline<'_>, implemented: &[bool]) {
         }
         outline[target].changes().deviation = Some(deviation);
     }
+    changes.into_iter().map(|(target, _)| target).collect()
 }
 
 /// Makes the change that `deviate` asks for in one `property`. Returns what is wrong with it.

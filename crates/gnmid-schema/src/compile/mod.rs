@@ -50,7 +50,6 @@ pub(crate) fn compile<'a>(
         grammar::check(&modules, file);
     }
     let (mut outline, implemented) = implement::build_outline(&modules);
-    deviations::apply(&mut outline, &implemented);
     let layout = Layout::new(&mut outline);
 
     let mut builder = NodeBuilder::new(&outline, &layout, &implemented);

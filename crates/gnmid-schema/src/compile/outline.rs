@@ -6,6 +6,7 @@ use arcstr::ArcStr;
 
 use super::file::{Located, split_name};
 use super::modules::{Modules, unknown_prefix};
+use crate::load::Usage;
 use crate::{Finding, ModuleId, Repair};
 
 pub(super) struct Outline<'a> {
@@ -175,6 +176,11 @@ impl<'a> Outline<'a> {
         all.take_while(|&id| id != ItemId::ROOT)
     }
 
+    /// Whether nothing has removed it, or an item above it.
+    pub(super) fn is_served(&self, id: ItemId) -> bool {
+        self.ancestry(id).all(|id| self[id].removed_by().is_none())
+    }
+
     /// The children of `parent` that nothing has removed.
     pub(super) fn served_children(&self, parent: ItemId) -> impl Iterator<Item = ItemId> {
         self[parent].children.iter().copied().filter(|&child| self[child].removed_by().is_none())
@@ -265,6 +271,22 @@ impl<'a> Outline<'a> {
     pub(super) fn report_absence(&self, id: ItemId, finding: Finding, absent: ItemId) {
         let removed_by = self.ancestry(absent).find_map(|above| self[above].removed_by());
         self.report_caused_by(id, finding, removed_by.filter(|it| it.keyword == "deviation"));
+    }
+
+    /// Reports an augment or a deviation without a target. That is only a warning if its path leads
+    /// into a module that the user has skipped.
+    pub(super) fn report_missing_target(
+        &self,
+        statement: Located<'_>,
+        cause: &str,
+        repair: Repair,
+    ) {
+        let cause = format!("the target of the {} is missing: {cause}", statement.keyword);
+        let prefixes = statement.text().split('/').map(|step| split_name(step).0);
+        let mut modules = prefixes.filter_map(|prefix| statement.file.served(prefix));
+        let is_error = modules.all(|id| self.modules.selected[id.index()].usage != Usage::Skipped);
+        let path = Some(statement.text().split_whitespace().collect());
+        self.modules.findings.add(Finding { is_error, path, ..statement.error(cause, repair) });
     }
 
     fn report_caused_by(&self, id: ItemId, finding: Finding, deviation: Option<Located<'_>>) {

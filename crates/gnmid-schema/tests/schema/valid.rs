@@ -137,6 +137,19 @@ fn a_module_is_served_if_the_nodes_of_another_refer_to_it() {
     assert_eq!(Vec::from_iter(served.map(|module| module.name.as_str())), ["a", "b", "c", "m"]);
 }
 
+#[test]
+fn a_node_that_is_not_served_brings_in_no_module() {
+    let body = "import a { prefix a; } feature off;
+        container gone { leaf x { type leafref { path /a:id; } } }
+        leaf disabled { if-feature off; type leafref { path /a:id; } }
+        leaf retyped { type leafref { path /a:id; } }
+        deviation /gone { deviate not-supported; }
+        deviation /retyped { deviate replace { type string; } }";
+    let all = models(&[("m", body), ("a", "leaf id { type string; }")]);
+    let schema = all.module("m").features("m", Vec::new()).load().unwrap();
+    assert_eq!(leaf_paths(&schema), ["/retyped"]);
+}
+
 #[gnmid_corpus::needs_corpus]
 #[test]
 fn libyang_finds_the_same_nodes() {
