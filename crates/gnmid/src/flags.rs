@@ -35,9 +35,10 @@ const CONTRADICTIONS: [(&str, &str); 4] = [
 ];
 
 /// What a replay does not have, with the flags about it.
-const NOT_IN_A_REPLAY: [(&str, &[&str]); 9] = [
+const NOT_IN_A_REPLAY: [(&str, &[&str]); 10] = [
     ("backend", &["backend", "interfaces", "apply", "redis"]),
     ("models or translators", &["yang", "module", "features", "translator"]),
+    ("models", &["lenient", "import-dir", "skip-module", "module-set"]),
     ("data files or data folder", &["load", "data-dir"]),
     ("fleet", &["devices"]),
     ("scenario, seed or filler", &["scenario", "seed", "fill"]),

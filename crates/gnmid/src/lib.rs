@@ -29,6 +29,7 @@ mod device;
 mod driver;
 mod error;
 mod files;
+mod findings;
 mod flags;
 mod fleet;
 mod models;

@@ -2,11 +2,7 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Stdio;
 
-use crate::{Desk, Outcome};
-
-fn module(name: &str, body: &str) -> String {
-    format!("module {name} {{ namespace urn:{name}; prefix {name}; {body} }}")
-}
+use crate::{Desk, Outcome, module};
 
 /// A desk with a repository in `upstream`, which also stands in for the named sets.
 struct Upstream(Desk);
@@ -18,6 +14,7 @@ impl Upstream {
             "[user]\nname = Test\nemail = test@example.com\n[uploadpack]\nallowFilter = true
             [url \"file://{}/upstream\"]
             insteadOf = https://github.com/openconfig/public.git
+            insteadOf = https://github.com/YangModels/yang.git
             insteadOf = https://github.com/sonic-net/sonic-buildimage.git",
             desk.path().display()
         );
@@ -114,6 +111,37 @@ fn openconfig_comes_with_its_third_party_modules_and_without_its_examples() {
     ]);
     upstream.fetch(&["openconfig"]).assert_fails("leads to a commit 94f58962");
     assert_eq!(upstream.served(&["openconfig", "--revision", "HEAD"]), ["/a"]);
+}
+
+#[test]
+fn ietf_comes_with_iana_as_an_import_folder() {
+    let upstream = Upstream::new();
+    let ietf =
+        module("ietf-a", "import iana-b { prefix b; } grouping g { uses b:g; } container a;");
+    upstream.commit(&[
+        ("standard/ietf/RFC/ietf-a.yang", &ietf),
+        ("standard/ietf/RFC/ietf-unused.yang", &module("ietf-unused", "container unused;")),
+        ("standard/iana/iana-b.yang", &module("iana-b", "grouping g { container b; }")),
+        ("standard/ietf/DRAFT/iana-b.yang", &module("iana-b", "revision 2099-01-01;")),
+    ]);
+    upstream.0.write("yang/m.yang", module("m", "import ietf-a { prefix a; } uses a:g;"));
+    let tree = ["models", "tree", "--yang", "yang"];
+    upstream.0.gnmid(&tree).assert_fails("gnmid models fetch ietf");
+
+    let flags = upstream.fetch(&["ietf", "--revision", "HEAD"]).success();
+    let flags: Vec<_> = flags.split_whitespace().collect();
+    assert_eq!(flags[0], "--import-dir");
+    assert_eq!(upstream.0.gnmid(&[&tree, &*flags].concat()).success(), "b  rw  container  /b\n");
+    assert_eq!(upstream.served(&["ietf", "--revision", "HEAD", "--module", "ietf-a"]), ["/a"]);
+}
+
+#[test]
+fn lenience_and_import_folders_are_used_and_printed() {
+    let upstream = Upstream::new();
+    let importer = module("m", "import parts { prefix p; } uses p:g;");
+    upstream.commit(&[("m.yang", &importer), ("broken.yang", "module")]);
+    upstream.0.write("lib/parts.yang", module("parts", "grouping g { container c; }"));
+    assert_eq!(upstream.served(&["upstream", "--import-dir", "lib", "--lenient"]), ["/c"]);
 }
 
 #[test]

@@ -9,6 +9,7 @@ mod deviations;
 mod fetch;
 mod files;
 mod lint;
+mod loading;
 mod models;
 mod translate;
 mod users;
@@ -81,6 +82,10 @@ impl Outcome {
     fn assert_fails(&self, cause: &str) {
         assert!(matches!(self.code, Some(1 | 2)) && self.stderr.contains(cause), "{self:?}");
     }
+}
+
+fn module(name: &str, body: &str) -> String {
+    format!("module {name} {{ namespace urn:{name}; prefix {name}; {body} }}")
 }
 
 /// A desk with a small module in `yang`.

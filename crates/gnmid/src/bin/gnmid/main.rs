@@ -3,6 +3,8 @@
 mod backend;
 mod client;
 mod convert;
+#[path = "../../findings.rs"]
+mod findings;
 #[path = "../../flags.rs"]
 mod flags;
 mod limits;

@@ -39,10 +39,11 @@ enum Side {
 impl Translate {
     pub(crate) fn run(self) -> Result<(), Error> {
         crate::logs::warn_on_stderr();
-        let models = self.models.choice();
+        let models = self.models.choice()?;
         let native = native_models(models.clone(), std::slice::from_ref(&self.translator))?;
-        let native = Arc::new(native.or_built_in().load()?);
+        let native = crate::models::load(native)?;
         let translator = Translator::load(&self.translator, &models, &native)?;
+        crate::findings::log_summary(translator.schema(), Some(translator.family()));
         let schema = match self.to {
             Side::Native => translator.schema().clone(),
             Side::Custom => native.clone(),

@@ -6,7 +6,7 @@ use gnmid_schema::{Models, Role, Schema};
 use gnmid_translate::{TranslatorError, TranslatorFile};
 
 use super::{ModelFlags, print_table};
-use crate::Error;
+use crate::{Error, findings};
 
 #[derive(clap::Args)]
 pub(crate) struct Coverage {
@@ -25,6 +25,7 @@ impl Coverage {
         for file in self.translator {
             let file = TranslatorFile::read(file)?;
             let deviated = file.schema(&search)?;
+            findings::log_summary(&deviated, Some(&file.family));
             let whole = without_deviations(&file, &search)?;
             for module in file.modules {
                 let [left, all] = [&deviated, &whole].map(|schema| count(schema, &module.name));

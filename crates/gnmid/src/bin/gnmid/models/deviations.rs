@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use gnmid_schema::{Definition, ModuleId, Role, Schema};
 
-use super::{ModelFlags, print};
+use super::{ModelFlags, load, print};
 use crate::Error;
 
 const OWN_PREFIX: &str = "deviations";
@@ -21,7 +21,7 @@ pub(crate) struct Deviations {
 
 impl Deviations {
     pub(super) fn run(self) -> Result<(), Error> {
-        let schema = self.models.choice().or_built_in().module(&self.subject).load()?;
+        let schema = load(self.models.choice()?.module(&self.subject))?;
         let name = self.subject.split_once('@').map_or(&*self.subject, |(name, _)| name);
         let mut definitions = schema.definitions(name);
         // A list is not valid without its keys, so they stay or go with it.

@@ -1,5 +1,6 @@
 //! `gnmid models`, and the flags that choose models for any command.
 
+mod check;
 mod coverage;
 mod deviations;
 mod fetch;
@@ -8,7 +9,7 @@ mod tree;
 
 use std::collections::HashMap;
 
-pub(crate) use flags::ModelFlags;
+pub(crate) use flags::{ModelFlags, load};
 use gnmid_sonic::config_db;
 
 use crate::Error;
@@ -20,6 +21,8 @@ const MAX_WIDTH: usize = 48;
 pub(crate) enum Command {
     /// List the modules that would be served
     List(ModelFlags),
+    /// List every fault of the modules, and what --lenient does about it
+    Check(check::Check),
     /// Show the nodes, with their types and gNMI paths
     Tree(tree::Tree),
     /// Check modules against guidelines for writing them
@@ -40,8 +43,10 @@ pub(crate) enum Command {
 
 impl Command {
     pub(crate) fn run(self) -> Result<(), Error> {
+        crate::logs::warn_on_stderr();
         match self {
             Self::List(models) => list(models),
+            Self::Check(check) => check.run(),
             Self::Tree(tree) => tree.run(),
             Self::Lint { models, .. } => lint(models),
             Self::Deviations(deviations) => deviations.run(),
@@ -68,8 +73,9 @@ fn list(models: ModelFlags) -> Result<(), Error> {
 }
 
 fn lint(models: ModelFlags) -> Result<(), Error> {
-    let models = models.choice().or_built_in();
-    let findings = config_db::lint(&models.load()?, &models.parsed_files()?);
+    let models = models.choice()?;
+    let schema = load(models.clone())?;
+    let findings = config_db::lint(&schema, &models.or_built_in().parsed_files()?);
     let lines: String = findings.iter().map(|finding| format!("{finding}\n")).collect();
     print(lines.as_bytes())?;
     match findings.iter().filter(|finding| finding.is_error).count() {

@@ -10,7 +10,7 @@ use gnmid_schema::{
 use gnmid_translate::TranslatorFile;
 
 use super::{ModelFlags, print_table};
-use crate::Error;
+use crate::{Error, findings};
 
 /// How many of an enumeration's names are shown.
 const MAX_NAMES: usize = 8;
@@ -66,6 +66,7 @@ fn family(
         return Err(unknown_origin(origin, Suggestion::among(origin, [&*file.family])));
     }
     let schema = file.schema(&models.family_sources()?)?;
+    findings::log_summary(&schema, Some(&file.family));
     let found = file.origin(&schema);
     Ok((Arc::new(schema), found))
 }

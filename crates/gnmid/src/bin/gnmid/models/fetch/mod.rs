@@ -13,12 +13,12 @@ use gnmid_schema::Models;
 use gnmid_sonic::config_db::with_dialect;
 use source::Source;
 
-use super::print;
+use super::{load, print};
 use crate::Error;
 
 #[derive(clap::Args)]
 pub(crate) struct Fetch {
-    /// openconfig, sonic, or the URL or path of a git repository
+    /// openconfig, ietf, sonic, or the URL or path of a git repository
     #[arg(value_name = "SOURCE", value_parser = Source::parse)]
     source: Source,
     /// A commit, tag or branch [default: a named set's pinned commit, or else HEAD]
@@ -30,6 +30,12 @@ pub(crate) struct Fetch {
     /// A module to serve; repeatable [default: all of them]
     #[arg(long, value_name = "NAME")]
     module: Vec<String>,
+    /// A folder of YANG files that only supplies what the fetched modules import; repeatable
+    #[arg(long, value_name = "DIR")]
+    import_dir: Vec<PathBuf>,
+    /// Repair or leave out faulty YANG, rather than refuse it
+    #[arg(long)]
+    lenient: bool,
     /// Where fetched models are kept [default: gnmid/models in $XDG_CACHE_HOME or ~/.cache]
     #[arg(long, value_name = "DIR")]
     cache: Option<PathBuf>,
@@ -48,8 +54,14 @@ fn report(progress: std::fmt::Arguments<'_>) {
 impl Fetch {
     pub(super) fn run(self) -> Result<(), Error> {
         let folder = self.download()?;
-        let models = self.module.iter().fold(Models::default().folder(&folder), Models::module);
-        let schema = with_dialect(models).load().map_err(|error| {
+        if self.source.is_for_imports && self.module.is_empty() {
+            report(format_args!("Let other models import these by adding this flag:"));
+            return print(format!("{}\n", path_flag("--import-dir", &folder)).as_bytes());
+        }
+        let mut models = Models::default().folder(&folder).lenient(self.lenient);
+        models = self.import_dir.iter().fold(models, Models::import_folder);
+        models = self.module.iter().fold(models, Models::module);
+        let schema = load(with_dialect(models)).map_err(|error| {
             let hint = "--folder and --module choose among them";
             format!("the files are in {}, but do not load; {hint}\n{error}", folder.display())
         })?;
@@ -57,9 +69,13 @@ impl Fetch {
         report(format_args!(
             "{count} modules load. Serve them by passing `gnmid serve` these flags:"
         ));
-        let modules = self.module.iter().map(|name| format!(" --module {}", shell_word(name)));
-        let folder = shell_word(&folder.to_string_lossy());
-        print(format!("--yang {folder}{}\n", modules.collect::<String>()).as_bytes())
+        let mut flags = vec![path_flag("--yang", &folder)];
+        flags.extend(self.import_dir.iter().map(|folder| path_flag("--import-dir", folder)));
+        flags.extend(self.module.iter().map(|name| format!("--module {}", shell_word(name))));
+        if self.lenient {
+            flags.push("--lenient".to_owned());
+        }
+        print(format!("{}\n", flags.join(" ")).as_bytes())
     }
 
     /// Fetches the models unless they are in the cache, and returns their folder there.
@@ -82,6 +98,10 @@ impl Fetch {
         source.render_templates(&files)?;
         cache.keep(&files, &commit)
     }
+}
+
+fn path_flag(flag: &str, path: &Path) -> String {
+    format!("{flag} {}", shell_word(&path.to_string_lossy()))
 }
 
 /// `text`, quoted if a shell needs that.

@@ -20,6 +20,8 @@ pub(super) struct Source {
     folders: &'static [&'static str],
     /// A folder of templates that become modules.
     templates: Option<&'static str>,
+    /// Whether its modules are there for others to import, and not to be served all together.
+    pub(super) is_for_imports: bool,
 }
 
 impl Source {
@@ -32,6 +34,15 @@ impl Source {
                 revision: "94f58962",
                 folders: &["release/models", "third_party/ietf"],
                 templates: None,
+                is_for_imports: false,
+            }),
+            "ietf" => Ok(Self {
+                name,
+                url: "https://github.com/YangModels/yang.git".to_owned(),
+                revision: "6795d9c680bc77fe706b3be9557d8adf12901dcc",
+                folders: &["standard/ietf/RFC", "standard/iana"],
+                templates: None,
+                is_for_imports: true,
             }),
             "sonic" => Ok(Self {
                 name,
@@ -39,6 +50,7 @@ impl Source {
                 revision: "086b03bd70",
                 folders: &["src/sonic-yang-models/yang-models"],
                 templates: Some("src/sonic-yang-models/yang-templates"),
+                is_for_imports: false,
             }),
             _ => Self::repository(text),
         }
@@ -50,13 +62,22 @@ impl Source {
             Ok(path) => path.to_string_lossy().into_owned(),
             Err(_) if text.contains(':') => text.to_owned(),
             Err(_) => {
-                let suggestion = Suggestion::among(text, ["openconfig", "sonic"]);
-                return Err(format!("expected openconfig, sonic, a URL or a folder{suggestion}"));
+                let suggestion = Suggestion::among(text, ["openconfig", "ietf", "sonic"]);
+                return Err(format!(
+                    "expected openconfig, ietf, sonic, a URL or a folder{suggestion}"
+                ));
             }
         };
         let last = url.trim_end_matches(".git").rsplit(['/', ':']).find(|part| !part.is_empty());
         let name = format!("git-{}", last.unwrap_or_default());
-        Ok(Self { name, url, revision: "HEAD", folders: &[], templates: None })
+        Ok(Self {
+            name,
+            url,
+            revision: "HEAD",
+            folders: &[],
+            templates: None,
+            is_for_imports: false,
+        })
     }
 
     /// A name for these folders of it. With a commit, that settles what the files are.
