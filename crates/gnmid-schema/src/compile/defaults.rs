@@ -9,13 +9,22 @@ use super::outline::{ItemId, Outline};
 use crate::{Input, Kind, Node, NodeId, Repair, Schema, TypeKind, Value, ValueError};
 
 /// The defaults that a leaf states, or else the nearest of its typedefs.
-pub(super) fn written<'a>(outline: &Outline<'a>, leaf: ItemId) -> Vec<Located<'a>> {
+fn written<'a>(outline: &Outline<'a>, leaf: ItemId) -> Vec<Located<'a>> {
     let own: Vec<_> = outline[leaf].each("default").collect();
-    let Some(statement) = outline[leaf].first("type").filter(|_| own.is_empty()) else {
-        return own;
-    };
-    let typedefs = outline.modules.chain(statement).typedefs;
-    Vec::from_iter(typedefs.iter().find_map(|typedef| typedef.first("default")))
+    if own.is_empty() {
+        Vec::from_iter(of_type(outline.modules, outline[leaf].first("type")))
+    } else {
+        own
+    }
+}
+
+/// The same for a leaf as its own statement has it, whatever refines and deviations say.
+pub(super) fn as_defined<'a>(modules: &Modules<'a>, leaf: Located<'a>) -> Option<Located<'a>> {
+    leaf.first("default").or_else(|| of_type(modules, leaf.first("type")))
+}
+
+fn of_type<'a>(modules: &Modules<'a>, statement: Option<Located<'a>>) -> Option<Located<'a>> {
+    modules.chain(statement?).typedefs.iter().find_map(|typedef| typedef.first("default"))
 }
 
 /// Gives each leaf its default, if that is valid.

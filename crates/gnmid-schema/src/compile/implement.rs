@@ -40,10 +40,9 @@ pub(super) fn build_outline<'a>(modules: &'a Modules<'a>) -> (Outline<'a>, Vec<b
         add_augments(&mut expander, augments);
         let outline = &mut expander.outline;
         let changed = deviations::apply(outline, deviations);
-        // What is not served needs nothing.
-        let new = (scanned..outline.len() as u32).map(ItemId);
-        for id in new.chain(changed).filter(|&id| outline.is_served(id)) {
-            outline[id].properties().for_each(|property| needs.note(property));
+        for id in (scanned..outline.len() as u32).map(ItemId).chain(changed) {
+            let is_served = outline.is_served(id);
+            outline[id].properties().for_each(|property| needs.note(property, is_served));
         }
         scanned = outline.len() as u32;
     }
@@ -84,7 +83,7 @@ struct Needs<'a> {
     implemented: Vec<bool>,
     /// Those that are implemented, and whose nodes are not in the outline yet.
     unexpanded: VecDeque<ModuleId>,
-    seen: HashSet<*const Statement>,
+    seen: HashSet<(*const Statement, bool)>,
 }
 
 impl<'a> Needs<'a> {
@@ -98,14 +97,15 @@ impl<'a> Needs<'a> {
         }
     }
 
-    /// Implements the modules whose nodes or identities `statement` names.
-    fn note(&mut self, statement: Located<'a>) {
+    /// Implements the modules whose nodes `statement` names, or whose identity it has for a default.
+    /// Of a node that is not served, only a leafref counts, since others may lead through it.
+    fn note(&mut self, statement: Located<'a>, is_served: bool) {
         let mut pending = vec![statement];
         while let Some(statement) = pending.pop() {
             let keyword = statement.statement.keyword.as_str();
-            let is_relevant =
-                matches!(keyword, "default" | "must" | "path" | "type" | "typedef" | "when");
-            if !is_relevant || !self.seen.insert(statement.address()) {
+            let is_relevant = matches!(keyword, "path" | "type" | "typedef")
+                || (is_served && matches!(keyword, "default" | "must" | "when"));
+            if !is_relevant || !self.seen.insert((statement.address(), is_served)) {
                 continue;
             }
             pending.extend(statement.children());
@@ -120,7 +120,8 @@ impl<'a> Needs<'a> {
 
     fn note_prefixes(&mut self, statement: Located<'a>) {
         let is_in_name = |c: char| c.is_alphanumeric() || "_-.:".contains(c);
-        for word in statement.text().split(|c| !is_in_name(c)) {
+        let outside_literals = statement.text().split(['\'', '"']).step_by(2);
+        for word in outside_literals.flat_map(|text| text.split(|c| !is_in_name(c))) {
             if let Some((prefix, _)) =
                 word.rsplit("::").next().and_then(|name| name.split_once(':'))
             {

@@ -83,13 +83,14 @@ impl<'a, 'b> NodeBuilder<'a, 'b> {
     fn leaf(&mut self, slot: &Slot, user_ordered: bool) -> Leaf {
         let (declared, members, references) = self.leaf_types(slot);
         let is_leafref = declared.alternatives().len() == 1 && declared.builtin_name() == "leafref";
-        let ignored = slot.is_key.then(|| defaults::written(self.outline, slot.item));
+        let key = self.outline[slot.item].statement.filter(|_| slot.is_key);
+        let ignored = key.and_then(|key| defaults::as_defined(self.outline.modules, key));
         Leaf {
             target: references.first().filter(|_| is_leafref).map(|reference| reference.target),
             declared,
             members,
             default: None,
-            ignored_default: ignored.and_then(|all| Some(all.first()?.argument.clone())),
+            ignored_default: ignored.map(|default| default.argument.clone()),
             is_key: slot.is_key,
             user_ordered,
             references,

@@ -23,6 +23,9 @@ const SHAPING: [&str; 11] = [
     "uses",
 ];
 
+/// A module with mount points imports it, and its data lists them.
+const SCHEMA_MOUNT: &str = "ietf-yang-schema-mount";
+
 /// One revision of a module that is needed.
 pub(crate) struct Selected<'a> {
     pub(crate) source: &'a Source,
@@ -166,7 +169,10 @@ impl<'a> Selector<'a, '_> {
             Usage::Skipped
         } else if wanted.get(&*source.name).is_some_and(|&one| std::ptr::eq(one, source)) {
             Usage::Wanted
-        } else if has_only_identities || self.models.features.iter().any(|it| it.0 == source.name) {
+        } else if has_only_identities
+            || source.name == SCHEMA_MOUNT
+            || self.models.features.iter().any(|it| it.0 == source.name)
+        {
             Usage::Implied
         } else {
             Usage::Imported

@@ -138,11 +138,11 @@ fn a_module_is_served_if_the_nodes_of_another_refer_to_it() {
 }
 
 #[test]
-fn a_node_that_is_not_served_brings_in_no_module() {
+fn neither_a_literal_nor_a_condition_that_is_not_served_brings_in_a_module() {
     let body = "import a { prefix a; } feature off;
-        container gone { leaf x { type leafref { path /a:id; } } }
-        leaf disabled { if-feature off; type leafref { path /a:id; } }
-        leaf retyped { type leafref { path /a:id; } }
+        container gone { leaf x { must /a:id; type string; } }
+        leaf disabled { if-feature off; when /a:id; type string; }
+        leaf retyped { must \". != 'a:id'\"; type leafref { path /a:id; } }
         deviation /gone { deviate not-supported; }
         deviation /retyped { deviate replace { type string; } }";
     let all = models(&[("m", body), ("a", "leaf id { type string; }")]);
