@@ -20,7 +20,7 @@ OLDEST_RUST := $(shell sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
 
 .PHONY: help fuzz build run test test-binary lint test-rust test-clients test-go check-install bench \
 	bench-check bench-startup bench-build check-container check-oldest-rust corpus deny \
-	build-tools test-tools go-clients peers
+	build-tools test-tools go-clients peers test-models
 # Each step uses every core already, and package managers do not run side by side.
 .NOTPARALLEL:
 
@@ -70,6 +70,9 @@ test-clients: $(if $(GNMID_BIN),,build) go-clients $(VENV)/installed ## Run the 
 	GNMID_BIN="$(or $(GNMID_BIN),$(GNMID))" GNMIC_BIN="$(GNMIC)" GNMI_CLI_BIN="$(GNMI_CLI)" \
 		PROTO_GENERATOR_BIN="$(PROTO_GENERATOR)" \
 		$(VENV)/bin/pytest -c tests/pyproject.toml $(or $(ARGS),tests)
+
+test-models: ## Serve every published set of models on the release binary, and print their table; ARGS goes to pytest
+	$(MAKE) test-clients ARGS="tests/interop/test_published_models.py -s -m 'large or not large' $(ARGS)"
 
 # Uncached, since Go does not know that the result depends on the binary.
 test-go: $(if $(GNMID_BIN),,build) test-tools ## Run the example of a test in Go

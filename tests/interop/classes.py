@@ -13,10 +13,11 @@ from google.protobuf import descriptor_pool, message_factory
 from harness import run
 
 
-def protoc(folder, *flags):
+def protoc(folder, *flags, **options):
     """Compiles every file in `folder`, which must need no other and cause no warning."""
     files = [file.relative_to(folder) for file in folder.rglob("*.proto")]
-    result = run([sys.executable, "-m", "grpc_tools.protoc", "-I.", *flags, *files], cwd=folder)
+    command = [sys.executable, "-m", "grpc_tools.protoc", "-I.", *flags, *files]
+    result = run(command, cwd=folder, **options)
     assert (result.returncode, result.stderr) == (0, "")
 
 

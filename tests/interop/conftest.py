@@ -8,7 +8,7 @@ from pygnmi.client import gNMIclient
 
 pytest.register_assert_rewrite("harness")
 
-from harness import PATIENCE, REPOSITORY, Gnmic, serve  # noqa: E402
+from harness import PATIENCE, REPOSITORY, Gnmic, lacks_corpus, serve  # noqa: E402
 from redis_server import redis_server  # noqa: E402
 
 
@@ -19,10 +19,7 @@ def corpus() -> Path:
     for location in [chosen] if chosen else ["tests/corpus", "../shared/corpus"]:
         if (REPOSITORY / location).is_dir():
             return (REPOSITORY / location).resolve()
-    reason = "needs the corpus; run `make corpus` or set GNMID_CORPUS"
-    if os.environ.get("CI") == "true":
-        pytest.fail(reason)
-    pytest.skip(reason)
+    lacks_corpus("the corpus")
 
 
 @pytest.fixture(scope="session", params=["built-in", "openconfig"])

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import grpc
+import pytest
 
 REPOSITORY = Path(__file__).resolve().parents[2]
 GNMID = Path(os.environ.get("GNMID_BIN") or REPOSITORY / "target/release/gnmid").resolve()
@@ -65,8 +66,16 @@ def serve(*flags, host="127.0.0.1"):
         assert "panicked" not in Path(log.name).read_text()
 
 
-def run(command, **options):
-    return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, **options)
+def run(command, timeout=PATIENCE, **options):
+    return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
+
+
+def lacks_corpus(what):
+    """Skips the test. In CI nothing is skipped, so there it fails."""
+    reason = f"needs {what}; run `make corpus` or set GNMID_CORPUS"
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason)
+    pytest.skip(reason)
 
 
 class Gnmic:

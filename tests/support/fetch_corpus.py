@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -27,7 +28,7 @@ class Upstream:
         """Downloads only the files that match the sparse `patterns`, and returns their folder."""
         url = f"https://github.com/{self.repository}.git"
         print(f"Fetching {self.commit[:10]} from {url}", flush=True)
-        folder = scratch / self.repository
+        folder = scratch / self.commit / self.repository
         folder.mkdir(parents=True)
         git(folder, "init", "--quiet")
         git(folder, "remote", "add", "origin", url)
@@ -42,6 +43,30 @@ SONIC = Upstream("sonic-net/sonic-buildimage", "086b03bd70f9e211aaaf5f6aefe0790b
 FRR = Upstream("FRRouting/frr", "65986799464e2d6da3d9aa4099ab1ba7eb09a8fe")
 IETF = Upstream("YangModels/yang", "fd53a08eae2a0bd8707a959ee6d6b385573307fa")
 YGOT = Upstream("openconfig/ygot", "051f611c08cba3f1d4e38f8fbd6b991957f42905")
+ARISTA = Upstream("aristanetworks/yang", "63be023aa565c8943ff74e746dfefa215df1c8d5")
+HOLO = Upstream("holo-routing/holo", "c52e1aa8be4980e6408a76f1b62c33f4e45e84fc")
+HUAWEI = Upstream("Huawei/yang", "1a069483f2ba7213aa4858f799220734ac3eb0f2")
+JUNIPER = Upstream("Juniper/yang", "2a696d624fe5dae221cb54f7a5d131d29087d038")
+NOKIA = Upstream("nokia/srlinux-yang-models", "cd5995eaa6818d02bfff3ae718b89454a82191eb")
+YANG_MODELS = Upstream("YangModels/yang", "6795d9c680bc77fe706b3be9557d8adf12901dcc")
+
+# The published sets of models: the name of each archive, and the folder that it holds.
+PUBLISHED = {
+    YANG_MODELS: {
+        "iana": "standard/iana",
+        "ieee": "standard/ieee/published",
+        "ietf": "standard/ietf/RFC",
+        "iosxe-26.1": "vendor/cisco/xe/2611",
+        "iosxr-26.2": "vendor/cisco/xr/2621",
+        "nxos-9.3": "vendor/cisco/nx/9.3-2",
+        "nxos-10.6": "vendor/cisco/nx/10.6-3",
+    },
+    ARISTA: {"eos-4.36": "EOS-4.36.1F"},
+    HOLO: {"holo": "holo-yang/modules"},
+    HUAWEI: {"huawei-8.22": "network-router/8.22.0/ne40e-x8x16"},
+    JUNIPER: {"junos-24.4": "24.4/24.4R1-EVO"},
+    NOKIA: {"srlinux-25.3": "srlinux-yang-models"},
+}
 
 # The revisions that FRR's translator was written for, and what they import.
 IETF_DRAFTS = [
@@ -204,6 +229,17 @@ def ygot_case(row: str) -> Json:
     }
 
 
+def fetch_published(scratch: Path, folder: Path) -> None:
+    """Unpacked, these sets would take hundreds of megabytes."""
+    folder.mkdir(parents=True)
+    for upstream, sets in PUBLISHED.items():
+        patterns = [f"{path}/**/*.{kind}" for path in sets.values() for kind in ("yang", "xml")]
+        source = upstream.check_out(scratch, patterns)
+        for name, path in sets.items():
+            with tarfile.open(folder / f"{name}.tar.xz", "w:xz", preset=1) as archive:
+                archive.add(source / path, name)
+
+
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     destination = Path(__file__).resolve().parent.parent / "corpus"
@@ -215,6 +251,7 @@ def main() -> None:
         fetch_sonic(scratch, corpus / "sonic")
         fetch_frr_rip(scratch, corpus / "frr-rip")
         fetch_ygot(scratch, corpus / "ygot")
+        fetch_published(scratch, corpus / "vendors")
         if destination.exists():
             destination.rename(scratch / "previous")
         corpus.rename(destination)
