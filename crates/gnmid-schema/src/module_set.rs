@@ -196,9 +196,13 @@ impl Element {
                     let child = Self::named(tag.local_name().as_ref());
                     parents.push(std::mem::replace(&mut current, child));
                 }
-                // Published files have end tags whose start was cut away. Those are passed over.
-                Event::End(tag) if tag.local_name().as_ref() == current.name => {
-                    if let Some(parent) = parents.pop() {
+                // In published files, tags do not always pair up. An end tag closes all that is
+                // open within its element, and one that has no start is passed over.
+                Event::End(tag) => {
+                    let is_meant = |open: &Self| open.name == tag.local_name().as_ref();
+                    let mut is_open = is_meant(&current) || parents.iter().any(is_meant);
+                    while is_open && let Some(parent) = parents.pop() {
+                        is_open = !is_meant(&current);
                         let child = std::mem::replace(&mut current, parent);
                         current.children.push(child);
                     }

@@ -40,8 +40,9 @@ fn an_untidy_capture_is_read() {
             urn:a?module=a&revision=2020-01-01&deviation=a-less
         </capability>
         <capability>urn:b?module=b&amp;amp;features=one,\n  two&#38;revision=</capability>
+        </capabilities><state>
         <capability><![CDATA[urn:c?module=c&features=]]></capability>
-        </capabilities></hello>]]>]]>
+        </hello>]]>]]>
         Connection closed.";
     assert_eq!(read(capture).unwrap(), ["a@2020-01-01", "a-less", "b one,two", "c"]);
 }
