@@ -20,9 +20,7 @@ pub fn native_models(models: Models, translators: &[PathBuf]) -> Result<Models, 
         translators.iter().map(TranslatorFile::read).collect::<Result<Vec<_>, _>>()?;
     let files = models.parsed_files().map_err(TranslatorError::NativeModels)?;
     let foreign = foreign_modules(&translators, &files);
-    let modules = files.iter().filter(|file| file.top.keyword == "module");
-    let names = modules.map(|file| file.top.argument.as_str());
-    Ok(names.filter(|&name| !foreign.contains(name)).fold(models, Models::module))
+    Ok(foreign.into_iter().fold(models, Models::only_if_needed))
 }
 
 /// The modules among `files` that are there for the families' sake.

@@ -35,6 +35,7 @@ pub struct Models {
     fallback_folder: Option<PathBuf>,
     modules: Vec<String>,
     skipped: Vec<String>,
+    only_if_needed: Vec<String>,
     module_set: Option<Vec<ListedModule>>,
     features: Vec<(String, Vec<String>)>,
     is_lenient: bool,
@@ -128,6 +129,12 @@ impl Models {
         self
     }
 
+    /// Where all modules are loaded, serves this one only as far as the others need it.
+    pub fn only_if_needed(mut self, name: String) -> Self {
+        self.only_if_needed.push(name);
+        self
+    }
+
     /// Asks for the modules that a device lists, in their revisions and with their features.
     pub fn module_set(self, modules: Vec<ListedModule>) -> Self {
         Self { module_set: Some(modules), ..self }
@@ -153,8 +160,16 @@ impl Models {
     /// from the files directly in `folder`, which may be missing, or else from the built-in profile.
     pub fn with_fallbacks(&self, folder: impl Into<PathBuf>) -> Self {
         let fallback_folder = Some(folder.into());
-        let (modules, skipped, features) = Default::default();
-        Self { fallback_folder, modules, skipped, module_set: None, features, ..self.clone() }
+        let (modules, skipped, only_if_needed, module_set, features) = Default::default();
+        Self {
+            fallback_folder,
+            modules,
+            skipped,
+            only_if_needed,
+            module_set,
+            features,
+            ..self.clone()
+        }
     }
 
     /// Whether a folder was added.
@@ -218,14 +233,16 @@ impl Models {
         }
         let in_memory = |name: PathBuf, text: &str| Source::new(name, Some(text.to_owned()));
         sources.extend(self.texts.iter().map(|(name, text)| in_memory(name.clone(), text)));
+        if let Some(folder) = &self.fallback_folder {
+            add_missing(&mut sources, folders::sources_in(folder));
+        }
         for folder in &self.import_folders {
             for mut source in folders::sources_below(folder)? {
                 source.is_import_only = true;
                 sources.push(source);
             }
         }
-        if let Some(folder) = &self.fallback_folder {
-            add_missing(&mut sources, folders::sources_in(folder));
+        if self.fallback_folder.is_some() {
             let built_in = BUILT_IN.iter().map(|(name, text)| in_memory(name.into(), text));
             add_missing(&mut sources, built_in.collect());
         }

@@ -94,6 +94,7 @@ impl<'a> Selector<'a, '_> {
         let mut wanted = Vec::new();
         if modules.is_empty() && module_set.is_none() {
             wanted.extend(self.matching("*"));
+            wanted.retain(|source| !self.models.only_if_needed.contains(&source.name));
         }
         for asked in modules {
             wanted.extend(self.asked_for(asked)?);

@@ -249,6 +249,14 @@ fn only_a_file_that_cannot_be_parsed_is_left_out() {
 }
 
 #[test]
+fn a_broken_file_is_reported_though_others_are_only_there_if_needed() {
+    let all = models(&[("broken", "leaf"), ("family", "anydata f;"), ("m", "anydata m;")]);
+    let schema = repaired(all.only_if_needed("family".to_owned()));
+    assert_eq!(leaf_paths(&schema), ["/m"]);
+    assert_eq!(only_finding(&schema).module, "broken");
+}
+
+#[test]
 fn a_missing_standard_import_says_where_to_get_it() {
     let schema = alone("import ietf-routing { prefix rt; }");
     assert!(only_finding(&schema).cause.contains("gnmid models fetch ietf"));
