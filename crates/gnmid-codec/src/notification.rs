@@ -15,6 +15,8 @@ pub(crate) const BATCH_BYTES: usize = 256 << 10;
 pub struct Spelling {
     /// The origin as the client gave it.
     pub origin: String,
+    /// Whether that stands for the origin of the native models, whatever it is called.
+    pub is_native: bool,
     /// The target as the client gave it.
     pub target: String,
     /// How many elements go in the prefix; fewer if a wildcard comes first. `None` takes all

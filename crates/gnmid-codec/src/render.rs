@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use bytes::Bytes;
 use gnmi_proto::fields::typed_value;
-use gnmid_schema::{Edge, Elem, Key, KeyFilter, Node, RFC7951, Schema, Selector, Value};
+use gnmid_schema::{Edge, Elem, Key, KeyFilter, NATIVE, Node, RFC7951, Schema, Selector, Value};
 use gnmid_store::{Item, View};
 
 use crate::notification::{BATCH_BYTES, NotificationBuilder, Spelling};
@@ -182,7 +182,7 @@ impl<'a> Walk<'a> {
             form,
             is_get,
             counts_skipped: false,
-            origin: &spelling.origin,
+            origin: if spelling.is_native { NATIVE } else { &spelling.origin },
             fixed_depth: fixed().count(),
             scratch: Vec::new(),
             out: NotificationBuilder::new(spelling, prefix_depth, !is_get),

@@ -99,10 +99,16 @@ impl Family {
     /// Whether a path with no origin is its own: OpenConfig's, and unknown to the native models.
     pub(crate) fn takes_unnamed(&self, native: &Schema, path: &PathText) -> bool {
         let Some(top) = path.0.first().filter(|_| self.name() == OPENCONFIG) else { return false };
-        self.cache.schema.child(NodeId::ROOT, &top.name).is_some()
-            && matches!(
-                native.whole().child(native, NodeId::ROOT, &top.name),
-                Err(PathError::Unknown { .. })
-            )
+        let own = &self.cache.schema;
+        if own.child(NodeId::ROOT, &top.name).is_none() {
+            return false;
+        }
+        let whole = native.whole();
+        match whole.child(native, NodeId::ROOT, &top.name) {
+            Err(PathError::Unknown { .. }) => true,
+            _ => {
+                !whole.has_path(native, &path.0) && self.translator.origin().has_path(own, &path.0)
+            }
+        }
     }
 }

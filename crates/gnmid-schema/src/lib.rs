@@ -20,6 +20,7 @@ mod instance_id;
 mod libyang;
 mod load;
 mod module_set;
+mod namesakes;
 mod node;
 mod origin;
 mod path;
@@ -49,7 +50,7 @@ pub use node::{
     CODEGEN_EXTENSIONS, Case, CaseId, Extension, FIELD_NUMBER_OFFSET, Kind, Leaf, List, Node,
     NodeId, Reference,
 };
-pub use origin::{OPENCONFIG, Origin, RFC7951};
+pub use origin::{NATIVE, OPENCONFIG, Origin, RFC7951};
 pub use path::{Key, Path, PathError, Step};
 pub use path_text::{Elem, PathText, SyntaxError, split_prefix, without_module};
 pub use pattern::{Pattern, PatternError};

@@ -7,14 +7,21 @@ pub const OPENCONFIG: &str = "openconfig";
 /// The origin of all modules.
 pub const RFC7951: &str = "rfc7951";
 /// The origin of the modules that are not OpenConfig's.
-const NATIVE: &str = "gnmid_native";
+pub const NATIVE: &str = "gnmid_native";
 
 /// The part of a schema that a path's origin selects.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Origin {
     roots: Vec<NodeId>,
-    /// Whether a top-level node outside `roots` can still be reached by its name.
-    is_open: bool,
+    others: Others,
+}
+
+/// When a top-level node outside an origin's roots can still be reached by its name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Others {
+    Never,
+    IfNoRootHasTheName,
+    IfNoRootHasThePath,
 }
 
 impl Schema {
@@ -32,14 +39,14 @@ impl Schema {
         Some(match name {
             "" => match declaring(OPENCONFIG) {
                 openconfig if openconfig.roots.is_empty() => self.whole(),
-                openconfig => Origin { is_open: true, ..openconfig },
+                openconfig => Origin { others: Others::IfNoRootHasThePath, ..openconfig },
             },
             RFC7951 => self.whole(),
             NATIVE => self.origin_of(|id| self[id].origin() != Some(OPENCONFIG)),
             _ if is_declared || name == OPENCONFIG => declaring(name),
             _ => {
                 let module = self.module(name)?.id;
-                Origin { is_open: true, ..self.origin_of(|id| id == module) }
+                Origin { others: Others::IfNoRootHasTheName, ..self.origin_of(|id| id == module) }
             }
         })
     }
@@ -54,16 +61,40 @@ impl Schema {
     /// The origin that holds these modules' top-level nodes, and reaches no others.
     pub fn origin_of(&self, is_member: impl Fn(ModuleId) -> bool) -> Origin {
         let tops = self.children(NodeId::ROOT).iter().filter(|top| is_member(top.module));
-        Origin { roots: tops.map(|top| top.id).collect(), is_open: false }
+        Origin { roots: tops.map(|top| top.id).collect(), others: Others::Never }
     }
 
     /// The origin that holds every module.
     pub fn whole(&self) -> Origin {
-        Origin { roots: self[NodeId::ROOT].children().collect(), is_open: true }
+        Origin {
+            roots: self[NodeId::ROOT].children().collect(),
+            others: Others::IfNoRootHasThePath,
+        }
     }
 }
 
 impl Origin {
+    /// The origin of one top-level node.
+    pub(crate) fn only(top: NodeId) -> Self {
+        Self { roots: vec![top], others: Others::Never }
+    }
+
+    /// The top-level nodes that a path which starts with `name` could mean.
+    pub(crate) fn namesakes<'a>(&self, schema: &'a Schema, name: &str) -> Vec<&'a Node> {
+        let tops = schema.children(NodeId::ROOT).iter();
+        let mut named: Vec<_> = tops.filter(|top| top.name == name).collect();
+        let is_root = |top: &&Node| self.roots.contains(&top.id);
+        let reaches_others = match self.others {
+            Others::Never => false,
+            Others::IfNoRootHasTheName => !named.iter().any(is_root),
+            Others::IfNoRootHasThePath => true,
+        };
+        if !reaches_others {
+            named.retain(is_root);
+        }
+        named
+    }
+
     /// The top-level nodes that its root path and its wildcards cover.
     pub fn roots(&self) -> &[NodeId] {
         &self.roots
@@ -92,13 +123,14 @@ impl Origin {
         if name.is_empty() {
             return Err(PathError::EmptyName);
         }
-        let found = self.pick(schema, parent, name).map_err(|several| PathError::Ambiguous {
-            name: name.to_owned(),
-            spellings: several.iter().map(|node| schema.qualified_name(node)).collect(),
-        })?;
+        let found = self
+            .pick(schema, parent, name)
+            .map_err(|several| PathError::ambiguous(schema, name, &several))?;
         found.ok_or_else(|| {
             let is_in_reach = |node: &&Node| {
-                parent != NodeId::ROOT || self.is_open || self.roots.contains(&node.id)
+                parent != NodeId::ROOT
+                    || self.others != Others::Never
+                    || self.roots.contains(&node.id)
             };
             PathError::Unknown {
                 parent: schema.schema_path(parent),
@@ -109,7 +141,7 @@ impl Origin {
         })
     }
 
-    fn pick<'a>(
+    pub(crate) fn pick<'a>(
         &self,
         schema: &'a Schema,
         parent: NodeId,
@@ -118,7 +150,7 @@ impl Origin {
         let among_all = || schema.pick(schema.children(parent).iter(), name);
         match parent {
             NodeId::ROOT => match schema.pick(self.roots.iter().map(|&id| &schema[id]), name) {
-                Ok(None) if self.is_open => among_all(),
+                Ok(None) if self.others != Others::Never => among_all(),
                 picked => picked,
             },
             _ => among_all(),

@@ -1,5 +1,6 @@
 //! Paths that are resolved against a schema and name one place.
 
+use std::cell::Cell;
 use std::cmp::Ordering;
 use std::sync::Arc;
 
@@ -132,6 +133,13 @@ pub enum PathError {
     InsideKeylessList(String),
 }
 
+impl PathError {
+    pub(crate) fn ambiguous(schema: &Schema, name: &str, nodes: &[&Node]) -> Self {
+        let spellings = nodes.iter().map(|node| schema.qualified_name(node)).collect();
+        Self::Ambiguous { name: name.to_owned(), spellings }
+    }
+}
+
 fn describe_keys(given: &str, keys: &[String]) -> String {
     match keys {
         [] => "which has none".to_owned(),
@@ -145,6 +153,15 @@ fn describe_keys(given: &str, keys: &[String]) -> String {
 impl Path {
     /// Resolves a path without wildcards.
     pub fn resolve(schema: &Schema, origin: &Origin, elems: &[Elem]) -> Result<Self, PathError> {
+        if elems.iter().any(Elem::is_wildcard) {
+            // It fails either way, and so is not worth a search that nobody pays for.
+            return Self::follow(schema, origin, elems);
+        }
+        let follow = |origin: &Origin| Self::follow(schema, origin, elems);
+        origin.resolve_among_namesakes(schema, elems, &Cell::default(), follow)
+    }
+
+    fn follow(schema: &Schema, origin: &Origin, elems: &[Elem]) -> Result<Self, PathError> {
         let mut path = Self::default();
         for (index, elem) in elems.iter().enumerate() {
             let parent = &schema[path.node()];

@@ -111,6 +111,17 @@ impl Selector {
         elems: &[Elem],
         visits: &Cell<usize>,
     ) -> Result<Self, PathError> {
+        let expand = |origin: &Origin| Self::expand(schema, origin, elems, visits);
+        origin.resolve_among_namesakes(schema, elems, visits, expand)
+    }
+
+    /// The same, going by the first name alone where top-level names clash.
+    pub(crate) fn expand(
+        schema: &Schema,
+        origin: &Origin,
+        elems: &[Elem],
+        visits: &Cell<usize>,
+    ) -> Result<Self, PathError> {
         let elems = simplify(elems)?;
         let mut expansion =
             Expansion { schema, origin, elems, error: None, furthest: 0, dead_ends: None, visits };

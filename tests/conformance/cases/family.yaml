@@ -209,3 +209,18 @@ cases:
         reply: !error [PERMISSION_DENIED, $path]
       - set: {update: {"works:/links/link[id=a]/speed": 1}}
         user: port-a
+
+  - name: a family may have a name that otherwise means the native models
+    covers: [FAMILY-1]
+    target: {modules: [openconfig-interfaces, iana-if-type], translators: [device.json], simulator: 1, load: []}
+    steps:
+      - get: {path: device:/meters/meter/port}
+        reply: {prefix: device:/, "/meters/meter[port=Ethernet1]/port": Ethernet1}
+
+  - name: a path with no origin is OpenConfig's family's if only that has it
+    covers: [FAMILY-1]
+    target: {modules: [native], translators: [openconfig.json], load: []}
+    steps:
+      - set: {update: {/box/title: bag}}
+      - get: {path: [/box/label, /box/title, /box]}
+        reply: [{/box/label: bag}, {/box/title: bag}, {/box: {label: bag}}]

@@ -95,3 +95,40 @@ cases:
           /: !ascii |
             set /ietf-interfaces:interfaces/interface[name=b]/type other
             set /ietf-interfaces:interfaces/interface[name=c]/type other
+
+  - name: the origin $origin is gnmid_native
+    covers: [PATH-7]
+    target: {modules: [lab, tools], load: []}
+    each: [{origin: native}, {origin: srl_nokia}, {origin: device}, {origin: cisco_native}]
+    steps:
+      - set: {update: {"$origin:/lab/sweep": 1, /lab/site: rome}}
+      - get: {path: "$origin:/*/sweep"}
+        reply: {prefix: "$origin:/", /lab/sweep: 1}
+      - get: {path: "$origin:/lab/site"}
+        reply: !error [UNIMPLEMENTED]
+
+  - name: a module keeps the origin of its name
+    covers: [PATH-7]
+    target: {modules: [native, tools], load: []}
+    steps:
+      - set: {update: {native:/box/label: bag, tools:/box/shake: 1}}
+      - get: {path: native:/box}
+        reply: {prefix: native:/, /box: {label: bag}}
+
+  - name: the rest of a path tells top-level namesakes apart
+    covers: [PATH-7]
+    target: {modules: [lab, native, tools], load: []}
+    steps:
+      - subscribe: {subscription: /box/shake}
+        stream: sync
+      - set: {update: {/box/label: bag, /box/shake: 1, /lab/site: rome, /lab/sweep: 2}}
+        stream: {/box/shake: 1}
+      - get: {path: [/box/label, /lab/sweep, /tools:lab/sweep]}
+        reply: [{/box/label: bag}, {/lab/sweep: 2}, {/tools:lab/sweep: 2}]
+      - set: {prefix: /lab, update: {/site: nice, /sweep: 3}}
+      - get: {path: [/lab/site, /lab/sweep]}
+        reply: [{/lab/site: nice}, {/lab/sweep: 3}]
+      - set: {delete: /box/shake}
+        stream: {delete: [/box/shake]}
+      - get: {path: /box}
+        reply: !error [INVALID_ARGUMENT, native:box or tools:box]

@@ -86,3 +86,46 @@ fn a_slip_gets_the_name_that_was_meant() {
     }
     assert_eq!(suggestion("/ports/unrelated"), None);
 }
+
+#[test]
+fn the_rest_of_the_path_decides_between_top_level_namesakes() {
+    let schema = crate::schema(&[
+        (
+            "openconfig-box",
+            "container box { leaf label { type string; } list slot { key id; leaf id { type uint8; } } }",
+        ),
+        (
+            "a",
+            "container box { leaf label { type string; } leaf both { type string; } container lid { leaf open { type empty; } } }",
+        ),
+        (
+            "b",
+            "container box { leaf both { type string; } leaf clear { type empty; }
+            list slot { key id; leaf id { type string; } leaf reset { type empty; } } }",
+        ),
+    ]);
+    let cases = [
+        ("", "/box/label", "/box/label"),
+        ("", "/box/clear", "/b:box/clear"),
+        ("", "/box/slot[id=x]/reset", "/b:box/slot[id=x]/reset"),
+        ("", "/box/slot[id=x]", "key id: \"x\" is not a valid uint8"),
+        ("rfc7951", "/box/lid", "/a:box/lid"),
+        ("openconfig", "/box/clear", "/box has no node \"clear\""),
+        ("a", "/box/clear", "/a:box has no node \"clear\""),
+        ("", "/a:box/clear", "/a:box has no node \"clear\""),
+        ("gnmid_native", "/box/label", "/a:box/label"),
+        ("gnmid_native", "/box/both", "\"box\" is ambiguous: write a:box or b:box"),
+        ("gnmid_native", "/box/lid/shut", "/a:box/lid has no node \"shut\""),
+    ];
+    for (origin, text, meant) in cases {
+        let (origin, elems) = (schema.origin(origin).unwrap(), text.parse::<PathText>().unwrap().0);
+        let selected = Selector::new(&schema, &origin, &elems).map(|it| it.first_path());
+        for path in [Path::resolve(&schema, &origin, &elems), selected] {
+            let found = path.map_or_else(|error| error.to_string(), |path| path.text(&schema));
+            assert_eq!(found, meant, "{text}");
+        }
+    }
+    let elems = "/box/.../open".parse::<PathText>().unwrap().0;
+    let selector = Selector::new(&schema, &schema.whole(), &elems).unwrap();
+    assert_eq!(selector.first_path().text(&schema), "/a:box/lid/open");
+}

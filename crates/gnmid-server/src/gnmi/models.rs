@@ -8,6 +8,7 @@ use gnmi_proto::gnmi::{CapabilityResponse, ModelData};
 use gnmid_codec::cli;
 use gnmid_device::{
     Clock, CommitError, Device, EVERY_DEVICE, Edit, Fleet, Member, SchemaCache, Subset,
+    meant_origin,
 };
 use gnmid_schema::{OPENCONFIG, Origin, RFC7951};
 use gnmid_store::{DataType, Scope};
@@ -47,7 +48,8 @@ impl ModelSource {
     fn find(&self, native: &Arc<Device>, path: &FullPath) -> CallResult<(Arc<Device>, Origin)> {
         // The lines of CLI text reach every module.
         let name = if is_cli(path) { RFC7951 } else { &path.origin };
-        let own = || Some((native.clone(), native.schema().origin(name)?));
+        let schema = native.schema();
+        let own = || Some((native.clone(), schema.origin(meant_origin(schema, name))?));
         native.find_family(name, &path.text).or_else(own).ok_or_else(|| {
             let families = native.families();
             let mut known = vec![OPENCONFIG];
@@ -56,7 +58,7 @@ impl ModelSource {
             CallError::Unsupported(format!(
                 "unknown origin {name:?}: use {} or a module's name{}",
                 known.join(", "),
-                native.schema().suggest_origin(name)
+                schema.suggest_origin(name)
             ))
         })
     }

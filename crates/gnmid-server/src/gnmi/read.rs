@@ -86,7 +86,12 @@ impl Read<'_> {
             PrefixStyle::Request => Some(self.prefix.map_or(0, |prefix| prefix.elem.len())),
             PrefixStyle::Deepest => None,
         };
-        Spelling { origin: origin.to_owned(), target: target.to_owned(), prefix_elems }
+        Spelling {
+            origin: origin.to_owned(),
+            is_native: false,
+            target: target.to_owned(),
+            prefix_elems,
+        }
     }
 
     /// The first of the options that only YANG's trees can honour, if it has any.

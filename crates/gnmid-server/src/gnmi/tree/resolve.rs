@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use gnmid_codec::{Duplicates, Renderer};
-use gnmid_device::{Device, ReadFilter, SchemaCache, Subset};
-use gnmid_schema::{NodeId, Origin, Selector};
+use gnmid_codec::{Duplicates, Renderer, Spelling};
+use gnmid_device::{Device, ReadFilter, SchemaCache, Subset, meant_origin};
+use gnmid_schema::{NATIVE, NodeId, Origin, Selector};
 use gnmid_store::{DataType, Filter, Scope, View};
 
 use super::feed::{Encoder, Topic};
@@ -107,6 +107,9 @@ impl ResolvedPath {
         let read_filter = ReadFilter { scope, ..read.filter.clone() };
         let selector = Arc::new(self.selector);
         let cache = &self.device.cache;
+        let origin = &self.path.full.origin;
+        let is_native =
+            self.device.family().is_none() && meant_origin(&cache.schema, origin) == NATIVE;
         for (subset, timing) in self.feeds {
             let filter = cache.filter(subset, &read_filter, &selector);
             let polled = cache.polled_for(&selector, filter.as_deref());
@@ -116,7 +119,7 @@ impl ResolvedPath {
                 let topic = Topic {
                     path: self.path.full.clone(),
                     selector: selector.clone(),
-                    spelling: read.spelling(&self.path.full.origin, target),
+                    spelling: Spelling { is_native, ..read.spelling(origin, target) },
                     format: self.format,
                     subset,
                     filter: read_filter.clone(),

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use gnmid_client::FullPath;
+use gnmid_device::meant_origin;
 use gnmid_schema::{
     Elem, Kind, Leaf, Node, NodeId, Origin, Schema, Selector, Suggestion, Type, TypeKind,
 };
@@ -50,8 +51,11 @@ impl Tree {
 
 fn native(models: ModelFlags, origin: &str, is_root: bool) -> Result<(Arc<Schema>, Origin), Error> {
     let schema = models.load()?;
-    let found =
-        if is_root && origin.is_empty() { Some(schema.whole()) } else { schema.origin(origin) };
+    let found = if is_root && origin.is_empty() {
+        Some(schema.whole())
+    } else {
+        schema.origin(meant_origin(&schema, origin))
+    };
     let found = found.ok_or_else(|| unknown_origin(origin, schema.suggest_origin(origin)))?;
     Ok((schema, found))
 }
