@@ -1,9 +1,11 @@
 //! Valid data for any models, made up from their types and constraints alone.
 
 mod config;
+mod counter_names;
 mod coverage;
 mod moving;
 mod pattern;
+mod referred;
 mod values;
 mod walk;
 

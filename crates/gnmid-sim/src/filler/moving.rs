@@ -5,13 +5,10 @@ use std::time::Duration;
 
 use gnmid_schema::{Kind, Node, NodeId, Schema, TypeKind};
 
+use super::counter_names::{counts_bytes, is_counter};
 use crate::signal::{Interval, Signal};
 
 pub(super) const STEP: Duration = Duration::from_secs(1);
-
-const COUNTER_SUFFIXES: [&str; 9] =
-    ["octets", "bytes", "pkts", "packets", "frames", "errors", "discards", "drops", "rcvd"];
-const COUNTER_CONTAINERS: [&str; 3] = ["counters", "statistics", "stats"];
 
 /// The counters and gauges of a schema.
 #[derive(Debug)]
@@ -45,7 +42,9 @@ fn signal_for(schema: &Schema, node: &Node) -> Option<Signal> {
         return None;
     }
     let of_type = &leaf.declared;
-    let is_named = |word| of_type.typedefs.iter().any(|typedef| typedef.name.contains(word));
+    let is_named = |word| {
+        of_type.typedefs.iter().any(|typedef| typedef.name.to_ascii_lowercase().contains(word))
+    };
     if is_named("gauge") || node.name == "instant" {
         let interval = Interval { min: 10.0, max: 90.0 };
         return Some(Signal::RandomWalk { interval, start: None, stride: 4.0 });
@@ -53,11 +52,9 @@ fn signal_for(schema: &Schema, node: &Node) -> Option<Signal> {
     let is_plain =
         matches!(of_type.kind, TypeKind::Integer { signed: false, bits: 32.., range: None })
             && of_type.typedefs.is_empty();
-    let last_word = node.name.rsplit(['-', '_']).next().unwrap_or_default();
-    let is_counted = COUNTER_SUFFIXES.contains(&last_word)
-        || COUNTER_CONTAINERS.contains(&&*schema[node.parent?].name);
-    (is_named("counter") || (is_plain && is_counted)).then(|| {
-        let min = if matches!(last_word, "octets" | "bytes") { 10_000.0 } else { 2.0 };
+    let parent = &schema[node.parent?].name;
+    (is_named("counter") || (is_plain && is_counter(parent, &node.name))).then(|| {
+        let min = if counts_bytes(&node.name) { 10_000.0 } else { 2.0 };
         Signal::Counter {
             rate: Interval { min, max: 50.0 * min },
             start: 0,

@@ -11,6 +11,7 @@ use gnmid_store::ConstraintQuery;
 use regex_syntax::hir::Hir;
 
 use super::pattern;
+use super::referred::ReferredValues;
 use crate::hash::SeededHash;
 use crate::signal::{is_float, nearest};
 
@@ -40,6 +41,7 @@ pub(super) struct ValueMaker<'a> {
     /// The names that some `when` or `must` asks for. Choosing those opens more of the models.
     sought: HashSet<&'a str>,
     patterns: HashMap<&'a str, Option<Hir>>,
+    pub(super) referred: ReferredValues,
 }
 
 impl<'a> ValueMaker<'a> {
@@ -51,7 +53,7 @@ impl<'a> ValueMaker<'a> {
                 add_literals(&condition.expr, &mut sought);
             }
         }
-        Self { schema, sought, patterns: HashMap::new() }
+        Self { schema, sought, patterns: HashMap::new(), referred: ReferredValues::of(schema) }
     }
 
     /// One value, or one member of a leaf-list, that suits `node` in the place of `query`.
@@ -65,6 +67,15 @@ impl<'a> ValueMaker<'a> {
         let targets = leaf.references.iter().flat_map(|to| query.referable(node, to));
         let targets: Vec<_> = targets.collect();
         let needs_instance = leaf.references.iter().any(|to| to.require_instance);
+        let is_possible = |value: &Value| {
+            !needs_instance || targets.iter().any(|it| it.to_string() == value.to_string())
+        };
+        if let Some(value) = self.referred.at(node.id).get(which.index)
+            && is_possible(value)
+            && query.accepts(node, value)
+        {
+            return Some(value.clone());
+        }
         let types = if needs_instance { leaf.declared.alternatives() } else { &leaf.members };
         (0..TRIES_FOR_MUST).find_map(|tried| {
             let which = Selection { index: which.index + tried, ..which };

@@ -259,7 +259,8 @@ impl<'a> Walk<'a> {
         let usual =
             if visit.lists_above < DEEP_NESTING && !visit.is_minimal { USUAL_ENTRIES } else { 1 };
         let kinds = if self.filled_lists.contains(&list.id) { 0 } else { self.kinds_of(list) };
-        let wanted = count_for(list, usual.max(kinds));
+        let referred = list.keys().iter().map(|&key| self.values.referred.at(key).len());
+        let wanted = count_for(list, usual.max(kinds).max(referred.max().unwrap_or(0)));
         let mut keys = Vec::new();
         for index in 0..wanted + TRIES_FOR_A_KEY {
             let entry = self.new_entry(list, Selection { hash: visit.hash, index });

@@ -177,6 +177,23 @@ fn counters_rise_and_a_new_entry_gets_state() {
     );
 }
 
+#[test]
+fn the_entries_that_defaults_refer_to_are_made() {
+    let model = "module m { yang-version 1.1; namespace urn:m; prefix m;
+      container host { leaf name { type string; }
+        leaf-list via { type leafref { path /link/port; } default a; default b; default c; }
+        leaf table { type leafref { path /table/name; } default main; } }
+      list link { key port; leaf port { type leafref { path /port/name; } } }
+      list port { key name; leaf name { type string; } }
+      list table { key name; leaf name { type leafref { path ../config/name; } }
+        container config { leaf name { type string; } } } }";
+    let filled = Filled::new(Models::default().text("m.yang", model), 0);
+    assert_eq!(filled.unfilled(), [""; 0]);
+    for entry in ["/link[port=a]", "/link[port=c]", "/port[name=b]", "/table[name=main]"] {
+        assert!(filled.tree.branch(&path(filled.tree.schema(), entry)).is_some(), "{entry}");
+    }
+}
+
 /// Fills a folder of the corpus, all but so many leaves in a hundred.
 fn fill_corpus(folder: &str, modules: &[&str], percent_unfilled: usize) {
     let folder = corpus(folder);
