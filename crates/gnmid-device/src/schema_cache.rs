@@ -1,5 +1,6 @@
 //! What is worked out once from a schema, and shared by every request.
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use gnmid_codec::protobuf::LazyMapping;
@@ -48,7 +49,7 @@ pub struct SchemaCache {
     pub schema: Arc<Schema>,
     /// Its protobuf messages.
     pub mapping: LazyMapping,
-    /// The nodes that the backend refreshes only when asked.
+    /// The nodes that the backend refreshes only when asked, sorted.
     pub(crate) polled: Vec<NodeId>,
     filters: [(Subset, OnceLock<Arc<Filter>>); 6],
 }
@@ -62,8 +63,9 @@ impl SchemaCache {
     pub(crate) fn with_mapping(
         schema: Arc<Schema>,
         mapping: LazyMapping,
-        polled: Vec<NodeId>,
+        mut polled: Vec<NodeId>,
     ) -> Self {
+        polled.sort_unstable();
         let [config, written, state, operational] =
             [DataType::Config, DataType::Written, DataType::State, DataType::Operational]
                 .map(Subset::OfType);
@@ -106,13 +108,16 @@ impl SchemaCache {
 
     /// The polled nodes that a reader of `selector` would see something of.
     pub fn polled_for(&self, selector: &Selector, filter: Option<&Filter>) -> Vec<NodeId> {
-        let is_within = |inner, outer| self.schema.ancestry(inner).any(|node| node.id == outer);
-        let targets = selector.targets();
+        if self.polled.is_empty() {
+            return Vec::new();
+        }
+        let ancestry = |node| self.schema.ancestry(node).map(|above| above.id);
+        let targets = BTreeSet::from_iter(selector.targets());
+        let above_targets: BTreeSet<_> = targets.iter().copied().flat_map(ancestry).collect();
         let is_seen = |&polled: &NodeId| {
             filter.is_none_or(|filter| filter.reaches(polled))
-                && targets
-                    .iter()
-                    .any(|&target| is_within(polled, target) || is_within(target, polled))
+                && (above_targets.contains(&polled)
+                    || ancestry(polled).any(|node| targets.contains(&node)))
         };
         self.polled.iter().copied().filter(is_seen).collect()
     }
@@ -142,7 +147,7 @@ impl SchemaCache {
         let mut typedefs = leaf.members.iter().flat_map(|member| &member.typedefs);
         let is_counter = typedefs.any(|typedef| MEASUREMENT_TYPES.contains(&typedef.name.as_str()))
             || ancestry().any(|above| MEASUREMENT_CONTAINERS.contains(&above.name.as_str()));
-        ancestry().any(|above| self.polled.contains(&above.id))
+        ancestry().any(|above| self.polled.binary_search(&above.id).is_ok())
             || (is_counter && !node.is_marked_on_change())
     }
 }

@@ -5,6 +5,7 @@ mod prototype;
 mod reboot;
 mod translation;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
@@ -56,7 +57,7 @@ pub struct Device {
 struct Writer {
     backend: Box<dyn Backend>,
     /// When each polled node was last refreshed.
-    polled_at: Vec<(NodeId, Option<Instant>)>,
+    polled_at: BTreeMap<NodeId, Option<Instant>>,
     history: Option<History>,
     storage: Option<Storage>,
     /// What the pending commit made, if others can change the configuration before it is settled.
@@ -197,8 +198,10 @@ impl Device {
         self.is_polling.store(true, Relaxed);
         let now = Instant::now();
         let mut stale = Vec::new();
-        for (node, polled_at) in &mut writer.polled_at {
-            if polled.contains(node) && polled_at.is_none_or(|at| at < since) {
+        for node in polled {
+            if let Some(polled_at) = writer.polled_at.get_mut(node)
+                && polled_at.is_none_or(|at| at < since)
+            {
                 *polled_at = Some(now);
                 stale.push(*node);
             }
