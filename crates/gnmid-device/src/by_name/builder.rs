@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use gnmid_schema::{Input, Node, NodeId, Path, Schema, Selector, Step};
+use gnmid_schema::{Input, Kind, Node, NodeId, Path, Schema, Selector, Step};
 use gnmid_store::{Branch, Data, EditError, Entries, StateSource, Tree};
 
 use super::read::{child, key, path_below, value};
@@ -12,6 +12,8 @@ pub struct DataBuilder<'a> {
     schema: &'a Schema,
     /// `None` if the models lack the node. Whatever is written to it is then discarded.
     node: Option<NodeId>,
+    /// The nodes that it writes to. A deviation can make state of configuration, and the reverse.
+    takes: fn(&Node) -> bool,
     leaves: Branch,
     children: BTreeMap<Option<Step>, Self>,
 }
@@ -19,7 +21,16 @@ pub struct DataBuilder<'a> {
 impl<'a> DataBuilder<'a> {
     /// Starts an empty instance of `node`.
     pub fn new(schema: &'a Schema, node: NodeId) -> Self {
-        Self { schema, node: Some(node), leaves: Branch::default(), children: BTreeMap::new() }
+        Self::taking(schema, Some(node), |_| true)
+    }
+
+    /// The same, but it discards what is not configuration in these models.
+    pub fn for_config(schema: &'a Schema, node: NodeId) -> Self {
+        Self::taking(schema, Some(node), |node| node.config)
+    }
+
+    fn taking(schema: &'a Schema, node: Option<NodeId>, takes: fn(&Node) -> bool) -> Self {
+        Self { schema, node, takes, leaves: Branch::default(), children: BTreeMap::new() }
     }
 
     /// Sets a leaf from its text.
@@ -46,7 +57,8 @@ impl<'a> DataBuilder<'a> {
     pub fn container(&mut self, names: &str) -> &mut Self {
         let mut builder = self;
         for name in names.split('/') {
-            let step = builder.child(name).map(|node| Step { node: node.id, key: None });
+            let found = builder.child(name).filter(|it| matches!(it.kind, Kind::Container { .. }));
+            let step = found.map(|node| Step { node: node.id, key: None });
             builder = builder.descend(step);
         }
         builder
@@ -95,12 +107,12 @@ impl<'a> DataBuilder<'a> {
     }
 
     fn child(&self, name: &str) -> Option<&'a Node> {
-        child(self.schema, self.node?, name)
+        child(self.schema, self.node?, name).filter(|node| (self.takes)(node))
     }
 
     fn descend(&mut self, step: Option<Step>) -> &mut Self {
         let node = step.as_ref().map(|step| step.node);
-        let empty = || Self { node, ..Self::new(self.schema, NodeId::ROOT) };
+        let empty = || Self::taking(self.schema, node, self.takes);
         self.children.entry(step).or_insert_with(empty)
     }
 }
@@ -112,7 +124,9 @@ pub fn write_state(
     source: StateSource,
     fill: impl FnOnce(&mut DataBuilder<'_>),
 ) -> Result<(), EditError> {
-    let mut builder = DataBuilder::new(tree.schema(), path.node());
+    let mut builder = DataBuilder::taking(tree.schema(), Some(path.node()), |node| {
+        node.has_state || node.is_key()
+    });
     fill(&mut builder);
     let state = builder.finish();
     tree.update_state(path, state, source)
@@ -121,7 +135,9 @@ pub fn write_state(
 /// Removes the state at `names` below `path`.
 pub fn delete_state(tree: &mut Tree, path: &Path, names: &str) -> Result<(), EditError> {
     match path_below(tree.schema(), path, names) {
-        Some(path) => tree.delete_state(&Selector::of_path(&path)),
-        None => Ok(()),
+        Some(path) if tree.schema()[path.node()].has_state => {
+            tree.delete_state(&Selector::of_path(&path))
+        }
+        _ => Ok(()),
     }
 }

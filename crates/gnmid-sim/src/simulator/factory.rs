@@ -48,7 +48,7 @@ fn with_config(tree: &Tree, top: &str, fill: Fill<'_>) -> Result<Tree, EditError
     let Some(top) = path_below(tree.schema(), &Path::default(), top) else {
         return Ok(tree.clone());
     };
-    let mut builder = DataBuilder::new(tree.schema(), top.node());
+    let mut builder = DataBuilder::for_config(tree.schema(), top.node());
     fill(&mut builder);
     let mut transaction = tree.transaction();
     transaction.update(&top, builder.finish())?;

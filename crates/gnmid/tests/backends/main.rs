@@ -9,6 +9,7 @@ mod driver;
 mod filler;
 mod refusing;
 mod scenario;
+mod simulator;
 
 use gnmi_proto::Client;
 use hyper_util::rt::TokioIo;
