@@ -5,21 +5,20 @@ use std::collections::HashSet;
 use gnmid_schema::{NodeId, Path};
 use gnmid_store::{BrokenConstraint, Tree};
 
+use super::survey::Survey;
 use super::walk::{Draft, FAILURES_BEFORE_MINIMAL, Walk};
 use crate::hash::SeededHash;
 
 /// In these rounds what was removed is made up again. Later ones only remove.
 const ROUNDS_OF_FILLING: u64 = 3 * FAILURES_BEFORE_MINIMAL;
 
-/// `empty` with something in every part of the models that can be made valid.
-pub(crate) fn configure(empty: Tree, hash: SeededHash) -> Tree {
+pub(super) fn configure(empty: Tree, survey: &Survey, hash: SeededHash) -> Tree {
     let schema = empty.schema().clone();
-    let mut walk = Walk::new(&schema, hash, Draft::Config(empty.transaction()));
+    let mut walk = Walk::new(&schema, survey, hash, Draft::Config(empty.transaction()));
     let mut round = 0;
     loop {
         if round < ROUNDS_OF_FILLING {
             walk.run(None);
-            walk.written.clear();
         }
         round += 1;
         let Draft::Config(transaction) = &walk.draft else { return empty };
@@ -39,6 +38,7 @@ pub(crate) fn configure(empty: Tree, hash: SeededHash) -> Tree {
         }
         for node in blamed {
             *walk.failures.entry(node).or_default() += 1;
+            walk.unfinished.add(&schema, node);
         }
     }
 }

@@ -4,7 +4,7 @@
 const COUNTED: [&str; 9] =
     ["octets", "bytes", "pkts", "packets", "frames", "errors", "discards", "drops", "rcvd"];
 /// Other words for that, which may stand anywhere in a name.
-const ALSO_COUNTED: [&str; 16] = [
+const ALSO_COUNTED: [&str; 13] = [
     "octet",
     "byte",
     "pkt",
@@ -15,13 +15,12 @@ const ALSO_COUNTED: [&str; 16] = [
     "drop",
     "discarded",
     "dropped",
-    "received",
-    "sent",
-    "transmitted",
     "collisions",
     "underruns",
     "overruns",
 ];
+/// These need a word for what went that way: alone, as in `prefixes/sent`, they may be a level.
+const DIRECTIONS: [&str; 3] = ["received", "sent", "transmitted"];
 /// With one of these, a name is that of a rate, a setting or a time instead.
 const NOT_COUNTING: [&str; 27] = [
     "rate",
@@ -63,7 +62,8 @@ pub(super) fn is_counter(parent: &str, name: &str) -> bool {
     let own = words(name);
     let has = |any: &[&str]| own.iter().any(|word| any.contains(&word.as_str()));
     let is_among_counters = || words(parent).last().is_some_and(|it| CONTAINERS.contains(&&**it));
-    !has(&NOT_COUNTING) && (has(&COUNTED) || has(&ALSO_COUNTED) || is_among_counters())
+    let says_so = has(&COUNTED) || has(&ALSO_COUNTED) || (has(&DIRECTIONS) && own.len() > 1);
+    !has(&NOT_COUNTING) && (says_so || is_among_counters())
 }
 
 /// Whether a counter called `name` counts bytes, and so rises faster than the others.
@@ -102,11 +102,11 @@ mod tests {
 
     #[test]
     fn counters_are_known_in_every_style_of_name() {
-        let counters = ["in-octets", "bytes-received", "send-packet", "ucastPkts", "CRCErrors"];
+        let counters = ["hellos-sent", "bytes-received", "send-packet", "ucastPkts", "CRCErrors"];
         for name in counters {
             assert!(is_counter("port", name), "{name}");
         }
-        for name in ["mtu", "packet-size", "bytesPerSecond", "last-packet-time", "presentation"] {
+        for name in ["mtu", "packet-size", "bytesPerSecond", "last-packet-time", "sent"] {
             assert!(!is_counter("port", name), "{name}");
         }
         assert!(is_counter("generic-counters", "resets") && is_counter("dbgEtherStats", "jabbers"));

@@ -6,17 +6,18 @@ mod coverage;
 mod moving;
 mod pattern;
 mod referred;
+mod survey;
+mod unfinished;
 mod values;
 mod walk;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub(crate) use config::configure;
 pub use coverage::FillCoverage;
 use gnmid_schema::{NodeId, Path};
 use gnmid_store::{Branch, Data, EditError, StateSource, Tree};
-pub(crate) use moving::MovingLeaves;
+pub(crate) use survey::Survey;
 use walk::{Draft, Walk};
 
 use crate::hash::SeededHash;
@@ -25,15 +26,20 @@ use crate::signal::Poll;
 /// One device's made-up state.
 #[derive(Debug)]
 pub(crate) struct Filler {
-    moving: Arc<MovingLeaves>,
+    survey: Arc<Survey>,
     hash: SeededHash,
     /// The counters and gauges that it wrote, by their parent. The others are the simulator's.
     own: BTreeMap<Path, Vec<NodeId>>,
 }
 
 impl Filler {
-    pub(crate) fn new(moving: Arc<MovingLeaves>, hash: SeededHash) -> Self {
-        Self { moving, hash, own: BTreeMap::new() }
+    pub(crate) fn new(survey: Arc<Survey>, hash: SeededHash) -> Self {
+        Self { survey, hash, own: BTreeMap::new() }
+    }
+
+    /// `empty` with something in every part of the models that can be made valid.
+    pub(crate) fn configure(&self, empty: Tree) -> Tree {
+        config::configure(empty, &self.survey, self.hash)
     }
 
     /// Adds the state that `tree` lacks: everywhere, or in what it has gained since `old`. Returns
@@ -41,18 +47,15 @@ impl Filler {
     pub(crate) fn fill(&mut self, old: Option<&Tree>, tree: &mut Tree) -> bool {
         let schema = tree.schema().clone();
         self.own.retain(|parent, _| tree.branch(parent).is_some());
-        let mut walk = Walk::new(&schema, self.hash, Draft::State(tree.clone()));
+        let mut walk = Walk::new(&schema, &self.survey, self.hash, Draft::State(tree.clone()));
         walk.run(old.map(Tree::root));
         *tree = walk.draft.tree();
-        let mut moves = false;
+        let moves = !walk.written.is_empty();
         for (parent, leaves) in walk.written {
-            for leaf in leaves.into_iter().filter(|leaf| self.moving.signals.contains_key(leaf)) {
-                let known = self.own.entry(parent.clone()).or_default();
-                if !known.contains(&leaf) {
-                    known.push(leaf);
-                }
-                moves = true;
-            }
+            let known = self.own.entry(parent).or_default();
+            known.extend(leaves);
+            known.sort_unstable();
+            known.dedup();
         }
         moves
     }
@@ -68,7 +71,7 @@ impl Filler {
             let inputs = poll.inputs_at(&schema, parent);
             let mut readings = Branch::default();
             for &leaf in wanted.filter(|&&leaf| current.get(leaf).is_some()) {
-                if let Some(signal) = self.moving.signals.get(&leaf)
+                if let Some(signal) = self.survey.moving.signal(leaf)
                     && let Some(value) = signal.value(&schema[leaf], moving::STEP, inputs)
                 {
                     readings.insert(leaf, Data::Value(value));

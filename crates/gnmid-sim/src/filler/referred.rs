@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use gnmid_schema::{Input, Node, NodeId, Schema, TypeKind, Value};
 
 /// For each leaf that is a leafref's target, the defaults that point at it.
+#[derive(Debug)]
 pub(super) struct ReferredValues(HashMap<NodeId, Vec<Value>>);
 
 impl ReferredValues {

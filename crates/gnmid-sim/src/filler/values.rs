@@ -1,17 +1,16 @@
 //! A value for a leaf, from its type.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use gnmid_schema::xpath::{Expr, Start};
 use gnmid_schema::{
-    Bounds, Constraints, Identity, Input, InstanceId, Node, Path, Schema, Type, TypeKind, Value,
+    Bounds, Identity, Input, InstanceId, Node, Path, Schema, Type, TypeKind, Value,
 };
 use gnmid_store::ConstraintQuery;
 use regex_syntax::hir::Hir;
 
 use super::pattern;
-use super::referred::ReferredValues;
+use super::survey::Survey;
 use crate::hash::SeededHash;
 use crate::signal::{is_float, nearest};
 
@@ -38,22 +37,13 @@ impl Selection {
 
 pub(super) struct ValueMaker<'a> {
     schema: &'a Schema,
-    /// The names that some `when` or `must` asks for. Choosing those opens more of the models.
-    sought: HashSet<&'a str>,
+    survey: &'a Survey,
     patterns: HashMap<&'a str, Option<Hir>>,
-    pub(super) referred: ReferredValues,
 }
 
 impl<'a> ValueMaker<'a> {
-    pub(super) fn new(schema: &'a Schema) -> Self {
-        let mut sought = HashSet::new();
-        for Constraints { when, must, .. } in schema.nodes().iter().map(|node| &node.constraints) {
-            let whens = when.iter().map(|when| &when.condition);
-            for condition in whens.chain(must.iter().map(|must| &must.condition)) {
-                add_literals(&condition.expr, &mut sought);
-            }
-        }
-        Self { schema, sought, patterns: HashMap::new(), referred: ReferredValues::of(schema) }
+    pub(super) fn new(schema: &'a Schema, survey: &'a Survey) -> Self {
+        Self { schema, survey, patterns: HashMap::new() }
     }
 
     /// One value, or one member of a leaf-list, that suits `node` in the place of `query`.
@@ -70,7 +60,7 @@ impl<'a> ValueMaker<'a> {
         let is_possible = |value: &Value| {
             !needs_instance || targets.iter().any(|it| it.to_string() == value.to_string())
         };
-        if let Some(value) = self.referred.at(node.id).get(which.index)
+        if let Some(value) = self.survey.referred.at(node.id).get(which.index)
             && is_possible(value)
             && query.accepts(node, value)
         {
@@ -107,7 +97,7 @@ impl<'a> ValueMaker<'a> {
             TypeKind::Boolean => (which.index.is_multiple_of(2)).to_string(),
             TypeKind::Empty => String::new(),
             TypeKind::Enumeration(all) | TypeKind::Bits(all) => {
-                let all = all.iter().map(|one| (one, self.sought.contains(&*one.name)));
+                let all = all.iter().map(|one| (one, self.survey.sought.contains(&*one.name)));
                 pick_sought_first(all.collect(), which)?.name.to_string()
             }
             TypeKind::IdentityRef { identities, .. } => {
@@ -144,7 +134,7 @@ impl<'a> ValueMaker<'a> {
     pub(super) fn count_sought(&self, leaf: &Node) -> usize {
         let count = |member: &Arc<Type>| match &member.kind {
             TypeKind::Enumeration(all) => {
-                all.iter().filter(|one| self.sought.contains(&*one.name)).count()
+                all.iter().filter(|one| self.survey.sought.contains(&*one.name)).count()
             }
             TypeKind::IdentityRef { identities, .. } => {
                 identities.iter().filter(|one| one.usable && self.is_sought(one)).count()
@@ -156,7 +146,7 @@ impl<'a> ValueMaker<'a> {
 
     fn is_sought(&self, identity: &Identity) -> bool {
         let ancestors = identity.ancestors.iter().map(|(_, name)| name);
-        ancestors.chain([&identity.name]).any(|name| self.sought.contains(&**name))
+        ancestors.chain([&identity.name]).any(|name| self.survey.sought.contains(&**name))
     }
 
     /// A name if that fits, else one of the usual forms, else whatever the patterns yield.
@@ -223,20 +213,4 @@ fn number(node: &Node, range: Option<&Bounds>, unit: i128, which: Selection) -> 
 
 fn fitting_length(wanted: usize, length: Option<&Bounds>) -> usize {
     length.map_or(wanted, |length| nearest(&length.parts, wanted as i128).min(MAX_LENGTH) as usize)
-}
-
-/// Adds the strings in `expr`, without their prefixes.
-fn add_literals<'a>(expr: &'a Expr, literals: &mut HashSet<&'a str>) {
-    let inner: Vec<&Expr> = match expr {
-        Expr::Literal(text) => return literals.extend(text.rsplit(':').next()),
-        Expr::Binary(_, both) => vec![&both.0, &both.1],
-        Expr::Call(_, arguments) => arguments.iter().collect(),
-        Expr::Path(Start::Root | Start::Context, steps) => {
-            steps.iter().flat_map(|step| &step.predicates).collect()
-        }
-        _ => Vec::new(),
-    };
-    for expr in inner {
-        add_literals(expr, literals);
-    }
 }

@@ -2,9 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 
+use gnmid_schema::xpath::{Expr, Function, Operator};
 use gnmid_schema::{CaseId, Input, Key, Kind, Node, NodeId, Path, Schema, Selector, Value};
 use gnmid_store::{Branch, ConstraintQuery, Data, StateSource, Transaction, Tree};
 
+use super::survey::Survey;
+use super::unfinished::Unfinished;
 use super::values::{Selection, ValueMaker};
 use crate::hash::SeededHash;
 
@@ -13,6 +16,8 @@ const MAX_PASSES: u64 = 6;
 const USUAL_ENTRIES: usize = 2;
 /// Within this many other lists a list gets one entry, or trees would be huge.
 const DEEP_NESTING: usize = 2;
+/// Each of these numbers of nodes that a schema exceeds takes one off that.
+const LARGE_SCHEMAS: [usize; DEEP_NESTING] = [50_000, 150_000];
 /// The most entries that a list gets so as to have one of each kind.
 const MAX_KINDS: usize = 12;
 const MAX_ELEMENTS: usize = 256;
@@ -58,8 +63,10 @@ pub(super) struct Walk<'a> {
     pub(super) draft: Draft,
     /// How often each node has broken a constraint.
     pub(super) failures: HashMap<NodeId, u64>,
-    /// Each parent that it has written to, with the leaves written there.
+    /// Each parent that it has written counters or gauges to, with those leaves.
     pub(super) written: Vec<(Path, Vec<NodeId>)>,
+    survey: &'a Survey,
+    pub(super) unfinished: Unfinished,
     /// The lists that have had entries, somewhere.
     filled_lists: HashSet<NodeId>,
     path: Path,
@@ -76,15 +83,24 @@ struct Visit<'v> {
     lists_above: usize,
     /// Whether it gets only what is mandatory.
     is_minimal: bool,
+    /// Whether this pass made it, so that no earlier one has been below it.
+    is_new: bool,
     /// What it was before a Set. It has been filled then, so only what is new or conditional counts.
     before: Option<&'v Branch>,
 }
 
 impl<'a> Walk<'a> {
-    pub(super) fn new(schema: &'a Schema, hash: SeededHash, draft: Draft) -> Self {
+    pub(super) fn new(
+        schema: &'a Schema,
+        survey: &'a Survey,
+        hash: SeededHash,
+        draft: Draft,
+    ) -> Self {
         Self {
             schema,
-            values: ValueMaker::new(schema),
+            values: ValueMaker::new(schema, survey),
+            survey,
+            unfinished: Unfinished::default(),
             hash,
             draft,
             failures: HashMap::new(),
@@ -101,8 +117,16 @@ impl<'a> Walk<'a> {
         for pass in 0..MAX_PASSES {
             self.pass = pass;
             self.has_changed = false;
+            self.unfinished.start_pass(self.schema);
             let hash = self.hash;
-            self.branch(Visit { hash, index: 0, lists_above: 0, is_minimal: false, before });
+            self.branch(Visit {
+                hash,
+                index: 0,
+                lists_above: 0,
+                is_minimal: false,
+                is_new: false,
+                before,
+            });
             if !self.has_changed {
                 break;
             }
@@ -118,10 +142,13 @@ impl<'a> Walk<'a> {
     }
 
     fn write(&mut self, content: Branch) {
-        let leaves = content.iter().map(|(leaf, _)| leaf).collect();
+        let leaves = content.iter().map(|(leaf, _)| leaf);
+        let moving: Vec<_> = leaves.filter(|&leaf| self.survey.moving.has(leaf)).collect();
         if self.draft.write(&self.path, content) {
             self.has_changed = true;
-            self.written.push((self.path.clone(), leaves));
+            if !moving.is_empty() {
+                self.written.push((self.path.clone(), moving));
+            }
         }
     }
 
@@ -137,12 +164,16 @@ impl<'a> Walk<'a> {
             // A twin shows what is configured, and nothing else.
             let has_own_state = node.has_state && (node.twin.is_none() || node.is_structural());
             let is_fillable = if is_config { node.config } else { has_own_state };
-            if !is_fillable || node.is_key() {
+            if !is_fillable || node.is_key() || !(visit.is_new || self.unfinished.has(node.id)) {
                 continue;
             }
             let failures = self.failures.get(&node.id).copied().unwrap_or(0);
             let exists = here.get(node.id).is_some();
             let is_conditional = !node.constraints.when.is_empty();
+            // A condition can turn false too. Validation finds that in configuration.
+            if is_conditional && !(exists && is_config) {
+                self.unfinished.add(self.schema, node.id);
+            }
             if is_conditional && !query_at(&self.draft.tree(), &self.path).allows(node) {
                 if exists && !is_config {
                     self.draft.remove(&self.path.join(node.id, None));
@@ -154,9 +185,13 @@ impl<'a> Walk<'a> {
                 && (is_needed || !visit.is_minimal)
                 && (visit.before.is_none() || is_conditional)
                 && self.is_in_chosen_case(node, &here, visit);
+            if node.case.is_some() && !exists {
+                self.unfinished.add(self.schema, node.id);
+            }
             let visit = Visit {
                 hash: visit.hash.with_step(node, None).with(failures),
                 is_minimal: visit.is_minimal || failures == FAILURES_BEFORE_MINIMAL,
+                is_new: visit.is_new || !exists,
                 ..visit
             };
             if !node.holds_value() {
@@ -170,6 +205,8 @@ impl<'a> Walk<'a> {
                 }
                 if let Some(value) = self.value(node, visit) {
                     leaves.insert(node.id, Data::Value(value));
+                } else if reads_other_data(node) {
+                    self.unfinished.add(self.schema, node.id);
                 }
             }
         }
@@ -179,13 +216,23 @@ impl<'a> Walk<'a> {
         }
         for (node, visit, may_add) in inner {
             // State is put only into such entries and presence containers as are configured.
-            let may_add = may_add && node.config == is_config;
+            let may_add = may_add && node.config == is_config && !self.is_excluded(node);
             if node.is_list() {
                 self.list(node, visit, may_add);
             } else {
                 self.container(node, visit, may_add);
             }
         }
+    }
+
+    /// Whether a `must` of the form `not(…)` rules out a presence container. Where
+    /// several exclude each other, validation would blame them all, and none would be left.
+    fn is_excluded(&self, node: &Node) -> bool {
+        let musts = node.constraints.must.iter().map(|must| &must.condition);
+        let mut exclusions = musts.filter(|must| is_exclusion(&must.expr));
+        node.config
+            && !node.is_list()
+            && exclusions.any(|must| !query_at(&self.draft.tree(), &self.path).holds(node, must))
     }
 
     /// The case that has data is the chosen one. Without any, each pass tries another.
@@ -243,6 +290,7 @@ impl<'a> Walk<'a> {
         }
         let keys: Vec<_> = match self.here().get(list.id) {
             Some(Data::List(entries)) => entries.iter().map(|(key, _)| key.clone()).collect(),
+            _ if may_add => return self.unfinished.add(self.schema, list.id),
             _ => return,
         };
         let lists_above = visit.lists_above + 1;
@@ -256,10 +304,12 @@ impl<'a> Walk<'a> {
     }
 
     fn add_entries(&mut self, list: &'a Node, visit: Visit<'_>) {
+        let sizes_exceeded = LARGE_SCHEMAS.iter().filter(|&&size| self.schema.nodes().len() > size);
+        let deep_nesting = DEEP_NESTING - sizes_exceeded.count();
         let usual =
-            if visit.lists_above < DEEP_NESTING && !visit.is_minimal { USUAL_ENTRIES } else { 1 };
+            if visit.lists_above < deep_nesting && !visit.is_minimal { USUAL_ENTRIES } else { 1 };
         let kinds = if self.filled_lists.contains(&list.id) { 0 } else { self.kinds_of(list) };
-        let referred = list.keys().iter().map(|&key| self.values.referred.at(key).len());
+        let referred = list.keys().iter().map(|&key| self.survey.referred.at(key).len());
         let wanted = count_for(list, usual.max(kinds).max(referred.max().unwrap_or(0)));
         let mut keys = Vec::new();
         for index in 0..wanted + TRIES_FOR_A_KEY {
@@ -318,6 +368,18 @@ impl<'a> Walk<'a> {
 
 fn query_at<'a>(tree: &'a Tree, parent: &'a Path) -> ConstraintQuery<'a> {
     ConstraintQuery { schema: tree.schema(), root: tree.root(), parent, new_entry: None }
+}
+
+fn reads_other_data(node: &Node) -> bool {
+    !node.constraints.must.is_empty() || node.leaf().is_some_and(|leaf| !leaf.references.is_empty())
+}
+
+fn is_exclusion(expr: &Expr) -> bool {
+    match expr {
+        Expr::Call(Function::Not, _) => true,
+        Expr::Binary(Operator::And, both) => is_exclusion(&both.0) && is_exclusion(&both.1),
+        _ => false,
+    }
 }
 
 fn count_for(node: &Node, usual: usize) -> usize {

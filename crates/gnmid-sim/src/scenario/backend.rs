@@ -12,7 +12,7 @@ use gnmid_store::Tree;
 
 use super::Scenario;
 use crate::config_to_state;
-use crate::filler::{self, Filler};
+use crate::filler::Filler;
 use crate::signal::{CounterTimers, Poll};
 use crate::simulator::Simulator;
 
@@ -49,7 +49,7 @@ impl Scenario {
             },
             is_simulator: ports.is_some(),
             // Without the device's number, so that a fleet shares all that does not move.
-            filler: self.filled.clone().map(|moving| Filler::new(moving, self.hash())),
+            filler: self.filled.clone().map(|survey| Filler::new(survey, self.hash())),
             timers: CounterTimers::default(),
             started: None,
             time: Duration::ZERO,
@@ -96,8 +96,8 @@ impl ScenarioBackend {
 
 impl Backend for ScenarioBackend {
     fn factory_config(&self, mut tree: Tree) -> Tree {
-        if self.filler.is_some() {
-            tree = filler::configure(tree, self.scenario.hash());
+        if let Some(filler) = &self.filler {
+            tree = filler.configure(tree);
         }
         self.base.factory_config(tree)
     }
@@ -145,7 +145,7 @@ impl Backend for ScenarioBackend {
     fn polled(&self) -> Vec<NodeId> {
         let mut polled = BTreeSet::from_iter(self.base.polled());
         polled.extend(self.scenario.generators.iter().flat_map(|it| it.selector.targets()));
-        polled.extend(self.scenario.filled.iter().flat_map(|moving| &moving.polled));
+        polled.extend(self.scenario.filled.iter().flat_map(|survey| &survey.moving.polled));
         polled.into_iter().collect()
     }
 

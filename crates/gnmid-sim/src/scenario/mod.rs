@@ -18,7 +18,7 @@ use gnmid_store::Tree;
 use step::Step;
 pub use timeline::FaultInjector;
 
-use crate::filler::{FillCoverage, MovingLeaves};
+use crate::filler::{FillCoverage, Survey};
 use crate::hash::SeededHash;
 
 /// The made-up data and events of a whole fleet. The default adds nothing to a device.
@@ -29,7 +29,7 @@ pub struct Scenario {
     devices: u32,
     seed: Option<u64>,
     /// Set if the models are to be filled.
-    filled: Option<Arc<MovingLeaves>>,
+    filled: Option<Arc<Survey>>,
     generators: Vec<Generator>,
     steps: Vec<Step>,
 }
@@ -42,7 +42,7 @@ impl Scenario {
 
     /// Turns on the filler, which makes up valid data for all of `schema`.
     pub fn enable_filler(&mut self, schema: &Schema) {
-        self.filled.get_or_insert_with(|| Arc::new(MovingLeaves::of(schema)));
+        self.filled.get_or_insert_with(|| Arc::new(Survey::of(schema)));
     }
 
     /// Tries the timeline on the `tree` that the devices start with, and logs how much of that the

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use gnmid_schema::{Node, Path, Reference, Schema, Value};
+use gnmid_schema::{Node, Path, Reference, Schema, Value, XPath};
 
 use super::evaluate::Evaluator;
 use super::instance::Content;
@@ -42,6 +42,12 @@ impl<'a> ConstraintQuery<'a> {
             let instance = parent.below(leaf, Content::Value(value, 0));
             tree.holds(&must.condition, &instance).unwrap_or(false)
         })
+    }
+
+    /// Whether one `must` of a container would hold while nothing is in it.
+    pub fn holds(self, container: &'a Node, must: &'a XPath) -> bool {
+        let (tree, parent) = self.enter();
+        tree.holds(must, &parent.container(container, &NO_CHILDREN)).unwrap_or(false)
     }
 
     /// The values that one of a leaf's leafrefs could point at.

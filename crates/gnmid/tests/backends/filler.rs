@@ -194,6 +194,32 @@ fn the_entries_that_defaults_refer_to_are_made() {
     }
 }
 
+#[test]
+fn one_of_the_containers_that_exclude_each_other_is_made() {
+    let model = "module m { namespace urn:m; prefix m; container mode {
+      container fast { presence on; must 'not(../slow)'; leaf rate { type uint8; } }
+      container slow { presence on; must 'not(../fast)'; leaf delay { type uint8; } } } }";
+    let filled = Filled::new(Models::default().text("m.yang", model), 0);
+    assert_eq!(filled.unfilled(), ["/mode/slow/delay"]);
+}
+
+#[test]
+fn lists_get_fewer_entries_in_a_large_schema() {
+    let leaves: String = (0..250).map(|at| format!("leaf l{at} {{ type uint8; }}")).collect();
+    for (copies, inner_entries) in [(1, 2), (200, 1)] {
+        let padding: String =
+            (0..copies).map(|at| format!("container c{at} {{ uses g; }}")).collect();
+        let model = format!(
+            "module m {{ namespace urn:m; prefix m; grouping g {{ {leaves} }} {padding}
+              list a {{ key k; leaf k {{ type uint8; }} list b {{ key k; leaf k {{ type uint8; }} }} }} }}"
+        );
+        let tree = Filled::new(Models::default().text("m.yang", model), 0).tree;
+        let list = path(tree.schema(), "/a[k=1]/b").node();
+        let entries = tree.branch(&path(tree.schema(), "/a[k=1]")).unwrap().get(list).unwrap();
+        assert_eq!(entries.as_list().unwrap().len(), inner_entries);
+    }
+}
+
 /// Fills a folder of the corpus, all but so many leaves in a hundred.
 fn fill_corpus(folder: &str, modules: &[&str], percent_unfilled: usize) {
     let folder = corpus(folder);
