@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use gnmid_codec::protobuf::check_field_numbers;
+use gnmid_codec::protobuf::ignored_field_numbers;
 use gnmid_device::{Device, Fleet, Prototype};
 use gnmid_sim::{Scenario, has_hostname, with_hostname};
 use gnmid_sonic::SonicDb;
@@ -58,7 +58,9 @@ impl DeviceChoices {
         let number = numbers.as_ref().map_or(1, |numbers| *numbers.start());
         let mut folder = self.data_dir.as_deref().map(DataFolder::open).transpose()?;
         let schema = self.models.load()?;
-        check_field_numbers(&schema).map_err(|error| Error::Models(error.to_string()))?;
+        for ignored in ignored_field_numbers(&schema) {
+            tracing::warn!("{ignored}");
+        }
         let files: Vec<_> = self
             .files
             .iter()

@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use gnmid_codec::protobuf::check_field_numbers;
+use gnmid_codec::protobuf::ignored_field_numbers;
 use gnmid_device::{Family, SchemaCache};
 use gnmid_server::Server;
 use parking_lot::Mutex;
@@ -83,8 +83,9 @@ impl Translators {
 
     fn compile(&self, file: &Path) -> Result<Family> {
         let translator = self.models.translator(file, &self.native.schema)?;
-        check_field_numbers(translator.schema())
-            .map_err(|error| Error::in_file(file, None, error))?;
+        for ignored in ignored_field_numbers(translator.schema()) {
+            tracing::warn!("{}: {ignored}", file.display());
+        }
         Family::new(translator, &self.native, &self.reserved)
             .map_err(|error| Error::in_file(file, None, error))
     }

@@ -7,31 +7,29 @@ use gnmid_schema::{Kind, Node, NodeId, Schema};
 
 use super::augments::mark_vendors_nodes;
 use super::enums::{EnumSource, PendingEnum};
+use super::limits::{fits_as_package, has_room_for_message};
 use super::mapping::{
     Content, Declaration, EnumId, Field, Mapping, Message, MessageId, Namespace, NodeMapping,
     Variants,
 };
-use super::names::{NameScope, camel, hash_path, message_name, safe};
-use super::{MappingError, Options};
+use super::names::{NameScope, camel, hash_path, message_name, safe, tag};
+use super::{IgnoredNumber, MappingError, Options};
 
 impl Mapping {
     /// Maps every node of `schema` as `options` say.
     pub fn with_options(schema: Arc<Schema>, options: Options) -> Result<Self, MappingError> {
         options.check(&schema)?;
-        match Self::build(schema, options) {
-            (mapping, None) => Ok(mapping),
-            (_, Some(error)) => Err(error),
-        }
+        Ok(Self::build(schema, options))
     }
 
-    pub(super) fn build(schema: Arc<Schema>, options: Options) -> (Self, Option<MappingError>) {
+    pub(super) fn build(schema: Arc<Schema>, options: Options) -> Self {
         let mut builder = Builder::new(&schema, &options);
         builder.root_message();
         let enums = builder.finish_enums();
-        let Builder { messages, by_node, error, .. } = builder;
-        let mut mapping = Self { schema, options, messages, enums, by_node };
+        let Builder { messages, by_node, ignored_numbers, .. } = builder;
+        let mut mapping = Self { schema, options, messages, enums, by_node, ignored_numbers };
         mapping.mark_standard(MessageId::ROOT);
-        (mapping, error)
+        mapping
     }
 }
 
@@ -50,8 +48,7 @@ pub(super) struct Builder<'a> {
     pub(super) enums: Vec<PendingEnum>,
     /// An inline source has an enum in each message that uses it; any other has one in all.
     pub(super) enum_ids: HashMap<(EnumSource, Option<MessageId>), EnumId>,
-    /// The first `field-number` that could not be honoured.
-    pub(super) error: Option<MappingError>,
+    pub(super) ignored_numbers: Vec<IgnoredNumber>,
 }
 
 impl<'a> Builder<'a> {
@@ -75,7 +72,7 @@ impl<'a> Builder<'a> {
             subpackages: HashMap::new(),
             enums: Vec::new(),
             enum_ids: HashMap::new(),
-            error: None,
+            ignored_numbers: Vec::new(),
         }
     }
 
@@ -98,7 +95,17 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn new_message(&mut self, name: String, namespace: Namespace) -> MessageId {
-        let declared = self.declare(name, namespace);
+        let declared = match namespace {
+            // The hash of where it would have stood gives it a name that other models do not move.
+            Namespace::Message(outer)
+                if !has_room_for_message(&self.messages[outer.0].declared) =>
+            {
+                let Declaration { full_name, package, .. } = &self.messages[outer.0].declared;
+                let name = format!("{name}_{}", tag(&full_name[package.len()..], |_| false));
+                self.declare(name, Namespace::Package(package.clone()))
+            }
+            _ => self.declare(name, namespace),
+        };
         self.messages.push(Message { declared, fields: Vec::new() });
         MessageId(self.messages.len() - 1)
     }
@@ -118,15 +125,17 @@ impl<'a> Builder<'a> {
 
     /// Where the message of `child` goes, whose field is in `message`, that of `parent`.
     fn child_namespace(&mut self, parent: &'a Node, message: MessageId, child: &Node) -> Namespace {
+        let outer = &self.messages[message.0].declared.package;
         let name: &str = match parent.id {
             NodeId::ROOT if self.options.compress_paths => {
                 return Namespace::Package(self.base_package.clone());
             }
             NodeId::ROOT => &self.schema[child.module].name,
-            _ if self.options.package_hierarchy => &parent.name,
+            _ if self.options.package_hierarchy && fits_as_package(outer, &parent.name) => {
+                &parent.name
+            }
             _ => return Namespace::Message(message),
         };
-        let outer = &self.messages[message.0].declared.package;
         let package = self.subpackages.entry((message, name)).or_insert_with(|| {
             let scope = self.scopes.entry(Namespace::Package(outer.clone())).or_default();
             format!("{outer}.{}", scope.claim(safe(name))).into()

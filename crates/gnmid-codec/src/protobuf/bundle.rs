@@ -1,6 +1,6 @@
 //! The generated files together with those that they import.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use prost::Message;
 use prost_types::FileDescriptorProto;
@@ -21,15 +21,6 @@ pub struct EncodedFiles {
     pub files: Vec<Vec<u8>>,
 }
 
-/// All that a user needs to make classes.
-#[derive(Debug, Default)]
-pub struct Bundle {
-    /// The text of each file by its name, but for `google/protobuf`, which comes with `protoc`.
-    pub sources: BTreeMap<String, String>,
-    /// An encoded `FileDescriptorSet` of every file, each after its imports.
-    pub descriptor_set: Vec<u8>,
-}
-
 /// Each file's descriptor and imports, by name.
 type Pending = BTreeMap<String, (Vec<u8>, Vec<String>)>;
 
@@ -39,30 +30,62 @@ impl Mapping {
         self.files(annotations).map(|file| descriptor(&file)).collect()
     }
 
-    /// The generated files, `ywrapper`, `yext`, and whatever else they import.
-    pub fn bundle(&self, annotations: &Annotations) -> Bundle {
-        let mut pending = Pending::new();
-        for encoded in EncodedFiles::decode(gnmi_proto::DESCRIPTORS).unwrap_or_default().files {
-            let file = FileDescriptorProto::decode(encoded.as_slice()).unwrap_or_default();
-            pending.insert(file.name().to_owned(), (encoded, file.dependency));
-        }
-        let mut sources = BTreeMap::new();
-        // A generated package or message hides an option's package that has the same name.
-        let mut words = self.declarations().flat_map(|declared| declared.full_name.split('.'));
-        let qualify_options = words.any(|word| OPTION_PACKAGES.contains(&word));
+    /// Gives `write` the name and text of each generated file, of `ywrapper` and `yext`, and of
+    /// whatever else they import, but for `google/protobuf`, which comes with `protoc`.
+    ///
+    /// They come one at a time, since a vendor's files can take a gigabyte.
+    pub fn write_sources<E>(
+        &self,
+        annotations: &Annotations,
+        mut write: impl FnMut(&str, &str) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let qualify_options = self.hides_option_package();
+        let mut unused = fixed_files();
+        let mut imports = BTreeSet::from([YWRAPPER, YEXT].map(str::to_owned));
         for file in self.files(annotations) {
-            sources.insert(file.name.clone(), text(&file, qualify_options));
+            write(&file.name, &text(&file, qualify_options))?;
+            imports.extend(file.imports);
+        }
+        for name in &imports {
+            move_with_imports(name, &mut unused, &mut EncodedFiles::default());
+        }
+        let mut used = gnmi_proto::SOURCES.iter().filter(|(name, _)| !unused.contains_key(*name));
+        used.try_for_each(|(name, text)| write(name, text))
+    }
+
+    /// An encoded `FileDescriptorSet` of the same files, each after its imports.
+    pub fn descriptor_set(&self, annotations: &Annotations) -> Vec<u8> {
+        let mut pending = fixed_files();
+        let mut generated = BTreeSet::new();
+        for file in self.files(annotations) {
             let encoded = descriptor(&file);
+            generated.insert(file.name.clone());
             pending.insert(file.name, (encoded, file.imports.into_iter().collect()));
         }
         let mut set = EncodedFiles::default();
-        for name in [YWRAPPER, YEXT].into_iter().chain(sources.keys().map(String::as_str)) {
+        for name in [YWRAPPER, YEXT].into_iter().chain(generated.iter().map(String::as_str)) {
             move_with_imports(name, &mut pending, &mut set);
         }
-        let used = gnmi_proto::SOURCES.iter().filter(|(name, _)| !pending.contains_key(*name));
-        sources.extend(used.map(|&(name, text)| (name.to_owned(), text.to_owned())));
-        Bundle { sources, descriptor_set: set.encode_to_vec() }
+        set.encode_to_vec()
     }
+
+    /// A generated package or message hides an option's package that has the same name.
+    fn hides_option_package(&self) -> bool {
+        self.declarations().any(|declared| {
+            let mut words = declared.package.split('.').chain([declared.name.as_str()]);
+            words.any(|word| OPTION_PACKAGES.contains(&word))
+        })
+    }
+}
+
+/// The files that are not generated.
+fn fixed_files() -> Pending {
+    let mut files = Pending::new();
+    for encoded in EncodedFiles::decode(gnmi_proto::DESCRIPTORS).unwrap_or_default().files {
+        let file = FileDescriptorProto::decode(encoded.as_slice()).unwrap_or_default();
+        files.insert(file.name().to_owned(), (encoded, file.dependency));
+    }
+    files
 }
 
 fn move_with_imports(name: &str, pending: &mut Pending, set: &mut EncodedFiles) {

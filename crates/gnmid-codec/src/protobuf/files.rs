@@ -172,7 +172,7 @@ impl<'a> FileBuilder<'a, '_> {
         let schema = self.mapping.schema();
         let path = |node: NodeId| {
             let steps = schema.steps_between(NodeId::ROOT, node);
-            steps.iter().map(|node| format!("/{}", node.name)).collect::<String>()
+            steps.iter().flat_map(|node| ["/", &node.name]).collect::<String>()
         };
         let mut options = Vec::new();
         if self.annotations.schema_paths && !matches!(field.content, Content::Entry(_)) {

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use gnmid_schema::{NodeId, Schema, Type, Value};
 use prost_types::field_descriptor_proto::Type as FieldType;
 
-use super::Options;
+use super::{IgnoredNumber, Options};
 
 /// Which message and fields stand for each node of a schema.
 #[derive(Debug)]
@@ -16,6 +16,7 @@ pub struct Mapping {
     pub(super) messages: Vec<Message>,
     pub(super) enums: Vec<Enum>,
     pub(super) by_node: Vec<NodeMapping>,
+    pub(super) ignored_numbers: Vec<IgnoredNumber>,
 }
 
 /// The full names of a container's or a list entry's messages. It has at least one.
@@ -160,6 +161,11 @@ impl Mapping {
         &self.schema
     }
 
+    /// The `field-number`s that it could not honour.
+    pub fn ignored_numbers(&self) -> &[IgnoredNumber] {
+        &self.ignored_numbers
+    }
+
     /// The messages of a container, or of a list's entries.
     pub fn message_names(&self, node: NodeId) -> Option<MessageNames> {
         let Declaration { full_name, variants, .. } =
@@ -192,7 +198,7 @@ impl Mapping {
 }
 
 impl LazyMapping {
-    /// Does no work yet. A `field-number` that [`super::check_field_numbers`] refuses is hashed.
+    /// Does no work yet.
     pub fn new(schema: Arc<Schema>) -> Self {
         Self { schema, options: Options::default(), mapping: OnceLock::new() }
     }
@@ -204,7 +210,7 @@ impl LazyMapping {
 
     /// The mapping.
     pub fn get(&self) -> &Mapping {
-        self.mapping.get_or_init(|| Mapping::build(self.schema.clone(), self.options.clone()).0)
+        self.mapping.get_or_init(|| Mapping::build(self.schema.clone(), self.options.clone()))
     }
 }
 

@@ -7,17 +7,25 @@ use gnmid_schema::{CODEGEN_EXTENSIONS, FIELD_NUMBER_OFFSET, Node, Schema};
 use super::build::Builder;
 use super::mapping::MessageId;
 use super::names::tag;
-use super::{Mapping, MappingError, Options};
+use super::{Mapping, Options};
 
 /// Hashed numbers keep clear of these.
 const EXPLICIT_NUMBERS: std::ops::RangeInclusive<u32> = 1..=1000;
 
-/// Refuses models whose `field-number`s cannot be honoured. It costs little if they have none.
-pub fn check_field_numbers(schema: &Arc<Schema>) -> Result<(), MappingError> {
-    if schema.nodes().iter().any(|node| written_number(node).is_some()) {
-        Mapping::with_options(schema.clone(), Options::default())?;
+/// A `field-number` that cannot be honoured. The field has the number that it would without it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{path}: {cause}; its protobuf number is hashed instead")]
+pub struct IgnoredNumber {
+    path: String,
+    cause: String,
+}
+
+/// Those of the messages that go on the wire. It costs little if the models number no field.
+pub fn ignored_field_numbers(schema: &Arc<Schema>) -> Vec<IgnoredNumber> {
+    if schema.nodes().iter().all(|node| written_number(node).is_none()) {
+        return Vec::new();
     }
-    Ok(())
+    Mapping::build(schema.clone(), Options::default()).ignored_numbers
 }
 
 fn written_number(node: &Node) -> Option<&str> {
@@ -31,7 +39,7 @@ impl Builder<'_> {
             Some(Ok(number)) => return number,
             Some(Err(cause)) => {
                 let path = self.schema.schema_path(node.id);
-                self.error.get_or_insert(MappingError(format!("{path}: {cause}")));
+                self.ignored_numbers.push(IgnoredNumber { path, cause });
             }
             None => {}
         }

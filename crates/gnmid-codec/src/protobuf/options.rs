@@ -38,7 +38,7 @@ pub struct Annotations {
     pub go_package_base: Option<String>,
 }
 
-/// Why models cannot be mapped to messages: a bad option, or a bad `field-number`.
+/// An option that cannot be honoured.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct MappingError(pub(super) String);

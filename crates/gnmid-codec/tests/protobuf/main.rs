@@ -6,6 +6,7 @@ mod augments;
 #[path = "../../../../tests/support/corpus.rs"]
 mod corpus;
 mod golden;
+mod nesting;
 mod numbers;
 mod profile;
 mod refusals;
@@ -62,9 +63,15 @@ fn compile(sources: BTreeMap<String, String>) -> DescriptorPool {
 
 /// The generated descriptors, once the generated text is seen to compile to the same.
 fn generate(schema: &Arc<Schema>, options: Options, annotations: &Annotations) -> DescriptorPool {
-    let bundle = Mapping::with_options(schema.clone(), options).unwrap().bundle(annotations);
-    let pool = DescriptorPool::decode(bundle.descriptor_set.as_slice()).unwrap();
-    assert_same(&facts(&pool), &facts(&compile(bundle.sources)), "the descriptors and the text");
+    let mapping = Mapping::with_options(schema.clone(), options).unwrap();
+    let pool = DescriptorPool::decode(mapping.descriptor_set(annotations).as_slice()).unwrap();
+    let mut sources = BTreeMap::new();
+    let add = |name: &str, text: &str| match sources.insert(name.to_owned(), text.to_owned()) {
+        Some(_) => Err(format!("{name} is written twice")),
+        None => Ok(()),
+    };
+    mapping.write_sources(annotations, add).unwrap();
+    assert_same(&facts(&pool), &facts(&compile(sources)), "the descriptors and the text");
     pool
 }
 

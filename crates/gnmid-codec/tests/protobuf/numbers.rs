@@ -1,6 +1,6 @@
 //! `field-number` and `field-number-offset`.
 
-use gnmid_codec::protobuf::{Annotations, Mapping, Options, check_field_numbers};
+use gnmid_codec::protobuf::{Annotations, Mapping, Options, ignored_field_numbers};
 
 use crate::{assert_numbers, generate, generate_by_default, numbers_in, schema};
 
@@ -73,7 +73,9 @@ fn keys_and_union_members_keep_their_numbers() {
 }
 
 #[test]
-fn a_number_that_cannot_be_honoured_is_refused() {
+fn a_number_that_cannot_be_honoured_is_named_and_hashed() {
+    let plain = generate_by_default(&[("m", "container c { leaf b { type string; } }")]);
+    let hashed = numbers_in(&plain, "openconfig.m.C")["b"];
     let cases = [
         ("0", "0", "comes to 0, outside 1..1000"),
         ("901", "100", "comes to 1001, outside 1..1000"),
@@ -89,8 +91,11 @@ fn a_number_that_cannot_be_honoured_is_refused() {
                uses g {{ gen:field-number-offset {offset}; }}
              }}"
         );
-        let error = check_field_numbers(&schema(&[("m", &body)])).unwrap_err().to_string();
-        assert!(error.starts_with("/c/b: ") && error.ends_with(want), "{error}");
+        let [ignored] = &ignored_field_numbers(&schema(&[("m", &body)]))[..] else { panic!() };
+        let warning = ignored.to_string();
+        assert!(warning.starts_with("/c/b: ") && warning.contains(want), "{warning}");
+        let pool = generate_by_default(&[("m", &body)]);
+        assert_numbers(&pool, "openconfig.m.C", &[("a", 5), ("b", hashed)]);
     }
 }
 
@@ -100,8 +105,8 @@ fn compression_can_bring_two_numbers_together() {
         container config { leaf a { type string; gen:field-number 1; } }
         container state { config false; leaf b { type string; gen:field-number 1; } } }";
     let schema = schema(&[("m", body)]);
-    assert_eq!(check_field_numbers(&schema), Ok(()));
+    assert_eq!(ignored_field_numbers(&schema), []);
     let options = Options { compress_paths: true, ..Options::default() };
-    let error = Mapping::with_options(schema, options).unwrap_err().to_string();
-    assert!(error.contains("/c/state/b") && error.contains("/c/config/a"), "{error}");
+    let warning = Mapping::with_options(schema, options).unwrap().ignored_numbers()[0].to_string();
+    assert!(warning.contains("/c/state/b") && warning.contains("/c/config/a"), "{warning}");
 }

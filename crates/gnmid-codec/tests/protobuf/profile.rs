@@ -17,7 +17,7 @@ fn the_profile_has_the_names_and_numbers_of_the_release() {
     let profile = Path::new(env!("CARGO_MANIFEST_DIR")).join("yang/openconfig");
     let [profile, release] = [profile, release].map(|folder| {
         let mapping = LazyMapping::new(Arc::new(Models::default().folder(folder).load().unwrap()));
-        let set = mapping.get().bundle(&Annotations::default()).descriptor_set;
+        let set = mapping.get().descriptor_set(&Annotations::default());
         facts(&DescriptorPool::decode(set.as_slice()).unwrap())
     });
     assert!(profile.len() > 500);

@@ -79,14 +79,16 @@ impl Proto {
             go_package_base: self.go_package_base,
         };
         let schema = self.models.load()?;
-        let bundle = Mapping::with_options(schema, options)?.bundle(&annotations);
+        let mapping = Mapping::with_options(schema, options)?;
+        for ignored in mapping.ignored_numbers() {
+            tracing::warn!("{ignored}");
+        }
         if let Some(folder) = self.out {
-            for (name, text) in &bundle.sources {
-                write(&folder.join(name), text.as_bytes())?;
-            }
+            let write_source = |name: &str, text: &str| write(&folder.join(name), text.as_bytes());
+            mapping.write_sources(&annotations, write_source)?;
         }
         if let Some(file) = self.descriptor_set {
-            write(&file, &bundle.descriptor_set)?;
+            write(&file, &mapping.descriptor_set(&annotations))?;
         }
         Ok(())
     }
