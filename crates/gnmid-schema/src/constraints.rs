@@ -26,9 +26,16 @@ pub struct When {
     pub condition: XPath,
     /// Whether it is evaluated at the node's parent, as one on a `uses`, augment or choice is.
     pub at_parent: bool,
+    /// The condition that the YANG has, if it is one of OpenConfig's slips and was widened.
+    pub as_written: Option<Box<XPath>>,
 }
 
 impl When {
+    /// The condition for what nobody set: defaults, implied containers and mandatory nodes.
+    pub fn condition_while_unset(&self) -> &XPath {
+        self.as_written.as_deref().unwrap_or(&self.condition)
+    }
+
     /// The node at which it is evaluated, as a condition on `node`.
     pub(crate) fn context(&self, node: &Node) -> NodeId {
         node.parent.filter(|_| self.at_parent).unwrap_or(node.id)

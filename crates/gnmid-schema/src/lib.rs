@@ -29,6 +29,7 @@ mod pattern;
 mod schema;
 mod secret;
 mod selector;
+mod slips;
 mod suggestion;
 mod text;
 mod types;

@@ -1,9 +1,11 @@
 //! `when` and `must`.
 
 use super::file::Located;
+use super::layout::Layout;
 use super::modules::unknown_prefix;
 use super::nodes::NodeBuilder;
-use super::outline::ItemId;
+use super::outline::{ItemId, Outline};
+use crate::slips::Slip;
 use crate::xpath::{Expr, NodeTest, Start};
 use crate::{Must, Repair, When, XPath};
 
@@ -19,9 +21,9 @@ impl<'a> NodeBuilder<'a, '_> {
         for holder in std::iter::once(id).chain(holders) {
             for statement in outline[holder].each("when") {
                 let at_parent = Some(statement.address()) != own;
-                whens.extend(
-                    self.xpath(holder, statement).map(|condition| When { condition, at_parent }),
-                );
+                if let Some(condition) = self.xpath(holder, statement) {
+                    whens.push(When { condition, at_parent, as_written: None });
+                }
             }
         }
         whens
@@ -52,11 +54,26 @@ impl<'a> NodeBuilder<'a, '_> {
             }
             None => "it is not XPath".to_owned(),
         };
-        let written = statement.text().split_whitespace().collect::<Vec<_>>().join(" ");
+        let written = one_line(statement);
         let cause = format!("the {} \"{written}\" is faulty: {cause}", statement.keyword);
         self.outline.report(id, statement.error(cause, Repair::ConstraintLeftOut));
         None
     }
+}
+
+/// Makes a warning of a repaired condition, at the statement that it comes from.
+pub(super) fn report_slip(outline: &Outline<'_>, layout: &Layout, slip: Slip) {
+    let Slip { node, keyword, text, cause, repair } = slip;
+    let item = layout.slot(node).item;
+    let mut statements = outline.ancestry(item).flat_map(|holder| outline[holder].each(keyword));
+    if let Some(statement) = statements.find(|&one| outline.modules.meaning(one) == text) {
+        let cause = format!("the {keyword} \"{}\" {cause}", one_line(statement));
+        outline.report(item, statement.error(cause, Repair::Repaired(repair)).into_warning());
+    }
+}
+
+fn one_line(statement: Located<'_>) -> String {
+    statement.text().split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 /// The first prefix of a node's name in `expr` that `is_wanted`.

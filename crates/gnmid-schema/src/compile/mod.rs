@@ -37,7 +37,7 @@ use nodes::NodeBuilder;
 
 use crate::finding::Findings;
 use crate::load::Selected;
-use crate::{Models, Schema};
+use crate::{Models, Schema, slips};
 
 pub(crate) fn compile<'a>(
     models: &Models,
@@ -67,6 +67,9 @@ pub(crate) fn compile<'a>(
     };
     link::mark_names_and_twins(&mut schema);
     defaults::read(&mut schema, &outline, &layout);
+    for slip in slips::repair(&mut schema) {
+        conditions::report_slip(&outline, &layout, slip);
+    }
     link::finish(&mut schema);
     schema.operation_nodes = models.dialect.find_operation_nodes(&schema);
     schema

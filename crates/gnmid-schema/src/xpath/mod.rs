@@ -28,7 +28,7 @@ pub struct XPath {
 }
 
 /// An expression.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Expr {
     /// A string.
     Literal(String),
@@ -45,7 +45,7 @@ pub enum Expr {
 }
 
 /// Where a path starts.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Start {
     /// At the root.
     Root,
@@ -56,7 +56,7 @@ pub enum Start {
 }
 
 /// One step of a path.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct LocationStep {
     /// The direction.
     pub axis: Axis,
@@ -67,7 +67,7 @@ pub struct LocationStep {
 }
 
 /// Which nodes a step takes.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum NodeTest {
     /// `prefix:name`. A missing name is `*`.
     Name(Option<String>, Option<String>),
@@ -179,6 +179,14 @@ impl XPath {
     /// The text on one line, for messages.
     pub fn one_line(&self) -> String {
         self.text.split_whitespace().collect::<Vec<_>>().join(" ")
+    }
+}
+
+impl Start {
+    /// Whether it is `current()`, without predicates.
+    pub(crate) fn is_current(&self) -> bool {
+        let Self::Nodes(nodes, predicates) = self else { return false };
+        matches!(**nodes, Expr::Call(Function::Current, _)) && predicates.is_empty()
     }
 }
 

@@ -10,6 +10,7 @@ mod module_set;
 mod paths;
 mod patterns;
 mod profile;
+mod slips;
 mod valid;
 mod values;
 

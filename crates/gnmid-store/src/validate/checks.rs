@@ -22,7 +22,12 @@ impl<'a> Validator<'a> {
         let node = instance.node();
         let refuse = |cause, info| self.refuse(&instance.path(), node.id, cause, info);
         let false_condition = self.tree.false_condition(&node.constraints.when, instance);
-        if let Some(when) = self.evaluated(instance, false_condition)? {
+        // What nobody set is there because its conditions were found to hold. Where conditions
+        // read each other, a second look can find otherwise, and that is no fault of the data.
+        let is_set = || instance.parent().and_then(|up| self.tree.explicit(up, node)).is_some();
+        if let Some(when) = self.evaluated(instance, false_condition)?
+            && is_set()
+        {
             let cause =
                 format!("when condition \"{}\" is not satisfied", when.condition.one_line());
             refuse(cause, ErrorInfo::default())?;

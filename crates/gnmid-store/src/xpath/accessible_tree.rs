@@ -2,11 +2,12 @@
 
 use std::cell::{Cell, RefCell};
 
-use gnmid_schema::{CaseId, ChoiceId, Key, Node, NodeId, Operation, Path, Schema, Value, When};
+use gnmid_schema::{CaseId, ChoiceId, Key, Node, NodeId, Operation, Path, Schema, Value};
 
 use super::Result;
+use super::conditions::Decisions;
 use super::instance::{Content, Instance};
-use crate::data::{NO_CHILDREN, branch_or_empty};
+use crate::data::branch_or_empty;
 use crate::index::Index;
 use crate::normalize::is_explicit;
 use crate::{Branch, Data};
@@ -20,8 +21,7 @@ pub(crate) struct AccessibleTree<'a> {
     pub(crate) operation: Cell<Operation>,
     /// Whether it has state too, and the entries that only hold some.
     pub(super) shows_state: bool,
-    /// The nodes whose conditions are being evaluated. To those conditions, they exist.
-    deciding: RefCell<Vec<NodeId>>,
+    pub(super) decisions: RefCell<Decisions<'a>>,
 }
 
 impl<'a> AccessibleTree<'a> {
@@ -32,7 +32,7 @@ impl<'a> AccessibleTree<'a> {
             index,
             operation: Cell::new(Operation::None),
             shows_state: false,
-            deciding: RefCell::default(),
+            decisions: RefCell::default(),
         }
     }
 
@@ -141,35 +141,6 @@ impl<'a> AccessibleTree<'a> {
             self.chosen_case(parent, choice).or(self.schema[choice].default) == Some(case)
         };
         Ok(self.schema.cases(node.id).all(in_use) && self.is_allowed(parent, node)?)
-    }
-
-    /// Whether the conditions on a node that has no instance would let it have one.
-    pub(crate) fn is_allowed(&self, parent: &Instance<'a>, node: &'a Node) -> Result<bool> {
-        if node.constraints.when.is_empty() || self.deciding.borrow().contains(&node.id) {
-            return Ok(true);
-        }
-        let default = node.default_value().and_then(|default| default.members().first());
-        let content =
-            default.map_or(Content::Branch(None, &NO_CHILDREN), |value| Content::Value(value, 0));
-        self.deciding.borrow_mut().push(node.id);
-        let failed = self.false_condition(&node.constraints.when, &parent.below(node, content));
-        self.deciding.borrow_mut().pop();
-        Ok(failed?.is_none())
-    }
-
-    /// The first of the conditions on `instance` that does not hold.
-    pub(crate) fn false_condition(
-        &self,
-        conditions: &'a [When],
-        instance: &Instance<'a>,
-    ) -> Result<Option<&'a When>> {
-        for when in conditions {
-            let context = instance.parent().filter(|_| when.at_parent).unwrap_or(instance);
-            if !self.holds(&when.condition, context)? {
-                return Ok(Some(when));
-            }
-        }
-        Ok(None)
     }
 
     /// The case of `choice` that has configured data.

@@ -6,6 +6,7 @@
 
 mod accessible_tree;
 mod axes;
+mod conditions;
 mod evaluate;
 mod functions;
 mod instance;

@@ -2,8 +2,10 @@
 
 #![allow(clippy::unwrap_used, clippy::panic)]
 
+mod cycles;
 mod edits;
 mod scopes;
+mod slips;
 mod views;
 
 use std::collections::BTreeMap;

@@ -11,6 +11,7 @@ mod files;
 mod lint;
 mod loading;
 mod models;
+mod router;
 mod translate;
 mod users;
 

@@ -13,7 +13,8 @@ use std::sync::Arc;
 use corpus::corpus;
 use edits::{Edit, Editor};
 use gnmid_codec::{Decoder, JsonStyle, to_json};
-use gnmid_schema::{Models, NodeId, Path, Schema};
+use gnmid_schema::xpath::Expr;
+use gnmid_schema::{Constraints, Models, Must, NodeId, Path, Schema, Violation, XPath};
 use gnmid_sonic::config_db::with_dialect;
 use gnmid_store::{Data, EditError, Tree};
 use serde_json::value::RawValue;
@@ -41,12 +42,30 @@ fn agreed(tree: &Tree, edits: &[Edit]) -> Result<Tree, EditError> {
                 json(oracle.changes_since(ours))
             )
         }
+        // libyang has OpenConfig's slips as they are written. The edits are dropped, so that the
+        // same refusal does not hide the verdicts on those that follow.
+        (Ok(_), Err(error)) if breaks_repaired_condition(tree.schema(), error) => return oracle,
         (Ok(_), Err(error)) => format!("only libyang refuses: {error}"),
         (Err(error), Ok(_)) => format!("only we refuse: {error}"),
         _ => return ours,
     };
     let edits: Vec<_> = edits.iter().map(|edit| edit.describe(tree.schema())).collect();
     panic!("{difference}\n{}\nstarting from {}", edits.join("\n"), json(tree.view()));
+}
+
+/// Whether `error` is about a condition that the load repaired, on the very node that has it.
+fn breaks_repaired_condition(schema: &Schema, error: &EditError) -> bool {
+    let EditError::Invalid(Violation { path, cause, .. }) = error else { return false };
+    let Some(node) = path.path().map(Path::node) else { return false };
+    let is_repaired = |xpath: &XPath| Expr::parse(&xpath.text).as_ref() != Some(&xpath.expr);
+    let is_quoted = |xpath: &XPath| cause.contains(&format!("\"{}\"", xpath.one_line()));
+    let Constraints { when, must, .. } = &schema[node].constraints;
+    let is_broken = |must: &Must| match &must.error_info.message {
+        Some(message) => cause == message.as_str(),
+        None => is_quoted(&must.condition),
+    };
+    when.iter().any(|when| is_repaired(&when.condition) && is_quoted(&when.condition))
+        || must.iter().any(|must| is_repaired(&must.condition) && is_broken(must))
 }
 
 /// A rollback passes validation, and ends where the edits began.
@@ -136,6 +155,18 @@ fn random_edits_of_an_older_openconfig_release() {
     let mut tally = Tally::default();
     tally.run(&mut Editor::new(&schema, 1), empty(&schema), &tops, scaled(500));
     tally.assert_met(&["when condition", "must condition"]);
+}
+
+/// The repairs refuse nothing that libyang takes, and change none of its defaults.
+#[test]
+fn random_edits_around_openconfigs_slips() {
+    let models = Models::default().text("slips.yang", include_str!("openconfig-slips.yang"));
+    let schema = Arc::new(models.load().unwrap());
+    assert_eq!(schema.findings().len(), 4);
+    let tops: Vec<_> = schema[NodeId::ROOT].children().collect();
+    let mut tally = Tally::default();
+    tally.run(&mut Editor::new(&schema, 1), empty(&schema), &tops, scaled(500));
+    tally.assert_met(&["../state/role", "../kind", "low < high"]);
 }
 
 #[gnmid_corpus::needs_corpus]
