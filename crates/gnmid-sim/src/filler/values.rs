@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use gnmid_schema::{
-    Bounds, Identity, Input, InstanceId, Node, Path, Schema, Type, TypeKind, Value,
+    Bounds, Identity, Input, InstanceId, Node, NodeId, Path, Schema, Type, TypeKind, Value,
 };
 use gnmid_store::ConstraintQuery;
 use regex_syntax::hir::Hir;
@@ -17,6 +17,8 @@ use crate::signal::{is_float, nearest};
 /// How many values are tried against a leaf's `must`.
 const TRIES_FOR_MUST: usize = 12;
 const TRIES_FOR_PATTERNS: u32 = 60;
+/// After this many searches in a row have failed, a leaf's patterns are given up.
+const MAX_FAILED_SEARCHES: u32 = 12;
 /// Spreads the indexes over a range, and repeats no number before all have come.
 const PRIME_STRIDE: i128 = 7919;
 const MAX_LENGTH: i128 = 1 << 16;
@@ -39,11 +41,12 @@ pub(super) struct ValueMaker<'a> {
     schema: &'a Schema,
     survey: &'a Survey,
     patterns: HashMap<&'a str, Option<Hir>>,
+    failed_searches: HashMap<NodeId, u32>,
 }
 
 impl<'a> ValueMaker<'a> {
     pub(super) fn new(schema: &'a Schema, survey: &'a Survey) -> Self {
-        Self { schema, survey, patterns: HashMap::new() }
+        Self { schema, survey, patterns: HashMap::new(), failed_searches: HashMap::new() }
     }
 
     /// One value, or one member of a leaf-list, that suits `node` in the place of `query`.
@@ -168,16 +171,23 @@ impl<'a> ValueMaker<'a> {
         if let Some(value) = usual.iter().find_map(|text| self.read(node, member, text)) {
             return Some(value);
         }
+        let failed = self.failed_searches.get(&node.id).copied().unwrap_or(0);
+        if failed == MAX_FAILED_SEARCHES {
+            return None;
+        }
         let wanted: Vec<_> = patterns.iter().filter(|pattern| !pattern.inverted).collect();
         let least = fitting_length(0, length.as_ref()) as u32;
-        (0..TRIES_FOR_PATTERNS).zip(wanted.iter().cycle()).find_map(|(tried, pattern)| {
-            let known = self.patterns.entry(&pattern.expression);
-            let parsed = known.or_insert_with(|| pattern.structure()).as_ref()?;
-            let extra_repeats = [3, 1, least, 0, least + least / 2][tried as usize % 5];
-            let hash = which.hash.with(which.index as u64).with(tried.into());
-            let text = pattern::sample(parsed, hash, extra_repeats);
-            self.read(node, member, &text).filter(|_| !text.is_empty())
-        })
+        let found =
+            (0..TRIES_FOR_PATTERNS).zip(wanted.iter().cycle()).find_map(|(tried, pattern)| {
+                let known = self.patterns.entry(&pattern.expression);
+                let parsed = known.or_insert_with(|| pattern.structure()).as_ref()?;
+                let extra_repeats = [3, 1, least, 0, least + least / 2][tried as usize % 5];
+                let hash = which.hash.with(which.index as u64).with(tried.into());
+                let text = pattern::sample(parsed, hash, extra_repeats);
+                self.read(node, member, &text).filter(|_| !text.is_empty())
+            });
+        self.failed_searches.insert(node.id, if found.is_some() { 0 } else { failed + 1 });
+        found
     }
 
     /// The leaf's name and a number. A leaf called `name` uses its list's name.
