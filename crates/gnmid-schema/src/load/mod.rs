@@ -38,7 +38,7 @@ pub struct Models {
     only_if_needed: Vec<String>,
     module_set: Option<Vec<ListedModule>>,
     features: Vec<(String, Vec<String>)>,
-    is_lenient: bool,
+    pub(crate) is_lenient: bool,
     pub(crate) dialect: Dialect,
 }
 

@@ -1,9 +1,11 @@
-//! Conditions in OpenConfig's modules that cannot hold where their authors meant them to.
+//! Conditions that cannot hold where their authors meant them to. Those in OpenConfig's modules
+//! are always repaired, and one more kind in any module if the load is lenient.
 //!
 //! A repair only widens a condition, to "as written, or as meant". What a `when` implies, such as
 //! defaults and mandatory nodes, still follows the condition as written. So a configuration that
 //! is valid without the repairs stays valid, and has the same defaults.
 
+mod booleans;
 mod empty_container;
 mod lost_paths;
 mod readings;
@@ -61,12 +63,15 @@ pub(crate) fn repair(schema: &mut Schema) -> Vec<Slip> {
 fn slipped_whens(schema: &Schema, node: &Node) -> Vec<(usize, Meant)> {
     let mut found = Vec::new();
     for (position, when) in node.constraints.when.iter().enumerate() {
-        if is_openconfigs(schema, &when.condition)
-            && let Some(meant) =
-                lost_paths::meant(schema, &when.condition, when.context(node), Some(node.id))
-        {
-            found.push((position, meant));
+        let (condition, context) = (&when.condition, when.context(node));
+        let mut meant = None;
+        if is_openconfigs(schema, condition) {
+            meant = lost_paths::meant(schema, condition, context, Some(node.id));
         }
+        if meant.is_none() && schema.models.is_lenient {
+            meant = booleans::meant(schema, condition, context);
+        }
+        found.extend(meant.map(|meant| (position, meant)));
     }
     found
 }
@@ -74,12 +79,16 @@ fn slipped_whens(schema: &Schema, node: &Node) -> Vec<(usize, Meant)> {
 fn slipped_musts(schema: &Schema, node: &Node) -> Vec<(usize, Meant)> {
     let mut found = Vec::new();
     for (position, must) in node.constraints.must.iter().enumerate() {
-        if is_openconfigs(schema, &must.condition)
-            && let Some(meant) = lost_paths::meant(schema, &must.condition, node.id, None)
-                .or_else(|| empty_container::meant(schema, &must.condition, node))
-        {
-            found.push((position, meant));
+        let condition = &must.condition;
+        let mut meant = None;
+        if is_openconfigs(schema, condition) {
+            meant = lost_paths::meant(schema, condition, node.id, None)
+                .or_else(|| empty_container::meant(schema, condition, node));
         }
+        if meant.is_none() && schema.models.is_lenient {
+            meant = booleans::meant(schema, condition, node.id);
+        }
+        found.extend(meant.map(|meant| (position, meant)));
     }
     found
 }

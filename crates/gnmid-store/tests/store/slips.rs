@@ -185,3 +185,15 @@ fn a_must_can_have_a_lost_path_too() {
     let power = r#"container optic { leaf power { must "../config/kind = 'OPTIC'"; type int8; } }"#;
     assert_eq!(takes_power(&openconfig(&parts(power))), [false, false, true]);
 }
+
+#[test]
+fn a_lenient_load_compares_a_boolean_leaf_by_its_value() {
+    let text = "module m { namespace urn:m; prefix m; leaf kind { type string; }
+        leaf looped { type boolean; must '. = false() or ../kind = \"port\"'; } }";
+    for (is_lenient, verdicts) in [(false, [false, false]), (true, [true, false])] {
+        let models = gnmid_schema::Models::default().text("m.yang", text).lenient(is_lenient);
+        let tree = Tree::new(models.load().unwrap().into()).transaction().finish().unwrap();
+        let takes = |line| apply(&tree, &[line]).is_ok();
+        assert_eq!(["set /looped false", "set /looped true"].map(takes), verdicts);
+    }
+}
