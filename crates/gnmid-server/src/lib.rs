@@ -2,7 +2,7 @@
 //!
 //! A call comes in through `transport`. The layer in `call` has `auth` identify its sender, and
 //! gives it a [`CallContext`], as it does for any service that is added as a [`Route`]. `gnmi`
-//! finds the [`Source`] of each path by its origin, and `faults` wraps that from outside. Errors
+//! finds the [`source::Source`] of each path by its origin, and `faults` wraps that from outside. Errors
 //! become gRPC status codes in `status`, and nowhere else.
 //!
 //! This crate is a part of `gnmid`, whose API is the one to build on.
