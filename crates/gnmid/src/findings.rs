@@ -20,10 +20,22 @@ pub(crate) fn log_summary(schema: &Schema, family: Option<&str>) {
         Some(name) => (format!("family {name}"), "gnmid models check --translator FILE"),
         None => ("models".to_owned(), "gnmid models check"),
     };
-    for line in summary(findings) {
-        tracing::warn!("{subject}: {line}");
+    let mut lines = summary(findings);
+    lines.push(format!("`{command}`, with the same models, lists each finding"));
+    // Every OpenConfig release has some of these, and its user can do nothing about them.
+    let is_routine = findings.iter().all(is_repaired_condition);
+    for line in lines {
+        if is_routine {
+            tracing::info!("{subject}: {line}");
+        } else {
+            tracing::warn!("{subject}: {line}");
+        }
     }
-    tracing::warn!("{subject}: `{command}`, with the same models, lists each finding");
+}
+
+/// Of the warnings, only these are repairs of a node.
+fn is_repaired_condition(finding: &Finding) -> bool {
+    !finding.is_error && finding.path.is_some() && matches!(finding.repair, Repair::Repaired(_))
 }
 
 /// One line with the place, the cause and what was done about it.
