@@ -55,11 +55,6 @@ enum Entry {
     Flush(mpsc::Sender<()>),
 }
 
-pub(crate) fn log_to_stderr() {
-    let logs = tracing_subscriber::fmt().with_writer(io::stderr).with_target(false);
-    logs.with_ansi(io::stderr().is_terminal()).log_internal_errors(false).init();
-}
-
 /// For a command that ends at once, where the time says nothing.
 pub(crate) fn warn_on_stderr() {
     let logs = tracing_subscriber::fmt().with_writer(io::stderr).with_target(false);

@@ -61,7 +61,7 @@ pub(crate) struct Proto {
 
 impl Proto {
     pub(crate) fn run(self) -> Result<(), Error> {
-        crate::logs::log_to_stderr();
+        crate::logs::warn_on_stderr();
         let options = Options {
             compress_paths: self.compress_paths,
             prefer_state: self.prefer_operational_state,
