@@ -106,8 +106,10 @@ fn deleted_state_goes_as_far_as_the_family_sees_it() {
     let (translator, empty) = &*LINKS;
     let kept =
         edited(empty, &[A, &format!("{A}/counters/drops 1"), "/peers/peer[address=lengthy]"]);
-    let mut native =
-        edited(&kept, &[&format!("{A}/counters/packets 2"), "/peers/peer[address=p]/age 3"]);
+    let mut native = edited(
+        &kept,
+        &[format!("{A}/counters/packets 2").as_str(), "/peers/peer[address=p]/age 3"],
+    );
     let before = translator.project(&native);
     let after = edited(&before, &["-/links/link[name=a]/state", "-/protocol[name=only]/peer"]);
     translator.write_back_state(&before, &after, &mut native).unwrap();
