@@ -121,10 +121,7 @@ impl<'a> Selector<'a, '_> {
             return Ok(self.matching(asked));
         }
         let (name, revision) = asked.split_once('@').map_or((asked, None), |(a, b)| (a, Some(b)));
-        let is_meant = |one: &Source| {
-            one.is_unreadable || revision.is_none() || one.revision.as_deref() == revision
-        };
-        if !self.sources.named(name).any(is_meant) {
+        if !self.sources.named(name).any(|one| one.may_have(revision)) {
             return Err(LoadError::NoSuchModule(asked.to_owned(), self.sources.suggest(name)));
         }
         match self.sources.find(name, revision, self.findings) {

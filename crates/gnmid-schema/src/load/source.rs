@@ -82,6 +82,11 @@ impl Source {
         self.parsed.get_or_init(|| self.parse(Extent::Whole))
     }
 
+    /// Whether it has `revision`, if one is given. One that cannot be read may have any.
+    pub(super) fn may_have(&self, revision: Option<&str>) -> bool {
+        self.is_unreadable || revision.is_none() || self.revision.as_deref() == revision
+    }
+
     pub(crate) fn is_module(&self) -> bool {
         self.belongs_to.is_none()
     }

@@ -66,10 +66,7 @@ impl SourceSet {
         revision: Option<&str>,
         findings: &Findings,
     ) -> Option<&Source> {
-        let is_candidate = |one: &&Source| {
-            one.is_unreadable || revision.is_none() || one.revision.as_deref() == revision
-        };
-        for source in self.named(name).filter(is_candidate) {
+        for source in self.named(name).filter(|one| one.may_have(revision)) {
             if let Some(error) = source.syntax_error() {
                 findings.add(error);
             }
