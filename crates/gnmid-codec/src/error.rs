@@ -32,6 +32,12 @@ pub enum Problem {
     /// A member's name is not in the models.
     #[error("unknown member {0:?}{1}")]
     UnknownMember(String, Suggestion),
+    /// No module defines an annotation of this name.
+    #[error("no loaded module defines the annotation {0:?}{1}")]
+    UnknownAnnotation(String, Suggestion),
+    /// A member that holds annotations stands beside nothing that they could be on.
+    #[error("{0:?} annotates no leaf, and no member of a leaf-list, that is given beside it")]
+    NothingAnnotated(String),
     /// A member's name reaches several nodes.
     #[error(transparent)]
     AmbiguousMember(PathError),

@@ -63,6 +63,8 @@ impl<'a> Renderer<'a> {
 
     /// For a Get: one notification, or none if nothing matches.
     pub fn get(self, view: View<'a>) -> Option<Bytes> {
+        let view =
+            if let Form::Json(style) = self.form { style.all_it_can_show(view) } else { view };
         self.notifications(view, true, Duplicates::Each(0)).pop()
     }
 
@@ -72,10 +74,13 @@ impl<'a> Renderer<'a> {
             Form::Json(style) => style,
             Form::Scalars | Form::Messages(_) | Form::Text | Form::Lines => return self.get(view),
         };
+        let view = style.all_it_can_show(view);
         let tops = self.selector.edges.iter().map(|edge| edge.node);
         let mut walk = Walk::new(self, view.schema(), true);
-        if selects(view, self.selector, Item::has_content) {
-            walk.out.update(|out| out.nested(json_field(style), |out| style.tops(view, tops, out)));
+        if selects(view, self.selector, Item::has_content) || !view.annotations(None).is_empty() {
+            walk.out.update(|out| {
+                out.nested(json_field(style), |out| style.some_children(view, tops, out))
+            });
         }
         walk.out.finish().pop()
     }

@@ -1,7 +1,7 @@
 //! Which constraints a change can affect, worked out from the schema alone.
 
-use crate::xpath::reach::{Read, reads};
-use crate::{Node, NodeId, Schema, TypeKind, XPath};
+use crate::xpath::reach::{Reach, Read};
+use crate::{Node, NodeId, Reference, Schema, TypeKind, XPath};
 
 /// A node's part in validation.
 #[derive(Debug, Default)]
@@ -12,8 +12,10 @@ pub struct Dependencies {
     pub readers_below: Vec<Reader>,
     /// Whether its values are kept in the index, to find the instances that hold one.
     pub indexed: bool,
-    /// Whether it, or anything below it, is indexed or has a `unique`.
+    /// Whether it, or anything below it, is indexed.
     pub has_indexed: bool,
+    /// Whether it, or anything below it, has a `unique`.
+    pub has_unique: bool,
     /// Whether it may need something while nothing in it is set: a default, or a check.
     pub matters_unset: bool,
 }
@@ -38,20 +40,20 @@ pub struct Reader {
 pub enum ReaderLink {
     /// Nothing but the scope.
     Any,
-    /// One of its leaves holds the key of an entry on the way.
-    Key(Join),
+    /// One of its leaves has the value of a leaf in an entry on the way.
+    Join(Join),
     /// It is a leafref that holds the value of this target.
     Value(NodeId),
 }
 
-/// A predicate that picks a list's entries by one key.
+/// A predicate that picks a list's entries by one of their leaves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Join {
     /// The list.
     pub list: NodeId,
-    /// The key's position in the `key` statement.
-    pub key: usize,
-    /// The reader's leaf that the key is compared with.
+    /// That leaf. No other list lies between the two.
+    pub leaf: NodeId,
+    /// The reader's leaf that it is compared with.
     pub source: NodeId,
 }
 
@@ -94,8 +96,8 @@ fn summarize(schema: &mut Schema) {
             continue;
         }
         let Node { constraints, dependencies, parent, .. } = node;
-        let has_indexed =
-            dependencies.has_indexed || dependencies.indexed || !constraints.unique.is_empty();
+        let has_indexed = dependencies.has_indexed || dependencies.indexed;
+        let has_unique = dependencies.has_unique || !constraints.unique.is_empty();
         let matters_unset = constraints.min > 0
             || node.has_default()
             || (node.is_structural()
@@ -104,10 +106,13 @@ fn summarize(schema: &mut Schema) {
         if let &Some(parent) = parent {
             let above = &mut schema.nodes[parent.index()].dependencies;
             above.has_indexed |= has_indexed;
+            above.has_unique |= has_unique;
             above.matters_unset |= matters_unset;
         }
         let own = &mut schema.nodes[index].dependencies;
-        (own.has_indexed, own.matters_unset) = (has_indexed, matters_unset);
+        own.has_indexed = has_indexed;
+        own.has_unique = has_unique;
+        own.matters_unset = matters_unset;
     }
 }
 
@@ -135,8 +140,8 @@ impl Collector<'_> {
             self.add_expression(&must.condition, node.id, reader);
         }
         let Some(leaf) = node.leaf() else { return };
-        for reference in leaf.references.iter().filter(|reference| reference.require_instance) {
-            self.add_leafref(node, &reference.path, reference.target, reader);
+        for reference in &leaf.references {
+            self.add_leafref(node, reference, reader);
         }
         if leaf.members.iter().any(|member| {
             matches!(member.kind, TypeKind::InstanceIdentifier { require_instance: true })
@@ -146,37 +151,42 @@ impl Collector<'_> {
     }
 
     fn add_expression(&mut self, xpath: &XPath, context: NodeId, reader: Reader) {
-        let Some((reads, _)) = reads(self.schema, xpath, context) else {
+        let reach = Reach::of_condition(self.schema, xpath, context);
+        self.indexed.extend(reach.searched);
+        if reach.is_unbounded {
             return self.unbounded.push(reader);
-        };
-        for read in reads {
+        }
+        for read in reach.reads {
             self.add_read(read, reader);
         }
     }
 
-    fn add_leafref(&mut self, node: &Node, path: &XPath, target: NodeId, reader: Reader) {
+    fn add_leafref(&mut self, node: &Node, reference: &Reference, reader: Reader) {
         let schema = self.schema;
-        let Some((reads, targets)) = reads(schema, path, node.id) else {
+        let target = reference.target;
+        let reach = Reach::of_leafref(schema, &reference.path, node.id);
+        // `deref()` searches for the target even where none is required.
+        self.indexed.extend(reach.searched);
+        if !reference.require_instance {
+            return;
+        }
+        if reach.is_unbounded {
             return self.unbounded.push(reader);
-        };
-        for read in reads {
+        }
+        for read in reach.reads {
+            let is_target = reach.results.contains(&read);
             // A key in a predicate only narrows down the targets, so a new one breaks nothing.
             let is_key =
                 read.join.is_some_and(|join| schema[join.list].keys().contains(&read.node));
-            let mut reader = Reader { needs_loss: is_key || targets.contains(&read), ..reader };
-            if targets.contains(&read)
+            let mut reader = Reader { needs_loss: is_key || is_target, ..reader };
+            if is_target
                 && read.join.is_none()
                 && crosses_list(schema, target, read.scope)
+                && !node.has_default()
+                && !schema[target].has_default()
             {
-                if !node.has_default() && !schema[target].has_default() {
-                    reader.link = ReaderLink::Value(target);
-                    self.indexed.push(node.id);
-                }
-                let is_only_key =
-                    schema[target].parent.is_some_and(|list| schema[list].keys() == [target]);
-                if !is_only_key {
-                    self.indexed.push(target);
-                }
+                reader.link = ReaderLink::Value(target);
+                self.indexed.push(node.id);
             }
             self.add_read(read, reader);
         }
@@ -190,7 +200,7 @@ impl Collector<'_> {
                     || self.schema.ancestry(join.source).any(|above| above.id == read.scope))
         };
         if let Some(join) = read.join.filter(narrows) {
-            reader.link = ReaderLink::Key(join);
+            reader.link = ReaderLink::Join(join);
             self.indexed.push(join.source);
         }
         self.readings.push((read.node, Reader { scope: read.scope, ..reader }));

@@ -9,6 +9,9 @@ pub struct Dialect {
     pub modules: String,
     /// Whether `ipv4-prefix` and `ipv6-prefix` values keep the bits after their length.
     pub keeps_host_bits: bool,
+    /// Whether their conditions have two habits of libyang's that XPath lacks: an absent leaf or an
+    /// empty text is the number 0, and a text equals a leaf if it is any spelling of its value.
+    pub has_lax_xpath: bool,
     /// The leaf that tells a `must` the operation, in those of the modules that have it.
     pub operation_leaf: Option<OperationLeaf>,
 }
@@ -29,7 +32,7 @@ pub struct OperationLeaf {
 }
 
 /// What a request does to a row.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operation {
     /// Nothing, or the change is not a client's request.
     None,

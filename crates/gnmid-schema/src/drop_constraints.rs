@@ -14,7 +14,7 @@ impl Schema {
             let node = &self.nodes[index];
             let is_within = |xpath: &XPath, context| {
                 reads(self, xpath, context)
-                    .is_none_or(|(all, _)| all.iter().all(|read| !beyond[read.node.index()]))
+                    .is_none_or(|all| all.iter().all(|read| !beyond[read.node.index()]))
             };
             constraints.must.retain(|must| is_within(&must.condition, node.id));
             constraints.when.retain(|when| is_within(&when.condition, when.context(node)));

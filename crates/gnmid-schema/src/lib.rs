@@ -7,6 +7,7 @@
 //!
 //! This crate is a part of `gnmid`, whose API is the one to build on.
 
+mod annotation;
 mod canonical;
 mod coerce;
 mod compile;
@@ -37,6 +38,7 @@ mod value;
 mod violation;
 pub mod xpath;
 
+pub use annotation::AnnotationId;
 pub use coerce::{Input, ValueError};
 pub use compile::{Definition, Role};
 pub use constraints::{Choice, ChoiceId, Constraints, Must, When};

@@ -55,6 +55,8 @@ pub struct Node {
     pub atomic: bool,
     /// Whether it, or any node below it, is atomic.
     pub has_atomic: bool,
+    /// Whether it, or any node below it, is a user-ordered list.
+    pub has_user_ordered: bool,
     /// Its counterpart across OpenConfig's `config` and `state` containers.
     pub twin: Option<NodeId>,
     /// The extension statements on it, and the [`FIELD_NUMBER_OFFSET`] of each `uses` that brings it.

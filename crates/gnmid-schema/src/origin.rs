@@ -1,6 +1,6 @@
 //! Origins: named parts of a schema, each a set of top-level nodes.
 
-use crate::{ModuleId, Node, NodeId, PathError, Schema, Suggestion};
+use crate::{ModuleId, Node, NodeId, PathError, Schema, Suggestion, without_module};
 
 /// The origin of OpenConfig's modules.
 pub const OPENCONFIG: &str = "openconfig";
@@ -12,6 +12,7 @@ pub const NATIVE: &str = "gnmid_native";
 /// The part of a schema that a path's origin selects.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Origin {
+    /// Sorted.
     roots: Vec<NodeId>,
     others: Others,
 }
@@ -81,9 +82,8 @@ impl Origin {
 
     /// The top-level nodes that a path which starts with `name` could mean.
     pub(crate) fn namesakes<'a>(&self, schema: &'a Schema, name: &str) -> Vec<&'a Node> {
-        let tops = schema.children(NodeId::ROOT).iter();
-        let mut named: Vec<_> = tops.filter(|top| top.name == name).collect();
-        let is_root = |top: &&Node| self.roots.contains(&top.id);
+        let mut named: Vec<_> = schema.children_named(NodeId::ROOT, name).collect();
+        let is_root = |top: &&Node| self.is_root(top.id);
         let reaches_others = match self.others {
             Others::Never => false,
             Others::IfNoRootHasTheName => !named.iter().any(is_root),
@@ -98,6 +98,10 @@ impl Origin {
     /// The top-level nodes that its root path and its wildcards cover.
     pub fn roots(&self) -> &[NodeId] {
         &self.roots
+    }
+
+    fn is_root(&self, node: NodeId) -> bool {
+        self.roots.binary_search(&node).is_ok()
     }
 
     /// Whether `node` cannot be reached by its bare name in this origin.
@@ -128,9 +132,7 @@ impl Origin {
             .map_err(|several| PathError::ambiguous(schema, name, &several))?;
         found.ok_or_else(|| {
             let is_in_reach = |node: &&Node| {
-                parent != NodeId::ROOT
-                    || self.others != Others::Never
-                    || self.roots.contains(&node.id)
+                parent != NodeId::ROOT || self.others != Others::Never || self.is_root(node.id)
             };
             PathError::Unknown {
                 parent: schema.schema_path(parent),
@@ -147,12 +149,15 @@ impl Origin {
         parent: NodeId,
         name: &str,
     ) -> Result<Option<&'a Node>, Vec<&'a Node>> {
-        let among_all = || schema.pick(schema.children(parent).iter(), name);
+        let named = schema.children_named(parent, without_module(name));
+        let among_all = || schema.pick(named.clone(), name);
         match parent {
-            NodeId::ROOT => match schema.pick(self.roots.iter().map(|&id| &schema[id]), name) {
-                Ok(None) if self.others != Others::Never => among_all(),
-                picked => picked,
-            },
+            NodeId::ROOT => {
+                match schema.pick(named.clone().filter(|top| self.is_root(top.id)), name) {
+                    Ok(None) if self.others != Others::Never => among_all(),
+                    picked => picked,
+                }
+            }
             _ => among_all(),
         }
     }

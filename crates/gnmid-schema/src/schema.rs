@@ -10,7 +10,7 @@ use crate::compile::Definitions;
 use crate::libyang::{Compiled, Report};
 use crate::{
     Case, CaseId, Choice, ChoiceId, Extension, Finding, Models, Node, NodeId, OPENCONFIG,
-    OperationNodes, Path, Reader, Type, TypeKind,
+    OperationNodes, Path, Reader, Type, TypeKind, without_module,
 };
 
 pub(crate) const OC_EXTENSIONS: &str = "openconfig-extensions";
@@ -45,6 +45,8 @@ pub struct Module {
     /// The extension statements at its top level.
     pub extensions: Vec<Extension>,
     pub(crate) keeps_host_bits: bool,
+    /// Whether its conditions are in a [dialect with lax XPath](crate::Dialect::has_lax_xpath).
+    pub has_lax_xpath: bool,
 }
 
 impl Module {
@@ -69,6 +71,9 @@ impl Module {
 pub struct Schema {
     pub(crate) modules: Vec<Module>,
     pub(crate) nodes: Vec<Node>,
+    /// The ids of `nodes`, with the children of each parent sorted by name.
+    pub(crate) by_name: Vec<NodeId>,
+    pub(crate) annotations: Vec<Node>,
     pub(crate) cases: Vec<Case>,
     pub(crate) choices: Vec<Choice>,
     pub(crate) unbounded_readers: Vec<Reader>,
@@ -110,7 +115,19 @@ impl Schema {
 
     /// The child that `name` reaches. The name may start with a module's name or prefix.
     pub fn child(&self, parent: NodeId, name: &str) -> Option<&Node> {
-        self.pick(self.children(parent).iter(), name).ok()?
+        self.pick(self.children_named(parent, without_module(name)), name).ok()?
+    }
+
+    /// The children of `parent` that have this name, in whichever module.
+    pub fn children_named<'a, 'n>(
+        &'a self,
+        parent: NodeId,
+        name: &'n str,
+    ) -> impl Iterator<Item = &'a Node> + Clone + use<'a, 'n> {
+        let ids = &self[parent].children;
+        let sorted = &self.by_name[ids.start as usize..ids.end as usize];
+        let first = sorted.partition_point(|&id| self[id].name.as_str() < name);
+        sorted[first..].iter().map(|&id| &self[id]).take_while(move |node| node.name == name)
     }
 
     /// The node at `names`, which are joined by `/` and relative to `start`.

@@ -2,10 +2,11 @@
 
 use std::sync::{Arc, LazyLock};
 
-use gnmid_schema::{Key, Node, NodeId, Schema, Step, Value};
+use gnmid_schema::{Key, Node, NodeId, Path, Schema, Step, Value};
 use imbl::OrdMap;
 use imbl::ordmap::DiffItem;
 
+use crate::annotations::Annotations;
 use crate::lineage::Lineage;
 use crate::revision::Revision;
 
@@ -50,6 +51,7 @@ pub(crate) struct BranchContent {
     pub(crate) configured: bool,
     /// An entry's place in a user-ordered list.
     pub(crate) rank: u64,
+    pub(crate) annotations: Annotations,
 }
 
 /// The entries of a list. Equality compares the data alone.
@@ -141,6 +143,12 @@ impl Branch {
         })
     }
 
+    /// The value at `path`, which starts below this branch.
+    pub(crate) fn value_at(&self, path: &Path) -> Option<&Value> {
+        let (leaf, above) = path.0.split_last()?;
+        self.descendant(above)?.get(leaf.node)?.as_value()
+    }
+
     /// Sets a child, and returns what it held.
     pub fn insert(&mut self, node: NodeId, data: Data) -> Option<Data> {
         self.put(Child::new(node, Author::Client, data))
@@ -151,9 +159,9 @@ impl Branch {
         self.children().iter().map(|child| (child.node, &child.data))
     }
 
-    /// Whether it has no children.
+    /// Whether it has no children, and no annotations.
     pub fn is_empty(&self) -> bool {
-        self.children().is_empty()
+        self.children().is_empty() && !self.has_annotations()
     }
 
     /// Whether both are the same allocation, which proves them equal without looking inside.
@@ -203,6 +211,10 @@ impl Branch {
         })
     }
 
+    pub(crate) fn content(&self) -> &BranchContent {
+        &self.0
+    }
+
     /// Copies the content first, if a snapshot shares it.
     pub(crate) fn content_mut(&mut self) -> &mut BranchContent {
         Arc::make_mut(&mut self.0)
@@ -230,10 +242,11 @@ impl Branch {
         }
     }
 
-    /// Removes a child.
+    /// Removes a child, with its annotations.
     pub fn remove(&mut self, node: NodeId) {
         if let Ok(index) = self.position(node) {
             self.content_mut().children.remove(index);
+            self.retain_annotations(|annotation| annotation.leaf != Some(node));
         }
     }
 
@@ -278,7 +291,9 @@ impl Branch {
     /// Whether nothing is left that would justify keeping it, as an instance of `node`.
     pub fn is_vacant(&self, schema: &Schema, node: &Node) -> bool {
         let exists_by_itself = !node.is_structural() && (!node.config || self.is_configured());
-        !exists_by_itself && self.children().iter().all(|child| schema[child.node].is_key())
+        !exists_by_itself
+            && !self.has_annotations()
+            && self.children().iter().all(|child| schema[child.node].is_key())
     }
 }
 
@@ -425,7 +440,8 @@ impl Entries {
 
 impl PartialEq for Branch {
     fn eq(&self, other: &Self) -> bool {
-        self.is_same(other) || self.iter().eq(other.iter())
+        self.is_same(other)
+            || (self.iter().eq(other.iter()) && self.annotations().eq(other.annotations()))
     }
 }
 

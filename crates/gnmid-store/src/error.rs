@@ -2,6 +2,8 @@
 
 use gnmid_schema::{ErrorPath, Path, Value, Violation};
 
+use crate::Stop;
+
 pub(crate) type Result<T, E = EditError> = std::result::Result<T, E>;
 
 /// One of the broken constraints of a configuration.
@@ -34,6 +36,9 @@ pub enum EditError {
     /// The edit reaches outside the writer's [`Scope`](crate::Scope), at this place or below it.
     #[error("{0}: the Set reaches something here that this user may not write")]
     Denied(ErrorPath),
+    /// The transaction's [`Budget`](crate::Budget) stopped it.
+    #[error("{0}: {1}")]
+    Stopped(ErrorPath, Stop),
     /// The resulting configuration breaks a constraint.
     #[error(transparent)]
     Invalid(#[from] Violation),
@@ -49,6 +54,7 @@ macro_rules! path_of {
             | Self::Contradiction(path, _)
             | Self::WrongShape(path)
             | Self::Denied(path)
+            | Self::Stopped(path, _)
             | Self::Invalid(Violation { path, .. }) => path,
         }
     };

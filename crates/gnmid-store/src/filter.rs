@@ -132,13 +132,15 @@ impl Filter {
     }
 
     pub(crate) fn allows(&self, values: &[Value]) -> bool {
-        let Some(modules) = &self.modules else { return true };
-        values.iter().all(|value| match value {
-            Value::Identity(identity) => {
-                modules.iter().any(|name| *name == identity.module.as_str())
-            }
-            _ => true,
-        })
+        self.modules.is_none()
+            || values.iter().all(|value| match value {
+                Value::Identity(identity) => self.allows_module(&identity.module),
+                _ => true,
+            })
+    }
+
+    pub(crate) fn allows_module(&self, name: &str) -> bool {
+        self.modules.as_ref().is_none_or(|modules| modules.iter().any(|listed| listed == name))
     }
 
     /// Whether it shows `node` or anything below it.

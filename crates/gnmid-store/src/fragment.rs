@@ -33,6 +33,12 @@ impl Editor<'_> {
         if self.is_config() && !self.schema[path.node()].config {
             return Err(EditError::ReadOnly(ErrorPath::new(self.schema, path)));
         }
+        if !self.is_config()
+            && self.schema[path.node()].config
+            && branch.annotations().any(|(it, _)| !it.is_on_state_leaf(self.schema))
+        {
+            return Err(EditError::NotState(ErrorPath::new(self.schema, path)));
+        }
         Ok(())
     }
 
@@ -79,7 +85,8 @@ pub(crate) fn check_one_case(
     parent: &Path,
     children: impl Iterator<Item = NodeId>,
 ) -> Result<()> {
-    let in_cases: Vec<_> = children.filter(|&node| schema[node].case.is_some()).collect();
+    let mut in_cases: Vec<_> = children.filter(|&node| schema[node].case.is_some()).collect();
+    in_cases.dedup_by_key(|node| schema[*node].case);
     for (index, &one) in in_cases.iter().enumerate() {
         for &other in &in_cases[index + 1..] {
             if let Some(choice) = schema.choice_between(one, other) {
@@ -113,6 +120,10 @@ impl Branch {
                     part.insert(id, share);
                 }
             }
+        }
+        for (annotation, value) in self.annotations() {
+            let part = &mut parts[usize::from(annotation.is_on_state_leaf(schema))];
+            part.annotate(annotation.clone(), value.clone());
         }
         parts.into()
     }

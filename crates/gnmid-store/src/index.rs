@@ -1,4 +1,4 @@
-//! An index from values to where they are configured, for the leaves that constraints join on.
+//! An index from values to where they are configured, for the leaves that constraints search by.
 
 use gnmid_schema::{Node, NodeId, Path, Schema, Value};
 use imbl::OrdSet;
@@ -26,14 +26,69 @@ impl Index {
         .map(|row| &row.2)
     }
 
-    /// Follows the configuration from one root to the next.
+    /// Follows the configuration from one root, with its defaults, to the next.
     pub(crate) fn update(&mut self, schema: &Schema, old: &Branch, new: &Branch) {
-        Updater { schema, index: self, path: Path::default() }.branch(old, new);
+        self.update_values(schema, old, new);
+        self.update_unique(schema, old, new);
+    }
+
+    /// The same for the rows of leaves alone, for which `new` needs no defaults.
+    pub(crate) fn update_values(&mut self, schema: &Schema, old: &Branch, new: &Branch) {
+        let is_wanted = |node: &Node| node.dependencies.has_indexed;
+        each_change(
+            schema,
+            is_wanted,
+            [old, new],
+            &mut Path::default(),
+            &mut |path, [old, new]| {
+                for (leaf, ..) in old.pairs(new).filter(|(id, ..)| schema[*id].dependencies.indexed)
+                {
+                    let [old, new] = [old, new].map(|branch| {
+                        configured_value(branch, leaf).map_or(&[][..], Value::members)
+                    });
+                    if old != new {
+                        let [old, new] =
+                            [old, new].map(|it| it.iter().map(Value::to_string).collect());
+                        self.replace(leaf, &path.join(leaf, None), old, new);
+                    }
+                }
+            },
+        );
+    }
+
+    /// The same for the rows of `unique` alone. Returns the entries that have new ones.
+    pub(crate) fn update_unique(
+        &mut self,
+        schema: &Schema,
+        old: &Branch,
+        new: &Branch,
+    ) -> Vec<Path> {
+        let mut changed = Vec::new();
+        let is_wanted = |node: &Node| node.dependencies.has_unique;
+        each_change(schema, is_wanted, [old, new], &mut Path::default(), &mut |path, sides| {
+            let list = &schema[path.node()];
+            let [old, new]: [Vec<_>; 2] = sides
+                .map(|entry| unique_texts(schema, list, entry).map(|(_, text)| text).collect());
+            if old != new {
+                changed.push(path.clone());
+                self.replace(list.id, path, old, new);
+            }
+        });
+        changed
+    }
+
+    fn replace(&mut self, node: NodeId, path: &Path, old: Vec<String>, new: Vec<String>) {
+        for text in old {
+            self.0.remove(&(node, text.into(), path.clone()));
+        }
+        for text in new {
+            self.0.insert((node, text.into(), path.clone()));
+        }
     }
 }
 
-/// An entry's values for each `unique` of its list, with the statement's position. As in libyang,
-/// a missing leaf counts as its default, and without one the statement does not apply.
+/// An entry's values for each `unique` of its list, with the statement's position. `entry` has
+/// the defaults that are in use. A statement does not apply if one of its leaves has no value.
 pub(crate) fn unique_texts<'a>(
     schema: &'a Schema,
     list: &'a Node,
@@ -41,9 +96,8 @@ pub(crate) fn unique_texts<'a>(
 ) -> impl Iterator<Item = (usize, String)> {
     let value = move |&leaf: &NodeId| {
         let above = schema.steps_between(list.id, schema[leaf].parent?);
-        let holder = above.iter().try_fold(entry, |at, node| at.get(node.id)?.as_branch());
-        let written = holder.and_then(|holder| configured_value(holder, leaf));
-        written.or(schema[leaf].leaf()?.default.as_ref())
+        let holder = above.iter().try_fold(entry, |at, node| at.get(node.id)?.as_branch())?;
+        holder.get(leaf).filter(|_| schema[leaf].config)?.as_value()
     };
     list.constraints.unique.iter().enumerate().filter_map(move |(position, leaves)| {
         let texts = leaves.iter().map(|leaf| Some(format!("\0{}", value(leaf)?)));
@@ -56,68 +110,40 @@ pub(crate) fn configured_value(branch: &Branch, leaf: NodeId) -> Option<&Value> 
     branch.child(leaf).filter(|child| child.author == Author::Client)?.data.as_value()
 }
 
-struct Updater<'a> {
-    schema: &'a Schema,
-    index: &'a mut Index,
-    path: Path,
-}
-
-impl Updater<'_> {
-    fn branch(&mut self, old: &Branch, new: &Branch) {
-        if old.is_same(new) {
-            return;
+/// Shows `visit` the two `sides` of the place at `path` if they differ, and then those of each
+/// wanted container and entry below it. A side that is not configured is empty.
+fn each_change(
+    schema: &Schema,
+    is_wanted: fn(&Node) -> bool,
+    sides: [&Branch; 2],
+    path: &mut Path,
+    visit: &mut dyn FnMut(&Path, [&Branch; 2]),
+) {
+    let [old, new] = sides;
+    if old.is_same(new) {
+        return;
+    }
+    visit(path, sides);
+    for (id, old, new) in old.pairs(new) {
+        let node = &schema[id];
+        if node.holds_value() || !is_wanted(node) {
+            continue;
         }
-        let schema = self.schema;
-        let indexed = old.pairs(new).filter(|(id, ..)| schema[*id].dependencies.has_indexed);
-        for (id, old_child, new_child) in indexed {
-            let node = &schema[id];
-            let data = [old_child, new_child].map(|child| child.map(|child| &child.data));
-            self.path.push(id, None);
-            if node.holds_value() {
-                let [old, new] = [old, new]
-                    .map(|branch| configured_value(branch, id).map_or(&[][..], Value::members));
-                if old != new {
-                    let [old, new] = [old, new].map(|values| values.iter().map(Value::to_string));
-                    self.replace(id, old, new);
-                }
-            } else if node.is_list() {
-                let [old, new] = data.map(entries_or_empty);
-                for (key, old, new) in new.changes_since(old) {
-                    self.path.pop();
-                    self.path.push(id, Some(key.clone()));
-                    self.instance(node, [old, new]);
-                }
-            } else {
-                self.instance(node, data.map(|data| data.and_then(Data::as_branch)));
+        let mut enter = |key, sides: [Option<&Branch>; 2]| {
+            let is_configured = |side: &&Branch| node.is_structural() || side.is_configured();
+            let sides = sides.map(|side| side.filter(is_configured).unwrap_or(&NO_CHILDREN));
+            path.push(id, key);
+            each_change(schema, is_wanted, sides, path, visit);
+            path.pop();
+        };
+        let data = [old, new].map(|child| child.map(|child| &child.data));
+        if node.is_list() {
+            let [old, new] = data.map(entries_or_empty);
+            for (key, old, new) in new.changes_since(old) {
+                enter(Some(key.clone()), [old, new]);
             }
-            self.path.pop();
-        }
-    }
-
-    fn instance(&mut self, node: &Node, branches: [Option<&Branch>; 2]) {
-        let schema = self.schema;
-        let branches = branches
-            .map(|branch| branch.filter(|branch| node.is_structural() || branch.is_configured()));
-        let [old, new] = branches.map(|entry| {
-            let texts = entry.into_iter().flat_map(|entry| unique_texts(schema, node, entry));
-            texts.map(|(_, text)| text)
-        });
-        self.replace(node.id, old, new);
-        let [old, new] = branches.map(|branch| branch.unwrap_or(&NO_CHILDREN));
-        self.branch(old, new);
-    }
-
-    fn replace(
-        &mut self,
-        node: NodeId,
-        old: impl Iterator<Item = String>,
-        new: impl Iterator<Item = String>,
-    ) {
-        for text in old {
-            self.index.0.remove(&(node, text.into(), self.path.clone()));
-        }
-        for text in new {
-            self.index.0.insert((node, text.into(), self.path.clone()));
+        } else {
+            enter(None, data.map(|data| data.and_then(Data::as_branch)));
         }
     }
 }

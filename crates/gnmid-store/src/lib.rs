@@ -8,6 +8,8 @@
 //!
 //! This crate is a part of `gnmid`, whose API is the one to build on.
 
+mod annotations;
+mod budget;
 mod clear;
 mod data;
 mod error;
@@ -18,6 +20,7 @@ mod index;
 mod lineage;
 mod merge;
 mod normalize;
+mod order;
 mod projection;
 mod restore;
 mod revision;
@@ -26,10 +29,13 @@ mod share;
 mod storage;
 mod transaction;
 mod tree;
+mod unchanged;
 mod validate;
 mod view;
 mod xpath;
 
+pub use annotations::Annotation;
+pub use budget::{Budget, Stop};
 pub use data::{Branch, Data, Entries};
 pub use error::{BrokenConstraint, EditError};
 pub use filter::{DataType, Filter};

@@ -7,6 +7,9 @@ use crate::error::Result;
 use crate::revision::Revision;
 use crate::{Branch, Data, Entries};
 
+/// A branch with more than this grows by doubling, so that adding them one by one stays linear.
+const MANY_CHILDREN: usize = 256;
+
 /// Where state comes from, which decides what it may overwrite.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StateSource {
@@ -44,15 +47,34 @@ impl Editor<'_> {
         data: Data,
     ) -> Result<()> {
         let (steps, content) = self.fragment(path, data)?;
-        let replaced = if path.0.is_empty() {
+        let entry =
+            root.descendant(&path.0).filter(|it| path.key().is_some() && it.is_configured());
+        let rank = entry.map(Branch::rank);
+        if path.0.is_empty() {
             let given = content.iter().map(|(node, _)| node);
-            Selector::of_nodes(origin.roots().iter().copied().chain(given))
+            self.delete(root, &Selector::of_nodes(origin.roots().iter().copied().chain(given)));
         } else {
-            Selector::of_path(path)
-        };
-        self.clear(root, &replaced);
+            self.clear(root, &Selector::of_path(path));
+        }
         self.below(root, steps, &content);
+        if let Some(rank) = rank.filter(|_| self.is_config()) {
+            self.set_rank(root, path, rank);
+        }
         Ok(())
+    }
+
+    /// Gives the entry at `path` a place that it had before.
+    fn set_rank(self, root: &mut Branch, path: &Path, rank: u64) {
+        let Some((Step { node, key: Some(key) }, above)) = path.0.split_last() else { return };
+        let list = &self.schema[*node];
+        root.change_at(self.schema, above, &mut |parent| {
+            parent.change(self.schema, list, |data| {
+                if let Data::List(entries) = data {
+                    entries.reserve_rank(rank);
+                    entries.change(self.schema, list, key, |entry| entry.set_rank(rank));
+                }
+            });
+        });
     }
 
     pub(crate) fn is_config(self) -> bool {
@@ -81,10 +103,7 @@ impl Editor<'_> {
 
     fn branch(self, target: &mut Branch, fragment: &Branch) {
         self.mark_configured(target);
-        let missing = target.pairs(fragment).filter(|(_, existing, _)| existing.is_none()).count();
-        if missing > 0 {
-            target.content_mut().children.reserve_exact(missing);
-        }
+        self.make_room(target, fragment);
         for (id, data) in fragment.iter() {
             let node = &self.schema[id];
             self.drop_other_cases(target, node);
@@ -97,6 +116,21 @@ impl Editor<'_> {
                     _ => {}
                 }),
             }
+        }
+        for (annotation, value) in fragment.annotations() {
+            target.annotate(annotation.clone(), value.clone());
+        }
+        target.drop_orphaned_annotations();
+    }
+
+    /// Most branches are small and many, so they get no room to spare.
+    fn make_room(self, target: &mut Branch, fragment: &Branch) {
+        if target.children().len() > MANY_CHILDREN {
+            return;
+        }
+        let missing = target.pairs(fragment).filter(|(_, existing, _)| existing.is_none()).count();
+        if missing > 0 {
+            target.content_mut().children.reserve_exact(missing);
         }
     }
 
@@ -153,6 +187,7 @@ impl Editor<'_> {
         };
         if target.children().iter().any(conflicts) {
             target.content_mut().children.retain(|child| !conflicts(child));
+            target.drop_orphaned_annotations();
         }
     }
 }

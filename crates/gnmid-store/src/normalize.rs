@@ -113,7 +113,7 @@ impl Normalizer<'_> {
     fn choose_cases(&self, base: &Branch, draft: &mut Branch) -> Result<()> {
         let schema = self.schema;
         let in_cases = draft.children().iter().filter(|child| schema[child.node].case.is_some());
-        let written: Vec<_> = in_cases
+        let mut written: Vec<_> = in_cases
             .filter(|child| is_explicit(schema, child))
             .filter(|child| {
                 base.child(child.node).is_none_or(|existing| {
@@ -122,12 +122,15 @@ impl Normalizer<'_> {
             })
             .map(|child| child.node)
             .collect();
+        // One node of each case tells all that there is to know.
+        written.dedup_by_key(|node| schema[*node].case);
         check_one_case(schema, &self.path, written.iter().copied())?;
         let is_replaced = |child: &Child| {
             written.iter().any(|&new| schema.choice_between(new, child.node).is_some())
         };
         if draft.children().iter().any(is_replaced) {
             draft.content_mut().children.retain(|child| !is_replaced(child));
+            draft.drop_orphaned_annotations();
         }
         Ok(())
     }

@@ -27,6 +27,7 @@ pub(crate) fn restore(schema: &Schema, old: &Branch, draft: &mut Branch) {
             None => draft.remove(id),
         }
     }
+    draft.copy_config_annotations(schema, old);
 }
 
 /// Takes out of `draft` the change from `before` to `after`, and keeps what has changed since.
@@ -61,6 +62,13 @@ pub(crate) fn undo(schema: &Schema, before: &Branch, after: &Branch, draft: &mut
             }
             Data::Value(_) => {}
         });
+    }
+    if before.rank() != after.rank() {
+        draft.set_rank(before.rank());
+    }
+    if !before.annotations().eq(after.annotations()) {
+        draft.copy_config_annotations(schema, before);
+        draft.drop_orphaned_annotations();
     }
 }
 

@@ -1,9 +1,7 @@
 //! How often each leaf has changed, which tells a reader who skipped commits what it missed.
 
-use gnmid_schema::Schema;
-
+use crate::Data;
 use crate::data::Child;
-use crate::{Branch, Data};
 
 /// A count of changes, in the three bytes that a child has to spare. It wraps.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -32,29 +30,5 @@ impl Revision {
     fn count(self) -> u32 {
         let [a, b, c] = self.0;
         u32::from_le_bytes([a, b, c, 0])
-    }
-}
-
-/// Continues the counts of `old` in `new`, whose edits may have removed a leaf and put it back.
-pub(crate) fn carry_over(schema: &Schema, old: &Branch, new: &mut Branch) {
-    if old.is_same(new) {
-        return;
-    }
-    for before in old.children() {
-        let Ok(index) = new.position(before.node) else { continue };
-        let node = &schema[before.node];
-        let child = &mut new.content_mut().children[index];
-        match (&before.data, &mut child.data) {
-            (Data::Branch(old), Data::Branch(new)) => carry_over(schema, old, new),
-            (Data::List(old), Data::List(new)) => {
-                let changes = new.changes_since(old);
-                let kept = changes.filter_map(|(key, old, new)| old.and(new).map(|_| key.clone()));
-                for key in kept.collect::<Vec<_>>() {
-                    let Some(old) = old.get(&key) else { continue };
-                    new.change(schema, node, &key, |entry| carry_over(schema, old, entry));
-                }
-            }
-            (_, data) => child.revision = Revision::after(Some(before), data),
-        }
     }
 }

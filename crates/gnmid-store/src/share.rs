@@ -9,7 +9,8 @@ pub(crate) fn share(own: &mut Branch, other: &Branch) -> bool {
         return true;
     }
     let mut is_copy = own.children().len() == other.children().len()
-        && (own.is_configured(), own.rank()) == (other.is_configured(), other.rank());
+        && (own.is_configured(), own.rank()) == (other.is_configured(), other.rank())
+        && own.annotations().eq(other.annotations());
     for child in &mut own.content_mut().children {
         is_copy &= other.child(child.node).is_some_and(|other| share_child(child, other));
     }

@@ -1,6 +1,7 @@
 //! A change of configuration, made on a private copy.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use gnmid_schema::{ErrorPath, Node, Origin, Path, Schema, Selector, Step};
 
@@ -9,10 +10,11 @@ use crate::error::Result;
 use crate::index::Index;
 use crate::merge::Editor;
 use crate::normalize::{key_source, normalize};
+use crate::order::keep_ranks;
 use crate::restore::{restore, undo};
-use crate::revision::carry_over;
-use crate::validate::{ErrorList, validate, validate_with_libyang};
-use crate::{Branch, BrokenConstraint, Data, EditError, Tree};
+use crate::unchanged::keep_unchanged;
+use crate::validate::{ErrorList, Tolerated, Validated, validate, validate_with_libyang};
+use crate::{Branch, BrokenConstraint, Budget, Data, EditError, Tree};
 
 /// Configuration edits that take effect together or not at all.
 ///
@@ -23,9 +25,35 @@ pub struct Transaction {
     pub(crate) base: Tree,
     pub(crate) draft: Branch,
     pub(crate) is_request: bool,
+    pub(crate) budget: Arc<Budget>,
+    /// The errors that the result may have.
+    pub(crate) tolerated: Tolerated,
+    /// Whether entries have the ranks of an earlier tree, which storage may still hold.
+    has_earlier_ranks: bool,
 }
 
 impl Transaction {
+    pub(crate) fn new(base: Tree) -> Self {
+        Self {
+            draft: base.root().clone(),
+            is_request: false,
+            budget: Arc::default(),
+            tolerated: base.tolerated.clone(),
+            has_earlier_ranks: false,
+            base,
+        }
+    }
+
+    /// Has its steps counted in `budget`, which may stop it.
+    pub fn set_budget(&mut self, budget: Arc<Budget>) {
+        self.budget = budget;
+    }
+
+    /// What counts its steps.
+    pub fn budget(&self) -> &Arc<Budget> {
+        &self.budget
+    }
+
     /// Makes it a client's request, so that a dialect's operation leaf tells what it does to each
     /// row. Otherwise, as when loading or rolling back, that leaf says that nothing is done.
     pub fn mark_as_request(&mut self) {
@@ -38,18 +66,21 @@ impl Transaction {
         refuse_if_all(schema, selector, |node| !node.config, EditError::ReadOnly)?;
         let is_key = |node: &Node| stands_for_key(schema, node);
         refuse_if_all(schema, selector, is_key, EditError::KeyDeleted)?;
-        self.clear(selector);
-        Ok(())
+        let visited = self.clear(selector);
+        self.spend(visited)
     }
 
     /// Makes `data` the whole configuration at `path`. The root path covers `origin` only.
+    /// An entry that is replaced keeps its place in its list.
     pub fn replace(&mut self, origin: &Origin, path: &Path, data: Data) -> Result<()> {
+        self.spend(1)?;
         let editor = Editor { schema: self.base.schema(), source: None };
         editor.replace(&mut self.draft, origin, path, data)
     }
 
     /// Lays `data` over the configuration at `path`. A leaf-list is overwritten whole.
     pub fn update(&mut self, path: &Path, data: Data) -> Result<()> {
+        self.spend(1)?;
         Editor { schema: self.base.schema(), source: None }.update(&mut self.draft, path, data)
     }
 
@@ -71,12 +102,15 @@ impl Transaction {
     /// Makes the whole configuration what it was in `old`, order and defaults included.
     pub fn restore(&mut self, old: &Tree) {
         restore(self.base.schema(), old.root(), &mut self.draft);
+        self.tolerated = old.tolerated.clone();
+        self.has_earlier_ranks = true;
     }
 
     /// Takes back the change from `before` to `after`. What has changed since is kept, but for the
     /// entries that cannot stand without it. If even that is not valid, all of `before` is restored.
     pub fn undo(&mut self, before: &Tree, after: &Tree) {
         undo(self.base.schema(), before.root(), after.root(), &mut self.draft);
+        self.has_earlier_ranks = true;
         while let Err(errors) = self.clone().finish_or_list_errors() {
             let draft = self.draft.clone();
             for BrokenConstraint { mut path, .. } in errors {
@@ -103,14 +137,24 @@ impl Transaction {
 
     /// What the edits and their consequences come to, unchecked and without new defaults.
     pub fn preview(&self) -> Result<Tree> {
-        let mut draft = self.draft.clone();
-        normalize(self.base.schema(), self.base.root(), &mut draft)?;
-        Ok(self.base.successor(draft, None))
+        let mut copy = self.clone();
+        copy.normalize()?;
+        Ok(self.base.successor(copy.draft, None))
     }
 
     /// The resulting tree, with its defaults, if it meets every constraint.
     pub fn finish(self) -> Result<Tree> {
         self.finish_noting(None)
+    }
+
+    /// The same, whatever constraints it breaks. It lists those, and its later transactions tolerate
+    /// them until they are put right.
+    pub(crate) fn finish_tolerating(self) -> Result<(Tree, Vec<BrokenConstraint>)> {
+        let errors = ErrorList::default();
+        let mut tree = self.finish_noting(Some(&errors))?;
+        let mut errors = errors.into_inner();
+        errors.retain(|error| tree.tolerated.insert(error.clone()).is_none());
+        Ok((tree, errors))
     }
 
     /// The same, but it goes on past a broken constraint to find the others.
@@ -133,34 +177,53 @@ impl Transaction {
     }
 
     fn finish_noting(mut self, errors: Option<&ErrorList>) -> Result<Tree> {
-        let index = self.normalize()?;
-        let mut root = validate(&self, &index, errors)?;
+        self.normalize()?;
+        let (indexed, mut index) = self.base_index();
+        index.update_values(self.base.schema(), indexed, &self.draft);
+        let validated = validate(&self, &index, errors);
+        self.spend(0)?;
+        let Validated { mut root, index, tolerated } = validated?;
         drop(self.draft);
-        carry_over(self.base.schema(), self.base.root(), &mut root);
-        Ok(self.base.successor(root, Some(index)))
+        keep_unchanged(self.base.schema(), self.base.root(), &mut root);
+        let mut tree = self.base.successor(root, Some(index));
+        tree.tolerated = tolerated;
+        Ok(tree)
     }
 
     /// The same result as [`Transaction::finish`], reached by libyang's pass over the whole
     /// configuration. That is far slower; it is the oracle in tests and the peer in benchmarks.
     pub fn finish_with_libyang(mut self) -> Result<Tree> {
-        let index = self.normalize()?;
+        self.normalize()?;
         validate_with_libyang(self.base.schema(), &mut self.draft)?;
+        let (indexed, mut index) = self.base_index();
+        index.update(self.base.schema(), indexed, &self.draft);
         Ok(self.base.successor(self.draft, Some(index)))
     }
 
-    /// Completes the draft, and returns its index.
-    fn normalize(&mut self) -> Result<Index> {
+    fn normalize(&mut self) -> Result<()> {
         normalize(self.base.schema(), self.base.root(), &mut self.draft)?;
-        let (indexed, mut index) = match &self.base.index {
-            Some(index) => (self.base.root(), index.clone()),
-            None => (&*NO_CHILDREN, Index::default()),
-        };
-        index.update(self.base.schema(), indexed, &self.draft);
-        Ok(index)
+        if !self.has_earlier_ranks {
+            keep_ranks(self.base.schema(), self.base.root(), &mut self.draft);
+        }
+        Ok(())
     }
 
-    fn clear(&mut self, selector: &Selector) {
-        Editor { schema: self.base.schema(), source: None }.clear(&mut self.draft, selector);
+    /// The index to start from, and the root that it is of.
+    fn base_index(&self) -> (&Branch, Index) {
+        match &self.base.index {
+            Some(index) => (self.base.root(), index.clone()),
+            None => (&NO_CHILDREN, Index::default()),
+        }
+    }
+
+    /// Returns how many places it visited.
+    fn clear(&mut self, selector: &Selector) -> usize {
+        Editor { schema: self.base.schema(), source: None }.delete(&mut self.draft, selector)
+    }
+
+    fn spend(&self, steps: usize) -> Result<()> {
+        let root = || ErrorPath::new(self.base.schema(), &Path::default());
+        self.budget.spend(steps).map_err(|stop| EditError::Stopped(root(), stop))
     }
 }
 

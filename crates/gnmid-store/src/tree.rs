@@ -5,12 +5,13 @@ use std::sync::Arc;
 use gnmid_schema::{Node, Origin, Path, Schema, Selector, Value};
 
 use crate::error::Result;
-use crate::footprint::unshared;
+use crate::footprint::{growth, unshared};
 use crate::index::Index;
 use crate::merge::Editor;
-use crate::revision::carry_over;
 use crate::share::share;
 use crate::transaction::refuse_if_all;
+use crate::unchanged::keep_unchanged;
+use crate::validate::Tolerated;
 use crate::{Branch, Data, EditError, StateSource, Transaction, View};
 
 /// Configuration, the defaults in use, and state, at one moment.
@@ -23,12 +24,14 @@ pub struct Tree {
     root: Branch,
     /// Without it, as before the first transaction, the next one checks everything.
     pub(crate) index: Option<Index>,
+    /// The constraints that the stored configuration broke at the start, and still does.
+    pub(crate) tolerated: Tolerated,
 }
 
 impl Tree {
     /// A tree with nothing in it. Its first transaction, even an empty one, brings the defaults.
     pub fn new(schema: Arc<Schema>) -> Self {
-        Self { schema, root: Branch::default(), index: None }
+        Self { schema, root: Branch::default(), index: None, tolerated: Tolerated::default() }
     }
 
     /// The schema that the data follows.
@@ -48,8 +51,7 @@ impl Tree {
 
     /// The value at `path`.
     pub fn value(&self, path: &Path) -> Option<&Value> {
-        let (leaf, above) = path.0.split_last()?;
-        self.root.descendant(above)?.get(leaf.node)?.as_value()
+        self.root.value_at(path)
     }
 
     /// Shows all of it.
@@ -72,6 +74,12 @@ impl Tree {
         unshared(&self.root, &newer.root)
     }
 
+    /// About how many bytes more its data takes than that of `older`. Such differences add up
+    /// exactly, whichever trees lie between.
+    pub fn growth_since(&self, older: &Self) -> isize {
+        growth(&older.root, &self.root)
+    }
+
     /// Gives up its own copy of whatever `other` has too. No reader can tell.
     pub fn share_with(&mut self, other: &Self) {
         share(&mut self.root, &other.root);
@@ -79,7 +87,7 @@ impl Tree {
 
     /// Starts a change of configuration.
     pub fn transaction(&self) -> Transaction {
-        Transaction { base: self.clone(), draft: self.root.clone(), is_request: false }
+        Transaction::new(self.clone())
     }
 
     /// Lays `data`, which holds only state and keys, over the state at `path`.
@@ -93,7 +101,7 @@ impl Tree {
         let old = self.root.clone();
         let editor = Editor { schema, source: Some(StateSource::Client) };
         editor.replace(&mut self.root, origin, path, data)?;
-        carry_over(schema, &old, &mut self.root);
+        keep_unchanged(schema, &old, &mut self.root);
         Ok(())
     }
 
@@ -102,7 +110,7 @@ impl Tree {
         let schema = &*self.schema;
         refuse_if_all(schema, selector, Node::is_key, EditError::KeyDeleted)?;
         refuse_if_all(schema, selector, |node| !node.has_state, EditError::NotState)?;
-        Editor { schema, source: Some(StateSource::Client) }.clear(&mut self.root, selector);
+        Editor { schema, source: Some(StateSource::Client) }.delete(&mut self.root, selector);
         Ok(())
     }
 
@@ -111,7 +119,7 @@ impl Tree {
     pub fn projection(schema: Arc<Schema>, root: Branch) -> Self {
         let mut index = Index::default();
         index.update(&schema, &Branch::default(), &root);
-        Self { schema, root, index: Some(index) }
+        Self { root, index: Some(index), ..Self::new(schema) }
     }
 
     /// Edits such a tree, unchecked. `edit` says whether it touched any configuration.
@@ -125,6 +133,6 @@ impl Tree {
     }
 
     pub(crate) fn successor(&self, root: Branch, index: Option<Index>) -> Self {
-        Self { schema: self.schema.clone(), root, index }
+        Self { schema: self.schema.clone(), root, index, tolerated: self.tolerated.clone() }
     }
 }

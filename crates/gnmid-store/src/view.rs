@@ -3,7 +3,7 @@
 use gnmid_schema::{Key, KeyFilter, Node, NodeId, Schema, Value};
 
 use crate::data::{Child, NO_CHILDREN, NO_ENTRIES};
-use crate::{Branch, Data, Entries, Filter, Scope};
+use crate::{Annotation, Branch, Data, Entries, Filter, Scope};
 
 /// What a view shows.
 #[derive(Clone, Copy)]
@@ -16,6 +16,8 @@ struct ViewOptions<'a> {
     unchanged: bool,
     /// Whether to show a value that changed and changed back.
     reverted: bool,
+    /// Whether to show annotations.
+    annotations: bool,
     /// Whether an entry or presence container above was removed.
     in_removed: bool,
 }
@@ -66,6 +68,7 @@ impl<'a> View<'a> {
             scope: None,
             unchanged: false,
             reverted: false,
+            annotations: false,
             in_removed: false,
         };
         Self { options, node: &schema[NodeId::ROOT], key: None, old, new }
@@ -88,6 +91,41 @@ impl<'a> View<'a> {
     pub fn with_reverted(mut self) -> Self {
         self.options.reverted = true;
         self
+    }
+
+    /// Also shows annotations, unless it is a view of changes.
+    pub fn with_annotations(mut self) -> Self {
+        self.options.annotations = self.old.is_none();
+        self
+    }
+
+    /// The annotations on a leaf that it shows, or with `None` on itself.
+    pub fn annotations(&self, leaf: Option<NodeId>) -> Vec<(&'a Annotation, &'a Value)> {
+        if !self.has_annotations() || (leaf.is_none() && !self.is_selected()) {
+            return Vec::new();
+        }
+        let ViewOptions { schema, filter, .. } = self.options;
+        let is_shown = |(annotation, _): &(&Annotation, _)| {
+            filter.is_none_or(|filter| {
+                filter.allows_module(&schema[schema[annotation.id].module].name)
+            })
+        };
+        self.new.annotations_on(leaf).filter(is_shown).collect()
+    }
+
+    /// Whether it may show an annotation, on itself or on a leaf.
+    pub fn has_annotations(&self) -> bool {
+        self.options.annotations && self.new.has_annotations()
+    }
+
+    /// What has other annotations than in the old tree: leaves, and `None` for itself.
+    pub(crate) fn reannotated(&self) -> Vec<Option<NodeId>> {
+        let old = self.old.unwrap_or(&NO_CHILDREN);
+        let all = old.annotations().chain(self.new.annotations());
+        let mut leaves: Vec<_> = all.map(|(annotation, _)| annotation.leaf).collect();
+        leaves.dedup();
+        leaves.retain(|&leaf| !old.annotations_on(leaf).eq(self.new.annotations_on(leaf)));
+        leaves
     }
 
     /// How many values a child had between the old tree and the new one. For a container or a
@@ -156,13 +194,24 @@ impl<'a> View<'a> {
     pub fn has_content(&self) -> bool {
         self.is_shown_itself()
             || self.children().any(|(node, item)| !node.is_key() && item.has_content())
+            || !self.annotations(None).is_empty()
+    }
+
+    /// Whether a view of changes shows any.
+    pub fn has_changes(&self) -> bool {
+        self.has_content() || Item::Branch(*self).has_removals()
     }
 
     /// Whether it is an entry or presence container that is reported even with nothing in it.
     pub fn is_shown_itself(&self) -> bool {
         !self.node.is_structural()
             && (self.old.is_none() || self.options.unchanged)
-            && self.options.filter.is_none_or(|filter| filter.shows(self.node.id))
+            && self.is_selected()
+    }
+
+    /// Whether the filter shows it as more than the way to something below it.
+    fn is_selected(&self) -> bool {
+        self.options.filter.is_none_or(|filter| filter.shows(self.node.id))
             && self.options.scope.is_none_or(Scope::is_inside)
     }
 

@@ -120,6 +120,9 @@ struct Writer<'a> {
 impl Writer<'_> {
     fn branch(&mut self, at: At<'_>, sides: Sides<&Branch>) -> Result<()> {
         let mappings = self.mappings;
+        if sides[1].is_some_and(Branch::has_annotations) {
+            return Err(self.error("a translator carries no annotations"));
+        }
         let ids = sides.iter().flatten().flat_map(|side| side.iter().map(|(id, _)| id));
         for node in ids.collect::<BTreeSet<_>>().into_iter().map(|id| &mappings.family[id]) {
             let is_written = if self.target.is_config() { node.config } else { node.has_state };

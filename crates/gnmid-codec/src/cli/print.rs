@@ -16,7 +16,13 @@ pub fn print(root: View<'_>) -> String {
 
 pub(crate) fn print_selected<'a>(root: View<'a>, selector: &'a Selector) -> String {
     let mut printer = Printer { schema: root.schema(), path: String::new(), out: String::new() };
+    let root = root.with_annotations();
     printer.children(root, selector);
+    let is_root_path = selector.edges.iter().all(|edge| edge.spelling.is_none() && edge.is_last());
+    if is_root_path {
+        printer.path.push('/');
+        printer.annotations(root);
+    }
     printer.out
 }
 
@@ -73,12 +79,29 @@ impl<'a> Printer<'a> {
             Item::RemovedValue | Item::RemovedBranch(_) => self.line("delete", ""),
             Item::Branch(view) => {
                 self.children(view, next);
+                if next.edges.is_empty() {
+                    self.annotations(view);
+                }
                 if self.out.len() == written && next.edges.is_empty() && view.is_shown_itself() {
                     self.line("set", "");
                 }
             }
         }
         self.path.truncate(parent_end);
+    }
+
+    /// Only JSON has a place for them, so the annotated leaves are given again in an object.
+    fn annotations(&mut self, view: View<'a>) {
+        if !view.has_annotations() {
+            return;
+        }
+        let children = view.children().map(|(node, _)| node.id);
+        let annotated = children.filter(|&leaf| !view.annotations(Some(leaf)).is_empty());
+        let mut json = Vec::new();
+        JsonStyle::Ietf.some_children(view, annotated, &mut json);
+        if json != b"{}" {
+            self.line("set", &one_line(&json));
+        }
     }
 
     /// Whether it can do without quotes.
@@ -93,12 +116,16 @@ impl<'a> Printer<'a> {
     fn json(&self, node: &Node, item: Item<'_>) -> String {
         let mut json = Vec::new();
         JsonStyle::Ietf.item(self.schema, node, item, &mut json);
-        // Anydata keeps the layout that it came with.
-        String::from_utf8_lossy(&json).replace(['\n', '\r'], " ")
+        one_line(&json)
     }
 
     fn line(&mut self, verb: &str, value: &str) {
         let gap = if value.is_empty() { "" } else { " " };
         self.out.extend([verb, " ", &self.path, gap, value, "\n"]);
     }
+}
+
+/// Anydata keeps the layout that it came with.
+fn one_line(json: &[u8]) -> String {
+    String::from_utf8_lossy(json).replace(['\n', '\r'], " ")
 }

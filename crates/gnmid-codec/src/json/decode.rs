@@ -68,16 +68,16 @@ fn shape(json: &RawValue) -> &'static str {
     }
 }
 
-type Member<'a> = (Cow<'a, str>, &'a RawValue);
+pub(super) type Member<'a> = (Cow<'a, str>, &'a RawValue);
 
 pub(super) struct Reader<'a> {
-    schema: &'a Schema,
-    origin: &'a Origin,
+    pub(super) schema: &'a Schema,
+    pub(super) origin: &'a Origin,
     text: &'a str,
     /// Set if the text was YAML.
     yaml: Option<&'a Scalars>,
     /// The node being read.
-    path: Path,
+    pub(super) path: Path,
 }
 
 impl<'a> Reader<'a> {
@@ -162,7 +162,8 @@ impl<'a> Reader<'a> {
 
     fn branch(&mut self, node: &Node, members: &[Member<'a>]) -> Result<Branch> {
         let mut branch = Branch::default();
-        for &(ref name, json) in members {
+        let holds_annotations = |(name, _): &&Member<'a>| name.starts_with('@');
+        for &(ref name, json) in members.iter().filter(|member| !holds_annotations(member)) {
             // A name with escapes is a copy, which has no place in the input.
             let position = if let Cow::Borrowed(name) = name { name } else { json.get() };
             let child = self.origin.child(self.schema, node.id, name).map_err(|error| {
@@ -181,6 +182,9 @@ impl<'a> Reader<'a> {
                 let problem = Problem::Duplicate(format!("the member {name:?}"));
                 return Err(self.error(position, problem));
             }
+        }
+        for member in members.iter().filter(holds_annotations) {
+            self.annotate(&mut branch, member)?;
         }
         Ok(branch)
     }
@@ -273,7 +277,7 @@ impl<'a> Reader<'a> {
         self.value(leaf, json).map_err(|error| DecodeError { path: path(), ..error })
     }
 
-    fn value(&self, node: &Node, json: &'a RawValue) -> Result<Value> {
+    pub(super) fn value(&self, node: &Node, json: &'a RawValue) -> Result<Value> {
         let text;
         let input = match shape(json) {
             STRING => {
@@ -295,14 +299,14 @@ impl<'a> Reader<'a> {
         value.map_err(|error| self.error(json.get(), error))
     }
 
-    fn members(&self, json: &'a RawValue) -> Result<Vec<Member<'a>>> {
+    pub(super) fn members(&self, json: &'a RawValue) -> Result<Vec<Member<'a>>> {
         match shape(json) {
             OBJECT => self.parse(json).map(|Members(members)| members),
             _ => Err(self.wrong_shape(OBJECT, json)),
         }
     }
 
-    fn one_or_many(&self, json: &'a RawValue) -> Result<Vec<&'a RawValue>> {
+    pub(super) fn one_or_many(&self, json: &'a RawValue) -> Result<Vec<&'a RawValue>> {
         if shape(json) == ARRAY { self.parse(json) } else { Ok(vec![json]) }
     }
 
@@ -321,7 +325,7 @@ impl<'a> Reader<'a> {
         located
     }
 
-    fn error(&self, part: &str, problem: impl Into<Problem>) -> DecodeError {
+    pub(super) fn error(&self, part: &str, problem: impl Into<Problem>) -> DecodeError {
         let path = self.path.text(self.schema);
         DecodeError { path, line: line_of(self.text, part), problem: Box::new(problem.into()) }
     }

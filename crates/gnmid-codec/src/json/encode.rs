@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use gnmid_schema::{Key, Node, NodeId, Schema, TypeKind, Value};
-use gnmid_store::{Item, View};
+use gnmid_store::{Annotation, Item, View};
 
 /// The two kinds of JSON that gNMI knows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -17,26 +17,31 @@ pub enum JsonStyle {
 /// The object that holds what `view` shows.
 pub fn to_json(view: View<'_>, style: JsonStyle) -> Vec<u8> {
     let mut out = Vec::new();
-    style.item(view.schema(), view.node(), Item::Branch(view), &mut out);
+    style.item(view.schema(), view.node(), Item::Branch(style.all_it_can_show(view)), &mut out);
     out
 }
 
 impl JsonStyle {
+    /// `view`, with its annotations if this style has a place for them.
+    pub(crate) fn all_it_can_show(self, view: View<'_>) -> View<'_> {
+        if self == Self::Ietf { view.with_annotations() } else { view }
+    }
+
     /// Appends `item` as a document of its own.
     pub(crate) fn item(self, schema: &Schema, node: &Node, item: Item<'_>, out: &mut Vec<u8>) {
         Writer { schema, style: self, out }.item(node, item, true);
     }
 
-    /// Appends an object of some of the root's children.
-    pub(crate) fn tops(
+    /// Appends an object of some of the children of `view`.
+    pub(crate) fn some_children(
         self,
-        root: View<'_>,
-        tops: impl Iterator<Item = NodeId>,
+        view: View<'_>,
+        children: impl Iterator<Item = NodeId>,
         out: &mut Vec<u8>,
     ) {
-        let schema = root.schema();
-        let members = tops.filter_map(|top| Some((&schema[top], root.child(top)?)));
-        Writer { schema, style: self, out }.object(members, true);
+        let schema = view.schema();
+        let members = children.filter_map(|child| Some((&schema[child], view.child(child)?)));
+        Writer { schema, style: self, out }.object(view, members, true);
     }
 }
 
@@ -58,7 +63,7 @@ impl Writer<'_> {
                 let keys = std::iter::zip(node.keys(), view.key().map_or(&[][..], Key::values));
                 let keys = keys.map(|(&key, value)| (&schema[key], Item::Value(value)));
                 let others = view.children().filter(|(child, _)| !child.is_key());
-                self.object(keys.chain(others), is_outermost);
+                self.object(view, keys.chain(others), is_outermost);
             }
             Item::List(list) => {
                 let entries = list.entries().filter(|(_, entry)| entry.has_content());
@@ -70,25 +75,77 @@ impl Writer<'_> {
         }
     }
 
+    /// Writes `members`, which are children of `view`.
     fn object<'v>(
         &mut self,
+        view: View<'_>,
         members: impl Iterator<Item = (&'v Node, Item<'v>)>,
         is_outermost: bool,
     ) {
-        let members = members.filter(|(_, item)| item.has_content());
-        self.sequence(*b"{}", members, |writer, (node, item)| {
-            let is_qualified = match writer.style {
-                JsonStyle::Plain => node.needs_prefix,
-                JsonStyle::Ietf => is_outermost || writer.schema.starts_namespace(node),
-            };
-            writer.out.push(b'"');
-            if is_qualified {
-                writer.out.extend(writer.schema[node.module].name.as_bytes());
-                writer.out.push(b':');
+        self.out.push(b'{');
+        let own = view.annotations(None);
+        if !own.is_empty() {
+            self.out.extend(b"\"@\":");
+            self.annotations(&own);
+        }
+        for (node, item) in members.filter(|(_, item)| item.has_content()) {
+            self.name("", node, is_outermost);
+            self.item(node, item, false);
+            if view.has_annotations() {
+                self.leaf_annotations(view, node, item, is_outermost);
             }
-            writer.out.extend(node.name.as_bytes());
-            writer.out.extend(b"\":");
-            writer.item(node, item, false);
+        }
+        self.out.push(b'}');
+    }
+
+    /// Starts a member of an object.
+    fn name(&mut self, mark: &str, node: &Node, is_outermost: bool) {
+        let is_qualified = match self.style {
+            JsonStyle::Plain => node.needs_prefix,
+            JsonStyle::Ietf => is_outermost || self.schema.starts_namespace(node),
+        };
+        if self.out.last() != Some(&b'{') {
+            self.out.push(b',');
+        }
+        self.out.push(b'"');
+        self.out.extend(mark.as_bytes());
+        if is_qualified {
+            self.out.extend(self.schema[node.module].name.as_bytes());
+            self.out.push(b':');
+        }
+        self.out.extend(node.name.as_bytes());
+        self.out.extend(b"\":");
+    }
+
+    fn leaf_annotations(
+        &mut self,
+        view: View<'_>,
+        leaf: &Node,
+        item: Item<'_>,
+        is_outermost: bool,
+    ) {
+        let all = view.annotations(Some(leaf.id));
+        if all.is_empty() {
+            return;
+        }
+        self.name("@", leaf, is_outermost);
+        let Item::Value(Value::List(members)) = item else { return self.annotations(&all) };
+        self.sequence(*b"[]", members.iter(), |writer, member| {
+            let first = all.partition_point(|(it, _)| it.member.as_ref() < Some(member));
+            let end = all.partition_point(|(it, _)| it.member.as_ref() <= Some(member));
+            match &all[first..end] {
+                [] => writer.out.extend(b"null"),
+                own => writer.annotations(own),
+            }
+        });
+    }
+
+    fn annotations(&mut self, annotations: &[(&Annotation, &Value)]) {
+        let schema = self.schema;
+        self.sequence(*b"{}", annotations.iter(), |writer, (annotation, value)| {
+            let definition = &schema[annotation.id];
+            writer.out.extend(format!("\"{}\":", schema.qualified_name(definition)).as_bytes());
+            writer.value(definition, value);
         });
     }
 

@@ -1,5 +1,6 @@
 //! JSON, plain and by RFC 7951.
 
+mod annotations;
 mod decode;
 mod document;
 mod encode;

@@ -186,8 +186,9 @@ impl<'a> NodeBuilder<'a, '_> {
         let mut at = if *start == Start::Root { ItemId::ROOT } else { leaf };
         for step in steps {
             at = self.step(at, step, path, target.names).map_err(|_| None)?;
-            for (key, other) in step.predicates.iter().flat_map(Expr::equalities) {
-                served(self.child(at, key, path, target.names))?;
+            for (key, other) in step.predicates.iter().flat_map(Expr::equalities).flatten() {
+                let [LocationStep { axis: Axis::Child, test, .. }] = key else { continue };
+                served(self.child(at, test, path, target.names))?;
                 if let Expr::Path(..) = other {
                     served(self.walk(leaf, other, path, target.names))?;
                 }

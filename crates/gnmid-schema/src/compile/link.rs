@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use crate::{Node, NodeId, OPENCONFIG, Schema};
 
 pub(super) fn mark_names_and_twins(schema: &mut Schema) {
+    schema.by_name = sorted_by_name(schema);
     for id in (0..schema.nodes.len() as u32).map(NodeId) {
         mark_name_clashes(schema, id);
         if let (Some(config), Some(state)) = (schema.child(id, "config"), schema.child(id, "state"))
@@ -16,13 +17,22 @@ pub(super) fn mark_names_and_twins(schema: &mut Schema) {
     }
 }
 
+fn sorted_by_name(schema: &Schema) -> Vec<NodeId> {
+    let mut ids: Vec<_> = schema.nodes.iter().map(|node| node.id).collect();
+    for Node { children, .. } in &schema.nodes {
+        ids[children.start as usize..children.end as usize].sort_by_key(|&id| &schema[id].name);
+    }
+    ids
+}
+
 /// The defaults must be in place by now.
 pub(super) fn finish(schema: &mut Schema) {
     for id in (0..schema.nodes.len() as u32).map(NodeId).rev() {
-        let &Node { parent, has_state, has_atomic, .. } = &schema[id];
+        let &Node { parent, has_state, has_atomic, has_user_ordered, .. } = &schema[id];
         if let Some(parent) = parent {
             schema.nodes[parent.index()].has_state |= has_state;
             schema.nodes[parent.index()].has_atomic |= has_atomic;
+            schema.nodes[parent.index()].has_user_ordered |= has_user_ordered;
         }
     }
     crate::dependencies::derive(schema);

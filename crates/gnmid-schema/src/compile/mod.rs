@@ -7,6 +7,7 @@
 //! No step stops at a fault. Each reports it with the smallest repair that lets the rest stand, so
 //! one run finds them all, and a lenient load differs from a strict one only in going on.
 
+mod annotations;
 mod conditions;
 mod defaults;
 mod definitions;
@@ -56,6 +57,8 @@ pub(crate) fn compile<'a>(
     let mut schema = Schema {
         modules: modules.describe(&implemented, &models.dialect),
         nodes: builder.nodes(),
+        by_name: Vec::new(),
+        annotations: builder.annotations(),
         cases: builder.cases(),
         choices: builder.choices(),
         definitions: Definitions::new(&outline),

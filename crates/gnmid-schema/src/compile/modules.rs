@@ -126,8 +126,10 @@ impl<'a> Modules<'a> {
                 implemented: implemented[id.index()],
                 extensions: top.children().filter_map(|one| self.extension(one)).collect(),
                 keeps_host_bits: false,
+                has_lax_xpath: false,
             };
             module.keeps_host_bits = dialect.keeps_host_bits && dialect.covers(&module);
+            module.has_lax_xpath = dialect.has_lax_xpath && dialect.covers(&module);
             modules.push(module);
         }
         modules

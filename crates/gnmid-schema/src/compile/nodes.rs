@@ -59,6 +59,7 @@ impl<'a, 'b> NodeBuilder<'a, 'b> {
             item.properties().filter_map(|one| self.outline.modules.extension(one)).collect();
         let atomic = Extension::find(&extensions, OC_EXTENSIONS, "telemetry-atomic").is_some()
             && matches!(kind, Kind::Container { .. } | Kind::List(_));
+        let has_user_ordered = matches!(kind, Kind::List(List { user_ordered: true, .. }));
         Node {
             id,
             name: item.name.clone(),
@@ -73,6 +74,7 @@ impl<'a, 'b> NodeBuilder<'a, 'b> {
             dependencies: Dependencies::default(),
             atomic,
             has_atomic: atomic,
+            has_user_ordered,
             twin: None,
             extensions,
             children: slot.children.clone(),

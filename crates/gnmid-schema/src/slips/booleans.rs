@@ -14,7 +14,7 @@ pub(super) fn meant(schema: &Schema, condition: &XPath, context: NodeId) -> Opti
     if !condition.text.contains("true()") && !condition.text.contains("false()") {
         return None;
     }
-    let (read, _) = reads(schema, condition, context)?;
+    let read = reads(schema, condition, context)?;
     let leaves = read.iter().map(|read| &schema[read.node]).filter(|node| is_boolean(node));
     let names = leaves.map(|leaf| leaf.name.as_str()).collect();
     let mut expr = Expr::clone(&condition.expr);

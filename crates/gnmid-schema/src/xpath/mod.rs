@@ -1,6 +1,7 @@
 //! XPath 1.0 as YANG uses it: the syntax tree, and what an expression can read.
 
 mod comparisons;
+mod equalities;
 mod lexer;
 mod parser;
 pub(crate) mod reach;
@@ -9,10 +10,11 @@ use std::sync::Arc;
 
 use arcstr::ArcStr;
 pub(crate) use comparisons::{Comparison, literal_comparisons};
+pub use equalities::{Equality, Requirements};
 pub(crate) use parser::ParseCache;
 use serde::Deserialize;
 
-use crate::{ModuleId, Node};
+use crate::{ModuleId, Node, NodeId, Schema};
 
 /// An expression as it stands on one node.
 #[derive(Clone, Debug)]
@@ -167,13 +169,25 @@ impl XPath {
         match test {
             NodeTest::Node => true,
             NodeTest::Text | NodeTest::Nothing => false,
-            NodeTest::Name(None, None) => node.parent.is_some(),
+            NodeTest::Name(..) if node.parent.is_none() => false,
+            NodeTest::Name(None, None) => true,
             NodeTest::Name(prefix, name) => {
                 name.as_ref().is_none_or(|name| node.name == name.as_str())
                     && prefix.as_ref().map_or(Some(self.module), |prefix| self.module_of(prefix))
                         == Some(node.module)
             }
         }
+    }
+
+    /// The child of `parent` that a test takes by its name.
+    pub fn child<'a>(
+        &self,
+        schema: &'a Schema,
+        parent: NodeId,
+        test: &NodeTest,
+    ) -> Option<&'a Node> {
+        let NodeTest::Name(_, Some(name)) = test else { return None };
+        schema.children_named(parent, name).find(|child| self.takes(test, child))
     }
 
     /// The text on one line, for messages.
@@ -184,29 +198,13 @@ impl XPath {
 
 impl Start {
     /// Whether it is `current()`, without predicates.
-    pub(crate) fn is_current(&self) -> bool {
+    pub fn is_current(&self) -> bool {
         let Self::Nodes(nodes, predicates) = self else { return false };
         matches!(**nodes, Expr::Call(Function::Current, _)) && predicates.is_empty()
     }
 }
 
 impl Expr {
-    /// The pairs `child = other` that must all hold for this predicate to, where `other` is the
-    /// same for every node that the predicate is tried on.
-    pub fn equalities(&self) -> Vec<(&NodeTest, &Expr)> {
-        match self {
-            Self::Binary(Operator::And, both) => {
-                [both.0.equalities(), both.1.equalities()].concat()
-            }
-            Self::Binary(Operator::Equal, both) => {
-                let orders = [(&both.0, &both.1), (&both.1, &both.0)].into_iter();
-                let pairs = orders.filter_map(|(child, other)| Some((child.as_child()?, other)));
-                pairs.filter(|(_, other)| !other.uses_context()).collect()
-            }
-            _ => Vec::new(),
-        }
-    }
-
     /// Whether, as a predicate, it may pick nodes by their position.
     pub fn is_positional(&self) -> bool {
         use Function::{Ceiling, Count, EnumValue, Floor, Number, Round, StringLength, Sum};
@@ -232,15 +230,31 @@ impl Expr {
         }
     }
 
-    fn as_child(&self) -> Option<&NodeTest> {
-        let Self::Path(Start::Context, steps) = self else { return None };
-        let [LocationStep { axis: Axis::Child, test, predicates }] = &steps[..] else {
-            return None;
-        };
-        (matches!(test, NodeTest::Name(_, Some(_))) && predicates.is_empty()).then_some(test)
+    /// Whether it calls `current()` anywhere.
+    pub fn calls_current(&self) -> bool {
+        matches!(self, Self::Call(Function::Current, _))
+            || self.operands().into_iter().chain(self.predicates()).any(Self::calls_current)
     }
 
-    fn uses_context(&self) -> bool {
+    /// The expressions in it that are evaluated at its own context node.
+    pub fn operands(&self) -> Vec<&Self> {
+        match self {
+            Self::Negative(operand) | Self::Path(Start::Nodes(operand, _), _) => vec![operand],
+            Self::Binary(_, both) => vec![&both.0, &both.1],
+            Self::Call(_, arguments) => arguments.iter().collect(),
+            Self::Literal(_) | Self::Number(_) | Self::Path(..) => Vec::new(),
+        }
+    }
+
+    /// The predicates of a path, which are evaluated at other nodes.
+    pub fn predicates(&self) -> Vec<&Self> {
+        let Self::Path(start, steps) = self else { return Vec::new() };
+        let of_start = if let Start::Nodes(_, predicates) = start { &predicates[..] } else { &[] };
+        of_start.iter().chain(steps.iter().flat_map(|step| &step.predicates)).collect()
+    }
+
+    /// Whether its result may differ from one context node to another.
+    pub fn uses_context(&self) -> bool {
         match self {
             Self::Literal(_) | Self::Number(_) | Self::Path(Start::Root, _) => false,
             Self::Call(Function::Current | Function::True | Function::False, _) => false,

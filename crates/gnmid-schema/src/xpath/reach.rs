@@ -1,8 +1,8 @@
 //! Which schema nodes an expression can read, found by running it on the schema instead of data.
 
-use std::sync::Arc;
-
-use super::{Axis, Expr, Function, LocationStep, NodeTest, Operator, Start, XPath};
+use super::{
+    Axis, Equality, Expr, Function, LocationStep, NodeTest, Operator, Requirements, Start, XPath,
+};
 use crate::{Join, Node, NodeId, Schema};
 
 /// A node that is read, and what ties the instances read to the instance that reads them.
@@ -14,151 +14,212 @@ pub(crate) struct Read {
     pub(crate) join: Option<Join>,
 }
 
-/// Everything that `xpath` can read from `context`, and those of the reads that are its result.
-/// `None` if that cannot be bounded.
-pub(crate) fn reads(
-    schema: &Schema,
-    xpath: &XPath,
-    context: NodeId,
-) -> Option<(Vec<Read>, Vec<Read>)> {
-    let current = Read { node: context, scope: context, join: None };
-    let mut analysis = Analysis { schema, xpath, current, reads: Vec::new() };
-    let result = analysis.nodes(&xpath.expr, &[current])?;
-    analysis.note(&result);
-    Some((analysis.reads, result))
+/// What an expression can read.
+#[derive(Default)]
+pub(crate) struct Reach {
+    pub(crate) reads: Vec<Read>,
+    /// Those of the reads that are its result.
+    pub(crate) results: Vec<Read>,
+    /// Whether it can read more than that.
+    pub(crate) is_unbounded: bool,
+    /// The leaves by whose values it looks up entries.
+    pub(crate) searched: Vec<NodeId>,
+}
+
+/// Everything that `xpath` can read from `context`. `None` if that cannot be bounded.
+pub(crate) fn reads(schema: &Schema, xpath: &XPath, context: NodeId) -> Option<Vec<Read>> {
+    let reach = Reach::of_condition(schema, xpath, context);
+    (!reach.is_unbounded).then_some(reach.reads)
+}
+
+impl Reach {
+    pub(crate) fn of_condition(schema: &Schema, xpath: &XPath, context: NodeId) -> Self {
+        Self::new(schema, xpath, context, false)
+    }
+
+    /// For the path of a leafref of `leaf`, whose value is looked up at the end of it.
+    pub(crate) fn of_leafref(schema: &Schema, path: &XPath, leaf: NodeId) -> Self {
+        Self::new(schema, path, leaf, true)
+    }
+
+    fn new(schema: &Schema, xpath: &XPath, context: NodeId, is_leafref: bool) -> Self {
+        let current = Read { node: context, scope: context, join: None };
+        let mut analysis = Analysis { schema, xpath, current, is_leafref, reach: Self::default() };
+        let results = analysis.nodes(&xpath.expr, &[current]);
+        analysis.note(&results);
+        Self { results, ..analysis.reach }
+    }
 }
 
 struct Analysis<'a> {
     schema: &'a Schema,
     xpath: &'a XPath,
     current: Read,
-    reads: Vec<Read>,
+    is_leafref: bool,
+    reach: Reach,
 }
 
-impl Analysis<'_> {
+impl<'a> Analysis<'a> {
     /// The nodes that `expr` yields; none if its result is not a node-set.
-    fn nodes(&mut self, expr: &Expr, context: &[Read]) -> Option<Vec<Read>> {
+    fn nodes(&mut self, expr: &'a Expr, context: &[Read]) -> Vec<Read> {
         match expr {
-            Expr::Literal(_) | Expr::Number(_) => {}
-            Expr::Negative(operand) => self.values(operand, context)?,
             Expr::Binary(Operator::Union, both) => {
-                let left = self.nodes(&both.0, context)?;
-                return Some([left, self.nodes(&both.1, context)?].concat());
+                return [self.nodes(&both.0, context), self.nodes(&both.1, context)].concat();
             }
-            Expr::Binary(Operator::Or | Operator::And, both) => {
-                self.existence(&both.0, context)?;
-                self.existence(&both.1, context)?;
-            }
-            Expr::Binary(_, both) => {
-                self.values(&both.0, context)?;
-                self.values(&both.1, context)?;
-            }
-            Expr::Call(Function::Current, _) => return Some(vec![self.current]),
-            Expr::Call(Function::Deref, _) => return None,
+            Expr::Call(Function::Current, _) => return vec![self.current],
+            Expr::Call(Function::Deref, arguments) => return self.referents(arguments, context),
+            Expr::Path(start, steps) => return self.path(start, steps, context),
             Expr::Call(
                 Function::True | Function::False | Function::Last | Function::Position,
                 _,
             ) => {}
-            Expr::Call(Function::Boolean | Function::Not | Function::Count, arguments) => {
-                arguments.iter().try_for_each(|argument| self.existence(argument, context))?;
-            }
-            Expr::Call(_, arguments) if arguments.is_empty() => self.note_values(context)?,
-            Expr::Call(_, arguments) => {
-                arguments.iter().try_for_each(|argument| self.values(argument, context))?
-            }
-            Expr::Path(start, steps) => {
-                let mut at = match start {
-                    Start::Root => {
-                        vec![Read { node: NodeId::ROOT, scope: NodeId::ROOT, join: None }]
-                    }
-                    Start::Context => context.to_vec(),
-                    Start::Nodes(nodes, predicates) => {
-                        let nodes = self.nodes(nodes, context)?;
-                        self.predicates(predicates, &nodes)?;
-                        nodes
-                    }
-                };
-                for step in steps {
-                    at = self.step(step, &at)?;
+            Expr::Binary(Operator::Or | Operator::And, _)
+            | Expr::Call(Function::Boolean | Function::Not | Function::Count, _) => {
+                for operand in expr.operands() {
+                    let nodes = self.nodes(operand, context);
+                    self.note(&nodes);
                 }
-                return Some(at);
+            }
+            Expr::Call(_, arguments) if arguments.is_empty() => self.note_values(context),
+            _ => {
+                for operand in expr.operands() {
+                    let nodes = self.nodes(operand, context);
+                    self.note_values(&nodes);
+                }
             }
         }
-        Some(Vec::new())
+        Vec::new()
     }
 
-    fn existence(&mut self, expr: &Expr, context: &[Read]) -> Option<()> {
-        let nodes = self.nodes(expr, context)?;
-        self.note(&nodes);
-        Some(())
-    }
-
-    fn values(&mut self, expr: &Expr, context: &[Read]) -> Option<()> {
-        let nodes = self.nodes(expr, context)?;
-        self.note_values(&nodes)
+    /// What `deref()` gives. It is followed only to learn which leaves are searched from there.
+    fn referents(&mut self, arguments: &'a [Expr], context: &[Read]) -> Vec<Read> {
+        self.reach.is_unbounded = true;
+        let Some(argument) = arguments.first() else { return Vec::new() };
+        let leaves = self.nodes(argument, context);
+        let leaves = leaves.iter().filter_map(|read| self.schema[read.node].leaf());
+        let targets = leaves.flat_map(|leaf| &leaf.references).map(|reference| reference.target);
+        targets.map(|node| Read { node, scope: NodeId::ROOT, join: None }).collect()
     }
 
     /// The value of a container is that of everything in it, which is not worth bounding.
-    fn note_values(&mut self, nodes: &[Read]) -> Option<()> {
+    fn note_values(&mut self, nodes: &[Read]) {
         self.note(nodes);
-        nodes.iter().all(|read| self.schema[read.node].holds_value()).then_some(())
+        self.reach.is_unbounded |= nodes.iter().any(|read| !self.schema[read.node].holds_value());
     }
 
     fn note(&mut self, reads: &[Read]) {
         for read in reads {
-            if !self.reads.contains(read) {
-                self.reads.push(*read);
+            if !self.reach.reads.contains(read) {
+                self.reach.reads.push(*read);
             }
         }
     }
 
-    fn predicates(&mut self, predicates: &[Expr], nodes: &[Read]) -> Option<()> {
+    fn predicates(&mut self, predicates: &'a [Expr], nodes: &[Read]) {
         for predicate in predicates {
-            if predicate.is_positional() {
-                return None;
-            }
-            self.existence(predicate, nodes)?;
+            self.reach.is_unbounded |= predicate.is_positional();
+            let results = self.nodes(predicate, nodes);
+            self.note(&results);
         }
-        Some(())
     }
 
-    fn step(&mut self, step: &LocationStep, from: &[Read]) -> Option<Vec<Read>> {
-        let schema = self.schema;
-        let mut reached = Vec::new();
-        for &read in from {
-            match (step.axis, &step.test) {
-                (Axis::Child, NodeTest::Text) | (Axis::Itself, _) => reached.push(read),
-                (Axis::Child, NodeTest::Name(..)) => {
-                    let children = schema.children(read.node).iter().filter(|child| child.config);
-                    for child in children.filter(|child| self.xpath.takes(&step.test, child)) {
-                        let join = read.join.or_else(|| self.join(child, &step.predicates));
-                        reached.push(Read { node: child.id, scope: read.scope, join });
-                    }
-                }
-                (Axis::Parent, _) => {
-                    // Whether the parent is reached depends on whether this node exists.
-                    self.note(&[read]);
-                    let Some(parent) = schema[read.node].parent else { continue };
-                    let scope = if read.scope == read.node { parent } else { read.scope };
-                    let join = read.join.filter(|join| join.list != read.node);
-                    reached.push(Read { node: parent, scope, join });
-                }
-                _ => return None,
+    fn path(&mut self, start: &'a Start, steps: &'a [LocationStep], context: &[Read]) -> Vec<Read> {
+        let mut at = match start {
+            Start::Root => vec![Read { node: NodeId::ROOT, scope: NodeId::ROOT, join: None }],
+            Start::Context => context.to_vec(),
+            Start::Nodes(nodes, predicates) => {
+                let nodes = self.nodes(nodes, context);
+                self.predicates(predicates, &nodes);
+                nodes
             }
+        };
+        for (index, step) in steps.iter().enumerate() {
+            let mut reached = Vec::new();
+            for &read in &at {
+                self.step(step, &steps[index..], read, &mut reached);
+            }
+            reached.dedup();
+            self.predicates(&step.predicates, &reached);
+            at = reached;
         }
-        reached.dedup();
-        self.predicates(&step.predicates, &reached)?;
-        Some(reached)
+        at
     }
 
-    /// A predicate `[key = current()/../leaf]` ties the entry that is read to that leaf's value.
-    fn join(&self, list: &Node, predicates: &[Expr]) -> Option<Join> {
+    /// Adds what `step`, which is the first of `steps`, reaches from one node.
+    fn step(
+        &mut self,
+        step: &LocationStep,
+        steps: &'a [LocationStep],
+        from: Read,
+        reached: &mut Vec<Read>,
+    ) {
         let schema = self.schema;
-        predicates.iter().flat_map(Expr::equalities).find_map(|(test, other)| {
-            let key = list.keys().iter().position(|&key| self.xpath.takes(test, &schema[key]))?;
+        let parent = schema[from.node].parent;
+        match (step.axis, &step.test) {
+            (Axis::Child, NodeTest::Text) | (Axis::Itself, _) => reached.push(from),
+            (Axis::Child, NodeTest::Name(_, Some(_))) => {
+                let child = self.xpath.child(schema, from.node, &step.test);
+                reached.extend(child.and_then(|child| self.enter(from, child, steps)));
+            }
+            (Axis::Child, NodeTest::Name(_, None)) => {
+                let children = schema.children(from.node).iter();
+                for child in children.filter(|child| self.xpath.takes(&step.test, child)) {
+                    reached.extend(self.enter(from, child, steps));
+                }
+            }
+            (Axis::Parent, _) => {
+                // Whether the parent is reached depends on whether this node exists.
+                self.note(&[from]);
+                let Some(parent) = parent else { return };
+                let scope = if from.scope == from.node { parent } else { from.scope };
+                let join = from.join.filter(|join| join.list != from.node);
+                reached.push(Read { node: parent, scope, join });
+            }
+            (Axis::FollowingSibling | Axis::PrecedingSibling, test) => {
+                self.reach.is_unbounded = true;
+                let sibling = parent.and_then(|parent| self.xpath.child(schema, parent, test));
+                reached.extend(sibling.and_then(|sibling| self.enter(from, sibling, steps)));
+            }
+            _ => self.reach.is_unbounded = true,
+        }
+    }
+
+    /// Goes to `node` by the first of `steps`, unless it is state.
+    fn enter(&mut self, from: Read, node: &'a Node, steps: &'a [LocationStep]) -> Option<Read> {
+        let mut read = Read { node: node.id, ..from };
+        if node.config && node.is_list() {
+            let requirements = self.xpath.requirements(self.schema, node, steps);
+            self.note_search(node, &requirements);
+            read.join = read.join.or_else(|| self.join(node, &requirements));
+        }
+        node.config.then_some(read)
+    }
+
+    /// Entries are found by their keys if all of those are given, and else by the index.
+    fn note_search(&mut self, list: &Node, requirements: &Requirements<'_>) {
+        let leaves = |clause: &Vec<Equality<'_>>| clause.iter().map(|one| one.leaf.id).collect();
+        let mut clauses: Vec<Vec<NodeId>> = requirements.clauses.iter().map(leaves).collect();
+        if self.is_leafref {
+            clauses.extend(requirements.last_leaf.map(|leaf| vec![leaf.id]));
+        }
+        let is_given = |key| clauses.iter().any(|clause| clause.iter().all(|leaf| leaf == key));
+        if !list.keys().iter().all(is_given) {
+            let searched = clauses.into_iter().flatten();
+            self.reach.searched.extend(searched.filter(|&leaf| self.schema[leaf].config));
+        }
+    }
+
+    /// A predicate `[leaf = current()/../source]` ties the entry that is read to the source's value.
+    fn join(&self, list: &Node, requirements: &Requirements<'_>) -> Option<Join> {
+        requirements.clauses.iter().find_map(|clause| {
+            let &[Equality { leaf, other }] = clause.as_slice() else { return None };
             let source = self.own_leaf(other)?;
-            let join = Join { list: list.id, key, source: source.id };
-            compare_as_text(&schema[list.keys()[key]], source).then_some(join)
+            let nearest_list = self.schema.ancestry(leaf.id).find(|above| above.is_list())?;
+            (nearest_list.id == list.id).then_some(Join {
+                list: list.id,
+                leaf: leaf.id,
+                source: source.id,
+            })
         })
     }
 
@@ -170,26 +231,15 @@ impl Analysis<'_> {
             _ => is_current(expr).then_some(&[][..])?,
         };
         let schema = self.schema;
-        let leaf = steps.iter().try_fold(&schema[self.current.node], |at, step| {
-            match (step.axis, &step.test) {
-                (Axis::Parent, _) => Some(&schema[at.parent?]),
-                (Axis::Child, NodeTest::Name(_, Some(_))) => schema
-                    .children(at.id)
-                    .iter()
-                    .find(|child| self.xpath.takes(&step.test, child))
-                    .filter(|child| !child.is_list()),
+        let leaf =
+            steps.iter().try_fold(&schema[self.current.node], |at, step| match step.axis {
+                Axis::Parent => Some(&schema[at.parent?]),
+                Axis::Child => {
+                    self.xpath.child(schema, at.id, &step.test).filter(|child| !child.is_list())
+                }
                 _ => None,
-            }
-        })?;
+            })?;
         // Defaults are not in the index.
         (leaf.leaf().is_some() && leaf.config && !leaf.has_default()).then_some(leaf)
     }
-}
-
-/// Whether XPath finds two leaves equal just when their canonical texts are.
-fn compare_as_text(one: &Node, other: &Node) -> bool {
-    let Some((one, other)) = one.leaf().zip(other.leaf()) else { return false };
-    let is_same_type = one.members.len() == other.members.len()
-        && std::iter::zip(&one.members, &other.members).all(|(a, b)| Arc::ptr_eq(a, b));
-    is_same_type || one.members.iter().chain(&other.members).all(|member| member.is_verbatim())
 }

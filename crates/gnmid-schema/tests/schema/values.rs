@@ -130,7 +130,7 @@ fn a_dialect_keeps_host_bits_in_its_own_modules() {
     let body = "import ietf-inet-types { prefix inet; }
         leaf subnet { type inet:ip-prefix; }";
     let dialect =
-        Dialect { modules: "a-*".to_owned(), keeps_host_bits: true, operation_leaf: None };
+        Dialect { modules: "a-*".to_owned(), keeps_host_bits: true, ..Dialect::default() };
     let schema = models(&[("a-1", body), ("b", body)]).dialect(dialect).load().unwrap();
     for (leaf, want) in [("a-1:subnet", "2001:db8::1/64"), ("b:subnet", "2001:db8::/64")] {
         let leaf = schema.child(NodeId::ROOT, leaf).unwrap();

@@ -29,6 +29,8 @@ pub fn with_dialect(models: Models) -> Models {
         modules: format!("{}*", table::MODULE_PREFIX),
         // SONiC also uses the prefix types for an address with its subnet.
         keeps_host_bits: true,
+        // Its models were written for libyang, and some count on an absent leaf being 0.
+        has_lax_xpath: true,
         operation_leaf: Some(OperationLeaf {
             container: "operation".to_owned(),
             name: "operation".to_owned(),

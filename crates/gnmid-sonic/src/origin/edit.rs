@@ -8,7 +8,7 @@ use gnmid_device::{CustomEdit, Edit};
 use gnmid_schema::{ErrorInfo, ErrorPath, Path, Selector, Violation};
 use gnmid_server::source::Operation;
 use gnmid_server::{CallError, CallResult};
-use gnmid_store::{Branch, EditError, Transaction};
+use gnmid_store::{Branch, Data, EditError, Transaction};
 use serde_json::{Map, Value as Json};
 
 use super::query::{Query, RowPart, Subject};
@@ -71,7 +71,10 @@ impl RowEdits<'_> {
         let path = self.config_db.row_path(row)?;
         match (&part.field, part.index, value) {
             (None, _, value) => {
-                if clears {
+                if clears && value.is_some() {
+                    let (origin, empty) = (self.config_db.schema().whole(), Branch::default());
+                    self.edits.push(Edit::Replace(origin, path, Data::Branch(empty)));
+                } else if clears {
                     self.clear(&path);
                 }
                 if let Some(fields) = value {
@@ -231,6 +234,9 @@ impl CustomEdit for RowEdit {
         }
         let (path, data) =
             config_db.read_row(&row, &fields).map_err(|error| invalid(error.to_string()))?;
+        if area == path {
+            return draft.replace(&config_db.schema().whole(), &path, data);
+        }
         draft.delete(&Selector::of_path(&area))?;
         draft.update(&path, data)
     }

@@ -27,7 +27,7 @@ impl<'a> Validator<'a> {
         };
         let mut checked = Vec::new();
         for top in schema.children(NodeId::ROOT).iter().filter(|top| top.config && is_new(top)) {
-            self.notify(&root, Change { node: top, key: None, old: None, is_loss: true });
+            self.notify(&root, Change { node: top, key: None, old: None, is_loss: true })?;
             self.check_child(&root, top)?;
             checked.push(top.id);
         }
@@ -37,16 +37,18 @@ impl<'a> Validator<'a> {
         self.changed(base.unwrap_or(&NO_CHILDREN), &root, &checked)
     }
 
-    /// Checks what differs from `old`, except in the children that are `checked` already.
+    /// Checks what differs from `old`, except in the children that are `checked` already,
+    /// which are sorted.
     fn changed(&mut self, old: &'a Branch, instance: &Instance<'a>, checked: &[NodeId]) -> Verdict {
         if old.is_same(instance.branch()) {
             return Ok(());
         }
         let schema = self.schema;
+        self.spend(instance, instance.branch().children().len())?;
         let mut switched = Vec::new();
         for (id, before, now) in old.pairs(instance.branch()) {
             let node = &schema[id];
-            if !node.config || checked.contains(&id) {
+            if !node.config || checked.binary_search(&id).is_ok() {
                 continue;
             }
             let is_set_or_unset = || {
@@ -63,7 +65,7 @@ impl<'a> Validator<'a> {
                 let [was, is] = [old, instance.branch()].map(|branch| configured_value(branch, id));
                 if was != is {
                     let is_loss = was.is_some() || node.has_default();
-                    self.notify(instance, Change { node, key: None, old: old_data, is_loss });
+                    self.notify(instance, Change { node, key: None, old: old_data, is_loss })?;
                 }
                 if was != is || old_data != new_data {
                     self.check_child(instance, node)?;
@@ -73,7 +75,10 @@ impl<'a> Validator<'a> {
             } else {
                 let is_conditional = node.case.is_some() || !node.constraints.when.is_empty();
                 if (is_conditional || !node.is_structural()) && is_set_or_unset() {
-                    self.notify(instance, Change { node, key: None, old: old_data, is_loss: true });
+                    self.notify(
+                        instance,
+                        Change { node, key: None, old: old_data, is_loss: true },
+                    )?;
                     self.check_child(instance, node)?;
                 } else if let Some(inner) = self.container(instance, node)? {
                     self.changed(branch_or_empty(old_data), &inner, &[])?;
@@ -106,14 +111,11 @@ impl<'a> Validator<'a> {
                 self.notify(
                     instance,
                     Change { node: list, key: Some(key), old: old.as_ref(), is_loss },
-                );
+                )?;
             }
             let Some(entry) = now.map(|entry| instance.entry(list, key, entry)) else { continue };
             match before {
-                Some(before) => {
-                    self.check_unique(&entry)?;
-                    self.changed(before, &entry, &[])?;
-                }
+                Some(before) => self.changed(before, &entry, &[])?,
                 None => self.check_entry(&entry)?,
             }
         }
@@ -138,7 +140,7 @@ impl<'a> Validator<'a> {
             return Ok(());
         }
         if node.is_structural() || node.has_default() {
-            self.notify(parent, Change { node, key: None, old: None, is_loss: true });
+            self.notify(parent, Change { node, key: None, old: None, is_loss: true })?;
         }
         self.check_child(parent, node)
     }

@@ -1,15 +1,15 @@
 //! The constraints themselves.
 
 use gnmid_schema::{
-    CaseId, ErrorInfo, ErrorPath, Input, Kind, Leaf, Node, Operation, Path, TypeKind, Value,
+    CaseId, ErrorInfo, ErrorPath, Input, Kind, Leaf, Must, Node, Operation, Path, TypeKind, Value,
     Violation,
 };
 
-use super::{Validator, Verdict};
+use super::{UNEVALUATED, Validator, Verdict};
 use crate::Data;
 use crate::data::NO_CHILDREN;
-use crate::index::unique_texts;
-use crate::xpath::{AccessibleTree, Instance};
+use crate::index::{Index, unique_texts};
+use crate::xpath::{self, AccessibleTree, Instance};
 
 /// RFC 7950 section 15 gives each kind of failure a tag, for when the model has none.
 fn tagged(tag: &str) -> ErrorInfo {
@@ -21,53 +21,63 @@ impl<'a> Validator<'a> {
     pub(super) fn check_instance(&self, instance: &Instance<'a>) -> Verdict {
         let node = instance.node();
         let refuse = |cause, info| self.refuse(&instance.path(), node.id, cause, info);
-        let false_condition = self.tree.false_condition(&node.constraints.when, instance);
+        self.spend(instance, 1)?;
         // What nobody set is there because its conditions were found to hold. Where conditions
         // read each other, a second look can find otherwise, and that is no fault of the data.
         let is_set = || instance.parent().and_then(|up| self.tree.explicit(up, node)).is_some();
-        if let Some(when) = self.evaluated(instance, false_condition)?
-            && is_set()
-        {
-            let cause =
-                format!("when condition \"{}\" is not satisfied", when.condition.one_line());
-            refuse(cause, ErrorInfo::default())?;
+        match self.tree.false_condition(&node.constraints.when, instance) {
+            Ok(Some(when)) if is_set() => {
+                let cause =
+                    format!("when condition \"{}\" is not satisfied", when.condition.one_line());
+                refuse(cause, ErrorInfo::default())?;
+            }
+            Ok(_) => {}
+            Err(cause) => self.refuse_unevaluated(instance, cause)?,
         }
         if let Some((leaf, value)) = node.leaf().zip(instance.value())
             && let Some(cause) = self.dangling(instance, leaf, value)?
         {
             let rule = Some("what it refers to does not exist");
             let info = tagged("instance-required");
-            return self.refuse_quoting(&instance.path(), node.id, rule, cause, info);
+            self.refuse_quoting(&instance.path(), node.id, rule, cause, info)?;
         }
-        if node.constraints.must.is_empty() {
-            return Ok(());
+        for must in &node.constraints.must {
+            match self.broken_must(&self.tree, instance, must, self.operation_at(instance)) {
+                Ok(Some(violation)) => refuse(violation.cause, violation.info)?,
+                Ok(None) => {}
+                Err(cause) => self.refuse_unevaluated(instance, cause)?,
+            }
         }
-        let broken = self.broken_must(&self.tree, instance, self.operation_at(instance))?;
-        broken.map_or(Ok(()), |violation| refuse(violation.cause, violation.info))
+        Ok(())
     }
 
-    /// The first `must` on `instance` that does not hold during `operation`.
+    fn refuse_unevaluated(&self, instance: &Instance<'a>, cause: String) -> Verdict {
+        // If the work has to stop, no list of errors may go on.
+        self.spend(instance, 0)?;
+        let (node, info) = (instance.node().id, ErrorInfo::default());
+        self.refuse_quoting(&instance.path(), node, Some(UNEVALUATED), cause, info)
+    }
+
+    /// The violation, if a `must` on `instance` does not hold during `operation`.
     pub(super) fn broken_must(
         &self,
         tree: &AccessibleTree<'a>,
         instance: &Instance<'a>,
+        must: &'a Must,
         operation: Operation,
-    ) -> Verdict<Option<Violation>> {
-        for must in &instance.node().constraints.must {
-            tree.operation.set(operation);
-            let holds = tree.holds(&must.condition, instance);
-            tree.operation.set(Operation::None);
-            if !self.evaluated(instance, holds)? {
-                let app_tag = must.error_info.app_tag.clone().or(tagged("must-violation").app_tag);
-                let condition = must.condition.one_line();
-                return Ok(Some(Violation {
-                    path: ErrorPath::new(self.schema, &instance.path()),
-                    cause: format!("must condition \"{condition}\" is not satisfied"),
-                    info: ErrorInfo { app_tag, message: must.error_info.message.clone() },
-                }));
-            }
+    ) -> xpath::Result<Option<Violation>> {
+        tree.operation.set(operation);
+        let holds = tree.holds(&must.condition, instance);
+        tree.operation.set(Operation::None);
+        if holds? {
+            return Ok(None);
         }
-        Ok(None)
+        let app_tag = must.error_info.app_tag.clone().or(tagged("must-violation").app_tag);
+        Ok(Some(Violation {
+            path: ErrorPath::new(self.schema, &instance.path()),
+            cause: format!("must condition \"{}\" is not satisfied", must.condition.one_line()),
+            info: ErrorInfo { app_tag, message: must.error_info.message.clone() },
+        }))
     }
 
     /// Why no alternative of the leaf's type can have `value`, if it takes a missing target.
@@ -161,7 +171,7 @@ impl<'a> Validator<'a> {
             && self.evaluated(parent, self.tree.is_allowed(parent, node))?)
     }
 
-    fn check_choices(&self, parent: &Instance<'a>, member: &'a Node) -> Verdict {
+    pub(super) fn check_choices(&self, parent: &Instance<'a>, member: &'a Node) -> Verdict {
         let schema = self.schema;
         let choices = schema.cases(member.id).map(|case| schema[case].choice);
         for id in choices.filter(|&choice| schema[choice].mandatory) {
@@ -182,20 +192,21 @@ impl<'a> Validator<'a> {
         Ok(())
     }
 
-    pub(super) fn check_unique(&self, entry: &Instance<'a>) -> Verdict {
+    /// For the entry at `own` in the result, whose rows `index` has.
+    pub(super) fn check_unique(&self, index: &Index, own: &Path) -> Verdict {
         let schema = self.schema;
-        let list = entry.node();
-        for (statement, text) in unique_texts(schema, list, entry.branch()) {
-            let own = entry.path();
-            let scope = entry.parent().map_or_else(Path::default, Instance::path);
-            let mut holders = self.tree.index.holders(list.id, &text, &scope);
-            if let Some(other) = holders.find(|&holder| *holder != own) {
+        let list = &schema[own.node()];
+        let Some(entry) = self.result.descendant(&own.0) else { return Ok(()) };
+        let mut scope = own.clone();
+        scope.pop();
+        for (statement, text) in unique_texts(schema, list, entry) {
+            if let Some(other) = index.holders(list.id, &text, &scope).find(|&it| it != own) {
                 let leaves = list.constraints.unique[statement].iter();
                 let names = leaves.map(|&leaf| &*schema[leaf].name).collect::<Vec<_>>().join(" ");
                 let other = other.text(schema);
                 let cause = format!("\"{names}\" must be unique, but {other} has the same");
                 let rule = Some("another entry has the same unique values");
-                self.refuse_quoting(&own, list.id, rule, cause, tagged("data-not-unique"))?;
+                self.refuse_quoting(own, list.id, rule, cause, tagged("data-not-unique"))?;
             }
         }
         Ok(())

@@ -3,12 +3,14 @@
 //! Unlike other constraints they are about a change, so they are also checked on what an edited
 //! row leaves as it was, and on what is deleted, as that stood before.
 
-use gnmid_schema::{Node, Operation, Path, Value};
+use std::collections::HashSet;
+
+use gnmid_schema::{Node, Operation, Path, Value, Violation};
 
 use super::{Validator, Verdict};
-use crate::Data;
 use crate::data::entries_or_empty;
 use crate::xpath::{AccessibleTree, Instance};
+use crate::{BrokenConstraint, Data};
 
 /// The configured container or entry at `path`.
 fn configured<'a>(tree: &AccessibleTree<'a>, path: &Path) -> Option<Instance<'a>> {
@@ -16,6 +18,13 @@ fn configured<'a>(tree: &AccessibleTree<'a>, path: &Path) -> Option<Instance<'a>
     let is_set =
         instance.parent().is_none_or(|parent| tree.explicit(parent, instance.node()).is_some());
     is_set.then_some(instance)
+}
+
+fn broken_constraint(instance: &Instance<'_>, violation: &Violation) -> BrokenConstraint {
+    BrokenConstraint {
+        path: instance.path(),
+        rule: format!("{}{}", violation.cause, violation.info),
+    }
 }
 
 impl<'a> Validator<'a> {
@@ -95,6 +104,7 @@ impl<'a> Validator<'a> {
             }
             (Some(_), _) => {
                 let left = now.and_then(Data::as_value).map_or(&[][..], |value| value.members());
+                let left: HashSet<_> = left.iter().collect();
                 let mut instances = Vec::new();
                 self.evaluated(old, before.instances(old, node, &mut instances))?;
                 instances.retain(|one| one.value().is_none_or(|value| !left.contains(value)));
@@ -110,8 +120,13 @@ impl<'a> Validator<'a> {
         instance: &Instance<'a>,
         operation: Operation,
     ) -> Verdict {
-        if let Some(violation) = self.broken_must(tree, instance, operation)? {
-            return Err(violation);
+        for must in &instance.node().constraints.must {
+            let broken = self.broken_must(tree, instance, must, operation);
+            if let Some(violation) = self.evaluated(instance, broken)?
+                && !self.transaction.tolerated.contains(&broken_constraint(instance, &violation))
+            {
+                return Err(violation);
+            }
         }
         let mut below = Vec::new();
         for (id, _) in instance.branch().iter() {

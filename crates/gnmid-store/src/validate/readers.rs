@@ -3,8 +3,8 @@
 use gnmid_schema::{Key, Node, NodeId, Path, Reader, ReaderLink, Value};
 
 use super::{Validator, Verdict};
-use crate::Data;
 use crate::xpath::Instance;
+use crate::{Branch, Data};
 
 /// A node that was set, changed or removed, with all that is below it.
 pub(super) struct Change<'c> {
@@ -24,9 +24,23 @@ pub(super) struct Task {
     is_condition: bool,
 }
 
+impl Task {
+    fn new(scope: Path, reader: &Reader) -> Self {
+        Self { scope, owner: reader.owner, is_condition: reader.is_condition }
+    }
+}
+
+/// A search for the instances of a reader's owner in which the leaf `source` has a value.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct Lookup {
+    task: Task,
+    source: NodeId,
+    text: String,
+}
+
 impl<'a> Validator<'a> {
     /// Queues the readers of something that changed in `parent`.
-    pub(super) fn notify(&mut self, parent: &Instance<'a>, change: Change<'_>) {
+    pub(super) fn notify(&mut self, parent: &Instance<'a>, change: Change<'_>) -> Verdict {
         let dependencies = &change.node.dependencies;
         let readers = dependencies.readers.iter().chain(&dependencies.readers_below);
         for reader in readers.filter(|reader| change.is_loss || !reader.needs_loss) {
@@ -35,17 +49,32 @@ impl<'a> Validator<'a> {
                 self.queue(scope, reader);
                 continue;
             };
-            let schema = self.schema;
-            let index = self.tree.index;
-            for value in values {
-                for holder in index.holders(source, &value.to_string(), &scope) {
-                    let is_above_owner =
-                        |node| schema.ancestry(reader.owner).any(|above| above.id == node);
-                    let shared = holder.0.iter().take_while(|step| is_above_owner(step.node));
-                    self.queue(Path(shared.cloned().collect()), reader);
+            self.spend(parent, values.len())?;
+            for text in values.into_iter().map(Value::to_string) {
+                let lookup = Lookup { task: Task::new(scope.clone(), reader), source, text };
+                if !self.looked_up.contains(&lookup) {
+                    self.queue_holders(parent, &lookup, reader)?;
+                    self.looked_up.insert(lookup);
                 }
             }
         }
+        Ok(())
+    }
+
+    fn queue_holders(
+        &mut self,
+        parent: &Instance<'a>,
+        lookup: &Lookup,
+        reader: &Reader,
+    ) -> Verdict {
+        let schema = self.schema;
+        let is_above_owner = |node| schema.ancestry(reader.owner).any(|above| above.id == node);
+        for holder in self.tree.index.holders(lookup.source, &lookup.text, &lookup.task.scope) {
+            self.spend(parent, 1)?;
+            let shared = holder.0.iter().take_while(|step| is_above_owner(step.node));
+            self.queue(Path(shared.cloned().collect()), reader);
+        }
+        Ok(())
     }
 
     /// The leaf by which the readers of this very change are found, and the values that theirs has.
@@ -58,18 +87,28 @@ impl<'a> Validator<'a> {
     where
         'a: 'c,
     {
+        let mut values = Vec::new();
         match reader.link {
             ReaderLink::Any => None,
-            ReaderLink::Key(join) => {
-                let key = if change.node.id == join.list {
-                    change.key
+            ReaderLink::Join(join) => {
+                let entry = if change.node.id == join.list {
+                    parent.path().join(join.list, Some(change.key?.clone()))
                 } else {
-                    parent.within(join.list)?.key()
+                    parent.within(join.list)?.path()
                 };
-                Some((join.source, vec![key?.values().get(join.key)?]))
+                // The readers are those that found the entry before, and those that find it now.
+                let way = self.schema.steps_between(join.list, join.leaf);
+                for root in [self.transaction.base.root(), &self.transaction.draft] {
+                    if let Some(entry) = root.descendant(&entry.0) {
+                        collect_below(entry, &way, &mut values);
+                    }
+                }
+                values.extend(
+                    self.schema[join.leaf].default_value().into_iter().flat_map(Value::members),
+                );
+                Some((join.source, values))
             }
             ReaderLink::Value(target) => {
-                let mut values = Vec::new();
                 if let Some(old) = change.old {
                     let steps = self.schema.steps_between(change.node.id, target);
                     collect_values(old, &steps, &mut values);
@@ -80,7 +119,7 @@ impl<'a> Validator<'a> {
     }
 
     pub(super) fn queue(&mut self, scope: Path, reader: &Reader) {
-        let task = Task { scope, owner: reader.owner, is_condition: reader.is_condition };
+        let task = Task::new(scope, reader);
         if self.queued.insert(task.clone()) {
             self.tasks.push(task);
         }
@@ -127,18 +166,22 @@ impl<'a> Validator<'a> {
 
 /// The values at the end of `way`, which starts below `data`.
 fn collect_values<'c>(data: &'c Data, way: &[&Node], values: &mut Vec<&'c Value>) {
-    let mut descend = |branch: &'c crate::Branch| {
-        if let Some(below) = way.first().and_then(|next| branch.get(next.id)) {
-            collect_values(below, &way[1..], values);
-        }
-    };
     match data {
-        Data::Branch(branch) => descend(branch),
+        Data::Branch(branch) => collect_below(branch, way, values),
         Data::List(entries) => {
             for (_, entry) in entries.iter() {
-                descend(entry);
+                collect_below(entry, way, values);
             }
         }
         Data::Value(value) => values.extend(value.members()),
+    }
+}
+
+/// The same for a way that starts below `branch`.
+fn collect_below<'c>(branch: &'c Branch, way: &[&Node], values: &mut Vec<&'c Value>) {
+    if let Some((next, rest)) = way.split_first()
+        && let Some(below) = branch.get(next.id)
+    {
+        collect_values(below, rest, values);
     }
 }

@@ -1,16 +1,18 @@
 //! Which nodes the accessible tree has.
 
 use std::cell::{Cell, RefCell};
+use std::sync::Arc;
 
 use gnmid_schema::{CaseId, ChoiceId, Key, Node, NodeId, Operation, Path, Schema, Value};
 
 use super::Result;
+use super::cache::Cache;
 use super::conditions::Decisions;
 use super::instance::{Content, Instance};
 use crate::data::branch_or_empty;
 use crate::index::Index;
 use crate::normalize::is_explicit;
-use crate::{Branch, Data};
+use crate::{Branch, Budget, Data};
 
 /// A configuration, as constraints see it. The name is from RFC 7950 section 6.4.1.
 pub(crate) struct AccessibleTree<'a> {
@@ -21,19 +23,33 @@ pub(crate) struct AccessibleTree<'a> {
     pub(crate) operation: Cell<Operation>,
     /// Whether it has state too, and the entries that only hold some.
     pub(super) shows_state: bool,
+    pub(crate) budget: Arc<Budget>,
     pub(super) decisions: RefCell<Decisions<'a>>,
+    pub(super) cache: RefCell<Cache<'a>>,
 }
 
 impl<'a> AccessibleTree<'a> {
-    pub(crate) fn new(schema: &'a Schema, root: &'a Branch, index: &'a Index) -> Self {
+    pub(crate) fn new(
+        schema: &'a Schema,
+        root: &'a Branch,
+        index: &'a Index,
+        budget: Arc<Budget>,
+    ) -> Self {
         Self {
             schema,
             root: Instance::root(&schema[NodeId::ROOT], root),
             index,
             operation: Cell::new(Operation::None),
             shows_state: false,
+            budget,
             decisions: RefCell::default(),
+            cache: RefCell::default(),
         }
+    }
+
+    /// Counts steps, and fails if the work has to stop.
+    pub(crate) fn spend(&self, steps: usize) -> Result<()> {
+        self.budget.spend(steps).map_err(|stop| stop.to_string())
     }
 
     /// What a client configured for a child of `parent`.
@@ -66,6 +82,7 @@ impl<'a> AccessibleTree<'a> {
         }
         match parent.branch().get(node.id) {
             Some(Data::List(entries)) => {
+                self.spend(entries.len())?;
                 let configured = entries.in_order(node).filter(|(_, entry)| self.shows(entry));
                 out.extend(configured.map(|(key, entry)| parent.entry(node, key, entry)));
             }
@@ -75,6 +92,7 @@ impl<'a> AccessibleTree<'a> {
             Some(Data::Branch(_)) => {}
             _ => {
                 if let Some(value) = self.value(parent, node)? {
+                    self.spend(value.members().len())?;
                     out.extend(members(parent, node, value));
                 }
             }

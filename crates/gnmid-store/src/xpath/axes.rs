@@ -2,7 +2,7 @@
 
 use gnmid_schema::xpath::Axis;
 
-use super::instance::Content;
+use super::instance::{Content, text_of};
 use super::{AccessibleTree, Instance, Result};
 
 impl<'a> AccessibleTree<'a> {
@@ -16,10 +16,10 @@ impl<'a> AccessibleTree<'a> {
             Axis::Ancestor => found.extend(instance.ancestry().skip(1).cloned()),
             Axis::AncestorOrSelf => found.extend(instance.ancestry().cloned()),
             Axis::Child => match instance.content() {
-                Content::Value(value, _) => {
+                Content::Value(value, _) if !text_of(value).is_empty() => {
                     found.push(instance.below(instance.node(), Content::Text(value)))
                 }
-                Content::Text(_) => {}
+                Content::Value(..) | Content::Text(_) => {}
                 Content::Branch(..) => {
                     let mut children = self.schema.children(instance.node().id).iter();
                     children.try_for_each(|child| self.instances(instance, child, &mut found))?;
@@ -35,14 +35,7 @@ impl<'a> AccessibleTree<'a> {
             }
             Axis::FollowingSibling | Axis::PrecedingSibling => {
                 let Some(parent) = instance.parent() else { return Ok(found) };
-                let own = instance.document_order();
-                found = self.along(Axis::Child, parent)?;
-                if axis == Axis::FollowingSibling {
-                    found.retain(|sibling| sibling.document_order() > own);
-                } else {
-                    found.retain(|sibling| sibling.document_order() < own);
-                    found.reverse();
-                }
+                found = self.siblings_among(self.along(Axis::Child, parent)?, axis, instance)?;
             }
             Axis::Following | Axis::Preceding => {
                 let sideways = if axis == Axis::Following {
@@ -61,6 +54,25 @@ impl<'a> AccessibleTree<'a> {
                 }
             }
         }
+        self.spend(found.len())?;
         Ok(found)
+    }
+
+    /// Those of `children`, which are of its parent, that are on a sibling axis of `instance`.
+    pub(super) fn siblings_among(
+        &self,
+        mut children: Vec<Instance<'a>>,
+        axis: Axis,
+        instance: &Instance<'a>,
+    ) -> Result<Vec<Instance<'a>>> {
+        self.spend(children.len())?;
+        let own = instance.document_order();
+        if axis == Axis::FollowingSibling {
+            children.retain(|sibling| sibling.document_order() > own);
+        } else {
+            children.retain(|sibling| sibling.document_order() < own);
+            children.reverse();
+        }
+        Ok(children)
     }
 }

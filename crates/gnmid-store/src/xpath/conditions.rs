@@ -28,6 +28,12 @@ pub(super) struct Decisions<'a> {
     is_suspended: bool,
 }
 
+impl Decisions<'_> {
+    pub(super) fn open_nodes(&self) -> Vec<NodeId> {
+        self.open.iter().map(|(_, node)| node.id).collect()
+    }
+}
+
 impl<'a> AccessibleTree<'a> {
     /// The first of the conditions on `instance` that does not hold.
     pub(crate) fn false_condition(

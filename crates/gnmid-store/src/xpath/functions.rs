@@ -1,4 +1,4 @@
-//! XPath's functions and YANG's. libyang has checked how many arguments each call has.
+//! XPath's functions and YANG's.
 
 use std::borrow::Cow;
 
@@ -6,29 +6,33 @@ use gnmid_schema::xpath::{Expr, Function, Operator};
 use gnmid_schema::{Value, split_prefix};
 
 use super::evaluate::Evaluator;
-use super::object::{Number, Object};
+use super::node_set::NodeSet;
+use super::number::{Number, SPACES, round};
+use super::object::Object;
 use super::{Instance, Result};
 
 impl<'a> Evaluator<'_, 'a> {
     pub(super) fn call(&self, function: Function, arguments: &'a [Expr]) -> Result<Object<'a>> {
         // An argument that is left out is the context node.
+        let only = |instance: &Instance<'a>| NodeSet::from(vec![instance.clone()]);
         let object = |index: usize| match arguments.get(index) {
             Some(argument) => self.evaluate(argument),
-            None => Ok(Object::Nodes(vec![self.context.clone()])),
+            None => Ok(Object::Nodes(only(self.context))),
         };
         let nodes = || match arguments.first() {
             Some(first) => self.nodes(first),
-            None => Ok(vec![self.context.clone()]),
+            None => Ok(only(self.context)),
         };
         let text = |index| self.text(&object(index)?);
-        let float = |index| Result::Ok(self.number(&object(index)?)?.float);
+        let number = |index| self.number(&object(index)?);
+        let float = |index| Result::Ok(number(index)?.float);
         let count = |count: usize| Object::Number((count as i128).into());
         let owned = |text: &str| Object::Text(Cow::Owned(text.to_owned()));
         let first_value = || Result::Ok(nodes()?.first().and_then(Instance::value));
         let schema = self.tree.schema;
 
         Ok(match function {
-            Function::Current => Object::Nodes(vec![self.current.clone()]),
+            Function::Current => Object::Nodes(only(self.current)),
             Function::Last => count(self.size),
             Function::Position => count(self.position),
             Function::Count => count(nodes()?.len()),
@@ -72,7 +76,9 @@ impl<'a> Evaluator<'_, 'a> {
             }
             Function::StringLength => count(text(0)?.chars().count()),
             Function::NormalizeSpace => {
-                owned(&text(0)?.split_ascii_whitespace().collect::<Vec<_>>().join(" "))
+                let whole = text(0)?;
+                let words: Vec<_> = whole.split(SPACES).filter(|word| !word.is_empty()).collect();
+                owned(&words.join(" "))
             }
             Function::Translate => {
                 let (from, to) = (text(1)?, text(2)?);
@@ -83,15 +89,16 @@ impl<'a> Evaluator<'_, 'a> {
                 Object::Text(text(0)?.chars().filter_map(translate).collect())
             }
 
-            Function::Number => Object::Number(self.number(&object(0)?)?),
-            Function::Floor => Object::Number(Number::float(float(0)?.floor())),
-            Function::Ceiling => Object::Number(Number::float(float(0)?.ceil())),
-            Function::Round => Object::Number(Number::float(round(float(0)?))),
+            Function::Number => Object::Number(number(0)?),
+            Function::Floor => Object::Number(number(0)?.rounded(f64::floor)),
+            Function::Ceiling => Object::Number(number(0)?.rounded(f64::ceil)),
+            Function::Round => Object::Number(number(0)?.rounded(round)),
             Function::Sum => {
                 let mut sum = Number::from(0);
-                for instance in nodes()? {
-                    sum =
-                        sum.calculate(Operator::Add, Number::parse(&self.string_value(&instance)?));
+                for instance in nodes()?.iter() {
+                    self.tree.spend(1)?;
+                    let number = self.parse_number(&self.tree.string_value(instance)?);
+                    sum = sum.calculate(Operator::Add, number);
                 }
                 Object::Number(sum)
             }
@@ -103,9 +110,10 @@ impl<'a> Evaluator<'_, 'a> {
                     || format!("{pattern:?} is not a regular expression, or is too costly");
                 Object::Boolean(matches.ok_or_else(invalid)?)
             }
-            Function::Deref => Object::Nodes(
-                nodes()?.first().map_or(Ok(Vec::new()), |first| self.tree.referents(first))?,
-            ),
+            Function::Deref => Object::Nodes(match nodes()?.first() {
+                Some(first) => self.tree.referents(first)?,
+                None => Vec::new().into(),
+            }),
             Function::DerivedFrom | Function::DerivedFromOrSelf => Object::Boolean(
                 self.is_derived(&nodes()?, &text(1)?, function == Function::DerivedFromOrSelf)?,
             ),
@@ -125,25 +133,22 @@ impl<'a> Evaluator<'_, 'a> {
 
     fn is_derived(&self, nodes: &[Instance<'a>], base: &str, or_self: bool) -> Result<bool> {
         let (prefix, name) = split_prefix(base);
-        let module = match prefix {
-            Some(prefix) => {
-                self.xpath.module_of(prefix).ok_or_else(|| format!("unknown prefix {prefix:?}"))?
-            }
-            None => self.xpath.module,
+        let unknown = || format!("unknown prefix {:?}", prefix.unwrap_or_default());
+        let named = self.xpath.module_of(prefix.unwrap_or_default()).ok_or_else(unknown)?;
+        // Within a grouping, a name without a prefix may be the definer's or the user's.
+        let modules = [named, if prefix.is_none() { self.xpath.module } else { named }];
+        let is_base = |module: &str, own_name: &str| {
+            own_name == name && modules.iter().any(|&id| self.tree.schema[id].name == module)
         };
-        let module = &self.tree.schema[module].name;
-        // libyang does not look inside a union.
-        let mut values = nodes.iter().filter(|instance| instance.node().member_types().len() == 1);
-        Ok(values.any(|instance| {
-            let Some(Value::Identity(identity)) = instance.value() else { return false };
-            let mut ancestors = identity.ancestors.iter();
-            (or_self && identity.module == *module && identity.name == name)
-                || ancestors.any(|ancestor| ancestor.0 == *module && ancestor.1 == name)
-        }))
+        for instance in nodes {
+            self.tree.spend(1)?;
+            let Some(Value::Identity(identity)) = instance.value() else { continue };
+            if (or_self && is_base(&identity.module, &identity.name))
+                || identity.ancestors.iter().any(|(module, name)| is_base(module, name))
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
-}
-
-/// Halves round up, also below zero.
-fn round(number: f64) -> f64 {
-    (number + 0.5).floor()
 }

@@ -1,6 +1,6 @@
 //! Questions about data that is yet to be written.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use gnmid_schema::{Node, Path, Reference, Schema, Value, XPath};
 
@@ -55,13 +55,13 @@ impl<'a> ConstraintQuery<'a> {
         let (tree, parent) = self.enter();
         let instance = parent.container(leaf, &NO_CHILDREN);
         let found = Evaluator::new(&tree, &reference.path, &instance).nodes(&reference.path.expr);
-        found.iter().flatten().filter_map(Instance::value).cloned().collect()
+        found.iter().flat_map(|found| found.iter()).filter_map(Instance::value).cloned().collect()
     }
 
     fn enter(self) -> (AccessibleTree<'a>, Instance<'a>) {
         // Only validation looks in the index.
         static NO_INDEX: LazyLock<Index> = LazyLock::new(Index::default);
-        let mut tree = AccessibleTree::new(self.schema, self.root, &NO_INDEX);
+        let mut tree = AccessibleTree::new(self.schema, self.root, &NO_INDEX, Arc::default());
         tree.shows_state = true;
         let parent = self.parent.0.iter().fold(tree.root.clone(), |instance, step| {
             let node = &self.schema[step.node];

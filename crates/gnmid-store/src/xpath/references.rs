@@ -1,19 +1,27 @@
 //! What leafrefs and instance identifiers point at.
 
-use gnmid_schema::xpath::{Axis, Expr, LocationStep, Start};
-use gnmid_schema::{Input, Key, Reference, Value};
+use gnmid_schema::xpath::{Axis, Expr, Start};
+use gnmid_schema::{Reference, Value};
 
 use super::evaluate::Evaluator;
 use super::instance::text_of;
+use super::node_set::NodeSet;
+use super::object::Object;
 use super::{AccessibleTree, Instance, Result};
 
 impl<'a> AccessibleTree<'a> {
-    /// The nodes that the leaf at `instance` refers to, as `deref()` gives them.
-    pub(super) fn referents(&self, instance: &Instance<'a>) -> Result<Vec<Instance<'a>>> {
-        match (instance.node().leaf().map(|leaf| leaf.references.as_slice()), instance.value()) {
-            (Some([reference]), _) => self.targets(reference, instance),
-            (_, Some(Value::InstanceId(text))) => self.identified(text),
-            _ => Ok(Vec::new()),
+    /// The nodes that the leaf at `instance` refers to, as `deref()` gives them. In a union, the
+    /// first leafref that has any targets counts.
+    pub(super) fn referents(&self, instance: &Instance<'a>) -> Result<NodeSet<'a>> {
+        for reference in instance.node().leaf().into_iter().flat_map(|leaf| &leaf.references) {
+            let targets = self.targets(reference, instance)?;
+            if !targets.is_empty() {
+                return Ok(targets);
+            }
+        }
+        match instance.value() {
+            Some(Value::InstanceId(text)) => Ok(self.identified(text)?.into()),
+            _ => Ok(Vec::new().into()),
         }
     }
 
@@ -32,52 +40,28 @@ impl<'a> AccessibleTree<'a> {
         instance: &Instance<'a>,
     ) -> Result<bool> {
         let target = &self.schema[reference.target];
-        if let Some((value, scope)) =
-            instance.value().zip(plain_scope(&reference.path.expr, instance))
-            && target.dependencies.indexed
+        if let Some(text) = instance.value().map(text_of)
+            && self.is_in_index(target, &text)
+            && let Some(scope) = plain_scope(&reference.path.expr, instance)
         {
-            let is_found =
-                self.index.holders(target.id, &text_of(value), &scope.path()).next().is_some();
-            // Only a default could still match, as those are not in the index.
-            if is_found || !target.has_default() {
-                return Ok(is_found);
-            }
+            return Ok(self.index.holders(target.id, &text, &scope.path()).next().is_some());
         }
         Ok(!self.targets(reference, instance)?.is_empty())
     }
 
-    fn targets(
-        &self,
-        reference: &'a Reference,
-        instance: &Instance<'a>,
-    ) -> Result<Vec<Instance<'a>>> {
-        let Some(text) = instance.value().map(text_of) else { return Ok(Vec::new()) };
-        let evaluator = Evaluator::new(self, &reference.path, instance);
-        let target = &self.schema[reference.target];
-        let list = &self.schema[target.parent.unwrap_or(target.id)];
-        let mut found = match &*reference.path.expr {
-            // The usual target is a list's only key, and then one look-up replaces a scan.
-            Expr::Path(start, steps) if list.keys() == [target.id] && ends_in_plain_list(steps) => {
-                let Ok(value) = self.schema.value(target, Input::Text(&text)) else {
-                    return Ok(Vec::new());
-                };
-                let key = Key::new(vec![value]);
-                let mut found = Vec::new();
-                let holders = evaluator.path(start, &steps[..steps.len() - 2])?;
-                for entry in holders.iter().filter_map(|holder| self.entry(holder, list, &key)) {
-                    self.instances(&entry, target, &mut found)?;
-                }
-                found
-            }
-            expr => evaluator.nodes(expr)?,
+    fn targets(&self, reference: &'a Reference, instance: &Instance<'a>) -> Result<NodeSet<'a>> {
+        let expr = &*reference.path.expr;
+        let (Some(text), Expr::Path(start, steps)) = (instance.value().map(text_of), expr) else {
+            return Ok(Vec::new().into());
         };
-        found.retain(|candidate| candidate.value().is_some_and(|value| text_of(value) == text));
-        Ok(found)
+        let evaluator = Evaluator::new(self, &reference.path, instance);
+        let found = evaluator.cached(expr, Some(&text), || {
+            let mut found = evaluator.path(start, steps, Some(&text))?;
+            found.retain(|candidate| candidate.value().is_some_and(|value| text_of(value) == text));
+            Ok(Object::Nodes(found.into()))
+        })?;
+        Ok(if let Object::Nodes(found) = found { found } else { Vec::new().into() })
     }
-}
-
-fn ends_in_plain_list(steps: &[LocationStep]) -> bool {
-    matches!(steps, [.., list, _] if list.axis == Axis::Child && list.predicates.is_empty())
 }
 
 /// For a path without predicates, the instance from which it only goes down.

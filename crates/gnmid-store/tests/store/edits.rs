@@ -107,6 +107,19 @@ fn a_user_ordered_list_keeps_the_order_of_writing() {
         after(&tree, &["set /l[k=z]", "delete /l[k=a]", "set /l[k=a]"]),
         ["/l[k=z]/k z", "/l[k=m]/k m", "/l[k=a]/k a"]
     );
+    assert_eq!(after(&tree, &["replace /l[k=z]", "replace /l[k=a]"]), lines(&tree));
+    let moved = apply(&tree, &["delete /l[k=z]", "set /l[k=z]"]).unwrap();
+    let mut transaction = moved.transaction();
+    transaction.undo(&tree, &moved);
+    assert_eq!(lines(&transaction.finish().unwrap()), lines(&tree));
+}
+
+#[test]
+fn a_list_that_was_replaced_down_to_one_entry_adds_after_it() {
+    let tree = tree_of(&[("m", "list l { key k; ordered-by user; leaf k { type string; } }")]);
+    let tree = apply(&tree, &["set /l[k=x]", "set /l[k=y]", "set /l[k=z]"]).unwrap();
+    let edits = ["delete /l[k=x]", "delete /l[k=y]", "replace /l[k=z]", "set /l[k=a]"];
+    assert_eq!(after(&tree, &edits), ["/l[k=z]/k z", "/l[k=a]/k a"]);
 }
 
 #[test]

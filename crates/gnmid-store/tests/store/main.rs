@@ -7,6 +7,7 @@ mod edits;
 mod scopes;
 mod slips;
 mod views;
+mod xpath;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

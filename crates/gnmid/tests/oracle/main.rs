@@ -4,8 +4,11 @@
 
 #[path = "../../../../tests/support/corpus.rs"]
 mod corpus;
+mod cost;
 mod edits;
+mod growth;
 mod storage;
+mod unchanged;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -92,6 +95,7 @@ impl Tally {
             match agreed(&tree, &edits) {
                 Ok(next) => {
                     assert_restores(&next, &tree);
+                    unchanged::assert_rewriting_changes_nothing(editor, &next);
                     (tree, self.accepted) = (next, self.accepted + 1);
                 }
                 Err(error) => self.refusals.push(error.to_string()),
