@@ -1,6 +1,7 @@
 """Each limit is refused by name under a cap on memory, and the target serves on."""
 
 import contextlib
+import json
 import re
 import resource
 import socket
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import grpc
 import pytest
+from gnmi_pb import gnmi_pb2
 
 from harness import PATIENCE
 from operated import HOSTNAME, connect, eventually, operate, port, refused, rename, watching
@@ -237,3 +239,60 @@ def test_a_message_that_is_cut_short(client):
     with pytest.raises(grpc.RpcError) as failure:
         send(client, "Get", field(2, field(3, field(1, b"system")))[:-1])
     assert failure.value.code() == grpc.StatusCode.INVALID_ARGUMENT
+
+
+# Each entry compares itself with all the others, in a way that no index can answer.
+SQUARE = """module square { namespace urn:square; prefix s;
+    leaf note { type string; }
+    list row { key id; leaf id { type uint32; must "count(/row[id > current()]) >= 0"; } }
+}"""
+NOTE = {"path": path("note"), "val": {"string_val": "short"}}
+
+
+@contextlib.contextmanager
+def square(folder, *flags):
+    (folder / "square.yang").write_text(SQUARE)
+    with capped("--yang", folder, *flags) as target, connect(target) as client:
+        yield target, client
+
+
+def rows(count):
+    entries = [{"id": number} for number in range(count)]
+    return {"path": path("row"), "val": {"json_val": json.dumps(entries).encode()}}
+
+
+def test_the_work_of_one_set_is_limited(tmp_path):
+    with square(tmp_path, "--max-set-steps", "100000") as (_, client):
+        client.set(update=[rows(20)])
+        with refused("--max-set-steps"):
+            client.set(update=[rows(2000)])
+
+
+def test_the_tree_is_limited_and_can_always_shrink(tmp_path):
+    def note(length):
+        return {"path": path("note"), "val": {"string_val": "x" * length}}
+
+    with square(tmp_path, "--max-tree-size", "1") as (_, client):
+        for _ in range(3):
+            client.set(update=[note(MIB - 5000)])
+            with refused("--max-tree-size"):
+                client.set(update=[rows(100)])
+            client.set(update=[NOTE, rows(100)])
+            client.set(delete=[path("row")])
+
+
+@pytest.mark.parametrize("leaving", ["cancels", "runs out of time"])
+def test_a_set_stops_when_its_client(tmp_path, leaving):
+    """Carried out, it would take hours, and the next Set would wait for it."""
+    with square(tmp_path, "--max-set-steps", str(10**15)) as (target, client):
+        call = client.channel.unary_unary("/gnmi.gNMI/Set")
+        request = gnmi_pb2.SetRequest(update=[rows(100_000)]).SerializeToString()
+        running = call.future(request, timeout=2 if leaving == "runs out of time" else None)
+        if leaving == "cancels":
+            with pytest.raises(grpc.FutureTimeoutError):
+                running.result(timeout=2)
+            running.cancel()
+        eventually(lambda: re.search("CANCELLED|DEADLINE_EXCEEDED|Cancelled|DeadlineExceeded", target.log.read_text()))
+        client.set(update=[NOTE])
+        with pytest.raises(grpc.RpcError, match="no data"):
+            client.get(path=[path("row")])

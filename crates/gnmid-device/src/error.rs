@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use gnmid_codec::cli::LineError;
-use gnmid_store::{EditError, StorageError};
+use gnmid_store::{EditError, Stop, StorageError};
 use gnmid_translate::WriteError;
 
 use crate::backend::BackendError;
@@ -28,6 +28,10 @@ pub enum CommitError {
     Line(#[from] LineError),
     #[error("{path}: union_replace gives it {one}, but {other}")]
     UnionConflict { path: String, one: String, other: String },
+    #[error(transparent)]
+    Stopped(#[from] Stop),
+    #[error("the tree would take more than {0} bytes")]
+    TreeTooLarge(usize),
     /// It is valid, but the backend did not carry it out.
     #[error(transparent)]
     Backend(#[from] BackendError),

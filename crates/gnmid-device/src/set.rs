@@ -13,6 +13,7 @@ use tokio::time::{Instant, sleep_until};
 use crate::device::Device;
 use crate::edit::{Edits, WRITTEN};
 use crate::error::{CommitError, Result};
+use crate::limits::{LimitCheck, SetLimits, TreeSize};
 use crate::permissions::Permissions;
 
 /// How soon a rollback that the backend refused is tried again.
@@ -48,6 +49,7 @@ struct Conditions {
     /// The highest election id of each role. The default role's name is empty.
     masters: HashMap<String, u128>,
     pending: Option<PendingCommit>,
+    size: TreeSize,
 }
 
 struct PendingCommit {
@@ -64,11 +66,12 @@ pub struct CommitGuard<'a> {
     lock: &'a CommitLock,
     conditions: MutexGuard<'a, Conditions>,
     device: &'a Arc<Device>,
+    limits: SetLimits,
 }
 
 impl CommitLock {
     pub(crate) fn lock<'a>(&'a self, device: &'a Arc<Device>) -> CommitGuard<'a> {
-        CommitGuard { lock: self, conditions: self.0.lock(), device }
+        CommitGuard { lock: self, conditions: self.0.lock(), device, limits: SetLimits::default() }
     }
 
     pub(crate) fn is_locked(&self) -> bool {
@@ -77,6 +80,16 @@ impl CommitLock {
 }
 
 impl CommitGuard<'_> {
+    /// Holds the Set to `limits`. Fails if its client has left while it waited for the lock.
+    pub fn limit(&mut self, limits: SetLimits) -> Result<()> {
+        self.limits = limits;
+        Ok(self.limits.budget.check()?)
+    }
+
+    fn limit_check(&mut self) -> LimitCheck<'_> {
+        LimitCheck { limits: &self.limits, size: &mut self.conditions.size }
+    }
+
     /// Refuses a former master of `role`, and remembers a new one.
     pub fn arbitrate(&mut self, role: &str, election_id: u128) -> Result<()> {
         let highest = self.conditions.masters.entry(role.to_owned()).or_default();
@@ -89,8 +102,8 @@ impl CommitGuard<'_> {
     }
 
     /// Commits a `user`'s edits of state. Returns the time.
-    pub fn write_state(self, edits: Edits, user: &Permissions) -> Result<i64> {
-        edits.write_state(self.device, user)
+    pub fn write_state(mut self, edits: Edits, user: &Permissions) -> Result<i64> {
+        edits.write_state(self.device, user, self.limit_check())
     }
 
     /// Commits a `user`'s edits of configuration, or settles the pending commit. Returns the time.
@@ -101,10 +114,11 @@ impl CommitGuard<'_> {
         confirmation: Option<Confirmation>,
     ) -> Result<i64> {
         match (&self.conditions.pending, confirmation) {
-            (None, None) => edits.configure(self.device, user, None),
+            (None, None) => edits.configure(self.device, user, self.limit_check(), None),
             (None, Some(Confirmation { id, action: ConfirmAction::Commit(duration) })) => {
                 let before = self.device.snapshot().tree.without_index();
-                let time = edits.configure(self.device, user, Some(id.clone()))?;
+                let time =
+                    edits.configure(self.device, user, self.limit_check(), Some(id.clone()))?;
                 self.start_timer(id, before, duration);
                 Ok(time)
             }

@@ -63,7 +63,7 @@ impl gnmi_proto::Service for GnmiService {
         }
         let choices = [("config", false), ("state", true)];
         let is_state = context.choice("gnmid-write", &choices)?.unwrap_or(false);
-        let call = SetCall { context, request, is_state };
+        let call = SetCall::new(context, request, is_state);
         let gnmi = self.gnmi.clone();
         if is_of_faults {
             let injector = self.injector.clone();

@@ -3,10 +3,10 @@
 use gnmid_codec::{DecodeError, Problem};
 use gnmid_device::{BackendError, CommitError, HistoryError, StartError, UnknownDevice};
 use gnmid_schema::{PathError, PathText};
-use gnmid_store::EditError;
+use gnmid_store::{EditError, Stop};
 use tonic::{Code, Status};
 
-use crate::limits::Exceeded;
+use crate::limits::{Exceeded, Limit};
 
 /// Clients drop a status whose trailers pass 8 KiB, and percent-encoding can triple a message.
 const MAX_MESSAGE_BYTES: usize = 2_000;
@@ -61,7 +61,9 @@ pub enum CallError {
     #[error("{0}")]
     NotFound(String),
     #[error(transparent)]
-    Commit(#[from] CommitError),
+    Commit(CommitError),
+    #[error("the deadline passed before the Set could commit, and nothing was changed")]
+    DeadlineExceeded,
     #[error("union_replace was not applied: {0}")]
     UnionNotApplied(BackendError),
     #[error(transparent)]
@@ -81,6 +83,18 @@ pub enum CallError {
     Fault { code: String, message: String },
     #[error("internal error: {0}")]
     Internal(String),
+}
+
+impl From<CommitError> for CallError {
+    fn from(error: CommitError) -> Self {
+        match error {
+            CommitError::Stopped(Stop::TooManySteps(most)) => {
+                Exceeded(Limit::SetSteps, most as usize).into()
+            }
+            CommitError::TreeTooLarge(most) => Exceeded(Limit::TreeSize, most).into(),
+            error => Self::Commit(error),
+        }
+    }
 }
 
 impl From<EditError> for CallError {
@@ -144,7 +158,12 @@ impl CallError {
                 Code::FailedPrecondition
             }
             Self::History(_) => Code::OutOfRange,
-            Self::Limit(_) => Code::ResourceExhausted,
+            Self::Limit(_)
+            | Self::Commit(
+                CommitError::Stopped(Stop::TooManySteps(_)) | CommitError::TreeTooLarge(_),
+            ) => Code::ResourceExhausted,
+            Self::Commit(CommitError::Stopped(Stop::Abandoned)) => Code::Cancelled,
+            Self::DeadlineExceeded => Code::DeadlineExceeded,
             Self::NoData(_) | Self::UnknownDevice { .. } | Self::NotFound(_) => Code::NotFound,
             Self::Stopping | Self::Rebooting | Self::Commit(CommitError::Unloaded(_)) => {
                 Code::Unavailable

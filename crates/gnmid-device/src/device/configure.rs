@@ -43,7 +43,12 @@ impl Device {
         let mut writer = self.writer.lock();
         let old = self.catch_up(&mut writer);
         let (mut new, previews) = finish(old.transaction())?;
+        let changes_nothing = confirm_id.is_none() && new.root().is_same(old.root());
+        // The backend is asked even so, since it may be one that takes no Sets.
         writer.backend.apply(&old, &mut new, self.clock.now()).map_err(CommitError::from)?;
+        if changes_nothing && !new.changes_since(&old).has_changes() {
+            return Ok(self.clock.timestamp());
+        }
         let saved = match &confirm_id {
             Some(id) => {
                 writer.pending = writer.backend.holds_configuration().then(|| new.without_index());

@@ -13,6 +13,7 @@ pub use union::UnionPart;
 
 use crate::device::Device;
 use crate::error::{CommitError, Result};
+use crate::limits::LimitCheck;
 use crate::permissions::Permissions;
 use crate::schema_cache::Subset;
 
@@ -168,6 +169,7 @@ impl Edits {
         mut self,
         device: &Device,
         user: &Permissions,
+        mut check: LimitCheck<'_>,
         confirm_id: Option<Arc<str>>,
     ) -> Result<i64> {
         if self.edits.is_empty() {
@@ -176,6 +178,7 @@ impl Edits {
         let families = FamilyEdits::of(&self);
         let committed = device.configure_as(confirm_id, |mut draft| {
             draft.mark_as_request();
+            draft.set_budget(check.limits.budget.clone());
             match self.edits.as_mut_slice() {
                 [Edit::Translated(only)] => only.configure_alone(user, &mut draft)?,
                 _ => self.apply(&mut draft)?,
@@ -185,9 +188,20 @@ impl Edits {
                 user.check_change(device, &draft.preview()?, WRITTEN)?;
             }
             let tree = draft.finish()?;
-            let previews = families.validate(user, &tree)?;
+            let previews = families.validate(user, &tree, &check.limits.budget)?;
+            check.admit(&device.snapshot().tree, &tree)?;
             Ok((tree, previews))
         });
+        if let Err(
+            CommitError::Edit(_)
+            | CommitError::Translated(_)
+            | CommitError::Line(_)
+            | CommitError::Untranslatable(_),
+        ) = committed
+        {
+            // Whichever step was stopped has said so in its own terms.
+            check.limits.budget.check()?;
+        }
         committed.map_err(|error| match error {
             CommitError::Edit(error) => {
                 families.respell(user.censor(device.schema(), error).into())
@@ -197,16 +211,23 @@ impl Edits {
     }
 
     /// Commits them as state. Returns the time.
-    pub(crate) fn write_state(self, device: &Device, user: &Permissions) -> Result<i64> {
+    pub(crate) fn write_state(
+        self,
+        device: &Device,
+        user: &Permissions,
+        mut check: LimitCheck<'_>,
+    ) -> Result<i64> {
         if self.edits.is_empty() {
             return Ok(device.clock.timestamp());
         }
         let families = FamilyEdits::of(&self);
         let committed = device.write_state(|tree| {
             for edit in self.edits {
+                check.limits.budget.check()?;
                 edit.write_state(tree)?;
             }
-            Ok(user.check_change(device, tree, Subset::All)?)
+            user.check_change(device, tree, Subset::All)?;
+            check.admit(&device.snapshot().tree, tree)
         });
         committed.map_err(|error| families.respell(error))
     }

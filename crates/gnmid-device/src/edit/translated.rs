@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use gnmid_schema::{ErrorPath, Path};
-use gnmid_store::{Data, EditError, Transaction, Tree};
+use gnmid_store::{Budget, Data, EditError, Transaction, Tree};
 
 use super::{Edit, Edits};
 use crate::backend::BackendError;
@@ -44,7 +44,7 @@ impl Translated {
     /// As one part of a Set, whose other parts may yet make it valid.
     pub(super) fn configure(mut self, draft: &mut Transaction) -> Result<()> {
         let before = self.device.preview(&draft.so_far())?.tree;
-        let own = self.take_edits(&before)?;
+        let own = self.take_edits(&before, draft.budget())?;
         let after = self.family.translator.finish(&before, own.clone()).or_else(|_| own.preview());
         let after = after.map_err(CommitError::Translated)?;
         Ok(self.family.translator.write_back(&before, &after, draft)?)
@@ -57,7 +57,7 @@ impl Translated {
         draft: &mut Transaction,
     ) -> Result<()> {
         let before = self.device.preview(&draft.so_far())?.tree;
-        let own = self.take_edits(&before)?;
+        let own = self.take_edits(&before, draft.budget())?;
         let after = self.finish(user, &before, own)?;
         Ok(self.family.translator.write_back(&before, &after, draft)?)
     }
@@ -66,7 +66,8 @@ impl Translated {
     pub(super) fn configure_apart(mut self, draft: &mut Transaction) -> Result<()> {
         let before = self.family.translator.project(&draft.so_far());
         // Without defaults, which any other origin may override.
-        let after = self.take_edits(&before)?.preview().map_err(CommitError::Translated)?;
+        let after =
+            self.take_edits(&before, draft.budget())?.preview().map_err(CommitError::Translated)?;
         Ok(self.family.translator.write_back(&before, &after, draft)?)
     }
 
@@ -80,8 +81,9 @@ impl Translated {
     }
 
     /// Moves its edits into a draft of the family's tree `before`.
-    fn take_edits(&mut self, before: &Tree) -> Result<Transaction> {
+    fn take_edits(&mut self, before: &Tree, budget: &Arc<Budget>) -> Result<Transaction> {
         let mut draft = before.transaction();
+        draft.set_budget(budget.clone());
         for edit in self.edits.drain(..) {
             edit.configure(&mut draft).map_err(in_family)?;
         }
@@ -128,12 +130,18 @@ impl FamilyEdits {
     }
 
     /// Refuses a native tree that breaks a constraint of one of the families, which held till now.
-    pub(super) fn validate(&self, user: &Permissions, native: &Tree) -> Result<Vec<Preview>> {
+    pub(super) fn validate(
+        &self,
+        user: &Permissions,
+        native: &Tree,
+        budget: &Arc<Budget>,
+    ) -> Result<Vec<Preview>> {
         let mut previews = Vec::new();
         for run in &self.families {
             let before = run.device.tree();
             let preview = run.device.preview(native)?;
             let mut change = before.transaction();
+            change.set_budget(budget.clone());
             change.restore(&preview.tree);
             run.finish(user, &before, change)?;
             previews.push(preview);

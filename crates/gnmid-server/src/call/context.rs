@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use gnmid_device::{Device, Fleet};
 use hyper::header::{HeaderName, HeaderValue};
 use tokio::runtime::{Handle, RuntimeFlavor};
+use tokio::time::Instant;
 
 use crate::auth::Caller;
 use crate::limits::{Lease, Limits, Memory, ReplySize, RequestKind};
@@ -29,6 +30,8 @@ pub struct CallContext {
     pub(crate) connection: Arc<Connection>,
     pub(super) shared: Arc<Shared>,
     pub(crate) kind: RequestKind,
+    /// When its client stops waiting.
+    pub(crate) deadline: Option<Instant>,
     /// The metadata whose keys start with `gnmid-`.
     pub(super) metadata: Vec<(HeaderName, HeaderValue)>,
     /// For the first message, which a subscription keeps.

@@ -11,6 +11,7 @@ use tonic::body::Body;
 use tower::{Layer, ServiceExt, service_fn};
 
 use super::context::{CallContext, Shared};
+use super::deadline::deadline;
 use super::request::RequestBody;
 use super::response::{Admission, ResponseBody};
 use super::route::{OTHER, Policy, Route};
@@ -80,6 +81,7 @@ impl CallLayer {
     ) -> CallResult<Response<Body>> {
         body.admission = Some(self.admit(&connection, policy.kind)?);
         let (mut head, message) = request.into_parts();
+        let deadline = deadline(&head.headers);
         let method = head.uri.path().rsplit('/').next().unwrap_or_default();
         let caller = match self.authenticator.as_ref().filter(|_| policy.role.is_some()) {
             Some(authenticator) => {
@@ -93,6 +95,7 @@ impl CallLayer {
             connection,
             shared: self.shared.clone(),
             kind: policy.kind,
+            deadline,
             metadata: own.map(|(key, value)| (key.clone(), value.clone())).collect(),
             first_message: OnceLock::new(),
             is_slow: false.into(),

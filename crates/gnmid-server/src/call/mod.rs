@@ -4,6 +4,7 @@
 //! [`CallContext`], and counts and audits it when it ends.
 
 mod context;
+mod deadline;
 mod layer;
 mod request;
 mod response;

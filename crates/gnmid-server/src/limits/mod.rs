@@ -33,6 +33,10 @@ pub struct Limits {
     pub paths: usize,
     /// The operations in a Set.
     pub operations: usize,
+    /// The steps in checking one Set: visits to nodes, and evaluations of parts of constraints.
+    pub set_steps: usize,
+    /// About how many bytes Sets may make a device's tree take.
+    pub tree_size: usize,
     /// The open Subscribe calls of all clients.
     pub subscriptions: usize,
     /// The open calls on one connection.
@@ -53,6 +57,8 @@ impl Default for Limits {
             wildcard_cost: 2_000_000,
             paths: 50_000,
             operations: 2_000_000,
+            set_steps: 200_000_000,
+            tree_size: 4_000 << 20,
             subscriptions: 10_000,
             calls: 2_000,
             connections: 4_000,
@@ -73,6 +79,8 @@ pub enum Limit {
     WildcardCost,
     Paths,
     Operations,
+    SetSteps,
+    TreeSize,
     Subscriptions,
     Calls,
     Connections,
@@ -102,6 +110,8 @@ impl fmt::Display for Exceeded {
             Limit::WildcardCost => ("schema nodes visited by wildcards", "wildcard-cost"),
             Limit::Paths => ("paths in a request", "paths"),
             Limit::Operations => ("operations in a Set", "operations"),
+            Limit::SetSteps => ("steps in checking a Set", "set-steps"),
+            Limit::TreeSize => ("bytes in a device's tree", "tree-size"),
             Limit::Subscriptions => ("open subscriptions", "subscriptions"),
             Limit::Calls => ("open calls on a connection", "calls"),
             Limit::Connections => ("open connections", "connections"),

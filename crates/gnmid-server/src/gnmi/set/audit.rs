@@ -22,7 +22,7 @@ struct UpdatePath {
 }
 
 pub(super) fn record(gnmi: &Gnmi, call: &SetCall, outcome: Code) {
-    let SetCall { context, request, is_state } = call;
+    let SetCall { context, request, is_state, .. } = call;
     let caller = &context.caller;
     // A lab's feeder writes state thousands of times a second, with nobody to name.
     let is_routine = outcome == Code::Ok && *is_state && caller.name().is_none();

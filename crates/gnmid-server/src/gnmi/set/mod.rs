@@ -4,11 +4,14 @@ mod audit;
 mod extensions;
 mod operations;
 
+use std::pin::pin;
 use std::sync::Arc;
 
 use gnmi_proto::{EncodedSet, Reply, SetResults};
-use gnmid_device::{CommitError, Device, Edits, Member};
+use gnmid_device::{CommitError, Device, Edits, Member, SetLimits};
+use gnmid_store::{Budget, Stop};
 pub(crate) use operations::Operations;
+use tokio::time::{Instant, timeout_at};
 use tonic::Code;
 
 use super::extensions::Extensions;
@@ -29,10 +32,21 @@ pub(crate) struct SetCall {
     pub(crate) request: EncodedSet,
     /// Whether it writes state rather than configuration.
     pub(crate) is_state: bool,
+    budget: Arc<Budget>,
+}
+
+/// Stops a Set when it is dropped, as the future of a call is when its client leaves.
+struct AbandonOnDrop(Arc<Budget>);
+
+impl Drop for AbandonOnDrop {
+    fn drop(&mut self) {
+        self.0.abandon();
+    }
 }
 
 impl Gnmi {
-    /// Carries out a Set and records it, whether or not its client stays for the answer.
+    /// Carries out a Set and records it. If its client leaves or its deadline passes, it stops,
+    /// unless it has begun to commit.
     pub(crate) async fn set(self: Arc<Self>, call: SetCall) -> CallResult<Reply> {
         if call.is_quick() {
             // Quick Sets wait for each other here, so that a device which is busy has a slow one.
@@ -41,7 +55,16 @@ impl Gnmi {
                 return self.answer_set(call, Self::commit);
             }
         }
-        off_runtime(move || self.answer_set(call, Self::commit)).await?
+        let deadline = call.context.deadline;
+        let waiting = AbandonOnDrop(call.budget.clone());
+        let mut answer = pin!(off_runtime(move || self.answer_set(call, Self::commit)));
+        if let Some(deadline) = deadline {
+            match timeout_at(deadline, &mut answer).await {
+                Ok(answered) => return answered?,
+                Err(_) => drop(waiting),
+            }
+        }
+        answer.await?
     }
 
     /// Has `commit` carry out a Set and give its time, and records the outcome.
@@ -51,7 +74,12 @@ impl Gnmi {
         commit: impl FnOnce(&Self, &SetCall, &mut SetResults) -> CallResult<i64>,
     ) -> CallResult<Reply> {
         let mut results = SetResults::with_room_for(&call.request);
-        let outcome = commit(self, &call, &mut results);
+        let outcome = commit(self, &call, &mut results).map_err(|error| match error {
+            CallError::Commit(CommitError::Stopped(Stop::Abandoned)) if call.is_late() => {
+                CallError::DeadlineExceeded
+            }
+            error => error,
+        });
         audit::record(self, &call, outcome.as_ref().map_or_else(CallError::code, |_| Code::Ok));
         Ok(results.reply(call.request.prefix, outcome?))
     }
@@ -70,6 +98,11 @@ impl Gnmi {
         }
 
         let mut guard = member.lock_commits()?;
+        if call.is_late() {
+            return Err(CallError::DeadlineExceeded);
+        }
+        let tree_size = call.context.limits().tree_size;
+        guard.limit(SetLimits { budget: call.budget.clone(), tree_size })?;
         if let Some(claim) = &extensions.arbitration {
             let (role, election_id) = extensions::election(claim)?;
             guard.arbitrate(role, election_id)?;
@@ -134,6 +167,15 @@ impl Gnmi {
 }
 
 impl SetCall {
+    pub(crate) fn new(context: Arc<CallContext>, request: EncodedSet, is_state: bool) -> Self {
+        let budget = Arc::new(Budget::new(context.limits().set_steps as u64));
+        Self { context, request, is_state, budget }
+    }
+
+    fn is_late(&self) -> bool {
+        self.context.deadline.is_some_and(|deadline| deadline <= Instant::now())
+    }
+
     /// What its sources are told, if it changes `device`.
     pub(crate) fn on<'a>(&'a self, device: &'a Arc<Device>) -> Set<'a> {
         Set {

@@ -36,6 +36,12 @@ pub(crate) struct LimitFlags {
     /// The operations in a Set
     #[arg(long, value_name = "N", value_parser = positive(), default_value_t = Limits::default().operations)]
     max_operations: usize,
+    /// The steps in checking one Set against the models' constraints
+    #[arg(long, value_name = "N", value_parser = positive(), default_value_t = Limits::default().set_steps)]
+    max_set_steps: usize,
+    /// About how much memory Sets may make a device's tree take
+    #[arg(long, value_name = "MIB", value_parser = positive(), default_value_t = Limits::default().tree_size / MIB)]
+    max_tree_size: usize,
     /// The open Subscribe calls of all clients
     #[arg(long, value_name = "N", value_parser = positive(), default_value_t = Limits::default().subscriptions)]
     max_subscriptions: usize,
@@ -64,6 +70,8 @@ impl LimitFlags {
         limits.wildcard_cost = self.max_wildcard_cost;
         limits.paths = self.max_paths;
         limits.operations = self.max_operations;
+        limits.set_steps = self.max_set_steps;
+        limits.tree_size = self.max_tree_size.saturating_mul(MIB);
         limits.subscriptions = self.max_subscriptions;
         limits.calls = self.max_calls;
         limits.connections = self.max_connections;
