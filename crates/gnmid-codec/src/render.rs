@@ -2,10 +2,12 @@
 
 use std::borrow::Cow;
 
+use std::collections::{HashMap, HashSet};
+
 use bytes::Bytes;
 use gnmi_proto::fields::typed_value;
 use gnmid_schema::{Edge, Elem, Key, KeyFilter, NATIVE, Node, RFC7951, Schema, Selector, Value};
-use gnmid_store::{Item, View};
+use gnmid_store::{Item, ListView, View};
 
 use crate::notification::{BATCH_BYTES, NotificationBuilder, Spelling};
 use crate::protobuf::Mapping;
@@ -205,36 +207,47 @@ impl<'a> Walk<'a> {
                     }
                 }
                 (Some(Item::List(list)), _) if !node.is_keyless_list() => {
-                    for (index, edge) in edges.iter().enumerate() {
-                        let is_done =
-                            |key| edges[..index].iter().any(|done| done.keys.matches(key));
-                        for (key, entry) in list.matching(&edge.keys) {
-                            if !is_done(key) {
-                                self.visit_once(&edges[index..], Some(key), entry);
-                            }
-                        }
-                    }
+                    self.select_entries(list, edges);
                 }
                 (Some(item), [edge]) => {
                     self.visit(node, None, edge.spelling.as_ref(), item, &edge.next)
                 }
-                (Some(item), _) => self.visit_once(edges, None, item),
+                (Some(item), _) => self.visit_once(&Vec::from_iter(edges), None, item),
                 (None, _) => {}
+            }
+        }
+    }
+
+    /// Visits the entries that several edges lead to, each in the turn of the first that does.
+    fn select_entries(&mut self, list: ListView<'_>, edges: &[Edge]) {
+        let mut exact = HashMap::<_, Vec<_>>::new();
+        let mut open = Vec::new();
+        for (index, edge) in edges.iter().enumerate() {
+            match &edge.keys {
+                KeyFilter::Exact(key) => exact.entry(key).or_default().push(index),
+                KeyFilter::All | KeyFilter::Partial(_) => open.push(index),
+            }
+        }
+        let mut done = HashSet::new();
+        for (key, entry) in edges.iter().flat_map(|edge| list.matching(&edge.keys)) {
+            if done.insert(key) {
+                let mut fitting = exact.remove(key).unwrap_or_default();
+                fitting.extend(open.iter().filter(|&&index| edges[index].keys.matches(key)));
+                fitting.sort_unstable();
+                let fitting: Vec<_> = fitting.into_iter().map(|index| &edges[index]).collect();
+                self.visit_once(&fitting, Some(key), entry);
             }
         }
     }
 
     /// Visits a place for all the edges that lead to it, so that no path repeats in a
     /// notification and no atomic node is sent in pieces.
-    fn visit_once(&mut self, edges: &[Edge], key: Option<&Key>, item: Item<'_>) {
-        let matching = || edges.iter().filter(|edge| key.is_none_or(|key| edge.keys.matches(key)));
+    fn visit_once(&mut self, edges: &[&Edge], key: Option<&Key>, item: Item<'_>) {
         let mut next = Selector::default();
-        if !matching().any(Edge::is_last) {
-            for edge in matching() {
-                next.merge(edge.next.clone());
-            }
+        if !edges.iter().any(|edge| edge.is_last()) {
+            next = Selector::union(edges.iter().map(|edge| &edge.next));
         }
-        let spelling = matching().find_map(|edge| edge.spelling.as_ref());
+        let spelling = edges.iter().find_map(|edge| edge.spelling.as_ref());
         self.visit(&self.schema[edges[0].node], key, spelling, item, &next);
     }
 

@@ -1,9 +1,11 @@
 //! What one user may read and write of a tree.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use gnmid_schema::{ErrorInfo, ErrorPath, Path, Schema, Selector, Violation};
 use gnmid_store::{Data, EditError, Scope, Tree};
+use parking_lot::Mutex;
 
 use crate::device::Device;
 use crate::family::Family;
@@ -16,13 +18,37 @@ pub struct Permissions {
     pub read: Option<Arc<Scope>>,
     /// What may be written, which is never more.
     pub write: Option<Arc<Scope>>,
+    /// The same within each family that has been asked for, by its name. None without rules.
+    translated: Option<Arc<Mutex<HashMap<String, Self>>>>,
 }
 
 impl Permissions {
+    /// Those of a user without rules.
+    pub const EVERYTHING: Self = Self { read: None, write: None, translated: None };
+
+    /// To read and to write these parts of the native tree.
+    pub fn new(read: Scope, write: Scope) -> Self {
+        if read.is_everything() && write.is_everything() {
+            return Self::EVERYTHING;
+        }
+        let limit = |scope: Scope| (!scope.is_everything()).then(|| Arc::new(scope));
+        Self { read: limit(read), write: limit(write), translated: Some(Arc::default()) }
+    }
+
     /// The same permissions, over what `family` shows of the native tree.
     pub fn within(&self, family: &Family) -> Self {
         let translate = |scope: &Arc<Scope>| Arc::new(family.translator.family_scope(scope));
-        Self { read: self.read.as_ref().map(translate), write: self.write.as_ref().map(translate) }
+        let translated = || Self {
+            read: self.read.as_ref().map(translate),
+            write: self.write.as_ref().map(translate),
+            translated: None,
+        };
+        match &self.translated {
+            Some(known) => {
+                known.lock().entry(family.name().to_owned()).or_insert_with(translated).clone()
+            }
+            None => translated(),
+        }
     }
 
     /// Refuses a write outside the rules even if it would change nothing, which would confirm a

@@ -1,6 +1,7 @@
 //! Paths with wildcards, expanded against a schema.
 
 use std::cell::Cell;
+use std::collections::HashMap;
 
 use crate::path::key_names;
 use crate::path_text::without_module;
@@ -87,6 +88,15 @@ impl KeyFilter {
         })
     }
 
+    /// The value that it gives for the key at `position`, unless that is left open.
+    pub fn value(&self, position: usize) -> Option<&Value> {
+        match self {
+            Self::All => None,
+            Self::Exact(key) => key.values().get(position),
+            Self::Partial(values) => values.get(position)?.as_ref(),
+        }
+    }
+
     /// Whether the entry with this key is meant.
     pub fn matches(&self, key: &Key) -> bool {
         match self {
@@ -166,19 +176,25 @@ impl Selector {
         path
     }
 
-    /// Adds what `other` selects. Parts that overlap without being equal stay apart.
-    pub fn merge(&mut self, other: Self) {
-        for edge in other.edges {
-            let is_same = |own: &&mut Edge| {
-                (own.node, &own.keys, &own.spelling) == (edge.node, &edge.keys, &edge.spelling)
-            };
-            match self.edges.iter_mut().find(is_same) {
-                Some(own) if own.is_last() || edge.is_last() => own.next = Self::default(),
-                Some(own) => own.next.merge(edge.next),
-                None => self.edges.push(edge),
+    /// Selects what any of `selectors` does. Parts that overlap without being equal stay apart.
+    pub fn union<'a>(selectors: impl IntoIterator<Item = &'a Self>) -> Self {
+        let mut groups = Vec::<(&Edge, Vec<&Self>)>::new();
+        let mut by_step = HashMap::new();
+        for edge in selectors.into_iter().flat_map(|selector| &selector.edges) {
+            let step = (edge.node, &edge.keys, &edge.spelling);
+            let index = *by_step.entry(step).or_insert(groups.len());
+            match groups.get_mut(index) {
+                Some((_, onward)) => onward.push(&edge.next),
+                None => groups.push((edge, vec![&edge.next])),
             }
         }
-        self.edges.sort_by_key(|edge| edge.node);
+        groups.sort_by_key(|(edge, _)| edge.node);
+        let edges = groups.into_iter().map(|(edge, onward)| {
+            let is_last = onward.iter().any(|next| next.edges.is_empty());
+            let next = if is_last { Self::default() } else { Self::union(onward) };
+            Edge { node: edge.node, keys: edge.keys.clone(), spelling: edge.spelling.clone(), next }
+        });
+        Self { edges: edges.collect() }
     }
 }
 
@@ -276,25 +292,29 @@ impl<'a> Expansion<'a> {
     }
 
     fn ways(&mut self, parent: NodeId, positions: &[usize]) -> Vec<Way<'a>> {
-        let mut ways = Vec::new();
+        let mut steps = Vec::new();
         for &start in positions {
             // `...` may match nothing, which lets the element after it match here.
             let position = start + usize::from(self.elems[start].name == ANY_DEPTH);
             let elem = self.elems[position];
             for node in self.candidates(parent, position) {
                 match KeyFilter::new(self.schema, &self.schema[node], &elem.keys) {
-                    Ok(keys) => add_way(&mut ways, node, keys, Some(elem), position + 1),
+                    Ok(keys) => steps.push((node, keys, Some(elem), position + 1)),
                     Err(_) if elem.is_wildcard() => {}
                     Err(error) => self.error = Some(error),
                 }
             }
             if position != start {
                 for node in self.children(parent) {
-                    add_way(&mut ways, node, KeyFilter::All, None, start);
+                    steps.push((node, KeyFilter::All, None, start));
                 }
             }
         }
-        ways.sort_by_key(|way| way.node);
+        steps.sort_by_key(|&(node, ..)| node);
+        let mut ways = Vec::new();
+        for (node, keys, spelling, position) in steps {
+            add_way(&mut ways, node, keys, spelling, position);
+        }
         ways
     }
 
@@ -334,6 +354,7 @@ impl<'a> Expansion<'a> {
     }
 }
 
+/// Ways are added in the order of their nodes, so only the last few can lead to `node`.
 fn add_way<'a>(
     ways: &mut Vec<Way<'a>>,
     node: NodeId,
@@ -341,7 +362,8 @@ fn add_way<'a>(
     spelling: Option<&'a Elem>,
     position: usize,
 ) {
-    match ways.iter_mut().find(|way| way.node == node && way.keys == keys) {
+    let mut to_node = ways.iter_mut().rev().take_while(|way| way.node == node);
+    match to_node.find(|way| way.keys == keys) {
         Some(way) if way.positions.contains(&position) => {}
         Some(way) => {
             way.positions.push(position);

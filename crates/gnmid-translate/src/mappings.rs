@@ -9,7 +9,7 @@ use gnmid_schema::{Key, Node, NodeId, Path, Schema, Value};
 use crate::convert::{Converter, TypedLeaf};
 use crate::xpath::VARIABLES;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct MappedId(pub(crate) usize);
 
 pub(crate) const ROOT: MappedId = MappedId(0);
@@ -37,7 +37,7 @@ pub(crate) struct PatternStep {
 }
 
 /// The values of the variables, as the family's keys hold them.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Bindings(pub(crate) [Option<Value>; VARIABLES.len()]);
 
 #[derive(Debug)]

@@ -1,20 +1,23 @@
 //! A user's rights, which are given in native paths, as they apply to the family.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::iter::successors;
 
 use gnmid_schema::Value;
 use gnmid_store::Scope;
 
 use crate::Translator;
-use crate::mappings::{Bindings, MappedId, MappedKind, MappedNode, Mappings, ROOT, Term};
+use crate::mappings::{
+    Bindings, MappedId, MappedKind, MappedNode, Mappings, PatternStep, ROOT, Term,
+};
 
 impl Translator {
     /// Covers a leaf or entry of the family if `native` covers its counterpart.
     /// A constant, or a copy of a key, goes with its entry.
     pub fn family_scope(&self, native: &Scope) -> Scope {
         let translator = ScopeTranslator { mappings: &self.mappings, native };
-        translator.scope(ROOT, &Bindings::default(), native.is_inside())
+        let cases = translator.cases();
+        translator.scope(ROOT, &Bindings::default(), &Vec::from_iter(&cases), native.is_inside())
     }
 }
 
@@ -24,8 +27,23 @@ struct ScopeTranslator<'a> {
     native: &'a Scope,
 }
 
+/// Values of variables that the native scope names together.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Case {
+    /// The innermost mapped list whose variables, with those above it, these are.
+    list: MappedId,
+    bindings: Bindings,
+}
+
 impl ScopeTranslator<'_> {
-    fn scope(&self, id: MappedId, bindings: &Bindings, is_entry_covered: bool) -> Scope {
+    /// `cases` are those that agree with `bindings`.
+    fn scope(
+        &self,
+        id: MappedId,
+        bindings: &Bindings,
+        cases: &[&Case],
+        is_entry_covered: bool,
+    ) -> Scope {
         let mapped = &self.mappings[id];
         let is_mapped = matches!(mapped.kind, MappedKind::Presence | MappedKind::Leaf { .. });
         let is_covered = if is_mapped { self.covers(mapped, bindings) } else { is_entry_covered };
@@ -35,10 +53,14 @@ impl ScopeTranslator<'_> {
             if self.mappings.family[step.node].is_key() {
                 continue;
             }
-            for bindings in self.cases(child, bindings) {
-                let pattern = step.keys.iter().map(|term| bindings.value(term).cloned()).collect();
-                parts.push((step.node, pattern, self.scope(child, &bindings, is_covered)));
-            }
+            let is_within = |case: &&Case| self.mappings[case.list].way.contains(&child);
+            let within: Vec<_> = cases.iter().copied().filter(is_within).collect();
+            let constants = step.keys.iter().map(|term| match term {
+                Term::Constant(value) => Some(value.clone()),
+                Term::Variable { .. } => None,
+            });
+            let instances = self.instances(child, 0, bindings, &within, is_covered);
+            parts.push((step.node, constants.collect(), instances));
         }
         let is_inside = match mapped.kind {
             MappedKind::Structural if !parts.is_empty() => {
@@ -47,6 +69,39 @@ impl ScopeTranslator<'_> {
             _ => is_covered,
         };
         Scope::of_parts(is_inside, parts)
+    }
+
+    /// The scope of a mapped node's instances, told apart by its variables from the key `first` on.
+    fn instances(
+        &self,
+        id: MappedId,
+        first: usize,
+        bindings: &Bindings,
+        cases: &[&Case],
+        is_entry_covered: bool,
+    ) -> Scope {
+        let Some((position, slot)) = variables(&self.mappings[id].step).find(|it| it.0 >= first)
+        else {
+            return self.scope(id, bindings, cases, is_entry_covered);
+        };
+        let mut by_value = BTreeMap::<_, Vec<_>>::new();
+        let mut open = Vec::new();
+        for &case in cases {
+            match &case.bindings.0[slot] {
+                Some(value) => by_value.entry(value).or_default().push(case),
+                None => open.push(case),
+            }
+        }
+        let mut named = Vec::new();
+        for (value, mut cases) in by_value {
+            let mut bindings = bindings.clone();
+            bindings.0[slot] = Some(value.clone());
+            cases.extend(&open);
+            let scope = self.instances(id, position + 1, &bindings, &cases, is_entry_covered);
+            named.push((value.clone(), scope));
+        }
+        let others = self.instances(id, position + 1, bindings, &open, is_entry_covered);
+        Scope::by_key(position, named, others)
     }
 
     /// What is shown tells that its prerequisites exist, so those must not be hidden.
@@ -70,36 +125,55 @@ impl ScopeTranslator<'_> {
         })
     }
 
-    /// The bindings of a mapped node's own variables that the native scope can tell apart.
-    fn cases(&self, id: MappedId, bindings: &Bindings) -> Vec<Bindings> {
-        let mut cases = vec![bindings.clone()];
-        for term in &self.mappings[id].step.keys {
-            let &Term::Variable { slot, key } = term else { continue };
-            let within = self.mappings.iter().filter(|mapped| mapped.way.contains(&id));
-            let named = within.flat_map(|mapped| self.named_values(mapped, term));
-            let named: BTreeSet<_> = named
-                .filter_map(|value| self.mappings.family_leaf(key).convert(value).ok())
-                .collect();
-            for mut case in cases.clone() {
-                for value in &named {
-                    case.0[slot] = Some(value.clone());
-                    cases.push(case.clone());
+    /// What the native scope tells apart on the way to each mapped node's counterpart.
+    fn cases(&self) -> BTreeSet<Case> {
+        let mut cases = BTreeSet::new();
+        for mapped in self.mappings.iter() {
+            let has_variables = |id: &&MappedId| variables(&self.mappings[**id].step).count() > 0;
+            let Some(&list) = mapped.way.iter().rfind(has_variables) else { continue };
+            let mut places = vec![(Bindings::default(), self.native)];
+            for step in &mapped.native {
+                let mut below = Vec::new();
+                for (bindings, scope) in places {
+                    for (values, scope) in scope.instances(step.node) {
+                        below.extend(self.bind(step, &values, &bindings).map(|it| (it, scope)));
+                    }
                 }
+                places = below;
             }
+            cases.extend(places.into_iter().map(|(bindings, _)| Case { list, bindings }));
         }
         cases
     }
 
-    /// The values that the native scope names for `variable` on the way to a mapped node's counterpart.
-    fn named_values(&self, mapped: &MappedNode, variable: &Term) -> Vec<&Value> {
-        let mut scopes = vec![self.native];
-        let mut values = Vec::new();
-        for step in &mapped.native {
-            let named = scopes.iter().flat_map(|&scope| scope.named_keys(step.node));
-            let named = named.filter(|&(at, _)| step.keys.get(at) == Some(variable));
-            values.extend(named.map(|(_, value)| value));
-            scopes = scopes.into_iter().flat_map(|scope| scope.all_below(step.node)).collect();
+    /// `bindings` and what these key values of a native step add, if they fit.
+    fn bind(
+        &self,
+        step: &PatternStep,
+        values: &[(usize, &Value)],
+        bindings: &Bindings,
+    ) -> Option<Bindings> {
+        let mut bindings = bindings.clone();
+        for &(position, value) in values {
+            let fits = match *step.keys.get(position)? {
+                Term::Constant(ref constant) => constant == value,
+                Term::Variable { slot, key } => {
+                    let value = self.mappings.family_leaf(key).convert(value).ok()?;
+                    *bindings.0[slot].get_or_insert_with(|| value.clone()) == value
+                }
+            };
+            if !fits {
+                return None;
+            }
         }
-        values
+        Some(bindings)
     }
+}
+
+/// The position and the slot of each variable among a step's keys.
+fn variables(step: &PatternStep) -> impl Iterator<Item = (usize, usize)> {
+    step.keys.iter().enumerate().filter_map(|(position, term)| match *term {
+        Term::Variable { slot, .. } => Some((position, slot)),
+        Term::Constant(_) => None,
+    })
 }

@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 
 use gnmid_schema::{Path, Schema};
-use gnmid_store::{Data, EditError, Scope, StateSource, Transaction, Tree};
+use gnmid_store::{Data, EditError, StateSource, Transaction, Tree};
 
+use super::deletes::Deletes;
 use super::error::ContentError;
 use crate::Location;
 use crate::cli::{self, Command, Line};
@@ -63,22 +64,22 @@ fn setting(line: &Line) -> Option<(&Path, &Data)> {
 /// A leaf with two values, and no `delete` between them, would lose the first without a word.
 fn refuse_contradictions(schema: &Schema, lines: &[Line]) -> Result<(), ContentError> {
     let mut given = HashMap::new();
-    for line in lines {
+    let mut deletes = Deletes::default();
+    for (index, line) in lines.iter().enumerate() {
         match &line.command {
             Command::Set(path, Data::Value(value)) => {
-                if let Some((earlier, number)) = given.insert(path, (value, line.number))
+                if let Some((earlier, at)) = given.insert(path, (value, index))
                     && earlier != value
+                    && deletes.last_of(path) < Some(at)
                 {
+                    let number = lines[at].number;
                     let cause =
                         format!("{}: line {number} gives it another value", path.text(schema));
                     return Err(ContentError(Some(line.number), cause));
                 }
             }
             Command::Set(..) => {}
-            Command::Delete(selector) => {
-                let deleted = Scope::new(schema, &[std::slice::from_ref(selector)], &[]);
-                given.retain(|path, _| !deleted.covers(path));
-            }
+            Command::Delete(selector) => deletes.add(schema, selector, index),
         }
     }
     Ok(())

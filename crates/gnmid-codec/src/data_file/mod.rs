@@ -1,6 +1,7 @@
 //! Data files, which hold configuration, state or both: JSON, YAML or `set` lines.
 
 mod commands;
+mod deletes;
 mod error;
 mod format;
 

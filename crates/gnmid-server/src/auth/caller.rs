@@ -34,7 +34,7 @@ impl Caller {
 
     /// What it may read and write of a device's tree.
     pub fn permissions(&self) -> &Permissions {
-        static EVERYTHING: Permissions = Permissions { read: None, write: None };
+        static EVERYTHING: Permissions = Permissions::EVERYTHING;
         self.rights.as_ref().map_or(&EVERYTHING, |rights| &rights.permissions)
     }
 

@@ -10,6 +10,7 @@ mod rights;
 pub mod users_file;
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use arc_swap::ArcSwapOption;
@@ -19,7 +20,7 @@ use gnmid_device::Permissions;
 use gnmid_schema::Schema;
 use hyper::HeaderMap;
 use passwords::{Password, PasswordChecker};
-use rights::Rights;
+use rights::{Rights, resolve_rules};
 use users_file::{Role, UsersFile, UsersFileError};
 
 use crate::status::{CallError, CallResult};
@@ -51,8 +52,15 @@ impl Authenticator {
     /// Judges later calls by `file`, and forgets every verified password. An error changes nothing.
     pub fn set_users(&self, file: &UsersFile) -> Result<(), UsersFileError> {
         let mut accounts = Accounts::new();
+        // Users with the same rules share their scopes, and so their subscriptions share feeds.
+        let mut by_rules = HashMap::new();
         for (name, user) in &file.users {
-            let rights = Arc::new(Rights::new(&self.schema, name, user)?);
+            let permissions = match by_rules.entry(user.rules()) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(new) => new.insert(resolve_rules(&self.schema, name, user)?),
+            };
+            let permissions = permissions.clone();
+            let rights = Arc::new(Rights { name: name.clone(), role: user.role, permissions });
             let password = user.password.clone().map(Password::new);
             accounts.insert(name.clone(), Account { rights, password });
         }

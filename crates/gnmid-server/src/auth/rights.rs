@@ -1,7 +1,5 @@
 //! A user's role and rules, resolved against the models.
 
-use std::sync::Arc;
-
 use gnmid_device::Permissions;
 use gnmid_schema::{Edge, PathText, Schema, Selector};
 use gnmid_store::Scope;
@@ -14,31 +12,26 @@ pub(super) struct Rights {
     pub(super) permissions: Permissions,
 }
 
-impl Rights {
-    /// A rule that matches no node is refused: a slip in a `deny` would otherwise hide nothing.
-    pub(super) fn new(schema: &Schema, name: &str, user: &User) -> Result<Self, UsersFileError> {
-        let resolve = |rules: &[String]| {
-            let selectors = rules.iter().map(|rule| {
-                select(schema, rule).map_err(|cause| {
-                    UsersFileError::User(name.to_owned(), format!("the rule {rule}: {cause}"))
-                })
-            });
-            selectors.collect::<Result<Vec<_>, _>>()
-        };
-        let scope = |allow: &[&[Selector]], deny: &[Selector]| {
-            Some(Scope::new(schema, allow, deny)).filter(|all| !all.is_everything()).map(Arc::new)
-        };
-        let (allow, mut deny) = (resolve(&user.allow)?, resolve(&user.deny)?);
-        deny.iter_mut().for_each(|selector| add_twins(schema, selector));
-        let read = scope(&[&allow], &deny);
-        deny.extend(resolve(&user.deny_write)?);
-        let write = scope(&[&allow, &resolve(&user.allow_write)?], &deny);
-        Ok(Self {
-            name: name.to_owned(),
-            role: user.role,
-            permissions: Permissions { read, write },
-        })
-    }
+/// A rule that matches no node is refused: a slip in a `deny` would otherwise hide nothing.
+pub(super) fn resolve_rules(
+    schema: &Schema,
+    name: &str,
+    user: &User,
+) -> Result<Permissions, UsersFileError> {
+    let resolve = |rules: &[String]| {
+        let selectors = rules.iter().map(|rule| {
+            select(schema, rule).map_err(|cause| {
+                UsersFileError::User(name.to_owned(), format!("the rule {rule}: {cause}"))
+            })
+        });
+        selectors.collect::<Result<Vec<_>, _>>()
+    };
+    let (allow, mut deny) = (resolve(&user.allow)?, resolve(&user.deny)?);
+    deny.iter_mut().for_each(|selector| add_twins(schema, selector));
+    let read = Scope::new(schema, &[&allow], &deny);
+    deny.extend(resolve(&user.deny_write)?);
+    let write = Scope::new(schema, &[&allow, &resolve(&user.allow_write)?], &deny);
+    Ok(Permissions::new(read, write))
 }
 
 fn select(schema: &Schema, rule: &str) -> Result<Selector, Box<dyn std::error::Error>> {

@@ -90,7 +90,7 @@ impl Source for ModelSource {
         }
 
         let mut readers = DeviceReaders::new(read);
-        for mut path in resolved.paths {
+        for mut path in resolved.finish() {
             let scope = readable_scope(read, &path)?;
             if is_cli(&path.path.full) {
                 read_as_lines(read, &mut path)?;

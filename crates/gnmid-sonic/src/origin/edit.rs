@@ -46,11 +46,10 @@ struct RowEdits<'a> {
 impl RowEdits<'_> {
     fn database(&mut self, clears: bool, value: Option<Json>) -> CallResult<()> {
         if clears {
-            let mut all = Selector::default();
             let tables = self.config_db.tables().iter();
             let paths = tables.filter_map(|table| self.config_db.table_path(&table.name));
-            paths.for_each(|path| all.merge(Selector::of_path(&path)));
-            self.edits.push(Edit::Delete(all));
+            let selectors: Vec<_> = paths.map(|path| Selector::of_path(&path)).collect();
+            self.edits.push(Edit::Delete(Selector::union(&selectors)));
         }
         let mut tables = self.members(value, "tables")?.into_iter();
         tables.try_for_each(|(table, rows)| self.table(&table, false, Some(rows)))

@@ -33,19 +33,24 @@ fn places() -> impl Iterator<Item = (Place, String)> {
     })
 }
 
+fn selector(rule: Place) -> Selector {
+    let path: PathText = text(rule).parse().unwrap();
+    Selector::new(FULL.schema(), &FULL.schema().whole(), &path.0).unwrap()
+}
+
 fn scope(allow: &[Place], deny: &[Place]) -> Scope {
-    let schema = FULL.schema();
-    let selector = |&rule: &Place| {
-        let path: PathText = text(rule).parse().unwrap();
-        Selector::new(schema, &schema.whole(), &path.0).unwrap()
-    };
-    let [allow, deny] = [allow, deny].map(|rules| rules.iter().map(selector).collect::<Vec<_>>());
-    Scope::new(schema, &[&allow], &deny)
+    let [allow, deny] =
+        [allow, deny].map(|rules| Vec::from_iter(rules.iter().copied().map(selector)));
+    Scope::new(FULL.schema(), &[&allow], &deny)
+}
+
+fn fits(rule: &Place, place: Place) -> bool {
+    (0..3).all(|key| ["*", place[key]].contains(&rule[key])) && place[3].starts_with(rule[3])
 }
 
 fn rules() -> impl Strategy<Value = Vec<Place>> {
     let key = || select(&["0", "1", "*", "*"][..]);
-    prop::collection::vec([key(), key(), key(), select(&["", "/a", "/box"][..])], 0..4)
+    prop::collection::vec([key(), key(), key(), select(&["", "/a", "/box"][..])], 0..7)
 }
 
 proptest! {
@@ -57,13 +62,27 @@ proptest! {
         let filter = Filter::of_type(FULL.schema(), DataType::Config).within_scope(scope.clone());
         let visible = shown(FULL.view().filtered(Some(&filter)), &Path::default());
         for (place, path) in places() {
-            let fits = |rule: &Place| {
-                (0..3).all(|key| ["*", place[key]].contains(&rule[key])) && place[3].starts_with(rule[3])
-            };
+            let fits = |rule: &Place| fits(rule, place);
             let is_covered = (allow.is_empty() || allow.iter().any(fits)) && !deny.iter().any(fits);
             prop_assert_eq!(visible.iter().any(|(seen, _)| *seen == path), is_covered, "{}", path);
             let changed = apply(&FULL, &[&format!("set {path} new")]).unwrap();
             prop_assert_eq!(scope.first_outside(changed.changes_since(&FULL)).is_none(), is_covered);
+        }
+    }
+
+    #[test]
+    fn a_path_intersects_a_scope_if_some_leaf_is_in_both(allow in rules(), deny in rules(), asked in rules()) {
+        let scope = scope(&allow, &deny);
+        // No rule names the key 2, which stands for all the others.
+        let all = (0..54usize).map(|number| {
+            let key = |unit: usize| ["0", "1", "2"][number / unit % 3];
+            [key(1), key(3), key(9), ["/a", "/box/b"][number / 27]]
+        });
+        let any_fits = |rules: &[Place], place| rules.iter().any(|rule| fits(rule, place));
+        let covered = all.filter(|&it| (allow.is_empty() || any_fits(&allow, it)) && !any_fits(&deny, it));
+        for path in asked.into_iter().filter(|path| path[3] == "/a") {
+            let expected = covered.clone().any(|place| fits(&path, place));
+            prop_assert_eq!(scope.intersects(&selector(path)), expected, "{:?}", path);
         }
     }
 }

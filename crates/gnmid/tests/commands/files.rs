@@ -22,6 +22,10 @@ set /shop/open true
 delete /shop
 set /shop/open false
 set /shop/notes é
+set /shop/item[name=a]/count 8
+delete /shop/item[name=*]/count
+set /shop/item[name=a]/count 9
+delete /shop/item[name=a]
 set /shop/item[name=a]/count \"10\"
 set /shop/item[name=a]/price 1.5
 set /shop/item[name=a]/sold 7
@@ -149,6 +153,11 @@ fn validate_gives_each_file_a_line_with_the_place_and_the_cause() {
         (
             "set /shop/notes a\ndelete /shop/open\nset /shop/notes b",
             "line 3: /shop/notes: line 1 gives it another value",
+        ),
+        (
+            "delete /shop/item\nset /shop/item[name=a]/count 1\ndelete /shop/item[name=b]\n\
+             set /shop/item[name=a]/count 2",
+            "line 4: /shop/item[name=a]/count: line 2 gives it another value",
         ),
         ("set /shop/open true\nset /shop/item[name=a]/price 1", "line 2: /shop/item[name=a]"),
         ("\n<shop/>", "line 2: expected JSON, YAML or `set` lines"),

@@ -28,7 +28,7 @@ pub(crate) fn read_shared(
         resolved.push(read, path, device.clone(), &device.schema().whole())?;
     }
     let mut readers = DeviceReaders::new(read);
-    for path in resolved.paths {
+    for path in resolved.finish() {
         path.add_to(&mut readers, read, None, &[(device.clone(), read.target())]);
     }
     Ok(readers.finish())
@@ -50,6 +50,10 @@ pub(crate) struct ResolvedPath {
     pub(crate) feeds: Vec<(Subset, Timing)>,
     /// The atomic nodes that it selects a part of.
     split_nodes: BTreeSet<NodeId>,
+    /// The nodes at which it ends.
+    targets: BTreeSet<NodeId>,
+    /// The selectors of the paths that have joined it, until they are made one with its own.
+    joined: Vec<Selector>,
 }
 
 impl ResolvedPaths {
@@ -65,10 +69,20 @@ impl ResolvedPaths {
         let selector = Selector::counting(schema, origin, &path.full.text.0, &read.cost.visits);
         read.cost.check()?;
         let selector = selector.map_err(|error| path.full.error(error, true))?;
-        let above = selector.targets().into_iter().flat_map(|node| schema.ancestry(node).skip(1));
+        let targets = BTreeSet::from_iter(selector.targets());
+        let above = targets.iter().flat_map(|&node| schema.ancestry(node).skip(1));
         let split_nodes = above.filter(|node| node.atomic).map(|node| node.id).collect();
         let feeds = feeds(read, &path);
-        let mut new = ResolvedPath { path, device, selector, format, feeds, split_nodes };
+        let mut new = ResolvedPath {
+            path,
+            device,
+            selector,
+            format,
+            feeds,
+            split_nodes,
+            targets,
+            joined: Vec::new(),
+        };
 
         // Comparing each path with all before it is slow, and seldom needed.
         self.has_splits |= read.mode != Mode::Get && !new.split_nodes.is_empty();
@@ -80,6 +94,14 @@ impl ResolvedPaths {
         }
         self.paths.push(new);
         Ok(())
+    }
+
+    pub(crate) fn finish(mut self) -> Vec<ResolvedPath> {
+        for path in self.paths.iter_mut().filter(|path| !path.joined.is_empty()) {
+            let joined = std::mem::take(&mut path.joined);
+            path.selector = Selector::union(std::iter::once(&path.selector).chain(&joined));
+        }
+        self.paths
     }
 }
 
@@ -142,13 +164,15 @@ impl ResolvedPath {
         let is_within = |inner, outer| schema.ancestry(inner).any(|node| node.id == outer);
         Arc::ptr_eq(&self.device, &other.device)
             && self.split_nodes.iter().any(|&atomic| {
-                let mut targets = other.selector.targets().into_iter();
+                let mut targets = other.targets.iter().copied();
                 targets.any(|target| is_within(target, atomic) || is_within(atomic, target))
             })
     }
 
     fn join(mut self, other: Self) -> Self {
-        self.selector.merge(other.selector);
+        self.joined.push(other.selector);
+        self.joined.extend(other.joined);
+        self.targets.extend(other.targets);
         self.split_nodes.extend(other.split_nodes);
         self
     }
