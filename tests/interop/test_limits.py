@@ -10,7 +10,6 @@ from pathlib import Path
 
 import grpc
 import pytest
-from gnmi_pb import gnmi_pb2
 
 from harness import PATIENCE
 from operated import HOSTNAME, connect, eventually, operate, port, refused, rename, watching
@@ -286,7 +285,7 @@ def test_a_set_stops_when_its_client(tmp_path, leaving):
     """Carried out, it would take hours, and the next Set would wait for it."""
     with square(tmp_path, "--max-set-steps", str(10**15)) as (target, client):
         call = client.channel.unary_unary("/gnmi.gNMI/Set")
-        request = gnmi_pb2.SetRequest(update=[rows(100_000)]).SerializeToString()
+        request = client.message("gnmi.SetRequest")(update=[rows(100_000)]).SerializeToString()
         running = call.future(request, timeout=2 if leaving == "runs out of time" else None)
         if leaving == "cancels":
             with pytest.raises(grpc.FutureTimeoutError):

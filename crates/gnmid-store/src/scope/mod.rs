@@ -129,7 +129,15 @@ impl Scope {
     fn admits_instance(&self, schema: &Schema, branch: &Branch) -> bool {
         self.is_everything()
             || (!self.is_nothing()
+                && branch.annotations().all(|(it, _)| self.covers_annotated(schema, it.leaf))
                 && branch.iter().all(|(node, data)| self.admits_child(schema, node, data)))
+    }
+
+    /// Whether it covers what an annotation is on: a leaf, or with `None` the place itself.
+    fn covers_annotated(&self, schema: &Schema, leaf: Option<NodeId>) -> bool {
+        // A key is in every path, so to see it is no right to annotate it.
+        let leaf = leaf.filter(|&leaf| !schema[leaf].is_key());
+        leaf.map_or(self.is_inside, |leaf| self.reaches(&schema[leaf]))
     }
 
     fn admits_child(&self, schema: &Schema, node: NodeId, data: &Data) -> bool {
@@ -147,6 +155,10 @@ impl Scope {
     pub fn first_outside(&self, changes: View<'_>) -> Option<Path> {
         if self.is_everything() {
             return None;
+        }
+        let mut reannotated = changes.reannotated().into_iter();
+        if reannotated.any(|leaf| !self.covers_annotated(changes.schema(), leaf)) {
+            return Some(Path::default());
         }
         changes.children().filter(|(node, _)| !node.is_key()).find_map(|(node, item)| {
             let outside = |key: Option<&Key>, item| {
