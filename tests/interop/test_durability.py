@@ -19,7 +19,7 @@ from test_gnmic_extensions import HOSTNAME, commit
 
 from harness import Gnmic, run, running, serve
 from schemaless import path
-from vault import OWNER, Client, command, rule, update, vault
+from vault import OWNER, Client, command, files, noise, rule, unpack, update, vault
 
 WINDOW = 30
 
@@ -28,7 +28,7 @@ linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 
 def entry(number):
     """Their sizes vary, so that pages split and merge."""
-    return {"name": f"r{number}", "code": "x" * (number * 397 % 3000)}
+    return {"name": f"r{number}", "code": noise(number * 397 % 3000, number)}
 
 
 def advance(client, number):
@@ -74,6 +74,28 @@ def test_200_kills_lose_no_acknowledged_set(tmp_path):
         assert last_set(client) in (acknowledged, acknowledged + 1)
 
 
+def test_kills_during_a_migration_lose_nothing(tmp_path):
+    moments = random.Random(2)
+    unpack("format-1.redb.gz", tmp_path)
+    with vault(tmp_path) as client:
+        written = client.written()
+    unfinished = tmp_path / "config.redb.new"
+    interrupted = 0
+    for kill in range(20):
+        unpack("format-1.redb.gz", tmp_path)
+        former = (tmp_path / "config.redb").stat().st_ino
+        with running(command(tmp_path)) as process:
+            while not unfinished.exists() and (tmp_path / "config.redb").stat().st_ino == former:
+                assert process.poll() is None
+            if kill % 2:
+                time.sleep(moments.uniform(0, 0.02))
+        interrupted += unfinished.exists()
+        with vault(tmp_path) as client:
+            assert client.written() == written
+        assert list(files(tmp_path)) == ["config.redb"]
+    assert interrupted > 0
+
+
 @pytest.fixture
 def small_disk(tmp_path):
     mounted = run(["mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", tmp_path])
@@ -100,10 +122,10 @@ def size_limited(process, size):
     resource.prlimit(process.pid, resource.RLIMIT_FSIZE, former)
 
 
-def assert_no_room(client, cause, size=1 << 20):
+def assert_no_room(client, cause, size=2 << 20):
     before = client.json()
     with pytest.raises(grpc.RpcError) as failure:
-        client.set(update=[update(OWNER, "refused"), update(rule("big"), {"code": "x" * size})])
+        client.set(update=[update(OWNER, "refused"), update(rule("big"), {"code": noise(size)})])
     assert failure.value.code() == grpc.StatusCode.RESOURCE_EXHAUSTED
     assert f"config.redb: {os.strerror(cause)}" in failure.value.details()
     assert client.json() == before
@@ -125,10 +147,26 @@ def test_a_full_disk_loses_nothing(small_disk):
                 assert_no_room(client, errno.ENOSPC)
     with vault(folder) as client:
         # A Set too large for the disk does not use up the room of those that fit.
-        assert_no_room(client, errno.ENOSPC, size=5 << 20)
+        assert_no_room(client, errno.ENOSPC, size=6 << 20)
         advance(client, 3)
     with vault(folder) as client:
         assert last_set(client) == 3
+
+
+@linux_only
+def test_a_full_disk_does_not_stop_a_start_from_format_1(small_disk):
+    folder = small_disk / "data"
+    unpack("format-1.redb.gz", folder)
+    with contextlib.ExitStack() as stack:
+        with filled(small_disk):
+            client = stack.enter_context(vault(folder))
+            written = client.written()
+            assert "set /vault/depth 3" in written
+            assert_no_room(client, errno.ENOSPC)
+        client.set(update=[update(rule("later"), {})])
+    with vault(folder) as client:
+        client.set(delete=[rule("later")])
+        assert client.written() == written
 
 
 @linux_only

@@ -1,6 +1,5 @@
 """--data-dir: what a restart finds, what stops it, and gnmid export."""
 
-import gzip
 import json
 import shutil
 import stat
@@ -12,7 +11,7 @@ from test_gnmic_extensions import HOSTNAME, commit
 
 from harness import GNMID, Gnmic, run, serve
 from schemaless import path
-from vault import OWNER, STORAGE, command, files, update, vault
+from vault import OWNER, STORAGE, command, files, noise, rule, unpack, update, vault
 
 EVERYTHING = STORAGE / "everything.json"
 
@@ -60,13 +59,33 @@ def test_a_restart_finds_everything_and_the_folder_is_private(folder, written):
     assert stat.S_IMODE((folder / "config.redb").stat().st_mode) == 0o600
 
 
-@pytest.mark.parametrize("fixture", ["format-1.redb.gz"])
+@pytest.mark.parametrize("fixture", ["format-1.redb.gz", "format-2.redb.gz"])
 def test_the_files_of_earlier_releases_open(tmp_path, written, fixture):
-    (tmp_path / "config.redb").write_bytes(gzip.decompress((STORAGE / fixture).read_bytes()))
+    unpack(fixture, tmp_path)
     with vault(tmp_path) as client:
         assert client.written() == written
         client.set(update=[update(OWNER, "next")])
     assert json.loads(export(tmp_path))["vault:owner"] == "next"
+
+
+@pytest.mark.parametrize(("count", "size"), [(1500, 2800), (4, 1_420_000)])
+def test_the_file_follows_the_size_of_the_data(folder, count, size):
+    def assert_size(client):
+        exported = len(json.dumps(client.json(), separators=(",", ":")))
+        assert (folder / "config.redb").stat().st_size <= max(3 * exported, 4 << 20)
+
+    with vault(folder) as client:
+        for turn in range(2):
+            codes = {f"r{n}": {"code": noise(size, turn * count + n)} for n in range(count)}
+            client.set(update=[update(rule(name), code) for name, code in codes.items()])
+            assert_size(client)
+        client.set(delete=[rule(f"r{n}") for n in range(count) if n % 10])
+        assert_size(client)
+        client.set(update=[update(OWNER, "after")])
+        kept = client.json()
+    with vault(folder) as client:
+        assert client.json() == kept
+    assert list(files(folder)) == ["config.redb"]
 
 
 def test_an_export_is_the_file_that_was_loaded(folder, written):
@@ -126,7 +145,7 @@ def test_a_second_process_is_refused(folder):
 @pytest.mark.parametrize(
     "damage",
     [
-        pytest.param(lambda data: data.replace(b"latest", b"lbtest"), id="flipped"),
+        pytest.param(lambda data: data.replace(b"vault:vault", b"vault:vbult"), id="flipped"),
         pytest.param(lambda data: data[: len(data) // 2], id="truncated"),
         pytest.param(lambda data: b"", id="emptied"),
         pytest.param(lambda data: data[:4096] + b"\xff" * (len(data) - 4096), id="overwritten"),
@@ -183,6 +202,16 @@ def test_new_nodes_wider_types_and_new_defaults_fit(tmp_path, folder, written):
     with vault(folder, models=models) as client:
         assert client.written() == written
         assert client.json(path("vault", "width")) == 8
+
+
+def test_a_list_that_becomes_user_ordered_is_in_the_order_of_its_keys(tmp_path, folder):
+    rows = [2, 10, 100]
+    with vault(folder) as client:
+        client.set(update=[update(path("vault"), {"box": [{"row": n, "label": 1} for n in rows]})])
+    models = changed_models(tmp_path, 'key "row label";', 'key "row label"; ordered-by user;')
+    for _ in range(2):
+        with vault(folder, models=models) as client:
+            assert [box["row"] for box in client.json(path("vault"))["vault:box"]] == rows
 
 
 def test_a_start_that_fails_stores_no_configuration(folder, tmp_path):

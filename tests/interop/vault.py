@@ -1,7 +1,10 @@
 """A target with a data folder and the small models of tests/storage, and a client for it."""
 
+import base64
 import contextlib
+import gzip
 import json
+import random
 from pathlib import Path
 
 import grpc
@@ -36,6 +39,16 @@ def update(at, value):
 
 def rule(name):
     return path("vault", ("rule", {"name": name}))
+
+
+def noise(size, seed=0):
+    """Text that hardly compresses."""
+    return base64.b64encode(random.Random(seed).randbytes(size))[:size].decode()
+
+
+def unpack(fixture, folder):
+    folder.mkdir(exist_ok=True)
+    (folder / "config.redb").write_bytes(gzip.decompress((STORAGE / fixture).read_bytes()))
 
 
 def files(folder):

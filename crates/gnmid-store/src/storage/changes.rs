@@ -1,36 +1,68 @@
 //! The records that differ between two trees. Only what the trees do not share is visited.
 
-use gnmid_schema::{Key, Node, NodeId, Schema};
+use std::ops::Range;
 
-use super::record::{Leaves, Record, Step};
+use gnmid_schema::{Key, Node, NodeId, Schema};
+use serde::Serialize;
+
+use super::error::Result;
+use super::record::{Leaves, Record};
 use crate::data::{Author, Child, NO_CHILDREN, entries_or_empty};
 use crate::{Branch, Data, Tree};
 
-/// Keys, each with its new record or with none.
-pub(super) type Changes = Vec<(String, Option<String>)>;
+/// Takes a key, with its new record or with none.
+pub(super) type Sink<'a> = dyn FnMut(&str, Option<&str>) -> Result<()> + 'a;
 
-/// What turns the records of `old`, a root, into those of `new`.
-pub(super) fn changes(old: &Branch, new: &Tree) -> serde_json::Result<Changes> {
+/// Gives `sink` what turns the records of `old`, a root, into those of `new`, in the order of the
+/// keys' text. A branch comes after all below it, since `,` sorts before `]`.
+pub(super) fn changes(old: &Branch, new: &Tree, sink: &mut Sink<'_>) -> Result<()> {
     let schema = new.schema();
-    let mut walk = Walk { schema, steps: Vec::new(), changes: Vec::new() };
-    walk.branch(&schema[NodeId::ROOT], old, new.root())?;
-    Ok(walk.changes)
+    let mut walk = Walk { schema, key: "[".to_owned(), sink };
+    walk.branch(&schema[NodeId::ROOT], old, new.root())
 }
 
-struct Walk<'a> {
+struct Walk<'a, 's> {
     schema: &'a Schema,
-    steps: Vec<(&'a Node, Option<&'a Key>)>,
-    changes: Changes,
+    /// The current branch's key, without its closing bracket.
+    key: String,
+    sink: &'a mut Sink<'s>,
 }
 
-impl<'a> Walk<'a> {
-    fn branch(&mut self, node: &Node, old: &'a Branch, new: &'a Branch) -> serde_json::Result<()> {
+/// The containers and entries of one branch that differ.
+#[derive(Default)]
+struct Steps<'a> {
+    /// One buffer, since a list may have millions.
+    texts: String,
+    steps: Vec<(Range<usize>, NodeId, [&'a Branch; 2])>,
+}
+
+impl<'a> Walk<'a, '_> {
+    fn branch(&mut self, node: &Node, old: &'a Branch, new: &'a Branch) -> Result<()> {
+        let Steps { texts, mut steps } = self.steps(old, new)?;
+        steps.sort_unstable_by_key(|(text, ..)| &texts.as_bytes()[text.clone()]);
+        let length = self.key.len();
+        for (text, id, [old, new]) in steps {
+            if node.id != NodeId::ROOT {
+                self.key.push(',');
+            }
+            self.key.push_str(&texts[text]);
+            self.branch(&self.schema[id], old, new)?;
+            self.key.truncate(length);
+        }
         let is_changed = self.exists(node, old) != self.exists(node, new)
             || rank(node, old) != rank(node, new)
             || !self.written(old).eq(self.written(new));
         if is_changed {
-            self.push_record(node, new)?;
+            let record = self.exists(node, new).then(|| json(&self.record(node, new)));
+            self.key.push(']');
+            (self.sink)(&self.key, record.transpose()?.as_deref())?;
+            self.key.pop();
         }
+        Ok(())
+    }
+
+    fn steps(&self, old: &'a Branch, new: &'a Branch) -> Result<Steps<'a>> {
+        let mut found = Steps::default();
         for (id, old, new) in old.pairs(new) {
             let node = &self.schema[id];
             let data = |child: Option<&'a Child>| child.map(|child| &child.data);
@@ -39,52 +71,53 @@ impl<'a> Walk<'a> {
                 continue;
             }
             if !node.is_list() {
-                self.enter(node, None, sides.map(|side| side.and_then(Data::as_branch)))?;
+                let sides = sides.map(|side| side.and_then(Data::as_branch));
+                self.add_step(&mut found, node, None, sides)?;
                 continue;
             }
             let [old, new] = sides.map(entries_or_empty);
             if !old.is_same(new) {
                 for (key, old, new) in new.changes_since(old) {
-                    self.enter(node, Some(key), [old, new])?;
+                    self.add_step(&mut found, node, Some(key), [old, new])?;
                 }
             }
         }
-        Ok(())
+        Ok(found)
     }
 
-    fn enter(
-        &mut self,
-        node: &'a Node,
-        key: Option<&'a Key>,
+    fn add_step(
+        &self,
+        found: &mut Steps<'a>,
+        node: &Node,
+        key: Option<&Key>,
         sides: [Option<&'a Branch>; 2],
-    ) -> serde_json::Result<()> {
+    ) -> Result<()> {
         let [old, new] = sides.map(|side| side.unwrap_or(&NO_CHILDREN));
-        if !old.is_same(new) {
-            self.steps.push((node, key));
-            self.branch(node, old, new)?;
-            self.steps.pop();
+        if old.is_same(new) {
+            return Ok(());
         }
-        Ok(())
-    }
-
-    fn push_record(&mut self, node: &Node, branch: &Branch) -> serde_json::Result<()> {
-        let name = |id: NodeId| self.schema.rfc7951_name(&self.schema[id]);
-        let steps = self.steps.iter().map(|&(node, key)| match key {
-            None => Step::Container(name(node.id)),
+        let text = match key {
+            None => json(&self.name(node.id))?,
             Some(key) => {
                 let keys = std::iter::zip(node.keys(), key.values());
-                Step::Entry(name(node.id), keys.map(|(&id, key)| (name(id), key.into())).collect())
+                let keys: Leaves = keys.map(|(&id, key)| (self.name(id), key.into())).collect();
+                json(&(self.name(node.id), keys))?
             }
-        });
-        let record = self.exists(node, branch).then(|| {
-            let leaves = self.written(branch);
-            let leaves = leaves.filter_map(|(id, data)| Some((name(id), data.as_value()?.into())));
-            let leaves: Leaves = leaves.collect();
-            serde_json::to_string(&Record { rank: rank(node, branch), leaves })
-        });
-        let key = serde_json::to_string(&steps.collect::<Vec<_>>())?;
-        self.changes.push((key, record.transpose()?));
+        };
+        let start = found.texts.len();
+        found.texts.push_str(&text);
+        found.steps.push((start..found.texts.len(), node.id, [old, new]));
         Ok(())
+    }
+
+    fn record(&self, node: &Node, branch: &Branch) -> Record {
+        let leaves = self.written(branch);
+        let leaves = leaves.filter_map(|(id, data)| Some((self.name(id), data.as_value()?.into())));
+        Record { rank: rank(node, branch), leaves: leaves.collect() }
+    }
+
+    fn name(&self, node: NodeId) -> String {
+        self.schema.rfc7951_name(&self.schema[node])
     }
 
     /// Whether it has a record.
@@ -104,6 +137,10 @@ impl<'a> Walk<'a> {
         };
         branch.children().iter().filter(is_written).map(|child| (child.node, &child.data))
     }
+}
+
+fn json(value: &impl Serialize) -> std::io::Result<String> {
+    Ok(serde_json::to_string(value)?)
 }
 
 fn rank(node: &Node, branch: &Branch) -> Option<u64> {

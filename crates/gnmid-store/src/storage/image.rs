@@ -1,13 +1,16 @@
-//! Reading a file through a copy in memory, since redb writes to whatever it opens.
+//! Reading a file without changing it, though redb writes to whatever it opens.
 //!
 //! No checksum covers the start of redb's header, so that is checked here.
 
-use std::io;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+
+use redb::StorageBackend;
 
 use super::StorageErrorKind;
-use super::database::{Contents, Database, catch_panics};
+use super::database::{Database, Meta, catch_panics};
 use super::error::Result;
+use super::overlay::Overlay;
 
 const MAGIC: &[u8] = b"redb\x1a\n\xa9\r\n";
 const HEADER_BYTES: usize = 320;
@@ -22,17 +25,18 @@ const LAYOUT_AT: [usize; 5] = [12, 16, 20, 24, 28];
 /// Each of the two slots describes a commit.
 const COMMIT_NUMBER_AT: [usize; 2] = [168, 296];
 
-/// What a file with these bytes holds, if every page in use matches its checksum.
-pub(super) fn read(bytes: &[u8]) -> Result<Contents> {
-    let header = checked_header(bytes)?;
+/// The database in `file`, if every page in use matches its checksum.
+pub(super) fn open(file: &File) -> Result<(Database, Meta)> {
+    let header = checked_header(file)?;
     let read_slot = |slot: u8| {
-        let mut copy = bytes.to_vec();
+        let overlay = Overlay::new(file.try_clone()?)?;
         // Only recovery checks the slot's own checksum.
-        copy[FLAGS_AT] = slot | NEEDS_RECOVERY | TWO_PHASE;
+        overlay.write(FLAGS_AT as u64, &[slot | NEEDS_RECOVERY | TWO_PHASE])?;
         catch_panics(|| {
-            let mut database = Database::open(Image(Mutex::new(copy)))?;
+            let mut database = Database::open(overlay)?;
             database.verify()?;
-            database.read()
+            let meta = database.meta()?;
+            Ok((database, meta))
         })
     };
     let current = header[FLAGS_AT] & SECOND_SLOT_IS_CURRENT;
@@ -45,15 +49,21 @@ pub(super) fn read(bytes: &[u8]) -> Result<Contents> {
         contents = read_slot(current);
     }
     contents.map_err(|kind| match kind {
-        StorageErrorKind::Io(error) => StorageErrorKind::damaged(error),
+        StorageErrorKind::Io(error) if error.raw_os_error().is_none() => {
+            StorageErrorKind::damaged(error)
+        }
         other => other,
     })
 }
 
-fn checked_header(bytes: &[u8]) -> Result<&[u8; HEADER_BYTES]> {
-    let cut_short =
-        || StorageErrorKind::Damaged(format!("it is cut short at {} bytes", bytes.len()));
-    let header = bytes.first_chunk::<HEADER_BYTES>().ok_or_else(cut_short)?;
+fn checked_header(file: &File) -> Result<[u8; HEADER_BYTES]> {
+    let length = file.metadata()?.len();
+    let cut_short = || StorageErrorKind::Damaged(format!("it is cut short at {length} bytes"));
+    let mut header = [0; HEADER_BYTES];
+    match file.read_exact_at(&mut header, 0) {
+        Err(error) if error.kind() == std::io::ErrorKind::UnexpectedEof => return Err(cut_short()),
+        read => read?,
+    }
     let [page_bytes, region_header, region_pages, full_regions, last_region] =
         LAYOUT_AT.map(|at| number(&header[at..at + 4]));
     let flags = header[FLAGS_AT] & !(SECOND_SLOT_IS_CURRENT | NEEDS_RECOVERY);
@@ -64,7 +74,7 @@ fn checked_header(bytes: &[u8]) -> Result<&[u8; HEADER_BYTES]> {
     }
     let last_pages = if last_region > 0 { region_header + last_region } else { 0 };
     let pages = full_regions.saturating_mul(region_header + REGION_PAGES);
-    if bytes.len() as u64 / PAGE_BYTES <= pages.saturating_add(last_pages) {
+    if length / PAGE_BYTES <= pages.saturating_add(last_pages) {
         return Err(cut_short());
     }
     Ok(header)
@@ -72,48 +82,4 @@ fn checked_header(bytes: &[u8]) -> Result<&[u8; HEADER_BYTES]> {
 
 fn number(little_endian: &[u8]) -> u64 {
     little_endian.iter().rfold(0, |number, &byte| number << 8 | u64::from(byte))
-}
-
-/// Unlike redb's own backend in memory, it checks a read's range before allocating for it.
-#[derive(Debug)]
-struct Image(Mutex<Vec<u8>>);
-
-impl Image {
-    fn bytes(&self) -> MutexGuard<'_, Vec<u8>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn with_part<T>(
-        &self,
-        at: u64,
-        len: usize,
-        use_it: impl FnOnce(&mut [u8]) -> T,
-    ) -> io::Result<T> {
-        let mut bytes = self.bytes();
-        let part = usize::try_from(at).ok().and_then(|at| bytes.get_mut(at..)?.get_mut(..len));
-        part.map(use_it).ok_or_else(|| io::Error::other("a page lies beyond its end"))
-    }
-}
-
-impl redb::StorageBackend for Image {
-    fn len(&self) -> io::Result<u64> {
-        Ok(self.bytes().len() as u64)
-    }
-
-    fn read(&self, at: u64, len: usize) -> io::Result<Vec<u8>> {
-        self.with_part(at, len, |part| part.to_vec())
-    }
-
-    fn write(&self, at: u64, data: &[u8]) -> io::Result<()> {
-        self.with_part(at, data.len(), |part| part.copy_from_slice(data))
-    }
-
-    fn set_len(&self, len: u64) -> io::Result<()> {
-        self.bytes().resize(usize::try_from(len).map_err(io::Error::other)?, 0);
-        Ok(())
-    }
-
-    fn sync_data(&self, _: bool) -> io::Result<()> {
-        Ok(())
-    }
 }

@@ -3,12 +3,15 @@
 //! A start reads and checks everything first, as a [`Stored`], and writes nothing until that
 //! becomes a [`Storage`].
 
+mod block;
+mod block_table;
 mod changes;
 mod database;
 mod decode;
 mod error;
 mod folder;
 mod image;
+mod overlay;
 mod record;
 mod stored_branch;
 #[cfg(test)]
@@ -16,21 +19,19 @@ mod tests;
 
 use std::path::{Path, PathBuf};
 
-use changes::{Changes, changes};
-use database::{Contents, Database, Others, catch_panics};
+use database::{CHECKS, Content, Database, FORMAT, Meta, catch_panics};
 use error::Result;
 pub use error::{StorageError, StorageErrorKind};
 use folder::Folder;
 use stored_branch::{Json, StoredBranch};
 
-use crate::{Branch, Tree};
+use crate::Tree;
 
 /// A locked data folder, as it was found.
 pub struct Stored {
     folder: Folder,
     /// `None` if no configuration was ever stored.
-    found: Option<StoredBranch>,
-    pending: Option<String>,
+    found: Option<(Database, Meta)>,
 }
 
 /// A locked data folder that follows a device's configuration.
@@ -52,19 +53,20 @@ impl Stored {
     /// The configuration in a folder, as the JSON of a data file. It takes no models.
     pub fn export(folder: &Path) -> Result<String, StorageError> {
         let stored = Self::read(Folder::lock(folder)?)?;
-        let found = stored.found.as_ref().ok_or_else(|| StorageErrorKind::Vacant.at(folder))?;
-        serde_json::to_string_pretty(&Json::Object(None, found))
-            .map_err(|error| StorageErrorKind::damaged(error).at(stored.file()))
+        let (database, _) =
+            stored.found.as_ref().ok_or_else(|| StorageErrorKind::Vacant.at(folder))?;
+        let print = || {
+            let root = StoredBranch::new(database.records()?)?;
+            serde_json::to_string_pretty(&Json::Object(None, &root))
+                .map_err(StorageErrorKind::damaged)
+        };
+        catch_panics(print).map_err(|kind| kind.at(stored.file()))
     }
 
     fn read(folder: Folder) -> Result<Self, StorageError> {
-        let read = || {
-            let Some(bytes) = folder.read()? else { return Ok((None, None)) };
-            let Contents { records, pending } = image::read(&bytes)?;
-            Ok((Some(StoredBranch::new(&records)?), pending))
-        };
-        let (found, pending) = read().map_err(|kind: StorageErrorKind| kind.at(folder.file()))?;
-        Ok(Self { folder, found, pending })
+        let read = || folder.read()?.as_ref().map(image::open).transpose();
+        let found = read().map_err(|kind| kind.at(folder.file()))?;
+        Ok(Self { folder, found })
     }
 
     /// The file that holds the configuration, or will.
@@ -74,13 +76,24 @@ impl Stored {
 
     /// `empty` with the stored configuration, if one was ever stored.
     pub fn configuration(&self, empty: &Tree) -> Result<Option<Tree>, StorageError> {
-        let tree = self.found.as_ref().map(|found| decode::decode(empty, found));
-        tree.transpose().map_err(|kind| kind.at(self.file()))
+        let Some((database, _)) = &self.found else { return Ok(None) };
+        let draft = catch_panics(|| decode::draft(empty.schema(), database.records()?));
+        let mut transaction = empty.transaction();
+        transaction.draft = draft.map_err(|kind| kind.at(self.file()))?;
+        match transaction.finish() {
+            Ok(tree) => Ok(Some(tree)),
+            Err(error) => Err(StorageErrorKind::Mismatch(error.to_string()).at(self.file())),
+        }
+    }
+
+    /// Whether that configuration was found wholly valid under this release's rules.
+    pub fn has_current_checks(&self) -> bool {
+        self.found.as_ref().is_some_and(|(_, meta)| meta.checks == Some(CHECKS))
     }
 
     /// The id of a commit that was never confirmed, and so is not in that configuration.
     pub fn unconfirmed_commit(&self) -> Option<&str> {
-        self.pending.as_deref()
+        self.found.as_ref()?.1.pending.as_deref()
     }
 
     /// Starts writing, with `tree` as the configuration.
@@ -92,16 +105,26 @@ impl Stored {
         tree: &Tree,
         warn: impl FnOnce(StorageError),
     ) -> Result<Storage, StorageError> {
-        let Self { folder, found, .. } = self;
-        let opened = catch_panics(|| match found {
-            None => folder.create_database(&all(tree)?),
-            Some(_) => reopen(&folder, tree, None),
+        let Self { folder, found } = self;
+        let format = found.map(|(_, meta)| meta.format);
+        let create = || {
+            let database = folder.create_database(tree, None)?;
+            folder.sync()?;
+            Ok(database)
+        };
+        let opened = catch_panics(|| match format {
+            None => create(),
+            Some(FORMAT) => reopen(&folder, tree, None),
+            // Where no second file can be made, the first is migrated in place.
+            Some(_) => create().or_else(|_| reopen(&folder, tree, None)),
         });
         let database = match opened.map_err(|kind| kind.at(folder.file())) {
-            Err(error) if found.is_none() || !error.is_out_of_room() => return Err(error),
+            Err(error) if format.is_none() || !error.is_out_of_room() => return Err(error),
             opened => opened.map_err(warn).ok(),
         };
-        Ok(Storage { database, pending: None, folder })
+        let mut storage = Storage { database, pending: None, folder };
+        storage.reclaim(tree);
+        Ok(storage)
     }
 }
 
@@ -117,22 +140,20 @@ impl Storage {
         pending: Option<&str>,
     ) -> Result<(), StorageError> {
         let saved = catch_panics(|| {
-            let changes = changes(old.root(), new).map_err(std::io::Error::from)?;
-            let is_idle = changes.is_empty() && self.pending.as_deref() == pending;
             // redb refuses everything after an I/O error, so a failure drops the database.
-            let database = match self.database.take() {
+            let mut database = match self.database.take() {
                 Some(database) => database,
                 None => reopen(&self.folder, old, self.pending.as_deref())?,
             };
-            if !is_idle {
-                database.write(Others::Keep, &changes, pending)?;
-            }
+            let may_skip = self.pending.as_deref() == pending;
+            database.write(Content::Difference(old, new), pending, may_skip)?;
             Ok(database)
         });
         match saved {
             Ok(database) => {
                 self.database = Some(database);
                 self.pending = pending.map(str::to_owned);
+                self.reclaim(new);
                 Ok(())
             }
             Err(kind) => {
@@ -144,24 +165,35 @@ impl Storage {
             }
         }
     }
+
+    /// Replaces a file that is mostly free space by a fresh one of `tree`, which it holds. If that
+    /// fails, the file stays in use. redb's own compaction would commit in one phase.
+    fn reclaim(&mut self, tree: &Tree) {
+        let Some(database) = &mut self.database else { return };
+        if !self.folder.file().metadata().is_ok_and(|file| database.is_wasteful(file.len())) {
+            return;
+        }
+        database.reset_turnover();
+        let fresh = catch_panics(|| self.folder.create_database(tree, self.pending.as_deref()));
+        if let Ok(fresh) = fresh {
+            self.database = self.folder.sync().is_ok().then_some(fresh);
+        }
+    }
 }
 
-/// Opens the file, and makes its records those of `tree`.
+/// Opens the file, and makes its records those of `tree`, in the current format.
 fn reopen(folder: &Folder, tree: &Tree, pending: Option<&str>) -> Result<Database> {
-    let database = folder.open_database()?;
-    let mut wanted = all(tree)?;
-    wanted.sort_unstable();
-    let found = database.read()?.records.into_iter().map(|(key, record)| (key, Some(record)));
-    if found.eq(wanted.iter().cloned()) {
+    folder.remove_unfinished();
+    let mut database = folder.open_database()?;
+    if database.meta()?.format == FORMAT && database.holds(tree)? {
+        database.measure()?;
         // An unfinished commit may linger in the header, and only another displaces it.
-        database.write(Others::Keep, &Changes::new(), pending)?;
+        database.write(Content::Nothing, pending, false)?;
     } else {
         // After a failed sync, pages that read well may exist in the system's cache alone.
-        database.write(Others::Drop, &wanted, pending)?;
+        database.write(Content::All(tree), pending, false)?;
     }
+    // The file may have been renamed just before a crash or a failure.
+    folder.sync()?;
     Ok(database)
-}
-
-fn all(tree: &Tree) -> std::io::Result<Changes> {
-    Ok(changes(&Branch::default(), tree)?)
 }

@@ -7,11 +7,13 @@ use std::sync::Arc;
 use gnmid_schema::{Input, Kind, Node, Schema, Value};
 use serde::{Deserialize, Serialize};
 
+use super::StorageErrorKind;
+
 /// A record's key is the JSON array of the steps that lead to it.
-#[derive(Serialize, Deserialize)]
-#[serde(untagged)]
 pub(super) enum Step {
+    /// In JSON, the name.
     Container(String),
+    /// In JSON, an array of the name and the keys.
     Entry(String, Leaves),
 }
 
@@ -47,6 +49,47 @@ pub(super) enum Tagged {
     InstanceId(String),
     List(Vec<Tagged>),
     Any(String),
+}
+
+impl Step {
+    /// The step of `key` that follows the one ending at `offset`, with its own end. The first
+    /// follows offset 0.
+    pub(super) fn after(
+        key: &str,
+        offset: usize,
+    ) -> Result<Option<(Self, usize)>, StorageErrorKind> {
+        let (opening, ending) = if offset == 0 { ('[', "[]") } else { (',', "]") };
+        let rest = key.get(offset..).unwrap_or_default();
+        if rest == ending {
+            return Ok(None);
+        }
+        let malformed = || damaged(key, "its key is malformed");
+        let text = rest.strip_prefix(opening).ok_or_else(malformed)?;
+        let step = if text.starts_with('[') {
+            first_value(text).map(|((name, keys), length)| (Self::Entry(name, keys), length))
+        } else {
+            first_value(text).map(|(name, length)| (Self::Container(name), length))
+        };
+        let (step, length) = step.ok_or_else(malformed)?;
+        Ok(Some((step, offset + 1 + length)))
+    }
+}
+
+/// The JSON value that `text` starts with, and its length.
+fn first_value<'a, T: Deserialize<'a>>(text: &'a str) -> Option<(T, usize)> {
+    let mut values = serde_json::Deserializer::from_str(text).into_iter();
+    let value = values.next()?.ok()?;
+    Some((value, values.byte_offset()))
+}
+
+impl Record {
+    pub(super) fn parse(key: &str, text: &str) -> Result<Self, StorageErrorKind> {
+        serde_json::from_str(text).map_err(|error| damaged(key, error))
+    }
+}
+
+pub(super) fn damaged(key: &str, cause: impl std::fmt::Display) -> StorageErrorKind {
+    StorageErrorKind::Damaged(format!("the record {key}: {cause}"))
 }
 
 impl From<&Value> for Tagged {

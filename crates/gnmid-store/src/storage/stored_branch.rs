@@ -1,4 +1,4 @@
-//! Records put back together. That takes no models, and so neither does printing them as JSON.
+//! Records put back together and printed as JSON, for an export. That takes no models.
 
 use std::collections::BTreeMap;
 
@@ -7,7 +7,7 @@ use serde_json::value::RawValue;
 
 use super::StorageErrorKind;
 use super::database::Records;
-use super::record::{Leaves, Record, Step, Tagged};
+use super::record::{Leaves, Record, Step, Tagged, damaged};
 
 /// Far beyond any model. It bounds the recursion over the branches.
 const MAX_DEPTH: usize = 256;
@@ -15,9 +15,9 @@ const MAX_DEPTH: usize = 256;
 /// A container or entry, with all that is stored below it.
 #[derive(Default)]
 pub(super) struct StoredBranch {
-    pub(super) record: Record,
-    pub(super) containers: BTreeMap<String, StoredBranch>,
-    pub(super) lists: BTreeMap<String, List>,
+    record: Record,
+    containers: BTreeMap<String, StoredBranch>,
+    lists: BTreeMap<String, List>,
 }
 
 /// Entries by their keys.
@@ -25,23 +25,26 @@ pub(super) struct StoredBranch {
 pub(super) struct List(BTreeMap<Leaves, StoredBranch>);
 
 impl StoredBranch {
-    pub(super) fn new(records: &Records) -> Result<Self, StorageErrorKind> {
+    pub(super) fn new(mut records: Records) -> Result<Self, StorageErrorKind> {
         let mut root = Self::default();
-        for (key, record) in records {
-            let damaged = |cause: &dyn ToString| {
-                StorageErrorKind::Damaged(format!("the record {key}: {}", cause.to_string()))
-            };
-            let steps: Vec<Step> = serde_json::from_str(key).map_err(|error| damaged(&error))?;
-            if steps.len() > MAX_DEPTH {
-                return Err(damaged(&"it is too deep"));
-            }
-            let place = steps.into_iter().fold(&mut root, |parent, step| match step {
-                Step::Container(name) => parent.containers.entry(name).or_default(),
-                Step::Entry(name, keys) => {
-                    parent.lists.entry(name).or_default().0.entry(keys).or_default()
+        while let Some((key, record)) = records.read()? {
+            let mut place = &mut root;
+            let mut offset = 0;
+            let mut depth = 0;
+            while let Some((step, end)) = Step::after(key, offset)? {
+                offset = end;
+                depth += 1;
+                if depth > MAX_DEPTH {
+                    return Err(damaged(key, "it is too deep"));
                 }
-            });
-            place.record = serde_json::from_str(record).map_err(|error| damaged(&error))?;
+                place = match step {
+                    Step::Container(name) => place.containers.entry(name).or_default(),
+                    Step::Entry(name, keys) => {
+                        place.lists.entry(name).or_default().0.entry(keys).or_default()
+                    }
+                };
+            }
+            place.record = Record::parse(key, record)?;
         }
         Ok(root)
     }
@@ -49,7 +52,7 @@ impl StoredBranch {
 
 impl List {
     /// The entries in the user's order, or else by key.
-    pub(super) fn entries(&self) -> Vec<(&Leaves, &StoredBranch)> {
+    fn entries(&self) -> Vec<(&Leaves, &StoredBranch)> {
         let mut entries: Vec<_> = self.0.iter().collect();
         entries.sort_by_key(|(_, entry)| entry.record.rank);
         entries

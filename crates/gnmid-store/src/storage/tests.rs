@@ -1,16 +1,18 @@
-//! What needs the database's insides: a disk that fails at a chosen call, and a later format.
+//! What needs the database's insides: a disk that fails at a chosen call, blocks, and other formats.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io;
+use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use gnmid_schema::{Key, Models, NodeId, Path, Value};
-use redb::StorageBackend;
 use redb::backends::FileBackend;
+use redb::{ReadableTable, StorageBackend, TableDefinition};
 
 use super::*;
-use crate::Data;
+use crate::{Branch, Data};
 
 /// Counts the calls that change the disk. One of them takes effect, and reports failure.
 #[derive(Debug)]
@@ -88,9 +90,45 @@ fn start(folder: &std::path::Path, tree: &Tree) -> Storage {
 
 /// Whether a start would find `tree`, were the process killed now.
 fn holds(storage: &Storage, tree: &Tree) -> bool {
-    let contents = image::read(&storage.folder.read().unwrap().unwrap()).unwrap();
-    let stored = StoredBranch::new(&contents.records).unwrap();
-    decode::decode(&Tree::new(tree.schema().clone()), &stored).unwrap().root() == tree.root()
+    let (database, _) = image::open(&storage.folder.read().unwrap().unwrap()).unwrap();
+    let mut transaction = Tree::new(tree.schema().clone()).transaction();
+    transaction.draft = decode::draft(tree.schema(), database.records().unwrap()).unwrap();
+    transaction.finish().unwrap().root() == tree.root()
+}
+
+fn changes(old: &Branch, new: &Tree) -> Vec<(String, Option<String>)> {
+    let mut found = Vec::new();
+    changes::changes(old, new, &mut |key, record| {
+        found.push((key.to_owned(), record.map(str::to_owned)));
+        Ok(())
+    })
+    .unwrap();
+    found
+}
+
+fn contents(file: &File) -> Result<(Meta, Vec<(String, String)>)> {
+    let (database, meta) = image::open(file)?;
+    let mut records = database.records()?;
+    let mut found = Vec::new();
+    while let Some((key, record)) = records.read()? {
+        found.push((key.to_owned(), record.to_owned()));
+    }
+    Ok((meta, found))
+}
+
+/// Writes `tree` as format 1 had it.
+fn write_format_1(file: &std::path::Path, tree: &Tree) {
+    let database = redb::Builder::new().create_with_file_format_v3(true).create(file).unwrap();
+    let mut writer = database.begin_write().unwrap();
+    writer.set_two_phase_commit(true);
+    let table = |name| writer.open_table(TableDefinition::<&str, &str>::new(name)).unwrap();
+    table("meta").insert("format", "1").unwrap();
+    let mut config = table("config");
+    for (key, record) in changes(&Branch::default(), tree) {
+        config.insert(&*key, &*record.unwrap()).unwrap();
+    }
+    drop(config);
+    writer.commit().unwrap();
 }
 
 #[test]
@@ -120,7 +158,7 @@ fn one_leaf_is_one_record_and_a_few_pages_at_any_size() {
         let new = with_mtu(&old, 7..8, 9000);
         let record = r#"{"leaves":{"mtu":{"uint":9000}}}"#.to_owned();
         let key = r#"[["m:port",{"id":{"uint":7}}]]"#.to_owned();
-        assert_eq!(changes(old.root(), &new).unwrap(), [(key, Some(record))]);
+        assert_eq!(changes(old.root(), &new), [(key, Some(record))]);
         let mut storage = start(folder.path(), &old);
         let (calls, _) = Flaky::install(&mut storage);
         storage.save(&old, &new, None).unwrap();
@@ -130,20 +168,116 @@ fn one_leaf_is_one_record_and_a_few_pages_at_any_size() {
 }
 
 #[test]
+fn a_save_that_changes_no_record_leaves_the_disk_alone() {
+    let tree = with_mtu(&empty(), 0..3, 1500);
+    let folder = tempfile::tempdir().unwrap();
+    let mut storage = start(folder.path(), &tree);
+    let (calls, _) = Flaky::install(&mut storage);
+    storage.save(&tree, &with_mtu(&tree, 0..3, 1500), None).unwrap();
+    assert_eq!(calls.load(SeqCst), 0);
+}
+
+/// Runs of records come and go, with huge ones among them, and keys that part within a character.
+#[test]
+fn blocks_hold_what_a_map_does_and_stay_filled() {
+    let mut seed = 1_u64;
+    let mut below = |bound: usize| {
+        seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        (seed >> 33) as usize % bound
+    };
+    let backend = redb::backends::InMemoryBackend::new();
+    let database = redb::Builder::new().create_with_backend(backend).unwrap();
+    let mut wanted = BTreeMap::new();
+    for round in 0..120 {
+        let writer = database.begin_write().unwrap();
+        let mut blocks = block_table::Writer::new(&writer).unwrap();
+        let first = below(1500);
+        let stride = [1, 1, 2, 170][below(4)];
+        let removals_in_ten = [0, 3, 9, 10][below(4)];
+        for number in (first..1500).step_by(stride).take(below(600)) {
+            let key = format!("{:04}{}", number / 2, ['è', 'é'][number % 2]);
+            let length = if below(400) == 0 { 16_000 + below(30_000) } else { below(300) };
+            if below(10) < removals_in_ten {
+                blocks.put(&key, None).unwrap();
+                wanted.remove(&key);
+            } else {
+                let record: String =
+                    (0..length).map(|_| (b'0' + below(64) as u8) as char).collect();
+                blocks.put(&key, Some(&record)).unwrap();
+                wanted.insert(key, record);
+            }
+        }
+        blocks.finish().unwrap();
+        writer.commit().unwrap();
+
+        let reader = database.begin_read().unwrap();
+        let mut found = block_table::Reader::new(&reader).unwrap();
+        for (key, record) in &wanted {
+            assert_eq!(found.read().unwrap(), Some((&**key, &**record)), "round {round}");
+        }
+        assert_eq!(found.read().unwrap(), None);
+        let table = reader.open_table(block_table::BLOCKS).unwrap();
+        let count = table.iter().unwrap().filter(|row| row.as_ref().unwrap().0.value().1 == 0);
+        let bytes: usize = wanted.values().map(String::len).sum();
+        assert!(count.count() <= 2 + bytes / 5000, "round {round}");
+    }
+}
+
+#[test]
+fn format_1_is_migrated_behind_a_link_or_else_in_place() {
+    let tree = with_mtu(&empty(), 0..700, 1500);
+    for is_blocked in [false, true] {
+        let folder = tempfile::tempdir().unwrap();
+        let elsewhere = tempfile::tempdir().unwrap();
+        let real = elsewhere.path().join("real");
+        write_format_1(&real, &tree);
+        std::os::unix::fs::symlink(&real, folder.path().join("config.redb")).unwrap();
+        if is_blocked {
+            std::fs::create_dir(elsewhere.path().join("real.new")).unwrap();
+        }
+        let former = File::open(&real).unwrap();
+        let stored = Stored::open(folder.path()).unwrap();
+        assert!(!stored.has_current_checks());
+        let found = stored.configuration(&Tree::new(tree.schema().clone())).unwrap().unwrap();
+        assert!(found.root() == tree.root());
+        let storage = stored.resume(&found, |error| panic!("{error}")).unwrap();
+        assert!(holds(&storage, &tree) && storage.folder.file().is_symlink());
+        drop(storage);
+        assert_eq!(contents(&File::open(&real).unwrap()).unwrap().0.format, FORMAT);
+        assert_eq!(contents(&former).unwrap().0.format, if is_blocked { FORMAT } else { 1 });
+        assert!(Stored::open(folder.path()).unwrap().has_current_checks());
+    }
+}
+
+/// Otherwise a start would hold two copies of each entry.
+#[test]
+fn a_draft_has_its_unconditional_defaults() {
+    let model = "module m { namespace urn:m; prefix m;
+        list port { key id; leaf id { type uint32; } leaf mtu { type uint32; default 1; }
+            leaf speed { type uint32; default 10; }
+            container lldp { container timers { leaf hold { type uint32; default 4; } } } } }";
+    let schema = Arc::new(Models::default().text("m", model).load().unwrap());
+    let tree = with_mtu(&Tree::new(schema.clone()), 0..3, 1500);
+    let folder = tempfile::tempdir().unwrap();
+    let database = start(folder.path(), &tree).database.unwrap();
+    assert!(decode::draft(&schema, database.records().unwrap()).unwrap() == *tree.root());
+}
+
+#[test]
 fn a_later_format_is_refused_and_left_alone() {
     let folder = tempfile::tempdir().unwrap();
     let file = start(folder.path(), &empty()).folder.file();
     {
         let database = redb::Database::open(&file).unwrap();
         let writer = database.begin_write().unwrap();
-        let meta = redb::TableDefinition::<&str, &str>::new("meta");
-        writer.open_table(meta).unwrap().insert("format", "2").unwrap();
+        let meta = TableDefinition::<&str, &str>::new("meta");
+        writer.open_table(meta).unwrap().insert("format", "3").unwrap();
         writer.commit().unwrap();
     }
     let before = std::fs::read(&file).unwrap();
     let error = Stored::open(folder.path()).err().unwrap();
     assert!(
-        matches!(error.kind, StorageErrorKind::NewerFormat(2)) && error.path == file,
+        matches!(error.kind, StorageErrorKind::NewerFormat(3)) && error.path == file,
         "{error}"
     );
     assert!(std::fs::read(&file).unwrap() == before);
@@ -161,28 +295,28 @@ fn damage_is_never_taken_for_data() {
     let killed = std::fs::read(&file).unwrap();
     drop(storage);
     let thorough = std::env::var_os("GNMID_THOROUGH").is_some();
-    for mut bytes in [killed, std::fs::read(&file).unwrap()] {
-        let sound = image::read(&bytes).unwrap();
+    for bytes in [killed, std::fs::read(&file).unwrap()] {
+        let copy = tempfile::tempfile().unwrap();
+        copy.write_all_at(&bytes, 0).unwrap();
+        let sound = contents(&copy).unwrap();
         let used: Vec<_> = (320..bytes.len()).filter(|&at| bytes[at] != 0).collect();
         let used =
             used.iter().step_by(if thorough { used.len() / 4000 + 1 } else { used.len() / 20 });
         let header = (9..33).chain((64..320).step_by(if thorough { 1 } else { 13 }));
         let mut refused = 0;
         for (at, bit) in header.chain(used.copied()).map(|at| (at, 1 << ((at - 9) % 8))) {
-            bytes[at] ^= bit;
-            match image::read(&bytes) {
+            copy.write_all_at(&[bytes[at] ^ bit], at as u64).unwrap();
+            match contents(&copy) {
                 Ok(contents) => assert!(contents == sound, "byte {at}"),
                 Err(StorageErrorKind::Damaged(_)) => refused += 1,
                 Err(other) => panic!("byte {at}: {other}"),
             }
-            bytes[at] ^= bit;
+            copy.write_all_at(&[bytes[at]], at as u64).unwrap();
         }
         assert!(refused > 10);
-        for len in [0, 100, 4096, bytes.len() / 2, bytes.len() - 1] {
-            assert!(
-                matches!(image::read(&bytes[..len]), Err(StorageErrorKind::Damaged(_))),
-                "{len}"
-            );
+        for len in [bytes.len() - 1, bytes.len() / 2, 4096, 100, 0] {
+            copy.set_len(len as u64).unwrap();
+            assert!(matches!(contents(&copy), Err(StorageErrorKind::Damaged(_))), "{len}");
         }
     }
 }
