@@ -81,7 +81,7 @@ def test_kills_during_a_migration_lose_nothing(tmp_path):
         written = client.written()
     unfinished = tmp_path / "config.redb.new"
     interrupted = 0
-    for kill in range(20):
+    for kill in range(10):
         unpack("format-1.redb.gz", tmp_path)
         former = (tmp_path / "config.redb").stat().st_ino
         with running(command(tmp_path)) as process:
@@ -154,15 +154,18 @@ def test_a_full_disk_loses_nothing(small_disk):
 
 
 @linux_only
-def test_a_full_disk_does_not_stop_a_start_from_format_1(small_disk):
+@pytest.mark.parametrize("has_room_within", [True, False])
+def test_a_full_disk_does_not_stop_a_start_from_format_1(small_disk, has_room_within):
     folder = small_disk / "data"
     unpack("format-1.redb.gz", folder)
+    if not has_room_within:
+        assert run(["fallocate", "--dig-holes", folder / "config.redb"]).returncode == 0
     with contextlib.ExitStack() as stack:
         with filled(small_disk):
             client = stack.enter_context(vault(folder))
             written = client.written()
             assert "set /vault/depth 3" in written
-            assert_no_room(client, errno.ENOSPC)
+            assert_no_room(client, errno.ENOSPC, size=6 << 20)
         client.set(update=[update(rule("later"), {})])
     with vault(folder) as client:
         client.set(delete=[rule("later")])

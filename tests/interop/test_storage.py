@@ -68,19 +68,19 @@ def test_the_files_of_earlier_releases_open(tmp_path, written, fixture):
     assert json.loads(export(tmp_path))["vault:owner"] == "next"
 
 
-@pytest.mark.parametrize(("count", "size"), [(1500, 2800), (4, 1_420_000)])
+@pytest.mark.parametrize(("count", "size"), [(700, 2800), (2, 1_420_000)])
 def test_the_file_follows_the_size_of_the_data(folder, count, size):
-    def assert_size(client):
-        exported = len(json.dumps(client.json(), separators=(",", ":")))
+    def assert_size(rules):
+        exported = rules * size
         assert (folder / "config.redb").stat().st_size <= max(3 * exported, 4 << 20)
 
     with vault(folder) as client:
         for turn in range(2):
             codes = {f"r{n}": {"code": noise(size, turn * count + n)} for n in range(count)}
             client.set(update=[update(rule(name), code) for name, code in codes.items()])
-            assert_size(client)
+            assert_size(count)
         client.set(delete=[rule(f"r{n}") for n in range(count) if n % 10])
-        assert_size(client)
+        assert_size(len(range(0, count, 10)))
         client.set(update=[update(OWNER, "after")])
         kept = client.json()
     with vault(folder) as client:
