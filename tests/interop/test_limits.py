@@ -291,7 +291,11 @@ def test_a_set_stops_when_its_client(tmp_path, leaving):
             with pytest.raises(grpc.FutureTimeoutError):
                 running.result(timeout=2)
             running.cancel()
-        eventually(lambda: re.search("CANCELLED|DEADLINE_EXCEEDED|Cancelled|DeadlineExceeded", target.log.read_text()))
+        eventually(
+            lambda: re.search(
+                "CANCELLED|DEADLINE_EXCEEDED|Cancelled|DeadlineExceeded", target.log.read_text()
+            )
+        )
         client.set(update=[NOTE])
         with pytest.raises(grpc.RpcError, match="no data"):
             client.get(path=[path("row")])

@@ -143,7 +143,9 @@ def musts(chance, root):
     for _ in range(EXPRESSIONS):
         expression = generator.anything(chance.randint(1, 3))
         if isinstance(root[-1].xpath(expression.replace("current()", "/c/l[1]")), list):
-            expression = f"concat(count({expression}), ':', {expression}, ':', ({expression})[last()])"
+            expression = (
+                f"concat(count({expression}), ':', {expression}, ':', ({expression})[last()])"
+            )
         claims = []
         for position, entry in enumerate(root.iter("l"), 1):
             result = entry.xpath(expression.replace("current()", f"/c/l[{position}]"))

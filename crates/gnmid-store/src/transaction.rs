@@ -13,7 +13,7 @@ use crate::normalize::{key_source, normalize};
 use crate::order::keep_ranks;
 use crate::restore::{restore, undo};
 use crate::unchanged::keep_unchanged;
-use crate::validate::{ErrorList, Tolerated, Validated, validate, validate_with_libyang};
+use crate::validate::{ErrorList, Tolerated, Validated, misfit, validate, validate_with_libyang};
 use crate::{Branch, BrokenConstraint, Budget, Data, EditError, Tree};
 
 /// Configuration edits that take effect together or not at all.
@@ -147,14 +147,14 @@ impl Transaction {
         self.finish_noting(None)
     }
 
-    /// The same, whatever constraints it breaks. It lists those, and its later transactions tolerate
-    /// them until they are put right.
-    pub(crate) fn finish_tolerating(self) -> Result<(Tree, Vec<BrokenConstraint>)> {
+    /// The same, whatever constraints it breaks, and though the values at `misfits` do not fit their
+    /// types. Its later transactions tolerate those errors until they are put right.
+    pub(crate) fn finish_tolerating(mut self, misfits: Vec<Path>) -> Result<Tree> {
+        self.tolerated.extend(misfits.into_iter().map(misfit));
         let errors = ErrorList::default();
         let mut tree = self.finish_noting(Some(&errors))?;
-        let mut errors = errors.into_inner();
-        errors.retain(|error| tree.tolerated.insert(error.clone()).is_none());
-        Ok((tree, errors))
+        tree.tolerated.extend(errors.into_inner());
+        Ok(tree)
     }
 
     /// The same, but it goes on past a broken constraint to find the others.

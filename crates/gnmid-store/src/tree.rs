@@ -12,7 +12,7 @@ use crate::share::share;
 use crate::transaction::refuse_if_all;
 use crate::unchanged::keep_unchanged;
 use crate::validate::Tolerated;
-use crate::{Branch, Data, EditError, StateSource, Transaction, View};
+use crate::{Branch, BrokenConstraint, Data, EditError, StateSource, Transaction, View};
 
 /// Configuration, the defaults in use, and state, at one moment.
 ///
@@ -52,6 +52,14 @@ impl Tree {
     /// The value at `path`.
     pub fn value(&self, path: &Path) -> Option<&Value> {
         self.root.value_at(path)
+    }
+
+    /// The errors that an earlier release let into the stored configuration and that are still there,
+    /// by their paths. They refuse no change that leaves them as they are.
+    pub fn tolerated_errors(&self) -> Vec<&BrokenConstraint> {
+        let mut errors: Vec<_> = self.tolerated.iter().collect();
+        errors.sort_by_key(|error| (&error.path, &error.rule));
+        errors
     }
 
     /// Shows all of it.

@@ -22,6 +22,12 @@ impl DataFolder {
         for file in files.iter().map(|file| file.display()) {
             tracing::warn!("stored configuration wins over {file}: only its state is loaded");
         }
+        for error in tree.tolerated_errors() {
+            let (path, rule) = (error.path.text(tree.schema()), &error.rule);
+            tracing::warn!(
+                "{path}: the stored configuration is kept, but is at fault here: {rule}"
+            );
+        }
         if let Some(id) = self.0.unconfirmed_commit() {
             tracing::warn!(
                 "commit {id:?} was not confirmed before the restart, and is rolled back"

@@ -88,6 +88,8 @@ impl DeviceChoices {
         let takes_name = is_nameless && numbers.is_some() && self.backend.is_simulator();
         let config = FirstConfig { tree, takes_name };
         let tree = config.of_device(number);
+        // Only a fleet keeps it, since the backend must copy each kept entry that it gives state.
+        let others = numbers.map(|numbers| (numbers, config));
         let device =
             Device::new(tree, backend).map_err(|error| Error::Configuration(error.to_string()))?;
         for file in &files {
@@ -102,9 +104,9 @@ impl DeviceChoices {
         let rows = rows.map(|(row, fields)| (row.clone(), fields.clone())).collect();
         let sonic_db = Arc::new(SonicDb::new(&schema, self.backend.sonic_tables(), rows));
         let first = Arc::new(device);
-        let fleet = match numbers {
+        let fleet = match others {
             None => Fleet::single(first),
-            Some(numbers) => {
+            Some((numbers, config)) => {
                 let prototype = Prototype::of(&first);
                 Fleet::new(first, numbers, move |number| {
                     let backend = self.backend.open(number, &schema, &files)?;

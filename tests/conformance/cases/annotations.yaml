@@ -26,7 +26,7 @@ cases:
     covers: [VAL-12]
     steps:
       - set: {update: {/: *all}}
-      - set: {update: {/rack: {"@": {notes:remark: new}, site: rome, tags: [c]}}, replace: {"/rack/slot[id=1]": {}}}
+      - set: {update: {/rack: {"@": {notes:remark: new}, site: rome, tags: [c]}}, replace: {"/rack/slot[id=1]": {id: 1}}}
       - get: &rack {path: /rack, encoding: JSON_IETF}
         reply:
           /rack:
@@ -57,6 +57,7 @@ cases:
       - set: {update: {/: {"@": {remark: root}, rack: {site: oslo, "@site": {n:remark: leaf}}}}}
       - get: {path: "cli:/", encoding: ASCII}
         reply:
+          prefix: cli:/
           /: !ascii |
             set /rack/site oslo
             set /rack {"rack:site":"oslo","@rack:site":{"notes:remark":"leaf"}}
@@ -86,18 +87,18 @@ cases:
     covers: [VAL-12]
     target: {users: rack-users.toml}
     steps:
-      - user: root
-        set: {update: {/: *all}}
-      - user: site
-        get: *root
+      - set: {update: {/: *all}}
+        user: root
+      - get: *root
+        user: site
         reply: {/: {rack:rack: {site: oslo, "@site": {notes:remark: leaf}}}}
-      - user: site
-        set: {update: {/rack: {site: rome, "@site": {notes:remark: mine}}}}
-      - user: site
-        set: {update: {/rack: {"@": {notes:remark: container}}}}
+      - set: {update: {/rack: {site: rome, "@site": {notes:remark: mine}}}}
+        user: site
+      - set: {update: {/rack: {"@": {notes:remark: container}}}}
+        user: site
         reply: !error [PERMISSION_DENIED]
-      - user: root
-        set: {delete: [/rack/tags, /rack/slot]}
-      - user: site
-        set: {replace: {/rack: {site: rome}}}
+      - set: {delete: [/rack/tags, /rack/slot]}
+        user: root
+      - set: {replace: {/rack: {site: rome}}}
+        user: site
         reply: !error [PERMISSION_DENIED]

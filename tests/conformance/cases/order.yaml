@@ -6,7 +6,7 @@ cases:
     covers: [SET-18]
     each:
       - {how: a replace, request: {replace: {"/rack/slot[id=2]": {id: 2, fan: {rpm: 7}}}}}
-      - {how: a replace by a message, request: {replace: {"/rack/slot[id=2]": !proto {fan: {rpm: {value: 7}}}}}}
+      - {how: a replace by a message, request: {replace: {"rack:/rack/slot[id=2]": !proto {fan: {rpm: 7}}}}}
       - {how: a union_replace, request: {union_replace: {"/rack/slot[id=2]": {fan: {rpm: 7}}}}}
       - {how: a line, request: {update: {cli:/: !ascii 'set /rack/slot[id=2] {"fan": {"rpm": 7}}'}}}
       - {how: an update of its list, request: {update: {/rack/slot: [{id: 1}, {id: 2, fan: {rpm: 7}}]}}}
@@ -19,7 +19,7 @@ cases:
     covers: [SET-18]
     each:
       - {how: a replace of the list, deleted: [], replaced: {/rack/slot: [{id: 1}, {id: 2}]}}
-      - {how: deleting an entry first, deleted: "/rack/slot[id=2]", replaced: {"/rack/slot[id=2]": {}}}
+      - {how: deleting an entry first, deleted: "/rack/slot[id=2]", replaced: {"/rack/slot[id=2]": {id: 2}}}
     steps:
       - set: {delete: $deleted, replace: $replaced, extension: {commit: {id: c1, commit: {}}}}
       - get: &slots {path: /rack, extension: {depth: {level: 2}}}

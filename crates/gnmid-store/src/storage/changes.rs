@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use gnmid_schema::{Key, Node, NodeId, Schema};
+use gnmid_schema::{Key, Node, NodeId, Schema, Value};
 use serde::Serialize;
 
 use super::error::Result;
-use super::record::{Leaves, Record};
+use super::record::{Leaves, Record, StoredAnnotation};
 use crate::data::{Author, Child, NO_CHILDREN, entries_or_empty};
-use crate::{Branch, Data, Tree};
+use crate::{Annotation, Branch, Data, Tree};
 
 /// Takes a key, with its new record or with none.
 pub(super) type Sink<'a> = dyn FnMut(&str, Option<&str>) -> Result<()> + 'a;
@@ -51,7 +51,8 @@ impl<'a> Walk<'a, '_> {
         }
         let is_changed = self.exists(node, old) != self.exists(node, new)
             || rank(node, old) != rank(node, new)
-            || !self.written(old).eq(self.written(new));
+            || !self.written(old).eq(self.written(new))
+            || !self.annotations(old).eq(self.annotations(new));
         if is_changed {
             let record = self.exists(node, new).then(|| json(&self.record(node, new)));
             self.key.push(']');
@@ -113,7 +114,17 @@ impl<'a> Walk<'a, '_> {
     fn record(&self, node: &Node, branch: &Branch) -> Record {
         let leaves = self.written(branch);
         let leaves = leaves.filter_map(|(id, data)| Some((self.name(id), data.as_value()?.into())));
-        Record { rank: rank(node, branch), leaves: leaves.collect() }
+        let annotations = self.annotations(branch).map(|(annotation, value)| StoredAnnotation {
+            leaf: annotation.leaf.map(|leaf| self.name(leaf)),
+            member: annotation.member.as_ref().map(Into::into),
+            name: self.schema.qualified_name(&self.schema[annotation.id]),
+            value: value.into(),
+        });
+        Record {
+            rank: rank(node, branch),
+            leaves: leaves.collect(),
+            annotations: annotations.collect(),
+        }
     }
 
     fn name(&self, node: NodeId) -> String {
@@ -123,10 +134,18 @@ impl<'a> Walk<'a, '_> {
     /// Whether it has a record.
     fn exists(&self, node: &Node, branch: &Branch) -> bool {
         if node.is_structural() {
-            self.written(branch).next().is_some()
+            self.written(branch).next().is_some() || self.annotations(branch).next().is_some()
         } else {
             branch.is_configured()
         }
+    }
+
+    /// Those on configuration.
+    fn annotations<'b>(
+        &self,
+        branch: &'b Branch,
+    ) -> impl Iterator<Item = (&'b Annotation, &'b Value)> {
+        branch.annotations().filter(|(annotation, _)| !annotation.is_on_state_leaf(self.schema))
     }
 
     /// The configuration leaves that a client wrote, without the keys.

@@ -43,7 +43,8 @@ pub(super) struct Meta {
 /// What a transaction writes, besides the table `meta`.
 #[derive(Clone, Copy)]
 pub(super) enum Content<'a> {
-    Nothing,
+    /// Nothing, since the file holds this tree.
+    Unchanged(&'a Tree),
     /// What differs from the first tree, which the file holds, to the second.
     Difference(&'a Tree, &'a Tree),
     /// This tree, in place of whatever the file holds.
@@ -161,7 +162,7 @@ impl Database {
         // With one phase, redb takes a damaged last commit for an unfinished one, and drops it.
         writer.set_two_phase_commit(true);
         let turnover = match content {
-            Content::Nothing => Turnover::default(),
+            Content::Unchanged(_) => Turnover::default(),
             Content::Difference(old, new) => write_records(&writer, old.root(), new)?,
             Content::All(tree) => {
                 writer.delete_table(RECORD_ROWS)?;
@@ -172,7 +173,9 @@ impl Database {
         if may_skip && turnover == Turnover::default() {
             return Ok(writer.abort()?);
         }
-        write_meta(&writer, pending)?;
+        let (Content::Unchanged(tree) | Content::Difference(_, tree) | Content::All(tree)) =
+            content;
+        write_meta(&writer, tree, pending)?;
         writer.commit()?;
         self.room = (self.room + turnover.added).saturating_sub(turnover.removed);
         self.turnover += turnover.added.max(turnover.removed);
@@ -186,10 +189,14 @@ fn write_records(writer: &redb::WriteTransaction, old: &Branch, new: &Tree) -> R
     blocks.finish()
 }
 
-fn write_meta(writer: &redb::WriteTransaction, pending: Option<&str>) -> Result<()> {
+fn write_meta(writer: &redb::WriteTransaction, tree: &Tree, pending: Option<&str>) -> Result<()> {
     let mut table = writer.open_table(META)?;
     table.insert(FORMAT_KEY, FORMAT.to_string().as_str())?;
-    table.insert(CHECKS_KEY, CHECKS.to_string().as_str())?;
+    if tree.tolerated.is_empty() {
+        table.insert(CHECKS_KEY, CHECKS.to_string().as_str())?;
+    } else {
+        table.remove(CHECKS_KEY)?;
+    }
     match pending {
         Some(id) => table.insert(PENDING_KEY, id)?,
         None => table.remove(PENDING_KEY)?,

@@ -10,17 +10,26 @@ use super::StorageErrorKind;
 use super::block::shared_length;
 use super::database::Records;
 use super::error::Result;
-use super::record::{ANOTHER_KIND, Leaves, Record, Step, Tagged};
+use super::record::{ANOTHER_KIND, Leaves, Record, Step, StoredAnnotation, Tagged};
 use crate::data::{Author, Child};
-use crate::{Branch, Data, EditError, Entries};
+use crate::{Annotation, Branch, Data, EditError, Entries};
 
 /// Far beyond any count of Sets, and far from overflowing.
 const MAX_RANK: u64 = 1 << 62;
 
-/// The root of the configuration in `records`, with its types checked but not its constraints.
-pub(super) fn draft(schema: &Schema, mut records: Records) -> Result<Branch> {
+/// A configuration whose types are checked, but not its constraints.
+pub(super) struct Draft {
+    pub(super) root: Branch,
+    /// The leaves whose texts were kept though their types refuse them.
+    pub(super) misfits: Vec<Path>,
+}
+
+/// The configuration in `records`. Only if it `is_tolerant` can that have misfits.
+pub(super) fn draft(schema: &Schema, mut records: Records, is_tolerant: bool) -> Result<Draft> {
     let mut decoder = Decoder {
         schema,
+        is_tolerant,
+        misfits: Vec::new(),
         path: Path::default(),
         current: Frame::default(),
         above: Vec::new(),
@@ -37,11 +46,13 @@ pub(super) fn draft(schema: &Schema, mut records: Records) -> Result<Branch> {
         key.clone_into(&mut previous);
     }
     decoder.leave_beyond(0)?;
-    decoder.close(Frame::default())
+    Ok(Draft { root: decoder.close(Frame::default())?, misfits: decoder.misfits })
 }
 
 struct Decoder<'a> {
     schema: &'a Schema,
+    is_tolerant: bool,
+    misfits: Vec<Path>,
     /// The way to `current`.
     path: Path,
     current: Frame,
@@ -60,6 +71,7 @@ struct Frame {
     rank: u64,
     children: Vec<Child>,
     lists: Vec<(NodeId, Vec<(Key, Branch)>)>,
+    annotations: Vec<(Annotation, Value)>,
 }
 
 impl<'a> Decoder<'a> {
@@ -85,7 +97,10 @@ impl<'a> Decoder<'a> {
         }
         for (name, stored) in &record.leaves {
             let node = self.child(name)?;
-            let value = self.value(&self.path, node, stored)?;
+            let (value, fits) = self.value(&self.path, node, stored)?;
+            if !fits {
+                self.misfits.push(self.path.join(node.id, None));
+            }
             // A leaf that repeats its entry's key shares the text, as it does after a Set.
             let key = self.path.0.iter().rev().find_map(|step| step.key.as_ref());
             let same = key.and_then(|key| key.values().iter().find(|&key| *key == value));
@@ -95,6 +110,25 @@ impl<'a> Decoder<'a> {
                 self.current.children.push(written(node.id, Data::Value(value)));
             }
         }
+        record.annotations.iter().try_for_each(|stored| self.annotate(stored))
+    }
+
+    fn annotate(&mut self, stored: &StoredAnnotation) -> Result<()> {
+        let schema = self.schema;
+        let leaf = stored.leaf.as_deref().map(|name| self.child(name)).transpose()?;
+        let mismatch = |cause: &str| {
+            let (path, name) = (self.path.text(schema), &stored.name);
+            StorageErrorKind::Mismatch(format!("{path}: the annotation {name}: {cause}"))
+        };
+        let id = schema.annotation(&stored.name).map_err(|_| mismatch("no module defines it"))?;
+        let value = stored.value.value(schema, &schema[id]).map_err(|cause| mismatch(&cause))?;
+        let mut member = None;
+        if let Some((leaf, stored)) = leaf.zip(stored.member.as_ref()) {
+            let read = stored.scalar(schema, leaf);
+            member = Some(read.map_err(|cause| mismatch(&cause))?);
+        }
+        let annotation = Annotation { leaf: leaf.map(|leaf| leaf.id), member, id };
+        self.current.annotations.push((annotation, value));
         Ok(())
     }
 
@@ -118,7 +152,8 @@ impl<'a> Decoder<'a> {
 
     /// Makes a branch of the current frame, and goes on with `parent`.
     fn close(&mut self, parent: Frame) -> Result<Branch> {
-        let Frame { rank, mut children, lists, .. } = std::mem::replace(&mut self.current, parent);
+        let Frame { rank, mut children, lists, annotations, .. } =
+            std::mem::replace(&mut self.current, parent);
         for (list, entries) in lists {
             children.push(written(list, Data::List(self.list(&self.schema[list], entries)?)));
         }
@@ -129,6 +164,9 @@ impl<'a> Decoder<'a> {
         children.sort_by_key(|child| child.node);
         children.dedup_by_key(|child| child.node);
         let mut branch = branch_of(children);
+        for (annotation, value) in annotations {
+            branch.annotate(annotation, value);
+        }
         let content = branch.content_mut();
         content.configured = true;
         content.rank = rank;
@@ -152,7 +190,7 @@ impl<'a> Decoder<'a> {
         Ok(entries)
     }
 
-    fn key(&self, list: &Node, stored: &Leaves) -> Result<Key> {
+    fn key(&mut self, list: &Node, stored: &Leaves) -> Result<Key> {
         let at = self.path.join(list.id, None);
         let values = list.keys().iter().map(|&id| &self.schema[id]).filter_map(|key| {
             Some(self.value(&at, key, stored.get(&self.schema.rfc7951_name(key))?))
@@ -161,11 +199,24 @@ impl<'a> Decoder<'a> {
         if values.len() != stored.len() || values.len() != list.keys().len() {
             return Err(self.mismatch(&self.path, list, "it has other keys in the models"));
         }
-        Ok(Key::new(values))
+        let (values, fits): (Vec<_>, Vec<_>) = values.into_iter().unzip();
+        let key = Key::new(values);
+        for (&leaf, _) in std::iter::zip(list.keys(), fits).filter(|(_, fits)| !fits) {
+            self.misfits.push(self.path.join(list.id, Some(key.clone())).join(leaf, None));
+        }
+        Ok(key)
     }
 
-    fn value(&self, parent: &Path, node: &Node, stored: &Tagged) -> Result<Value> {
-        stored.value(self.schema, node).map_err(|cause| self.mismatch(parent, node, &cause))
+    /// The value, and whether it fits its type.
+    fn value(&self, parent: &Path, node: &Node, stored: &Tagged) -> Result<(Value, bool)> {
+        let cause = match stored.value(self.schema, node) {
+            Ok(value) => return Ok((value, true)),
+            Err(cause) => cause,
+        };
+        match stored.unchecked_value(self.schema, node) {
+            Some(value) if self.is_tolerant => Ok((value, false)),
+            _ => Err(self.mismatch(parent, node, &cause)),
+        }
     }
 
     /// Unlike a client's, a stored name never reaches a node of another module.

@@ -20,6 +20,7 @@ mod tests;
 use std::path::{Path, PathBuf};
 
 use database::{CHECKS, Content, Database, FORMAT, Meta, catch_panics};
+use decode::Draft;
 use error::Result;
 pub use error::{StorageError, StorageErrorKind};
 use folder::Folder;
@@ -75,20 +76,23 @@ impl Stored {
     }
 
     /// `empty` with the stored configuration, if one was ever stored.
+    ///
+    /// One that was found valid under this release's rules must still be, as only the models can
+    /// have changed. Any other may break constraints and patterns: see [`Tree::tolerated_errors`].
     pub fn configuration(&self, empty: &Tree) -> Result<Option<Tree>, StorageError> {
-        let Some((database, _)) = &self.found else { return Ok(None) };
-        let draft = catch_panics(|| decode::draft(empty.schema(), database.records()?));
+        let Some((database, meta)) = &self.found else { return Ok(None) };
+        let is_tolerant = meta.checks != Some(CHECKS);
+        let draft =
+            catch_panics(|| decode::draft(empty.schema(), database.records()?, is_tolerant));
+        let Draft { root, misfits } = draft.map_err(|kind| kind.at(self.file()))?;
         let mut transaction = empty.transaction();
-        transaction.draft = draft.map_err(|kind| kind.at(self.file()))?;
-        match transaction.finish() {
+        transaction.draft = root;
+        let finished =
+            if is_tolerant { transaction.finish_tolerating(misfits) } else { transaction.finish() };
+        match finished {
             Ok(tree) => Ok(Some(tree)),
             Err(error) => Err(StorageErrorKind::Mismatch(error.to_string()).at(self.file())),
         }
-    }
-
-    /// Whether that configuration was found wholly valid under this release's rules.
-    pub fn has_current_checks(&self) -> bool {
-        self.found.as_ref().is_some_and(|(_, meta)| meta.checks == Some(CHECKS))
     }
 
     /// The id of a commit that was never confirmed, and so is not in that configuration.
@@ -188,7 +192,7 @@ fn reopen(folder: &Folder, tree: &Tree, pending: Option<&str>) -> Result<Databas
     if database.meta()?.format == FORMAT && database.holds(tree)? {
         database.measure()?;
         // An unfinished commit may linger in the header, and only another displaces it.
-        database.write(Content::Nothing, pending, false)?;
+        database.write(Content::Unchanged(tree), pending, false)?;
     } else {
         // After a failed sync, pages that read well may exist in the system's cache alone.
         database.write(Content::All(tree), pending, false)?;

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use gnmid_schema::{Input, Kind, Node, Schema, Value};
+use gnmid_schema::{Input, Kind, Node, Schema, TypeKind, Value};
 use serde::{Deserialize, Serialize};
 
 use super::StorageErrorKind;
@@ -26,6 +26,22 @@ pub(super) struct Record {
     pub(super) rank: Option<u64>,
     /// What clients wrote, without the keys.
     pub(super) leaves: Leaves,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) annotations: Vec<StoredAnnotation>,
+}
+
+/// An annotation on a record's container or entry, or on one of its leaves.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct StoredAnnotation {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) leaf: Option<String>,
+    /// The member, if that leaf is a leaf-list.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) member: Option<Tagged>,
+    /// With its module's.
+    pub(super) name: String,
+    pub(super) value: Tagged,
 }
 
 /// Values by their nodes' names, which are RFC 7951's.
@@ -128,9 +144,33 @@ impl Tagged {
         }
     }
 
+    /// The value as it was stored, if it is text of a kind that `node` has, whatever that restricts.
+    pub(super) fn unchecked_value(&self, schema: &Schema, node: &Node) -> Option<Value> {
+        let has =
+            |is_kind: fn(&TypeKind) -> bool| node.member_types().iter().any(|it| is_kind(&it.kind));
+        let scalar = |stored: &Self| match stored {
+            Self::String(text) if has(|kind| matches!(kind, TypeKind::String { .. })) => {
+                Some(Value::String(text.into()))
+            }
+            Self::InstanceId(text)
+                if has(|kind| matches!(kind, TypeKind::InstanceIdentifier { .. })) =>
+            {
+                Some(Value::InstanceId(text.into()))
+            }
+            other => other.scalar(schema, node).ok(),
+        };
+        match (self, &node.kind) {
+            (Self::List(members), Kind::LeafList(_)) => {
+                schema.leaf_list(node, members.iter().map(scalar).collect::<Option<_>>()?).ok()
+            }
+            (_, Kind::Leaf(_)) => scalar(self),
+            _ => None,
+        }
+    }
+
     /// A union's member must give the very same value. Failing that, the type has changed, and
     /// the text is read as a client's would be.
-    fn scalar(&self, schema: &Schema, node: &Node) -> Result<Value, String> {
+    pub(super) fn scalar(&self, schema: &Schema, node: &Node) -> Result<Value, String> {
         let input = match self {
             &Self::Int(number) => Input::Int(number),
             &Self::Uint(number) => Input::Uint(number),

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use serde::ser::{Error, Serialize, SerializeMap, Serializer};
+use serde::Serialize;
+use serde::ser::{Error, SerializeMap, Serializer};
 use serde_json::value::RawValue;
 
 use super::StorageErrorKind;
 use super::database::Records;
-use super::record::{Leaves, Record, Step, Tagged, damaged};
+use super::record::{Leaves, Record, Step, StoredAnnotation, Tagged, damaged};
 
 /// Far beyond any model. It bounds the recursion over the branches.
 const MAX_DEPTH: usize = 256;
@@ -66,6 +67,37 @@ pub(super) enum Json<'a> {
     Value(&'a Tagged),
 }
 
+/// Annotations by their names, as RFC 7952 writes them.
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Annotations<'a> {
+    Object(BTreeMap<&'a str, Json<'a>>),
+    /// For each member of a leaf-list.
+    Array(Vec<Option<BTreeMap<&'a str, Json<'a>>>>),
+}
+
+/// The members `@` and `@leaf` of a record's object.
+fn annotation_members(record: &Record) -> BTreeMap<String, Annotations<'_>> {
+    let mut objects = BTreeMap::<_, BTreeMap<_, _>>::new();
+    for StoredAnnotation { leaf, member, name, value } in &record.annotations {
+        let place = (leaf.as_deref().unwrap_or_default(), member.as_ref());
+        objects.entry(place).or_default().insert(name.as_str(), Json::Value(value));
+    }
+    let mut members = BTreeMap::new();
+    while let Some((&(leaf, member), _)) = objects.first_key_value() {
+        let annotations = match record.leaves.get(leaf) {
+            Some(Tagged::List(all)) if member.is_some_and(|member| all.contains(member)) => {
+                Annotations::Array(
+                    all.iter().map(|one| objects.remove(&(leaf, Some(one)))).collect(),
+                )
+            }
+            _ => Annotations::Object(objects.remove(&(leaf, member)).unwrap_or_default()),
+        };
+        members.insert(format!("@{leaf}"), annotations);
+    }
+    members
+}
+
 impl Serialize for Json<'_> {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         match *self {
@@ -73,6 +105,9 @@ impl Serialize for Json<'_> {
                 let mut object = out.serialize_map(None)?;
                 for (name, value) in keys.into_iter().flatten().chain(&stored.record.leaves) {
                     object.serialize_entry(name, &Self::Value(value))?;
+                }
+                for (name, annotations) in annotation_members(&stored.record) {
+                    object.serialize_entry(&name, &annotations)?;
                 }
                 for (name, inner) in &stored.containers {
                     object.serialize_entry(name, &Self::Object(None, inner))?;

@@ -92,7 +92,8 @@ fn start(folder: &std::path::Path, tree: &Tree) -> Storage {
 fn holds(storage: &Storage, tree: &Tree) -> bool {
     let (database, _) = image::open(&storage.folder.read().unwrap().unwrap()).unwrap();
     let mut transaction = Tree::new(tree.schema().clone()).transaction();
-    transaction.draft = decode::draft(tree.schema(), database.records().unwrap()).unwrap();
+    transaction.draft =
+        decode::draft(tree.schema(), database.records().unwrap(), false).unwrap().root;
     transaction.finish().unwrap().root() == tree.root()
 }
 
@@ -237,7 +238,7 @@ fn format_1_is_migrated_behind_a_link_or_else_in_place() {
         }
         let former = File::open(&real).unwrap();
         let stored = Stored::open(folder.path()).unwrap();
-        assert!(!stored.has_current_checks());
+        assert_eq!(stored.found.as_ref().unwrap().1.checks, None);
         let found = stored.configuration(&Tree::new(tree.schema().clone())).unwrap().unwrap();
         assert!(found.root() == tree.root());
         let storage = stored.resume(&found, |error| panic!("{error}")).unwrap();
@@ -245,7 +246,7 @@ fn format_1_is_migrated_behind_a_link_or_else_in_place() {
         drop(storage);
         assert_eq!(contents(&File::open(&real).unwrap()).unwrap().0.format, FORMAT);
         assert_eq!(contents(&former).unwrap().0.format, if is_blocked { FORMAT } else { 1 });
-        assert!(Stored::open(folder.path()).unwrap().has_current_checks());
+        assert_eq!(Stored::open(folder.path()).unwrap().found.unwrap().1.checks, Some(CHECKS));
     }
 }
 
@@ -260,7 +261,9 @@ fn a_draft_has_its_unconditional_defaults() {
     let tree = with_mtu(&Tree::new(schema.clone()), 0..3, 1500);
     let folder = tempfile::tempdir().unwrap();
     let database = start(folder.path(), &tree).database.unwrap();
-    assert!(decode::draft(&schema, database.records().unwrap()).unwrap() == *tree.root());
+    assert!(
+        decode::draft(&schema, database.records().unwrap(), false).unwrap().root == *tree.root()
+    );
 }
 
 #[test]

@@ -18,7 +18,7 @@ use std::collections::HashSet;
 pub(crate) use full_pass::validate_with_libyang;
 use gnmid_schema::{ErrorInfo, ErrorPath, NodeId, Path, Schema, Violation};
 use readers::{Lookup, Task};
-pub(crate) use tolerated::Tolerated;
+pub(crate) use tolerated::{Tolerated, misfit};
 
 use crate::data::NO_CHILDREN;
 use crate::index::Index;

@@ -27,7 +27,8 @@ impl<'a> AccessibleTree<'a> {
 
     /// The node that an instance identifier names, if it exists.
     pub(crate) fn identified(&self, text: &str) -> Result<Vec<Instance<'a>>> {
-        let id = self.schema.parse_instance_id(text)?;
+        // Only a stored value can fail here, if a key's pattern no longer takes it.
+        let Ok(id) = self.schema.parse_instance_id(text) else { return Ok(Vec::new()) };
         let mut found = self.at(&id.path)?;
         found.retain(|instance| id.member.is_none() || instance.value() == id.member.as_ref());
         Ok(found)
