@@ -74,7 +74,7 @@ pub(crate) fn recording(bytes: &[u8]) -> bool {
 
 /// XPath expressions.
 pub(crate) fn xpath(text: &str) -> bool {
-    Expr::parse(text).map(|expr| (expr.equalities().len(), expr.is_positional())).is_some()
+    Expr::parse(text).map(|expr| (expr.calls_current(), expr.is_positional())).is_some()
 }
 
 fn write(path: &Path, data: Data) -> bool {

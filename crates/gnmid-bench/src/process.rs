@@ -44,6 +44,11 @@ impl Process {
         Ok(kibibytes(&memory, "Rss").context("no resident size")? * 1024.0)
     }
 
+    pub(crate) fn peak_resident_bytes(&self) -> Result<f64> {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.pid()))?;
+        Ok(kibibytes(&status, "VmHWM").context("no peak size")? * 1024.0)
+    }
+
     /// The TCP port that it listens on, once it does. gnxi does not tell which it was given.
     pub(crate) fn listening_port(&self) -> Option<u16> {
         const LISTEN: &str = "0A";

@@ -37,6 +37,11 @@ pub(crate) enum Kind<'a> {
         models: &'a Path,
         family: &'a Path,
     },
+    /// With the simulator and a data folder.
+    Stored {
+        models: &'a Path,
+        folder: &'a Path,
+    },
     /// With this many simulated switches.
     Fleet(usize),
     Reference,
@@ -70,6 +75,11 @@ impl Kind<'_> {
             Self::Translated { models, family } => {
                 let mut command = Self::Gnmid(Some(models)).command(options, scratch);
                 command.arg("--yang").arg(family).arg("--translator").arg(family);
+                command
+            }
+            Self::Stored { models, folder } => {
+                let mut command = gnmid(Some(models), &[]);
+                command.arg("--data-dir").arg(folder);
                 command
             }
             Self::Fleet(devices) => gnmid(None, &["--devices", &devices.to_string()]),

@@ -130,7 +130,7 @@ impl<'a> LeafRuns<'a> {
     }
 
     fn leaf(&mut self, elem: &'a [u8]) -> Option<&'a Node> {
-        let position = self.leaves.iter().count();
+        let position = self.leaves.child_count();
         let parent = Some(self.parent.node());
         if let Some(&(known, leaf)) = self.last_run.get(position)
             && leaf.parent == parent
@@ -156,7 +156,7 @@ impl<'a> LeafRuns<'a> {
     fn end_run(&mut self) {
         if !self.leaves.is_empty() {
             // The next parent most likely has as many leaves.
-            let next = Branch::with_capacity(self.leaves.iter().count());
+            let next = Branch::with_capacity(self.leaves.child_count());
             let leaves = std::mem::replace(&mut self.leaves, next);
             self.done.push((self.parent.clone(), Data::Branch(leaves)));
         }

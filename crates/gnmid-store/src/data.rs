@@ -159,6 +159,11 @@ impl Branch {
         self.children().iter().map(|child| (child.node, &child.data))
     }
 
+    /// How many children it has.
+    pub fn child_count(&self) -> usize {
+        self.children().len()
+    }
+
     /// Whether it has no children, and no annotations.
     pub fn is_empty(&self) -> bool {
         self.children().is_empty() && !self.has_annotations()

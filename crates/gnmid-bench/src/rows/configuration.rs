@@ -23,7 +23,7 @@ const MANY_PORTS: usize = 5_000;
 pub(super) const SETS_A_RUN: usize = 200;
 const GNXI_SETS_A_RUN: usize = 3;
 /// How much more a port may cost at ten times the size, for growth to count as linear.
-const LINEAR_ALLOWANCE: f64 = 1.5;
+pub(super) const LINEAR_ALLOWANCE: f64 = 1.5;
 /// No document numbers its values this high.
 const FIRST_UNUSED: usize = 10_000;
 const FULL_PASS: &str = "libyang's full pass";
@@ -222,7 +222,7 @@ async fn full_pass(options: &Options, models: &Path, document: &Value) -> Result
     Ok(Figure::median(runs.await?))
 }
 
-fn replacement(document: &Value) -> Result<Bytes> {
+pub(super) fn replacement(document: &Value) -> Result<Bytes> {
     let replace = vec![update("/", json_ietf(document))?];
     Ok(encode(&SetRequest { replace, ..Default::default() }))
 }
@@ -242,7 +242,7 @@ async fn expect_port(server: &Server, port: usize) -> Result<()> {
     expect_text(server, &ports::description_path(port), &ports::description(port)).await
 }
 
-async fn expect_text(server: &Server, at: &str, expected: &str) -> Result<()> {
+pub(super) async fn expect_text(server: &Server, at: &str, expected: &str) -> Result<()> {
     let got = json_of(server.client.get(at).await?)?;
     ensure!(got == expected, "{at} is {got}, not {expected:?}");
     Ok(())

@@ -4,8 +4,10 @@ mod configuration;
 #[path = "../../../../tests/support/corpus.rs"]
 mod corpus;
 mod fleet;
+mod growth;
 mod latency;
 mod on_change;
+mod restart;
 mod sonic;
 mod translated;
 mod whole_tree;
@@ -17,7 +19,7 @@ use self::on_change::Commits;
 use crate::options::Options;
 use crate::{counters, table};
 
-pub(crate) const NAMES: [&str; 21] = [
+pub(crate) const NAMES: [&str; 25] = [
     "on-change-0",
     "on-change-1",
     "on-change-10",
@@ -35,6 +37,10 @@ pub(crate) const NAMES: [&str; 21] = [
     "replace",
     "acl",
     "sonic",
+    "growth-vlans",
+    "growth-acls",
+    "growth-subinterfaces",
+    "restart",
     "proto-bytes",
     "fleet-1000",
     "fleet-1000-streams",
@@ -74,11 +80,16 @@ pub(crate) async fn run(row: &str, options: &Options) -> Result<Vec<String>> {
         "latency" => latency::row(options, streamed).await,
         "memory" => whole_tree::memory(options, large).await,
         "proto-bytes" => whole_tree::proto_bytes(options, streamed).await,
+        "growth-subinterfaces" => growth::subinterfaces(options).await,
         "fleet-1000" => fleet::row(options, row, 1_000, Streams::One).await,
         "fleet-1000-streams" => fleet::row(options, row, 1_000, Streams::OneADevice).await,
         "fleet-10000" => fleet::row(options, row, 10_000, Streams::One).await,
         _ => {
-            let models = if matches!(row, "acl" | "sonic") { "sonic" } else { "openconfig" };
+            let models = if matches!(row, "acl" | "sonic" | "growth-vlans") {
+                "sonic"
+            } else {
+                "openconfig"
+            };
             if corpus::is_skipped() {
                 return Ok(vec![table::skipped(row, models)]);
             }
@@ -89,6 +100,9 @@ pub(crate) async fn run(row: &str, options: &Options) -> Result<Vec<String>> {
                 "replace" => configuration::replace(options, &folder).await,
                 "acl" => configuration::acl(options, &folder).await,
                 "sonic" => sonic::row(options, &folder).await,
+                "growth-vlans" => growth::vlan_members(options, &folder).await,
+                "growth-acls" => growth::bound_acls(options, &folder).await,
+                "restart" => restart::row(options, &folder).await,
                 _ => bail!("there is no row {row}"),
             }
         }

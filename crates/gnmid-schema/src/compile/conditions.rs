@@ -13,17 +13,28 @@ impl<'a> NodeBuilder<'a, '_> {
     /// The conditions on an item, and on the cases and choices between it and its data parent.
     pub(super) fn whens(&mut self, id: ItemId) -> Vec<When> {
         let outline = self.outline;
-        let own = outline[id].statement.and_then(|statement| statement.first("when"));
-        let own = own.filter(|_| !outline[id].keyword.is_choice_or_case()).map(Located::address);
+        let mut whens = self.own_whens(id);
         let above = outline.ancestry(id).skip(1);
-        let holders = above.take_while(|&above| outline[above].keyword.is_choice_or_case());
+        for holder in above.take_while(|&above| outline[above].keyword.is_choice_or_case()) {
+            if !self.shared_whens.contains_key(&holder) {
+                let own = self.own_whens(holder);
+                self.shared_whens.insert(holder, own);
+            }
+            whens.extend_from_slice(&self.shared_whens[&holder]);
+        }
+        whens
+    }
+
+    /// Its own condition, and those that `uses` and augments give it.
+    fn own_whens(&mut self, id: ItemId) -> Vec<When> {
+        let item = &self.outline[id];
+        let own = item.statement.and_then(|statement| statement.first("when"));
+        let own = own.filter(|_| !item.keyword.is_choice_or_case()).map(Located::address);
         let mut whens = Vec::new();
-        for holder in std::iter::once(id).chain(holders) {
-            for statement in outline[holder].each("when") {
-                let at_parent = Some(statement.address()) != own;
-                if let Some(condition) = self.xpath(holder, statement) {
-                    whens.push(When { condition, at_parent, as_written: None });
-                }
+        for statement in item.each("when") {
+            let at_parent = Some(statement.address()) != own;
+            if let Some(condition) = self.xpath(id, statement) {
+                whens.push(When { condition, at_parent, as_written: None });
             }
         }
         whens

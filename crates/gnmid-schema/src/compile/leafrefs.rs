@@ -6,7 +6,7 @@ use super::file::Located;
 use super::layout::Slot;
 use super::modules::unknown_prefix;
 use super::nodes::NodeBuilder;
-use super::outline::{ItemId, Keyword, Prefixes};
+use super::outline::{ItemId, Keyword, Outline, Prefixes};
 use super::types::{MAX_MEMBERS, any_string, union_of};
 use crate::xpath::{Axis, Expr, Function, LocationStep, NodeTest, Start};
 use crate::{ModuleId, Reference, Repair, Type, TypeKind, XPath};
@@ -255,23 +255,29 @@ impl<'a> NodeBuilder<'a, '_> {
             None => names.module,
         };
         let outline = self.outline;
-        let mut named = Vec::new();
-        let mut holders = vec![parent];
-        while let Some(holder) = holders.pop() {
-            for &id in &outline[holder].children {
-                let item = &outline[id];
-                if item.keyword.is_choice_or_case() {
-                    holders.push(id);
-                } else if (item.module == module || names.prefixes == Prefixes::Loose)
-                    && item.name == **name
-                {
-                    named.push(id);
-                }
-            }
-        }
+        let mut by_name = self.by_name.borrow_mut();
+        let children = by_name.entry(parent).or_insert_with(|| children_by_name(outline, parent));
+        let first = children.partition_point(|&id| *outline[id].name < **name);
+        let named = children[first..].iter().copied().take_while(|&id| outline[id].name == **name);
         let best = named
-            .into_iter()
+            .filter(|&id| outline[id].module == module || names.prefixes == Prefixes::Loose)
             .min_by_key(|&id| (outline[id].module != module, self.layout.node(id).is_none()));
         best.ok_or_else(|| format!("{} has no {name}", outline.path(parent)))
     }
+}
+
+fn children_by_name(outline: &Outline<'_>, parent: ItemId) -> Vec<ItemId> {
+    let mut children = Vec::new();
+    let mut holders = vec![parent];
+    while let Some(holder) = holders.pop() {
+        for &id in &outline[holder].children {
+            if outline[id].keyword.is_choice_or_case() {
+                holders.push(id);
+            } else {
+                children.push(id);
+            }
+        }
+    }
+    children.sort_by_key(|&id| &outline[id].name);
+    children
 }

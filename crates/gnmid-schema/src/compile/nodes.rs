@@ -1,5 +1,8 @@
 //! The schema's data nodes, cases and choices.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
+
 use super::defaults;
 use super::file::split_name;
 use super::layout::{ChoiceSlot, Layout, Slot};
@@ -9,6 +12,7 @@ use crate::schema::OC_EXTENSIONS;
 use crate::xpath::ParseCache;
 use crate::{
     Case, Choice, Constraints, Dependencies, Extension, Kind, Leaf, List, Node, NodeId, Repair,
+    When,
 };
 
 pub(super) struct NodeBuilder<'a, 'b> {
@@ -16,12 +20,17 @@ pub(super) struct NodeBuilder<'a, 'b> {
     pub(super) layout: &'b Layout,
     pub(super) types: Types<'a>,
     pub(super) expressions: ParseCache,
+    /// The conditions on each choice and case, which all its nodes share.
+    pub(super) shared_whens: HashMap<ItemId, Vec<When>>,
+    /// The children of each item that a leafref goes through, those in choices too, sorted by name.
+    pub(super) by_name: RefCell<HashMap<ItemId, Vec<ItemId>>>,
 }
 
 impl<'a, 'b> NodeBuilder<'a, 'b> {
     pub(super) fn new(outline: &'b Outline<'a>, layout: &'b Layout, implemented: &[bool]) -> Self {
         let types = Types::new(outline.modules, implemented);
-        Self { outline, layout, types, expressions: ParseCache::default() }
+        let (expressions, shared_whens, by_name) = Default::default();
+        Self { outline, layout, types, expressions, shared_whens, by_name }
     }
 
     pub(super) fn nodes(&mut self) -> Vec<Node> {

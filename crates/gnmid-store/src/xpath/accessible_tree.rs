@@ -26,6 +26,7 @@ pub(crate) struct AccessibleTree<'a> {
     pub(crate) budget: Arc<Budget>,
     pub(super) decisions: RefCell<Decisions<'a>>,
     pub(super) cache: RefCell<Cache<'a>>,
+    last_chosen: Cell<Option<(&'a Branch, ChoiceId, Option<CaseId>)>>,
 }
 
 impl<'a> AccessibleTree<'a> {
@@ -44,6 +45,7 @@ impl<'a> AccessibleTree<'a> {
             budget,
             decisions: RefCell::default(),
             cache: RefCell::default(),
+            last_chosen: Cell::new(None),
         }
     }
 
@@ -163,11 +165,21 @@ impl<'a> AccessibleTree<'a> {
 
     /// The case of `choice` that has configured data.
     pub(crate) fn chosen_case(&self, parent: &Instance<'a>, choice: ChoiceId) -> Option<CaseId> {
-        parent.branch().children().iter().find_map(|child| {
+        // The nodes of a large case ask this one after another.
+        let branch = parent.branch();
+        if let Some((last_branch, last_choice, case)) = self.last_chosen.get()
+            && last_branch.is_same(branch)
+            && last_choice == choice
+        {
+            return case;
+        }
+        let case = branch.children().iter().find_map(|child| {
             let case =
                 self.schema.cases(child.node).find(|&case| self.schema[case].choice == choice)?;
             is_explicit(self.schema, child).then_some(case)
-        })
+        });
+        self.last_chosen.set(Some((branch, choice, case)));
+        case
     }
 }
 
