@@ -17,8 +17,7 @@ impl Injector {
         if !self.has_faults.load(Relaxed) {
             return Ok(Vec::new());
         }
-        let mut rules = self.registry.lock().rules.clone();
-        rules.retain(|rule| rule.matches(call));
+        let rules = self.registry.lock().rules.matching(call);
         let is_subscribe = call.context.kind == RequestKind::Subscribe;
         // A subscription's delay is that of each response.
         for rule in rules.iter().filter(|_| !is_subscribe) {

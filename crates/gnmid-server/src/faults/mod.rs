@@ -6,10 +6,12 @@
 
 mod arrival;
 mod handle;
+mod matched;
 mod origin;
 mod registry;
 mod report;
 mod rule;
+mod rules;
 mod stream;
 mod subscription;
 

@@ -1,16 +1,20 @@
 //! The origin `gnmid`: reading it, and setting faults through it.
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, LazyLock};
 
 use gnmi_proto::gnmi::{self, Update};
 use gnmi_proto::{EncodedSet, Reply};
 use gnmid_codec::EncodedUpdate;
+use gnmid_device::by_name::changed_entries;
+use gnmid_device::by_name::openconfig::name_of;
 use gnmid_device::{Device, Edit, Edits, SchemaCache};
-use gnmid_schema::{LoadError, Models};
+use gnmid_schema::{LoadError, Models, Path};
 use gnmid_store::Tree;
 use prost::Message;
 
 use super::registry::Injector;
+use super::report::fault_path;
 use super::rule::{self, Names};
 use crate::auth::users_file::Role;
 use crate::gnmi::set::{Operations, SetCall};
@@ -134,9 +138,18 @@ impl Injector {
         if let Some(name) = devices.find(|name| !gnmi.origins.default.has_device(name)) {
             return Err(CallError::Malformed(format!("/faults: no device is named {name:?}")));
         }
-        let written = written.into_iter().map(|names| names.name).collect();
+        let written: BTreeSet<_> = written.into_iter().map(|names| names.name).collect();
+        let old = device.tree();
         let time = device.configure(|draft| edits.apply(draft))?;
-        self.set_rules(rule::entries(&device.tree()).map_err(CallError::internal)?, &written, time);
+        let new = device.tree();
+        let changed = changed_entries(&old, &new, &Path::default(), "faults/fault");
+        let mut touched: BTreeSet<_> = changed.into_iter().map(|(path, _)| path).collect();
+        for name in &written {
+            touched.insert(fault_path(device.schema(), name)?);
+        }
+        let specs = rule::specs_at(&new, &touched).map_err(CallError::internal)?;
+        let gone = touched.iter().filter(|path| new.branch(path).is_none()).map(name_of);
+        self.update_rules(gone, specs, &written, time);
         self.report(device)?;
         Ok(time)
     }

@@ -28,8 +28,12 @@ impl Injector {
             None => {
                 let empty = Tree::new(cache.schema.clone()).transaction().finish()?;
                 self.start_reporting();
-                slot.insert(Arc::new(Device::without_backend(empty, cache.clone(), self.clock)))
-                    .clone()
+                slot.insert(Arc::new(Device::without_backend(
+                    empty,
+                    cache.clone(),
+                    self.clock.clone(),
+                )))
+                .clone()
             }
         };
         self.report(&device)?;
@@ -40,7 +44,8 @@ impl Injector {
         let (notifier, mut wake_ups) = Notifier::new();
         let mut registry = self.registry.lock();
         let subscriptions = registry.subscriptions.keys().copied().collect();
-        registry.unreported = Some(Unreported { subscriptions, has_strikes: false, notifier });
+        registry.unreported =
+            Some(Unreported { subscriptions, strikes: Default::default(), notifier });
         let this = Arc::downgrade(self);
         self.runtime.spawn(async move {
             while let Some(this) = wake_ups.recv().await.and_then(|()| this.upgrade()) {
@@ -57,11 +62,12 @@ impl Injector {
         let mut registry = self.registry.lock();
         let Some(unreported) = &mut registry.unreported else { return Ok(()) };
         let ids = std::mem::take(&mut unreported.subscriptions);
-        let rules = std::mem::take(&mut unreported.has_strikes).then(|| registry.rules.clone());
+        let names = std::mem::take(&mut unreported.strikes);
+        let rules: Vec<_> = names.iter().filter_map(|it| registry.rules.get(it)).cloned().collect();
         let subscriptions: Vec<_> =
             ids.into_iter().map(|id| (id, registry.subscriptions.get(&id).cloned())).collect();
         drop(registry);
-        if subscriptions.is_empty() && rules.is_none() {
+        if subscriptions.is_empty() && rules.is_empty() {
             return Ok(());
         }
         let schema = device.schema();
@@ -73,9 +79,8 @@ impl Injector {
                     None => tree.delete_state(&Selector::of_path(&path))?,
                 }
             }
-            for rule in rules.iter().flatten() {
-                let Some(strikes) = rule.strikes_to_report() else { continue };
-                let state = json!({"state": {"strikes": strikes}});
+            for rule in rules {
+                let state = json!({"state": {"strikes": rule.strikes()}});
                 update(tree, &fault_path(schema, &rule.spec.name)?, &state)?;
             }
             Ok(())

@@ -1,15 +1,14 @@
 //! One fault: what it does, to whom, and how often it has.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::sync::Arc;
-use std::sync::atomic::{
-    AtomicBool, AtomicU32,
-    Ordering::{Acquire, Relaxed, Release},
-};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use gnmid_codec::{JsonStyle, to_json};
 use gnmid_device::EVERY_DEVICE;
-use gnmid_store::Tree;
+use gnmid_schema::Path;
+use gnmid_store::{Branch, Data, Entries, Tree};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use tonic::Status;
@@ -31,11 +30,11 @@ pub(crate) struct CallInfo<'a> {
 pub(super) struct Spec {
     pub(super) name: String,
     #[serde(default)]
-    device: Vec<String>,
+    pub(super) device: BTreeSet<String>,
     #[serde(default)]
-    rpc: Vec<RequestKind>,
+    pub(super) rpc: Vec<RequestKind>,
     #[serde(default)]
-    user: Vec<String>,
+    pub(super) user: BTreeSet<String>,
     count: Option<u32>,
     #[serde(flatten)]
     pub(super) kind: Kind,
@@ -60,26 +59,24 @@ pub(crate) struct Rule {
     pub(super) spec: Spec,
     set_at: i64,
     strikes: AtomicU32,
-    /// Whether the origin's tree does not show `strikes` yet.
-    is_unreported: AtomicBool,
 }
 
 impl Rule {
     pub(super) fn new(spec: Spec, set_at: i64) -> Self {
-        Self { spec, set_at, strikes: 0.into(), is_unreported: true.into() }
+        Self { spec, set_at, strikes: 0.into() }
     }
 
     pub(super) fn matches(&self, call: &CallInfo<'_>) -> bool {
         let Spec { rpc: rpcs, user: users, .. } = &self.spec;
         (rpcs.is_empty() || rpcs.contains(&call.context.kind))
             && (users.is_empty()
-                || users.iter().any(|user| Some(&**user) == call.context.caller.name()))
+                || call.context.caller.name().is_some_and(|name| users.contains(name)))
             && (call.device == EVERY_DEVICE || self.covers(&call.device))
     }
 
-    pub(super) fn covers(&self, device: &str) -> bool {
+    fn covers(&self, device: &str) -> bool {
         let devices = &self.spec.device;
-        devices.is_empty() || devices.iter().any(|its| its == device)
+        devices.is_empty() || devices.contains(device)
     }
 
     pub(super) fn strike(&self) -> bool {
@@ -89,15 +86,13 @@ impl Rule {
         };
         let has_struck = self.strikes.fetch_update(Relaxed, Relaxed, next).is_ok();
         if has_struck {
-            self.is_unreported.store(true, Release);
             tracing::debug!(fault = self.spec.name, "a fault struck");
         }
         has_struck
     }
 
-    /// Its strikes, unless they are as this last gave them.
-    pub(super) fn strikes_to_report(&self) -> Option<u32> {
-        self.is_unreported.swap(false, Acquire).then(|| self.strikes.load(Relaxed))
+    pub(super) fn strikes(&self) -> u32 {
+        self.strikes.load(Relaxed)
     }
 
     /// What it makes of a timestamp.
@@ -150,16 +145,33 @@ pub(super) fn entries<T: DeserializeOwned>(tree: &Tree) -> serde_json::Result<Ve
     faults.get_mut("fault").map_or(Ok(Vec::new()), |list| serde_json::from_value(list.take()))
 }
 
+/// The faults that `tree` has at these `paths`.
+pub(super) fn specs_at(tree: &Tree, paths: &BTreeSet<Path>) -> serde_json::Result<Vec<Spec>> {
+    let Some([top, list]) = paths.first().map(|path| path.0.as_slice()) else {
+        return Ok(Vec::new());
+    };
+    let mut chosen = Entries::default();
+    for path in paths {
+        if let (Some(key), Some(entry)) = (path.key(), tree.branch(path)) {
+            chosen.push(key.clone(), entry.clone());
+        }
+    }
+    let mut faults = Branch::default();
+    faults.insert(list.node, Data::List(chosen));
+    let mut root = Branch::default();
+    root.insert(top.node, Data::Branch(faults));
+    entries(&Tree::projection(tree.schema().clone(), root))
+}
+
 #[cfg(test)]
 mod tests {
     use super::Rule;
 
     #[test]
-    fn strikes_are_reported_only_when_they_are_news() {
+    fn a_fault_strikes_no_more_often_than_its_count() {
         let spec = r#"{"name": "f", "count": 1, "missing-sync": {}}"#;
         let rule = Rule::new(serde_json::from_str(spec).unwrap(), 0);
-        assert_eq!([rule.strikes_to_report(), rule.strikes_to_report()], [Some(0), None]);
-        assert_eq!((rule.strike(), rule.strikes_to_report()), (true, Some(1)));
-        assert_eq!((rule.strike(), rule.strikes_to_report()), (false, None));
+        assert_eq!((rule.strike(), rule.strikes()), (true, 1));
+        assert_eq!((rule.strike(), rule.strikes()), (false, 1));
     }
 }

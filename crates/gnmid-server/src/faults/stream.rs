@@ -10,14 +10,14 @@ use std::time::Duration;
 use futures_util::{Stream, StreamExt};
 use gnmi_proto::Reply;
 use gnmi_proto::gnmi::SubscriptionList;
-use gnmid_device::EVERY_DEVICE;
 use prost::Message;
 use tokio::time::{Instant, Sleep, sleep_until};
 use tonic::Status;
 
+use super::matched::MatchedFault;
 use super::registry::Injector;
-use super::rule::{CallInfo, Ending, Kind};
-use super::subscription::{FaultState, MatchedFault, StreamState, Subscription};
+use super::rule::{CallInfo, Ending, Kind, Rule};
+use super::subscription::{FaultState, StreamState, Subscription};
 use crate::gnmi::Sent;
 
 /// Once so much is held back, the subscription waits as it does for a slow client.
@@ -46,20 +46,14 @@ impl Registration {
     /// Enters `subscription`, once its request is known to be good.
     pub(crate) fn register(&self, subscription: Subscription) {
         let mut registry = self.injector.registry.lock();
-        subscription.add_rules(&registry.rules);
-        registry.last_id += 1;
-        let id = registry.last_id;
-        self.shared.id.store(id, Relaxed);
-        registry.subscriptions.insert(id, Arc::new(subscription));
-        registry.note_subscription(id);
+        subscription.add_rules(&registry.rules.matching(&subscription.call));
+        self.shared.id.store(registry.add_subscription(subscription), Relaxed);
     }
 
     fn unregister(&self) {
         let id = self.shared.id.swap(0, Relaxed);
         if id != 0 {
-            let mut registry = self.injector.registry.lock();
-            registry.subscriptions.remove(&id);
-            registry.note_subscription(id);
+            self.injector.registry.lock().remove_subscription(id);
         }
     }
 
@@ -181,10 +175,10 @@ impl<S: Stream<Item = Result<Sent, Status>> + Unpin> FaultedStream<S> {
     }
 
     fn delay(&mut self, Sent { mut reply, target }: Sent, delayed: &mut Delayed) {
-        let (effect, has_new_strikes) =
+        let (effect, struck) =
             self.registration.shared.faults.lock().apply(&mut reply, target.as_deref());
-        if has_new_strikes {
-            self.registration.injector.registry.lock().note_strikes();
+        for rule in struck {
+            self.registration.injector.registry.lock().note_strikes(&rule);
         }
         delayed.latest = delayed.latest.max(Instant::now() + effect.delay);
         let due = delayed.latest + effect.lateness;
@@ -224,17 +218,13 @@ impl Delayed {
 }
 
 impl FaultState {
-    /// Restamps `reply`, and says what else becomes of it, and whether a fault struck anew.
-    fn apply(&mut self, reply: &mut Reply, target: Option<&str>) -> (Effect, bool) {
+    /// Restamps `reply`, and says what else becomes of it, and which faults struck anew.
+    fn apply(&mut self, reply: &mut Reply, target: Option<&str>) -> (Effect, Vec<Arc<Rule>>) {
         let mut effect = Effect::default();
-        let mut has_new_strikes = false;
+        let mut struck = Vec::new();
         let is_sync = reply.is_sync();
         let is_update = reply.update_body().is_some();
-        for MatchedFault { rule, call, has_struck, passed } in &mut self.matched {
-            // In a stream of the whole fleet, a fault leaves the other devices' notifications alone.
-            if call.device == EVERY_DEVICE && target.is_some_and(|target| !rule.covers(target)) {
-                continue;
-            }
+        self.matched.for_each(target, |MatchedFault { rule, call, has_struck, passed }| {
             *passed = passed.saturating_add(is_update.into());
             let applies = match rule.spec.kind {
                 Kind::Delay { .. } => true,
@@ -245,9 +235,11 @@ impl FaultState {
                 _ => is_update,
             };
             if !applies || !(*has_struck || rule.strike()) {
-                continue;
+                return;
             }
-            has_new_strikes |= !std::mem::replace(has_struck, true);
+            if !std::mem::replace(has_struck, true) {
+                struck.push(rule.clone());
+            }
             match rule.spec.kind {
                 Kind::Delay { milliseconds } => effect.delay += Duration::from_millis(milliseconds),
                 Kind::LateSync { milliseconds } => {
@@ -264,8 +256,8 @@ impl FaultState {
                     effect.end = Some(rule.ending(call));
                 }
             }
-        }
-        (effect, has_new_strikes)
+        });
+        (effect, struck)
     }
 }
 

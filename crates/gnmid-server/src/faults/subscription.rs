@@ -6,6 +6,7 @@ use std::task::Waker;
 
 use parking_lot::Mutex;
 
+use super::matched::MatchedFaults;
 use super::rule::{CallInfo, Ending, Kind, Rule};
 
 /// A subscription in the registry.
@@ -29,34 +30,27 @@ pub(super) struct StreamState {
 
 #[derive(Default)]
 pub(super) struct FaultState {
-    pub(super) matched: Vec<MatchedFault>,
+    pub(super) matched: MatchedFaults,
     pub(super) end: Option<Ending>,
     pub(super) waker: Option<Waker>,
 }
 
-/// A standing fault that matches a subscription.
-pub(super) struct MatchedFault {
-    pub(super) rule: Arc<Rule>,
-    pub(super) call: Arc<CallInfo<'static>>,
-    pub(super) has_struck: bool,
-    /// How many notifications have passed it.
-    pub(super) passed: u32,
-}
-
 impl Subscription {
-    /// Takes on the faults that stood before it was opened.
+    /// Takes on the matching faults that stood before it was opened.
     pub(super) fn add_rules(&self, rules: &[Arc<Rule>]) {
         self.shared.change(|state| {
-            for rule in rules.iter().filter(|rule| rule.matches(&self.call)) {
+            for rule in rules {
                 self.add_rule(state, rule);
             }
         });
     }
 
-    /// Forgets the faults that are not among `rules`, and takes on those that were set just now.
-    pub(super) fn update_rules(&self, rules: &[Arc<Rule>], fresh: &[Arc<Rule>]) {
+    /// Forgets the faults that were `cleared`, and takes on those that were set just now.
+    pub(super) fn update_rules(&self, cleared: &[Arc<Rule>], fresh: &[Arc<Rule>]) {
         self.shared.change(|state| {
-            state.matched.retain(|old| rules.iter().any(|rule| Arc::ptr_eq(rule, &old.rule)));
+            for rule in cleared {
+                state.matched.remove(&rule.spec.name);
+            }
             for rule in fresh.iter().filter(|rule| rule.matches(&self.call)) {
                 let (Kind::DropStream { after: None | Some(0), .. }
                 | Kind::DropConnection { after: None | Some(0) }) = rule.spec.kind
@@ -82,8 +76,7 @@ impl Subscription {
         {
             return;
         }
-        let (rule, call) = (rule.clone(), self.call.clone());
-        state.matched.push(MatchedFault { rule, call, has_struck: false, passed: 0 });
+        state.matched.add(rule.clone(), self.call.clone());
     }
 }
 
