@@ -1,10 +1,10 @@
 //! What stands behind the tree.
 
-use std::time::SystemTime;
-
 use gnmid_schema::{ErrorPath, NodeId, Path};
 use gnmid_store::{EditError, Tree};
 use tokio::sync::mpsc;
+
+use crate::clock::Moment;
 
 type Result<T> = std::result::Result<T, BackendError>;
 
@@ -28,7 +28,7 @@ pub trait Backend: Send {
     /// Carries out a valid change from `old` to `new`, and writes the resulting state to `new`.
     /// The first call starts from an empty tree. Before it fails it undoes what it did, and then
     /// nothing is committed.
-    fn apply(&mut self, old: &Tree, new: &mut Tree, now: SystemTime) -> Result<()>;
+    fn apply(&mut self, old: &Tree, new: &mut Tree, now: Moment) -> Result<()>;
 
     /// Gets the way to announce events. That happens once, after the first [`Backend::apply`].
     fn listen(&mut self, _notifier: Notifier) {}
@@ -37,21 +37,21 @@ pub trait Backend: Send {
     ///
     /// It is called after a notification, and before each change of configuration, until it
     /// has no more. Each result is one commit.
-    fn next_event(&mut self, _tree: &mut Tree, _now: SystemTime) -> Result<Option<Event>> {
+    fn next_event(&mut self, _tree: &mut Tree, _now: Moment) -> Result<Option<Event>> {
         Ok(None)
     }
 
     /// Learns that a client or a file has written state, which turns `old` into `new`.
-    fn note_state(&mut self, _old: &Tree, _new: &Tree, _now: SystemTime) {}
+    fn note_state(&mut self, _old: &Tree, _new: &Tree, _now: Moment) {}
 
     /// Writes to `tree` what `incident` does at `now`. Only a simulated device is asked.
-    fn inject(&mut self, _incident: &Incident, _tree: &mut Tree, _now: SystemTime) -> Result<()> {
+    fn inject(&mut self, _incident: &Incident, _tree: &mut Tree, _now: Moment) -> Result<()> {
         Ok(())
     }
 
     /// Writes to `tree` the state of a device that has started `now`, with the configuration that
     /// it had.
-    fn reboot(&mut self, _tree: &mut Tree, _now: SystemTime) -> Result<()> {
+    fn reboot(&mut self, _tree: &mut Tree, _now: Moment) -> Result<()> {
         Ok(())
     }
 
@@ -61,7 +61,7 @@ pub trait Backend: Send {
     }
 
     /// Brings the state below `wanted`, some of the polled nodes, up to date for a reader.
-    fn poll(&mut self, _wanted: &[NodeId], _tree: &mut Tree, _now: SystemTime) -> Result<()> {
+    fn poll(&mut self, _wanted: &[NodeId], _tree: &mut Tree, _now: Moment) -> Result<()> {
         Ok(())
     }
 }
@@ -139,7 +139,7 @@ pub enum BackendError {
 pub struct Datastore;
 
 impl Backend for Datastore {
-    fn apply(&mut self, _: &Tree, _: &mut Tree, _: SystemTime) -> Result<()> {
+    fn apply(&mut self, _: &Tree, _: &mut Tree, _: Moment) -> Result<()> {
         Ok(())
     }
 }

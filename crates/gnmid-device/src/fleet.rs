@@ -120,6 +120,11 @@ impl Fleet {
         named(&self.members, name)
     }
 
+    /// The member with this number.
+    pub fn numbered(&self, number: u32) -> Option<&Arc<Member>> {
+        numbered(&self.members, number)
+    }
+
     /// The first device. What follows from its schema holds for all.
     pub fn first(&self) -> &Arc<Device> {
         &self.first
@@ -183,8 +188,11 @@ impl Fleet {
 
 fn named<'a>(members: &'a [Arc<Member>], name: &str) -> Option<&'a Arc<Member>> {
     let number: u32 = name.strip_prefix(NAME_STEM)?.parse().ok()?;
-    let index = number.checked_sub(members.first()?.number)?;
-    members.get(index as usize).filter(|member| member.name == name)
+    numbered(members, number).filter(|member| member.name == name)
+}
+
+fn numbered(members: &[Arc<Member>], number: u32) -> Option<&Arc<Member>> {
+    members.get(number.checked_sub(members.first()?.number)? as usize)
 }
 
 impl Member {

@@ -1,17 +1,21 @@
 //! The snapshots that a device keeps of its past.
 //!
 //! Snapshots share structure, so each is charged only for what the next one does not share. There
-//! is no timer: what is too old is dropped at the next commit or reading.
+//! is no timer: what is too old is dropped at the next commit or reading. Age is measured on
+//! the monotonic clock, and each commit keeps the timestamp that it was given.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::clock::{Moment, nanoseconds};
+use crate::eras::{Era, Eras};
 use crate::snapshot::{Cause, Snapshot};
 
-/// Nanoseconds. Polls closer together than this are thinned out, or one fast sampler would push
+/// Polls closer together than this are thinned out, or one fast sampler would push
 /// everything else out of memory.
-const POLL_SPACING: i64 = 1_000_000_000;
+const POLL_SPACING: Duration = Duration::from_secs(1);
 /// The time of a snapshot whose data has always been there.
 const BEGINNING: i64 = i64::MIN;
 
@@ -55,13 +59,41 @@ pub enum HistoryError {
 pub struct History {
     limits: HistoryLimits,
     /// Oldest first, each with its cost.
-    older: VecDeque<(Arc<Snapshot>, usize)>,
+    older: VecDeque<(Kept, usize)>,
     bytes: usize,
     /// The last of `older` is not charged until this one is sure to stay.
-    newest: Arc<Snapshot>,
+    newest: Kept,
     is_newest_a_poll: bool,
     /// The version of the last snapshot that was dropped for age or room.
     dropped: u64,
+    eras: Eras,
+    /// The latest reading of the clock.
+    now: Moment,
+}
+
+#[derive(Clone)]
+struct Kept {
+    snapshot: Arc<Snapshot>,
+    era: u64,
+}
+
+/// How far a range of the past has been read.
+#[derive(Clone)]
+pub struct HistoryCursor {
+    /// The latest snapshot that was read.
+    pub seen: Arc<Snapshot>,
+    /// The era in which the range starts.
+    era: u64,
+}
+
+/// What comes next in a range of the past.
+pub enum NextCommit {
+    /// This commit.
+    Found(Arc<Snapshot>),
+    /// Nothing so far.
+    NotYet,
+    /// The range is over.
+    End,
 }
 
 impl History {
@@ -70,9 +102,11 @@ impl History {
             limits,
             older: VecDeque::new(),
             bytes: 0,
-            newest: for_keeping(first),
+            newest: Kept::new(first, 0),
             is_newest_a_poll: false,
             dropped: 0,
+            eras: Eras::new(first.moment),
+            now: first.moment,
         })
     }
 
@@ -85,81 +119,130 @@ impl History {
     pub(crate) fn record(&mut self, snapshot: &Snapshot, cause: &Cause) {
         let is_poll = matches!(cause, Cause::Poll);
         let is_soon =
-            |(kept, _): &(Arc<Snapshot>, _)| snapshot.time.saturating_sub(kept.time) < POLL_SPACING;
+            |(kept, _): &(Kept, _)| snapshot.moment.since(kept.snapshot.moment) < POLL_SPACING;
         if !(is_poll && self.is_newest_a_poll && self.older.back().is_some_and(is_soon)) {
             self.charge();
             self.older.push_back((self.newest.clone(), 0));
         }
-        self.newest = for_keeping(snapshot);
+        self.eras.observe(snapshot.moment);
+        self.newest = Kept::new(snapshot, self.eras.present.number);
         self.is_newest_a_poll = is_poll;
         if !is_poll || self.limits.is_share {
             self.charge();
         }
-        self.prune(snapshot.time);
+        self.advance_to(snapshot.moment);
+    }
+
+    /// Drops what is too old by `now`. A snapshot is too old once its successor is: until then it
+    /// was current within the limit.
+    pub(crate) fn advance_to(&mut self, now: Moment) {
+        self.now = now;
+        self.eras.observe(now);
+        let horizon = i64::try_from(self.limits.time.as_nanos())
+            .map_or(BEGINNING, |time| nanoseconds(now.elapsed).saturating_sub(time));
+        while (self.bytes > self.limits.bytes || self.get(1).elapsed() < horizon)
+            && let Some((kept, bytes)) = self.older.pop_front()
+        {
+            self.bytes -= bytes;
+            self.dropped = kept.snapshot.version;
+        }
+        self.eras.forget_before(self.get(0).elapsed().max(horizon));
+    }
+
+    /// Whether the clock has shown `time` within what is kept, even if it was set back since.
+    pub fn has_shown(&self, time: i64) -> bool {
+        self.eras.newest_first().any(|era| era.has(time))
     }
 
     /// The snapshot that was current at `time`. With `is_inclusive` false, a commit at that very
     /// moment has not happened yet.
-    pub fn at(
-        &mut self,
-        time: i64,
-        is_inclusive: bool,
-        now: i64,
-    ) -> Result<Arc<Snapshot>, HistoryError> {
-        self.prune(now);
-        let oldest = self.get(0).time.max(self.horizon(now));
-        if time < oldest {
-            return Err(HistoryError::TooOld { time, oldest });
+    pub fn at(&self, time: i64, is_inclusive: bool) -> Result<HistoryCursor, HistoryError> {
+        let era = self.era_of(time)?;
+        let past = self.count(|kept| {
+            kept.position() < (era, time) || (is_inclusive && kept.position() == (era, time))
+        });
+        let mut seen = self.get(past.saturating_sub(1)).snapshot.clone();
+        if seen.time == BEGINNING {
+            seen = Arc::new(Snapshot { time, ..Snapshot::clone(&seen) });
         }
-        let past = self.count(|kept| kept.time < time || (is_inclusive && kept.time == time));
-        let snapshot = self.get(past.saturating_sub(1));
-        if snapshot.time == BEGINNING {
-            return Ok(Arc::new(Snapshot { time, ..Snapshot::clone(snapshot) }));
-        }
-        Ok(snapshot.clone())
+        Ok(HistoryCursor { seen, era })
     }
 
-    /// The snapshot that follows `seen`, if there is one yet.
-    pub fn after(&self, seen: &Snapshot) -> Result<Option<Arc<Snapshot>>, HistoryError> {
+    /// The commit of `range` that follows `cursor`.
+    pub fn after(
+        &self,
+        cursor: &HistoryCursor,
+        range: Range<i64>,
+    ) -> Result<NextCommit, HistoryError> {
+        let seen = &cursor.seen;
         if self.dropped > seen.version {
             return Err(HistoryError::Dropped(seen.time));
         }
-        let next = self.get(self.count(|kept| kept.version <= seen.version));
-        Ok((next.version > seen.version).then(|| next.clone()))
+        let next = self.get(self.count(|kept| kept.snapshot.version <= seen.version));
+        let next = (next.snapshot.version > seen.version).then_some(next);
+        // A range that was over when the clock was set back to before it does not open again.
+        let now = self.now.timestamp();
+        let has_end = |era: &Era| era.number >= cursor.era && era.has(range.end);
+        let ended_in = self.eras.newest_first().find(|era| now < range.start && has_end(era));
+        Ok(match next {
+            Some(next) if ended_in.is_some_and(|era| next.era > era.number) => NextCommit::End,
+            Some(next) if next.snapshot.time < range.end => {
+                NextCommit::Found(next.snapshot.clone())
+            }
+            None if ended_in.is_none() && now < range.end => NextCommit::NotYet,
+            _ => NextCommit::End,
+        })
+    }
+
+    /// The era that `time` is meant in: that of a commit with this very timestamp, or else the
+    /// last that showed it, or else the one whose end the clock jumped over it from.
+    fn era_of(&self, time: i64) -> Result<u64, HistoryError> {
+        let showing = || self.eras.newest_first().filter(|era| era.has(time));
+        let has_commit = |era: &&Era| {
+            let position = (era.number, time);
+            self.get(self.count(|kept| kept.position() < position)).position() == position
+        };
+        let earlier = || self.eras.newest_first().find(|era| era.last_time() < time);
+        let era = showing().find(has_commit).or_else(|| showing().next()).or_else(earlier);
+        era.map(|era| era.number).ok_or_else(|| {
+            let oldest = self.eras.newest_first().map(Era::first_time).min().unwrap_or(time);
+            HistoryError::TooOld { time, oldest }
+        })
     }
 
     /// Counts from the oldest, and stops at the newest.
-    fn get(&self, index: usize) -> &Arc<Snapshot> {
+    fn get(&self, index: usize) -> &Kept {
         self.older.get(index).map_or(&self.newest, |(kept, _)| kept)
     }
 
-    fn count(&self, is_early: impl Fn(&Snapshot) -> bool) -> usize {
+    fn count(&self, is_early: impl Fn(&Kept) -> bool) -> usize {
         self.older.partition_point(|(kept, _)| is_early(kept)) + usize::from(is_early(&self.newest))
     }
 
     fn charge(&mut self) {
         if let Some((kept, bytes @ 0)) = self.older.back_mut() {
-            *bytes = 2 * size_of::<Snapshot>() + kept.tree.bytes_not_in(&self.newest.tree);
+            let unshared = kept.snapshot.tree.bytes_not_in(&self.newest.snapshot.tree);
+            *bytes = 2 * size_of::<Snapshot>() + unshared;
             self.bytes += *bytes;
-        }
-    }
-
-    fn horizon(&self, now: i64) -> i64 {
-        i64::try_from(self.limits.time.as_nanos())
-            .map_or(BEGINNING, |time| now.saturating_sub(time))
-    }
-
-    /// A snapshot is too old once its successor is: until then it was current within the limit.
-    fn prune(&mut self, now: i64) {
-        while (self.bytes > self.limits.bytes || self.get(1).time < self.horizon(now))
-            && let Some((kept, bytes)) = self.older.pop_front()
-        {
-            self.bytes -= bytes;
-            self.dropped = kept.version;
         }
     }
 }
 
-fn for_keeping(snapshot: &Snapshot) -> Arc<Snapshot> {
-    Arc::new(snapshot.with_tree(snapshot.tree.without_index()))
+impl Kept {
+    fn new(snapshot: &Snapshot, era: u64) -> Self {
+        Self { snapshot: Arc::new(snapshot.with_tree(snapshot.tree.without_index())), era }
+    }
+
+    /// It rises from commit to commit, whatever the clock does.
+    fn position(&self) -> (u64, i64) {
+        (self.era, self.snapshot.time)
+    }
+
+    /// Nanoseconds from the clock's start to the commit.
+    fn elapsed(&self) -> i64 {
+        if self.snapshot.time == BEGINNING {
+            return BEGINNING;
+        }
+        nanoseconds(self.snapshot.moment.elapsed)
+    }
 }

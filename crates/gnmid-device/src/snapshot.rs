@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use gnmid_store::Tree;
 
+use crate::clock::Moment;
+
 /// The tree as one commit left it.
 #[derive(Clone, Debug)]
 pub struct Snapshot {
@@ -11,6 +13,8 @@ pub struct Snapshot {
     pub version: u64,
     /// Nanoseconds since the Unix epoch.
     pub time: i64,
+    /// The reading of the clock that `time` is from.
+    pub(crate) moment: Moment,
     /// The data.
     pub tree: Tree,
     /// The latest commit of configuration, which config subscriptions announce.
@@ -34,8 +38,9 @@ pub(crate) enum Cause {
 }
 
 impl Snapshot {
-    pub(crate) fn first(tree: Tree, time: i64) -> Self {
-        Self { version: 0, time, tree, last_config: ConfigCommit::default() }
+    pub(crate) fn first(tree: Tree, moment: Moment) -> Self {
+        let time = moment.timestamp();
+        Self { version: 0, time, moment, tree, last_config: ConfigCommit::default() }
     }
 
     /// The same commit, with another form of its tree.

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use gnmid_device::by_name::openconfig::{INTERFACE, SYSTEM};
 use gnmid_device::by_name::{entry_path, schema_nodes};
-use gnmid_device::{Backend, BackendError, Event, Notifier};
+use gnmid_device::{Backend, BackendError, Event, Moment, Notifier};
 use gnmid_schema::{NodeId, Schema};
 use gnmid_store::Tree;
 
@@ -172,7 +172,7 @@ impl Backend for Linux {
         Ok(Some(tree))
     }
 
-    fn apply(&mut self, old: &Tree, new: &mut Tree, now: SystemTime) -> Result<()> {
+    fn apply(&mut self, old: &Tree, new: &mut Tree, now: Moment) -> Result<()> {
         // The first configuration is the one that was read from the kernel.
         if !self.is_started {
             self.is_started = true;
@@ -197,7 +197,7 @@ impl Backend for Linux {
 
         // The kernel has changed, so the Set stands even if the result cannot be read just now.
         let mut read_back = new.clone();
-        match self.resync_touched(&mut read_back, now) {
+        match self.resync_touched(&mut read_back, now.wall) {
             Ok(_) => *new = read_back,
             Err(error) => tracing::warn!("the result of a Set was not read back: {error}"),
         }
@@ -216,7 +216,8 @@ impl Backend for Linux {
         self.notifier = Some(notifier);
     }
 
-    fn next_event(&mut self, tree: &mut Tree, now: SystemTime) -> Result<Option<Event>> {
+    fn next_event(&mut self, tree: &mut Tree, now: Moment) -> Result<Option<Event>> {
+        let now = now.wall;
         loop {
             self.monitor.collect();
             let event = if self.monitor.has_gap {
@@ -249,7 +250,7 @@ impl Backend for Linux {
         nodes
     }
 
-    fn poll(&mut self, wanted: &[NodeId], tree: &mut Tree, now: SystemTime) -> Result<()> {
+    fn poll(&mut self, wanted: &[NodeId], tree: &mut Tree, now: Moment) -> Result<()> {
         let is_wanted = |base, paths: &[&str]| {
             schema_nodes(&self.schema, base, paths).iter().any(|node| wanted.contains(node))
         };

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use gnmid_device::Event;
 use gnmid_device::by_name::openconfig::{SYSTEM, set_clock, timeticks};
 use gnmid_device::by_name::{DataBuilder, delete_state, entry_path, path_below, write_state};
+use gnmid_device::{Event, Moment};
 use gnmid_schema::{Path, Schema};
 use gnmid_store::{EditError, StateSource, Tree};
 
@@ -30,7 +30,7 @@ type Ticks = [u64; 8];
 pub(crate) struct System {
     hostname: Option<ObservedState>,
     cpus: BTreeMap<String, Ticks>,
-    sampled_at: Option<SystemTime>,
+    sampled_at: Option<Moment>,
 }
 
 impl System {
@@ -46,17 +46,17 @@ impl System {
         &mut self,
         is_wanted: impl Fn(&[&str]) -> bool,
         tree: &mut Tree,
-        now: SystemTime,
+        now: Moment,
     ) -> Result<(), EditError> {
         let Some(path) = path_below(tree.schema(), &Path::default(), SYSTEM) else { return Ok(()) };
-        let is_recent = |then| now.duration_since(then).is_ok_and(|age| age < SHORTEST_SAMPLE);
+        let is_recent = |then| now.since(then) < SHORTEST_SAMPLE;
         if is_wanted(&[CPUS]) && !self.sampled_at.is_some_and(is_recent) {
             self.sampled_at = Some(now);
             self.sample_cpus(&path, tree)?;
         }
         write_state(tree, &path, StateSource::Poll, |system| {
             if is_wanted(&CLOCK) {
-                add_clock(system.container("state"), now);
+                add_clock(system.container("state"), now.wall);
             }
             if is_wanted(&[MEMORY]) {
                 add_memory(system.container(MEMORY));
@@ -104,14 +104,18 @@ fn observe_hostname(schema: &Schema) -> Option<ObservedState> {
     Some(ObservedState { path, config, state })
 }
 
-/// The kernel's boot time moves when the clock is set.
+/// The kernel's boot time moves when the clock is set, and its uptime does not.
 fn add_clock(state: &mut DataBuilder<'_>, now: SystemTime) {
     let booted = field(&read_proc("stat"), "btime ")
         .and_then(|seconds| UNIX_EPOCH.checked_add(Duration::from_secs(seconds)));
-    set_clock(state, now, booted.and_then(|booted| now.duration_since(booted).ok()));
+    set_clock(state, now, uptime(&read_proc("uptime")));
     if let Some(booted) = booted {
         state.uint("boot-time", timeticks(booted));
     }
+}
+
+fn uptime(text: &str) -> Option<Duration> {
+    Duration::try_from_secs_f64(text.split_whitespace().next()?.parse().ok()?).ok()
 }
 
 fn add_memory(state: &mut DataBuilder<'_>) {
@@ -157,6 +161,12 @@ fn percentages(ticks: &Ticks, since: &Ticks) -> Vec<(&'static str, u64)> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn uptime_is_the_first_number_that_the_kernel_gives() {
+        assert_eq!(uptime("350.25 1200.00\n"), Some(Duration::from_millis(350_250)));
+        assert_eq!([uptime(""), uptime("-1 0")], [None, None]);
+    }
 
     #[test]
     fn load_is_the_share_of_the_ticks_between_two_readings() {

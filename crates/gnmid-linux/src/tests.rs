@@ -4,7 +4,7 @@
 mod trace_log;
 
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::Duration;
 
 use gnmid_device::by_name::openconfig::{INTERFACE, SYSTEM};
 use gnmid_device::by_name::schema_nodes;
@@ -20,7 +20,7 @@ fn write_every_leaf() {
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../yang/openconfig");
     let schema = Arc::new(Models::default().folder(folder).load().unwrap());
     let mut tree = Tree::new(schema.clone()).transaction().finish().unwrap();
-    let now = SystemTime::now();
+    let now = gnmid_device::Moment::after_epoch(Duration::from_secs(60));
     let link = Link {
         name: "eth0".to_owned(),
         alias: b"uplink".to_vec(),
@@ -32,7 +32,7 @@ fn write_every_leaf() {
         addresses: ["192.0.2.1", "2001:db8::1"]
             .map(|ip| Address::new(1, ip.parse().unwrap(), 24))
             .into(),
-        changed_at: Some(now),
+        changed_at: Some(now.wall),
         ..Link::default()
     };
     let observed = interfaces::observe(&schema, &link).unwrap();

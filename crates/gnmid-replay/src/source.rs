@@ -186,7 +186,7 @@ impl Source for RecordingSource {
             Box::new(TrackReader {
                 target,
                 feeds,
-                clock: self.clock,
+                clock: self.clock.clone(),
                 context: read.context.clone(),
                 _memory: memory.clone(),
                 played: 0,
@@ -203,7 +203,7 @@ impl DefaultSource for RecordingSource {
     }
 
     fn clock(&self) -> Clock {
-        self.clock
+        self.clock.clone()
     }
 
     fn fleet(&self) -> CallResult<&Arc<Fleet>> {

@@ -75,7 +75,7 @@ impl ServerBuilder {
         if !typemap::is_host(domain) {
             return Err(ServeError::VendorDomain(domain.to_owned()));
         }
-        let injector = Injector::new(fleet.first().clock);
+        let injector = Injector::new(fleet.first().clock.clone());
         sources.push(injector.source());
         let typemap = Arc::new(Typemap::new(fleet.clone(), sources.clone(), domain)?);
         sources.insert(0, typemap.clone());

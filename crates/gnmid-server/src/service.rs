@@ -79,7 +79,8 @@ impl gnmi_proto::Service for GnmiService {
         let context = CallContext::of(&request)?;
         let registration = Registration::new(self.injector.clone());
         let (this, own_registration) = (self.clone(), registration.clone());
-        let responses = Responses::new(self.gnmi.metrics.clone(), move |outbox| async move {
+        let (metrics, clock) = (self.gnmi.metrics.clone(), self.gnmi.origins.default.clock());
+        let responses = Responses::new(metrics, clock, move |outbox| async move {
             let mut stopping = this.stopping.clone();
             let requests = request.into_inner();
             tokio::select! {

@@ -9,6 +9,6 @@ mod read;
 
 pub use builder::{DataBuilder, delete_state, write_state};
 pub use read::{
-    changed_entries, configured_entries, entry_path, is_configured, path_below, read, read_text,
-    read_uint, schema_nodes,
+    changed_entries, configured_entries, entry_below, entry_path, is_configured, path_below, read,
+    read_text, read_uint, schema_nodes,
 };

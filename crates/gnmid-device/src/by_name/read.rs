@@ -44,7 +44,12 @@ pub fn schema_nodes(schema: &Schema, base: &str, paths: &[&str]) -> Vec<NodeId> 
 
 /// The path of the entry with this key, in the list at `names` below the root.
 pub fn entry_path(schema: &Schema, names: &str, key_text: &str) -> Option<Path> {
-    let mut path = path_below(schema, &Path::default(), names)?;
+    entry_below(schema, &Path::default(), names, key_text)
+}
+
+/// The same, for a list below `path`.
+pub fn entry_below(schema: &Schema, path: &Path, names: &str, key_text: &str) -> Option<Path> {
+    let mut path = path_below(schema, path, names)?;
     path.0.last_mut()?.key = Some(key(schema, &schema[path.node()], &[key_text])?);
     Some(path)
 }

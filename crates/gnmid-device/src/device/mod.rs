@@ -66,16 +66,20 @@ struct Writer {
 
 impl Device {
     /// Starts `backend` with a valid configuration.
-    pub fn new(mut tree: Tree, mut backend: Box<dyn Backend>) -> Result<Self> {
-        let clock = Clock::start();
-        backend.apply(&Tree::new(tree.schema().clone()), &mut tree, clock.at(clock.started))?;
+    pub fn new(tree: Tree, backend: Box<dyn Backend>) -> Result<Self> {
+        Self::with_clock(tree, backend, Clock::start())
+    }
+
+    /// The same, as of the start of `clock`.
+    pub fn with_clock(mut tree: Tree, mut backend: Box<dyn Backend>, clock: Clock) -> Result<Self> {
+        backend.apply(&Tree::new(tree.schema().clone()), &mut tree, clock.first_moment())?;
         let cache = Arc::new(SchemaCache::new(tree.schema().clone(), backend.polled()));
-        Ok(Self::starting_at(Snapshot::first(tree, clock.timestamp()), cache, clock, backend))
+        Ok(Self::starting_at(Snapshot::first(tree, clock.now()), cache, clock, backend))
     }
 
     /// A device that only holds `tree`, so that other data than the models' is served as they are.
     pub fn without_backend(tree: Tree, cache: Arc<SchemaCache>, clock: Clock) -> Self {
-        let first = Snapshot::first(tree, clock.timestamp());
+        let first = Snapshot::first(tree, clock.now());
         Self::starting_at(first, cache, clock, Box::new(Datastore))
     }
 
@@ -229,16 +233,17 @@ impl Device {
         writer.history = History::from_the_beginning(&self.snapshot());
     }
 
-    /// Reads its past, as of the time that `read` is given. It waits for the lock, so that no
-    /// earlier commit is missing.
+    /// Reads its past. It waits for the lock, so that no earlier commit is missing.
     pub fn read_history<T>(
         &self,
-        read: impl FnOnce(&mut History, i64) -> Result<T, HistoryError>,
+        read: impl FnOnce(&History) -> Result<T, HistoryError>,
     ) -> Result<T, HistoryError> {
         let native = self.native();
         let _native_lock = native.as_ref().map(|(_, native)| native.writer.lock());
         let mut writer = self.writer.lock();
-        read(writer.history.as_mut().ok_or(HistoryError::NotKept)?, self.clock.timestamp())
+        let history = writer.history.as_mut().ok_or(HistoryError::NotKept)?;
+        history.advance_to(self.clock.now());
+        read(history)
     }
 
     /// Publishes `tree` here and in each family, for which there may be `previews`.
@@ -251,7 +256,9 @@ impl Device {
             }
             Cause::State | Cause::Poll => old.last_config.clone(),
         };
-        let new = Arc::new(Snapshot { version, time: self.clock.timestamp(), tree, last_config });
+        let moment = self.clock.now();
+        let new =
+            Arc::new(Snapshot { version, time: moment.timestamp(), moment, tree, last_config });
         self.publish(writer, &old, &new, &cause);
         self.publish_translations(&old, &new, &cause, previews);
         new.time

@@ -21,7 +21,7 @@ pub struct Prototype {
 impl Prototype {
     /// `device` as it is now.
     pub fn of(device: &Device) -> Self {
-        Self { cache: device.cache.clone(), clock: device.clock, first: device.snapshot() }
+        Self { cache: device.cache.clone(), clock: device.clock.clone(), first: device.snapshot() }
     }
 
     /// Starts a `backend` of the same kind with a valid configuration, and writes `state`.
@@ -33,14 +33,14 @@ impl Prototype {
         mut backend: Box<dyn Backend>,
         state: impl FnOnce(&mut Tree) -> Result<(), EditError>,
     ) -> Result<Device> {
-        let booted = self.clock.at(self.clock.started);
+        let booted = self.clock.first_moment();
         backend.apply(&Tree::new(tree.schema().clone()), &mut tree, booted)?;
         let reported = tree.clone();
         state(&mut tree)?;
         backend.note_state(&reported, &tree, booted);
         drop(reported);
         tree.share_with(&self.first.tree);
-        let first = Snapshot::first(tree, self.first.time);
-        Ok(Device::starting_at(first, self.cache.clone(), self.clock, backend))
+        let first = Snapshot::first(tree, self.first.moment);
+        Ok(Device::starting_at(first, self.cache.clone(), self.clock.clone(), backend))
     }
 }

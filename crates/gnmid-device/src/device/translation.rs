@@ -50,7 +50,7 @@ impl Device {
         let now = self.snapshot();
         let first = now.with_tree(family.translator.project(&now.tree));
         let mut device =
-            Self::starting_at(first, family.cache.clone(), self.clock, Box::new(Datastore));
+            Self::starting_at(first, family.cache.clone(), self.clock.clone(), Box::new(Datastore));
         device.translation = Some(Translation {
             family: family.clone(),
             native: Arc::downgrade(self),

@@ -186,7 +186,7 @@ impl DefaultSource for ModelSource {
     }
 
     fn clock(&self) -> Clock {
-        self.fleet.first().clock
+        self.fleet.first().clock.clone()
     }
 
     fn fleet(&self) -> CallResult<&Arc<Fleet>> {

@@ -9,7 +9,7 @@ use gnmi_proto::gnmi::subscribe_response::Response;
 use gnmi_proto::gnmi_ext::config_subscription::Action;
 use gnmi_proto::gnmi_ext::extension::Ext;
 use gnmi_proto::gnmi_ext::{ConfigSubscription, ConfigSubscriptionSyncDone, Extension};
-use gnmid_device::{ConfigCommit, Snapshot};
+use gnmid_device::{Clock, ConfigCommit, Snapshot};
 use tokio::sync::{Semaphore, mpsc};
 
 use crate::metrics::Metrics;
@@ -34,15 +34,16 @@ pub struct Outbox {
     sender: mpsc::Sender<Sent>,
     target: Option<Arc<str>>,
     latest: i64,
+    clock: Clock,
     pub(super) metrics: Arc<Metrics>,
     /// A permit is held from before a round is encoded until it is sent.
     pub(super) rounds: Arc<Semaphore>,
 }
 
 impl Outbox {
-    pub(super) fn new(sender: mpsc::Sender<Sent>, metrics: Arc<Metrics>) -> Self {
+    pub(super) fn new(sender: mpsc::Sender<Sent>, metrics: Arc<Metrics>, clock: Clock) -> Self {
         let rounds = Arc::new(Semaphore::new(ROUNDS_AT_ONCE));
-        Self { sender, target: None, latest: 0, metrics, rounds }
+        Self { sender, target: None, latest: 0, clock, metrics, rounds }
     }
 
     /// A way into the same responses. Each reader's timestamps move on by themselves.
@@ -51,12 +52,16 @@ impl Outbox {
     }
 
     /// Sends `batches` as of `time`. Caches drop a value that is not newer than the last, so
-    /// time always moves on.
+    /// time always moves on, unless the clock itself is set back.
     pub async fn send(&mut self, time: i64, batches: &[Notifications]) -> CallResult<()> {
         if batches.iter().all(|batch| batch.is_empty()) {
             return Ok(());
         }
-        self.latest = time.max(self.latest + 1);
+        if time > self.latest || self.clock.is_set_back_from(self.latest) {
+            self.latest = time;
+        } else {
+            self.latest = self.latest.saturating_add(1);
+        }
         for batch in batches {
             self.metrics.notifications_sent.add(batch.len());
             for body in batch.iter() {

@@ -94,6 +94,11 @@ pub trait Reader: Send + Sync {
     /// When each of its feeds sends in a STREAM. A [`Tick`] names a feed by its index here.
     fn schedules(&self) -> Vec<Schedule>;
 
+    /// Whether `time` lies in the past that it reads, even if the clock has been set back since.
+    fn has_recorded(&self, _time: i64) -> bool {
+        false
+    }
+
     /// Gives `sink`, if there is one, the present values of each feed, and returns their time. A
     /// STREAM goes on from those. It may block.
     fn read(&mut self, sink: Option<Sink<'_>>) -> CallResult<i64>;

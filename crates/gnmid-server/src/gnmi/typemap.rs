@@ -48,8 +48,11 @@ impl Typemap {
         if let Some(device) = &*slot {
             return Ok(device.clone());
         }
-        let device =
-            Device::without_backend(self.tree()?, self.cache.clone(), self.fleet.first().clock);
+        let device = Device::without_backend(
+            self.tree()?,
+            self.cache.clone(),
+            self.fleet.first().clock.clone(),
+        );
         device.keep_history_from_the_beginning();
         Ok(slot.insert(Arc::new(device)).clone())
     }

@@ -7,6 +7,7 @@ mod moving;
 mod pattern;
 mod referred;
 mod survey;
+mod targets;
 mod unfinished;
 mod values;
 mod walk;
@@ -43,27 +44,83 @@ impl Filler {
     }
 
     /// Adds the state that `tree` lacks: everywhere, or in what it has gained since `old`. Returns
-    /// whether some of that moves, and so has yet to get its first reading.
-    pub(crate) fn fill(&mut self, old: Option<&Tree>, tree: &mut Tree) -> bool {
+    /// the parents of the new leaves that move, which have yet to get their first reading.
+    pub(crate) fn fill(&mut self, old: Option<&Tree>, tree: &mut Tree) -> Vec<Path> {
         let schema = tree.schema().clone();
-        self.own.retain(|parent, _| tree.branch(parent).is_some());
+        if let Some(old) = old {
+            self.forget_removed(&mut Path::default(), old.root(), Some(tree.root()));
+        }
         let mut walk = Walk::new(&schema, &self.survey, self.hash, Draft::State(tree.clone()));
         walk.run(old.map(Tree::root));
         *tree = walk.draft.tree();
-        let moves = !walk.written.is_empty();
+        let mut parents = Vec::new();
         for (parent, leaves) in walk.written {
-            let known = self.own.entry(parent).or_default();
+            let known = self.own.entry(parent.clone()).or_default();
             known.extend(leaves);
             known.sort_unstable();
             known.dedup();
+            parents.push(parent);
         }
-        moves
+        parents
+    }
+
+    /// Forgets its leaves in what the branch at `path` has lost from `old` to `new`.
+    fn forget_removed(&mut self, path: &mut Path, old: &Branch, new: Option<&Branch>) {
+        let Some(new) = new else {
+            let from_here = self.own.range(&*path..).map(|(parent, _)| parent);
+            let below = from_here.take_while(|parent| parent.0.starts_with(&path.0));
+            for parent in below.cloned().collect::<Vec<_>>() {
+                self.own.remove(&parent);
+            }
+            return;
+        };
+        if old.is_same(new) {
+            return;
+        }
+        for (node, data) in old.iter() {
+            match data {
+                Data::Value(_) => {}
+                Data::Branch(inner) => {
+                    path.push(node, None);
+                    self.forget_removed(path, inner, new.get(node).and_then(Data::as_branch));
+                    path.pop();
+                }
+                Data::List(entries) => {
+                    let left = new.get(node).and_then(Data::as_list).cloned().unwrap_or_default();
+                    for (key, before, after) in left.changes_since(entries) {
+                        let Some(before) = before else { continue };
+                        path.push(node, Some(key.clone()));
+                        self.forget_removed(path, before, after);
+                        path.pop();
+                    }
+                }
+            }
+        }
     }
 
     /// Refreshes each of its counters and gauges whose polled node is wanted.
     pub(crate) fn poll(&self, poll: &Poll<'_>, tree: &mut Tree) -> Result<(), EditError> {
+        self.refresh(self.own.iter(), poll, tree)
+    }
+
+    /// The same, in these `parents` only.
+    pub(crate) fn poll_in(
+        &self,
+        parents: &[Path],
+        poll: &Poll<'_>,
+        tree: &mut Tree,
+    ) -> Result<(), EditError> {
+        self.refresh(parents.iter().filter_map(|it| self.own.get_key_value(it)), poll, tree)
+    }
+
+    fn refresh<'a>(
+        &self,
+        parents: impl Iterator<Item = (&'a Path, &'a Vec<NodeId>)>,
+        poll: &Poll<'_>,
+        tree: &mut Tree,
+    ) -> Result<(), EditError> {
         let schema = tree.schema().clone();
-        for (parent, leaves) in &self.own {
+        for (parent, leaves) in parents {
             let is_all_wanted = poll.wants(parent.node());
             let mut wanted =
                 leaves.iter().filter(|&&leaf| is_all_wanted || poll.wants(leaf)).peekable();

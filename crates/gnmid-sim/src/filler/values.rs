@@ -11,6 +11,7 @@ use regex_syntax::hir::Hir;
 
 use super::pattern;
 use super::survey::Survey;
+use super::targets::targets;
 use crate::hash::SeededHash;
 use crate::signal::{is_float, nearest};
 
@@ -57,7 +58,7 @@ impl<'a> ValueMaker<'a> {
         which: Selection,
     ) -> Option<Value> {
         let Some(leaf) = node.leaf() else { return Some(Value::Any("{}".into())) };
-        let targets = leaf.references.iter().flat_map(|to| query.referable(node, to));
+        let targets = leaf.references.iter().flat_map(|to| targets(query, node, to));
         let targets: Vec<_> = targets.collect();
         let needs_instance = leaf.references.iter().any(|to| to.require_instance);
         let is_possible = |value: &Value| {

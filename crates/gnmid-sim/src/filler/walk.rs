@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use gnmid_schema::xpath::{Expr, Function, Operator};
 use gnmid_schema::{CaseId, Input, Key, Kind, Node, NodeId, Path, Schema, Selector, Value};
-use gnmid_store::{Branch, ConstraintQuery, Data, StateSource, Transaction, Tree};
+use gnmid_store::{Branch, ConstraintQuery, Data, Entries, StateSource, Transaction, Tree};
 
 use super::survey::Survey;
 use super::unfinished::Unfinished;
@@ -78,7 +78,7 @@ pub(super) struct Walk<'a> {
 #[derive(Clone, Copy)]
 struct Visit<'v> {
     hash: SeededHash,
-    /// The position of the innermost entry in its list.
+    /// What tells the innermost entry from the others of its list.
     index: usize,
     lists_above: usize,
     /// Whether it gets only what is mandatory.
@@ -288,14 +288,15 @@ impl<'a> Walk<'a> {
         if may_add && self.here().get(list.id).is_none() {
             self.add_entries(list, visit);
         }
-        let keys: Vec<_> = match self.here().get(list.id) {
-            Some(Data::List(entries)) => entries.iter().map(|(key, _)| key.clone()).collect(),
+        let earlier = visit.before.and_then(|before| before.get(list.id)?.as_list());
+        let keys = match self.here().get(list.id) {
+            Some(Data::List(entries)) => entries_to_visit(entries, earlier),
             _ if may_add => return self.unfinished.add(self.schema, list.id),
             _ => return,
         };
         let lists_above = visit.lists_above + 1;
-        for (index, key) in keys.into_iter().enumerate() {
-            let before = visit.before.and_then(|before| before.get(list.id)?.as_list()?.get(&key));
+        for (index, key) in keys {
+            let before = earlier.and_then(|earlier| earlier.get(&key));
             let hash = visit.hash.with_step(list, Some(&key));
             self.path.push(list.id, Some(key));
             self.branch(Visit { hash, index, lists_above, before, ..visit });
@@ -364,6 +365,27 @@ impl<'a> Walk<'a> {
         }
         Some((Key::new(values), entry))
     }
+}
+
+/// The entries that differ from `earlier`, each with a number by which its values differ from
+/// the others'. That is its position only in a new list, since finding one takes a scan.
+fn entries_to_visit(entries: &Entries, earlier: Option<&Entries>) -> Vec<(usize, Key)> {
+    let Some(earlier) = earlier else {
+        return entries.iter().map(|(key, _)| key.clone()).enumerate().collect();
+    };
+    let mut found = Vec::new();
+    let mut next_index = earlier.len();
+    for (key, before, after) in entries.changes_since(earlier) {
+        match (before, after) {
+            (_, None) => {}
+            (Some(entry), _) => found.push((entry.rank().saturating_sub(1) as usize, key.clone())),
+            (None, _) => {
+                found.push((next_index, key.clone()));
+                next_index += 1;
+            }
+        }
+    }
+    found
 }
 
 fn query_at<'a>(tree: &'a Tree, parent: &'a Path) -> ConstraintQuery<'a> {

@@ -4,13 +4,14 @@
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
-use gnmid_device::{Backend, BackendError, Datastore, Incident};
-use gnmid_schema::{NodeId, Schema};
+use gnmid_device::{Backend, BackendError, Datastore, Incident, Moment};
+use gnmid_schema::{NodeId, Path, Schema};
 use gnmid_store::Tree;
 
 use super::Scenario;
+use super::generator::Generator;
 use crate::config_to_state;
 use crate::filler::Filler;
 use crate::signal::{CounterTimers, Poll};
@@ -26,7 +27,7 @@ struct ScenarioBackend {
     is_simulator: bool,
     filler: Option<Filler>,
     timers: CounterTimers,
-    started: Option<SystemTime>,
+    started: Option<Moment>,
     /// The latest time that it has acted at, since the start. It never goes back.
     time: Duration,
 }
@@ -58,37 +59,65 @@ impl Scenario {
 }
 
 impl ScenarioBackend {
-    fn elapsed(&self, now: SystemTime) -> Duration {
-        now.duration_since(self.started.unwrap_or(now)).unwrap_or_default()
+    fn elapsed(&self, now: Moment) -> Duration {
+        now.since(self.started.unwrap_or(now))
     }
 
     /// Moves on to `now`, and returns the time for the simulator.
-    fn advance(&mut self, now: SystemTime) -> SystemTime {
+    fn advance(&mut self, now: Moment) -> Moment {
         self.time = self.time.max(self.elapsed(now));
-        *self.started.get_or_insert(now) + self.time
+        now.moved_to(self.started.get_or_insert(now).elapsed + self.time)
     }
 
     /// The same, but with a seed it rounds down to a second, so that the simulator's values repeat.
-    fn advance_in_steps(&mut self, now: SystemTime) -> SystemTime {
+    fn advance_in_steps(&mut self, now: Moment) -> Moment {
         let excess = self.scenario.seed.map_or(0, |_| self.elapsed(now).subsec_nanos());
-        self.advance(now - Duration::from_nanos(excess.into()))
+        self.advance(now.moved_to(now.elapsed - Duration::from_nanos(excess.into())))
     }
 
-    /// Writes the made-up values of the `wanted` polled nodes, or of all.
-    fn generate(&self, wanted: Option<&[NodeId]>, tree: &mut Tree, now: SystemTime) -> Result<()> {
-        let poll = Poll {
+    /// A poll of the `wanted` nodes, or of all.
+    fn poll_of(&self, wanted: Option<&[NodeId]>, now: Moment) -> Poll<'_> {
+        Poll {
             wanted: wanted.map(|nodes| nodes.iter().copied().collect()),
             hash: self.scenario.hash().with(self.number.into()),
             time: self.elapsed(now).max(self.time),
             timers: &self.timers,
-        };
+        }
+    }
+
+    fn generators(&self) -> impl Iterator<Item = &Generator> {
+        self.scenario.generators.iter().filter(|generator| {
+            generator.devices.as_ref().is_none_or(|devices| devices.contains(&self.number))
+        })
+    }
+
+    /// Writes the made-up values of the `wanted` polled nodes, or of all.
+    fn generate(&self, wanted: Option<&[NodeId]>, tree: &mut Tree, now: Moment) -> Result<()> {
+        let poll = self.poll_of(wanted, now);
         if let Some(filler) = &self.filler {
             filler.poll(&poll, tree)?;
         }
-        for generator in &self.scenario.generators {
-            if generator.devices.as_ref().is_none_or(|devices| devices.contains(&self.number)) {
-                generator.poll(&poll, tree)?;
-            }
+        for generator in self.generators() {
+            generator.poll(&poll, None, tree)?;
+        }
+        Ok(())
+    }
+
+    /// Gives their first readings to the leaves in `parents`, which were filled since `old`.
+    fn generate_in(
+        &self,
+        parents: &[Path],
+        old: &Tree,
+        tree: &mut Tree,
+        now: Moment,
+    ) -> Result<()> {
+        let Some(filler) = self.filler.as_ref().filter(|_| !parents.is_empty()) else {
+            return Ok(());
+        };
+        let poll = self.poll_of(None, now);
+        filler.poll_in(parents, &poll, tree)?;
+        for generator in self.generators() {
+            generator.poll(&poll, Some(old), tree)?;
         }
         Ok(())
     }
@@ -102,26 +131,30 @@ impl Backend for ScenarioBackend {
         self.base.factory_config(tree)
     }
 
-    fn apply(&mut self, old: &Tree, new: &mut Tree, now: SystemTime) -> Result<()> {
+    fn apply(&mut self, old: &Tree, new: &mut Tree, now: Moment) -> Result<()> {
         let is_first = self.started.is_none();
         let stepped = self.advance_in_steps(now);
         self.base.apply(old, new, stepped)?;
-        let mut needs_values = is_first;
+        let mut filled = Vec::new();
         if let Some(filler) = &mut self.filler {
             if !self.is_simulator {
                 config_to_state::apply(old, new)?;
             }
-            needs_values |= filler.fill((!is_first).then_some(old), new);
+            filled = filler.fill((!is_first).then_some(old), new);
         }
-        if needs_values { self.generate(None, new, now) } else { Ok(()) }
+        if is_first {
+            self.generate(None, new, now)
+        } else {
+            self.generate_in(&filled, old, new, now)
+        }
     }
 
-    fn note_state(&mut self, old: &Tree, new: &Tree, now: SystemTime) {
+    fn note_state(&mut self, old: &Tree, new: &Tree, now: Moment) {
         let stepped = self.advance_in_steps(now);
         self.base.note_state(old, new, stepped);
     }
 
-    fn inject(&mut self, incident: &Incident, tree: &mut Tree, now: SystemTime) -> Result<()> {
+    fn inject(&mut self, incident: &Incident, tree: &mut Tree, now: Moment) -> Result<()> {
         let now = self.advance(now);
         self.base.inject(incident, tree, now)?;
         match incident {
@@ -135,7 +168,7 @@ impl Backend for ScenarioBackend {
         Ok(())
     }
 
-    fn reboot(&mut self, tree: &mut Tree, now: SystemTime) -> Result<()> {
+    fn reboot(&mut self, tree: &mut Tree, now: Moment) -> Result<()> {
         let now = self.advance(now);
         self.base.reboot(tree, now)?;
         self.timers.reset_all(self.time);
@@ -149,7 +182,7 @@ impl Backend for ScenarioBackend {
         polled.into_iter().collect()
     }
 
-    fn poll(&mut self, wanted: &[NodeId], tree: &mut Tree, now: SystemTime) -> Result<()> {
+    fn poll(&mut self, wanted: &[NodeId], tree: &mut Tree, now: Moment) -> Result<()> {
         let stepped = self.advance_in_steps(now);
         self.base.poll(wanted, tree, stepped)?;
         self.generate(Some(wanted), tree, now)

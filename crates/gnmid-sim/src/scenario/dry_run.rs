@@ -1,6 +1,6 @@
 //! Trying a timeline on a copy of the starting tree, so that its mistakes show at the start.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::error::Error;
 
 use gnmid_device::by_name::is_configured;
@@ -14,13 +14,26 @@ use crate::simulator::has_bgp_neighbor;
 pub(super) fn check(steps: &[Step], devices: u32, start: &Tree) -> Result<()> {
     let mut in_order: Vec<_> = steps.iter().collect();
     in_order.sort_by_key(|step| step.at);
-    let named: BTreeSet<_> = steps.iter().flat_map(|step| step.devices.iter().flatten()).collect();
-    let unnamed = (1..=devices).find(|number| !named.contains(number));
+    // Steps are given by their place in that order.
+    let mut common = Vec::new();
+    let mut own = BTreeMap::<u32, Vec<usize>>::new();
+    for (place, step) in in_order.iter().enumerate() {
+        let Some(devices) = &step.devices else {
+            common.push(place);
+            continue;
+        };
+        for &device in devices {
+            own.entry(device).or_default().push(place);
+        }
+    }
+    let has_unnamed = (1..=devices).any(|number| !own.contains_key(&number));
     let mut tried = BTreeSet::new();
-    for device in named.into_iter().copied().chain(unnamed) {
-        if tried.insert(steps.iter().map(|step| step.is_for(device)).collect::<Vec<_>>()) {
+    for places in own.into_values().chain(has_unnamed.then(Vec::new)) {
+        let mut all = [common.as_slice(), &places].concat();
+        if tried.insert(places) {
+            all.sort_unstable();
             let mut tree = start.clone();
-            for step in in_order.iter().filter(|step| step.is_for(device)) {
+            for step in all.into_iter().map(|place| in_order[place]) {
                 let result = try_action(&step.action, &mut tree);
                 result.map_err(|error| ScenarioError::new(step.line, error))?;
             }

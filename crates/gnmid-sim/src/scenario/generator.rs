@@ -44,13 +44,18 @@ impl Generator {
         Selector { edges: selector.edges.into_iter().filter_map(narrow).collect() }
     }
 
-    /// Writes those of its leaves that are wanted.
-    pub(super) fn poll(&self, poll: &Poll<'_>, tree: &mut Tree) -> Result<(), EditError> {
+    /// Writes those of its leaves that are wanted: everywhere, or in what has changed since `old`.
+    pub(super) fn poll(
+        &self,
+        poll: &Poll<'_>,
+        old: Option<&Tree>,
+        tree: &mut Tree,
+    ) -> Result<(), EditError> {
         if !self.selector.targets().into_iter().any(|leaf| poll.wants(leaf)) {
             return Ok(());
         }
         let schema = tree.schema().clone();
-        for (parent, leaves) in writable_parents(tree, &self.selector) {
+        for (parent, leaves) in writable_parents(tree, old, &self.selector) {
             let inputs = poll.inputs_at(&schema, &parent);
             let mut readings = Branch::default();
             for leaf in leaves.into_iter().filter(|&leaf| poll.wants(leaf)) {

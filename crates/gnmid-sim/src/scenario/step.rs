@@ -48,12 +48,6 @@ pub(super) enum StepEdit {
     Delete(Selector),
 }
 
-impl Step {
-    pub(super) fn is_for(&self, device: u32) -> bool {
-        self.devices.as_ref().is_none_or(|devices| devices.contains(&device))
-    }
-}
-
 impl StepEdits {
     pub(super) fn configure(&self, transaction: &mut Transaction) -> Result<(), EditError> {
         for edit in &self.config {
@@ -92,5 +86,5 @@ fn parents(tree: &Tree, selector: &Selector) -> Vec<Path> {
     if parent.0.iter().all(|step| step.key.is_some() || !tree.schema()[step.node].is_list()) {
         return vec![parent];
     }
-    writable_parents(tree, selector).into_iter().map(|(parent, _)| parent).collect()
+    writable_parents(tree, None, selector).into_iter().map(|(parent, _)| parent).collect()
 }

@@ -32,8 +32,8 @@ struct ScheduledEvent {
     at: Duration,
     is_start: bool,
     step: usize,
-    /// For a staggered step, the index of its one device among the fleet's members.
-    member: Option<usize>,
+    /// For a staggered step, the number of its one device.
+    member: Option<u32>,
     round: u64,
 }
 
@@ -75,26 +75,33 @@ impl<F: FaultInjector> Scheduler<F> {
                 events.insert(event);
                 continue;
             }
+            // The rank is counted in the whole fleet, so that shards agree.
             let listed: Vec<_> = step.devices.iter().flatten().copied().collect();
-            for (index, member) in self.fleet.members().iter().enumerate() {
+            for member in self.members_of(step) {
                 let number = member.number();
-                if step.is_for(number) {
-                    // The rank is counted in the whole fleet, so that shards agree.
-                    let rank = listed.binary_search(&number).map_or(number - 1, |at| at as u32);
-                    let at = step.at + step.stagger * rank;
-                    events.insert(ScheduledEvent { at, member: Some(index), ..event });
-                }
+                let rank = listed.binary_search(&number).map_or(number - 1, |at| at as u32);
+                let at = step.at + step.stagger * rank;
+                events.insert(ScheduledEvent { at, member: Some(number), ..event });
             }
         }
         events
     }
 
+    /// The devices of `step` that this shard has.
+    fn members_of(&self, step: &Step) -> Vec<&Arc<Member>> {
+        match &step.devices {
+            Some(numbers) => numbers.iter().filter_map(|&it| self.fleet.numbered(it)).collect(),
+            None => self.fleet.members().iter().collect(),
+        }
+    }
+
     /// Acts on an event, and returns those that follow from it.
     fn handle(&self, event: ScheduledEvent, due: Instant) -> Vec<ScheduledEvent> {
         let step = &self.scenario.steps[event.step];
-        let all = self.fleet.members();
-        let members = event.member.and_then(|index| all.get(index..=index)).unwrap_or(all);
-        let members: Vec<_> = members.iter().filter(|it| step.is_for(it.number())).collect();
+        let members = match event.member {
+            Some(number) => Vec::from_iter(self.fleet.numbered(number)),
+            None => self.members_of(step),
+        };
         if members.is_empty() {
             return Vec::new();
         }

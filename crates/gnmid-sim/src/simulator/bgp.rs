@@ -3,7 +3,8 @@
 use gnmid_device::Transition;
 use gnmid_device::by_name::openconfig::{is_enabled, name_of, timeticks};
 use gnmid_device::by_name::{
-    changed_entries, configured_entries, delete_state, read_text, read_uint, write_state,
+    changed_entries, configured_entries, delete_state, entry_below, is_configured, read_text,
+    read_uint, write_state,
 };
 use gnmid_schema::Path;
 use gnmid_store::{EditError, StateSource, Tree};
@@ -15,6 +16,7 @@ type Result<T> = std::result::Result<T, EditError>;
 const INSTANCE: &str = "openconfig-network-instance:network-instances/network-instance";
 const PROTOCOL: &str = "protocols/protocol";
 const NEIGHBOR: &str = "bgp/neighbors/neighbor";
+const FAMILY: &str = "afi-safis/afi-safi";
 
 impl Writer<'_> {
     pub(super) fn apply_bgp(&mut self, old: &Tree) -> Result<()> {
@@ -35,8 +37,12 @@ impl Writer<'_> {
                 let was_up = old.branch(&neighbor).map(|_| self.is_up(old, &protocol, &neighbor));
                 if was_up != Some(is_up) || session_state(self.tree, &neighbor).is_none() {
                     self.change_session(&neighbor, is_up)?;
+                    self.write_families(&neighbor, is_up)?;
+                } else {
+                    for family in changed(&neighbor, FAMILY) {
+                        self.write_family(&neighbor, &family, is_up)?;
+                    }
                 }
-                self.write_families(&neighbor, is_up)?;
             }
         }
         Ok(())
@@ -45,10 +51,10 @@ impl Writer<'_> {
     /// The neighbour with this address goes away or comes back, in every network instance.
     pub(super) fn set_reachable(&mut self, address: &str, change: Transition) -> Result<()> {
         self.simulator.neighbor_outages.record(address.to_owned(), change);
-        for (protocol, neighbor) in neighbors(self.tree) {
+        for (protocol, neighbor) in neighbors_at(self.tree, address) {
             let is_up = self.is_up(self.tree, &protocol, &neighbor);
             let was_up = session_state(self.tree, &neighbor) == Some("ESTABLISHED");
-            if name_of(&neighbor) == address && is_up != was_up {
+            if is_up != was_up {
                 self.change_session(&neighbor, is_up)?;
                 self.write_families(&neighbor, is_up)?;
             }
@@ -81,7 +87,7 @@ impl Writer<'_> {
             state.text("session-state", if is_up { "ESTABLISHED" } else { "IDLE" });
             state.uint("established-transitions", sessions);
             if sessions > 0 {
-                state.uint("last-established", timeticks(self.now));
+                state.uint("last-established", timeticks(self.now.wall));
             }
             // Each session exchanges its routes once, and this side ends it.
             let ended = sessions - u64::from(is_up);
@@ -94,38 +100,55 @@ impl Writer<'_> {
     }
 
     fn write_families(&mut self, neighbor: &Path, is_up: bool) -> Result<()> {
-        let fleet = self.simulator.seed.fleet;
-        for family in configured_entries(self.tree, neighbor, "afi-safis/afi-safi") {
-            let is_active = is_up && is_enabled(self.tree, &family);
-            let hash = fleet.with_text(&name_of(neighbor)).with_text(&name_of(&family));
-            let received = if is_active { 100 + hash.below(900) as u64 } else { 0 };
-            write_state(self.tree, &family, StateSource::Poll, |entry| {
-                entry.container("state").flag("active", is_active);
-                let prefixes = entry.container("state/prefixes");
-                prefixes.uint("received", received).uint("installed", received);
-                prefixes.uint("sent", received / 10);
-            })?;
+        for family in configured_entries(self.tree, neighbor, FAMILY) {
+            self.write_family(neighbor, &family, is_up)?;
         }
         Ok(())
+    }
+
+    fn write_family(&mut self, neighbor: &Path, family: &Path, is_up: bool) -> Result<()> {
+        let is_active = is_up && is_enabled(self.tree, family);
+        let fleet = self.simulator.seed.fleet;
+        let hash = fleet.with_text(&name_of(neighbor)).with_text(&name_of(family));
+        let received = if is_active { 100 + hash.below(900) as u64 } else { 0 };
+        write_state(self.tree, family, StateSource::Poll, |entry| {
+            entry.container("state").flag("active", is_active);
+            let prefixes = entry.container("state/prefixes");
+            prefixes.uint("received", received).uint("installed", received);
+            prefixes.uint("sent", received / 10);
+        })
     }
 }
 
 /// Whether `tree` has one of OpenConfig's BGP neighbours with this address.
 pub(crate) fn has_bgp_neighbor(tree: &Tree, address: &str) -> bool {
-    neighbors(tree).iter().any(|(_, neighbor)| name_of(neighbor) == address)
+    !neighbors_at(tree, address).is_empty()
 }
 
 /// The paths of the protocol and the neighbour, for every configured neighbour.
 fn neighbors(tree: &Tree) -> Vec<(Path, Path)> {
     let mut found = Vec::new();
-    for instance in configured_entries(tree, &Path::default(), INSTANCE) {
-        for protocol in configured_entries(tree, &instance, PROTOCOL) {
-            for neighbor in configured_entries(tree, &protocol, NEIGHBOR) {
-                found.push((protocol.clone(), neighbor));
-            }
+    for protocol in protocols(tree) {
+        for neighbor in configured_entries(tree, &protocol, NEIGHBOR) {
+            found.push((protocol.clone(), neighbor));
         }
     }
     found
+}
+
+/// The same, for the neighbours with this address.
+fn neighbors_at(tree: &Tree, address: &str) -> Vec<(Path, Path)> {
+    let found = protocols(tree).filter_map(|protocol| {
+        let neighbor = entry_below(tree.schema(), &protocol, NEIGHBOR, address)?;
+        (is_configured(tree, &neighbor) && name_of(&neighbor) == address)
+            .then_some((protocol, neighbor))
+    });
+    found.collect()
+}
+
+fn protocols(tree: &Tree) -> impl Iterator<Item = Path> {
+    let instances = configured_entries(tree, &Path::default(), INSTANCE).into_iter();
+    instances.flat_map(|instance| configured_entries(tree, &instance, PROTOCOL))
 }
 
 fn session_state<'t>(tree: &'t Tree, neighbor: &Path) -> Option<&'t str> {

@@ -1,14 +1,12 @@
 //! Interfaces and subinterfaces: status, addresses and counters.
 
-use std::time::SystemTime;
-
-use gnmid_device::Transition;
 use gnmid_device::by_name::openconfig::{
     ADDRESSES, INTERFACE, SUBINTERFACE, is_enabled, name_of, timeticks,
 };
 use gnmid_device::by_name::{
     changed_entries, configured_entries, delete_state, is_configured, read, read_text, write_state,
 };
+use gnmid_device::{Moment, Transition};
 use gnmid_schema::Path;
 use gnmid_store::{EditError, StateSource, Tree};
 
@@ -36,12 +34,14 @@ const ZERO_ETHERNET_COUNTERS: [&str; 6] = [
 ];
 
 impl Simulator {
-    pub(super) fn ethernet_ports(&self) -> impl Iterator<Item = (&Path, &Link)> {
-        self.links.iter().filter(|(_, link)| link.is_ethernet)
+    pub(super) fn ethernet_ports(&self, tree: &Tree) -> Vec<(Path, &Link)> {
+        let interfaces = configured_entries(tree, &Path::default(), INTERFACE).into_iter();
+        let links = interfaces.filter_map(|path| self.links.get(&path).map(|link| (path, link)));
+        links.filter(|(_, link)| link.is_ethernet).collect()
     }
 
     /// Counts traffic up to now by the old status, since a client may have written a new one.
-    pub(super) fn count_traffic(&mut self, old: &Tree, new: &Tree, now: SystemTime) {
+    pub(super) fn count_traffic(&mut self, old: &Tree, new: &Tree, now: Moment) {
         let changed = |path: &Path, names| {
             changed_entries(old, new, path, names).into_iter().map(|(path, _)| path)
         };
@@ -62,13 +62,17 @@ impl Writer<'_> {
         // Numbered in this order, Ethernet2 gets ifindex 2 rather than coming after Ethernet19.
         changed.sort_by_cached_key(|(path, _)| name_of(path).len());
         for (path, is_kept) in &changed {
+            let mut subinterfaces = Vec::new();
             for (subinterface, is_kept) in changed_entries(old, self.tree, path, SUBINTERFACE) {
-                if !is_kept {
+                if is_kept {
+                    write_addresses(&subinterface, old, self.tree)?;
+                    subinterfaces.push(subinterface);
+                } else {
                     self.simulator.links.remove(&subinterface);
                 }
             }
             if *is_kept {
-                self.update_interface(path)?;
+                self.update_interface(path, subinterfaces)?;
             } else {
                 self.simulator.links.remove(path);
             }
@@ -79,20 +83,20 @@ impl Writer<'_> {
     /// The interface loses its carrier, or gets it back.
     pub(super) fn set_carrier(&mut self, path: &Path, change: Transition) -> Result<()> {
         self.simulator.link_outages.record(path.clone(), change);
-        self.update_interface(path)?;
+        self.update_interface(path, Vec::new())?;
         self.update_lldp(&name_of(path))
     }
 
     /// Clears the counters of an interface and its subinterfaces, or of all.
     pub(super) fn reset_counters(&mut self, interface: Option<&Path>) -> Result<()> {
-        for (path, link) in &mut self.simulator.links {
-            if interface.is_none_or(|interface| path.0.starts_with(&interface.0)) {
-                link.reset_counters(self.now);
-                write_counters(path, link, self.tree, self.now)?;
-                write_state(self.tree, path, StateSource::Event, |entry| {
-                    entry.container("state/counters").uint("last-clear", timeticks(self.now));
-                })?;
-            }
+        let top = interface.cloned().unwrap_or_default();
+        let links = self.simulator.links.range_mut(&top..);
+        for (path, link) in links.take_while(|(path, _)| path.0.starts_with(&top.0)) {
+            link.reset_counters(self.now);
+            write_counters(path, link, self.tree, self.now)?;
+            write_state(self.tree, path, StateSource::Event, |entry| {
+                entry.container("state/counters").uint("last-clear", timeticks(self.now.wall));
+            })?;
         }
         Ok(())
     }
@@ -103,8 +107,13 @@ impl Writer<'_> {
             link.changed_at = self.now;
         }
         self.reset_counters(None)?;
+        let empty = Tree::new(self.tree.schema().clone());
         for path in configured_entries(self.tree, &Path::default(), INTERFACE) {
-            self.update_interface(&path)?;
+            let subinterfaces = configured_entries(self.tree, &path, SUBINTERFACE);
+            for subinterface in &subinterfaces {
+                write_addresses(subinterface, &empty, self.tree)?;
+            }
+            self.update_interface(&path, subinterfaces)?;
             self.update_lldp(&name_of(&path))?;
         }
         Ok(())
@@ -117,20 +126,24 @@ impl Writer<'_> {
         Ok(())
     }
 
-    /// Writes the state of an interface and its subinterfaces again, if it is configured.
-    fn update_interface(&mut self, path: &Path) -> Result<()> {
+    /// Writes the state of a configured interface again, and that of these `subinterfaces`. If it
+    /// goes up or down, all its subinterfaces follow.
+    fn update_interface(&mut self, path: &Path, mut subinterfaces: Vec<Path>) -> Result<()> {
         if !is_configured(self.tree, path) {
             return Ok(());
         }
         let outage = self.simulator.link_outages.contains(path).then_some("DOWN");
+        let was_up = self.simulator.links.get(path).map(|link| link.is_up);
         self.update_link(path, &name_of(path), outage)?;
         let link = &self.simulator.links[path];
         write_ethernet(path, link, self.tree)?;
         let outage = (!link.is_up).then_some("LOWER_LAYER_DOWN");
-        for subinterface in configured_entries(self.tree, path, SUBINTERFACE) {
+        if was_up != Some(link.is_up) {
+            subinterfaces = configured_entries(self.tree, path, SUBINTERFACE);
+        }
+        for subinterface in subinterfaces {
             let name = format!("{}.{}", name_of(path), name_of(&subinterface));
             self.update_link(&subinterface, &name, outage)?;
-            write_addresses(&subinterface, self.tree)?;
         }
         Ok(())
     }
@@ -163,7 +176,7 @@ impl Writer<'_> {
             let state = entry.container("state");
             state.text("name", name).uint("ifindex", link.index.into());
             state.text("admin-status", admin_status).text("oper-status", oper_status);
-            state.uint("last-change", timeticks(link.changed_at));
+            state.uint("last-change", timeticks(link.changed_at.wall));
             state.flag("logical", !link.is_ethernet).flag("management", false).flag("cpu", false);
         })
     }
@@ -204,13 +217,15 @@ fn write_ethernet(path: &Path, link: &Link, tree: &mut Tree) -> Result<()> {
     })
 }
 
-fn write_counters(path: &Path, link: &mut Link, tree: &mut Tree, now: SystemTime) -> Result<()> {
+fn write_counters(path: &Path, link: &mut Link, tree: &mut Tree, now: Moment) -> Result<()> {
     link.advance(is_carrying(tree, path), now);
     write_state(tree, path, StateSource::Poll, |entry| link.add_counters(entry))
 }
 
-fn write_addresses(subinterface: &Path, tree: &mut Tree) -> Result<()> {
-    for address in ADDRESSES.map(|list| configured_entries(tree, subinterface, list)).concat() {
+/// Writes the state of the addresses that have changed since `old`.
+fn write_addresses(subinterface: &Path, old: &Tree, tree: &mut Tree) -> Result<()> {
+    let changed = ADDRESSES.map(|list| changed_entries(old, tree, subinterface, list));
+    for (address, _) in changed.into_iter().flatten().filter(|(_, is_kept)| *is_kept) {
         write_state(tree, &address, StateSource::Poll, |entry| {
             entry.container("state").text("origin", "STATIC").text("status", "PREFERRED");
         })?;

@@ -1,7 +1,8 @@
 //! One simulated link: whether it is up, and the traffic that it has carried.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
+use gnmid_device::Moment;
 use gnmid_device::by_name::DataBuilder;
 
 use super::variation::{DeviceSeed, drift_integral};
@@ -14,12 +15,12 @@ pub(super) struct Link {
     pub(super) index: u32,
     pub(super) is_up: bool,
     pub(super) is_ethernet: bool,
-    pub(super) changed_at: SystemTime,
+    pub(super) changed_at: Moment,
     /// The bandwidth that its traffic is a share of.
     pub(super) bits_per_second: f64,
     transitions: u64,
-    created_at: SystemTime,
-    counted_at: SystemTime,
+    created_at: Moment,
+    counted_at: Moment,
     inbound: Flow,
     outbound: Flow,
 }
@@ -32,7 +33,7 @@ struct Flow {
 }
 
 impl Link {
-    pub(super) fn new(seed: DeviceSeed, index: u32, is_up: bool, now: SystemTime) -> Self {
+    pub(super) fn new(seed: DeviceSeed, index: u32, is_up: bool, now: Moment) -> Self {
         let flow = |direction| Flow { bias: seed.bias(direction, index), unicast_packets: 0 };
         Self {
             device: seed.number,
@@ -50,10 +51,10 @@ impl Link {
     }
 
     /// Counts the traffic since the last call, if the link `was_carrying` any.
-    pub(super) fn advance(&mut self, was_carrying: bool, now: SystemTime) {
+    pub(super) fn advance(&mut self, was_carrying: bool, now: Moment) {
         let since = std::mem::replace(&mut self.counted_at, now);
         if was_carrying {
-            let age = |at: SystemTime| at.duration_since(self.created_at).unwrap_or_default();
+            let age = |at: Moment| at.since(self.created_at);
             for flow in [&mut self.inbound, &mut self.outbound] {
                 // Differences of whole totals add up to the same, however often this is called.
                 let before = flow.offered(self.bits_per_second, age(since));
@@ -63,14 +64,14 @@ impl Link {
         }
     }
 
-    pub(super) fn reset_counters(&mut self, now: SystemTime) {
+    pub(super) fn reset_counters(&mut self, now: Moment) {
         self.inbound.unicast_packets = 0;
         self.outbound.unicast_packets = 0;
         self.transitions = 0;
         self.counted_at = now;
     }
 
-    pub(super) fn set_up(&mut self, is_up: bool, now: SystemTime) {
+    pub(super) fn set_up(&mut self, is_up: bool, now: Moment) {
         if self.is_up != is_up {
             self.is_up = is_up;
             self.changed_at = now;

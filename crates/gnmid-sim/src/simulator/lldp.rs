@@ -1,7 +1,8 @@
 //! An LLDP neighbour on every Ethernet port that is up.
 
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::time::UNIX_EPOCH;
 
+use gnmid_device::Moment;
 use gnmid_device::by_name::openconfig::{self, is_enabled, name_of};
 use gnmid_device::by_name::{
     DataBuilder, changed_entries, delete_state, entry_path, path_below, read, write_state,
@@ -25,7 +26,9 @@ impl Writer<'_> {
         let changed = changed_entries(old, self.tree, &Path::default(), INTERFACE);
         let mut names: Vec<_> = changed.iter().map(|(path, _)| name_of(path)).collect();
         if is_running(old) != is_running(self.tree) {
-            names.extend(self.simulator.ethernet_ports().map(|(path, _)| name_of(path)));
+            names.extend(
+                self.simulator.ethernet_ports(self.tree).iter().map(|(path, _)| name_of(path)),
+            );
         }
         ports.iter().chain(&names).try_for_each(|name| self.update_lldp(name))
     }
@@ -54,8 +57,10 @@ impl Writer<'_> {
 
     pub(super) fn poll_lldp(&mut self) -> Result<(), EditError> {
         let Self { simulator, tree, now } = self;
-        for (path, port) in simulator.ethernet_ports().filter(|(_, port)| port.is_up) {
-            if let Some(path) = entry_path(tree.schema(), INTERFACE, &name_of(path))
+        for (path, port) in
+            simulator.ethernet_ports(tree).into_iter().filter(|(_, port)| port.is_up)
+        {
+            if let Some(path) = entry_path(tree.schema(), INTERFACE, &name_of(&path))
                 && read(tree, &path, "neighbors").is_some()
             {
                 write_state(tree, &path, StateSource::Poll, |it| add_counters(port, it, *now))?;
@@ -74,7 +79,7 @@ fn neighbor_state<'b, 's>(entry: &'b mut DataBuilder<'s>) -> &'b mut DataBuilder
 }
 
 fn add_neighbor(port: &Link, entry: &mut DataBuilder<'_>) {
-    let updated = port.changed_at.duration_since(UNIX_EPOCH).unwrap_or_default();
+    let updated = port.changed_at.wall.duration_since(UNIX_EPOCH).unwrap_or_default();
     let port_id = format!("Ethernet{}", port.device);
     let state = neighbor_state(entry);
     state.text("id", NEIGHBOR_ID).text("system-name", &format!("peer{}", port.index));
@@ -85,8 +90,8 @@ fn add_neighbor(port: &Link, entry: &mut DataBuilder<'_>) {
 }
 
 /// Frames are counted from when the port last came up.
-fn add_counters(port: &Link, entry: &mut DataBuilder<'_>, now: SystemTime) {
-    let age = now.duration_since(port.changed_at).unwrap_or_default().as_secs();
+fn add_counters(port: &Link, entry: &mut DataBuilder<'_>, now: Moment) {
+    let age = now.since(port.changed_at).as_secs();
     let frames = 1 + age / HELLO_SECONDS;
     let counters = entry.container("state/counters");
     counters.uint("frame-in", frames).uint("frame-out", frames);

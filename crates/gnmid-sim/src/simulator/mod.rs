@@ -13,13 +13,13 @@ mod tests;
 mod variation;
 
 use std::collections::BTreeMap;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 pub(crate) use bgp::has_bgp_neighbor;
 pub use factory::{has_hostname, with_hostname};
 use gnmid_device::by_name::openconfig::{INTERFACE, SYSTEM};
 use gnmid_device::by_name::schema_nodes;
-use gnmid_device::{Backend, BackendError, Incident};
+use gnmid_device::{Backend, BackendError, Incident, Moment};
 use gnmid_schema::{NodeId, Path, Schema};
 use gnmid_store::{EditError, Tree};
 use link::Link;
@@ -50,7 +50,7 @@ const POLLED: [(&str, &[&str], Refresh); 4] = [
 pub struct Simulator {
     seed: DeviceSeed,
     factory_ports: u32,
-    booted: Option<SystemTime>,
+    booted: Option<Moment>,
     /// The links of interfaces and of subinterfaces.
     links: BTreeMap<Path, Link>,
     last_index: u32,
@@ -66,7 +66,7 @@ pub struct Simulator {
 struct Writer<'a> {
     simulator: &'a mut Simulator,
     tree: &'a mut Tree,
-    now: SystemTime,
+    now: Moment,
 }
 
 impl Simulator {
@@ -91,7 +91,7 @@ impl Simulator {
 
 impl Writer<'_> {
     fn uptime(&self) -> Duration {
-        self.now.duration_since(self.simulator.booted.unwrap_or(self.now)).unwrap_or_default()
+        self.now.since(self.simulator.booted.unwrap_or(self.now))
     }
 }
 
@@ -100,7 +100,7 @@ impl Backend for Simulator {
         factory::configure(tree, self.factory_ports)
     }
 
-    fn apply(&mut self, old: &Tree, new: &mut Tree, now: SystemTime) -> Result<()> {
+    fn apply(&mut self, old: &Tree, new: &mut Tree, now: Moment) -> Result<()> {
         config_to_state::apply(old, new)?;
         let is_first = self.booted.is_none();
         let mut writer = Writer { simulator: self, tree: new, now };
@@ -116,11 +116,11 @@ impl Backend for Simulator {
         Ok(())
     }
 
-    fn note_state(&mut self, old: &Tree, new: &Tree, now: SystemTime) {
+    fn note_state(&mut self, old: &Tree, new: &Tree, now: Moment) {
         self.count_traffic(old, new, now);
     }
 
-    fn inject(&mut self, incident: &Incident, tree: &mut Tree, now: SystemTime) -> Result<()> {
+    fn inject(&mut self, incident: &Incident, tree: &mut Tree, now: Moment) -> Result<()> {
         let mut writer = Writer { simulator: self, tree, now };
         match incident {
             Incident::Link(interface, transition) => writer.set_carrier(interface, *transition)?,
@@ -130,7 +130,7 @@ impl Backend for Simulator {
         Ok(())
     }
 
-    fn reboot(&mut self, tree: &mut Tree, now: SystemTime) -> Result<()> {
+    fn reboot(&mut self, tree: &mut Tree, now: Moment) -> Result<()> {
         let mut writer = Writer { simulator: self, tree, now };
         writer.boot_system()?;
         writer.restart_bgp()?;
@@ -141,7 +141,7 @@ impl Backend for Simulator {
         self.polled.concat()
     }
 
-    fn poll(&mut self, wanted: &[NodeId], tree: &mut Tree, now: SystemTime) -> Result<()> {
+    fn poll(&mut self, wanted: &[NodeId], tree: &mut Tree, now: Moment) -> Result<()> {
         for (index, (.., refresh)) in POLLED.iter().enumerate() {
             if self.polled[index].iter().any(|node| wanted.contains(node)) {
                 refresh(&mut Writer { simulator: self, tree, now })?;

@@ -23,7 +23,7 @@ impl Writer<'_> {
         self.simulator.booted = Some(self.now);
         write_state(self.tree, &Path::default(), StateSource::Event, |root| {
             let state = root.container(SYSTEM).container("state");
-            state.uint("boot-time", timeticks(self.now));
+            state.uint("boot-time", timeticks(self.now.wall));
             state.text("software-version", env!("CARGO_PKG_VERSION"));
         })?;
         self.poll_system()
@@ -35,7 +35,7 @@ impl Writer<'_> {
         let seconds = uptime.as_secs_f64();
         write_state(self.tree, &Path::default(), StateSource::Poll, |root| {
             let system = root.container(SYSTEM);
-            set_clock(system.container("state"), self.now, Some(uptime));
+            set_clock(system.container("state"), self.now.wall, Some(uptime));
             add_memory(system.container("memory/state"), seed.bias("memory", 0), seconds);
             for index in CPUS {
                 let state = system.container("cpus").entry("cpu", &[index]).container("state");

@@ -4,12 +4,12 @@
 mod trace_log;
 
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use gnmid_codec::Document;
 use gnmid_device::by_name::entry_path;
 use gnmid_device::by_name::openconfig::INTERFACE;
-use gnmid_device::{Backend, Incident, Transition};
+use gnmid_device::{Backend, Incident, Moment, Transition};
 use gnmid_schema::{Models, Path};
 use gnmid_store::{Data, Tree};
 
@@ -48,8 +48,8 @@ fn run_every_part() {
     let mut tree = transaction.finish().unwrap();
     assert!(has_hostname(&tree));
 
-    let now = SystemTime::UNIX_EPOCH + Duration::from_secs(60);
-    simulator.apply(&empty, &mut tree, SystemTime::UNIX_EPOCH).unwrap();
+    let now = Moment::after_epoch(Duration::from_secs(60));
+    simulator.apply(&empty, &mut tree, Moment::after_epoch(Duration::ZERO)).unwrap();
     simulator.poll(&simulator.polled(), &mut tree, now).unwrap();
     let port = entry_path(&schema, INTERFACE, "bundle").unwrap();
     for incident in [

@@ -1,9 +1,9 @@
 //! The backend that keeps the configuration in CONFIG_DB.
 
 use std::sync::Arc;
-use std::time::{Instant, SystemTime};
+use std::time::Instant;
 
-use gnmid_device::{Backend, BackendError, Event, Notifier};
+use gnmid_device::{Backend, BackendError, Event, Moment, Notifier};
 use gnmid_schema::Schema;
 use gnmid_store::Tree;
 
@@ -141,7 +141,7 @@ impl Backend for Sonic {
         Ok(Some(self.rows.take_in(&empty.transaction().finish()?, hashes)?))
     }
 
-    fn apply(&mut self, old: &Tree, new: &mut Tree, _: SystemTime) -> Result<(), BackendError> {
+    fn apply(&mut self, old: &Tree, new: &mut Tree, _: Moment) -> Result<(), BackendError> {
         let loaded = self.loaded.take();
         if std::mem::take(&mut self.skips_first_tree) {
             return Ok(());
@@ -174,11 +174,7 @@ impl Backend for Sonic {
         self.follower.listen(notifier);
     }
 
-    fn next_event(
-        &mut self,
-        tree: &mut Tree,
-        _: SystemTime,
-    ) -> Result<Option<Event>, BackendError> {
+    fn next_event(&mut self, tree: &mut Tree, _: Moment) -> Result<Option<Event>, BackendError> {
         let changes = self.read_changes(self.outage.is_some());
         let Ok(hashes) = changes.inspect_err(|error| self.note_outage(error)) else {
             return Ok(None);

@@ -91,7 +91,12 @@ impl SonicDb {
                     followed: None,
                 }),
             };
-            TableCache::start(tables, layout, device.clock, read.context.limits().call_memory)
+            TableCache::start(
+                tables,
+                layout,
+                device.clock.clone(),
+                read.context.limits().call_memory,
+            )
         };
         Ok(self.caches.lock().entry((member.number(), database)).or_insert_with(start).clone())
     }

@@ -2,9 +2,8 @@
 
 use std::fmt;
 use std::sync::Arc;
-use std::time::SystemTime;
 
-use gnmid_device::{Backend, BackendError};
+use gnmid_device::{Backend, BackendError, Moment};
 use gnmid_schema::{ErrorPath, NodeId, Path, Schema};
 use gnmid_store::{DataType, Filter, StateSource, Tree};
 use parking_lot::Mutex;
@@ -46,7 +45,7 @@ struct Adapter {
 }
 
 impl Backend for Adapter {
-    fn apply(&mut self, old: &Tree, new: &mut Tree, _: SystemTime) -> Result<(), BackendError> {
+    fn apply(&mut self, old: &Tree, new: &mut Tree, _: Moment) -> Result<(), BackendError> {
         let changes = between(old, new, &self.configuration);
         if changes.is_empty() {
             return Ok(());
@@ -70,7 +69,7 @@ impl Backend for Adapter {
         self.polled.clone()
     }
 
-    fn poll(&mut self, _: &[NodeId], tree: &mut Tree, _: SystemTime) -> Result<(), BackendError> {
+    fn poll(&mut self, _: &[NodeId], tree: &mut Tree, _: Moment) -> Result<(), BackendError> {
         let polled = self.driver.0.lock().poll(&mut State::new(tree, StateSource::Poll));
         polled.map_err(|error| BackendError::Unavailable(error.to_string()))
     }

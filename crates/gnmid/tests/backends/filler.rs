@@ -1,9 +1,9 @@
 //! The filler, on a module with every kind of type and constraint, and on the corpus.
 
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
-use gnmid_device::Backend;
+use gnmid_device::{Backend, Moment};
 use gnmid_schema::{Input, Models, Path, PathText, Schema, Value};
 use gnmid_sim::{FillCoverage, Scenario};
 use gnmid_sonic::config_db::with_dialect;
@@ -58,7 +58,7 @@ impl Filled {
         let mut backend = Arc::new(scenario).backend(&schema, 1, None);
         let empty = Tree::new(schema);
         let mut tree = backend.factory_config(empty.transaction().finish().unwrap());
-        backend.apply(&empty, &mut tree, SystemTime::UNIX_EPOCH).unwrap();
+        backend.apply(&empty, &mut tree, Moment::after_epoch(Duration::ZERO)).unwrap();
         check(&tree, &mut Path::default(), tree.root());
         Self { backend, tree }
     }
@@ -158,8 +158,7 @@ fn counters_rise_and_a_new_entry_gets_state() {
     let mut filled = own(0);
     let (status, schema) = (filled.statuses().remove(0), filled.tree.schema().clone());
     assert_eq!(filled.value(&status, "seen"), Some(&Value::Uint(0)));
-    let (later, polled) =
-        (SystemTime::UNIX_EPOCH + Duration::from_secs(60), filled.backend.polled());
+    let (later, polled) = (Moment::after_epoch(Duration::from_secs(60)), filled.backend.polled());
     filled.backend.poll(&polled, &mut filled.tree, later).unwrap();
     assert!(filled.value(&status, "seen") > Some(&Value::Uint(60)));
 

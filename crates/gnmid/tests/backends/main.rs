@@ -3,6 +3,7 @@
 #![cfg(test)]
 
 mod added_service;
+mod clock;
 #[path = "../../../../tests/support/corpus.rs"]
 mod corpus;
 mod driver;

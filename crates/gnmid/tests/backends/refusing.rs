@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use gnmi_proto::Client;
 use gnmi_proto::gnmi::typed_value::Value;
@@ -10,7 +10,7 @@ use gnmi_proto::gnmi::{GetRequest, Path, SetRequest, TypedValue, Update};
 use gnmi_proto::gnmi_ext::commit::Action;
 use gnmi_proto::gnmi_ext::extension::Ext;
 use gnmi_proto::gnmi_ext::{Commit, CommitCancel, CommitRequest, Extension};
-use gnmid_device::{Backend, BackendError, Device, Fleet};
+use gnmid_device::{Backend, BackendError, Device, Fleet, Moment};
 use gnmid_schema::{Models, NodeId};
 use gnmid_server::{Options, ServerBuilder};
 use gnmid_store::{EditError, Tree};
@@ -24,7 +24,7 @@ use tonic::transport::Channel;
 struct Moody(Arc<AtomicBool>);
 
 impl Backend for Moody {
-    fn apply(&mut self, _: &Tree, _: &mut Tree, _: SystemTime) -> Result<(), BackendError> {
+    fn apply(&mut self, _: &Tree, _: &mut Tree, _: Moment) -> Result<(), BackendError> {
         match self.0.load(Ordering::SeqCst) {
             true => Err(EditError::WrongShape(gnmid_schema::ErrorPath::from_text("/site")).into()),
             false => Ok(()),
@@ -40,7 +40,7 @@ struct Slow {
 }
 
 impl Backend for Slow {
-    fn apply(&mut self, _: &Tree, new: &mut Tree, _: SystemTime) -> Result<(), BackendError> {
+    fn apply(&mut self, _: &Tree, new: &mut Tree, _: Moment) -> Result<(), BackendError> {
         self.nodes = new.schema()[NodeId::ROOT].children().collect();
         self.entered.send(()).unwrap();
         self.go_on.recv().unwrap();

@@ -1,11 +1,11 @@
 //! The simulator, on other models than OpenConfig's own.
 
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::Duration;
 
-use gnmid_device::Backend;
 use gnmid_device::by_name::openconfig::INTERFACE;
 use gnmid_device::by_name::{entry_path, read_text};
+use gnmid_device::{Backend, Moment};
 use gnmid_schema::Models;
 use gnmid_sim::Simulator;
 use gnmid_store::Tree;
@@ -22,7 +22,7 @@ fn what_other_models_have_in_another_form_is_skipped() {
     let empty = Tree::new(schema.clone());
     let mut simulator = Simulator::new(&schema, 1, 1);
     let mut tree = simulator.factory_config(empty.clone());
-    simulator.apply(&empty, &mut tree, SystemTime::UNIX_EPOCH).unwrap();
+    simulator.apply(&empty, &mut tree, Moment::after_epoch(Duration::ZERO)).unwrap();
     let port = entry_path(&schema, INTERFACE, "Ethernet1").unwrap();
     assert_eq!(read_text(&tree, &port, "state/oper-status"), Some("UP"));
 }

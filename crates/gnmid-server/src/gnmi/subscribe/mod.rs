@@ -82,9 +82,14 @@ impl Session {
     }
 
     /// All that a ONCE or a STREAM sends.
-    async fn send_unasked(&self, lanes: Vec<Lane>, outbox: &Outbox) -> CallResult<()> {
-        if let Some(start) = self.start {
-            self.clock.sleep_until(start).await;
+    async fn send_unasked(&self, mut lanes: Vec<Lane>, outbox: &Outbox) -> CallResult<()> {
+        if let Some(start) = self.start.filter(|&start| start > self.clock.timestamp()) {
+            let look = move || (lanes.iter().any(|(reader, _)| reader.has_recorded(start)), lanes);
+            let is_past;
+            (is_past, lanes) = self.workers.run(look).await?;
+            if !is_past {
+                self.clock.sleep_until(start).await;
+            }
         }
         let lanes = self.send_round(lanes, outbox).await?;
         if self.mode == Mode::Once {

@@ -7,6 +7,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
+use gnmid_device::Clock;
 use tokio::sync::mpsc;
 use tonic::Status;
 
@@ -25,12 +26,20 @@ pub(crate) struct Responses {
 }
 
 impl Responses {
-    pub(crate) fn new<F>(metrics: Arc<Metrics>, call: impl FnOnce(Outbox) -> F) -> Self
+    pub(crate) fn new<F>(
+        metrics: Arc<Metrics>,
+        clock: Clock,
+        call: impl FnOnce(Outbox) -> F,
+    ) -> Self
     where
         F: Future<Output = Result<(), Status>> + Send + 'static,
     {
         let (sender, queued) = mpsc::channel(QUEUED_RESPONSES);
-        Self { call: Some(Box::pin(call(Outbox::new(sender, metrics)))), queued, failure: None }
+        Self {
+            call: Some(Box::pin(call(Outbox::new(sender, metrics, clock)))),
+            queued,
+            failure: None,
+        }
     }
 }
 
