@@ -44,7 +44,8 @@ def note(values=(), delete=(), prefix="", atomic=False, **fields):
         kind = {int: "uint_val", str: "string_val", bytes: "proto_bytes"}.get(type(value))
         return {kind: value} if kind else {"json_ietf_val": json.dumps(value).encode()}
 
-    update = [{"path": path(at), "val": typed(value)} for at, value in dict(values).items()]
+    pairs = values.items() if isinstance(values, dict) else values
+    update = [{"path": path(at), "val": typed(value)} for at, value in pairs]
     notification = {"timestamp": 1, "prefix": path(prefix, **fields), "update": update}
     return pb.SubscribeResponse(
         update={**notification, "delete": map(path, delete), "atomic": atomic}
@@ -421,6 +422,200 @@ def test_gnmic_replays_to_gnmic(replay):
     played = replay(text.encode())
     assert content(changes(played.target)) == content(saved)
     assert "line 5: the file is cut short" in played.target.log.read_text()
+
+
+ODD_KEYS = [
+    *["web[1]", "a]", "[", "]b[", "[x=y]", "a]/b", "/if[name=e1]/sub[index=0]/state", "1/1", "/"],
+    *[
+        "CORP\\noc",
+        "ends\\",
+        "a\\]",
+        "a=b",
+        "fe80::1",
+        "http://x/y",
+        " a b ",
+        "\"'",
+        "",
+        "*",
+        "é\n",
+    ],
+]
+
+
+def exact(notification):
+    """Each delete and update in its order, with a path that no key can confuse."""
+
+    def elems(own):
+        return [(it.name, dict(it.key)) for it in [*notification.prefix.elem, *own.elem]]
+
+    deletes = [(elems(gone), None) for gone in notification.delete]
+    return deletes + [(elems(it.path), it.val.uint_val) for it in notification.update]
+
+
+def printed(target, form, *arguments):
+    result = Gnmic(target).run("--format", form, "--encoding", "proto", *arguments)
+    assert result.returncode == 0, result.stderr
+    return result.stdout.encode()
+
+
+def everything(played):
+    responses = played.responses("/", mode="ONCE")
+    return sorted((pair for it in responses for pair in exact(it.update)), key=lambda it: it[1])
+
+
+@pytest.mark.parametrize("form", ["json", "event", "protojson"])
+@pytest.mark.parametrize("call", [["subscribe", "--mode", "once"], ["get"]], ids=lambda it: it[0])
+def test_gnmic_output_with_odd_keys(replay, form, call):
+    response = note()
+    for key in ODD_KEYS:
+        for lists in [
+            [{"name": "one", "key": {"k": key}}],
+            [{"name": "two", "key": {"a": key, "b": "x"}}],
+            [{"name": "two", "key": {"a": "x", "b": key}}, {"name": "two_b", "key": {"k": key}}],
+        ]:
+            value = {"uint_val": len(response.update.update)}
+            response.update.update.add(path={"elem": [*lists, {"name": "one"}]}, val=value)
+    source = replay(recording([response]))
+    played = replay(printed(source.target, form, *call, "--path", "/"))
+    assert everything(played) == exact(response.update)
+    assert "skipped" not in played.target.log.read_text()
+    assert len(played.once("/one[k=*]")) == len(ODD_KEYS)
+
+
+@pytest.mark.parametrize("form", ["json", "event", "protojson"])
+def test_gnmic_output_with_odd_keys_in_prefixes_and_deletes(replay, form):
+    first, steps = [], []
+    for number, key in enumerate(ODD_KEYS):
+        entry = {"elem": [{"name": "one", "key": {"k": key}}]}
+        update = {"path": path("leaf"), "val": {"uint_val": number}}
+        first.append(pb.SubscribeResponse(update={"prefix": entry, "update": [update]}))
+        first[-1].update.atomic = True
+        steps.append((1, pb.SubscribeResponse(update={"delete": [entry]})))
+    command = Gnmic(replay(recording(first, steps)).target).command
+    with running([*command, "--format", form, "-e", "proto", "subscribe", "--path", "/"]) as gnmic:
+        text = ""
+        while text.count('"delete') < len(steps) or not text.endswith(("\n}\n", "\n]\n")):
+            text += next(gnmic.stdout)
+    responses = replay(text.encode(), "--speed", "1000").responses("/")
+    expected = [pair for it in [*first, *(it for _, it in steps)] for pair in exact(it.update)]
+    assert take(len(expected), (pair for it in responses for pair in exact(it.update))) == expected
+
+
+@pytest.mark.parametrize("form", ["json", "event", "protojson"])
+def test_gnmic_get_of_several_targets(replay, form):
+    one, two = (replay(recording([note({"/a": value})])).target for value in [1, 2])
+    played = replay(printed(one, form, "--address", two.address, "get", "--path", "/a"))
+    assert played.once("/a", prefix=path("", target=one.address)) == {"/a": 1}
+    assert played.once("/a", prefix=path("", target=two.address)) == {"/a": 2}
+
+
+@pytest.mark.parametrize("form", ["flat", "prototext"])
+def test_other_formats_of_gnmic_are_refused(device, tmp_path, form):
+    (tmp_path / "saved").write_bytes(printed(device.target, form, "get", "--path", "/system"))
+    result = run([GNMID, "serve", "--listen", "127.0.0.1:0", "--replay", tmp_path / "saved"])
+    assert (result.returncode, "json, protojson or event" in result.stderr) == (1, True)
+
+
+def printed_update(text, value, names=None, **members):
+    return json.dumps({**members, "updates": [{"Path": text, "values": {names or text: value}}]})
+
+
+def test_origins_as_gnmic_has_written_them(replay):
+    documents = [
+        printed_update("new:/m:a", 1, "m:a"),
+        printed_update("old:b/c", 2, "b/c"),
+        printed_update("other:m:d", 3, "m:d"),
+        printed_update("e", 4, prefix="bare:"),
+        printed_update("f", 5, prefix="old:b"),
+        printed_update("g", 6, prefix="openconfig:top"),
+        printed_update("n:h", 7, prefix="vendor-oper:ports"),
+        json.dumps([{"values": {"/in-path:/i": 8, "in-prefix:/j": 9}}]),
+        json.dumps({"sync-response": True}),
+        json.dumps({"deletes": ["old:b/c"]}),
+    ]
+    played = replay("\n".join(documents).encode())
+    for origin, expected in {
+        "new": {"/m:a": 1},
+        "old": {"/b/c": 2, "/b/f": 5},
+        "other": {"/m:d": 3},
+        "bare": {"/e": 4},
+        "openconfig": {"/top/g": 6, "/vendor-oper:ports/n:h": 7},
+        "vendor-oper": {"/vendor-oper:ports/n:h": 7},
+        "in-path": {"/i": 8},
+        "in-prefix": {"/j": 9},
+    }.items():
+        assert played.once("/", prefix=path("", origin=origin)) == expected, origin
+    stream = played.stream("/b", prefix=path("", origin="old"), updates_only=True)
+    assert take(2, stream) == [SYNC, {"/b/c": None}]
+
+
+def test_bad_lines_are_skipped_and_named(replay):
+    lines = [
+        printed_update("a", 1),
+        '{"updates": [,]}',
+        printed_update("b", 2)[:-2],
+        printed_update("c", 3),
+        printed_update("d[", 4),
+        '[{}, null, {"name": "s"}, {"tags": {"source": "nobody"}},',
+        '  {"timestamp": "soon", "values": {"/e": 5}},',
+        '  {"values": {"/f": 6}}]',
+        '{\n  "updates": [\n    {\n      oops\n    },\n    {}\n  ]\n}',
+        "some words",
+        printed_update("g", None),
+        printed_update("h", {"digits": 125, "precision": 2}),
+    ]
+    played = replay("\n".join(lines).encode())
+    assert played.once("/") == {"/a": 1, "/c": 3, "/f": 6, "/h": 1.25}
+    named = re.findall(r"line (\d+): skipped", played.target.log.read_text())
+    assert named == ["2", "3", "5", "7", "12", "17"]
+
+
+ROWS = [("/peer/af/name", 4), ("/peer/up", 1), ("/peer/af/name", 6), ("/peer/af/count", 7)]
+
+
+def in_order(notification):
+    return [
+        pair
+        for update in notification.update
+        for pair in told(pb.Notification(prefix=notification.prefix, update=[update])).items()
+    ]
+
+
+def test_a_repeated_path_is_replayed_in_full(replay):
+    changed = [("/peer/af/name", 5), *ROWS[1:]]
+    steps = [(1, note(ROWS)), (2, note(changed)), (3, note({"/peer/af/name": 6}))]
+    content = recording([note(ROWS)], steps)
+
+    def rounds(count, played, *paths, **options):
+        return [in_order(it.update) for it in take(count, played.responses(*paths, **options))]
+
+    played = replay(content)
+    for encoding in ["PROTO", "JSON"]:
+        assert rounds(1, played, "/peer", mode="ONCE", encoding=encoding) == [ROWS]
+    for at, encoding, expected in [
+        ("/peer", "PROTO", ROWS),
+        ("/peer/af/name", "JSON", ROWS[::2]),
+        ("/peer/af", "JSON", [("/peer/af", {"name": 6, "count": 7})]),
+    ]:
+        reply = played.stub.Get(pb.GetRequest(path=[path(at)], encoding=encoding))
+        assert in_order(reply.notification[0]) == expected
+    last = [("/peer/af/name", 6)]
+    assert rounds(5, played, "/peer") == [ROWS, [], ROWS, changed, last]
+    assert rounds(4, replay(content), "/peer", how={"mode": "ON_CHANGE"})[2:] == [changed, last]
+
+
+@pytest.mark.parametrize("form", ["json", "event", "protojson"])
+def test_a_repeated_path_survives_gnmic(replay, form):
+    source = replay(recording([note(ROWS)])).target
+    played = replay(printed(source, form, "subscribe", "--mode", "once", "--path", "/"))
+    assert in_order(next(played.responses("/", mode="ONCE")).update) == ROWS
+
+
+def test_a_repeated_subtree_is_replayed_in_full(replay):
+    rows = [("/af", {"name": 4, "peer": [{"ip": "a"}]}), ("/af", {"peer": [{"ip": "b"}]})]
+    played, ietf = replay(recording([note(rows)], encoding="JSON_IETF")), {"encoding": "JSON_IETF"}
+    assert in_order(next(played.responses("/af", mode="ONCE", **ietf)).update) == rows
+    assert list(played.once("/af/peer[ip=*]/ip", **ietf).values()) == ["a", "b"]
 
 
 def test_gnmic_sources_become_targets(replay):

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::Arc;
 use std::time::Duration;
 
 use gnmi_proto::gnmi::typed_value::Value;
@@ -13,7 +14,7 @@ use serde_json::value::RawValue;
 
 use crate::pattern;
 use crate::recording::{Event, Recording, RecordingError};
-use crate::track::{NodeId, Opacity, RecordedValue, State, Step, Track, origin_name};
+use crate::track::{NodeId, Opacity, RecordedValue, Series, State, Step, Track, origin_name};
 use crate::values::key_text;
 
 const MAX_DEPTH: usize = 128;
@@ -121,12 +122,24 @@ struct Loader<'a> {
     is_start_exact: bool,
     /// What the notification at hand does.
     changes: BTreeMap<NodeId, State>,
+    /// The index of the update at hand in that notification.
+    update: usize,
+    /// The values that its updates give each leaf, with their indices.
+    written: BTreeMap<NodeId, Vec<(usize, RecordedValue)>>,
 }
 
 impl<'a> Loader<'a> {
     fn new(name: &str, context: &'a Context<'a>, start: Option<i64>) -> Self {
         let track = Track::named(name);
-        Self { track, context, start, is_start_exact: start.is_some(), changes: BTreeMap::new() }
+        Self {
+            track,
+            context,
+            start,
+            is_start_exact: start.is_some(),
+            changes: BTreeMap::new(),
+            update: 0,
+            written: BTreeMap::new(),
+        }
     }
 
     fn add(&mut self, given: Notification, time: i64, initial: Option<bool>) -> Result<()> {
@@ -144,7 +157,8 @@ impl<'a> Loader<'a> {
             self.remove(origin, &path.0, true)?;
             atomic_depth = Some(path.0.len() as u8);
         }
-        for mut update in given.update {
+        for (index, mut update) in given.update.into_iter().enumerate() {
+            self.update = index;
             let Some(value) = take_value(&mut update) else { continue };
             let (origin, path) = join_paths(prefix, update.path.as_ref());
             let mut node = self.root(origin)?;
@@ -153,9 +167,10 @@ impl<'a> Loader<'a> {
                 self.track[node].is_qualified_in_paths |= elem.name.contains(':');
             }
             let update_depth = path.0.len() as u8;
-            self.write(node, RecordedValue { value, update_depth, atomic_depth })
+            self.write(node, RecordedValue { value, update_depth, atomic_depth, series: None })
                 .map_err(|cause| format!("{path}: {cause}"))?;
         }
+        self.take_written();
 
         // Without a sync, the first round lasts until a leaf is written a second time.
         let is_new = |&id: &NodeId| self.track[id].history.is_empty();
@@ -171,6 +186,22 @@ impl<'a> Loader<'a> {
             self.add_step(self.since_start(time));
         }
         Ok(())
+    }
+
+    /// Makes changes of what the updates wrote. If they repeat a path, every value is kept.
+    fn take_written(&mut self) {
+        let written = std::mem::take(&mut self.written);
+        let notification = self.track.repeating.len();
+        let is_repeating = written.values().any(|values| values.len() > 1);
+        if is_repeating {
+            self.track.repeating.push(written.keys().copied().collect());
+        }
+        for (id, mut values) in written {
+            let last = if is_repeating { values.last().cloned() } else { values.pop() };
+            let Some((_, last)) = last else { continue };
+            let series = is_repeating.then(|| Arc::new(Series { notification, values }));
+            self.changes.insert(id, State::Present(RecordedValue { series, ..last }));
+        }
     }
 
     fn since_start(&self, time: i64) -> Duration {
@@ -263,7 +294,7 @@ impl<'a> Loader<'a> {
         let json = json.get().as_bytes().to_vec();
         let is_ietf = matches!(whole.value, Value::JsonIetfVal(_));
         let value = if is_ietf { Value::JsonIetfVal(json) } else { Value::JsonVal(json) };
-        self.add_value(node, RecordedValue { value, ..*whole })
+        self.add_value(node, RecordedValue { value, series: None, ..*whole })
     }
 
     fn write_object(&mut self, node: NodeId, object: Members, whole: &RecordedValue) -> Result<()> {
@@ -289,7 +320,10 @@ impl<'a> Loader<'a> {
         if self.context.values.get() > MAX_VALUES {
             return Err(format!("the recording has more than {MAX_VALUES} values"));
         }
-        self.changes.insert(node, State::Present(recorded));
+        let values = self.written.entry(node).or_insert_with(|| Vec::with_capacity(1));
+        // One update has one value for a leaf, even if its JSON has an entry twice.
+        values.pop_if(|(index, _)| *index == self.update);
+        values.push((self.update, recorded));
         Ok(())
     }
 

@@ -18,13 +18,18 @@ pub(crate) struct Hit {
 }
 
 /// All that `path` leads to, at any time. The empty origin is OpenConfig's, or failing that the
-/// first that has the path.
+/// first that has the path. An origin that was not recorded stands for the module of its name.
 pub(crate) fn hits(track: &Track, path: &FullPath, cost: &WildcardCost) -> CallResult<Vec<Hit>> {
-    let others = track.roots.values().filter(|_| path.origin.is_empty());
-    let mut walk = Walk::new(track, &path.text.0, cost);
-    for &root in track.roots.get(origin_name(&path.origin)).into_iter().chain(others) {
+    let own = track.roots.get(origin_name(&path.origin));
+    let module = Some(&*path.origin).filter(|name| own.is_none() && !name.is_empty());
+    let others = track.roots.values().filter(|_| path.origin.is_empty() || module.is_some());
+    let mut walk = Walk { module, ..Walk::new(track, &path.text.0, cost) };
+    let everything = [Elem { name: "*".to_owned(), keys: Vec::new() }];
+    let is_root = path.text.0.iter().all(|elem| elem.name == "...");
+    let elems = if is_root && module.is_some() { &everything[..] } else { &path.text.0 };
+    for &root in own.into_iter().chain(others) {
         if walk.hits.is_empty() {
-            walk.visit(root, &path.text.0)?;
+            walk.visit(root, elems)?;
         }
     }
     Ok(walk.hits)
@@ -43,13 +48,23 @@ struct Walk<'a> {
     whole: &'a [Elem],
     cost: &'a WildcardCost,
     enters_values: bool,
+    /// The module that top-level nodes must be in.
+    module: Option<&'a str>,
     names: Vec<Option<String>>,
     hits: Vec<Hit>,
 }
 
 impl<'a> Walk<'a> {
     fn new(track: &'a Track, whole: &'a [Elem], cost: &'a WildcardCost) -> Self {
-        Self { track, whole, cost, enters_values: true, names: Vec::new(), hits: Vec::new() }
+        Self {
+            track,
+            whole,
+            cost,
+            enters_values: true,
+            module: None,
+            names: Vec::new(),
+            hits: Vec::new(),
+        }
     }
 
     fn visit(&mut self, id: NodeId, path: &[Elem]) -> CallResult<()> {
@@ -64,9 +79,15 @@ impl<'a> Walk<'a> {
             return Err(opaque(self.whole, &self.track[id].elem, opacity));
         }
         let (track, wide) = (self.track, path.first().filter(|_| gaps > 0));
-        for child in track.candidates(id, wide.unwrap_or(elem)) {
+        // In a recorded delete, the key `*` is no wildcard if an entry has that very key.
+        let is_literal = !self.enters_values && wide.is_none();
+        let literal = is_literal.then(|| track.exact_entries(id, elem)).flatten();
+        for child in literal.unwrap_or_else(|| track.candidates(id, wide.unwrap_or(elem))) {
             self.cost.visit()?;
             let node = &track[child];
+            if node.depth == 1 && self.module.is_some() && node.module.as_deref() != self.module {
+                continue;
+            }
             let is_named = is_named(elem, node);
             self.names.push(Some(elem.name.clone()).filter(|name| name != "*"));
             let is_list = self.enters_values && node.opacity == Some(Opacity::UnknownKeys);

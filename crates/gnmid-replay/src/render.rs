@@ -26,6 +26,10 @@ pub(crate) struct TrackRenderer {
 /// An update, or without a value a delete.
 type Change = (Vec<Elem>, Option<Value>);
 
+/// A notification that repeats a path, and the index of one of its updates. Such updates are sent
+/// in their recorded order, after all others.
+type Turn = Option<(usize, usize)>;
+
 impl TrackRenderer {
     /// The bodies of the notifications for `span`.
     pub(crate) fn render(
@@ -35,20 +39,22 @@ impl TrackRenderer {
         span: Span,
     ) -> CallResult<Notifications> {
         let difference = selection.difference(track, span);
-        let writer = ValueWriter { track, style: self.style, span };
         let deletes = difference.deletes.iter().map(|&(node, hit)| (path(track, node, hit), None));
         let mut plain: Vec<Change> = deletes.collect();
         let mut atomic = BTreeMap::<_, Vec<Change>>::new();
         let mut groups = BTreeMap::<_, Vec<_>>::new();
         for pick in difference.updates {
-            let recorded = track[pick.leaf].value_at(span.until);
-            let depth = recorded.and_then(|recorded| self.subtree_depth(track, pick, recorded));
-            let top = depth.map_or(pick.leaf, |depth| track.ancestor(pick.leaf, depth));
-            let atomic_depth = recorded.and_then(|recorded| recorded.atomic_depth).map(usize::from);
-            let atomic_depth = atomic_depth.filter(|&depth| depth <= track[top].depth);
-            groups.entry((track[top].ranks.start, top, atomic_depth)).or_default().push(pick);
+            for (turn, recorded) in self.turns(track, pick, span) {
+                let depth = recorded.and_then(|recorded| self.subtree_depth(track, pick, recorded));
+                let top = depth.map_or(pick.leaf, |depth| track.ancestor(pick.leaf, depth));
+                let atomic_depth = recorded.and_then(|it| it.atomic_depth).map(usize::from);
+                let atomic_depth = atomic_depth.filter(|&depth| depth <= track[top].depth);
+                let group = (turn, track[top].ranks.start, top, atomic_depth);
+                groups.entry(group).or_default().push(pick);
+            }
         }
-        for ((_, top, atomic_depth), picks) in groups {
+        for ((turn, _, top, atomic_depth), picks) in groups {
+            let writer = ValueWriter { track, style: self.style, span, turn };
             for change in writer.changes(top, &picks, atomic_depth.is_some())? {
                 match atomic_depth.filter(|_| change.1.is_some()) {
                     Some(depth) => {
@@ -71,6 +77,26 @@ impl TrackRenderer {
         Ok(out.finish().into())
     }
 
+    /// The values that are sent for a leaf: more than one if its notification repeated it.
+    fn turns<'a>(
+        &self,
+        track: &'a Track,
+        pick: &Pick,
+        span: Span,
+    ) -> Vec<(Turn, Option<&'a RecordedValue>)> {
+        let last = track[pick.leaf].value_at(span.until);
+        // A Get's one JSON value for several updates has room for only the last of each leaf.
+        let is_merged = |last: &RecordedValue| {
+            self.subtree_depth(track, pick, last).is_some_and(|it| it < last.update_depth.into())
+        };
+        let apart = last.filter(|last| pick.hit.inside.is_empty() && !is_merged(last));
+        let Some(series) = apart.and_then(|last| last.series.as_ref()) else {
+            return vec![(None, last)];
+        };
+        let values = series.values.iter();
+        values.map(|(index, value)| (Some((series.notification, *index)), Some(value))).collect()
+    }
+
     /// The depth of the JSON subtree that a leaf travels in, if it does.
     fn subtree_depth(&self, track: &Track, pick: &Pick, recorded: &RecordedValue) -> Option<usize> {
         let least =
@@ -85,9 +111,15 @@ struct ValueWriter<'a> {
     track: &'a Track,
     style: Style,
     span: Span,
+    turn: Turn,
 }
 
 impl ValueWriter<'_> {
+    fn value(&self, leaf: NodeId) -> Option<&RecordedValue> {
+        let last = self.track[leaf].value_at(self.span.until)?;
+        Some(self.turn.and_then(|(_, index)| last.in_update(index)).unwrap_or(last))
+    }
+
     /// What `picks`, which are all at or below `top`, come to.
     fn changes(&self, top: NodeId, picks: &[&Pick], is_atomic: bool) -> CallResult<Vec<Change>> {
         let Some(last) = picks.last() else { return Ok(Vec::new()) };
@@ -95,7 +127,7 @@ impl ValueWriter<'_> {
             let changes = picks.iter().map(|pick| self.changes_inside(pick, is_atomic));
             return Ok(changes.collect::<Result<Vec<_>, _>>()?.concat());
         }
-        let value = match self.track[last.leaf].value_at(self.span.until) {
+        let value = match self.value(last.leaf) {
             Some(recorded) if last.leaf == top => self.style.leaf(&recorded.value),
             Some(recorded) => self.subtree(top, picks, recorded),
             None => None,
@@ -108,15 +140,19 @@ impl ValueWriter<'_> {
         above.pop();
         let pieces_at = |position: Option<usize>| {
             let recorded = position.and_then(|position| self.track[pick.leaf].value_at(position));
-            let json = recorded
-                .and_then(|recorded| serde_json::from_slice(&to_json(&recorded.value)?).ok());
-            pieces(&json.unwrap_or(Json::Null), &pick.hit.inside, &above)
+            let mut found = Vec::new();
+            for value in recorded.into_iter().flat_map(RecordedValue::values) {
+                let json = to_json(value).and_then(|json| serde_json::from_slice(&json).ok());
+                found.extend(pieces(&json.unwrap_or(Json::Null), &pick.hit.inside, &above)?);
+            }
+            CallResult::Ok(found)
         };
+        let is_series = self.value(pick.leaf).is_some_and(|last| last.series.is_some());
         let old = pieces_at(self.span.since)?;
         let mut left: HashMap<_, _> = old.iter().map(|(path, json)| (path, json)).collect();
         let mut updates = Vec::new();
         for (path, json) in pieces_at(Some(self.span.until))? {
-            if left.remove(&path) != Some(&json) || self.span.repeats || is_atomic {
+            if left.remove(&path) != Some(&json) || self.span.repeats || is_atomic || is_series {
                 let value = self.style.leaf(&self.style.json(json.to_string().into_bytes()));
                 updates.push(self.update(path, value)?);
             }
@@ -182,7 +218,7 @@ impl ValueWriter<'_> {
     }
 
     fn leaf(&self, id: NodeId) -> Option<Vec<u8>> {
-        to_json(&self.track[id].value_at(self.span.until)?.value)
+        to_json(&self.value(id)?.value)
     }
 
     /// An entry within JSON has no path to carry its keys.

@@ -89,13 +89,16 @@ impl Selection {
         let (mut updates, mut deletes) = (BTreeMap::new(), BTreeMap::new());
         // A delete and an atomic notification both void what the client has below them.
         let mut voided = BTreeSet::new();
+        // The values of a notification that repeats a path make sense only together.
+        let mut repeating = BTreeSet::new();
         for (index, pick) in candidates {
             let node = &track[pick.leaf];
             match (span.since.and_then(|since| node.value_at(since)), node.value_at(span.until)) {
                 (None, None) => {}
-                (Some(old), Some(new)) if !span.repeats && old.value == new.value => {}
+                (Some(old), Some(new)) if !span.repeats && old.values().eq(new.values()) => {}
                 (_, Some(new)) => {
                     updates.insert(index, pick);
+                    repeating.extend(new.series.as_ref().map(|series| series.notification));
                     voided.extend(new.atomic_depth.map(|it| track.ancestor(pick.leaf, it.into())));
                 }
                 (Some(_), None) if !pick.hit.inside.is_empty() => drop(updates.insert(index, pick)),
@@ -116,6 +119,14 @@ impl Selection {
             }
         }
         updates.extend(voided.into_iter().flat_map(present_below));
+        for notification in repeating {
+            for node in track.repeating[notification].iter().map(|&leaf| &track[leaf]) {
+                let series = node.value_at(span.until).and_then(|now| now.series.as_ref());
+                if series.is_some_and(|series| series.notification == notification) {
+                    updates.extend(self.with_ranks(track, node.ranks.start..node.ranks.start + 1));
+                }
+            }
+        }
         Difference {
             deletes: deletes.into_values().collect(),
             updates: updates.into_values().collect(),

@@ -17,7 +17,7 @@ use crate::reader::{Feed, RecordedTarget, TrackReader};
 use crate::recording::{Recording, RecordingError};
 use crate::render::TrackRenderer;
 use crate::selection::{Selection, Span};
-use crate::track::Opacity;
+use crate::track::{Opacity, Track};
 use crate::values::Style;
 
 /// About what one match of a path takes.
@@ -107,7 +107,9 @@ impl RecordingSource {
     }
 
     fn check_origin(&self, origin: &str) -> CallResult<()> {
-        if origin.is_empty() || self.targets.iter().any(|it| it.track.roots.contains_key(origin)) {
+        let has_origin =
+            |track: &Track| track.roots.contains_key(origin) || track.has_module(origin);
+        if origin.is_empty() || self.targets.iter().any(|target| has_origin(&target.track)) {
             return Ok(());
         }
         Err(CallError::Unsupported(format!("the recording has nothing in origin {origin:?}")))

@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
+use std::sync::Arc;
 use std::time::Duration;
 
 use gnmi_proto::gnmi::typed_value::Value;
@@ -21,6 +22,8 @@ pub(crate) struct Track {
     /// A parent's children with a name and keys: one, unless modules share the name.
     by_elem: HashMap<(NodeId, Elem), Vec<NodeId>>,
     pub(crate) steps: Vec<Step>,
+    /// The leaves of each notification that repeats a path.
+    pub(crate) repeating: Vec<Vec<NodeId>>,
 }
 
 pub(crate) struct Step {
@@ -72,6 +75,32 @@ pub(crate) struct RecordedValue {
     pub(crate) update_depth: u8,
     /// The depth of its atomic notification's prefix.
     pub(crate) atomic_depth: Option<u8>,
+    /// All that its notification gave the leaf, this being the last, if that repeats any path.
+    pub(crate) series: Option<Arc<Series>>,
+}
+
+/// One leaf's part in a notification that repeats a path. Some targets send the entries of a keyless
+/// list in that way, and then only the order of the updates tells which values belong together.
+pub(crate) struct Series {
+    /// The notification's index in [`Track::repeating`].
+    pub(crate) notification: usize,
+    /// Each with the index of its update, in that order.
+    pub(crate) values: Vec<(usize, RecordedValue)>,
+}
+
+impl RecordedValue {
+    /// The values that its notification gave the leaf, in their order.
+    pub(crate) fn values(&self) -> impl Iterator<Item = &Value> {
+        let series = self.series.iter().flat_map(|series| &series.values);
+        let alone = self.series.is_none().then_some(&self.value);
+        series.map(|(_, recorded)| &recorded.value).chain(alone)
+    }
+
+    /// What the update at `index` of its notification gave the leaf, if it is part of a series.
+    pub(crate) fn in_update(&self, index: usize) -> Option<&Self> {
+        let values = &self.series.as_ref()?.values;
+        Some(&values[values.binary_search_by_key(&index, |&(at, _)| at).ok()?].1)
+    }
 }
 
 impl Node {
@@ -148,15 +177,27 @@ impl Track {
         id
     }
 
+    /// The children of `parent` that have just the name and the keys of `elem`, if it has keys.
+    pub(crate) fn exact_entries(&self, parent: NodeId, elem: &Elem) -> Option<Vec<NodeId>> {
+        let elem = Elem { name: without_module(&elem.name).into(), keys: elem.keys.clone() };
+        (!elem.keys.is_empty()).then(|| self.by_elem.get(&(parent, elem)).cloned())?
+    }
+
     /// The children of `parent` that may be what `elem` names.
     pub(crate) fn candidates(&self, parent: NodeId, elem: &Elem) -> Vec<NodeId> {
         let (name, children) = (without_module(&elem.name), &self[parent].children);
         if name == "*" || name == "..." {
             return children.values().flatten().copied().collect();
         }
-        let exact =
-            self.by_elem.get(&(parent, Elem { name: name.into(), keys: elem.keys.clone() }));
-        exact.filter(|_| !elem.keys.is_empty()).or(children.get(name)).cloned().unwrap_or_default()
+        let is_open = elem.keys.iter().any(|(_, value)| value == "*");
+        let exact = self.exact_entries(parent, elem).filter(|_| !is_open);
+        exact.or_else(|| children.get(name).cloned()).unwrap_or_default()
+    }
+
+    /// Whether it has a top-level node in the module `name`.
+    pub(crate) fn has_module(&self, name: &str) -> bool {
+        let mut tops = self.roots.values().flat_map(|&root| self[root].children.values().flatten());
+        tops.any(|&top| self[top].module.as_deref() == Some(name))
     }
 
     /// `top` and all that is below it, in the tree's order.

@@ -1,4 +1,4 @@
-//! One document in gnmic's format `json`, `protojson` or `event`.
+//! One document in gnmic's format `json` or `protojson`.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -6,18 +6,23 @@ use gnmi_proto::gnmi::typed_value::Value as Typed;
 use gnmi_proto::gnmi::{
     CapabilityResponse, ModelData, Notification, Path, PathElem, ScalarArray, TypedValue, Update,
 };
-use gnmid_codec::{decimal_text, to_gnmi_path};
-use gnmid_schema::PathText;
+use gnmid_codec::decimal_text;
 use serde_json::Value;
 
+use super::paths::{self, PathReader};
+
 /// The notification that `document` is, if it is one.
-pub(super) fn notification(document: &Value) -> Result<Option<Notification>, String> {
-    if has_any(document, &["values", "tags"]) && !has_any(document, &["Path"]) {
-        event(document).map(Some)
-    } else if has_any(document, &["updates", "deletes"]) {
-        json(document).map(Some)
+pub(super) fn notification(
+    document: &Value,
+    paths: &mut PathReader,
+) -> Result<Option<Notification>, String> {
+    if has_any(document, &["updates", "deletes"]) {
+        json(document, paths).map(Some)
     } else if document["update"].is_object() {
         protojson(&document["update"]).map(Some)
+    } else if has_any(document, &["update", "delete"]) && has_any(document, &["timestamp"]) {
+        // One of a Get's response.
+        protojson(document).map(Some)
     } else {
         Ok(None)
     }
@@ -32,53 +37,49 @@ pub(super) fn label<'a>(document: &'a Value, name: &str) -> &'a str {
     document[name].as_str().or(document["tags"][name].as_str()).unwrap_or_default()
 }
 
-fn json(document: &Value) -> Result<Notification, String> {
-    let read_update = |given: &Value| {
-        let values = given["values"].as_object().filter(|values| values.len() == 1);
-        let value = values.and_then(|values| values.values().next());
-        let value = value.ok_or("an update needs one value in \"values\"")?;
-        let value = as_json(leaf_list(value).as_ref().unwrap_or(value));
-        Ok(update(path(&text(&given["Path"])?)?, value))
+fn json(document: &Value, reader: &mut PathReader) -> Result<Notification, String> {
+    let prefix = reader.read(&text(&document["prefix"])?, None)?;
+    let prefix = Path { target: text(&document["target"])?, ..prefix };
+    let is_started = !prefix.elem.is_empty();
+    let mut path = |given: &str, names: Option<&str>| {
+        let first = given.split(['/', '[']).next().unwrap_or_default();
+        // Below the elements of a prefix, a colon is a module's unless something shows otherwise.
+        if is_started && names.is_none() && !first.ends_with(':') {
+            paths::relative(given, None)
+        } else {
+            reader.read(given, names)
+        }
     };
-    let prefix = Path { target: text(&document["target"])?, ..path(&text(&document["prefix"])?)? };
+    let updates = each(&document["updates"], |given| {
+        let values = given["values"].as_object().filter(|values| values.len() == 1);
+        let value = values.and_then(|values| values.iter().next());
+        let (names, value) = value.ok_or("an update needs one value in \"values\"")?;
+        let path = path(&text(&given["Path"])?, Some(names))?;
+        Ok(json_update(path, leaf_list(value).or_else(|| decimal(value)).as_ref().unwrap_or(value)))
+    })?;
     Ok(Notification {
         timestamp: parse(&document["timestamp"])?,
+        update: updates.into_iter().flatten().collect(),
+        delete: each(&document["deletes"], |given| path(&text(given)?, None))?,
         prefix: Some(prefix),
-        update: each(&document["updates"], read_update)?,
-        delete: each(&document["deletes"], |given| path(&text(given)?))?,
         atomic: false,
     })
 }
 
 /// Go's own view of a `ScalarArray`: `{"element": [{"Value": {"StringVal": "a"}}]}`.
 fn leaf_list(value: &Value) -> Option<Value> {
-    let elements = value.get("element")?.as_array()?.iter();
-    elements.map(|element| element["Value"].as_object()?.values().next().cloned()).collect()
+    let member = |element: &Value| {
+        let value = element["Value"].as_object()?.values().next()?;
+        Some(decimal(value).unwrap_or_else(|| value.clone()))
+    };
+    value.get("element")?.as_array()?.iter().map(member).collect()
 }
 
-/// An event has paths without keys, and each key as a tag named `LIST_KEY`.
-fn event(document: &Value) -> Result<Notification, String> {
-    let keyed = |given: &str| {
-        let mut path = path(given)?;
-        for elem in &mut path.elem {
-            let list = format!("{}_", elem.name.rsplit(':').next().unwrap_or_default());
-            for (tag, value) in document["tags"].as_object().into_iter().flatten() {
-                if let Some(key) = tag.strip_prefix(&list) {
-                    elem.key.insert(key.to_owned(), text(value)?);
-                }
-            }
-        }
-        Ok(path)
-    };
-    let values = document["values"].as_object().into_iter().flatten();
-    let updates = values.map(|(name, value)| Ok(update(keyed(name)?, as_json(value))));
-    Ok(Notification {
-        timestamp: parse(&document["timestamp"])?,
-        prefix: Some(Path { target: label(document, "target").to_owned(), ..Path::default() }),
-        update: updates.collect::<Result<_, String>>()?,
-        delete: each(&document["deletes"], |given| keyed(&text(given)?))?,
-        atomic: false,
-    })
+/// Go's own view of a `Decimal64`: `{"digits": 125, "precision": 2}`.
+fn decimal(value: &Value) -> Option<Value> {
+    value.as_object().filter(|members| members.len() == 2)?;
+    let precision = u8::try_from(value["precision"].as_u64()?).ok()?;
+    decimal_text(value["digits"].as_i64()?, precision.into()).parse().ok()
 }
 
 fn protojson(given: &Value) -> Result<Notification, String> {
@@ -89,12 +90,20 @@ fn protojson(given: &Value) -> Result<Notification, String> {
     };
     let path = |given: &Value| {
         let (origin, target) = (text(&given["origin"])?, text(&given["target"])?);
-        Ok(Path { origin, target, elem: each(&given["elem"], elem)?, ..Path::default() })
+        let mut elem = each(&given["elem"], elem)?;
+        if elem.is_empty() {
+            elem = paths::relative(&each(&given["element"], text)?.join("/"), None)?.elem;
+        }
+        Ok(Path { origin, target, elem, ..Path::default() })
+    };
+    let read_update = |given: &Value| {
+        let has_value = given["val"].as_object().is_some_and(|fields| !fields.is_empty());
+        has_value.then(|| Ok(update(path(&given["path"])?, typed(&given["val"])?))).transpose()
     };
     Ok(Notification {
         timestamp: parse(&given["timestamp"])?,
         prefix: Some(path(&given["prefix"])?),
-        update: each(&given["update"], |it| Ok(update(path(&it["path"])?, typed(&it["val"])?)))?,
+        update: each(&given["update"], read_update)?.into_iter().flatten().collect(),
         delete: each(&given["delete"], path)?,
         atomic: given["atomic"] == true,
     })
@@ -127,37 +136,37 @@ fn typed(given: &Value) -> Result<Typed, String> {
     })
 }
 
-pub(super) fn capabilities(document: &Value) -> Result<CapabilityResponse, String> {
+/// The response to Capabilities that `document` is, if it is one.
+pub(super) fn capabilities(document: &Value) -> Result<Option<CapabilityResponse>, String> {
+    let (models, version) = if has_any(document, &["supported-models", "encodings"]) {
+        ("supported-models", "version")
+    } else if has_any(document, &["supportedModels", "supportedEncodings"]) {
+        ("supportedModels", "gNMIVersion")
+    } else {
+        return Ok(None);
+    };
     let model = |given: &Value| {
         let [name, organization, version] =
             ["name", "organization", "version"].map(|field| text(&given[field]));
         Ok(ModelData { name: name?, organization: organization?, version: version? })
     };
-    Ok(CapabilityResponse {
-        supported_models: each(&document["supported-models"], model)?,
-        g_nmi_version: text(&document["version"])?,
+    Ok(Some(CapabilityResponse {
+        supported_models: each(&document[models], model)?,
+        g_nmi_version: text(&document[version])?,
         ..CapabilityResponse::default()
-    })
+    }))
 }
 
-fn as_json(value: &Value) -> Typed {
-    Typed::JsonVal(value.to_string().into_bytes())
+/// None for `null`, which gnmic prints for an update that has no value.
+pub(super) fn json_update(path: Path, value: &Value) -> Option<Update> {
+    (!value.is_null()).then(|| update(path, Typed::JsonVal(value.to_string().into_bytes())))
 }
 
 fn update(path: Path, value: Typed) -> Update {
     Update { path: Some(path), val: Some(TypedValue { value: Some(value) }), ..Update::default() }
 }
 
-/// `a/b[k=v]`, or `origin:/a/b[k=v]`.
-fn path(given: &str) -> Result<Path, String> {
-    let split = given.split_once(":/").filter(|(origin, _)| !origin.contains(['/', '[']));
-    let (origin, elems) = split.unwrap_or(("", given));
-    let elems = format!("/{}", elems.trim_start_matches('/')).parse::<PathText>();
-    let elems = elems.map_err(|error| error.to_string())?;
-    Ok(Path { origin: origin.to_owned(), ..to_gnmi_path(elems) })
-}
-
-fn text(given: &Value) -> Result<String, String> {
+pub(super) fn text(given: &Value) -> Result<String, String> {
     match given {
         Value::Null => Ok(String::new()),
         Value::String(text) => Ok(text.clone()),
@@ -166,7 +175,7 @@ fn text(given: &Value) -> Result<String, String> {
 }
 
 /// A number or a boolean, which protobuf's JSON may put in quotes, and leaves out when it is zero.
-fn parse<T: std::str::FromStr + Default>(given: &Value) -> Result<T, String> {
+pub(super) fn parse<T: std::str::FromStr + Default>(given: &Value) -> Result<T, String> {
     let parsed = match given {
         Value::Null => return Ok(T::default()),
         Value::String(text) => text.parse(),
@@ -175,7 +184,10 @@ fn parse<T: std::str::FromStr + Default>(given: &Value) -> Result<T, String> {
     parsed.map_err(|_| format!("{given} is not a valid {}", std::any::type_name::<T>()))
 }
 
-fn each<T>(given: &Value, read: impl Fn(&Value) -> Result<T, String>) -> Result<Vec<T>, String> {
+pub(super) fn each<T>(
+    given: &Value,
+    read: impl FnMut(&Value) -> Result<T, String>,
+) -> Result<Vec<T>, String> {
     match given {
         Value::Null => Ok(Vec::new()),
         Value::Array(items) => items.iter().map(read).collect(),
