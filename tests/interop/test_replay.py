@@ -492,7 +492,8 @@ def test_gnmic_output_with_odd_keys_in_prefixes_and_deletes(replay, form):
         first[-1].update.atomic = True
         steps.append((1, pb.SubscribeResponse(update={"delete": [entry]})))
     command = Gnmic(replay(recording(first, steps)).target).command
-    with running([*command, "--format", form, "-e", "proto", "subscribe", "--path", "/"]) as gnmic:
+    command += ["--format", form, "--encoding", "proto", "subscribe", "--path", "/"]
+    with running(command) as gnmic:
         text = ""
         while text.count('"delete') < len(steps) or not text.endswith(("\n}\n", "\n]\n")):
             text += next(gnmic.stdout)

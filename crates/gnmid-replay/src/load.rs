@@ -154,6 +154,9 @@ impl<'a> Loader<'a> {
         {
             let (origin, _) = join_paths(prefix, first.path.as_ref());
             let (_, path) = join_paths(prefix, None);
+            // Once its own entry is there, a key `*` in the prefix is not taken for a wildcard.
+            let root = self.root(origin)?;
+            path.0.iter().try_fold(root, |node, elem| self.child(node, elem))?;
             self.remove(origin, &path.0, true)?;
             atomic_depth = Some(path.0.len() as u8);
         }

@@ -80,15 +80,23 @@ impl<'a> Parts<'a> {
         taken
     }
 
-    /// Goes on to the next line that starts a document, and is not indented as a part of this one.
+    /// Goes past a damaged document, whose extent only its layout can tell.
     fn skip_document(&mut self) {
-        let mut length = 0;
-        for line in lines(self.rest) {
-            let is_start = matches!(line.trim_ascii_start(), [b'{' | b'[', ..]);
-            if length > 0 && is_start && indent(line) <= self.indent {
-                break;
+        let mut lines = lines(self.rest);
+        let first = lines.next().unwrap_or_default();
+        let is_spread = matches!(first.trim_ascii_end(), [.., b'{' | b'[']);
+        let mut length = first.len();
+        for line in lines {
+            let start = line.trim_ascii_start().first().filter(|_| indent(line) <= self.indent);
+            match start {
+                Some(b'}' | b']') => {
+                    length += line.len();
+                    break;
+                }
+                Some(b'{' | b'[') => break,
+                Some(_) if !is_spread => break,
+                _ => length += line.len(),
             }
-            length += line.len();
         }
         self.advance(length);
     }
