@@ -186,18 +186,25 @@ impl Scope {
     }
 
     /// The scopes of a child's instances, each with the key values that lead to it, by position.
+    /// A case is left out if its last value makes no difference.
     pub fn instances(&self, child: NodeId) -> Vec<(Vec<(usize, &Value)>, &Self)> {
         let mut found = Vec::new();
-        let mut pending = vec![(Vec::new(), self.child(child))];
-        while let Some((values, scope)) = pending.pop() {
+        let mut pending = vec![(Vec::new(), self.child(child), None)];
+        while let Some((values, scope, without_last)) = pending.pop() {
             let Some((position, split)) = scope.key_split() else {
                 found.push((values, scope));
                 continue;
             };
             for (value, case) in &split.named {
-                pending.push(([&values[..], &[(position, value)]].concat(), case));
+                pending.push((
+                    [&values[..], &[(position, value)]].concat(),
+                    case,
+                    Some(&split.others),
+                ));
             }
-            pending.push((values, &split.others));
+            if without_last != Some(&split.others) || split.others.key_split().is_some() {
+                pending.push((values, &split.others, None));
+            }
         }
         found
     }
