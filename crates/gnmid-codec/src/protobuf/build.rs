@@ -1,7 +1,7 @@
 //! Works out the messages for containers and lists.
 
-use std::collections::HashMap;
-use std::sync::Arc;
+use std::collections::{HashMap, HashSet};
+use std::sync::{Arc, OnceLock};
 
 use gnmid_schema::{Kind, Node, NodeId, Schema};
 
@@ -40,6 +40,8 @@ pub(super) struct Builder<'a> {
     by_node: Vec<NodeMapping>,
     /// The names taken in each package and message.
     scopes: HashMap<Namespace, NameScope>,
+    /// The numbers taken in the messages that are not complete yet.
+    pub(super) numbers: HashMap<MessageId, HashSet<u32>>,
     base_package: Arc<str>,
     pub(super) enum_package: Arc<str>,
     /// The package of each module under the root, and in a hierarchy that below each message.
@@ -69,6 +71,7 @@ impl<'a> Builder<'a> {
             scopes: HashMap::from([(Namespace::Package(base_package.clone()), base_scope)]),
             enum_package: format!("{base_package}.{enums}").into(),
             base_package,
+            numbers: HashMap::new(),
             subpackages: HashMap::new(),
             enums: Vec::new(),
             enum_ids: HashMap::new(),
@@ -106,11 +109,12 @@ impl<'a> Builder<'a> {
             }
             _ => self.declare(name, namespace),
         };
-        self.messages.push(Message { declared, fields: Vec::new() });
+        self.messages.push(Message { declared, fields: Vec::new(), by_number: OnceLock::new() });
         MessageId(self.messages.len() - 1)
     }
 
     pub(super) fn add_field(&mut self, message: MessageId, field: Field) {
+        self.numbers.entry(message).or_default().insert(field.number);
         self.messages[message.0].fields.push(field);
     }
 
@@ -167,6 +171,7 @@ impl<'a> Builder<'a> {
             self.child_field(parent, message, child, name);
             self.assign_fields(child, message, start);
         }
+        self.numbers.remove(&message);
     }
 
     /// Notes that the fields of `message` from `start` on are those of `node`.

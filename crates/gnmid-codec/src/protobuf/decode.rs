@@ -66,8 +66,7 @@ impl<'a> Reader<'a> {
         for part in parts {
             let mut fields = Fields(part);
             while let Some((number, payload)) = fields.next()? {
-                let field = message.fields.iter().find(|field| u64::from(field.number) == number);
-                let field = field.ok_or_else(|| {
+                let field = message.field(number).ok_or_else(|| {
                     format!("unknown field {number} in {}", message.declared.full_name)
                 })?;
                 by_node.entry(field.node).or_default().push((field, payload));

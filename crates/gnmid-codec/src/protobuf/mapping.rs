@@ -1,5 +1,6 @@
 //! The model of the mapping from YANG nodes to protobuf messages.
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -89,6 +90,16 @@ pub(super) enum Variants {
 pub(super) struct Message {
     pub(super) declared: Declaration,
     pub(super) fields: Vec<Field>,
+    /// The positions of the fields, worked out when the message is first read.
+    pub(super) by_number: OnceLock<HashMap<u64, usize>>,
+}
+
+impl Message {
+    pub(super) fn field(&self, number: u64) -> Option<&Field> {
+        let numbers = || self.fields.iter().map(|field| u64::from(field.number));
+        let by_number = self.by_number.get_or_init(|| numbers().zip(0..).collect());
+        self.fields.get(*by_number.get(&number)?)
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -48,8 +48,8 @@ impl Builder<'_> {
 
     /// The hash of `text`, or its next retry that `message` has not used.
     pub(super) fn hashed_number(&self, message: MessageId, text: &str) -> u32 {
-        let fields = &self.messages[message.0].fields;
-        tag(text, |number| fields.iter().any(|field| field.number == number))
+        let taken = self.numbers.get(&message);
+        tag(text, |number| taken.is_some_and(|taken| taken.contains(&number)))
     }
 
     fn explicit_number(
