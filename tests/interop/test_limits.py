@@ -280,6 +280,42 @@ def test_the_tree_is_limited_and_can_always_shrink(tmp_path):
             client.set(delete=[path("row")])
 
 
+def test_faults_are_limited_as_a_tree_is():
+    def fault(number):
+        entry = path("faults", ("fault", {"name": f"{number}" + "x" * 200}), origin="gnmid")
+        return {"path": entry, "val": {"json_val": b'{"drop-stream": {}, "rpc": ["subscribe"]}'}}
+
+    with capped("--allow-faults", "--max-tree-size", "1") as target, connect(target) as client:
+        client.set(update=[fault(0)])
+        with refused("--max-tree-size"):
+            client.set(update=[fault(number) for number in range(5000)])
+        client.set(delete=[path("faults", origin="gnmid")])
+
+
+def claim(role, election_id=1):
+    return [{"master_arbitration": {"role": {"id": role}, "election_id": {"low": election_id}}}]
+
+
+def test_roles_are_limited_and_none_is_forgotten():
+    with capped("--max-roles", "2") as target, connect(target) as client:
+        client.set(extension=claim("a", 2))
+        client.set(extension=claim("b"))
+        with refused("--max-roles"):
+            client.set(extension=claim("c"))
+        client.set(extension=claim("b", 2))
+        with pytest.raises(grpc.RpcError, match="PERMISSION_DENIED"):
+            client.set(extension=claim("a", 1))
+
+
+def test_ids_that_the_target_keeps_are_limited(client):
+    client.set(extension=claim("x" * 1024))
+    with refused("--max-id-size"):
+        client.set(extension=claim("x" * 1025))
+    renaming = {"path": HOSTNAME, "val": {"string_val": "edge"}}
+    with refused("--max-id-size"):
+        client.set(update=[renaming], extension=[{"commit": {"id": "x" * 1025, "commit": {}}}])
+
+
 @pytest.mark.parametrize("leaving", ["cancels", "runs out of time"])
 def test_a_set_stops_when_its_client(tmp_path, leaving):
     """Carried out, it would take hours, and the next Set would wait for it."""

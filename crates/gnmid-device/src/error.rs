@@ -32,6 +32,8 @@ pub enum CommitError {
     Stopped(#[from] Stop),
     #[error("the tree would take more than {0} bytes")]
     TreeTooLarge(usize),
+    #[error("master_arbitration: the device has {0} roles already")]
+    TooManyRoles(usize),
     /// It is valid, but the backend did not carry it out.
     #[error(transparent)]
     Backend(#[from] BackendError),

@@ -32,7 +32,7 @@ pub use error::CommitError;
 pub use family::{Family, FamilyError};
 pub use fleet::{EVERY_DEVICE, Fleet, Member, StartError, UnknownDevice};
 pub use history::{History, HistoryCursor, HistoryError, HistoryLimits, NextCommit};
-pub use limits::SetLimits;
+pub use limits::{SetLimits, TreeSize};
 pub use origin_alias::meant_origin;
 pub use permissions::Permissions;
 pub use schema_cache::{ReadFilter, SchemaCache, Subset};

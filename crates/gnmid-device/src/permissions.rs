@@ -7,7 +7,9 @@ use gnmid_schema::{ErrorInfo, ErrorPath, Path, Schema, Selector, Violation};
 use gnmid_store::{Data, EditError, Scope, Tree};
 use parking_lot::Mutex;
 
+use crate::backend::BackendError;
 use crate::device::Device;
+use crate::error::CommitError;
 use crate::family::Family;
 use crate::schema_cache::Subset;
 
@@ -97,6 +99,24 @@ impl Permissions {
             path = readable.visible_part(&path);
         }
         Err(denied(device.schema(), &path))
+    }
+
+    /// [`Permissions::censor`], for a backend's refusal too.
+    pub(crate) fn censor_commit(&self, schema: &Schema, error: CommitError) -> CommitError {
+        match (error, &self.read) {
+            (CommitError::Edit(error), _) => self.censor(schema, error).into(),
+            (CommitError::Backend(BackendError::Refused { path, cause }), Some(scope)) => {
+                let place = path.path().cloned().unwrap_or_default();
+                if scope.covers(&place) {
+                    return BackendError::Refused { path, cause }.into();
+                }
+                let path = ErrorPath::new(schema, &scope.visible_part(&place));
+                let cause =
+                    "the device refused, for a reason that this user may not read".to_owned();
+                BackendError::Refused { path, cause }.into()
+            }
+            (error, _) => error,
+        }
     }
 
     /// `error`, without anything that it tells of data that may not be read.

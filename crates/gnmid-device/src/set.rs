@@ -92,7 +92,12 @@ impl CommitGuard<'_> {
 
     /// Refuses a former master of `role`, and remembers a new one.
     pub fn arbitrate(&mut self, role: &str, election_id: u128) -> Result<()> {
-        let highest = self.conditions.masters.entry(role.to_owned()).or_default();
+        let masters = &mut self.conditions.masters;
+        // To forget a role would let its former master back in, so it is the new one that is refused.
+        if masters.len() >= self.limits.roles && !masters.contains_key(role) {
+            return Err(CommitError::TooManyRoles(self.limits.roles));
+        }
+        let highest = masters.entry(role.to_owned()).or_default();
         if election_id < *highest {
             let role = role.to_owned();
             return Err(CommitError::NotMaster { role, given: election_id, highest: *highest });
@@ -154,7 +159,9 @@ impl CommitGuard<'_> {
                 self.conditions.pending = None;
             }
             ConfirmAction::Cancel => {
-                let time = self.device.roll_back(id, &before)?;
+                let rolled_back = self.device.roll_back(id, &before);
+                let time =
+                    rolled_back.map_err(|it| user.censor_commit(self.device.schema(), it))?;
                 self.conditions.pending = None;
                 return Ok(time);
             }

@@ -92,6 +92,7 @@ impl From<CommitError> for CallError {
                 Exceeded(Limit::SetSteps, most as usize).into()
             }
             CommitError::TreeTooLarge(most) => Exceeded(Limit::TreeSize, most).into(),
+            CommitError::TooManyRoles(most) => Exceeded(Limit::Roles, most).into(),
             error => Self::Commit(error),
         }
     }
@@ -160,7 +161,9 @@ impl CallError {
             Self::History(_) => Code::OutOfRange,
             Self::Limit(_)
             | Self::Commit(
-                CommitError::Stopped(Stop::TooManySteps(_)) | CommitError::TreeTooLarge(_),
+                CommitError::Stopped(Stop::TooManySteps(_))
+                | CommitError::TreeTooLarge(_)
+                | CommitError::TooManyRoles(_),
             ) => Code::ResourceExhausted,
             Self::Commit(CommitError::Stopped(Stop::Abandoned)) => Code::Cancelled,
             Self::DeadlineExceeded => Code::DeadlineExceeded,

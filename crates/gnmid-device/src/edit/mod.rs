@@ -202,12 +202,7 @@ impl Edits {
             // Whichever step was stopped has said so in its own terms.
             check.limits.budget.check()?;
         }
-        committed.map_err(|error| match error {
-            CommitError::Edit(error) => {
-                families.respell(user.censor(device.schema(), error).into())
-            }
-            error => families.respell(error),
-        })
+        committed.map_err(|error| families.respell(user.censor_commit(device.schema(), error)))
     }
 
     /// Commits them as state. Returns the time.

@@ -140,7 +140,10 @@ impl Injector {
         }
         let written: BTreeSet<_> = written.into_iter().map(|names| names.name).collect();
         let old = device.tree();
-        let time = device.configure(|draft| edits.apply(draft))?;
+        let time = device.configure(|draft| {
+            edits.apply(draft)?;
+            self.size.lock().admit(&old, &draft.so_far(), gnmi.options.limits.tree_size)
+        })?;
         let new = device.tree();
         let changed = changed_entries(&old, &new, &Path::default(), "faults/fault");
         let mut touched: BTreeSet<_> = changed.into_iter().map(|(path, _)| path).collect();

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use gnmid_device::{Clock, Device, EVERY_DEVICE, Notifier};
+use gnmid_device::{Clock, Device, EVERY_DEVICE, Notifier, TreeSize};
 use parking_lot::Mutex;
 use tokio::runtime::Handle;
 
@@ -17,6 +17,8 @@ pub(crate) struct Injector {
     pub(super) has_faults: AtomicBool,
     /// The origin's tree. Locked while that is written, and before `registry`.
     pub(super) device: Mutex<Option<Arc<Device>>>,
+    /// The size of that tree. Locked while `device` is.
+    pub(super) size: Mutex<TreeSize>,
     pub(super) registry: Mutex<Registry>,
     pub(super) clock: Clock,
     pub(super) runtime: Handle,
@@ -101,6 +103,7 @@ impl Injector {
         Arc::new(Self {
             has_faults: false.into(),
             device: Mutex::default(),
+            size: Mutex::default(),
             registry: Mutex::default(),
             clock,
             runtime: Handle::current(),

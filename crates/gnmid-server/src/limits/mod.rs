@@ -37,6 +37,10 @@ pub struct Limits {
     pub set_steps: usize,
     /// About how many bytes Sets may make a device's tree take.
     pub tree_size: usize,
+    /// The roles of master arbitration that a device remembers.
+    pub roles: usize,
+    /// The bytes in the id of a role or of a confirmed commit.
+    pub id_size: usize,
     /// The open Subscribe calls of all clients.
     pub subscriptions: usize,
     /// The open calls on one connection.
@@ -59,6 +63,8 @@ impl Default for Limits {
             operations: 2_000_000,
             set_steps: 200_000_000,
             tree_size: 4_000 << 20,
+            roles: 1_000,
+            id_size: 1_024,
             subscriptions: 10_000,
             calls: 2_000,
             connections: 4_000,
@@ -81,6 +87,8 @@ pub enum Limit {
     Operations,
     SetSteps,
     TreeSize,
+    Roles,
+    IdSize,
     Subscriptions,
     Calls,
     Connections,
@@ -112,6 +120,8 @@ impl fmt::Display for Exceeded {
             Limit::Operations => ("operations in a Set", "operations"),
             Limit::SetSteps => ("steps in checking a Set", "set-steps"),
             Limit::TreeSize => ("bytes in a device's tree", "tree-size"),
+            Limit::Roles => ("roles of master arbitration", "roles"),
+            Limit::IdSize => ("bytes in the id of a role or a commit", "id-size"),
             Limit::Subscriptions => ("open subscriptions", "subscriptions"),
             Limit::Calls => ("open calls on a connection", "calls"),
             Limit::Connections => ("open connections", "connections"),

@@ -8,7 +8,8 @@ pub use change::Change;
 
 use crate::State;
 
-/// Why a [`Driver`] failed. Its text reaches the client and the log, so keep secrets out of it.
+/// Why a [`Driver`] failed. Its text reaches the log, and a client that may read the path that
+/// failed, so keep secrets out of it.
 pub type DriverError = Box<dyn std::error::Error + Send + Sync>;
 
 /// A device of your own, for [`Builder::driver`](crate::Builder::driver).

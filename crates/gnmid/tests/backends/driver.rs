@@ -5,9 +5,10 @@ use std::sync::{Arc, Mutex};
 use gnmi_proto::Client;
 use gnmi_proto::gnmi::typed_value::Value;
 use gnmi_proto::gnmi::{Encoding, GetRequest, Path, SetRequest, TypedValue, Update};
-use gnmid::{Change, Driver, DriverError, Models, State, StateWriter, Target};
+use gnmid::{Builder, Change, Driver, DriverError, Models, State, StateWriter, Target};
+use gnmid_server::users_file::hash;
 use tonic::transport::Channel;
-use tonic::{Code, Status};
+use tonic::{Code, Request, Status};
 
 const MODEL: &str = "module m { namespace urn:m; prefix m;
   list port { key name; leaf name { type string; } leaf mtu { type uint16; default 1500; }
@@ -75,11 +76,15 @@ fn path(text: &str) -> Path {
 
 impl Rig {
     async fn start() -> Self {
+        Self::start_with(Target::builder()).await
+    }
+
+    async fn start_with(builder: Builder) -> Self {
         let (folder, notebook) = (tempfile::tempdir().unwrap(), Notebook::default());
         for (file, text) in [("m.yang", MODEL), ("f.yang", FAMILY), ("other.json", TRANSLATOR)] {
             std::fs::write(folder.path().join(file), text).unwrap();
         }
-        let builder = Target::builder().listen(([127, 0, 0, 1], 0)).driver(notebook.clone());
+        let builder = builder.listen(([127, 0, 0, 1], 0)).driver(notebook.clone());
         let builder = builder.translator(folder.path());
         let target = builder.models(Models::default().yang(folder.path())).start().await.unwrap();
         let state = target.state();
@@ -142,6 +147,30 @@ async fn a_refusal_undoes_what_was_applied() {
     assert_eq!(calls, ["/port[name=a]/mtu 1500>8", "commit", "/port[name=a]/mtu 8>1500", "commit"]);
     assert_eq!(rig.get("/port[name=a]/mtu").await, Some(1500));
     assert_eq!(rig.get("/port[name=a]/applied").await, Some(1500));
+}
+
+#[tokio::test]
+async fn a_refusal_tells_nothing_of_what_the_user_may_not_read() {
+    let users = tempfile::NamedTempFile::new().unwrap();
+    let password = hash("pw").unwrap();
+    let user = format!("role = 'write'\npassword = '{password}'\ndeny = ['/port[name=secret]']");
+    std::fs::write(&users, format!("version = 1\n[users.u]\n{user}")).unwrap();
+    let mut rig = Rig::start_with(Target::builder().users(users.path())).await;
+    let mut refusal_of = async |mtu| {
+        let val = Some(TypedValue { value: Some(Value::UintVal(mtu)) });
+        let update =
+            vec![Update { path: Some(path("/port[name=a]/mtu")), val, ..Update::default() }];
+        let mut request = Request::new(SetRequest { update, ..SetRequest::default() });
+        request.metadata_mut().insert("username", "u".parse().unwrap());
+        request.metadata_mut().insert("password", "pw".parse().unwrap());
+        rig.client.set(request).await.unwrap_err().message().to_owned()
+    };
+    assert_eq!(refusal_of(9).await, "/port[name=a]/mtu: too small");
+    // A failed commit is about the whole tree.
+    assert_eq!(
+        refusal_of(8).await,
+        "/: the device refused, for a reason that this user may not read"
+    );
 }
 
 #[tokio::test]

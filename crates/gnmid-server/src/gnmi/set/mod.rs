@@ -19,7 +19,7 @@ use super::source::Set;
 use super::{Gnmi, target_of};
 use crate::auth::users_file::Role;
 use crate::call::CallContext;
-use crate::limits::{RequestKind, WildcardCost, check_anydata};
+use crate::limits::{Limit, Limits, RequestKind, WildcardCost, check_anydata};
 use crate::status::{CallError, CallResult};
 use crate::workers::off_runtime;
 
@@ -101,14 +101,18 @@ impl Gnmi {
         if call.is_late() {
             return Err(CallError::DeadlineExceeded);
         }
-        let tree_size = call.context.limits().tree_size;
-        guard.limit(SetLimits { budget: call.budget.clone(), tree_size })?;
+        let &Limits { tree_size, roles, id_size, .. } = call.context.limits();
+        guard.limit(SetLimits { budget: call.budget.clone(), tree_size, roles })?;
         if let Some(claim) = &extensions.arbitration {
             let (role, election_id) = extensions::election(claim)?;
+            Limit::IdSize.check(role.len(), id_size)?;
             guard.arbitrate(role, election_id)?;
         }
         let confirmation = match &extensions.commit {
-            Some(commit) => Some(extensions::confirmation(commit, call.operations() > 0)?),
+            Some(commit) => {
+                Limit::IdSize.check(commit.id.len(), id_size)?;
+                Some(extensions::confirmation(commit, call.operations() > 0)?)
+            }
             None => None,
         };
         let committed = if call.is_state {

@@ -42,6 +42,12 @@ pub(crate) struct LimitFlags {
     /// About how much memory Sets may make a device's tree take
     #[arg(long, value_name = "MIB", value_parser = positive(), default_value_t = Limits::default().tree_size / MIB)]
     max_tree_size: usize,
+    /// The roles of master arbitration that a device remembers
+    #[arg(long, value_name = "N", value_parser = positive(), default_value_t = Limits::default().roles)]
+    max_roles: usize,
+    /// The size of the id of a role or of a confirmed commit
+    #[arg(long, value_name = "BYTES", value_parser = positive(), default_value_t = Limits::default().id_size)]
+    max_id_size: usize,
     /// The open Subscribe calls of all clients
     #[arg(long, value_name = "N", value_parser = positive(), default_value_t = Limits::default().subscriptions)]
     max_subscriptions: usize,
@@ -72,6 +78,8 @@ impl LimitFlags {
         limits.operations = self.max_operations;
         limits.set_steps = self.max_set_steps;
         limits.tree_size = self.max_tree_size.saturating_mul(MIB);
+        limits.roles = self.max_roles;
+        limits.id_size = self.max_id_size;
         limits.subscriptions = self.max_subscriptions;
         limits.calls = self.max_calls;
         limits.connections = self.max_connections;
