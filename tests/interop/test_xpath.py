@@ -112,7 +112,7 @@ class Generator:
         compound = ["string($A)", "concat($A, $A)", "substring($S, $F)", "substring($S, $F, $F)"]
         compound += ["substring-before($S, $S)", "substring-after($S, $S)", "local-name($N)"]
         compound += ["normalize-space($A)", "translate($S, 'ab1', 'B')"]
-        return self.one_of(depth, [f"'{text}'" for text in TEXTS[::2] + ["-1"]], compound)
+        return self.one_of(depth, [f"'{text}'" for text in [*TEXTS[::2], "-1"]], compound)
 
     def number(self, depth):
         compound = ["number($A)", "count($N)", "sum($N)", "string-length($S)", "(-$A)"]

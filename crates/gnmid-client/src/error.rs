@@ -1,15 +1,15 @@
 //! Why a call fails.
 
-use gnmid_schema::PathText;
+use gnmid_schema::{PathText, escape_controls};
 use tonic::{Code, Status};
 
 use crate::address::Address;
 
-/// Why a call fails.
+/// Why a call fails. Its message has no control characters, whatever the target sent.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     /// Nothing that speaks gRPC answered.
-    #[error("cannot connect to {address}: {cause}")]
+    #[error("cannot connect to {address}: {}", escape_controls(cause))]
     Connect {
         /// Where the target was expected.
         address: Address,
@@ -19,10 +19,10 @@ pub enum Error {
         likely_transport: Option<Transport>,
     },
     /// The target refused the call, or the connection was lost.
-    #[error("{}", describe(.0))]
+    #[error("{}", escape_controls(&describe(.0)))]
     Call(#[from] Status),
     /// The value at this path cannot be read.
-    #[error("cannot decode the value of {0}: {1}")]
+    #[error("cannot decode the value of {}", escape_controls(&format!("{}: {}", .0, .1)))]
     Decode(PathText, DecodeError),
 }
 

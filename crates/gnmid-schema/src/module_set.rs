@@ -10,7 +10,7 @@ use quick_xml::escape::unescape;
 use quick_xml::events::Event;
 use serde_json::Value as Json;
 
-use crate::decode_text;
+use crate::read_text;
 
 /// It bounds the recursion over XML. serde_json has the same limit.
 const MAX_DEPTH: usize = 128;
@@ -49,8 +49,7 @@ pub fn read_module_set(file: &Path) -> Result<Vec<ListedModule>, ModuleSetError>
         line,
         cause: cause.to_string(),
     };
-    let bytes = std::fs::read(file).map_err(|cause| error(None, &cause))?;
-    let text = decode_text(&bytes).map_err(|cause| error(Some(cause.line), &cause))?;
+    let text = read_text(file).map_err(|cause| error(cause.line(), &cause))?;
     let root = if text.trim_start().starts_with('{') {
         let json = serde_json::from_str(&text).map_err(|cause| error(None, &cause))?;
         Element::from_json("", &json)

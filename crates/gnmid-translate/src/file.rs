@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use gnmid_codec::Document;
-use gnmid_schema::{Models, Origin, Path, Schema, Step, Value, decode_text};
+use gnmid_schema::{Models, Origin, Path, Schema, Step, Value, read_text};
 use gnmid_store::{Data, Item, Tree, View};
 
 use crate::TranslatorError;
@@ -133,8 +133,7 @@ impl TranslatorFile {
 
 /// The file's text and data, or the line and cause of its first error.
 fn validated(file: &std::path::Path) -> Result<(String, Tree), (Option<usize>, String)> {
-    let bytes = std::fs::read(file).map_err(|error| (None, error.to_string()))?;
-    let text = decode_text(&bytes).map_err(|error| (Some(error.line), error.to_string()))?;
+    let text = read_text(file).map_err(|error| (error.line(), error.to_string()))?;
     let schema = Models::default().text("frr-module-translator.yang", YANG).load();
     let schema = Arc::new(schema.map_err(|error| (None, error.to_string()))?);
     let document = Document::json(text.clone());

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use gnmid_schema::{Elem, PathText};
+use gnmid_schema::{Elem, PathText, escape_controls};
 
 /// What a notification says, as paths and texts.
 #[derive(Debug, Default)]
@@ -34,17 +34,21 @@ impl Changes {
     pub fn lines(&self, prefix: &str) -> String {
         let device = self.device.as_ref().map(|name| format!("{name} ")).unwrap_or_default();
         let mut lines = String::new();
+        // Every part of a line is the target's, which must not get to control the terminal.
+        let mut add = |line: &str| lines.extend([&escape_controls(line), "\n"]);
         for path in &self.deletes {
-            lines += &format!("{prefix}{device}deleted {path}\n");
+            add(&format!("{prefix}{device}deleted {path}"));
         }
         for Leaf { path, value } in &self.leaves {
-            lines += &format!("{prefix}{device}{path}: {value}\n");
+            add(&format!("{prefix}{device}{path}: {value}"));
         }
         for document in &self.documents {
             if let Some(name) = &self.device {
-                lines += &format!("# {name}\n");
+                add(&format!("# {name}"));
             }
-            lines += &format!("{}\n", document.strip_suffix('\n').unwrap_or(document));
+            for line in document.strip_suffix('\n').unwrap_or(document).split('\n') {
+                add(line.strip_suffix('\r').unwrap_or(line));
+            }
         }
         lines
     }

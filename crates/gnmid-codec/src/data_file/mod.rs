@@ -12,7 +12,7 @@ use std::sync::Arc;
 use commands::Commands;
 pub use error::{ContentError, DataFileError};
 use format::Format;
-use gnmid_schema::{ErrorPath, Path, Schema, decode_text};
+use gnmid_schema::{ErrorPath, Path, Schema, read_text};
 use gnmid_store::{Branch, Data, EditError, StateSource, Transaction, Tree};
 
 use crate::{Document, Location};
@@ -47,9 +47,8 @@ enum Content<S> {
 
 impl<S: Section> Content<S> {
     fn read(schema: &Arc<Schema>, file: &std::path::Path) -> Result<Self, ContentError> {
-        let bytes = std::fs::read(file).map_err(|error| ContentError(None, error.to_string()))?;
-        let text = decode_text(&bytes)
-            .map_err(|error| ContentError(Some(error.line), error.to_string()))?;
+        let text =
+            read_text(file).map_err(|error| ContentError(error.line(), error.to_string()))?;
         let text = match Format::detect(file, &text)? {
             Format::Json => Document::json(text),
             Format::Yaml => Document::yaml(&text)?,

@@ -6,15 +6,6 @@ use std::collections::HashMap;
 use serde_json::value::RawValue;
 use serde_json::{Deserializer, Value};
 
-/// Editors add a byte order mark, and PowerShell redirects output as UTF-16.
-pub(super) fn as_utf8(bytes: &[u8]) -> Cow<'_, [u8]> {
-    let Some(wide) = bytes.strip_prefix(b"\xff\xfe") else {
-        return bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).into();
-    };
-    let units: Vec<_> = wide.as_chunks().0.iter().copied().map(u16::from_le_bytes).collect();
-    String::from_utf16_lossy(&units).into_bytes().into()
-}
-
 /// With several targets, `get` starts each line with `[ADDRESS] `. Returns the text without those,
 /// and the address of each line on which a document may start.
 pub(super) fn without_addresses(text: Cow<'_, [u8]>) -> (Cow<'_, [u8]>, HashMap<usize, String>) {

@@ -11,6 +11,7 @@ use std::collections::{HashMap, HashSet};
 use documents::{Part, Parts};
 use formats::{has_any, label};
 use gnmi_proto::gnmi::Notification;
+use gnmid_schema::to_utf8;
 use paths::PathReader;
 use prost::Message;
 use serde_json::Value;
@@ -23,7 +24,7 @@ const OTHER_MEMBERS: &[&str] =
     &["timestamp", "time", "name", "source", "extension", "extensions", "subscribe", "poll"];
 
 pub(super) fn read(bytes: &[u8]) -> Result<Recording, RecordingError> {
-    let (text, addresses) = documents::without_addresses(documents::as_utf8(bytes));
+    let (text, addresses) = documents::without_addresses(to_utf8(bytes));
     let mut reader = Reader::default();
     for (line, part) in Parts::new(&text) {
         match part {

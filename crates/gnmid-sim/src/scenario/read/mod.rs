@@ -13,7 +13,7 @@ use std::error::Error;
 use fields::Field;
 use gnmid_codec::{Decoder, Document};
 use gnmid_device::Fleet;
-use gnmid_schema::{Origin, Path, PathText, Schema, Selector, decode_text};
+use gnmid_schema::{Origin, Path, PathText, Schema, Selector, read_text};
 use gnmid_store::Data;
 
 use super::{FaultInjector, Result, Scenario, ScenarioError};
@@ -40,9 +40,7 @@ impl Scenario {
         devices: u32,
         has_simulator: bool,
     ) -> Result<Self> {
-        let bytes = std::fs::read(file).map_err(|error| ScenarioError::new(None, error))?;
-        let text =
-            decode_text(&bytes).map_err(|error| ScenarioError::new(Some(error.line), error))?;
+        let text = read_text(file).map_err(|error| ScenarioError::new(error.line(), error))?;
         let document = &Document::yaml(&text)?;
         let part =
             document.root().ok_or_else(|| ScenarioError::new(None, "the file holds no data"))?;

@@ -10,8 +10,12 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use gnmid_schema::escape_controls;
 use tracing::Level;
+use tracing_subscriber::field::RecordFields;
 use tracing_subscriber::filter::Targets;
+use tracing_subscriber::fmt::FormatFields;
+use tracing_subscriber::fmt::format::{DefaultFields, Writer};
 use tracing_subscriber::layer::{Layer, SubscriberExt};
 use tracing_subscriber::util::SubscriberInitExt;
 
@@ -45,6 +49,7 @@ enum Format {
 pub(crate) struct LogGuard(Arc<Queue>);
 
 struct Queue {
+    format: Format,
     entries: mpsc::Sender<Entry>,
     bytes: AtomicUsize,
     dropped: AtomicUsize,
@@ -55,17 +60,34 @@ enum Entry {
     Flush(mpsc::Sender<()>),
 }
 
+/// The message and fields of a text line, which may be a client's, without control characters.
+/// The line as a whole cannot be escaped, since it may have colours.
+struct EscapedFields;
+
+impl<'w> FormatFields<'w> for EscapedFields {
+    fn format_fields<R: RecordFields>(&self, mut out: Writer<'w>, fields: R) -> std::fmt::Result {
+        let mut text = String::new();
+        DefaultFields::new().format_fields(Writer::new(&mut text), fields)?;
+        out.write_str(&escape_controls(&text))
+    }
+}
+
 /// For a command that ends at once, where the time says nothing.
 pub(crate) fn warn_on_stderr() {
     let logs = tracing_subscriber::fmt().with_writer(io::stderr).with_target(false);
-    let logs = logs.without_time().with_max_level(Level::WARN);
+    let logs = logs.fmt_fields(EscapedFields).without_time().with_max_level(Level::WARN);
     logs.with_ansi(io::stderr().is_terminal()).log_internal_errors(false).init();
 }
 
 impl LogFlags {
     pub(crate) fn start(&self) -> LogGuard {
         let (entries, waiting) = mpsc::channel();
-        let queue = Arc::new(Queue { entries, bytes: 0.into(), dropped: 0.into() });
+        let queue = Arc::new(Queue {
+            format: self.log_format,
+            entries,
+            bytes: 0.into(),
+            dropped: 0.into(),
+        });
         let level = self.log_level;
         // The libraries' debug lines can show a request's metadata, and so its password.
         let filter = Targets::new()
@@ -75,7 +97,9 @@ impl LogFlags {
         let lines =
             tracing_subscriber::fmt::layer().with_writer(queue.clone()).log_internal_errors(false);
         let lines = match self.log_format {
-            Format::Text => lines.with_ansi(io::stderr().is_terminal()).boxed(),
+            Format::Text => {
+                lines.fmt_fields(EscapedFields).with_ansi(io::stderr().is_terminal()).boxed()
+            }
             Format::Json => lines.json().flatten_event(true).boxed(),
         };
         tracing_subscriber::registry().with(lines).with(filter).init();
@@ -94,7 +118,14 @@ impl LogFlags {
 
 impl Queue {
     fn print(&self, line: &[u8]) {
-        let _ = io::stderr().write_all(line);
+        let _ = match self.format {
+            Format::Text => io::stderr().write_all(line),
+            // JSON's own escapes leave out DEL and the C1 characters.
+            Format::Json => {
+                let object = String::from_utf8_lossy(line.trim_ascii_end());
+                io::stderr().write_all(format!("{}\n", escape_controls(&object)).as_bytes())
+            }
+        };
         let is_last = self.bytes.fetch_sub(line.len(), Relaxed) == line.len();
         if is_last && self.dropped.load(Relaxed) > 0 {
             let lines = self.dropped.swap(0, Relaxed);

@@ -106,7 +106,9 @@ fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
 
 /// `eprintln!` would panic if stderr is closed or full.
 fn print_error(error: &dyn std::fmt::Display) {
-    let _ = writeln!(std::io::stderr(), "error: {error}");
+    let text = error.to_string();
+    let lines: Vec<_> = text.split('\n').map(gnmid_schema::escape_controls).collect();
+    let _ = writeln!(std::io::stderr(), "error: {}", lines.join("\n"));
 }
 
 /// Writes to stdout. A reader that has seen enough, such as `head`, is no failure.

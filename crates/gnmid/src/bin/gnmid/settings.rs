@@ -88,7 +88,7 @@ fn from_variable(name: &str, flag: &Arg, value: OsString) -> Result<Vec<OsString
 /// The arguments for each key. All are checked, even those that something overrides.
 fn read(serve: &Command, file: &Path) -> Result<HashMap<String, Vec<OsString>>, String> {
     let location = file.display();
-    let text = std::fs::read_to_string(file).map_err(|cause| format!("{location}: {cause}"))?;
+    let text = gnmid_schema::read_text(file).map_err(|error| error.in_file(file))?;
     let error_at = |offset: usize, cause: &str| {
         let line = text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
         format!("{location}:{line}: {cause}")

@@ -1,8 +1,10 @@
 //! The `PATH=VALUE` arguments of `gnmid set`.
 
+use std::path::Path;
 use std::str::FromStr;
 
 use gnmid_client::FullPath;
+use gnmid_schema::read_text;
 use serde_json::value::RawValue;
 
 #[derive(Clone)]
@@ -68,8 +70,8 @@ fn split(text: &str) -> Option<(&str, &str)> {
 }
 
 fn read_json(file: &str) -> Result<String, String> {
-    let text =
-        std::fs::read_to_string(file).map_err(|cause| format!("cannot read {file}: {cause}"))?;
+    let path = Path::new(file);
+    let text = read_text(path).map_err(|error| format!("cannot read {}", error.in_file(path)))?;
     match check_json(&text) {
         Ok(()) => Ok(text),
         Err(cause) if text.trim_start().starts_with(['{', '[']) => {

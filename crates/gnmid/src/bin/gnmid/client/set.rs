@@ -5,6 +5,7 @@ use gnmi_proto::gnmi::update_result::Operation;
 use gnmi_proto::gnmi::{SetRequest, TypedValue, Update};
 use gnmid_client::FullPath;
 use gnmid_codec::join_paths;
+use gnmid_schema::escape_controls;
 
 use super::assignment::Assignment;
 use super::flags::CommonFlags;
@@ -59,7 +60,7 @@ impl Set {
                 Operation::Invalid => "invalid",
             };
             let (_, path) = join_paths(response.prefix.as_ref(), result.path.as_ref());
-            print(&format!("{verb} {path}\n"))?;
+            print(&format!("{verb} {}\n", escape_controls(&path.to_string())))?;
         }
         Ok(())
     }

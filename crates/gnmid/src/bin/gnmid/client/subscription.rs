@@ -1,5 +1,7 @@
 //! The flags of a subscription, which `gnmid subscribe` and `gnmid record` share.
 
+use std::io::BufRead;
+
 use gnmi_proto::gnmi::subscription_list::Mode;
 use gnmi_proto::gnmi::{Encoding, Subscription, SubscriptionList, SubscriptionMode};
 use gnmid_client::{Client, FullPath};
@@ -117,8 +119,14 @@ impl SubscriptionFlags {
         let (sender, receiver) = mpsc::channel(1);
         // A read cannot be cancelled, so it has a thread of its own.
         std::thread::spawn(move || {
-            for line in std::io::stdin().lines() {
-                if line.is_err() || sender.blocking_send(()).is_err() {
+            let mut stdin = std::io::stdin().lock();
+            let mut line = Vec::new();
+            while let Ok(1..) = stdin.read_until(b'\n', &mut line) {
+                // In UTF-16, a zero byte may follow the end of the last line.
+                if std::mem::take(&mut line).iter().all(|&byte| byte == 0) {
+                    break;
+                }
+                if sender.blocking_send(()).is_err() {
                     break;
                 }
             }

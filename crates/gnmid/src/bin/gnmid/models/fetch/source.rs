@@ -114,7 +114,9 @@ impl Source {
             let template = entry.path();
             if name.ends_with(".yang.j2") {
                 report(format_args!("Rendering {name}"));
-                let text = fs::read_to_string(&template).map_err(in_file(&template))?;
+                let text = gnmid_schema::read_text(&template)
+                    .map_err(std::io::Error::other)
+                    .map_err(in_file(&template))?;
                 // "py" is the flavour that validates ConfigDB; "cvl" is the management framework's.
                 let yang = jinja.render_named_str(&name, &text, context!(yang_model_type => "py"));
                 fs::write(template.with_extension(""), yang.map_err(jinja_error)?)
