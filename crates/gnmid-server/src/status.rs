@@ -76,6 +76,8 @@ pub enum CallError {
     UnknownDevice(#[from] UnknownDevice),
     #[error(transparent)]
     NotStarted(#[from] StartError),
+    #[error("the request is marked as compressed, but is not valid gzip: {0}")]
+    NotGzip(std::io::Error),
     #[error("the target is shutting down")]
     Stopping,
     /// A fault on demand, with the name of its code.
@@ -150,7 +152,7 @@ impl CallError {
             Self::Commit(CommitError::Storage(error)) if error.is_out_of_room() => {
                 Code::ResourceExhausted
             }
-            Self::Commit(CommitError::Storage(_)) => Code::Internal,
+            Self::Commit(CommitError::Storage(_)) | Self::NotGzip(_) => Code::Internal,
             Self::Unsupported(_) | Self::History(HistoryError::NotKept) => Code::Unimplemented,
             Self::Forbidden(_) | Self::Commit(CommitError::NotMaster { .. }) => {
                 Code::PermissionDenied

@@ -12,6 +12,8 @@ use tower::{Layer, ServiceExt, service_fn};
 
 use super::context::{CallContext, Shared};
 use super::deadline::deadline;
+use super::deflate::compress;
+use super::encoding::{ACCEPT_ENCODING, ACCEPTED, Gzip};
 use super::request::RequestBody;
 use super::response::{Admission, ResponseBody};
 use super::route::{OTHER, Policy, Route};
@@ -67,7 +69,9 @@ impl CallLayer {
             }
             None => Err(CallError::Unsupported(format!("no service has the method {path}"))),
         };
-        body.wrap(answered.unwrap_or_else(|error| Status::from(error).into_http()))
+        let mut response = answered.unwrap_or_else(|error| Status::from(error).into_http());
+        response.headers_mut().insert(ACCEPT_ENCODING, ACCEPTED);
+        body.wrap(response)
     }
 
     /// The request's body is not read until its sender is known, and may make the call.
@@ -106,10 +110,14 @@ impl CallLayer {
             context.caller.check_role(role, method)?;
         }
 
+        let gzip = Gzip::negotiate(&mut head.headers)?;
         head.extensions.insert(context.clone());
-        let message = Body::new(RequestBody::new(message, context.clone()));
+        let message = Body::new(RequestBody::new(message, context.clone(), gzip.requests));
         let mut answer = pin!(route.service.clone().oneshot(Request::from_parts(head, message)));
         let Ok(response) = poll_fn(|waker| context.poll(|| answer.as_mut().poll(waker))).await;
+        if gzip.replies {
+            return Ok(compress(response, self.shared.memory.used.clone()));
+        }
         Ok(response)
     }
 

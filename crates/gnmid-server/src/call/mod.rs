@@ -1,10 +1,14 @@
 //! What every call of any service passes through, below gRPC.
 //!
 //! The `layer` admits it within the limits, authenticates and authorizes its sender, gives it a
-//! [`CallContext`], and counts and audits it when it ends.
+//! [`CallContext`], and counts and audits it when it ends. It also does all of gzip, so a service
+//! sees only plain messages.
 
 mod context;
 mod deadline;
+mod deflate;
+mod encoding;
+mod inflate;
 mod layer;
 mod request;
 mod response;

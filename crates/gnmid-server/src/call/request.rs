@@ -10,61 +10,127 @@ use hyper::body::{Body, Frame, Incoming};
 use tonic::Status;
 
 use super::context::CallContext;
+use super::encoding::{COMPRESSED, HEADER_BYTES, read_header};
+use super::inflate::Inflation;
 use crate::limits::{Exceeded, Lease, Limit, prescan};
 use crate::status::CallError;
 
-/// gRPC starts a message with a flag and four bytes of length.
-const HEADER_BYTES: usize = 5;
 /// A message is held as it came, as it is decoded, and as it is stored or repeated in the reply.
-const COPIES: usize = 3;
+pub(super) const COPIES: usize = 3;
 /// Decoding more than this could hold up the other calls on its thread.
 const LARGE_BYTES: usize = 1 << 20;
 
 pub(super) struct RequestBody {
     inner: Incoming,
     call: Arc<CallContext>,
+    /// Whether its messages may be compressed. If not, the decoder refuses one that is.
+    has_gzip: bool,
     received: BytesMut,
-    /// The message that is coming in, once its header has: its whole size, and its memory.
-    expected: Option<(usize, Lease)>,
+    stage: Stage,
     /// The memory of the latest message after the first.
     latest: Option<Lease>,
-    has_warned: bool,
+}
+
+/// How far the next message has come. Each lease is that message's memory.
+#[derive(Default)]
+enum Stage {
+    #[default]
+    Header,
+    /// Its size includes the header.
+    Content {
+        size: usize,
+        is_compressed: bool,
+        memory: Lease,
+    },
+    Inflating(Box<Inflation>, Lease),
+    /// Whole and plain, and not yet scanned.
+    Plain(Bytes, Lease),
+}
+
+/// What the body does after a stage.
+enum Next {
+    Continue,
+    /// Waits for more bytes.
+    Receive,
+    /// Lets other calls run.
+    Pause,
+    Decode(Bytes),
 }
 
 impl RequestBody {
-    pub(super) fn new(inner: Incoming, call: Arc<CallContext>) -> Self {
+    pub(super) fn new(inner: Incoming, call: Arc<CallContext>, has_gzip: bool) -> Self {
         let received = BytesMut::new();
-        Self { inner, call, received, expected: None, latest: None, has_warned: false }
+        Self { inner, call, has_gzip, received, stage: Stage::Header, latest: None }
     }
 
-    /// The size of the next message, if all of it is here.
-    fn complete_size(&mut self) -> Result<Option<usize>, Exceeded> {
-        if let (None, &[_, a, b, c, d, ..]) = (&self.expected, &*self.received) {
-            let length = u32::from_be_bytes([a, b, c, d]) as usize;
-            Limit::MessageSize.check(length, self.call.limits().message_size)?;
-            let size = length.saturating_add(HEADER_BYTES);
-            let mut memory = self.call.lease();
-            memory.grow(size.saturating_mul(COPIES))?;
-            self.received.reserve(size.saturating_sub(self.received.len()));
-            self.expected = Some((size, memory));
+    fn advance(&mut self) -> Result<Next, CallError> {
+        match std::mem::take(&mut self.stage) {
+            Stage::Header => {
+                let Some((flag, length)) = read_header(&self.received) else {
+                    return Ok(Next::Receive);
+                };
+                self.expect(length, self.has_gzip && flag == COMPRESSED)?;
+                Ok(Next::Continue)
+            }
+            stage @ Stage::Content { size, .. } if self.received.len() < size => {
+                self.stage = stage;
+                Ok(Next::Receive)
+            }
+            Stage::Content { size, is_compressed: false, memory } => {
+                let message = self.take(size);
+                Ok(self.hold(message, memory))
+            }
+            Stage::Content { size, is_compressed: true, memory } => {
+                let content = self.take(size).slice(HEADER_BYTES..);
+                let inflation = Inflation::new(content, memory, self.call.limits().message_size);
+                self.stage = Stage::Inflating(Box::new(inflation), self.call.lease());
+                Ok(Next::Continue)
+            }
+            Stage::Inflating(mut inflation, mut memory) => {
+                if let Some(message) = inflation.step(&mut memory)? {
+                    return Ok(self.hold(message, memory));
+                }
+                self.stage = Stage::Inflating(inflation, memory);
+                Ok(Next::Pause)
+            }
+            Stage::Plain(message, mut memory) => {
+                let content = message.get(HEADER_BYTES..).unwrap_or_default();
+                memory.grow(prescan(self.call.kind, content, self.call.limits())?)?;
+                self.latest = self.call.first_message.set(memory).err();
+                Ok(Next::Decode(message))
+            }
         }
-        let size = self.expected.as_ref().map(|&(size, _)| size);
-        Ok(size.filter(|&size| size <= self.received.len()))
     }
 
-    fn take_message(&mut self, size: usize) -> Result<Bytes, Exceeded> {
+    /// Makes room for a message whose header has come.
+    fn expect(&mut self, length: usize, is_compressed: bool) -> Result<(), Exceeded> {
+        Limit::MessageSize.check(length, self.call.limits().message_size)?;
+        let size = length.saturating_add(HEADER_BYTES);
+        let mut memory = self.call.lease();
+        memory.grow(if is_compressed { size } else { size.saturating_mul(COPIES) })?;
+        self.received.reserve(size.saturating_sub(self.received.len()));
+        self.stage = Stage::Content { size, is_compressed, memory };
+        Ok(())
+    }
+
+    fn take(&mut self, size: usize) -> Bytes {
         let message = self.received.split_to(size).freeze();
         if self.received.is_empty() {
             // The empty rest would keep the whole buffer.
             self.received = BytesMut::new();
         }
-        if let Some((_, mut memory)) = self.expected.take() {
-            let content = message.get(HEADER_BYTES..).unwrap_or_default();
-            memory.grow(prescan(self.call.kind, content, self.call.limits())?)?;
-            self.latest = self.call.first_message.set(memory).err();
+        message
+    }
+
+    /// Keeps a plain message for the scan. A large one waits for a poll that may take long.
+    fn hold(&mut self, message: Bytes, memory: Lease) -> Next {
+        let is_large = message.len() > LARGE_BYTES;
+        self.stage = Stage::Plain(message, memory);
+        if !is_large {
+            return Next::Continue;
         }
-        self.has_warned = false;
-        Ok(message)
+        self.call.is_slow.store(true, Relaxed);
+        Next::Pause
     }
 }
 
@@ -76,10 +142,15 @@ impl Body for RequestBody {
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<Bytes>, Status>>> {
-        let refuse = |exceeded| Status::from(CallError::Limit(exceeded));
-        let size = loop {
-            if let Some(size) = self.complete_size().map_err(refuse)? {
-                break size;
+        loop {
+            match self.advance()? {
+                Next::Continue => continue,
+                Next::Decode(message) => return Poll::Ready(Some(Ok(Frame::data(message)))),
+                Next::Pause => {
+                    context.waker().wake_by_ref();
+                    return Poll::Pending;
+                }
+                Next::Receive => {}
             }
             let frame = ready!(Pin::new(&mut self.inner).poll_frame(context)).transpose();
             let frame = frame.map_err(|error| Status::from_error(error.into()))?;
@@ -91,12 +162,6 @@ impl Body for RequestBody {
                     return Poll::Ready(Some(Err(CallError::Malformed(cause).into())));
                 }
             }
-        };
-        if size > LARGE_BYTES && !std::mem::replace(&mut self.has_warned, true) {
-            self.call.is_slow.store(true, Relaxed);
-            context.waker().wake_by_ref();
-            return Poll::Pending;
         }
-        Poll::Ready(Some(self.take_message(size).map(Frame::data).map_err(refuse)))
     }
 }
