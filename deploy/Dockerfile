@@ -42,7 +42,7 @@ COPY --from=assembly /image /
 # A new volume takes its owner from the folder that it is mounted on.
 COPY --from=assembly --chown=65532:65532 /writable /var/lib/
 USER 65532:65532
-ENV GNMID_LISTEN=:9339
+ENV GNMID_LISTEN=[::]:9339
 EXPOSE 9339
 HEALTHCHECK --interval=10s --timeout=5s --start-period=30s CMD ["/usr/bin/gnmid", "health"]
 ENTRYPOINT ["/usr/bin/gnmid"]

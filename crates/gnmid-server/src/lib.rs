@@ -31,7 +31,7 @@ pub use limits::{Exceeded, Lease, Limit, Limits, ReplySize, WildcardCost};
 pub use options::{Lifecycle, Options, PrefixStyle, ProtoValues};
 pub use server::{ServeError, Server, ServerBuilder};
 pub use status::{CallError, CallResult};
-pub use transport::{Identity, ListenError, Sockets, Tls, TlsError};
+pub use transport::{Identity, ListenError, Sockets, Tls, TlsError, listen};
 pub use workers::off_runtime;
 
 /// Scans `message` as each kind of request, for the `request` fuzz target.

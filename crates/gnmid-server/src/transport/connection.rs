@@ -8,10 +8,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use hyper::body::Incoming;
-use hyper::server::conn::http2;
 use hyper::service::service_fn;
 use hyper::{Request, Response};
-use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncWrite, BufReader, DuplexStream};
 use tokio::net::{TcpStream, UnixStream};
 use tokio::sync::watch;
@@ -21,6 +20,7 @@ use tower::ServiceExt;
 use tower::util::BoxCloneSyncService;
 
 use super::executor::ConnectionExecutor;
+use super::http2;
 use super::tls::{Tls, common_name};
 use crate::limits::{Count, Exceeded};
 use crate::metrics::Metrics;
@@ -28,8 +28,6 @@ use crate::options::Options;
 
 /// How long a new connection may stay silent. Pings start only once it has spoken.
 const PREFACE_TIME: Duration = Duration::from_secs(10);
-/// Each frame of a large request costs a read, and HTTP/2's own default is 16 KiB.
-const FRAME_BYTES: u32 = 128 << 10;
 
 /// What a request knows of its connection.
 #[derive(Default)]
@@ -83,7 +81,7 @@ impl Transport {
             Socket::Tcp(tcp, device) => (tcp, device),
         };
         connection.device = device;
-        connection.peer = Some(tcp.peer_addr()?);
+        connection.peer = Some(peer_address(&tcp)?);
         tcp.set_nodelay(true)?;
         // For a peer that dies halfway through its handshake, before there are pings.
         rustix::net::sockopt::set_socket_keepalive(&tcp, true)?;
@@ -120,14 +118,7 @@ impl Transport {
         keepalive: Duration,
     ) -> io::Result<()> {
         let executor = connection.executor.clone();
-        let mut http2 = http2::Builder::new(executor.clone());
-        // A client at HTTP/2's own limit waits in silence, so that one is set above ours.
-        let streams = self.options.limits.calls.saturating_mul(2).saturating_add(100);
-        http2.max_concurrent_streams(u32::try_from(streams).ok()).timer(TokioTimer::new());
-        http2.auto_date_header(false).max_frame_size(FRAME_BYTES);
-        if !keepalive.is_zero() {
-            http2.keep_alive_interval(keepalive).keep_alive_timeout(keepalive);
-        }
+        let http2 = http2::builder(executor.clone(), self.options.limits.calls, keepalive);
         let connection = Arc::new(connection);
         let service = self.service.clone();
         let service =
@@ -143,4 +134,11 @@ impl Transport {
         };
         executor.drive(serving).await.unwrap_or(Ok(())).map_err(io::Error::other)
     }
+}
+
+/// A socket of both families gives an IPv4 peer as `::ffff:a.b.c.d`, which this undoes.
+fn peer_address(tcp: &TcpStream) -> io::Result<SocketAddr> {
+    let mut peer = tcp.peer_addr()?;
+    peer.set_ip(peer.ip().to_canonical());
+    Ok(peer)
 }

@@ -6,18 +6,20 @@
 mod backoff;
 mod connection;
 mod executor;
+mod http2;
+mod listen;
 mod scrapes;
 mod tls;
 mod unix_socket;
 
 use std::io;
-use std::net::SocketAddr;
 use std::time::Duration;
 
 use backoff::Backoff;
 use connection::Socket;
 pub(crate) use connection::{Connection, HttpService, Transport};
 use futures_util::stream::{self, Stream, StreamExt};
+pub use listen::listen;
 pub(crate) use scrapes::serve_metrics;
 pub use tls::{Identity, Tls, TlsError};
 use tokio::io::DuplexStream;
@@ -53,9 +55,9 @@ impl Sockets {
         let unix = options.unix_socket.as_deref().map(|path| {
             UnixSocket::bind(path).map_err(|error| ListenError(path.display().to_string(), error))
         });
-        let scrapes = options
-            .metrics
-            .map(|address| bind(address).map_err(|error| ListenError(address.to_string(), error)));
+        let scrapes = options.metrics.map(|address| {
+            listen(address).map_err(|error| ListenError(address.to_string(), error))
+        });
         Ok(Self { tcp, unix: unix.transpose()?, scrapes: scrapes.transpose()? })
     }
 
@@ -95,12 +97,6 @@ impl Sockets {
         drop((self, ports, pipes));
         while connections.join_next().await.is_some() {}
     }
-}
-
-fn bind(address: SocketAddr) -> io::Result<TcpListener> {
-    let listener = std::net::TcpListener::bind(address)?;
-    listener.set_nonblocking(true)?;
-    TcpListener::from_std(listener)
 }
 
 /// The connections to any of `listeners`, each with its device's index if there are several.

@@ -24,7 +24,7 @@ pub(crate) struct Serve {
     /// A TOML file of values for these flags; GNMID_* variables override it, and flags both
     #[arg(long, value_name = "FILE")]
     settings: Option<PathBuf>,
-    /// Where to listen; port 0 picks a free one
+    /// Where to listen; port 0 picks a free one, and the host `[::]` is all of IPv4 and IPv6
     #[arg(long, value_name = "HOST:PORT", default_value_t = flags::LISTEN, value_parser = parse_address)]
     listen: SocketAddr,
     /// Serve on this Unix socket as well, in plaintext

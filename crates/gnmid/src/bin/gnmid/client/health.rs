@@ -1,6 +1,6 @@
 //! `gnmid health`, for an image that has no shell and no other client.
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -51,8 +51,14 @@ impl Health {
 fn reachable(listen: SocketAddr) -> Address {
     let host = match listen.ip() {
         IpAddr::V4(Ipv4Addr::UNSPECIFIED) => Ipv4Addr::LOCALHOST.into(),
+        // It serves IPv4 in any case, while a container often has no `::1`.
+        IpAddr::V6(Ipv6Addr::UNSPECIFIED) if has_ipv4_loopback() => Ipv4Addr::LOCALHOST.into(),
         IpAddr::V6(Ipv6Addr::UNSPECIFIED) => Ipv6Addr::LOCALHOST.into(),
         host => host,
     };
     Address::Tcp(host.to_string(), listen.port())
+}
+
+fn has_ipv4_loopback() -> bool {
+    UdpSocket::bind((Ipv4Addr::LOCALHOST, 0)).is_ok()
 }
