@@ -12,6 +12,9 @@ QUICK_GNMID := $(CARGO_TARGET_DIR)/quick/gnmid
 GNMIC := $(TOOLS)/gnmic
 GNMI_CLI := $(TOOLS)/gnmi_cli
 PROTO_GENERATOR := $(TOOLS)/proto_generator
+TELEGRAF := $(TOOLS)/telegraf
+TELEGRAF_VERSION := v1.37.2
+TELEGRAF_PLUGINS := custom,inputs.gnmi,outputs.file,serializers.influx
 VENV := $(TOOLS)/venv
 # Through env, because GNU Make before 4.4 may look commands up in its original PATH.
 GO := env go -C tests
@@ -66,9 +69,9 @@ corpus: test-tools ## Fetch the third-party models that some tests need, into te
 test-rust: build-tools ## Run the Rust tests
 	cargo test --workspace --locked
 
-test-clients: $(if $(GNMID_BIN),,build) go-clients $(VENV)/installed ## Run the client tests; ARGS goes to pytest
+test-clients: $(if $(GNMID_BIN),,build) go-clients $(TELEGRAF) $(VENV)/installed ## Run the client tests; ARGS goes to pytest
 	GNMID_BIN="$(or $(GNMID_BIN),$(GNMID))" GNMIC_BIN="$(GNMIC)" GNMI_CLI_BIN="$(GNMI_CLI)" \
-		PROTO_GENERATOR_BIN="$(PROTO_GENERATOR)" \
+		PROTO_GENERATOR_BIN="$(PROTO_GENERATOR)" TELEGRAF_BIN="$(TELEGRAF)" \
 		$(VENV)/bin/pytest -c tests/pyproject.toml $(or $(ARGS),tests)
 
 test-models: ## Serve every published set of models on the release binary, and print their table; ARGS goes to pytest
@@ -125,6 +128,12 @@ go-clients: test-tools
 	$(GO) build -o $(GNMIC) ./gnmic
 	$(GO) build -o $(GNMI_CLI) github.com/openconfig/gnmi/cmd/gnmi_cli
 	$(GO) build -o $(PROTO_GENERATOR) github.com/openconfig/ygot/proto_generator
+
+# Outside tests/go.mod, since Telegraf's dependencies would raise the versions there.
+$(TELEGRAF): Makefile | test-tools
+	env GOBIN=$(TOOLS) go install -tags $(TELEGRAF_PLUGINS) \
+		github.com/influxdata/telegraf/cmd/telegraf@$(TELEGRAF_VERSION)
+	@touch $@
 
 peers: test-tools
 	$(GO) build -o $(TOOLS)/ ./bench/reference github.com/google/gnxi/gnmi_target

@@ -16,6 +16,7 @@ REPOSITORY = Path(__file__).resolve().parents[2]
 GNMID = Path(os.environ.get("GNMID_BIN") or REPOSITORY / "target/release/gnmid").resolve()
 GNMIC = Path(os.environ.get("GNMIC_BIN") or REPOSITORY / "target/tools/gnmic").resolve()
 GNMI_CLI = Path(os.environ.get("GNMI_CLI_BIN") or REPOSITORY / "target/tools/gnmi_cli").resolve()
+TELEGRAF = Path(os.environ.get("TELEGRAF_BIN") or REPOSITORY / "target/tools/telegraf").resolve()
 PROTO_GENERATOR = Path(
     os.environ.get("PROTO_GENERATOR_BIN") or REPOSITORY / "target/tools/proto_generator"
 ).resolve()

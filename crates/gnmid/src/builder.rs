@@ -125,6 +125,7 @@ impl Builder {
     }
 
     /// Writes the names and addresses of the [`Builder::devices`] here, as gnmic reads them.
+    /// A name such as `telegraf.conf` or `telegraf.d/fleet.conf` gets a configuration of Telegraf.
     pub fn targets_file(mut self, file: impl Into<PathBuf>) -> Self {
         self.device.fleet.targets_file = Some(file.into());
         self

@@ -6,10 +6,11 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use gnmid_device::Fleet;
-use gnmid_server::Limits;
+use gnmid_server::{Limits, listen};
 use tokio::net::TcpListener;
 
 use crate::error::{Error, Result};
+use crate::telegraf::{self, Access};
 
 const MOST_DEVICES: u32 = 1_000_000;
 const HOST_NAME_FILE: &str = "/proc/sys/kernel/hostname";
@@ -47,7 +48,7 @@ impl FleetChoices {
     }
 
     /// Binds one port, or one for each device, and tells where each device is.
-    pub(crate) async fn bind(
+    pub(crate) fn bind(
         &self,
         first: SocketAddr,
         devices: usize,
@@ -62,7 +63,7 @@ impl FleetChoices {
             let mut address = first;
             address.set_port(if first.port() == 0 { 0 } else { port });
             let failure = |cause| Error::Listen { address, cause };
-            let listener = TcpListener::bind(address).await.map_err(failure)?;
+            let listener = listen(address).map_err(failure)?;
             addresses.push(listener.local_addr().map_err(failure)?);
             listeners.push(listener);
         }
@@ -70,22 +71,39 @@ impl FleetChoices {
     }
 
     /// Writes the targets file, if one is asked for.
-    pub(crate) fn announce(&self, fleet: &Fleet, addresses: &[SocketAddr]) -> Result<()> {
+    pub(crate) fn announce(
+        &self,
+        fleet: &Fleet,
+        addresses: &[SocketAddr],
+        access: &Access,
+    ) -> Result<()> {
         let Some(file) = &self.targets_file else { return Ok(()) };
         let host = std::fs::read_to_string(HOST_NAME_FILE);
         let host = host.as_deref().map_or("localhost", str::trim);
-        let mut text = String::new();
-        for (member, address) in std::iter::zip(fleet.members(), addresses) {
+        let devices = std::iter::zip(fleet.members(), addresses).map(|(member, address)| {
             // No client can dial "every address", and others know a container by its host name.
             let address = if address.ip().is_unspecified() {
                 format!("{host}:{}", address.port())
             } else {
                 address.to_string()
             };
-            let _ = writeln!(text, "{}:\n  address: {address:?}", member.name());
-        }
+            (member.name(), address)
+        });
+        let text = if telegraf::is_configuration(file) {
+            telegraf::configuration(devices, access)
+        } else {
+            gnmic_targets(devices)
+        };
         replace(file, &text).map_err(|cause| Error::in_file(file, None, cause))
     }
+}
+
+fn gnmic_targets<'a>(devices: impl Iterator<Item = (&'a str, String)>) -> String {
+    let mut text = String::new();
+    for (name, address) in devices {
+        let _ = writeln!(text, "{name}:\n  address: {address:?}");
+    }
+    text
 }
 
 /// Says early what a collector with a connection and a stream for each device would run into.

@@ -38,6 +38,7 @@ mod scenario;
 mod security;
 mod start;
 mod state;
+mod telegraf;
 mod translators;
 
 use std::fmt;

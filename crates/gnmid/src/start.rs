@@ -10,6 +10,7 @@ use crate::flags::{self, Subject};
 use crate::fleet::warn_of_limits;
 use crate::scenario::ServerFaults;
 use crate::security::Security;
+use crate::telegraf::Access;
 use crate::translators::{self, Absent, Translators};
 use crate::{Backend, Builder, Error, PrefixStyle, ProtoValues, Target};
 
@@ -24,9 +25,10 @@ impl Builder {
         let fleet = loaded.as_ref().map(|(devices, _)| devices.fleet.clone());
 
         let count = fleet.as_ref().map_or(1, |fleet| fleet.members().len());
-        let (listeners, addresses) = self.device.fleet.bind(asked, count).await?;
+        let (listeners, addresses) = self.device.fleet.bind(asked, count)?;
         let address = addresses.first().copied().unwrap_or(asked);
         let sockets = Sockets::bind(listeners, &self.options).map_err(server_error)?;
+        let access = Access::new(&self.security, address);
         let tls_address = (!self.security.insecure).then(|| address.ip());
         if let Some((folder, address)) = self.device.data_dir.as_ref().zip(tls_address) {
             self.security.keep_certificate(folder, address)?;
@@ -39,7 +41,7 @@ impl Builder {
         let security = Security::new(self.security, schema, tls_address)?;
 
         if let Some((Devices { fleet, folder, .. }, translators)) = &mut loaded {
-            self.device.fleet.announce(fleet, &addresses)?;
+            self.device.fleet.announce(fleet, &addresses, &access)?;
             warn_of_limits(fleet, &self.options.limits);
             // Last, since what is stored now wins over the files of every later start.
             if let Some(folder) = folder.take() {

@@ -81,7 +81,7 @@ pub(crate) struct FleetFlags {
     /// Serve only slice I, from 0, of the fleet cut into N
     #[arg(long, value_name = "I/N", value_parser = parse_shard)]
     shard: Option<(u32, u32)>,
-    /// Write the devices' names and addresses here, as gnmic's --targets-file reads them
+    /// Write the devices' names and addresses here: for gnmic, or for Telegraf if named like telegraf.conf
     #[arg(long, value_name = "FILE")]
     targets_file: Option<PathBuf>,
 }
