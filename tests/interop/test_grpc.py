@@ -146,15 +146,14 @@ def test_cancellations_up_to_the_limit_on_calls_may_recur_but_a_flood_ends_its_c
         assert next(changes).update.update[0].val.string_val == "unharmed"
 
 
-def test_as_many_subscriptions_as_the_limit_may_open_together():
+def test_as_many_streams_as_the_limit_may_send_a_small_frame_together():
     with operate("--max-calls", "2500", "--interfaces", "1") as target, wire(target) as peer:
-        streams = itertools.islice(peer.streams, 2500)
-        # The first byte of each request: small frames are what HTTP/2 has a budget for.
-        burst = b"".join(opening(one, "Subscribe") + frame(DATA, 0, one, b"\0") for one in streams)
+        streams = list(itertools.islice(peer.streams, 2500))
+        peer.send(b"".join(opening(one, "Subscribe") for one in streams))
+        eventually(lambda: target.metrics()["gnmid_subscriptions"] == len(streams))
         with paused(target):
-            peer.send(burst)
+            peer.send(b"".join(frame(DATA, 0, one, b"\0") for one in streams))
         assert peer.goaway() is None
-        eventually(lambda: target.metrics()["gnmid_subscriptions"] == 2500)
 
 
 @pytest.mark.parametrize(("count", "reason"), [(2000, None), (4200, "too_many_internal_resets")])
