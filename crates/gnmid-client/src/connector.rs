@@ -4,9 +4,11 @@ use std::io;
 use std::time::Duration;
 
 use gnmi_proto::gnmi::CapabilityRequest;
+use gnmid_tls::KeyedChain;
+use hyper_util::rt::TokioIo;
 use tonic::Code;
 use tonic::service::interceptor::InterceptedService;
-use tonic::transport::{self, Channel, Identity};
+use tonic::transport::{self, Channel, Endpoint};
 use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
@@ -14,7 +16,7 @@ use tonic_health::pb::health_client::HealthClient;
 use crate::address::Address;
 use crate::client::{Client, Login};
 use crate::error::{Error, Transport, is_transport_failure, root_cause};
-use crate::tls::Security;
+use crate::tls::{self, Security};
 
 /// How to reach a target.
 pub struct Connector {
@@ -23,7 +25,7 @@ pub struct Connector {
     /// Whether to use TLS, and whom to trust.
     pub security: Security,
     /// The client certificate and its key, which only TLS can present.
-    pub identity: Option<Identity>,
+    pub identity: Option<KeyedChain>,
     /// How long to wait for the first answer.
     pub timeout: Duration,
 }
@@ -67,7 +69,20 @@ impl Connector {
     }
 
     async fn open(&self) -> Result<Channel, transport::Error> {
-        self.security.endpoint(&self.address, self.identity.clone())?.connect().await
+        let address = self.address.clone();
+        let endpoint = match address {
+            Address::Unix(_) => Endpoint::from_shared(address.to_string())?,
+            Address::Tcp(..) => Endpoint::from_shared(format!("http://{address}"))?,
+        };
+        let Some(verifier) = self.security.verifier() else { return endpoint.connect().await };
+        // Only the requests say https, or tonic would add TLS of its own.
+        let origin = Endpoint::from_shared(format!("https://{address}"))?.uri().clone();
+        let identity = self.identity.clone();
+        let connect = tower::service_fn(move |_| {
+            let stream = tls::connect(address.clone(), verifier.clone(), identity.clone());
+            async { stream.await.map(TokioIo::new) }
+        });
+        endpoint.origin(origin).connect_with_connector(connect).await
     }
 
     async fn with_timeout<T>(
@@ -80,16 +95,32 @@ impl Connector {
         })?
     }
 
-    fn error(&self, cause: &dyn std::error::Error, likely_transport: Option<Transport>) -> Error {
-        Error::Connect { address: self.address.clone(), cause: root_cause(cause), likely_transport }
+    fn error(
+        &self,
+        error: &(dyn std::error::Error + 'static),
+        likely_transport: Option<Transport>,
+    ) -> Error {
+        let cause = match io_cause(error).and_then(tls_cause) {
+            Some(tls_error) => gnmid_tls::explain(tls_error, "the target"),
+            None => root_cause(error),
+        };
+        Error::Connect { address: self.address.clone(), cause, likely_transport }
     }
+}
+
+fn io_cause<'a>(error: &'a (dyn std::error::Error + 'static)) -> Option<&'a io::Error> {
+    std::iter::successors(Some(error), |&error| error.source())
+        .find_map(|error| error.downcast_ref())
+}
+
+fn tls_cause(error: &io::Error) -> Option<&rustls::Error> {
+    error.get_ref()?.downcast_ref()
 }
 
 /// A plaintext server answers a TLS greeting with something that is not TLS, or hangs up.
 fn likely_transport(error: &(dyn std::error::Error + 'static)) -> Option<Transport> {
-    let cause = std::iter::successors(Some(error), |&error| error.source())
-        .find_map(|error| error.downcast_ref::<io::Error>())?;
-    let is_plaintext = match cause.get_ref().and_then(|inner| inner.downcast_ref()) {
+    let cause = io_cause(error)?;
+    let is_plaintext = match tls_cause(cause) {
         Some(tls_error) => matches!(tls_error, &rustls::Error::InvalidMessage(_)),
         None => {
             [io::ErrorKind::UnexpectedEof, io::ErrorKind::ConnectionReset].contains(&cause.kind())

@@ -1,15 +1,19 @@
 //! The client's side of TLS.
 
+use std::io;
 use std::sync::Arc;
 
-use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::crypto::{self, WebPkiSupportedAlgorithms};
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
-use rustls::{DigitallySignedStruct, SignatureScheme};
-use tonic::transport::{self, Certificate, ClientTlsConfig, Endpoint, Identity};
+use gnmid_tls::{AnyCertificate, KeyedChain, Trust};
+use rustls::ClientConfig;
+use rustls::client::danger::ServerCertVerifier;
+use rustls::pki_types::ServerName;
+use tokio::net::TcpStream;
+use tokio_rustls::TlsConnector;
+use tokio_rustls::client::TlsStream;
 
 use crate::address::Address;
+
+const HTTP_2: &[u8] = b"h2";
 
 /// Whether a connection uses TLS, and whom it trusts.
 pub enum Security {
@@ -18,78 +22,42 @@ pub enum Security {
     /// TLS, with any certificate.
     Unverified,
     /// TLS, with a certificate that these vouch for.
-    Verified(Certificate),
-}
-
-/// Returns `None` if `pem` holds no certificate.
-pub fn parse_certificates(pem: &[u8]) -> Option<Certificate> {
-    CertificateDer::from_pem_slice(pem).is_ok().then(|| Certificate::from_pem(pem))
+    Verified(Arc<Trust>),
 }
 
 impl Security {
-    pub(crate) fn endpoint(
-        &self,
-        address: &Address,
-        identity: Option<Identity>,
-    ) -> Result<Endpoint, transport::Error> {
-        let endpoint = |scheme| Endpoint::from_shared(format!("{scheme}://{address}"));
-        let mut tls = ClientTlsConfig::new().domain_name(address.host());
-        if let Some(identity) = identity {
-            tls = tls.identity(identity);
-        }
+    /// `None` for plaintext.
+    pub(crate) fn verifier(&self) -> Option<Arc<dyn ServerCertVerifier>> {
         match self {
-            Self::Plaintext if matches!(address, Address::Unix(_)) => {
-                Endpoint::from_shared(address.to_string())
-            }
-            Self::Plaintext => endpoint("http"),
-            Self::Verified(roots) => {
-                endpoint("https")?.tls_config(tls.ca_certificate(roots.clone()))
-            }
-            Self::Unverified => {
-                #[allow(deprecated, reason = "tonic is built with ring, so this must match")]
-                let algorithms = crypto::ring::default_provider().signature_verification_algorithms;
-                endpoint("https")?
-                    .tls_config_with_verifier(tls, Arc::new(AnyCertificate(algorithms)))
-            }
+            Self::Plaintext => None,
+            Self::Unverified => Some(Arc::new(AnyCertificate)),
+            Self::Verified(trust) => Some(trust.clone()),
         }
     }
 }
 
-/// Accepts any certificate whose key the target holds.
-#[derive(Debug)]
-struct AnyCertificate(WebPkiSupportedAlgorithms);
-
-impl ServerCertVerifier for AnyCertificate {
-    fn verify_server_cert(
-        &self,
-        _certificate: &CertificateDer<'_>,
-        _intermediates: &[CertificateDer<'_>],
-        _name: &ServerName<'_>,
-        _ocsp: &[u8],
-        _now: UnixTime,
-    ) -> Result<ServerCertVerified, rustls::Error> {
-        Ok(ServerCertVerified::assertion())
+/// Connects and shakes hands. tonic's own TLS cannot present a certificate of version 1.
+pub(crate) async fn connect(
+    address: Address,
+    verifier: Arc<dyn ServerCertVerifier>,
+    identity: Option<KeyedChain>,
+) -> io::Result<TlsStream<TcpStream>> {
+    let builder = ClientConfig::builder_with_provider(gnmid_tls::provider())
+        .with_safe_default_protocol_versions()
+        .map_err(io::Error::other)?
+        .dangerous()
+        .with_custom_certificate_verifier(verifier);
+    let mut config = match identity {
+        Some(identity) => builder.with_client_cert_resolver(identity.resolver()),
+        None => builder.with_no_client_auth(),
+    };
+    config.alpn_protocols = vec![HTTP_2.to_vec()];
+    let host = ServerName::try_from(address.host().to_owned()).map_err(io::Error::other)?;
+    let tcp = TcpStream::connect(address.to_string()).await?;
+    tcp.set_nodelay(true)?;
+    let stream = TlsConnector::from(Arc::new(config)).connect(host, tcp).await?;
+    if stream.get_ref().1.alpn_protocol() != Some(HTTP_2) {
+        return Err(io::Error::other(rustls::Error::NoApplicationProtocol));
     }
-
-    fn verify_tls12_signature(
-        &self,
-        message: &[u8],
-        certificate: &CertificateDer<'_>,
-        signed: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        crypto::verify_tls12_signature(message, certificate, signed, &self.0)
-    }
-
-    fn verify_tls13_signature(
-        &self,
-        message: &[u8],
-        certificate: &CertificateDer<'_>,
-        signed: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        crypto::verify_tls13_signature(message, certificate, signed, &self.0)
-    }
-
-    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.0.supported_schemes()
-    }
+    Ok(stream)
 }

@@ -75,6 +75,13 @@ impl Builder {
         self
     }
 
+    /// Refuses the client certificates on the revocation lists in this file, which is PEM or one
+    /// list in DER. It needs [`tls_client_ca`](Self::tls_client_ca).
+    pub fn tls_crl(mut self, file: impl Into<PathBuf>) -> Self {
+        self.security.crl = Some(file.into());
+        self
+    }
+
     /// Admits only the users in this file, as `gnmid users add` writes it.
     pub fn users(mut self, file: impl Into<PathBuf>) -> Self {
         self.security.users = Some(file.into());

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use gnmid_schema::Schema;
 use gnmid_server::users_file::UsersFile;
 use gnmid_server::{Authenticator, Identity, Tls, TlsError};
+use tokio::task::JoinSet;
 
 use crate::error::{Error, Result};
 
@@ -18,6 +19,7 @@ pub(crate) struct SecurityChoices {
     /// A certificate and its key.
     pub(crate) identity: Option<(PathBuf, PathBuf)>,
     pub(crate) client_ca: Option<PathBuf>,
+    pub(crate) crl: Option<PathBuf>,
     pub(crate) users: Option<PathBuf>,
 }
 
@@ -26,11 +28,16 @@ pub(crate) struct Security {
     /// With the identity that it started with.
     tls: Option<(Tls, Identity)>,
     pub(crate) authenticator: Option<Arc<Authenticator>>,
+    /// Ends when this is dropped.
+    _expiry_warnings: JoinSet<()>,
 }
 
 impl SecurityChoices {
     /// Refuses choices that leave the device open by accident.
     pub(crate) fn check(&self, address: SocketAddr) -> Result<()> {
+        if self.crl.is_some() && self.client_ca.is_none() {
+            return Err(Error::Security("--tls-crl needs --tls-client-ca".into()));
+        }
         let is_reachable = !address.ip().to_canonical().is_loopback();
         if is_reachable && !self.no_auth && !self.authenticates() {
             return Err(Error::Unprotected(address));
@@ -67,21 +74,27 @@ impl SecurityChoices {
 
     /// TLS as the files have it now. `generated` stands in if they name no certificate.
     fn tls(&self, generated: impl FnOnce() -> Result<Identity>) -> Result<(Tls, Identity)> {
-        let read =
-            |file: &PathBuf| std::fs::read_to_string(file).map_err(|why| file_error(file, why));
+        let read = |file: &PathBuf| std::fs::read(file).map_err(|why| file_error(file, why));
         let identity = match &self.identity {
-            Some((certificate, key)) => Identity::new(read(certificate)?, read(key)?),
+            Some((certificate, key)) => Identity::new(&read(certificate)?, &read(key)?),
             None => generated()?,
         };
         let authorities = self.client_ca.as_ref().map(read).transpose()?;
-        let tls = Tls::new(&identity, authorities.as_deref()).map_err(|error| {
-            match (&error, &self.identity, &self.client_ca) {
-                (TlsError::Certificate(_), Some((file, _)), _)
-                | (TlsError::Key(_), Some((_, file)), _)
-                | (TlsError::Authorities(_), _, Some(file)) => file_error(file, error),
-                _ => Error::Security(format!("the generated certificate: {error}")),
-            }
-        })?;
+        let lists = self.crl.as_ref().map(read).transpose()?;
+        let tls =
+            Tls::new(&identity, authorities.as_deref(), lists.as_deref()).map_err(|error| {
+                let file = match error {
+                    TlsError::Certificate(_) => self.identity.as_ref().map(|(file, _)| file),
+                    TlsError::Key(_) => self.identity.as_ref().map(|(_, file)| file),
+                    TlsError::Authorities(_) => self.client_ca.as_ref(),
+                    TlsError::RevocationLists(_) => self.crl.as_ref(),
+                    TlsError::Setup(_) => None,
+                };
+                match file {
+                    Some(file) => file_error(file, error),
+                    None => Error::Security(error.to_string()),
+                }
+            })?;
         Ok((tls, identity))
     }
 }
@@ -100,7 +113,13 @@ impl Security {
             authenticator =
                 Some(Arc::new(made.map_err(|error| Error::Security(error.to_string()))?));
         }
-        let security = Self { choices, tls, authenticator };
+        let mut expiry_warnings = JoinSet::new();
+        if let Some((tls, _)) = &tls
+            && (choices.identity.is_some() || choices.client_ca.is_some())
+        {
+            expiry_warnings.spawn(tls.clone().warn_daily());
+        }
+        let security = Self { choices, tls, authenticator, _expiry_warnings: expiry_warnings };
         security.load_users()?;
         Ok(security)
     }

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 /// Each crate may use only those before it.
-const ORDER: [&str; 13] = [
+const ORDER: [&str; 14] = [
     "gnmi-proto",
     "gnmid-schema",
     "gnmid-store",
@@ -15,6 +15,7 @@ const ORDER: [&str; 13] = [
     "gnmid-device",
     "gnmid-sim",
     "gnmid-linux",
+    "gnmid-tls",
     "gnmid-client",
     "gnmid-server",
     "gnmid-sonic",

@@ -21,7 +21,7 @@ use tower::util::BoxCloneSyncService;
 
 use super::executor::ConnectionExecutor;
 use super::http2;
-use super::tls::{Tls, common_name};
+use super::tls::Tls;
 use crate::limits::{Count, Exceeded};
 use crate::metrics::Metrics;
 use crate::options::Options;
@@ -81,18 +81,26 @@ impl Transport {
             Socket::Tcp(tcp, device) => (tcp, device),
         };
         connection.device = device;
-        connection.peer = Some(peer_address(&tcp)?);
+        let peer = peer_address(&tcp)?;
+        connection.peer = Some(peer);
         tcp.set_nodelay(true)?;
         // For a peer that dies halfway through its handshake, before there are pings.
         rustix::net::sockopt::set_socket_keepalive(&tcp, true)?;
         let Some(tls) = self.tls.clone() else { return self.accept(tcp, connection).await };
         let stream = tokio::select! {
-            stream = tls.accept(tcp) => stream?,
+            stream = tls.accept(tcp, peer) => stream?,
             () = self.stopped() => return Ok(()),
         };
-        let certificate = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
-        connection.certified_name = certificate.map(|own| common_name(own).unwrap_or_default());
-        self.accept(stream, connection).await
+        let Some(chain @ [own, ..]) = stream.get_ref().1.peer_certificates() else {
+            return self.accept(stream, connection).await;
+        };
+        connection.certified_name = Some(gnmid_tls::common_name(own).unwrap_or_default());
+        let revoked = tls.revoked(chain.to_vec(), peer);
+        tokio::select! {
+            biased;
+            () = revoked => Ok(()),
+            ended = self.accept(stream, connection) => ended,
+        }
     }
 
     /// Waits for the client's first byte, since HTTP/2 has the client begin, and then runs HTTP/2.

@@ -6,6 +6,7 @@
 mod backoff;
 mod connection;
 mod executor;
+mod handshake_log;
 mod http2;
 mod listen;
 mod scrapes;

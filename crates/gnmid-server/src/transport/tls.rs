@@ -1,28 +1,27 @@
 //! The server's certificate, and TLS handshakes.
 
 use std::io;
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use arc_swap::ArcSwap;
+use gnmid_tls::{FileError, KeyedChain, Trust, pem_text};
 use rcgen::{CertificateParams, DnType, KeyPair};
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use rustls::server::WebPkiClientVerifier;
-use rustls::{RootCertStore, ServerConfig};
-use tokio::io::{AsyncRead, AsyncWrite};
+use rustls::ServerConfig;
+use rustls::pki_types::{CertificateDer, UnixTime};
+use rustls::server::NoServerSessionStorage;
+use tokio::net::TcpStream;
+use tokio::sync::watch;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::server::TlsStream;
-use x509_cert::Certificate;
-use x509_cert::der::oid::db::{rfc4519, rfc5280};
-use x509_cert::der::{Decode, Tag, Tagged};
 
+use super::handshake_log::{HandshakeError, HandshakeLog, audit_refusal};
 use crate::private_file;
 
 /// How long a client that has connected gets to finish its handshake.
 const HANDSHAKE_TIME: Duration = Duration::from_secs(10);
+const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
 /// A certificate and its private key, in PEM.
 #[derive(Clone)]
@@ -33,9 +32,9 @@ pub struct Identity {
 }
 
 impl Identity {
-    /// An operator's certificate, with any intermediates after it, and its key.
-    pub fn new(certificate: String, key: String) -> Self {
-        Self { certificate, key }
+    /// The files of an operator's certificate, with any intermediates after it, and of its key.
+    pub fn new(certificate: &[u8], key: &[u8]) -> Self {
+        Self { certificate: pem_text(certificate), key: pem_text(key) }
     }
 
     /// Writes it to two files. The certificate comes last, so that it never lacks its key.
@@ -57,105 +56,152 @@ impl Identity {
             let key = KeyPair::generate()?;
             Ok(Self { certificate: parameters.self_signed(&key)?.pem(), key: key.serialize_pem() })
         };
-        generate().map_err(|error: rcgen::Error| {
-            TlsError::Certificate(format!("cannot set up TLS: {error}"))
-        })
+        generate().map_err(|error: rcgen::Error| TlsError::Setup(error.to_string()))
     }
 }
 
 /// Accepts TLS connections. Its clones share one configuration.
 #[derive(Clone, Debug)]
-pub struct Tls(Arc<ArcSwap<ServerConfig>>);
+pub struct Tls {
+    settings: watch::Sender<Arc<Settings>>,
+    failures: Arc<HandshakeLog>,
+}
+
+/// What a reload replaces.
+#[derive(Debug)]
+struct Settings {
+    config: Arc<ServerConfig>,
+    own: KeyedChain,
+    clients: Option<Arc<Trust>>,
+}
 
 /// Which part of a TLS configuration cannot be used, and why. No message quotes a key.
 #[derive(Debug, thiserror::Error)]
 pub enum TlsError {
     /// The server's certificate.
-    #[error("{0}")]
-    Certificate(String),
+    #[error(transparent)]
+    Certificate(FileError),
     /// Its key.
-    #[error("{0}")]
-    Key(&'static str),
+    #[error(transparent)]
+    Key(FileError),
     /// The authorities that vouch for clients.
-    #[error("{0}")]
-    Authorities(String),
+    #[error(transparent)]
+    Authorities(FileError),
+    /// Their revocation lists.
+    #[error(transparent)]
+    RevocationLists(FileError),
+    /// No file is at fault.
+    #[error("cannot set up TLS: {0}")]
+    Setup(String),
 }
 
 impl Tls {
-    /// Presents `identity`. Given `authorities` in PEM, it admits only clients that they certify.
-    pub fn new(identity: &Identity, authorities: Option<&str>) -> Result<Self, TlsError> {
-        let chain = certificates(&identity.certificate).map_err(TlsError::Certificate)?;
-        let key = PrivateKeyDer::from_pem_slice(identity.key.as_bytes())
-            .map_err(|_| TlsError::Key("it holds no unencrypted PEM private key"))?;
-        let lacks_names = chain.first().is_some_and(|own| lacks_alternative_names(own));
-
-        #[allow(deprecated, reason = "ring is the one provider that is built")]
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
-        let verifier = |pem| {
-            let mut roots = RootCertStore::empty();
-            for authority in certificates(pem)? {
-                roots.add(authority).map_err(|error| error.to_string())?;
+    /// Presents `identity`. Given a file of `authorities`, it admits only clients that they
+    /// certify, and that the file of `revocation_lists` does not name.
+    pub fn new(
+        identity: &Identity,
+        authorities: Option<&[u8]>,
+        revocation_lists: Option<&[u8]>,
+    ) -> Result<Self, TlsError> {
+        let (chain, key) = (identity.certificate.as_bytes(), identity.key.as_bytes());
+        let own = KeyedChain::read(chain, key, TlsError::Certificate, TlsError::Key)?;
+        let mut clients = None;
+        if let Some(file) = authorities {
+            let mut trust = Trust::read(file).map_err(TlsError::Authorities)?;
+            if let Some(file) = revocation_lists {
+                trust = trust.with_revocation_lists(file).map_err(TlsError::RevocationLists)?;
             }
-            let builder =
-                WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone());
-            builder.build().map_err(|error| error.to_string())
-        };
-        let verifier = authorities.map(verifier).transpose().map_err(TlsError::Authorities)?;
-        let mut config = ServerConfig::builder_with_provider(provider)
-            .with_safe_default_protocol_versions()
-            .map_err(|error| TlsError::Certificate(error.to_string()))?
-            .with_client_cert_verifier(
-                verifier.unwrap_or_else(WebPkiClientVerifier::no_client_auth),
-            )
-            .with_single_cert(chain, key)
-            .map_err(|error| match error {
-                rustls::Error::InconsistentKeys(_) => {
-                    TlsError::Key("it is not the certificate's key")
-                }
-                rustls::Error::InvalidCertificate(_) => TlsError::Certificate(error.to_string()),
-                _ => TlsError::Key("it is not an RSA, P-256, P-384 or Ed25519 key"),
-            })?;
-        config.alpn_protocols = vec![b"h2".to_vec()];
-        if lacks_names {
-            tracing::warn!("the certificate has no subjectAltName, so most clients will refuse it");
+            clients = Some(Arc::new(trust));
         }
-        Ok(Self(Arc::new(ArcSwap::from_pointee(config))))
+
+        let builder = ServerConfig::builder_with_provider(gnmid_tls::provider())
+            .with_safe_default_protocol_versions()
+            .map_err(|error| TlsError::Setup(error.to_string()))?;
+        let builder = match &clients {
+            Some(trust) => builder.with_client_cert_verifier(trust.clone()),
+            None => builder.with_no_client_auth(),
+        };
+        let mut config = builder.with_cert_resolver(own.resolver());
+        config.alpn_protocols = vec![b"h2".to_vec()];
+        if clients.is_some() {
+            // A resumed session would skip the checks of the client's certificate.
+            config.session_storage = Arc::new(NoServerSessionStorage {});
+            config.send_tls13_tickets = 0;
+        }
+        if !own.has_alternative_names() {
+            tracing::warn!("the certificate has no subjectAltName, so many clients will refuse it");
+        }
+        let settings = Arc::new(Settings { config: Arc::new(config), own, clients });
+        let tls = Self { settings: watch::Sender::new(settings), failures: Arc::default() };
+        tls.warn_of_expiry();
+        Ok(tls)
     }
 
-    /// Gives later connections the configuration of `other`. Open ones go on as they are.
+    /// Gives later connections the configuration of `other`. Open ones go on as they are, unless
+    /// it revokes their client's certificate.
     pub fn replace(&self, other: &Self) {
-        self.0.store(other.0.load_full());
+        self.settings.send_replace(other.current());
     }
 
-    /// Shakes hands with one client, for a limited time.
-    pub(super) async fn accept<S>(self, socket: S) -> io::Result<TlsStream<S>>
-    where
-        S: AsyncRead + AsyncWrite + Unpin,
-    {
-        let handshake = TlsAcceptor::from(self.0.load_full()).accept(socket);
-        tokio::time::timeout(HANDSHAKE_TIME, handshake).await?
+    /// Repeats the warnings of expiry once a day, for ever.
+    pub async fn warn_daily(self) {
+        loop {
+            tokio::time::sleep(DAY).await;
+            self.warn_of_expiry();
+        }
     }
-}
 
-fn certificates(pem: &str) -> Result<Vec<CertificateDer<'static>>, String> {
-    let all = CertificateDer::pem_slice_iter(pem.as_bytes()).collect::<Result<Vec<_>, _>>().ok();
-    all.filter(|all| !all.is_empty()).ok_or_else(|| "it holds no PEM certificate".to_owned())
-}
+    fn warn_of_expiry(&self) {
+        let (settings, now) = (self.current(), UnixTime::now());
+        let trusted = settings.clients.iter().flat_map(|trust| trust.expiries());
+        for warning in settings.own.expiries().chain(trusted).filter_map(|it| it.warning(now)) {
+            tracing::warn!("{warning}");
+        }
+    }
 
-fn lacks_alternative_names(certificate: &[u8]) -> bool {
-    Certificate::from_der(certificate).is_ok_and(|parsed| {
-        let mut extensions = parsed.tbs_certificate.extensions.iter().flatten();
-        !extensions.any(|extension| extension.extn_id == rfc5280::ID_CE_SUBJECT_ALT_NAME)
-    })
-}
+    fn current(&self) -> Arc<Settings> {
+        self.settings.borrow().clone()
+    }
 
-/// The common name of a certificate's subject, if it has exactly one.
-pub(super) fn common_name(certificate: &[u8]) -> Option<String> {
-    let subject = Certificate::from_der(certificate).ok()?.tbs_certificate.subject;
-    let attributes = subject.0.iter().flat_map(|part| part.0.iter());
-    let mut names = attributes.filter(|attribute| attribute.oid == rfc4519::CN);
-    let (Some(name), None) = (names.next(), names.next()) else { return None };
-    let is_text =
-        [Tag::Utf8String, Tag::PrintableString, Tag::Ia5String].contains(&name.value.tag());
-    String::from_utf8(name.value.value().to_vec()).ok().filter(|_| is_text)
+    /// Shakes hands with one client, for a limited time, and logs a failure.
+    pub(super) async fn accept(
+        &self,
+        tcp: TcpStream,
+        peer: SocketAddr,
+    ) -> io::Result<TlsStream<TcpStream>> {
+        let outcome = tokio::time::timeout(HANDSHAKE_TIME, self.shake_hands(tcp)).await;
+        outcome.unwrap_or(Err(HandshakeError::Timeout)).map_err(|error| {
+            self.failures.record(peer, &error);
+            io::Error::other(error)
+        })
+    }
+
+    async fn shake_hands(&self, tcp: TcpStream) -> Result<TlsStream<TcpStream>, HandshakeError> {
+        let mut first = [0];
+        if !matches!(tcp.peek(&mut first).await, Ok(1)) {
+            return Err(HandshakeError::Probe);
+        }
+        let acceptor = TlsAcceptor::from(self.current().config.clone());
+        acceptor.accept(tcp).await.map_err(|error| {
+            // HTTP of any version begins with a method's name, and TLS with a control character.
+            if first[0].is_ascii_alphabetic() { HandshakeError::Plaintext } else { error.into() }
+        })
+    }
+
+    /// Returns when a reload revokes the `chain` that a client has just presented.
+    pub(super) async fn revoked(&self, chain: Vec<CertificateDer<'static>>, peer: SocketAddr) {
+        let accepted = UnixTime::now();
+        let mut reloads = self.settings.subscribe();
+        // The first look is for a reload during the handshake.
+        loop {
+            let settings = reloads.borrow_and_update().clone();
+            if settings.clients.as_ref().is_some_and(|trust| trust.revokes(&chain, accepted)) {
+                break;
+            }
+            // It cannot fail, since `self` is a sender.
+            let _ = reloads.changed().await;
+        }
+        audit_refusal(peer);
+        tracing::warn!("closed the connection of {peer}: its certificate has been revoked");
+    }
 }

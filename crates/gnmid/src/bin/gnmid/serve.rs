@@ -57,6 +57,9 @@ pub(crate) struct Serve {
     /// Admit only clients with a certificate from an authority in this PEM file
     #[arg(long, value_name = "FILE")]
     tls_client_ca: Option<PathBuf>,
+    /// Refuse the client certificates on the revocation lists in this file
+    #[arg(long, value_name = "FILE")]
+    tls_crl: Option<PathBuf>,
     /// Admit only the users in this file; see `gnmid users`
     #[arg(long, value_name = "FILE")]
     users: Option<PathBuf>,
@@ -214,6 +217,9 @@ impl Serve {
         }
         if let Some(file) = self.tls_client_ca {
             builder = builder.tls_client_ca(file);
+        }
+        if let Some(file) = self.tls_crl {
+            builder = builder.tls_crl(file);
         }
         if let Some(file) = self.users {
             builder = builder.users(file);

@@ -2,12 +2,12 @@
 
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use gnmi_proto::gnmi::{self, Encoding};
 use gnmid_client::{
-    Address, Certificate, Client, Connector, FullPath, Identity, Login, Security,
-    parse_certificates,
+    Address, Client, Connector, FileError, FullPath, KeyedChain, Login, Security, Trust,
 };
 use gnmid_codec::to_gnmi_path;
 
@@ -48,6 +48,9 @@ pub(super) struct CommonFlags {
     address: Address,
     #[command(flatten)]
     security: SecurityFlags,
+    /// Refuse a target whose certificate is on a revocation list in this file
+    #[arg(long, value_name = "FILE", requires = "ca", conflicts_with_all = ["insecure", "skip_verify"])]
+    crl: Option<PathBuf>,
     /// Call as this user, with the password in GNMID_PASSWORD or from a prompt
     #[arg(long, value_name = "NAME")]
     username: Option<String>,
@@ -97,10 +100,15 @@ impl CommonFlags {
 
     fn connector(&self) -> Result<Connector, String> {
         let address = self.address.clone();
-        let security = self.security.security(&address)?;
+        let security = self.security.security(&address, self.crl.as_deref())?;
         let mut identity = None;
         if let (Some(certificate), Some(key)) = (&self.cert, &self.key) {
-            identity = Some(Identity::from_pem(read_certificates(certificate)?, read(key)?));
+            identity = Some(KeyedChain::read(
+                &read(certificate)?,
+                &read(key)?,
+                blame(certificate),
+                blame(key),
+            )?);
             if matches!(security, Security::Plaintext) {
                 return Err("--cert needs TLS".into());
             }
@@ -120,13 +128,19 @@ impl CommonFlags {
 }
 
 impl SecurityFlags {
-    fn security(&self, address: &Address) -> Result<Security, String> {
+    fn security(&self, address: &Address, crl: Option<&Path>) -> Result<Security, String> {
         let is_unix = matches!(address, Address::Unix(_));
         match &self.ca {
             Some(_) if is_unix => {
                 Err("a Unix socket is plaintext, so it takes no certificates".into())
             }
-            Some(file) => read_certificates(file).map(Security::Verified),
+            Some(file) => {
+                let mut trust = Trust::read(&read(file)?).map_err(blame(file))?;
+                if let Some(file) = crl {
+                    trust = trust.with_revocation_lists(&read(file)?).map_err(blame(file))?;
+                }
+                Ok(Security::Verified(Arc::new(trust)))
+            }
             None if is_unix || self.insecure => Ok(Security::Plaintext),
             // A target's default certificate is new at each start, so no file could vouch for it.
             None if self.skip_verify || address.is_loopback() => Ok(Security::Unverified),
@@ -142,9 +156,8 @@ fn read(file: &Path) -> Result<Vec<u8>, String> {
     std::fs::read(file).map_err(|cause| format!("cannot read {}: {cause}", file.display()))
 }
 
-fn read_certificates(file: &Path) -> Result<Certificate, String> {
-    let certificates = parse_certificates(&read(file)?);
-    certificates.ok_or_else(|| format!("{} holds no PEM certificate", file.display()))
+fn blame(file: &Path) -> impl Fn(FileError) -> String {
+    move |error| format!("{}: {error}", file.display())
 }
 
 #[cfg(test)]
@@ -153,7 +166,8 @@ mod tests {
 
     #[test]
     fn only_loopback_goes_unverified_by_default() {
-        let choose = |flags: &SecurityFlags, text: &str| flags.security(&text.parse().unwrap());
+        let choose =
+            |flags: &SecurityFlags, text: &str| flags.security(&text.parse().unwrap(), None);
         let default = SecurityFlags::default();
         let skipping = SecurityFlags { skip_verify: true, ..SecurityFlags::default() };
         for text in ["127.0.0.1:1", "127.8.8.8:1", "[::1]:1", "localhost:1"] {
