@@ -6,9 +6,9 @@ use std::time::Duration;
 use gnmi_proto::gnmi::CapabilityRequest;
 use gnmid_tls::KeyedChain;
 use hyper_util::rt::TokioIo;
-use tonic::Code;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{self, Channel, Endpoint};
+use tonic::{Code, Status};
 use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
@@ -42,10 +42,7 @@ impl Connector {
             // gRPC. A refusal is answer enough.
             match client.gnmi().capabilities(CapabilityRequest::default()).await {
                 Ok(response) => client.capabilities = Some(response.into_inner()),
-                Err(status) if is_transport_failure(&status) => {
-                    let is_plaintext = matches!(self.security, Security::Plaintext);
-                    return Err(self.error(&status, is_plaintext.then_some(Transport::Tls)));
-                }
+                Err(status) if is_transport_failure(&status) => return Err(self.hung_up(&status)),
                 // Asking again would count as a second failed attempt.
                 Err(status) if status.code() == Code::Unauthenticated => return Err(status.into()),
                 Err(_) => {}
@@ -93,6 +90,23 @@ impl Connector {
             let waited = humantime::format_duration(self.timeout);
             self.error(&io::Error::other(format!("no answer within {waited}")), None)
         })?
+    }
+
+    /// The error for a connection that was lost before its first answer.
+    fn hung_up(&self, status: &Status) -> Error {
+        if matches!(self.security, Security::Plaintext) {
+            return self.error(status, Some(Transport::Tls));
+        }
+        if io_cause(status).and_then(tls_cause).is_some() {
+            return self.error(status, None);
+        }
+        // In TLS 1.3 a refusal comes after the handshake, and a reset may overtake it.
+        let guess = match self.identity {
+            Some(_) => "have refused our certificate",
+            None => "require a certificate",
+        };
+        let cause = format!("{}; the target may {guess}", root_cause(status));
+        Error::Connect { address: self.address.clone(), cause, likely_transport: None }
     }
 
     fn error(

@@ -38,7 +38,7 @@ fn flaw(error: &CertificateError) -> String {
         CertificateError::BadSignature => {
             "has a wrong signature: its issuer is not the trusted one, or the key is not its own"
         }
-        CertificateError::InvalidPurpose => "has an extended key usage that does not allow this",
+        CertificateError::InvalidPurpose => "has a key usage that does not allow this",
         CertificateError::Revoked => "or an issuer's has been revoked",
         CertificateError::UnhandledCriticalExtension => "has an unknown critical extension",
         CertificateError::UnknownIssuer => "is not from a trusted authority",
@@ -47,7 +47,6 @@ fn flaw(error: &CertificateError) -> String {
             "has a type of key that is not supported"
         }
         CertificateError::Other(other) => match other.0.downcast_ref() {
-            Some(webpki::Error::CaUsedAsEndEntity) => "may only be used to issue others",
             Some(webpki::Error::EndEntityUsedAsCa | webpki::Error::UnsupportedCertVersion) => {
                 "was issued by a certificate that may not issue others"
             }

@@ -87,6 +87,10 @@ impl RevocationList {
         Signed::parse(&self.der).is_some_and(|signed| signed.is_signed_by(key))
     }
 
+    pub(crate) fn names(&self, certificate: &Certificate<'_>) -> bool {
+        self.issuer == certificate.issuer && self.serials.contains(certificate.serial)
+    }
+
     pub(crate) fn expiry(&self) -> Option<Expiry> {
         Some(Expiry::of_list(&self.issuer, self.next_update?))
     }
@@ -104,7 +108,7 @@ pub(crate) fn check(
     for list in lists.iter().filter(|list| list.issuer == certificate.issuer) {
         if !list.is_signed_by(issuer_key) {
             verdict = Err(webpki::Error::InvalidCrlSignatureForPublicKey);
-        } else if list.serials.contains(certificate.serial) {
+        } else if list.names(certificate) {
             return Err(webpki::Error::CertRevoked);
         } else {
             has_own_list = true;

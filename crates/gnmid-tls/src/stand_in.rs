@@ -8,7 +8,7 @@
 use std::net::IpAddr;
 
 use rustls::pki_types::{
-    AlgorithmIdentifier, CertificateDer, InvalidSignature, SignatureVerificationAlgorithm,
+    AlgorithmIdentifier, CertificateDer, DnsName, InvalidSignature, SignatureVerificationAlgorithm,
 };
 use x509_cert::der::Encode;
 use x509_cert::der::asn1::{Ia5String, OctetString};
@@ -28,16 +28,13 @@ pub(crate) struct StandIn<'a> {
 }
 
 impl<'a> StandIn<'a> {
-    /// `None` if webpki can judge the original. Only a server's certificate names a host.
-    pub(crate) fn if_needed(original: &Certificate<'a>, is_server: bool) -> Option<Self> {
+    /// `None` if webpki can judge the original. `with_host_names` adds those that only gRPC finds.
+    pub(crate) fn if_needed(original: &Certificate<'a>, with_host_names: bool) -> Option<Self> {
         let mut extensions = original.extensions.clone();
-        // An authority whose key may not sign handshakes stays marked, and so is refused.
-        if original.basic_constraints().is_some_and(|constraints| constraints.ca)
-            && original.key_usage().is_none_or(|usage| usage.digital_signature())
-        {
+        if original.basic_constraints().is_some_and(|constraints| constraints.ca) {
             extensions.retain(|extension| extension.extn_id != BasicConstraints::OID);
         }
-        if is_server && let Some(names) = host_names(original) {
+        if with_host_names && let Some(names) = host_names(original) {
             extensions.retain(|extension| extension.extn_id != SubjectAltName::OID);
             let extn_value = OctetString::new(names.to_der().ok()?).ok()?;
             extensions.push(Extension {
@@ -72,23 +69,28 @@ impl<'a> StandIn<'a> {
 }
 
 /// The names that gRPC finds in a certificate, if they are more than webpki finds: the common name
-/// where there is no other, and an IP address that is written as a DNS name.
+/// where there is no DNS name, and an IP address that is written as either of those.
 fn host_names(certificate: &Certificate<'_>) -> Option<SubjectAltName> {
-    if !certificate.has_alternative_names() {
-        let name = certificate.common_name().filter(|name| name.parse::<IpAddr>().is_err())?;
-        return Some(SubjectAltName(vec![GeneralName::DnsName(Ia5String::new(&name).ok()?)]));
+    let mut names = Vec::new();
+    if certificate.has_alternative_names() {
+        names = certificate.alternative_names()?.0;
     }
-    let mut names = certificate.alternative_names()?;
-    let mut is_changed = false;
-    for name in &mut names.0 {
-        if let GeneralName::DnsName(text) = name
-            && let Ok(address) = text.as_str().parse::<IpAddr>()
-        {
-            *name = address.into();
-            is_changed = true;
+    let mut added = Vec::new();
+    let mut has_dns_name = false;
+    for name in &names {
+        if let GeneralName::DnsName(text) = name {
+            has_dns_name = true;
+            added.extend(text.as_str().parse::<IpAddr>().ok().map(GeneralName::from));
         }
     }
-    is_changed.then_some(names)
+    if !has_dns_name && let Some(name) = certificate.common_name() {
+        if let Ok(address) = name.parse::<IpAddr>() {
+            added.push(address.into());
+        } else if DnsName::try_from(name.trim_start_matches("*.")).is_ok() {
+            added.push(GeneralName::DnsName(Ia5String::new(&name).ok()?));
+        }
+    }
+    (!added.is_empty()).then(|| SubjectAltName([names, added].concat()))
 }
 
 /// An algorithm that, when asked about a stand-in, checks the signature of the original.

@@ -25,6 +25,16 @@ pub struct Trust {
     lists: Vec<RevocationList>,
 }
 
+/// What is to be verified.
+struct Peer<'a> {
+    der: &'a CertificateDer<'a>,
+    original: Certificate<'a>,
+    intermediates: &'a [CertificateDer<'a>],
+    /// `None` for a client.
+    host: Option<&'a ServerName<'a>>,
+    now: UnixTime,
+}
+
 impl Trust {
     /// Trusts every certificate of a PEM file.
     pub fn read(file: &[u8]) -> Result<Self, FileError> {
@@ -79,79 +89,94 @@ impl Trust {
         now: UnixTime,
     ) -> Result<(), CertificateError> {
         let original = Certificate::parse(own).ok_or(CertificateError::BadEncoding)?;
-        let stand_in = StandIn::if_needed(&original, host.is_some());
-        let stand_in = stand_in.as_ref();
-        let algorithms = crate::provider().signature_verification_algorithms.all;
-        let algorithms: Vec<_> =
-            algorithms.iter().map(|&algorithm| OverOriginal { algorithm, stand_in }).collect();
-        let algorithms: Vec<_> =
-            algorithms.iter().map(|it| it as &dyn SignatureVerificationAlgorithm).collect();
-        let usage = if host.is_some() { KeyUsage::server_auth() } else { KeyUsage::client_auth() };
-        let check_path = |path: &VerifiedPath<'_>| self.check_path(own, path, now);
+        if original.key_usage().is_some_and(|usage| {
+            !(usage.digital_signature() || usage.key_encipherment() || usage.key_agreement())
+        }) {
+            return Err(CertificateError::InvalidPurpose);
+        }
+        let peer = Peer { der: own, original, intermediates, host, now };
+        // Version 1 has only a common name, so its issuers' name constraints are about that.
+        let verdict = match self.judge(&peer, peer.original.is_version_1) {
+            Err(Error::CertNotValidForName(_)) if !peer.original.is_version_1 => {
+                self.judge(&peer, true)
+            }
+            verdict => verdict,
+        };
+        verdict.map_err(refusal)
+    }
 
-        let readable = stand_in.map_or(own, |stand_in| &stand_in.der);
-        let leaf = EndEntityCert::try_from(readable).map_err(refusal)?;
-        let anchors = &self.anchors;
-        leaf.verify_for_usage(
-            &algorithms,
-            anchors,
-            intermediates,
-            now,
-            usage,
-            None,
-            Some(&check_path),
-        )
-        .map_err(refusal)?;
-        match host {
-            Some(host) => leaf.verify_is_valid_for_subject_name(host).map_err(refusal),
+    fn judge(&self, peer: &Peer<'_>, with_host_names: bool) -> Result<(), Error> {
+        let stand_in = StandIn::if_needed(&peer.original, with_host_names);
+        let stand_in = stand_in.as_ref();
+        let leaf = EndEntityCert::try_from(stand_in.map_or(peer.der, |stand_in| &stand_in.der))?;
+        if let Some(index) = self.certificates.iter().position(|it| it == peer.der) {
+            self.check_trusted_peer(peer, index)?;
+        } else {
+            let algorithms = crate::provider().signature_verification_algorithms.all;
+            let algorithms: Vec<_> =
+                algorithms.iter().map(|&algorithm| OverOriginal { algorithm, stand_in }).collect();
+            let algorithms: Vec<_> =
+                algorithms.iter().map(|it| it as &dyn SignatureVerificationAlgorithm).collect();
+            let usage =
+                if peer.host.is_some() { KeyUsage::server_auth() } else { KeyUsage::client_auth() };
+            let check_path = |path: &VerifiedPath<'_>| self.check_path(peer, path);
+            leaf.verify_for_usage(
+                &algorithms,
+                &self.anchors,
+                peer.intermediates,
+                peer.now,
+                usage,
+                None,
+                Some(&check_path),
+            )?;
+        }
+        match peer.host {
+            Some(host) => leaf.verify_is_valid_for_subject_name(host),
             None => Ok(()),
         }
     }
 
-    /// Checks what webpki leaves to its caller: the anchor's own limits, and revocation.
-    fn check_path(&self, own: &[u8], path: &VerifiedPath<'_>, now: UnixTime) -> Result<(), Error> {
-        let index = self.anchors.iter().position(|it| std::ptr::eq(it, path.anchor()));
-        let index = index.ok_or(Error::UnknownIssuer)?;
-        let anchor_der = &self.certificates[index];
-        let anchor = Certificate::parse(anchor_der).ok_or(Error::BadDer)?;
-        if self.is_revoked[index] {
+    /// A peer whose very certificate is trusted needs no issuer, and gRPC takes it for any purpose.
+    fn check_trusted_peer(&self, peer: &Peer<'_>, index: usize) -> Result<(), Error> {
+        self.valid_anchor(index, peer.now)?;
+        // The issuer's key may be unknown, so a list is believed without its signature.
+        if self.lists.iter().any(|list| list.names(&peer.original)) {
             return Err(Error::CertRevoked);
         }
-        match anchor.dates() {
-            Some((not_before, _)) if now < not_before => {
-                return Err(Error::CertNotValidYet { time: now, not_before });
-            }
-            Some((_, not_after)) if now > not_after => {
-                return Err(Error::CertExpired { time: now, not_after });
-            }
-            _ => {}
-        }
-        if own == anchor_der.as_ref() {
-            return Ok(());
-        }
+        Ok(())
+    }
 
+    /// Checks what webpki leaves to its caller: the anchor's dates, key usages and revocation.
+    fn check_path(&self, peer: &Peer<'_>, path: &VerifiedPath<'_>) -> Result<(), Error> {
+        let index = self.anchors.iter().position(|it| std::ptr::eq(it, path.anchor()));
+        let anchor = self.valid_anchor(index.ok_or(Error::UnknownIssuer)?, peer.now)?;
         let intermediates: Vec<_> = path.intermediate_certificates().map(|it| it.der()).collect();
-        let mut chain = vec![Certificate::parse(own).ok_or(Error::BadDer)?];
+        let mut issuers = Vec::new();
         for der in &intermediates {
-            chain.push(Certificate::parse(der).ok_or(Error::BadDer)?);
+            issuers.push(Certificate::parse(der).ok_or(Error::BadDer)?);
         }
-        if let Some(constraints) = anchor.basic_constraints() {
-            let depth = chain[1..].iter().filter(|it| it.subject != it.issuer).count();
-            if !constraints.ca {
-                return Err(Error::EndEntityUsedAsCa);
-            }
-            if constraints.path_len_constraint.is_some_and(|most| depth > most.into()) {
-                return Err(Error::PathLenConstraintViolated);
-            }
-        }
-        chain.push(anchor);
-        for (certificate, issuer) in chain.iter().zip(&chain[1..]) {
+        issuers.push(anchor);
+        let mut certificate = &peer.original;
+        for issuer in &issuers {
             if issuer.key_usage().is_some_and(|usage| !usage.key_cert_sign()) {
                 return Err(Error::EndEntityUsedAsCa);
             }
             revocation::check(&self.lists, certificate, issuer.key)?;
+            certificate = issuer;
         }
         Ok(())
+    }
+
+    fn valid_anchor(&self, index: usize, time: UnixTime) -> Result<Certificate<'_>, Error> {
+        let anchor = Certificate::parse(&self.certificates[index]).ok_or(Error::BadDer)?;
+        match anchor.dates() {
+            _ if self.is_revoked[index] => Err(Error::CertRevoked),
+            Some((not_before, _)) if time < not_before => {
+                Err(Error::CertNotValidYet { time, not_before })
+            }
+            Some((_, not_after)) if time > not_after => Err(Error::CertExpired { time, not_after }),
+            _ => Ok(anchor),
+        }
     }
 }
 
