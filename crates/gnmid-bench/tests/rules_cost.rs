@@ -19,7 +19,7 @@ fn selectors(schema: &Schema, paths: &[&str], count: usize) -> Vec<Selector> {
     let texts = (0..count)
         .flat_map(|number| paths.iter().map(move |path| path.replace('#', &number.to_string())));
     let select = |text: String| {
-        Selector::new(schema, &schema.whole(), &text.parse::<PathText>().unwrap().0).unwrap()
+        Selector::of_every_reading(schema, &text.parse::<PathText>().unwrap().0).unwrap()
     };
     texts.map(select).collect()
 }
@@ -27,7 +27,11 @@ fn selectors(schema: &Schema, paths: &[&str], count: usize) -> Vec<Selector> {
 #[test]
 fn ten_times_the_rules_cost_about_ten_times_as_much() {
     let schema = Models::default().text("m", MODULE).load().unwrap();
-    let cases: [(&[&str], &[&str]); 7] = [
+    let cases: [(&[&str], &[&str]); 11] = [
+        (&[], &["/cell[x='#']/a", "/cell[x=#-*]/row[id=#]"]),
+        (&[], &["/cell[x=*-#-*]/row[id=#]"]),
+        (&["/cell[x=#-1]"], &["/cell[x=#-*]/a", "/cell[y=#-*]/b"]),
+        (&[], &["/cell[x=#][y=#-*]", "/cell[y=#]"]),
         (&["/cell[x=#][y=#]"], &["/cell[x=#][y=#]/a"]),
         (&["/cell[y=#]"], &["/cell[x=#][y=#]/row[id=#]"]),
         (&[], &["/cell[x=#]", "/cell[y=#]"]),
@@ -65,7 +69,8 @@ fn so_do_their_translations() {
     std::fs::write(&file, TRANSLATOR).unwrap();
     let translator = Translator::load(&file, &models, &native).unwrap();
     let [few, many] = [100, 1_000].map(|count| {
-        let scope = Scope::new(&native, &[], &selectors(&native, &["/cell[x=#][y=#]/a"], count));
+        let deny = selectors(&native, &["/cell[x=#][y=#]/a", "/cell[x=#-*][y=#-*]/a"], count);
+        let scope = Scope::new(&native, &[], &deny);
         let mut translated = None;
         let cost =
             allocation_counter::measure(|| translated = Some(translator.family_scope(&scope)));

@@ -18,6 +18,7 @@ mod dialect;
 mod drop_constraints;
 mod finding;
 mod instance_id;
+mod key_readings;
 #[allow(unsafe_code)]
 mod libyang;
 mod load;
@@ -48,6 +49,7 @@ pub use dependencies::{Dependencies, Join, Reader, ReaderLink};
 pub use dialect::{Dialect, Operation, OperationLeaf, OperationNodes};
 pub use finding::{Finding, Repair};
 pub use instance_id::{InstanceId, split_instance_id};
+pub use key_readings::is_ambiguous_key;
 pub use libyang::{Implicit, LibyangTree};
 pub use load::{LoadError, Models, ParsedFile, Statement};
 pub use module_set::{ListedModule, ModuleSetError, read_module_set};

@@ -3,8 +3,9 @@
 use std::cell::Cell;
 use std::collections::HashMap;
 
+use crate::key_readings::key_readings;
 use crate::path::key_names;
-use crate::path_text::without_module;
+use crate::path_text::{split_prefix, without_module};
 use crate::{Elem, Input, Key, Node, NodeId, Origin, Path, PathError, PathText, Schema, Value};
 
 const ANY_NAME: &str = "*";
@@ -66,12 +67,7 @@ impl KeyFilter {
     ) -> Result<Self, PathError> {
         let mut values = vec![None; node.keys().len()];
         for (name, text) in given {
-            let mut keys = node.keys().iter().map(|&key| &schema[key]).enumerate();
-            let Some((index, leaf)) = keys.find(|(_, key)| key.name == without_module(name)) else {
-                let key = name.clone();
-                let keys = key_names(schema, node);
-                return Err(PathError::NotAKey { node: node.name.to_string(), key, keys });
-            };
+            let (index, leaf) = key_leaf(schema, node, name)?;
             if text != ANY_KEY {
                 let value = schema.value(leaf, Input::Text(text));
                 let fail =
@@ -79,13 +75,38 @@ impl KeyFilter {
                 values[index] = Some(value.map_err(fail)?);
             }
         }
-        Ok(match values.iter().flatten().count() {
+        Ok(Self::of_values(values))
+    }
+
+    /// One for each reading of the keys. Their values may be [globs](Value::glob).
+    fn of_every_reading(
+        schema: &Schema,
+        node: &Node,
+        given: &[(String, String)],
+    ) -> Result<Vec<Self>, PathError> {
+        let mut filters = vec![vec![None; node.keys().len()]];
+        for (name, text) in given {
+            let (index, leaf) = key_leaf(schema, node, name)?;
+            let fail = |error| PathError::KeyValue { key: name.clone(), error: Box::new(error) };
+            let readings = key_readings(schema, leaf, text).map_err(fail)?;
+            for mut values in std::mem::take(&mut filters) {
+                for reading in &readings {
+                    values[index].clone_from(reading);
+                    filters.push(values.clone());
+                }
+            }
+        }
+        Ok(filters.into_iter().map(Self::of_values).collect())
+    }
+
+    fn of_values(values: Vec<Option<Value>>) -> Self {
+        match values.iter().flatten().count() {
             0 => Self::All,
             all if all == values.len() => {
                 Self::Exact(Key::new(values.into_iter().flatten().collect()))
             }
             _ => Self::Partial(values),
-        })
+        }
     }
 
     /// The value that it gives for the key at `position`, unless that is left open.
@@ -106,6 +127,20 @@ impl KeyFilter {
                 .all(|(wanted, value)| wanted.as_ref().is_none_or(|wanted| wanted == value)),
         }
     }
+}
+
+/// The key of `node` that has this name, and its position.
+fn key_leaf<'a>(
+    schema: &'a Schema,
+    node: &Node,
+    name: &str,
+) -> Result<(usize, &'a Node), PathError> {
+    let mut keys = node.keys().iter().map(|&key| &schema[key]).enumerate();
+    keys.find(|(_, key)| key.name == without_module(name)).ok_or_else(|| PathError::NotAKey {
+        node: node.name.to_string(),
+        key: name.to_owned(),
+        keys: key_names(schema, node),
+    })
 }
 
 impl Selector {
@@ -132,16 +167,16 @@ impl Selector {
         elems: &[Elem],
         visits: &Cell<usize>,
     ) -> Result<Self, PathError> {
-        let elems = simplify(elems)?;
-        let mut expansion =
-            Expansion { schema, origin, elems, error: None, furthest: 0, dead_ends: None, visits };
-        if expansion.elems.is_empty() {
-            return Ok(Self::of_nodes(origin.roots().iter().copied()));
-        }
-        match expansion.below(NodeId::ROOT, &[0]) {
-            edges if edges.is_empty() => Err(expansion.explain()),
-            edges => Ok(Self { edges }),
-        }
+        Expansion::new(schema, origin, elems, visits)?.finish()
+    }
+
+    /// Selects all that a path could mean: a name in every module that has it, and a key with and
+    /// without its quote marks. A key with a `*` in it becomes a [glob](Value::glob), so the result
+    /// is for making a scope, and not for reading data.
+    pub fn of_every_reading(schema: &Schema, elems: &[Elem]) -> Result<Self, PathError> {
+        let (origin, visits) = (schema.whole(), Cell::default());
+        let expansion = Expansion::new(schema, &origin, elems, &visits)?;
+        Expansion { takes_every_reading: true, ..expansion }.finish()
     }
 
     /// Selects these top-level nodes.
@@ -236,6 +271,7 @@ struct Expansion<'a> {
     schema: &'a Schema,
     origin: &'a Origin,
     elems: Vec<&'a Elem>,
+    takes_every_reading: bool,
     /// The best explanation, should nothing match.
     error: Option<PathError>,
     /// The last position that the walk has tried.
@@ -254,6 +290,34 @@ struct Way<'a> {
 }
 
 impl<'a> Expansion<'a> {
+    fn new(
+        schema: &'a Schema,
+        origin: &'a Origin,
+        elems: &'a [Elem],
+        visits: &'a Cell<usize>,
+    ) -> Result<Self, PathError> {
+        Ok(Self {
+            schema,
+            origin,
+            elems: simplify(elems)?,
+            takes_every_reading: false,
+            error: None,
+            furthest: 0,
+            dead_ends: None,
+            visits,
+        })
+    }
+
+    fn finish(mut self) -> Result<Selector, PathError> {
+        if self.elems.is_empty() {
+            return Ok(Selector::of_nodes(self.origin.roots().iter().copied()));
+        }
+        match self.below(NodeId::ROOT, &[0]) {
+            edges if edges.is_empty() => Err(self.explain()),
+            edges => Ok(Selector { edges }),
+        }
+    }
+
     fn below(&mut self, parent: NodeId, positions: &[usize]) -> Vec<Edge> {
         let mut edges = Vec::new();
         for way in self.ways(parent, positions) {
@@ -298,10 +362,17 @@ impl<'a> Expansion<'a> {
             let position = start + usize::from(self.elems[start].name == ANY_DEPTH);
             let elem = self.elems[position];
             for node in self.candidates(parent, position) {
-                match KeyFilter::new(self.schema, &self.schema[node], &elem.keys) {
-                    Ok(keys) => steps.push((node, keys, Some(elem), position + 1)),
-                    Err(_) if elem.is_wildcard() => {}
-                    Err(error) => self.error = Some(error),
+                let mut step = |keys| steps.push((node, keys, Some(elem), position + 1));
+                let stepped = if self.takes_every_reading {
+                    KeyFilter::of_every_reading(self.schema, &self.schema[node], &elem.keys)
+                        .map(|filters| filters.into_iter().for_each(&mut step))
+                } else {
+                    KeyFilter::new(self.schema, &self.schema[node], &elem.keys).map(step)
+                };
+                if let Err(error) = stepped
+                    && !elem.is_wildcard()
+                {
+                    self.error = Some(error);
                 }
             }
             if position != start {
@@ -327,6 +398,14 @@ impl<'a> Expansion<'a> {
         let name = &self.elems[position].name;
         if name == ANY_NAME {
             return self.children(parent);
+        }
+        if self.takes_every_reading {
+            let (qualifier, name) = split_prefix(name);
+            let named = self.schema.children_named(parent, name).filter(|node| {
+                let module = &self.schema[node.module];
+                qualifier.is_none_or(|it| module.name == it || module.prefix == it)
+            });
+            return named.map(|node| node.id).collect();
         }
         if self.elems[..position].iter().any(|elem| elem.is_wildcard()) {
             // Most parents lack the name, and an error for each would cost more than the walk.

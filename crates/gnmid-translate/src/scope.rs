@@ -22,6 +22,7 @@ impl Translator {
 }
 
 /// Here a variable that is not bound stands for every value that the native scope does not name.
+/// One that is bound to a glob stands for those of them that fit it.
 struct ScopeTranslator<'a> {
     mappings: &'a Mappings,
     native: &'a Scope,
@@ -92,11 +93,15 @@ impl ScopeTranslator<'_> {
                 None => open.push(case),
             }
         }
+        let globs: Vec<_> = by_value.iter().filter(|(it, _)| it.as_glob().is_some()).collect();
         let mut named = Vec::new();
-        for (value, mut cases) in by_value {
+        for (&value, own) in &by_value {
             let mut bindings = bindings.clone();
             bindings.0[slot] = Some(value.clone());
-            cases.extend(&open);
+            let mut cases = [&own[..], &open].concat();
+            for (_, shared) in globs.iter().filter(|(glob, _)| glob.is_glob_for(value)) {
+                cases.extend(*shared);
+            }
             let scope = self.instances(id, position + 1, &bindings, &cases, is_entry_covered);
             named.push((value.clone(), scope));
         }
@@ -119,10 +124,21 @@ impl ScopeTranslator<'_> {
     }
 
     fn counterpart(&self, mapped: &MappedNode, bindings: &Bindings) -> Option<&Scope> {
-        mapped.native.iter().try_fold(self.native, |scope, step| {
-            let pattern = self.mappings.native_pattern(step, bindings).ok()?;
-            Some(scope.below_pattern(step.node, &pattern))
-        })
+        // A glob is text, which no key's type could convert.
+        let mut values = bindings.clone();
+        let mut globs = values.0.each_mut().map(|it| it.take_if(|it| it.as_glob().is_some()));
+        let mut scope = self.native;
+        for step in &mapped.native {
+            let mut pattern = self.mappings.native_pattern(step, &values).ok()?;
+            for (position, slot) in variables(step) {
+                if let Some(glob) = &mut globs[slot] {
+                    // Where the variable comes again, its value may fit any other glob too.
+                    pattern[position] = Some(std::mem::replace(glob, Value::glob("*")));
+                }
+            }
+            scope = scope.below_pattern(step.node, &pattern);
+        }
+        Some(scope)
     }
 
     /// What the native scope tells apart on the way to each mapped node's counterpart.
@@ -156,9 +172,14 @@ impl ScopeTranslator<'_> {
         let mut bindings = bindings.clone();
         for &(position, value) in values {
             let fits = match *step.keys.get(position)? {
-                Term::Constant(ref constant) => constant == value,
+                Term::Constant(ref constant) => constant == value || value.is_glob_for(constant),
+                Term::Variable { slot, .. } if value.as_glob().is_some() => {
+                    let bound = bindings.0[slot].get_or_insert_with(|| value.clone());
+                    bound.as_glob().is_some() || value.is_glob_for(bound)
+                }
                 Term::Variable { slot, key } => {
                     let value = self.mappings.family_leaf(key).convert(value).ok()?;
+                    bindings.0[slot].take_if(|bound| bound.is_glob_for(&value));
                     *bindings.0[slot].get_or_insert_with(|| value.clone()) == value
                 }
             };

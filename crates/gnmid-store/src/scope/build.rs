@@ -7,11 +7,15 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use gnmid_schema::{Edge, NodeId, Schema, Selector, Value};
+use imbl::OrdMap;
 
 use super::{Level, Scope, Split, label};
 
+const FEW_GLOBS: usize = 16;
+
 impl Scope {
     /// What every group in `allow` selects, less what `deny` does. An empty group selects all.
+    /// Only `deny` may have globs.
     pub fn new(schema: &Schema, allow: &[&[Selector]], deny: &[Selector]) -> Self {
         fn edges(selectors: &[Selector]) -> impl Iterator<Item = &Edge> {
             selectors.iter().flat_map(|selector| &selector.edges)
@@ -51,8 +55,15 @@ impl Scope {
     }
 
     fn split(level: Level, named: impl IntoIterator<Item = (Value, Self)>, others: Self) -> Self {
-        let named = named.into_iter().filter(|(_, scope)| *scope != others).collect();
-        Self::from_split(Split { level, named, others })
+        let named: OrdMap<_, _> = named.into_iter().filter(|(_, scope)| *scope != others).collect();
+        let mut split = Split { level, named: named.clone(), others, globs: None };
+        split.index_globs(named.keys());
+        Self::from_split(split)
+    }
+
+    /// What all of `scopes` cover.
+    pub(super) fn common(scopes: &[&Self]) -> Self {
+        Builder::default().common(scopes)
     }
 
     fn from_split(split: Split) -> Self {
@@ -128,13 +139,44 @@ impl Builder {
         }
         let open = by_value.remove(&None).unwrap_or_default();
         let others = self.instances(schema, &open, position + 1, effect);
-        let mut named = Vec::new();
+        let (mut values, mut globs) = (Vec::new(), Vec::new());
         for (value, edges) in by_value {
             let Some(value) = value else { continue };
             let own = self.instances(schema, &edges, position + 1, effect);
-            named.push((value.clone(), self.combine(&own, &others, effect)));
+            let cases = if value.as_glob().is_some() { &mut globs } else { &mut values };
+            cases.push((value.clone(), self.combine(&own, &others, effect)));
         }
-        self.split(Level::Key(position), named, others)
+        let level = Level::Key(position);
+        if !globs.is_empty() {
+            let by_glob = Scope::split(level, globs.iter().cloned(), others.clone());
+            if let Some(by_glob) = by_glob.split.filter(|split| split.level == level) {
+                for (value, own) in &mut values {
+                    let common = self.case(&by_glob, value);
+                    *own = self.combine(own, &common, effect);
+                }
+            }
+        }
+        values.extend(globs);
+        self.split(level, values, others)
+    }
+
+    fn common(&mut self, scopes: &[&Scope]) -> Scope {
+        let mut common = Effect::Allow.scope();
+        for scope in scopes {
+            common = self.combine(&common, scope, Effect::Deny);
+        }
+        common
+    }
+
+    /// As [`Split::case`], without using up the overlaps that `split` can remember.
+    fn case(&mut self, split: &Split, value: &Value) -> Scope {
+        if let Some(named) = split.named.get(value) {
+            return named.clone();
+        }
+        match split.fitting(value).as_slice() {
+            [] => split.others.clone(),
+            scopes => self.common(scopes),
+        }
     }
 
     /// With `Allow`, what either covers. With `Deny`, what both do.
@@ -176,10 +218,24 @@ impl Builder {
     fn combine_splits(&mut self, large: &Split, small: &Split, winner: Effect) -> Scope {
         let mut named = BTreeMap::new();
         for (value, own) in &small.named {
-            named.insert(value.clone(), self.combine(own, large.case(Some(value)), winner));
+            let case = self.case(large, value);
+            named.insert(value.clone(), self.combine(own, &case, winner));
+        }
+        if small.has_globs() {
+            let globs: Vec<_> = small.named.keys().filter(|it| it.as_glob().is_some()).collect();
+            for (value, own) in &large.named {
+                // A few globs are quicker to try than to look up.
+                let may_fit =
+                    globs.len() > FEW_GLOBS || globs.iter().any(|it| it.is_glob_for(value));
+                if may_fit && !named.contains_key(value) {
+                    let case = self.case(small, value);
+                    named.insert(value.clone(), self.combine(own, &case, winner));
+                }
+            }
         }
         if small.others == winner.unselected() {
-            let mut split = large.clone();
+            let mut split = large.copy();
+            split.index_globs(named.keys());
             for (value, scope) in named {
                 if scope == split.others {
                     split.named.remove(&value);

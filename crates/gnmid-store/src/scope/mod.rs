@@ -1,6 +1,7 @@
 //! A part of a tree that is marked out by paths, keys included.
 
 mod build;
+mod globs;
 
 use std::collections::HashSet;
 use std::hash::{Hash, Hasher};
@@ -9,6 +10,7 @@ use std::sync::Arc;
 use gnmid_schema::{Key, KeyFilter, Node, NodeId, Path, Schema, Selector, Value};
 use imbl::OrdMap;
 
+use self::globs::Globs;
 use crate::data::branch_or_empty;
 use crate::{Branch, Data, Item, View};
 
@@ -25,11 +27,13 @@ pub struct Scope {
 }
 
 /// A choice among scopes. It names at least one case, and none that equals `others`.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 struct Split {
     level: Level,
+    /// A case may be a [glob](Value::glob), which is for the values that are not named themselves.
     named: OrdMap<Value, Scope>,
     others: Scope,
+    globs: Option<Box<Globs>>,
 }
 
 /// What a split goes by. An entry is chosen by each of its keys in turn, and then a child of it.
@@ -47,7 +51,8 @@ fn label(child: NodeId) -> Value {
 
 impl Split {
     fn case(&self, value: Option<&Value>) -> &Scope {
-        value.and_then(|value| self.named.get(value)).unwrap_or(&self.others)
+        let Some(value) = value else { return &self.others };
+        self.named.get(value).unwrap_or_else(|| self.unnamed(value))
     }
 }
 
@@ -186,7 +191,7 @@ impl Scope {
     }
 
     /// The scopes of a child's instances, each with the key values that lead to it, by position.
-    /// A case is left out if its last value makes no difference.
+    /// A value may be a glob. A case is left out if its last value makes no difference.
     pub fn instances(&self, child: NodeId) -> Vec<(Vec<(usize, &Value)>, &Self)> {
         let mut found = Vec::new();
         let mut pending = vec![(Vec::new(), self.child(child), None)];
@@ -210,6 +215,7 @@ impl Scope {
     }
 
     /// The scope of a child's entries with these key values. `None` is any that it does not name.
+    /// A glob is any that fits only that glob, and the glob `*` one that fits them all.
     pub fn below_pattern(&self, child: NodeId, pattern: &[Option<Value>]) -> &Self {
         self.child(child).entry(|position| pattern.get(position)?.as_ref())
     }

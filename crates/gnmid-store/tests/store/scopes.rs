@@ -96,3 +96,73 @@ fn moving_an_entry_changes_it_though_its_leaves_stay() {
     let leaves_only = scope(&[["*", "*", "*", "/a"]], &[]);
     assert!(leaves_only.first_outside(moved.changes_since(&old)).is_some());
 }
+
+const NAMED: &str = "list cell { key 'x y'; leaf x { type string; } leaf y { type string; }
+    leaf a { type string; } leaf b { type string; } }";
+const NAMES: [&str; 6] = ["a", "ab", "abb", "b", "ba", "bab"];
+
+/// Each key that a rule may have, and those of `NAMES` that it fits in a denial.
+const KEYS: [(&str, &[&str]); 10] = [
+    ("*", &NAMES),
+    ("ab", &["ab"]),
+    ("b", &["b"]),
+    ("'ba'", &["ba"]),
+    ("a*", &["a", "ab", "abb"]),
+    ("\"ab*\"", &["ab", "abb"]),
+    ("*b", &["ab", "abb", "b", "bab"]),
+    ("*a*", &["a", "ab", "abb", "ba", "bab"]),
+    ("b*b", &["bab"]),
+    ("*b*b", &["abb", "bab"]),
+];
+
+static EMPTY: LazyLock<Tree> = LazyLock::new(|| tree_of(&[("named", NAMED)]));
+
+fn denial(text: &str) -> Selector {
+    Selector::of_every_reading(EMPTY.schema(), &text.parse::<PathText>().unwrap().0).unwrap()
+}
+
+fn leaf(x: &str, y: &str, leaf: &str) -> Path {
+    let text: PathText = format!("/cell[x={x}][y={y}]{leaf}").parse().unwrap();
+    Path::resolve(EMPTY.schema(), &EMPTY.schema().whole(), &text.0).unwrap()
+}
+
+/// Rules with the first `keys` of `KEYS`.
+fn rules_with(keys: usize) -> impl Strategy<Value = Vec<(usize, usize, &'static str)>> {
+    prop::collection::vec((0..keys, 0..keys, select(&["", "/a", "/b"][..])), 0..6)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 256, rng_seed: RngSeed::Fixed(7), ..ProptestConfig::default() })]
+
+    #[test]
+    fn overlapping_globs_deny_what_they_say_one_by_one(allow in rules_with(3), deny in rules_with(KEYS.len())) {
+        let [allowed, denied] = [&allow, &deny].map(|rules| {
+            let texts = rules.iter().map(|&(x, y, rest)| format!("/cell[x={}][y={}]{rest}", KEYS[x].0, KEYS[y].0));
+            Vec::from_iter(texts.map(|text| denial(&text)))
+        });
+        let scope = Scope::new(EMPTY.schema(), &[&allowed], &denied);
+        for (x, y) in NAMES.into_iter().flat_map(|x| NAMES.map(|y| (x, y))) {
+            for name in ["/a", "/b"] {
+                let fits = |rule: &(usize, usize, &str)| {
+                    KEYS[rule.0].1.contains(&x) && KEYS[rule.1].1.contains(&y) && name.starts_with(rule.2)
+                };
+                let is_covered = (allow.is_empty() || allow.iter().any(fits)) && !deny.iter().any(fits);
+                prop_assert_eq!(scope.covers(&leaf(x, y, name)), is_covered, "{} {} {}", x, y, name);
+            }
+        }
+    }
+}
+
+#[test]
+fn keys_that_fit_too_many_different_sets_of_globs_are_denied() {
+    let letters = || ('a'..='m').enumerate();
+    let deny = letters().map(|(_, letter)| denial(&format!("/cell[x=*{letter}*][y={letter}]")));
+    let scope = Scope::new(EMPTY.schema(), &[], &Vec::from_iter(deny));
+    let is_covered = |set: usize| {
+        let chosen = letters().filter(|(bit, _)| set >> bit & 1 == 1);
+        scope.covers(&leaf(&String::from_iter(chosen.map(|it| it.1)), "z", "/a"))
+    };
+    assert!((1..4000).all(is_covered));
+    assert!(!(4000..4200).all(is_covered));
+    assert!(is_covered(3), "what it has worked out stays");
+}

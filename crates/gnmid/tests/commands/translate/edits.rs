@@ -214,3 +214,39 @@ fn rights_carry_over_by_key_and_by_leaf() {
     assert!(!scope(&["/ports"], &[]).covers(&cost), "it would tell who the members are");
     assert!(scope(&[], &["/ports/port/lanes"]).is_everything());
 }
+
+#[test]
+fn denials_with_globs_carry_over_to_entries_that_no_rule_names() {
+    let (translator, empty) = &*LINKS;
+    let denial = |text: &str| {
+        Selector::of_every_reading(empty.schema(), &text.parse::<PathText>().unwrap().0).unwrap()
+    };
+    let deny = [
+        "/ports/port[id=a*]/admin",
+        "/ports/port[vrf=m*][id=*z]/kbps",
+        "/ports/port[vrf=other*]",
+        "/ports/port[id='ab']/cost",
+        "/ports/port[id=q*]",
+        "/router/rule[number=1*]",
+    ];
+    let scope = translator.family_scope(&Scope::new(empty.schema(), &[], &deny.map(denial)));
+    for (text, is_covered) in [
+        ("/links/link[name=a1]/config/enabled", false),
+        ("/links/link[name=a1]/config/mbps", true),
+        ("/links/link[name=ab]/config/enabled", false),
+        ("/links/link[name=az]/config/enabled", false),
+        ("/links/link[name=az]/config/mbps", false),
+        ("/links/link[name=az]/config/kind", true),
+        ("/links/link[name=bz]/config/enabled", true),
+        ("/links/link[name=bz]/config/mbps", false),
+        ("/links/link[name=b]", true),
+        ("/links/link[name=q1]/config/kind", false),
+        ("/protocol[name=only]/member[link=ab]/cost", false),
+        ("/protocol[name=only]/member[link=a1]/cost", true),
+        ("/protocol[name=only]/member[link=q1]/cost", false),
+        ("/protocol[name=only]/rule[number=12]", false),
+        ("/protocol[name=only]/rule[number=21]", true),
+    ] {
+        assert_eq!(scope.covers(&path(translator.schema(), text)), is_covered, "{text}");
+    }
+}
