@@ -5,6 +5,7 @@ import datetime
 import ipaddress
 import json
 import os
+import queue
 import shutil
 import signal
 import subprocess
@@ -179,7 +180,7 @@ def test_without_users_any_certificate_of_the_authority_may_write():
         assert "has no passwords" in result.stderr
 
 
-def test_a_reload_takes_new_files_keeps_good_ones_and_drops_no_stream():
+def test_a_reload_takes_new_files_keeps_good_ones_and_drops_no_other_stream():
     watch = ["subscribe", "--stream-mode", "on-change", "--updates-only", "--path", DOMAIN]
     with (
         logged(*USERS, *OWN_CERTIFICATE) as target,
@@ -197,12 +198,33 @@ def test_a_reload_takes_new_files_keeps_good_ones_and_drops_no_stream():
 
         shutil.copy("renewed.key", "switch.key")
         shutil.copy(USERS_V1, "users.toml")
-        assert users("add", "alice", "--role", "write", "--replace", password="new").returncode == 0
+        assert users("add", "bob", "--role", "write", password="new").returncode == 0
         assert "not reloaded" not in reload(target)
         assert target.certificate() == renewed
-        assert "UNAUTHENTICATED" in client(target, "get", "/system", user="alice").stderr
-        assert not client(target, "set", f"{DOMAIN}=later.net", user="alice", password="new").stderr
+        assert not client(target, "set", f"{DOMAIN}=later.net", user="bob", password="new").stderr
         assert "later.net" in json.dumps(next(messages))
+
+        assert users("add", "alice", "--role", "write", "--replace", password="new").returncode == 0
+        assert "not reloaded" not in reload(target)
+        assert "UNAUTHENTICATED" in client(target, "get", "/system", user="alice").stderr
+
+
+def test_a_reload_ends_any_stream_of_a_removed_user_with_a_certificate():
+    pems = [Path(name).read_bytes() for name in ["ca.pem", "collector.key", "collector.pem"]]
+    with (
+        logged(*USERS, *OWN_CERTIFICATE, "--tls-client-ca", "ca.pem") as target,
+        grpc.secure_channel(target.address, grpc.ssl_channel_credentials(*pems)) as channel,
+    ):
+        requests = queue.SimpleQueue()
+        requests.put(b"\x3a\x00")  # list_services
+        reflect = channel.stream_stream("/grpc.reflection.v1.ServerReflection/ServerReflectionInfo")
+        call = reflect(iter(requests.get, None), PATIENCE)
+        assert b"gnmi.gNMI" in next(call)
+        assert users("remove", "collector").returncode == 0
+        reload(target)
+        assert call.code() == grpc.StatusCode.UNAUTHENTICATED
+        assert call.details() == "this user was removed"
+        requests.put(None)
 
 
 @pytest.mark.parametrize("log_format", ["text", "json"])

@@ -450,7 +450,7 @@ def user(lab, redis, tmp_path):
         [users.root]\nrole = "admin"\n{password}
         [users.reader]\nrole = "read"\n{password}
         [users.ruled]\nrole = "write"\n{password}
-        deny = ["/.../passkey", "/.../PORT_LIST[name=Ethernet4]", "/.../pair[from=3]"]
+        deny = ["/.../passkey", "/.../PORT_LIST[name=Eth*t4]", "/.../pair[from='3']"]
         deny-write = ["/.../tags"]
     """)
     flags = "--backend", "sonic", "--redis", redis.url, "--users", tmp_path / "users.toml"

@@ -23,7 +23,7 @@ mod status;
 mod transport;
 mod workers;
 
-pub use auth::{Authenticator, Caller, users_file};
+pub use auth::{Authenticator, Caller, PathRule, PathRuleError, users_file};
 pub use call::{CallContext, Route};
 pub use faults::Faults;
 pub use gnmi::source;

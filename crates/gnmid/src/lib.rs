@@ -122,7 +122,8 @@ impl Target {
     }
 
     /// Reads the TLS files, the users file and the translators again. Open connections go on, and
-    /// so do streams, unless they read a family whose translator is gone or has changed.
+    /// so do streams, unless their user, or the translator of a family that they read, is gone or
+    /// has changed.
     ///
     /// If one of the three is faulty, what was in force stays so, and the others are still taken.
     pub fn reload(&self) -> Result<(), Error> {

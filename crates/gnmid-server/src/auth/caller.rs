@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use gnmid_device::Permissions;
 
-use super::rights::Rights;
+use super::rights::{Revocation, Rights};
 use super::users_file::Role;
 use crate::status::{CallError, CallResult};
 
@@ -36,6 +36,19 @@ impl Caller {
     pub fn permissions(&self) -> &Permissions {
         static EVERYTHING: Permissions = Permissions::EVERYTHING;
         self.rights.as_ref().map_or(&EVERYTHING, |rights| &rights.permissions)
+    }
+
+    /// Why its rights are gone, if a reload has taken them away.
+    pub(crate) fn revocation(&self) -> Option<Revocation> {
+        self.rights.as_ref()?.revocation.get().copied()
+    }
+
+    /// Waits for that.
+    pub(crate) async fn revoked(&self) -> Revocation {
+        match &self.rights {
+            Some(rights) => *rights.revocation.wait().await,
+            None => std::future::pending().await,
+        }
     }
 
     /// Refuses `what` unless its role is at least `needed`.

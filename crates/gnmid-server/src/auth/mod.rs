@@ -7,6 +7,7 @@ pub(crate) mod audit;
 mod caller;
 mod passwords;
 mod rights;
+mod rules;
 pub mod users_file;
 
 use std::collections::HashMap;
@@ -16,12 +17,15 @@ use std::sync::Arc;
 use arc_swap::ArcSwapOption;
 use audit::AuditLine;
 pub use caller::Caller;
-use gnmid_device::Permissions;
 use gnmid_schema::Schema;
 use hyper::HeaderMap;
+use parking_lot::Mutex;
 use passwords::{Password, PasswordChecker};
-use rights::{Rights, resolve_rules};
-use users_file::{Role, UsersFile, UsersFileError};
+pub(crate) use rights::Revocation;
+use rights::Rights;
+use rules::resolve_rules;
+pub use rules::{PathRule, PathRuleError};
+use users_file::{Role, User, UsersFile, UsersFileError, name_problem};
 
 use crate::status::{CallError, CallResult};
 use crate::transport::Connection;
@@ -34,11 +38,14 @@ pub struct Authenticator {
     schema: Arc<Schema>,
     accounts: ArcSwapOption<Accounts>,
     checker: PasswordChecker,
+    /// Held while the accounts are replaced, so that each is compared with its successor.
+    reloading: Mutex<()>,
 }
 
 type Accounts = HashMap<String, Account>;
 
 struct Account {
+    user: User,
     rights: Arc<Rights>,
     password: Option<Password>,
 }
@@ -46,25 +53,52 @@ struct Account {
 impl Authenticator {
     /// `schema` gives the rules their meaning.
     pub fn new(schema: Arc<Schema>) -> Result<Self, UsersFileError> {
-        Ok(Self { schema, accounts: ArcSwapOption::empty(), checker: PasswordChecker::new()? })
+        let checker = PasswordChecker::new()?;
+        Ok(Self { schema, accounts: ArcSwapOption::empty(), checker, reloading: Mutex::new(()) })
     }
 
-    /// Judges later calls by `file`, and forgets every verified password. An error changes nothing.
+    /// Judges later calls by `file`, forgets every verified password, and ends the open calls of
+    /// the users that it removes or changes. An error changes nothing.
     pub fn set_users(&self, file: &UsersFile) -> Result<(), UsersFileError> {
+        let _reloading = self.reloading.lock();
+        let former = self.accounts.load_full().unwrap_or_default();
+        let mut unchanged = HashMap::new();
+        let mut revoked = Vec::new();
+        for (name, Account { user, rights, .. }) in former.iter() {
+            match Revocation::between(user, file.users.get(name)) {
+                Some(revocation) => revoked.push((rights, revocation)),
+                None => {
+                    unchanged.insert(name, rights.revocation.clone());
+                }
+            }
+        }
+
         let mut accounts = Accounts::new();
         // Users with the same rules share their scopes, and so their subscriptions share feeds.
         let mut by_rules = HashMap::new();
         for (name, user) in &file.users {
-            let permissions = match by_rules.entry(user.rules()) {
+            let (permissions, warnings) = match by_rules.entry(user.rules()) {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(new) => new.insert(resolve_rules(&self.schema, name, user)?),
             };
-            let permissions = permissions.clone();
-            let rights = Arc::new(Rights { name: name.clone(), role: user.role, permissions });
+            let problem = name_problem(name, user.password.is_some());
+            for warning in warnings.iter().map(String::as_str).chain(problem) {
+                tracing::warn!("user {name:?}: {warning}");
+            }
+            let rights = Arc::new(Rights {
+                name: name.clone(),
+                role: user.role,
+                permissions: permissions.clone(),
+                revocation: unchanged.remove(name).unwrap_or_default(),
+            });
             let password = user.password.clone().map(Password::new);
-            accounts.insert(name.clone(), Account { rights, password });
+            accounts.insert(name.clone(), Account { user: user.clone(), rights, password });
         }
+        // In this order, so that a client that calls again at once finds the new accounts.
         self.accounts.store(Some(Arc::new(accounts)));
+        for (rights, revocation) in revoked {
+            let _ = rights.revocation.set(revocation);
+        }
         Ok(())
     }
 
@@ -126,5 +160,6 @@ fn certified_admin(name: Option<&str>, password: Option<&[u8]>) -> CallResult<Ar
     if password.is_some() {
         return Err(CallError::Unauthenticated("this target has no passwords; send none"));
     }
-    Ok(Arc::new(Rights { name, role: Role::Admin, permissions: Permissions::default() }))
+    let (permissions, revocation) = Default::default();
+    Ok(Arc::new(Rights { name, role: Role::Admin, permissions, revocation }))
 }

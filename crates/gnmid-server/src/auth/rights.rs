@@ -1,61 +1,51 @@
-//! A user's role and rules, resolved against the models.
+//! What a user may do, and the signal that a reload has taken it away.
+
+use std::sync::Arc;
 
 use gnmid_device::Permissions;
-use gnmid_schema::{Edge, PathText, Schema, Selector};
-use gnmid_store::Scope;
+use tokio::sync::SetOnce;
 
-use super::users_file::{Role, User, UsersFileError};
+use super::users_file::{Role, User};
+use crate::status::CallError;
 
 pub(super) struct Rights {
     pub(super) name: String,
     pub(super) role: Role,
     pub(super) permissions: Permissions,
+    /// It is handed on by each reload that leaves the user as it was.
+    pub(super) revocation: Arc<SetOnce<Revocation>>,
 }
 
-/// A rule that matches no node is refused: a slip in a `deny` would otherwise hide nothing.
-pub(super) fn resolve_rules(
-    schema: &Schema,
-    name: &str,
-    user: &User,
-) -> Result<Permissions, UsersFileError> {
-    let resolve = |rules: &[String]| {
-        let selectors = rules.iter().map(|rule| {
-            select(schema, rule).map_err(|cause| {
-                UsersFileError::User(name.to_owned(), format!("the rule {rule}: {cause}"))
-            })
-        });
-        selectors.collect::<Result<Vec<_>, _>>()
-    };
-    let (allow, mut deny) = (resolve(&user.allow)?, resolve(&user.deny)?);
-    deny.iter_mut().for_each(|selector| add_twins(schema, selector));
-    let read = Scope::new(schema, &[&allow], &deny);
-    deny.extend(resolve(&user.deny_write)?);
-    let write = Scope::new(schema, &[&allow, &resolve(&user.allow_write)?], &deny);
-    Ok(Permissions::new(read, write))
+/// Why a user's open calls must end.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Revocation {
+    Removed,
+    PasswordChanged,
+    RightsChanged,
 }
 
-fn select(schema: &Schema, rule: &str) -> Result<Selector, Box<dyn std::error::Error>> {
-    Ok(Selector::new(schema, &schema.whole(), &rule.parse::<PathText>()?.0)?)
+impl Revocation {
+    /// That which follows when a reload makes `new` of `old`. The order of rules means nothing.
+    pub(super) fn between(old: &User, new: Option<&User>) -> Option<Self> {
+        let Some(new) = new else { return Some(Self::Removed) };
+        if old.password != new.password {
+            return Some(Self::PasswordChanged);
+        }
+        let rules = |user: &User| {
+            user.rules().map(|(_, paths)| std::collections::BTreeSet::from_iter(paths.to_vec()))
+        };
+        (old.role != new.role || rules(old) != rules(new)).then_some(Self::RightsChanged)
+    }
 }
 
-/// Also selects the `state` leaves that repeat the selected `config` leaves.
-fn add_twins(schema: &Schema, selector: &mut Selector) {
-    let mut twins = Vec::new();
-    for edge in selector.edges.iter_mut().filter(|edge| schema[edge.node].config) {
-        match schema[edge.node].twin {
-            Some(_) => twins.extend(twin(schema, edge)),
-            None => add_twins(schema, &mut edge.next),
+impl From<Revocation> for CallError {
+    fn from(revocation: Revocation) -> Self {
+        match revocation {
+            Revocation::Removed => Self::Unauthenticated("this user was removed"),
+            Revocation::PasswordChanged => Self::Unauthenticated("this user's password changed"),
+            Revocation::RightsChanged => {
+                Self::Forbidden("this user's rights changed; call again".to_owned())
+            }
         }
     }
-    selector.edges.extend(twins);
-}
-
-fn twin(schema: &Schema, edge: &Edge) -> Option<Edge> {
-    let node = &schema[edge.node];
-    // A `state` container holds more than twins, so it is not taken whole.
-    let children = Selector::of_nodes(node.children());
-    let inner = if edge.is_last() { &children } else { &edge.next };
-    let edges: Vec<_> = inner.edges.iter().filter_map(|edge| twin(schema, edge)).collect();
-    let twin = node.twin.filter(|_| node.holds_value() || !edges.is_empty())?;
-    Some(Edge { node: twin, keys: edge.keys.clone(), spelling: None, next: Selector { edges } })
 }

@@ -1,12 +1,12 @@
 //! The users file: TOML, with a version.
 
 use std::collections::BTreeMap;
-use std::io;
 use std::path::Path;
+use std::{fmt, io};
 
 use argon2::password_hash::phc::PasswordHash;
 use argon2::{Algorithm, Argon2, Params, PasswordHasher};
-use gnmid_schema::PathText;
+use gnmid_schema::{PathText, decode_text};
 use serde::{Deserialize, Serialize};
 
 use crate::private_file;
@@ -26,7 +26,7 @@ pub struct UsersFile {
 }
 
 /// One user. Each rule is a path, which may have keys and wildcards.
-#[derive(Deserialize, Serialize)]
+#[derive(Clone, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct User {
     /// What kinds of call it may make.
@@ -45,6 +45,34 @@ pub struct User {
     /// What it may not write.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub deny_write: Vec<String>,
+}
+
+/// The list that a rule is in. It is shown as the file spells it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[allow(missing_docs, reason = "the lists of a user say what each is")]
+pub enum RuleKind {
+    Allow,
+    Deny,
+    AllowWrite,
+    DenyWrite,
+}
+
+impl RuleKind {
+    /// Whether its rules take rights away.
+    pub fn is_denial(self) -> bool {
+        matches!(self, Self::Deny | Self::DenyWrite)
+    }
+}
+
+impl fmt::Display for RuleKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Allow => "allow",
+            Self::Deny => "deny",
+            Self::AllowWrite => "allow-write",
+            Self::DenyWrite => "deny-write",
+        })
+    }
 }
 
 /// Each role has the rights of those before it.
@@ -76,7 +104,7 @@ pub enum UsersFileError {
     /// It cannot be read or written.
     #[error(transparent)]
     Io(#[from] io::Error),
-    /// It is not TOML, or has other members than it should.
+    /// It is not text or not TOML, or has other members than it should.
     #[error("line {0}: {1}")]
     Malformed(usize, String),
     /// A later release wrote it.
@@ -103,7 +131,8 @@ impl UsersFile {
         struct Versioned {
             version: u32,
         }
-        let text = std::fs::read_to_string(path)?;
+        let text = decode_text(&std::fs::read(path)?)
+            .map_err(|error| UsersFileError::Malformed(error.line, error.to_string()))?;
         // The error's own text would show the line.
         let malformed = |error: toml::de::Error| {
             let before = text.bytes().take(error.span().map_or(0, |span| span.start));
@@ -134,13 +163,13 @@ impl UsersFile {
 }
 
 impl User {
-    /// Its lists of rules, each with its name in the file.
-    pub fn rules(&self) -> [(&'static str, &[String]); 4] {
+    /// Its lists of rules, each with its kind.
+    pub fn rules(&self) -> [(RuleKind, &[String]); 4] {
         [
-            ("allow", &self.allow),
-            ("deny", &self.deny),
-            ("allow-write", &self.allow_write),
-            ("deny-write", &self.deny_write),
+            (RuleKind::Allow, &self.allow),
+            (RuleKind::Deny, &self.deny),
+            (RuleKind::AllowWrite, &self.allow_write),
+            (RuleKind::DenyWrite, &self.deny_write),
         ]
     }
 
@@ -159,6 +188,22 @@ impl User {
             rule.parse::<PathText>().map_err(|error| error.to_string())?;
         }
         Ok(())
+    }
+}
+
+/// Whether gRPC's libraries send `text` as metadata, and deliver it unchanged.
+pub fn is_sendable(text: &str) -> bool {
+    text.trim() == text && text.bytes().all(|byte| matches!(byte, b' '..=b'~'))
+}
+
+/// Why no client can log in under `name`, if none can. A certificate's name need not be ASCII.
+pub fn name_problem(name: &str, has_password: bool) -> Option<&'static str> {
+    if has_password && !is_sendable(name) {
+        Some(
+            "no client can send this name, which must be printable ASCII with no space at either end",
+        )
+    } else {
+        None
     }
 }
 

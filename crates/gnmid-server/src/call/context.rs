@@ -38,6 +38,8 @@ pub struct CallContext {
     pub(super) first_message: OnceLock<Lease>,
     /// Whether the next poll decodes a large message.
     pub(super) is_slow: AtomicBool,
+    /// Whether a user's request has been read to its end.
+    pub(super) is_received: AtomicBool,
 }
 
 impl CallContext {

@@ -2,6 +2,7 @@
 
 use std::future::poll_fn;
 use std::pin::pin;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
 use hyper::body::Incoming;
@@ -16,6 +17,7 @@ use super::deflate::compress;
 use super::encoding::{ACCEPT_ENCODING, ACCEPTED, Gzip};
 use super::request::RequestBody;
 use super::response::{Admission, ResponseBody};
+use super::revocation::{RevocableRequest, RevocableResponse};
 use super::route::{OTHER, Policy, Route};
 use crate::auth::users_file::Role;
 use crate::auth::{Authenticator, Caller};
@@ -71,7 +73,7 @@ impl CallLayer {
         };
         let mut response = answered.unwrap_or_else(|error| Status::from(error).into_http());
         response.headers_mut().insert(ACCEPT_ENCODING, ACCEPTED);
-        body.wrap(response)
+        body.wrap(response).map(RevocableResponse::around)
     }
 
     /// The request's body is not read until its sender is known, and may make the call.
@@ -103,8 +105,12 @@ impl CallLayer {
             metadata: own.map(|(key, value)| (key.clone(), value.clone())).collect(),
             first_message: OnceLock::new(),
             is_slow: false.into(),
+            is_received: false.into(),
         });
         body.context = Some(context.clone());
+        if context.caller.name().is_some() {
+            method.clone_into(&mut body.method_name);
+        }
         if let Some(role) = policy.role.filter(|&role| role > Role::Read) {
             body.audit_as = Some(head.uri.path().trim_start_matches('/').to_owned());
             context.caller.check_role(role, method)?;
@@ -113,8 +119,22 @@ impl CallLayer {
         let gzip = Gzip::negotiate(&mut head.headers)?;
         head.extensions.insert(context.clone());
         let message = Body::new(RequestBody::new(message, context.clone(), gzip.requests));
+        let message = RevocableRequest::around(message, &context);
         let mut answer = pin!(route.service.clone().oneshot(Request::from_parts(head, message)));
-        let Ok(response) = poll_fn(|waker| context.poll(|| answer.as_mut().poll(waker))).await;
+        let mut answer = poll_fn(|waker| context.poll(|| answer.as_mut().poll(waker)));
+        let Ok(response) = tokio::select! {
+            biased;
+            revocation = context.caller.revoked() => {
+                // A Set that has been read may be committing, and its client must learn the outcome.
+                if policy.kind != RequestKind::Set || !context.is_received.load(Relaxed) {
+                    let error = CallError::from(revocation);
+                    body.end_as_refused(error.code());
+                    return Err(error);
+                }
+                answer.await
+            }
+            response = &mut answer => response,
+        };
         if gzip.replies {
             return Ok(compress(response, self.shared.memory.used.clone()));
         }

@@ -34,6 +34,8 @@ pub(super) struct ResponseBody {
     pub(super) context: Option<Arc<CallContext>>,
     /// The name under which its end is audited, if it is.
     pub(super) audit_as: Option<String>,
+    /// The name under which it is audited otherwise, if it is refused halfway.
+    pub(super) method_name: String,
 }
 
 struct Charged {
@@ -58,15 +60,26 @@ impl ResponseBody {
             admission: None,
             context: None,
             audit_as: None,
+            method_name: String::new(),
         }
     }
 
-    pub(super) fn wrap(mut self, response: Response<GrpcBody>) -> Response<GrpcBody> {
+    pub(super) fn wrap(mut self, response: Response<GrpcBody>) -> Response<Self> {
         self.note_status(response.headers());
         response.map(|inner| {
             self.inner = inner;
-            GrpcBody::new(self)
+            self
         })
+    }
+
+    pub(super) fn has_ended(&self) -> bool {
+        self.started.is_none()
+    }
+
+    /// Ends it with a line in the audit trail, whatever its method is.
+    pub(super) fn end_as_refused(&mut self, code: Code) {
+        self.audit_as.get_or_insert_with(|| self.method_name.clone());
+        self.end(code);
     }
 
     fn note_status(&mut self, headers: &HeaderMap) {

@@ -57,7 +57,7 @@ enum Command {
     /// List, browse, check and download YANG models
     #[command(subcommand)]
     Models(models::Command),
-    /// Add, remove and list the users of a target
+    /// Add, remove, list and check the users of a target
     #[command(subcommand)]
     Users(users::Command),
     /// Print the script that completes commands and flags in a shell

@@ -1,14 +1,19 @@
 //! `gnmid users`.
 
 use std::fs::File;
-use std::io::{self, IsTerminal};
+use std::io::{self, BufRead, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use gnmid_server::users_file::{Role, User, UsersFile, UsersFileError, hash};
+use gnmid_schema::{PathText, decode_text, is_ambiguous_key};
+use gnmid_server::PathRule;
+use gnmid_server::users_file::{
+    Role, User, UsersFile, UsersFileError, hash, is_sendable, name_problem,
+};
 use rustix::fs::{FlockOperation, flock};
 
 use crate::Error;
+use crate::models::ModelFlags;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -18,6 +23,16 @@ pub(crate) enum Command {
     Remove(Named),
     /// Print each user's name, role and rules
     List(FileFlag),
+    /// Print what each rule covers under the models, and fail if one covers nothing
+    Check(Check),
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Check {
+    #[command(flatten)]
+    file: FileFlag,
+    #[command(flatten)]
+    models: ModelFlags,
 }
 
 #[derive(clap::Args)]
@@ -74,6 +89,7 @@ enum RoleFlag {
 
 impl Command {
     pub(crate) fn run(self) -> Result<(), Error> {
+        crate::logs::warn_on_stderr();
         match self {
             Self::Add(add) => add.run(),
             Self::Remove(Named { name, file }) => {
@@ -83,6 +99,7 @@ impl Command {
                 })
             }
             Self::List(file) => file.list(),
+            Self::Check(check) => check.run(),
         }
     }
 }
@@ -95,11 +112,15 @@ impl Add {
             RoleFlag::Write => Role::Write,
             RoleFlag::Admin => Role::Admin,
         };
+        if let Some(problem) = name_problem(&name, !self.no_password) {
+            return Err(format!("user {name:?}: {problem}").into());
+        }
         let mut password = None;
         if !self.no_password {
             password = Some(hash(&new_password()?).map_err(|cause| file.error(cause))?);
         }
         let user = User { role, password, allow, deny, allow_write, deny_write };
+        warn_of_ambiguous_keys(&user);
         file.edit(|file| match file.users.insert(name.clone(), user) {
             Some(_) if !self.replace => {
                 Err(format!("the user {name:?} exists; pass --replace to replace it").into())
@@ -107,6 +128,66 @@ impl Add {
             _ => Ok(()),
         })
     }
+}
+
+/// Names that clash show only with the models, in `users check` and in a target's log.
+fn warn_of_ambiguous_keys(user: &User) {
+    for (kind, rules) in user.rules() {
+        for rule in rules {
+            let Ok(PathText(elems)) = rule.parse() else { continue };
+            if !elems.iter().flat_map(|elem| &elem.keys).any(|(_, text)| is_ambiguous_key(text)) {
+                continue;
+            }
+            let reading = if kind.is_denial() {
+                "a key is denied with and without its quote marks or outer spaces, and a * in it is any text"
+            } else {
+                "a key is allowed only as it is written, with its quote marks, spaces and *"
+            };
+            tracing::warn!("{kind} {rule}: {reading}");
+        }
+    }
+}
+
+impl Check {
+    fn run(self) -> Result<(), Error> {
+        let users = UsersFile::read(&self.file.users).map_err(|why| self.file.error(why))?.users;
+        let schema = self.models.load()?;
+        let mut lines = String::new();
+        let mut faulty = 0;
+        for (name, user) in &users {
+            lines += &heading(name, user);
+            if let Some(problem) = name_problem(name, user.password.is_some()) {
+                lines += &format!("  warning: {problem}\n");
+            }
+            for (kind, paths) in user.rules() {
+                for path in paths {
+                    lines += &format!("  {kind} {path}\n");
+                    match PathRule::resolve(&schema, kind, path) {
+                        Ok(rule) => {
+                            for covered in rule.paths(&schema) {
+                                lines += &format!("    covers {covered}\n");
+                            }
+                            lines.extend(rule.warning.map(|it| format!("    warning: {it}\n")));
+                        }
+                        Err(cause) => {
+                            faulty += 1;
+                            lines += &format!("    error: {cause}\n");
+                        }
+                    }
+                }
+            }
+        }
+        crate::print(lines.as_bytes())?;
+        if faulty > 0 {
+            return Err(format!("rules that would stop a target's start: {faulty}").into());
+        }
+        Ok(())
+    }
+}
+
+fn heading(name: &str, user: &User) -> String {
+    let note = if user.password.is_some() { "" } else { ", by certificate only" };
+    format!("{name}: {}{note}\n", user.role.name())
 }
 
 impl FileFlag {
@@ -126,9 +207,7 @@ impl FileFlag {
     fn list(&self) -> Result<(), Error> {
         let mut lines = String::new();
         for (name, user) in UsersFile::read(&self.users).map_err(|why| self.error(why))?.users {
-            let role = format!("{:?}", user.role).to_lowercase();
-            let note = if user.password.is_some() { "" } else { ", by certificate only" };
-            lines += &format!("{name}: {role}{note}\n");
+            lines += &heading(&name, &user);
             for (kind, rules) in user.rules() {
                 for rule in rules {
                     lines += &format!("  {kind} {rule}\n");
@@ -151,6 +230,17 @@ fn lock_folder(file: &Path) -> io::Result<File> {
     Ok(folder)
 }
 
+/// It reads no further, since the writer may keep stdin open.
+fn first_line() -> Result<String, Error> {
+    let mut bytes = Vec::new();
+    io::stdin().lock().read_until(b'\n', &mut bytes)?;
+    // In little-endian UTF-16, this is the first half of the line's end.
+    if !bytes.len().is_multiple_of(2) {
+        bytes.pop_if(|last| *last == b'\n');
+    }
+    Ok(decode_text(&bytes)?.lines().next().unwrap_or_default().to_owned())
+}
+
 fn new_password() -> Result<String, Error> {
     let password = if io::stdin().is_terminal() {
         let first = rpassword::prompt_password("Password: ")?;
@@ -159,13 +249,12 @@ fn new_password() -> Result<String, Error> {
         }
         first
     } else {
-        io::stdin().lines().next().transpose()?.unwrap_or_default()
+        first_line().map_err(|cause| format!("the password on stdin: {cause}"))?
     };
     if password.is_empty() {
         return Err("the password is empty; for none, pass --no-password".into());
     }
-    // gRPC's libraries refuse to send anything else as metadata.
-    if password.trim() != password || !password.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+    if !is_sendable(&password) {
         return Err("a password is printable ASCII, with no space at either end".into());
     }
     Ok(password)
