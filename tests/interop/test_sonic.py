@@ -63,7 +63,7 @@ class Switch(Gnmic):
         return sorted(row.get("name") or row.get("address") or row["vlan"] for row in entries)
 
     def commits(self):
-        """How many there have been, with the one that this makes."""
+        """How many there have been, once all that was written to Redis has been taken in."""
         self.settle()
         return self.target.metrics()["gnmid_commits_total"]
 
@@ -222,7 +222,7 @@ def test_a_set_is_one_multi_of_what_changed(redis, start):
         "HDEL SYSTEM|global hostname",
         "EXEC",
     ]
-    assert switch.commits() == before + 2, "the echo is no commit"
+    assert switch.commits() == before + 1, "the echo is no commit"
     switch.set({"sonic-lab/SYSTEM/global/hostname": "i"})
     assert redis.hash("SYSTEM|global") == {"hostname": "i", "vendor": "y"}
 
@@ -253,7 +253,7 @@ def test_anothers_multi_is_one_commit(redis, switch):
     before = switch.commits()
     rows = [f"HSET MEMBER|v|p{n} mode tagged\nHSET PORT|p{n} mtu 1500" for n in range(200)]
     redis.script("MULTI", *rows, "EXEC")
-    assert switch.commits() == before + 2
+    assert switch.commits() == before + 1
     assert len(switch.keys("MEMBER")) == 200
     assert not switch.logged(INVALID)
 
@@ -261,7 +261,7 @@ def test_anothers_multi_is_one_commit(redis, switch):
 def test_what_has_no_model_is_left_out(redis, switch):
     before = switch.commits()
     redis.script("HSET PORT|e0 vendor 1", "HSET PORT|e1 vendor 2", "HSET OTHER|a b c", "SET flag 1")
-    assert switch.commits() == before + 1
+    assert switch.commits() == before
     assert switch.get("PORT_LIST[name=e0]") == {"name": "e0", "mtu": 1500, "fec": "none"}
     assert len(switch.logged("vendor")) == len(switch.logged("OTHER")) == 1
 
