@@ -24,7 +24,7 @@ OLDEST_RUST := $(shell sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
 .PHONY: help fuzz build run test test-binary lint test-rust test-clients test-go check-install bench \
 	bench-check bench-startup bench-build check-container check-oldest-rust corpus deny \
 	build-tools test-tools go-clients peers test-models
-# Each step uses every core already, and package managers do not run side by side.
+# Most steps use every core already, and package managers do not run side by side.
 .NOTPARALLEL:
 
 help: ## List these targets
@@ -38,8 +38,11 @@ run: build-tools ## Build quickly and start the built-in device; ARGS adds flags
 	$(if $(ARGS),,@echo "Try this in another terminal: $(QUICK_GNMID) get /system/state")
 	@$(QUICK_GNMID) serve $(ARGS)
 
-# The clients get the binary that the Rust tests have built, since a release build takes longer than they do.
-test: lint test-rust ## Run all that CI runs
+# The Go programs are built in the time that cargo leaves a core idle. The clients get the binary
+# that the Rust tests have built, since a release build takes longer than they do.
+test: test-tools ## Run all that CI runs
+	nice $(MAKE) go-clients $(TELEGRAF) peers & go=$$!; \
+		$(MAKE) lint test-rust; rust=$$?; wait $$go && exit $$rust
 	$(MAKE) test-binary GNMID_BIN=$(CARGO_TARGET_DIR)/debug/gnmid
 
 test-binary: test-clients test-go bench-check ## Run every test that drives the release binary, or GNMID_BIN
