@@ -25,6 +25,8 @@ mod projection;
 mod restore;
 mod revision;
 mod scope;
+#[cfg(test)]
+mod seeded;
 mod share;
 mod storage;
 mod transaction;

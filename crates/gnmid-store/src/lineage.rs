@@ -48,11 +48,7 @@ mod tests {
     /// Copies and edits of a few lists, in an order that a seed fixes.
     #[test]
     fn differences_are_those_that_a_scan_finds() {
-        let mut seed = 1_u64;
-        let mut below = |bound: usize| {
-            seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-            (seed >> 33) as usize % bound
-        };
+        let mut below = crate::seeded::numbers_below();
         let mut lists = vec![Entries::default(); 3];
         let keys = [0, 1, 2].map(Key::position);
         for _ in 0..5_000 {

@@ -181,11 +181,7 @@ fn a_save_that_changes_no_record_leaves_the_disk_alone() {
 /// Runs of records come and go, with huge ones among them, and keys that part within a character.
 #[test]
 fn blocks_hold_what_a_map_does_and_stay_filled() {
-    let mut seed = 1_u64;
-    let mut below = |bound: usize| {
-        seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-        (seed >> 33) as usize % bound
-    };
+    let mut below = crate::seeded::numbers_below();
     let backend = redb::backends::InMemoryBackend::new();
     let database = redb::Builder::new().create_with_backend(backend).unwrap();
     let mut wanted = BTreeMap::new();
